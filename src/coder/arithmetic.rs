@@ -1,0 +1,168 @@
+//! The binary arithmetic coder under every adaptive model.
+//!
+//! The range is 64 bits wide and never falls below 2^32: when it would, 32 bits move out. A 1 takes
+//! the low part of the range. The encoder drops up to eight final zero bytes, which the decoder
+//! supplies again.
+
+use crate::error::{Error, Result};
+use crate::memory::TryGrow;
+
+/// Probabilities are in units of 2^-16.
+pub const PROBABILITY_BITS: u32 = 16;
+
+const RANGE_FLOOR: u64 = 1 << 32;
+
+/// One side of the coder. A model written against this trait serves both directions: the encoder
+/// writes the value that it is given and returns it, and the decoder returns the value that it reads.
+pub trait BitCoder {
+    /// Whether this side ignores the values that it is given.
+    const DECODES: bool;
+
+    /// Codes a bit that is 1 with probability `one`, from 1 to 65535.
+    fn bit(&mut self, bit: bool, one: u32) -> bool;
+
+    /// Codes `count` equally likely bits, at most 16.
+    fn raw(&mut self, value: u32, count: u32) -> u32;
+}
+
+/// The writing side.
+pub struct BitEncoder {
+    low: u64,
+    range: u64,
+    bytes: Vec<u8>,
+    out_of_memory: bool,
+}
+
+impl BitEncoder {
+    pub fn new() -> Self {
+        Self { low: 0, range: u64::MAX, bytes: Vec::new(), out_of_memory: false }
+    }
+
+    /// The coded bytes.
+    pub fn finish(mut self) -> Result<Vec<u8>> {
+        // Any number in the range decodes the same; take the one that ends in the most zeros.
+        let zeros = (1 << self.range.ilog2()) - 1;
+        self.narrow(self.low.wrapping_neg() & zeros, u64::MAX);
+        let kept = 8 - self.low.trailing_zeros() as usize / 8;
+        self.bytes.try_extend(&self.low.to_be_bytes()[..kept])?;
+        if self.out_of_memory { Err(Error::OutOfMemory) } else { Ok(self.bytes) }
+    }
+
+    #[inline(always)]
+    fn narrow(&mut self, skipped: u64, range: u64) {
+        let (low, carried) = self.low.overflowing_add(skipped);
+        (self.low, self.range) = (low, range);
+        if carried {
+            carry(&mut self.bytes);
+        }
+        if range < RANGE_FLOOR {
+            self.out_of_memory |= !append(&mut self.bytes, (low >> 32) as u32);
+            self.low <<= 32;
+            self.range <<= 32;
+        }
+    }
+}
+
+#[cold]
+fn carry(bytes: &mut [u8]) {
+    for byte in bytes.iter_mut().rev() {
+        *byte = byte.wrapping_add(1);
+        if *byte != 0 {
+            break;
+        }
+    }
+}
+
+#[cold]
+fn append(bytes: &mut Vec<u8>, word: u32) -> bool {
+    bytes.try_extend(&word.to_be_bytes()).is_ok()
+}
+
+impl BitCoder for BitEncoder {
+    const DECODES: bool = false;
+
+    #[inline(always)]
+    fn bit(&mut self, bit: bool, one: u32) -> bool {
+        debug_assert!(0 < one && one < 1 << PROBABILITY_BITS);
+        let split = (self.range >> PROBABILITY_BITS) * u64::from(one);
+        let (skipped, range) =
+            std::hint::select_unpredictable(bit, (0, split), (split, self.range - split));
+        self.narrow(skipped, range);
+        bit
+    }
+
+    #[inline(always)]
+    fn raw(&mut self, value: u32, count: u32) -> u32 {
+        debug_assert!(count <= 16 && value >> count == 0);
+        let step = self.range >> count;
+        self.narrow(step * u64::from(value), step);
+        value
+    }
+}
+
+/// The reading side. Any bytes decode to something; [`BitDecoder::check`] tells when they ran out.
+pub struct BitDecoder<'a> {
+    /// The coded number, less the low end of the range.
+    offset: u64,
+    range: u64,
+    bytes: &'a [u8],
+    read: usize,
+}
+
+impl<'a> BitDecoder<'a> {
+    pub fn new(bytes: &'a [u8]) -> Self {
+        let offset = u64::from(word_at(bytes, 0)) << 32 | u64::from(word_at(bytes, 4));
+        Self { offset, range: u64::MAX, bytes, read: 8 }
+    }
+
+    /// Fails if more was decoded than the bytes hold. Long loops call this now and then, so that a
+    /// short stream which claims a long output is refused early.
+    #[inline]
+    pub fn check(&self) -> Result<()> {
+        if self.read > self.bytes.len() + 8 {
+            return Err(Error::Corrupt("a coded stream ends early"));
+        }
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn narrow(&mut self, skipped: u64, range: u64) {
+        (self.offset, self.range) = (self.offset - skipped, range);
+        if range < RANGE_FLOOR {
+            self.offset = self.offset << 32 | u64::from(word_at(self.bytes, self.read));
+            self.range <<= 32;
+            self.read += 4;
+        }
+    }
+}
+
+#[cold]
+fn word_at(bytes: &[u8], at: usize) -> u32 {
+    let rest = bytes.get(at..).unwrap_or_default();
+    u32::from_be_bytes(match rest.first_chunk() {
+        Some(word) => *word,
+        None => std::array::from_fn(|i| rest.get(i).copied().unwrap_or(0)),
+    })
+}
+
+impl BitCoder for BitDecoder<'_> {
+    const DECODES: bool = true;
+
+    #[inline(always)]
+    fn bit(&mut self, _: bool, one: u32) -> bool {
+        let split = (self.range >> PROBABILITY_BITS) * u64::from(one);
+        let bit = self.offset < split;
+        let (skipped, range) =
+            std::hint::select_unpredictable(bit, (0, split), (split, self.range - split));
+        self.narrow(skipped, range);
+        bit
+    }
+
+    #[inline(always)]
+    fn raw(&mut self, _: u32, count: u32) -> u32 {
+        let step = self.range >> count;
+        let value = (self.offset / step).min((1 << count) - 1);
+        self.narrow(step * value, step);
+        value as u32
+    }
+}

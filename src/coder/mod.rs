@@ -1,0 +1,4 @@
+//! Coders: from factors and residual bytes to the streams of a block, and back.
+
+mod arithmetic;
+mod logistic;

@@ -1,0 +1,86 @@
+//! The one error type. No variant allocates, so running out of memory can be reported too.
+
+/// The result of every fallible call.
+pub type Result<T> = std::result::Result<T, Error>;
+
+/// Why a call failed.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// A setting is out of range, or a call is not allowed in this state.
+    #[error("bad argument: {0}")]
+    BadArgument(&'static str),
+    /// The output buffer cannot hold the result.
+    #[error("the output buffer is too small: {needed} bytes are needed")]
+    OutputTooSmall {
+        /// The size that the result takes.
+        needed: u64,
+    },
+    /// The input does not start with an lzlfs frame.
+    #[error("not an lzlfs file")]
+    NotLzlfs,
+    /// The frame uses something that only a later release knows.
+    #[error("unsupported {what} {number}: a later release of lzlfs may read it")]
+    Unsupported {
+        /// The kind of thing, such as "coder".
+        what: &'static str,
+        /// Its number in the frame.
+        number: u64,
+    },
+    /// The input ends inside a frame.
+    #[error("the compressed data is truncated")]
+    Truncated,
+    /// The input breaks a rule of the format or fails a checksum.
+    #[error("corrupt data: {0}")]
+    Corrupt(&'static str),
+    /// Bytes that are not a frame follow the last frame.
+    #[error("trailing garbage after the compressed data")]
+    TrailingData,
+    /// The frame is a patch, and no reference was given.
+    #[error("missing reference: this is a patch against {length} bytes (see patch-from)")]
+    MissingReference {
+        /// The length of the reference that the patch was made against.
+        length: u64,
+    },
+    /// The frame is a patch against other bytes than the reference given.
+    #[error("wrong reference: this is a patch against other data, {length} bytes long")]
+    WrongReference {
+        /// The length of the reference that the patch was made against.
+        length: u64,
+    },
+    /// The work needs more memory than the limit allows.
+    #[error("over the memory limit: raise the memory setting to {needed} bytes")]
+    MemoryLimit {
+        /// A limit that is enough.
+        needed: u64,
+    },
+    /// The frame's window is larger than the decoder accepts.
+    #[error("over the window limit: raise the window setting to {needed} bytes")]
+    WindowLimit {
+        /// The frame's window.
+        needed: u64,
+    },
+    /// The input is longer than the chosen parser takes.
+    #[error("the {parser} parser takes at most {limit} bytes; the sampled parser takes any size")]
+    InputTooLong {
+        /// The parser's name.
+        parser: &'static str,
+        /// The longest input that it takes.
+        limit: u64,
+    },
+    /// An allocation failed.
+    #[error("out of memory")]
+    OutOfMemory,
+    /// The progress callback asked to stop.
+    #[error("cancelled")]
+    Cancelled,
+    /// A fault in lzlfs itself.
+    #[error("internal error: {0}")]
+    Internal(&'static str),
+}
+
+impl From<std::collections::TryReserveError> for Error {
+    fn from(_: std::collections::TryReserveError) -> Self {
+        Self::OutOfMemory
+    }
+}

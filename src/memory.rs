@@ -1,0 +1,72 @@
+//! Allocation that fails with an error instead of aborting the host.
+//!
+//! Library code never calls `vec!`, `push`, `collect`, `Box::new` or a stable sort where they could
+//! allocate: it uses these functions.
+
+use crate::error::Result;
+use crate::kernel::advise_huge_pages;
+
+/// An empty vector with room for `capacity` items. The room is not touched, so it costs no
+/// resident memory until it is filled.
+pub fn with_capacity<T>(capacity: usize) -> Result<Vec<T>> {
+    let mut items = Vec::new();
+    reserve_exact(&mut items, capacity)?;
+    Ok(items)
+}
+
+/// Makes room for `additional` more items and no more.
+pub fn reserve_exact<T>(items: &mut Vec<T>, additional: usize) -> Result<()> {
+    if items.capacity() - items.len() < additional {
+        items.try_reserve_exact(additional)?;
+        advise_huge_pages(items);
+    }
+    Ok(())
+}
+
+/// `len` copies of `value`.
+pub fn filled<T: Clone>(value: T, len: usize) -> Result<Vec<T>> {
+    let mut items = with_capacity(len)?;
+    items.resize(len, value);
+    Ok(items)
+}
+
+/// The items of an iterator.
+pub fn collect<T>(source: impl IntoIterator<Item = T>) -> Result<Vec<T>> {
+    let source = source.into_iter();
+    let mut items = with_capacity(source.size_hint().0)?;
+    for item in source {
+        items.try_push(item)?;
+    }
+    Ok(items)
+}
+
+/// Fallible growth of a vector.
+pub trait TryGrow<T> {
+    /// Appends one item.
+    fn try_push(&mut self, item: T) -> Result<()>;
+    /// Appends a slice.
+    fn try_extend(&mut self, items: &[T]) -> Result<()>
+    where
+        T: Clone;
+}
+
+impl<T> TryGrow<T> for Vec<T> {
+    #[inline]
+    fn try_push(&mut self, item: T) -> Result<()> {
+        if self.len() == self.capacity() {
+            self.try_reserve(1)?;
+        }
+        self.push(item);
+        Ok(())
+    }
+
+    #[inline]
+    fn try_extend(&mut self, items: &[T]) -> Result<()>
+    where
+        T: Clone,
+    {
+        self.try_reserve(items.len())?;
+        self.extend_from_slice(items);
+        Ok(())
+    }
+}

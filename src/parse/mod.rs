@@ -1,0 +1,22 @@
+//! Parsers: from a text to the factors that replace its repeats.
+
+mod factor;
+
+pub use factor::{Factor, FactorKind};
+
+/// Which algorithm finds the repeats.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Parser {
+    /// The level's choice when compressing, and [`Parser::Exact`] when only parsing.
+    #[default]
+    Auto,
+    /// The paper's left-greedy LZ-LFS, computed on a suffix array.
+    Exact,
+    /// The same parse, by the paper's O(n log n) suffix tree algorithm.
+    SuffixTree,
+    /// The paper's O(n) variant, which picks any maximal set of Type 3 occurrences.
+    Simplified,
+    /// Longest first over the repeats found at sampled anchors.
+    Sampled,
+}
