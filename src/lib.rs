@@ -8,4 +8,4 @@ mod memory;
 mod parse;
 
 pub use error::{Error, Result};
-pub use parse::{Factor, FactorKind, Parser};
+pub use parse::{CostRule, Factor, FactorKind, Parser};

@@ -1,8 +1,10 @@
 //! Parsers: from a text to the factors that replace its repeats.
 
 mod factor;
+pub mod paper;
 
 pub use factor::{Factor, FactorKind};
+pub use paper::CostRule;
 
 /// Which algorithm finds the repeats.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

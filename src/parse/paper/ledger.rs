@@ -1,0 +1,142 @@
+//! The replacements made so far: which bytes are gone, and the factors that stand for them.
+//!
+//! Positions are those of the original text. A position is *live* at a length when none of that
+//! many bytes from it is replaced. Lengths only fall during a parse, so no replaced run is short
+//! enough to hide between the first and the last of those bytes, and two bits answer the question.
+
+use super::order;
+use crate::error::Result;
+use crate::kernel::prefetch;
+use crate::memory::{self, TryGrow};
+use crate::parse::{Factor, FactorKind};
+
+/// A factor in 12 bytes, where [`Factor`] takes 32.
+#[derive(Clone, Copy)]
+struct Record {
+    position: u32,
+    source: u32,
+    /// The length, with [`SHARED`] added for Type 3.
+    length: u32,
+}
+
+/// Free in every length, because no parser takes 2^31 bytes.
+const SHARED: u32 = 1 << 31;
+
+impl Record {
+    fn factor(&self) -> Factor {
+        let length = self.length & !SHARED;
+        let kind = if self.length & SHARED != 0 {
+            FactorKind::Shared
+        } else if self.position - self.source < length {
+            FactorKind::Overlapping
+        } else {
+            FactorKind::Single
+        };
+        let (position, source) = (self.position as usize, self.source as usize);
+        Factor { position, length: length as usize, source, kind }
+    }
+}
+
+/// One bit for each byte of the text, set once the byte is replaced.
+pub struct Replaced(Vec<u64>);
+
+impl Replaced {
+    /// Whether the `length` bytes from `position` are all there. They must lie in the text.
+    #[inline(always)]
+    pub fn is_live(&self, position: u32, length: u32) -> bool {
+        let bit = |at: u32| self.0[at as usize / 64] >> (at % 64);
+        (bit(position) | bit(position + length - 1)) & 1 == 0
+    }
+
+    /// Starts loading the bit of `position`.
+    #[inline(always)]
+    pub fn prefetch(&self, position: u32) {
+        prefetch(&self.0, position as usize / 64);
+    }
+
+    fn mark(&mut self, position: u32, length: u32) {
+        let last = position + length - 1;
+        let (head, tail) = (u64::MAX << (position % 64), u64::MAX >> (63 - last % 64));
+        match &mut self.0[position as usize / 64..=last as usize / 64] {
+            [first, middle @ .., last] => {
+                *first |= head;
+                middle.fill(u64::MAX);
+                *last |= tail;
+            }
+            only => only[0] |= head & tail,
+        }
+    }
+}
+
+/// The state of a parse.
+pub struct Ledger {
+    text_len: usize,
+    replaced: Replaced,
+    /// In the order of the steps.
+    records: Vec<Record>,
+}
+
+impl Ledger {
+    /// The start of a parse whose factors have at least `min_length` bytes.
+    pub fn new(text_len: usize, min_length: u32) -> Result<Self> {
+        let replaced = Replaced(memory::filled(0, text_len.div_ceil(64))?);
+        let records = memory::with_capacity(text_len / min_length as usize)?;
+        Ok(Self { text_len, replaced, records })
+    }
+
+    /// The bytes replaced so far.
+    pub fn replaced(&self) -> &Replaced {
+        &self.replaced
+    }
+
+    /// Makes one left-greedy step on the repeat whose leftmost live occurrence is `source`, unless
+    /// it has fewer than `needed` Type 2 or Type 3 occurrences, where none counts as one. `later`
+    /// holds its other occurrences, live or not, from left to right. Returns whether it replaced any.
+    #[inline]
+    pub fn replace_greedily(
+        &mut self,
+        source: u32,
+        length: u32,
+        later: impl Iterator<Item = u32>,
+        needed: usize,
+    ) -> Result<bool> {
+        let first = self.records.len();
+        // The second occurrence is always taken: as Type 1 if it overlaps the source.
+        let mut free_from = 0;
+        for position in later {
+            if position >= free_from && self.replaced.is_live(position, length) {
+                self.records.try_push(Record { position, source, length })?;
+                free_from = position + length;
+            }
+        }
+        if self.records.len() == first || self.apart_from_source(first).len().max(1) < needed {
+            self.records.truncate(first);
+            return Ok(false);
+        }
+        for record in &self.records[first..] {
+            self.replaced.mark(record.position, length);
+        }
+        self.label(first);
+        Ok(true)
+    }
+
+    /// The records of the step that starts at `first`, less its Type 1 occurrence.
+    fn apart_from_source(&mut self, first: usize) -> &mut [Record] {
+        let Record { position, source, length } = self.records[first];
+        &mut self.records[first + usize::from(position - source < length)..]
+    }
+
+    /// Tells Type 3 from Type 2 in the step that starts at `first`.
+    fn label(&mut self, first: usize) {
+        let apart = self.apart_from_source(first);
+        if apart.len() > 1 {
+            apart.iter_mut().for_each(|record| record.length |= SHARED);
+        }
+    }
+
+    /// The factors in position order.
+    pub fn into_factors(self) -> Result<Vec<Factor>> {
+        let factors = self.records.iter().map(Record::factor);
+        order::by_position(factors, self.records.len(), self.text_len, |factor| factor.position)
+    }
+}
