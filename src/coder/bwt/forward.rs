@@ -1,0 +1,42 @@
+//! The forward transform, by libsais.
+#![allow(unsafe_code)]
+
+use super::starts::Starts;
+use crate::error::{Error, Result};
+use crate::memory;
+
+/// Turns `text` into the last column of its sorted rotations, less the sentinel that ends it.
+pub fn transform(text: &mut [u8]) -> Result<Starts> {
+    let too_long = |_| Error::Internal("a chunk is too long to sort");
+    let len = i32::try_from(text.len()).map_err(too_long)?;
+    let mut starts = Starts::new(text.len());
+    let mut scratch = memory::with_capacity::<i32>(text.len())?;
+    let bytes = text.as_mut_ptr();
+    // SAFETY: `text` and `scratch` have room for `len` items. libsais allows its output to be its
+    // input, and writes an item of `scratch` before it reads it. It writes one row for each stride
+    // of the text, which `Starts::new` makes room for. The frequency table may be null.
+    let status = unsafe {
+        libsais_sys::libsais::libsais_bwt_aux(
+            bytes,
+            bytes,
+            scratch.as_mut_ptr(),
+            len,
+            0,
+            std::ptr::null_mut(),
+            starts.stride as i32,
+            starts.rows.as_mut_ptr().cast(),
+        )
+    };
+    match status {
+        0 => Ok(starts),
+        -2 => Err(Error::OutOfMemory),
+        _ => Err(Error::Internal("libsais refused a chunk")),
+    }
+}
+
+/// The suffix array, and the buckets that libsais allocates when the array has no room
+/// for them: four bytes for each symbol of a reduced text, which is at most half as long.
+pub fn memory(len: u64) -> u64 {
+    const BYTE_BUCKETS: u64 = 32 << 10;
+    4 * len + 2 * len + BYTE_BUCKETS
+}

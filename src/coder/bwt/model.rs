@@ -1,0 +1,267 @@
+//! The model of a last column, as runs of one symbol.
+//!
+//! A run's symbol is found by asking, for each recent symbol from the latest back, "is it this
+//! one?"; if none is, the symbol is spelled out. Its length class is found by asking the same of
+//! each class from the shortest up. The log-odds of every answer are a sum of weights, one from each
+//! of several tables, and each weight then takes a gradient step. Unlike counters and a mixer, that
+//! costs a load and a store for each context, and no multiplication before the answer is known.
+
+use super::history::{
+    CANDIDATES, CLASSES, History, LEVELS, NEAR, RANK_KINDS, length_class, level, rank_kind,
+};
+use crate::coder::arithmetic::BitCoder;
+use crate::coder::logistic::squash;
+use crate::coder::modelling::{Table, code_raw, table};
+use crate::error::Result;
+use crate::memory;
+
+/// Weights have this many more bits than log-odds, so that small errors still move them.
+const WEIGHT_SHIFT: u32 = 12;
+
+/// The top bits of a length within its class are skewed; the others are not.
+const MODELLED_BITS: u32 = 2;
+
+// The learning rate of each weight of a decision, in the order in which they are summed. Those of a
+// symbol follow the column's changes of context and are high; those of a count or a rank are stable.
+const CANDIDATE_RATES: [i32; 4] = [52, 58, 28, 20];
+const STRONG_CANDIDATE_RATES: [i32; 9] = [26, 40, 16, 12, 14, 14, 5, 5, 5];
+const SPELLING_RATES: [i32; 2] = [64, 60];
+const CLASS_RATES: [i32; 4] = [18, 36, 18, 12];
+const STRONG_CLASS_RATES: [i32; 6] = [18, 24, 12, 8, 8, 5];
+const LOW_BIT_RATES: [i32; 1] = [12];
+
+/// The weights and what selects them. Only the `STRONG` model uses the tables marked so.
+pub struct Model<const STRONG: bool> {
+    history: History,
+    symbol: SymbolWeights,
+    length: LengthWeights,
+}
+
+/// A row of weights for each earlier symbol. A short column has fewer rows, which symbols share.
+struct Pairs(Vec<[i32; 256]>);
+
+impl Pairs {
+    fn new(len: usize) -> Result<Self> {
+        memory::filled([0; 256], Self::rows(len)).map(Self)
+    }
+
+    fn rows(len: usize) -> usize {
+        (len / 128).next_power_of_two().min(256)
+    }
+
+    #[inline(always)]
+    fn row(&mut self, symbol: u8) -> &mut [i32; 256] {
+        let mask = self.0.len() - 1;
+        &mut self.0[usize::from(symbol) & mask]
+    }
+}
+
+struct SymbolWeights {
+    after_latest: Pairs,
+    identity: Table<[i32; RANK_KINDS], 256>,
+    near: Table<[[i32; RANK_KINDS]; NEAR + 1], { NEAR + 1 }>,
+    far: Table<[[i32; RANK_KINDS]; LEVELS], LEVELS>,
+    spelled: Table<[i32; 256], 2>,
+    spelled_after_latest: Pairs,
+    /// Strong, as are the rest.
+    after_second: Pairs,
+    middle: Table<[[i32; RANK_KINDS]; LEVELS], LEVELS>,
+    lengths: Table<[[i32; RANK_KINDS]; 64], 8>,
+    ranks: Table<[i32; CANDIDATES + 1], 64>,
+    ages: Table<[[i32; RANK_KINDS]; LEVELS], LEVELS>,
+}
+
+struct LengthWeights {
+    bias: [i32; CLASSES],
+    identity: Table<[i32; CLASSES], 256>,
+    habit: Table<[[i32; CLASSES]; LEVELS], 16>,
+    neighbours: Table<[[i32; CLASSES]; RANK_KINDS], 64>,
+    low_bits: [[i32; 1 << MODELLED_BITS]; CLASSES],
+    /// Strong, as are the rest.
+    own: Table<[[i32; CLASSES]; RANK_KINDS], 64>,
+    counts: Table<[[i32; CLASSES]; LEVELS], { NEAR + 1 }>,
+}
+
+impl<const STRONG: bool> Model<STRONG> {
+    pub fn new(len: usize) -> Result<Self> {
+        Ok(Self {
+            history: History::new(),
+            symbol: SymbolWeights {
+                after_latest: Pairs::new(len)?,
+                identity: table([0; _])?,
+                near: table([[0; _]; _])?,
+                far: table([[0; _]; _])?,
+                spelled: table([0; _])?,
+                spelled_after_latest: Pairs::new(len)?,
+                after_second: Pairs::new(if STRONG { len } else { 0 })?,
+                middle: table([[0; _]; _])?,
+                lengths: table([[0; _]; _])?,
+                ranks: table([0; _])?,
+                ages: table([[0; _]; _])?,
+            },
+            length: LengthWeights {
+                bias: [0; _],
+                identity: table([0; _])?,
+                habit: table([[0; _]; _])?,
+                neighbours: table([[0; _]; _])?,
+                low_bits: [[0; _]; _],
+                own: table([[0; _]; _])?,
+                counts: table([[0; _]; _])?,
+            },
+        })
+    }
+
+    /// Codes a run and returns its symbol and length. A decoder is given any symbol and length 1.
+    #[inline(always)]
+    pub fn code_run(&mut self, coder: &mut impl BitCoder, symbol: u8, len: u32) -> (u8, u32) {
+        let (symbol, rank) = self.code_symbol(coder, symbol);
+        let class = self.code_class(coder, symbol, rank, length_class(len));
+        let len = self.code_length(coder, class, len);
+        self.history.record::<STRONG>(symbol, rank, class);
+        (symbol, len)
+    }
+
+    /// Returns the symbol and its rank.
+    #[inline(always)]
+    fn code_symbol(&mut self, coder: &mut impl BitCoder, symbol: u8) -> (u8, usize) {
+        let Self { history, symbol: weights, .. } = self;
+        let after_latest = weights.after_latest.row(history.recent[0]);
+        let after_second = weights.after_second.row(history.recent[1]);
+        let lengths = &mut weights.lengths[usize::from(history.classes % 8)];
+        let ranks = &mut weights.ranks[usize::from(history.ranks % 64)];
+        let scattered = history.is_scattered();
+        let offered = if scattered { 1 } else { CANDIDATES };
+        let mut rivals = history.rivals().map(usize::from);
+        for rank in 1..offered + 1 {
+            let candidate = usize::from(history.recent[rank]);
+            let past = &history.symbols[candidate];
+            let counts = past.counts.map(usize::from);
+            rivals = std::array::from_fn(|window| rivals[window].wrapping_sub(counts[window]));
+            let kind = rank_kind(rank);
+            let hit = candidate == usize::from(symbol);
+            let identity = &mut weights.identity[candidate][kind];
+            let pair = &mut after_latest[candidate];
+            let near = &mut weights.near[counts[0] % (NEAR + 1)][rivals[0] % (NEAR + 1)][kind];
+            let far = &mut weights.far[level(counts[1])][level(rivals[1])][kind];
+            let hit = if STRONG {
+                let terms = [
+                    identity,
+                    pair,
+                    near,
+                    far,
+                    &mut after_second[candidate],
+                    &mut weights.middle[level(counts[2])][level(rivals[2])][kind],
+                    &mut lengths[usize::from(past.classes % 64)][kind],
+                    &mut ranks[rank],
+                    &mut weights.ages[history.age(past)][usize::from(past.last_age)][kind],
+                ];
+                decide(coder, hit, history.gain, terms, STRONG_CANDIDATE_RATES)
+            } else {
+                decide(coder, hit, history.gain, [identity, pair, near, far], CANDIDATE_RATES)
+            };
+            if hit {
+                return (candidate as u8, rank);
+            }
+        }
+
+        let alone = &mut weights.spelled[usize::from(scattered)];
+        let after_latest = weights.spelled_after_latest.row(history.recent[0]);
+        let mut node = 1u8;
+        for place in (0..8).rev() {
+            let at = usize::from(node);
+            let terms = [&mut alone[at], &mut after_latest[at]];
+            node = node << 1
+                | u8::from(decide(
+                    coder,
+                    symbol >> place & 1 == 1,
+                    history.gain,
+                    terms,
+                    SPELLING_RATES,
+                ));
+        }
+        (node, history.rank(node))
+    }
+
+    #[inline(always)]
+    fn code_class(
+        &mut self,
+        coder: &mut impl BitCoder,
+        symbol: u8,
+        rank: usize,
+        class: usize,
+    ) -> usize {
+        let Self { history, length: weights, .. } = self;
+        let past = &history.symbols[usize::from(symbol)];
+        let kind = rank_kind(rank);
+        let identity = &mut weights.identity[usize::from(symbol)];
+        let habit = &mut weights.habit[usize::from(past.habit / 128).min(15)][history.age(past)];
+        let neighbours = &mut weights.neighbours[usize::from(history.classes % 64)][kind];
+        let own = &mut weights.own[usize::from(past.classes % 64)][kind];
+        let counts = &mut weights.counts[usize::from(past.counts[0]) % (NEAR + 1)]
+            [level(past.counts[2].into())];
+        for offer in 0..CLASSES - 1 {
+            let bias = &mut weights.bias[offer];
+            let (identity, habit, neighbours) =
+                (&mut identity[offer], &mut habit[offer], &mut neighbours[offer]);
+            let hit = if STRONG {
+                let terms =
+                    [bias, identity, habit, neighbours, &mut own[offer], &mut counts[offer]];
+                decide(coder, offer == class, history.gain, terms, STRONG_CLASS_RATES)
+            } else {
+                let terms = [bias, identity, habit, neighbours];
+                decide(coder, offer == class, history.gain, terms, CLASS_RATES)
+            };
+            if hit {
+                return offer;
+            }
+        }
+        CLASSES - 1
+    }
+
+    /// Codes a length within its class.
+    #[inline(always)]
+    fn code_length(&mut self, coder: &mut impl BitCoder, class: usize, len: u32) -> u32 {
+        if class < 4 {
+            return class as u32 + 1;
+        }
+        let mut bits = class as u32 - 2;
+        if class == CLASSES - 1 {
+            bits += coder.raw(((len - 1) >> bits | 1).ilog2(), 4);
+        }
+        let raw_bits = bits - MODELLED_BITS;
+        let mut node = 1;
+        for place in (raw_bits..bits).rev() {
+            let terms = [&mut self.length.low_bits[class][node as usize]];
+            let bit =
+                decide(coder, (len - 1) >> place & 1 == 1, self.history.gain, terms, LOW_BIT_RATES);
+            node = node << 1 | u32::from(bit);
+        }
+        (node << raw_bits | code_raw(coder, len - 1, raw_bits)) + 1
+    }
+}
+
+/// The most that a model of a column of this length allocates.
+pub fn memory(len: u64) -> u64 {
+    /// The tables whose size is fixed.
+    const FIXED: usize = 128 << 10;
+    (FIXED + 3 * Pairs::rows(len as usize) * size_of::<[i32; 256]>()) as u64
+}
+
+/// Codes one answer and learns from it. Sums wrap, since a damaged stream can push weights anywhere.
+#[inline(always)]
+fn decide<const N: usize>(
+    coder: &mut impl BitCoder,
+    yes: bool,
+    gain: i32,
+    weights: [&mut i32; N],
+    rates: [i32; N],
+) -> bool {
+    let sum = weights.iter().fold(0i32, |sum, weight| sum.wrapping_add(**weight));
+    let chance = squash(sum >> WEIGHT_SHIFT);
+    let yes = coder.bit(yes, chance);
+    let step = (((i32::from(yes) << 16) - chance as i32) * gain + 512) >> 10;
+    for (weight, rate) in weights.into_iter().zip(rates) {
+        *weight = weight.wrapping_add(step * rate);
+    }
+    yes
+}
