@@ -1,11 +1,29 @@
 //! Lossless compression of repetitive data by longest first substitution.
 #![allow(dead_code)]
 
+mod api;
+mod block;
 mod coder;
+mod decode;
+mod encode;
 mod error;
+mod filter;
+mod frame;
+mod history;
 mod kernel;
 mod memory;
+mod parallel;
 mod parse;
+mod progress;
+mod settings;
+mod sink;
+mod wire;
 
+pub use api::{
+    Decoder, Encoder, Reader, Step, Summary, Writer, compress, compress_bound, compress_into,
+    compress_memory, decompress, decompress_into, decompress_memory, decompressed_size, factorize,
+    inspect,
+};
 pub use error::{Error, Result};
 pub use parse::{CostRule, Factor, FactorKind, Parser};
+pub use settings::Settings;

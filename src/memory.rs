@@ -3,8 +3,8 @@
 //! Library code never calls `vec!`, `push`, `collect`, `Box::new` or a stable sort where they could
 //! allocate: it uses these functions.
 
-use crate::error::Result;
-use crate::kernel::advise_huge_pages;
+use crate::error::{Error, Result};
+use crate::kernel::{advise_huge_pages, try_zeroed};
 
 /// An empty vector with room for `capacity` items. The room is not touched, so it costs no
 /// resident memory until it is filled.
@@ -28,6 +28,13 @@ pub fn filled<T: Clone>(value: T, len: usize) -> Result<Vec<T>> {
     let mut items = with_capacity(len)?;
     items.resize(len, value);
     Ok(items)
+}
+
+/// `len` zero bytes. Unlike [`filled`], a long buffer costs no resident memory until it is written.
+pub fn zeroed(len: usize) -> Result<Vec<u8>> {
+    let mut bytes = try_zeroed(len).ok_or(Error::OutOfMemory)?;
+    advise_huge_pages(&mut bytes);
+    Ok(bytes)
 }
 
 /// The items of an iterator.

@@ -2,8 +2,16 @@
 
 mod arithmetic;
 mod bwt;
+mod chunk;
 #[cfg(test)]
 mod chunk_tests;
 mod effort;
+mod factors;
 mod logistic;
 mod modelling;
+mod plan;
+mod zstd;
+
+pub use chunk::{Coder, MAX_CHUNK, Method};
+pub use factors::{FactorCoder, FactorCounts};
+pub use plan::{Chunk, Recipe};

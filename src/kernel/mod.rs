@@ -3,8 +3,14 @@
 //! Every vector kernel has a portable twin that gives the same result.
 #![allow(unsafe_code)]
 
+mod anchors;
+mod compare;
 mod cpu;
 mod hints;
+mod zeroed;
 
+pub use anchors::{Stretch, anchor_hash, anchor_mask};
+pub use compare::{common_prefix, common_suffix};
 pub use cpu::Cpu;
 pub use hints::{advise_huge_pages, prefetch};
+pub use zeroed::try_zeroed;

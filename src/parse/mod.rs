@@ -1,10 +1,14 @@
 //! Parsers: from a text to the factors that replace its repeats.
 
+pub mod bridge;
 mod factor;
 pub mod paper;
+pub mod sampled;
 
 pub use factor::{Factor, FactorKind};
 pub use paper::CostRule;
+
+use crate::error::{Error, Result};
 
 /// Which algorithm finds the repeats.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -21,4 +25,16 @@ pub enum Parser {
     Simplified,
     /// Longest first over the repeats found at sampled anchors.
     Sampled,
+}
+
+impl Parser {
+    /// Fails if there is a rule and this parser cannot follow it.
+    pub(crate) fn check_cost_rule(self, rule: Option<CostRule>) -> Result<()> {
+        if self == Self::Sampled && rule.is_some() {
+            return Err(Error::BadArgument(
+                "the cost rule needs the exact, suffix-tree or simplified parser",
+            ));
+        }
+        Ok(())
+    }
 }

@@ -1,0 +1,144 @@
+//! `Write` and `Read` over the streaming coders.
+
+use std::io::{self, BufRead, Read, Write};
+
+use super::streaming::attempt;
+use crate::decode::StreamDecoder;
+use crate::encode::FrameEncoder;
+use crate::error::{Error, Result};
+use crate::settings::Settings;
+
+/// Compresses what is written to it into one frame in `W`.
+///
+/// Call [`Writer::finish`] at the end. A writer that is only dropped leaves a frame that decoders
+/// report as truncated, so that a cut-off stream cannot pass for a whole one.
+///
+/// ```
+/// use std::io::{Read, Write};
+/// let settings = lzlfs::Settings::new();
+/// let mut writer = lzlfs::Writer::new(Vec::new(), &settings)?;
+/// writer.write_all(b"again and again")?;
+/// let packed = writer.finish()?;
+///
+/// let mut text = String::new();
+/// lzlfs::Reader::new(&packed[..], &settings)?.read_to_string(&mut text)?;
+/// assert_eq!(text, "again and again");
+/// # Ok::<(), std::io::Error>(())
+/// ```
+pub struct Writer<'a, W> {
+    inner: W,
+    frame: Result<FrameEncoder<'a>>,
+}
+
+impl<'a, W: Write> Writer<'a, W> {
+    /// A writer at the start of its frame.
+    pub fn new(inner: W, settings: &Settings<'a>) -> Result<Self> {
+        Ok(Self { inner, frame: Ok(FrameEncoder::new(settings, None)?) })
+    }
+
+    /// Ends the frame, flushes it, and gives the inner writer back.
+    pub fn finish(mut self) -> io::Result<W> {
+        self.drain()?;
+        attempt(&mut self.frame, FrameEncoder::finish)?;
+        self.flush()?;
+        Ok(self.inner)
+    }
+
+    fn drain(&mut self) -> io::Result<()> {
+        let frame = self.frame.as_mut().map_err(|error| *error)?;
+        while !frame.pending().is_empty() {
+            match self.inner.write(frame.pending()) {
+                Ok(0) => return Err(io::ErrorKind::WriteZero.into()),
+                Ok(len) => frame.consume(len),
+                Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
+                Err(error) => return Err(error),
+            }
+        }
+        Ok(())
+    }
+}
+
+impl<W: Write> Write for Writer<'_, W> {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        loop {
+            self.drain()?;
+            let taken = attempt(&mut self.frame, |frame| frame.push(bytes))?;
+            if taken > 0 || bytes.is_empty() {
+                return Ok(taken);
+            }
+        }
+    }
+
+    /// Flushes the blocks that are complete. The open block stays open, because where blocks end
+    /// depends on the data alone.
+    fn flush(&mut self) -> io::Result<()> {
+        self.drain()?;
+        self.inner.flush()
+    }
+}
+
+/// Reads the decompressed bytes of all the frames in `R`. Wrap a file in an [`io::BufReader`].
+///
+/// A fault in the data is an [`io::Error`] that holds an [`Error`].
+pub struct Reader<'a, R> {
+    inner: R,
+    stream: Result<StreamDecoder<'a>>,
+}
+
+impl<'a, R: BufRead> Reader<'a, R> {
+    /// A reader at the start of a stream.
+    pub fn new(inner: R, settings: &Settings<'a>) -> Result<Self> {
+        Ok(Self { inner, stream: Ok(StreamDecoder::new(settings)?) })
+    }
+
+    /// Gives the inner reader back.
+    pub fn into_inner(self) -> R {
+        self.inner
+    }
+}
+
+impl<R: BufRead> BufRead for Reader<'_, R> {
+    fn fill_buf(&mut self) -> io::Result<&[u8]> {
+        while attempt(&mut self.stream, |stream| Ok(stream.pending().is_empty()))? {
+            let input = self.inner.fill_buf()?;
+            if input.is_empty() {
+                let ended = |stream: &mut StreamDecoder| {
+                    stream.is_between_frames().then_some(()).ok_or(Error::Truncated)
+                };
+                attempt(&mut self.stream, ended)?;
+                break;
+            }
+            let taken = attempt(&mut self.stream, |stream| stream.push(input))?;
+            self.inner.consume(taken);
+        }
+        Ok(self.stream.as_ref().map_or(&[], StreamDecoder::pending))
+    }
+
+    fn consume(&mut self, len: usize) {
+        if let Ok(stream) = &mut self.stream {
+            stream.consume(len.min(stream.pending().len()));
+        }
+    }
+}
+
+impl<R: BufRead> Read for Reader<'_, R> {
+    fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
+        let len = self.fill_buf()?.read(out)?;
+        self.consume(len);
+        Ok(len)
+    }
+}
+
+impl From<Error> for io::Error {
+    fn from(error: Error) -> Self {
+        let kind = match error {
+            Error::Truncated => io::ErrorKind::UnexpectedEof,
+            Error::NotLzlfs | Error::Corrupt(_) | Error::TrailingData => io::ErrorKind::InvalidData,
+            Error::Unsupported { .. } => io::ErrorKind::Unsupported,
+            Error::OutOfMemory | Error::MemoryLimit { .. } => io::ErrorKind::OutOfMemory,
+            Error::BadArgument(_) => io::ErrorKind::InvalidInput,
+            _ => io::ErrorKind::Other,
+        };
+        Self::new(kind, error)
+    }
+}

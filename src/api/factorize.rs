@@ -1,0 +1,62 @@
+//! The parse itself, without any coding.
+
+use crate::error::Result;
+use crate::frame::MAX_BLOCK;
+use crate::kernel::Cpu;
+use crate::memory::TryGrow;
+use crate::parse::sampled::{Sampler, Tuning};
+use crate::parse::{Factor, FactorKind, Parser, paper};
+use crate::settings::{Level, Settings};
+
+/// The factors that replace the repeats of `text`, in position order.
+///
+/// The parser, the minimum length and the cost rule apply, and by default give the paper's parse. The
+/// sampled parser also follows the level. No filter runs, so positions are those of `text`.
+///
+/// ```
+/// let factors = lzlfs::factorize(b"abcabcaabcdabcacabc", &lzlfs::Settings::new())?;
+/// let places: Vec<_> = factors.iter().map(|f| (f.position, f.length, f.source)).collect();
+/// assert_eq!(places, [(3, 4, 0), (7, 3, 0), (11, 4, 0), (16, 3, 0)]);
+/// # Ok::<(), lzlfs::Error>(())
+/// ```
+pub fn factorize(text: &[u8], settings: &Settings) -> Result<Vec<Factor>> {
+    settings.check()?;
+    settings.parser.check_cost_rule(settings.cost_rule)?;
+    let min_length = settings.min_length.unwrap_or(2);
+    let (len, segment) = (text.len() as u64, text.len().clamp(1, MAX_BLOCK));
+    if settings.parser != Parser::Sampled {
+        if text.len() <= paper::max_input(settings.parser) {
+            settings.check_memory(paper::memory(settings.parser, text.len()))?;
+        }
+        return paper::parse(text, settings.parser, min_length, settings.cost_rule);
+    }
+    let index_bytes = 2 * len;
+    let result = (text.len().div_ceil(segment)
+        * Sampler::most_factors(segment)
+        * size_of::<Factor>()) as u64;
+    settings.check_memory(
+        Sampler::index_memory(index_bytes) + Sampler::segment_memory(segment) + result,
+    )?;
+    let tuning = Tuning {
+        both_strands: false,
+        ..Level::get(settings.level)?.tuning.with_min_length(min_length)
+    };
+    let mut factors = Vec::new();
+    Sampler::new(tuning, index_bytes, Cpu::detect())?.parse_whole(
+        text,
+        segment,
+        |offset, found| {
+            found.into_iter().try_for_each(|found| {
+                let (position, length) = (offset + found.start(), found.len());
+                let source = (offset as i64 + found.source()) as usize;
+                let kind = if source + length > position {
+                    FactorKind::Overlapping
+                } else {
+                    FactorKind::Single
+                };
+                factors.try_push(Factor { position, length, source, kind })
+            })
+        },
+    )?;
+    Ok(factors)
+}

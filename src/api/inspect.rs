@@ -1,0 +1,71 @@
+//! What a compressed stream holds, from its headers and directories, without decoding it.
+
+use std::io::{self, Read};
+
+use crate::decode::{Gauge, Needs};
+use crate::error::Error;
+use crate::frame::{Item, MAX_HEADERS, Scanner};
+
+/// The totals of a compressed stream.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Summary {
+    /// The number of frames, skippable ones left out.
+    pub frames: u64,
+    /// The number of blocks.
+    pub blocks: u64,
+    /// The length of the stream.
+    pub compressed: u64,
+    /// The length that it decompresses to.
+    pub decompressed: u64,
+    /// The largest window of any frame.
+    pub window: u64,
+    /// The lowest memory limit under which it decompresses as a stream.
+    pub memory: u64,
+    /// The length of the reference that it needs, if it is a patch.
+    pub reference: Option<u64>,
+}
+
+/// Reads a compressed stream to its end. Headers are verified; checksums of the data are not.
+pub fn inspect(mut source: impl Read) -> io::Result<Summary> {
+    let (mut scanner, mut gauge, mut summary) =
+        (Scanner::default(), Gauge::default(), Summary::default());
+    let mut held = Vec::new();
+    loop {
+        fill(&mut source, &mut held, MAX_HEADERS)?;
+        if held.is_empty() && scanner.may_end() {
+            return Ok(summary);
+        }
+        let (item, header_len) = scanner.next(&held)?;
+        held.drain(..header_len);
+        // Only a coded block has a directory to read; other bodies are passed over.
+        let kept = match item {
+            Item::Block(block) if !block.header.is_stored() => block.header.stored_len,
+            _ => 0,
+        };
+        fill(&mut source, &mut held, kept)?;
+        let in_hand = item.body_len().min(held.len() as u64);
+        let passed =
+            io::copy(&mut source.by_ref().take(item.body_len() - in_hand), &mut io::sink())?;
+        if in_hand + passed < item.body_len() || held.len() < kept {
+            return Err(Error::Truncated.into());
+        }
+        summary.compressed += header_len as u64 + item.body_len();
+        if let Item::Block(block) = item {
+            let needs = Needs::of(&block, &held[..kept])?;
+            summary.frames += u64::from(block.first);
+            summary.blocks += 1;
+            summary.decompressed += block.header.decoded_len as u64;
+            summary.window = summary.window.max(block.frame.window.bytes());
+            summary.memory = summary.memory.max(gauge.add(&block) + needs.with_threads(1));
+            summary.reference =
+                summary.reference.or(block.frame.reference.map(|reference| reference.length));
+        }
+        held.drain(..in_hand as usize);
+    }
+}
+
+/// Reads until `held` has `len` bytes or the source ends.
+fn fill(source: &mut impl Read, held: &mut Vec<u8>, len: usize) -> io::Result<()> {
+    source.take(len.saturating_sub(held.len()) as u64).read_to_end(held).map(drop)
+}

@@ -1,0 +1,17 @@
+//! The public calls. The C functions and the command line are built on these.
+
+mod adapters;
+mod factorize;
+mod inspect;
+mod one_shot;
+mod streaming;
+
+pub use adapters::{Reader, Writer};
+pub use factorize::factorize;
+pub use inspect::{Summary, inspect};
+pub(crate) use one_shot::compress_to;
+pub use one_shot::{
+    compress, compress_bound, compress_into, compress_memory, decompress, decompress_into,
+    decompress_memory, decompressed_size,
+};
+pub use streaming::{Decoder, Encoder, Step};

@@ -1,0 +1,89 @@
+//! Calls for data that is all in memory.
+
+use crate::decode;
+use crate::encode::{Budget, FrameEncoder, MIN_BLOCK};
+use crate::error::{Error, Result};
+use crate::frame::{BLOCK_OVERHEAD, FRAME_OVERHEAD, REFERENCE_OVERHEAD};
+use crate::settings::Settings;
+use crate::sink::{Sink, SliceSink};
+
+/// The most bytes that `len` bytes compress to, under any settings. It saturates at `usize::MAX`.
+pub const fn compress_bound(len: usize) -> usize {
+    len.saturating_add(FRAME_OVERHEAD + REFERENCE_OVERHEAD + BLOCK_OVERHEAD * (len / MIN_BLOCK + 1))
+}
+
+/// Compresses `src` into one frame.
+pub fn compress(src: &[u8], settings: &Settings) -> Result<Vec<u8>> {
+    let mut frame = Vec::new();
+    compress_to(src, &mut frame, settings)?;
+    Ok(frame)
+}
+
+/// Compresses `src` into one frame at the start of `dst`, and returns its length.
+/// [`compress_bound`] bytes are always enough; [`Error::OutputTooSmall`] has the exact size.
+pub fn compress_into(src: &[u8], dst: &mut [u8], settings: &Settings) -> Result<usize> {
+    let mut sink = SliceSink::new(dst);
+    compress_to(src, &mut sink, settings)?;
+    Ok(sink.filled().len())
+}
+
+pub(crate) fn compress_to(src: &[u8], out: &mut dyn Sink, settings: &Settings) -> Result<()> {
+    let mut encoder = FrameEncoder::new(settings, Some(src))?;
+    let (mut rest, mut needed) = (src, 0);
+    loop {
+        let pending = encoder.pending();
+        if !pending.is_empty() {
+            // Past the end of the buffer the work goes on, to learn the size that is needed.
+            needed += pending.len() as u64;
+            if needed <= out.capacity() {
+                out.append(pending)?;
+            }
+            encoder.consume(pending.len());
+        } else if !rest.is_empty() {
+            rest = &rest[encoder.push(rest)?..];
+        } else if !encoder.has_ended() {
+            encoder.finish()?;
+        } else {
+            return if needed <= out.capacity() {
+                Ok(())
+            } else {
+                Err(Error::OutputTooSmall { needed })
+            };
+        }
+    }
+}
+
+/// Decompresses one frame, or several laid end to end.
+///
+/// A small input can be a very large output. For untrusted data, check [`decompressed_size`] first or
+/// use [`decompress_into`].
+pub fn decompress(src: &[u8], settings: &Settings) -> Result<Vec<u8>> {
+    let mut out = Vec::new();
+    decode::decode_whole(src, &mut out, settings)?;
+    out.shrink_to_fit();
+    Ok(out)
+}
+
+/// Decompresses into the start of `dst`, and returns the length. After an error, `dst` holds nothing
+/// of use.
+pub fn decompress_into(src: &[u8], dst: &mut [u8], settings: &Settings) -> Result<usize> {
+    let mut sink = SliceSink::new(dst);
+    decode::decode_whole(src, &mut sink, settings)?;
+    Ok(sink.filled().len())
+}
+
+/// The length that `src` decompresses to, from its verified headers alone.
+pub fn decompressed_size(src: &[u8]) -> Result<u64> {
+    decode::decoded_size(src)
+}
+
+/// The most memory that compression takes under these settings, on an input of any length and
+/// content. A short or a repetitive input takes far less.
+pub fn compress_memory(settings: &Settings) -> Result<u64> {
+    Ok(Budget::new(settings)?.memory())
+}
+
+/// A memory limit under which `src` decompresses; the lowest one, for the streaming decoder.
+pub fn decompress_memory(src: &[u8]) -> Result<u64> {
+    decode::most_memory(src)
+}

@@ -1,0 +1,98 @@
+//! A factor as a block holds it.
+
+use crate::error::Result;
+use crate::memory::TryGrow;
+
+/// Which source byte each position of a factor copies. Factors that continue one alignment of two
+/// versions, with only changed bytes between them, share a diagonal.
+///
+/// The low bit is the strand. The rest is `position - source` for a forward copy, and
+/// `position + source` for a reverse-complement one, whose source runs backwards.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Diagonal(i64);
+
+impl Diagonal {
+    /// The diagonal on which `position` copies `source`.
+    #[inline]
+    pub fn through(position: usize, source: i64, reverse: bool) -> Self {
+        let value = if reverse { position as i64 + source } else { position as i64 - source };
+        Self(value << 1 | i64::from(reverse))
+    }
+
+    #[inline]
+    pub fn is_reverse(self) -> bool {
+        self.0 & 1 == 1
+    }
+
+    /// The byte that `position` copies.
+    #[inline]
+    pub fn source(self, position: usize) -> i64 {
+        let value = self.0 >> 1;
+        if self.is_reverse() { value - position as i64 } else { position as i64 - value }
+    }
+
+    /// How far apart two diagonals of one strand are; very far if the strands differ.
+    #[inline]
+    pub fn separation(self, other: Self) -> u64 {
+        if self.is_reverse() == other.is_reverse() {
+            self.0.abs_diff(other.0) / 2
+        } else {
+            u64::MAX
+        }
+    }
+
+    /// A hash whose high bits are good.
+    #[inline]
+    pub fn hash(self) -> u64 {
+        (self.0 as u64).wrapping_mul(0x9E37_79B9_7F4A_7C15)
+    }
+}
+
+/// `length` bytes at `position` that are copied along `diagonal`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct BlockFactor {
+    position: u32,
+    length: u32,
+    pub diagonal: Diagonal,
+}
+
+impl BlockFactor {
+    /// The factor that covers `start..end`. Blocks are far shorter than 4 GiB.
+    #[inline]
+    pub fn new(start: usize, end: usize, diagonal: Diagonal) -> Self {
+        Self { position: start as u32, length: (end - start) as u32, diagonal }
+    }
+
+    #[inline]
+    pub fn start(self) -> usize {
+        self.position as usize
+    }
+
+    #[inline]
+    pub fn len(self) -> usize {
+        self.length as usize
+    }
+
+    #[inline]
+    pub fn end(self) -> usize {
+        self.start() + self.len()
+    }
+
+    /// The source of the first byte.
+    #[inline]
+    pub fn source(self) -> i64 {
+        self.diagonal.source(self.start())
+    }
+}
+
+/// Appends a factor, as part of the last one where it continues that.
+#[inline]
+pub fn push_joined(factors: &mut Vec<BlockFactor>, factor: BlockFactor) -> Result<()> {
+    match factors.last_mut() {
+        Some(last) if last.diagonal == factor.diagonal && last.end() == factor.start() => {
+            last.length += factor.length;
+            Ok(())
+        }
+        _ => factors.try_push(factor),
+    }
+}

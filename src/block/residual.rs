@@ -1,0 +1,60 @@
+//! What the factors leave of a block: its patches and its residual.
+
+use std::ops::Range;
+
+use super::{BlockFactor, PatchRule, Text};
+use crate::error::{Error, Result};
+use crate::memory::{self, TryGrow};
+
+/// Everything about a block's text but its residual.
+pub struct Factored {
+    /// In position order, without overlaps.
+    pub factors: Vec<BlockFactor>,
+    pub rule: PatchRule,
+    /// The bytes of all patches, in order.
+    pub patches: Vec<u8>,
+}
+
+impl Factored {
+    /// Works out the patches between the factors of `text`.
+    pub fn new(text: &Text, factors: Vec<BlockFactor>, rule: PatchRule) -> Result<Self> {
+        let mut patches = Vec::new();
+        for pair in factors.windows(2).filter(|pair| rule.applies(pair[0], pair[1])) {
+            let mut carry = false;
+            for position in pair[0].end()..pair[1].start() {
+                let source = text.predicted(pair[0].diagonal, position);
+                let source = source.ok_or(Error::Internal("a patch has no source"))?;
+                patches.try_push(rule.kind.difference(
+                    text.block()[position],
+                    source,
+                    &mut carry,
+                ))?;
+            }
+        }
+        Ok(Self { factors, rule, patches })
+    }
+
+    /// The bytes of `block` that neither a factor nor a patch covers.
+    pub fn residual(&self, block: &[u8]) -> Result<Vec<u8>> {
+        let mut residual = memory::with_capacity(self.residual_len(block.len()))?;
+        for gap in gaps(self, block.len()) {
+            residual.try_extend(&block[gap])?;
+        }
+        Ok(residual)
+    }
+
+    pub fn residual_len(&self, block_len: usize) -> usize {
+        let copied: usize = self.factors.iter().map(|factor| factor.len()).sum();
+        block_len - copied - self.patches.len()
+    }
+}
+
+/// Where in the block each stretch of the residual lies.
+pub fn gaps(factored: &Factored, block_len: usize) -> impl Iterator<Item = Range<usize>> {
+    let factors = &factored.factors;
+    let first = 0..factors.first().map_or(block_len, |factor| factor.start());
+    let between = factors.windows(2).filter(|pair| !factored.rule.applies(pair[0], pair[1]));
+    let last = factors.last().map(|factor| factor.end()..block_len);
+    let all = [first].into_iter().chain(between.map(|pair| pair[0].end()..pair[1].start()));
+    all.chain(last).filter(|gap| !gap.is_empty())
+}

@@ -1,0 +1,143 @@
+//! The x86 branch filter: turns relative addresses in the residual into absolute ones, so that every
+//! call of one function is the same five bytes.
+//!
+//! It runs on the residual and not on the text, because between versions relative addresses are the
+//! ones that stay the same. Each gap knows its place in the block, which is all that it needs.
+
+use std::ops::Range;
+
+use crate::block::{Factored, gaps};
+use crate::error::Result;
+use crate::memory::TryGrow;
+
+/// The unit in which the residual is judged to be code.
+const PIECE: usize = 16 << 10;
+
+/// Code has a near address about every 30 bytes; random bytes seem to have one every 30,000.
+const BYTES_PER_ADDRESS: usize = 400;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Direction {
+    ToAbsolute,
+    ToRelative,
+}
+
+/// The stretches of `residual` that look like x86 code.
+pub fn find_code(residual: &[u8]) -> Result<Vec<Range<usize>>> {
+    let mut stretches: Vec<Range<usize>> = Vec::new();
+    for (index, piece) in residual.chunks(PIECE).enumerate() {
+        let sample = &piece[..piece.len().min(PIECE / 4)];
+        let far_ends = sample.get(4..).unwrap_or_default();
+        let calls =
+            sample.iter().zip(far_ends).map(|(&op, &top)| u16::from((op == 0xE8) & is_near(top)));
+        if usize::from(calls.sum::<u16>()) <= sample.len() / BYTES_PER_ADDRESS + 1 {
+            continue;
+        }
+        let range = index * PIECE..index * PIECE + piece.len();
+        match stretches.last_mut() {
+            // One quiet piece between two of code is code too.
+            Some(last) if last.end + PIECE >= range.start => last.end = range.end,
+            _ => stretches.try_push(range)?,
+        }
+    }
+    Ok(stretches)
+}
+
+/// Converts the addresses in the given stretches of the residual, which are in order.
+pub fn convert(
+    residual: &mut [u8],
+    stretches: &[Range<usize>],
+    factored: &Factored,
+    block_len: usize,
+    direction: Direction,
+) {
+    let (mut stretches, mut start) = (stretches, 0);
+    for gap in gaps(factored, block_len) {
+        let end = start + gap.len();
+        while let [stretch, later @ ..] = stretches {
+            let (from, to) = (stretch.start.max(start), stretch.end.min(end));
+            if from < to {
+                convert_run(&mut residual[from..to], gap.start + from - start, direction);
+            }
+            if stretch.end > end {
+                break;
+            }
+            stretches = later;
+        }
+        if stretches.is_empty() {
+            break;
+        }
+        start = end;
+    }
+}
+
+/// Whether an address with this top byte is within 16 MiB.
+#[inline]
+fn is_near(top: u8) -> bool {
+    top.wrapping_add(1) <= 1
+}
+
+/// Converts a run of code that starts at `position` in the block. The four bytes after an opcode are
+/// skipped whether they are converted or not, so both directions see the same opcodes.
+fn convert_run(code: &mut [u8], position: usize, direction: Direction) {
+    let (mut at, mut before) = (0, 0);
+    while at + 5 <= code.len() {
+        let byte = code[at];
+        // A call, or a lea or mov whose operand is relative to the instruction pointer.
+        let addressed =
+            (byte == 0xE8) | ((byte & 0xC7 == 0x05) & matches!(before, 0x8D | 0x8B | 0x89));
+        (at, before) = (at + 1, byte);
+        if !addressed {
+            continue;
+        }
+        let operand: [u8; 4] = std::array::from_fn(|i| code[at + i]);
+        let next = (position + at + 4) as u32;
+        // Sums wrap at 25 bits, so a near address stays near. Absolute ones are written with their
+        // high bytes first, which are the ones that the bytes before predict.
+        let wrapped = |address: u32| ((address << 7) as i32 >> 7).to_le_bytes();
+        let swapped = |[low, middle, high, top]: [u8; 4]| [high, middle, low, top];
+        if is_near(operand[3]) {
+            code[at..at + 4].copy_from_slice(&match direction {
+                Direction::ToAbsolute => {
+                    swapped(wrapped(u32::from_le_bytes(operand).wrapping_add(next)))
+                }
+                Direction::ToRelative => {
+                    wrapped(u32::from_le_bytes(swapped(operand)).wrapping_sub(next))
+                }
+            });
+        }
+        (at, before) = (at + 4, 0);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn calls_of_one_function_become_equal_and_convert_back() {
+        let mut code = Vec::new();
+        for _ in 0..3 {
+            let relative = 0x1234 - (1000 + code.len() as i32 + 6);
+            code.extend([0x90, 0xE8].into_iter().chain(relative.to_le_bytes()));
+        }
+        let original = code.clone();
+        convert_run(&mut code, 1000, Direction::ToAbsolute);
+        assert_eq!(code, [0x90, 0xE8, 0, 0x12, 0x34, 0].repeat(3));
+        convert_run(&mut code, 1000, Direction::ToRelative);
+        assert_eq!(code, original);
+    }
+
+    #[test]
+    fn overlapping_opcodes_convert_back() {
+        let alphabet = [0xE8, 0x8D, 0x05, 0x00, 0xFF];
+        for number in 0..5_usize.pow(8) {
+            let original: [u8; 8] =
+                std::array::from_fn(|i| alphabet[number / 5_usize.pow(i as u32) % 5]);
+            let mut code = original;
+            convert_run(&mut code, 0xE7_FF00 + number, Direction::ToAbsolute);
+            convert_run(&mut code, 0xE7_FF00 + number, Direction::ToRelative);
+            assert_eq!(code, original);
+        }
+    }
+}

@@ -1,0 +1,101 @@
+//! Finds the stretches of an input that are DNA, RNA or protein.
+
+use std::ops::Range;
+
+/// One probe of [`PROBE_LEN`] bytes is taken in this many.
+const PROBE_STRIDE: usize = 2039;
+const PROBE_LEN: usize = 48;
+
+/// Fewer letters than this are not worth an entry in the layout.
+const MIN_LETTERS: usize = 80;
+
+/// Lines of capitals that are not nucleotides must be this long on average; lists of words are not.
+const MIN_PROTEIN_WIDTH: usize = 30;
+
+const LETTER: u8 = 1;
+const NUCLEOTIDE: u8 = 2;
+const LOWER: u8 = 4;
+
+static CLASSES: [u8; 256] = {
+    let mut classes = [0; 256];
+    let mut letter = b'A';
+    while letter <= b'Z' {
+        let nucleotide = matches!(letter, b'A' | b'C' | b'G' | b'T' | b'U' | b'N');
+        let class = LETTER | if nucleotide { NUCLEOTIDE } else { 0 };
+        classes[letter as usize] = class;
+        classes[letter.to_ascii_lowercase() as usize] = class | LOWER;
+        letter += 1;
+    }
+    // A stop codon, and a gap in an alignment.
+    classes[b'*' as usize] = LETTER;
+    classes[b'-' as usize] = LETTER;
+    classes
+};
+
+fn class(byte: u8) -> u8 {
+    CLASSES[usize::from(byte)]
+}
+
+/// How many probes look like sequence, and how many were taken.
+fn probe(bytes: &[u8]) -> (usize, usize) {
+    // Short inputs are probed more densely.
+    let stride = PROBE_STRIDE.min(bytes.len() / 16).max(PROBE_LEN);
+    let probes = bytes.chunks(stride).filter_map(|chunk| chunk.last_chunk::<PROBE_LEN>());
+    let is_sequence = |probe: &[u8; PROBE_LEN]| {
+        probe.iter().all(|&byte| class(byte) != 0 || matches!(byte, b'\r' | b'\n'))
+            && probe.iter().any(u8::is_ascii_alphabetic)
+    };
+    probes.fold((0, 0), |(hits, all), probe| (hits + usize::from(is_sequence(probe)), all + 1))
+}
+
+/// Whether enough of `bytes` looks like sequence to be worth reading all of it.
+pub fn holds_sequence(bytes: &[u8]) -> bool {
+    let (hits, probes) = probe(bytes);
+    hits * 256 > probes
+}
+
+/// Whether most of `bytes` looks like sequence.
+pub fn is_mostly_sequence(bytes: &[u8]) -> bool {
+    let (hits, probes) = probe(bytes);
+    hits * 2 > probes
+}
+
+/// A stretch of lines of sequence. It starts a line and ends with a letter.
+pub struct Region {
+    pub range: Range<usize>,
+    /// Whether it has lower-case letters.
+    pub masked: bool,
+}
+
+/// The first region at or after `from`, which starts a line or ends the region before.
+pub fn next_region(bytes: &[u8], from: usize) -> Option<Region> {
+    let mut start = from;
+    loop {
+        let (mut at, mut end) = (start, start);
+        let (mut letters, mut nucleotides, mut lower, mut lines) = (0, 0, 0, 0);
+        loop {
+            let line = at;
+            for class in
+                bytes[line..].iter().map(|&byte| class(byte)).take_while(|&class| class != 0)
+            {
+                nucleotides += usize::from(class & NUCLEOTIDE != 0);
+                lower += usize::from(class & LOWER != 0);
+                at += 1;
+            }
+            if at > line {
+                (letters, lines, end) = (letters + at - line, lines + 1, at);
+            }
+            match bytes[at..] {
+                [b'\n', ..] if letters > 0 => at += 1,
+                [b'\r', b'\n', ..] if letters > 0 => at += 2,
+                _ => break,
+            }
+        }
+        let is_sequence = nucleotides * 4 >= letters * 3
+            || (letters >= lines * MIN_PROTEIN_WIDTH && lower * 4 <= letters);
+        if letters >= MIN_LETTERS && is_sequence && (lines > 1 || lower > 0) {
+            return Some(Region { range: start..end, masked: lower > 0 });
+        }
+        start = at + bytes[at..].iter().position(|&byte| byte == b'\n')? + 1;
+    }
+}

@@ -1,0 +1,230 @@
+//! Bridging: short matches in the gaps between factors, along diagonals that are cheap to name.
+//!
+//! A repeat of a few bytes is not worth a new distance, but it is worth continuing an old one. Each
+//! gap is followed from both ends along its neighbours' diagonals, and searched along the recent ones.
+//! A factor also moves to a recent diagonal when that spells the same bytes, and is dropped when the
+//! current diagonal spells nearly the same.
+
+use crate::block::{BlockFactor, Content, Diagonal, Text, push_joined};
+use crate::error::Result;
+use crate::memory::{self, TryGrow};
+use crate::parallel;
+
+/// Bridging adds at most one factor for this many bytes of text, which bounds its memory.
+pub const BYTES_PER_BRIDGE: usize = 8;
+
+/// The factors in one job. Each job starts with only a few recent diagonals, so it should be long.
+const JOB_FACTORS: usize = 4096;
+
+const RECENT: usize = 8;
+
+/// How far into a gap the recent diagonals are searched; further in, they no longer match.
+const SEARCH_DEPTH: usize = 256;
+
+/// The longest factor that is compared with the current diagonal to see if it can be dropped.
+const DETOUR_LENGTH: usize = 256;
+
+/// The shortest matches worth a factor, in one kind of content.
+#[derive(Clone, Copy, Debug)]
+pub struct Spans {
+    /// On the diagonal of the neighbouring factor.
+    pub same: usize,
+    /// On another recent diagonal; at least 8.
+    pub recent: usize,
+    /// How many unmatched bytes a diagonal is followed across.
+    pub reach: usize,
+    /// How many changed bytes cost less than leaving a diagonal and coming back.
+    pub detour: usize,
+}
+
+/// [`Spans`] for each kind of content.
+#[derive(Clone, Copy, Debug)]
+pub struct Bridging {
+    pub text: Spans,
+    pub binary: Spans,
+    pub bases: Spans,
+}
+
+/// Appends `found`, the factors of the block from `start` on, to `factors`, with bridges between them.
+pub fn bridge(
+    text: &Text,
+    start: usize,
+    found: &[BlockFactor],
+    bridging: &Bridging,
+    threads: usize,
+    factors: &mut Vec<BlockFactor>,
+) -> Result<()> {
+    let firsts = (0..found.len().max(1)).step_by(JOB_FACTORS);
+    let mut jobs = memory::collect(firsts.map(|first| (first, Vec::new())))?;
+    parallel::for_each(threads, &mut jobs, |(first, bridged), _| {
+        let (before, rest) = found.split_at(*first);
+        let (own, after) = rest.split_at(rest.len().min(JOB_FACTORS));
+        let from = if before.is_empty() { start } else { own[0].start() };
+        let to = after.first().map_or(text.block().len(), |next| next.start());
+        let mut bridger =
+            Bridger::new(text, bridging, from, (to - from) / BYTES_PER_BRIDGE + own.len());
+        let earlier = if before.is_empty() { &factors[..] } else { before };
+        for factor in &earlier[earlier.len().saturating_sub(RECENT)..] {
+            bridger.remember(factor.diagonal);
+        }
+        for &factor in own {
+            bridger.add(factor, to)?;
+        }
+        bridger.fill_gap(to, after.first().map(|next| next.diagonal))?;
+        *bridged = bridger.factors;
+        Ok(())
+    })?;
+    jobs.into_iter()
+        .flat_map(|(_, bridged)| bridged)
+        .try_for_each(|next| push_joined(factors, next))
+}
+
+struct Bridger<'a> {
+    text: &'a Text<'a>,
+    bridging: &'a Bridging,
+    factors: Vec<BlockFactor>,
+    max_factors: usize,
+    /// Where the last factor ends.
+    at: usize,
+    /// Most recent first.
+    recent: [Option<Diagonal>; RECENT],
+    /// Matches found from the right end of a gap, rightmost first.
+    leading_in: Vec<BlockFactor>,
+}
+
+impl<'a> Bridger<'a> {
+    fn new(text: &'a Text<'a>, bridging: &'a Bridging, at: usize, max_factors: usize) -> Self {
+        let (factors, leading_in) = (Vec::new(), Vec::new());
+        Self { text, bridging, factors, max_factors, at, recent: [None; RECENT], leading_in }
+    }
+
+    fn spans_at(&self, position: usize) -> Spans {
+        match Content::at_start(&self.text.block()[position.saturating_sub(16)..]) {
+            Content::Text => self.bridging.text,
+            Content::Binary => self.bridging.binary,
+            Content::Bases => self.bridging.bases,
+        }
+    }
+
+    fn remember(&mut self, diagonal: Diagonal) {
+        let mut moved = Some(diagonal);
+        for slot in &mut self.recent {
+            moved = std::mem::replace(slot, moved);
+            if moved == Some(diagonal) {
+                break;
+            }
+        }
+    }
+
+    fn emit(&mut self, factor: BlockFactor) -> Result<()> {
+        self.remember(factor.diagonal);
+        self.at = factor.end();
+        push_joined(&mut self.factors, factor)
+    }
+
+    fn has_room(&self) -> bool {
+        self.factors.len() + self.leading_in.len() < self.max_factors
+    }
+
+    /// Takes the next factor of the parse, which may grow as far as `limit`.
+    fn add(&mut self, factor: BlockFactor, limit: usize) -> Result<()> {
+        let (start, end) = (factor.start().max(self.at), factor.end());
+        if start >= end {
+            return Ok(());
+        }
+        let spells = |&other: &Diagonal| {
+            other == factor.diagonal || self.text.ahead(other, start, end) == end - start
+        };
+        let recent = self.recent.into_iter().flatten().find(spells);
+        if recent.is_none() && self.is_detour(start, end) {
+            return self.fill_gap(end, self.recent[0]);
+        }
+        let diagonal = recent.unwrap_or(factor.diagonal);
+        let start = start - self.text.behind(diagonal, start, self.at);
+        self.fill_gap(start, Some(diagonal))?;
+        let end = end + self.text.ahead(diagonal, end, limit);
+        self.emit(BlockFactor::new(start, end, diagonal))
+    }
+
+    /// Whether the current diagonal spells `start..end` but for a few bytes.
+    fn is_detour(&self, start: usize, end: usize) -> bool {
+        let Some(diagonal) = self.recent[0] else { return false };
+        if end - start > DETOUR_LENGTH || start - self.at > SEARCH_DEPTH {
+            return false;
+        }
+        let mut at = start;
+        for _ in 0..=self.spans_at(start).detour {
+            at += self.text.ahead(diagonal, at, end) + 1;
+            if at >= end {
+                return true;
+            }
+        }
+        false
+    }
+
+    /// Covers what it can of the gap up to `end`, where a factor on the diagonal `next` starts.
+    fn fill_gap(&mut self, end: usize, next: Option<Diagonal>) -> Result<()> {
+        if end == self.at {
+            return Ok(());
+        }
+        let spans = self.spans_at(self.at);
+        self.follow(end, spans)?;
+        let mut inner_end = end;
+        while let Some(run) =
+            next.and_then(|next| self.run_before(next, inner_end, self.spans_at(end)))
+        {
+            self.leading_in.try_push(run)?;
+            inner_end = run.start();
+        }
+        while let Some(run) = self.run_on_recent(inner_end, spans) {
+            self.emit(run)?;
+            self.follow(inner_end, spans)?;
+        }
+        while let Some(run) = self.leading_in.pop() {
+            self.emit(run)?;
+        }
+        Ok(())
+    }
+
+    /// Emits the matches that continue the current diagonal towards `end`.
+    fn follow(&mut self, end: usize, spans: Spans) -> Result<()> {
+        let Some(diagonal) = self.recent[0] else { return Ok(()) };
+        let mut at = self.at;
+        while at + spans.same <= end && at <= self.at + spans.reach && self.has_room() {
+            let len = self.text.ahead(diagonal, at, end);
+            if len >= spans.same {
+                self.emit(BlockFactor::new(at, at + len, diagonal))?;
+            }
+            at += len + 1;
+        }
+        Ok(())
+    }
+
+    /// The last match on `diagonal` that ends within reach before `end`.
+    fn run_before(&self, diagonal: Diagonal, end: usize, spans: Spans) -> Option<BlockFactor> {
+        let mut at = end;
+        while at >= self.at + spans.same && at + spans.reach >= end && self.has_room() {
+            let len = self.text.behind(diagonal, at, self.at);
+            if len >= spans.same {
+                return Some(BlockFactor::new(at - len, at, diagonal));
+            }
+            at = at.checked_sub(len + 1)?;
+        }
+        None
+    }
+
+    /// The first long enough match on any recent diagonal before `end`.
+    fn run_on_recent(&self, end: usize, spans: Spans) -> Option<BlockFactor> {
+        let last = end.checked_sub(8).filter(|_| self.has_room())?.min(self.at + SEARCH_DEPTH);
+        // A match of the wanted length holds eight whole bytes from one of these positions.
+        (self.at..=last).step_by(spans.recent - 7).find_map(|probe| {
+            let runs = self.recent.into_iter().flatten().filter_map(|diagonal| {
+                let ahead = self.text.ahead(diagonal, probe, end);
+                let behind = (ahead >= 8).then(|| self.text.behind(diagonal, probe, self.at))?;
+                Some(BlockFactor::new(probe - behind, probe + ahead, diagonal))
+            });
+            runs.filter(|run| run.len() >= spans.recent)
+                .min_by_key(|run| std::cmp::Reverse(run.len()))
+        })
+    }
+}

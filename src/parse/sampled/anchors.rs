@@ -1,0 +1,110 @@
+//! Picks the anchors of a stretch of text and gives each its key.
+//!
+//! An anchor depends only on the bytes that start there, so both occurrences of a repeat have their
+//! anchors in the same places. A sparser scan picks a subset of a denser one's anchors.
+
+use std::ops::Range;
+
+use crate::kernel::{Cpu, Stretch, anchor_hash, anchor_mask};
+
+/// The most positions in one scan.
+pub const BATCH: usize = 1024;
+
+/// The bases that a DNA key covers: enough that chance hits stay rare in gigabases of history.
+pub const KMER: usize = 20;
+
+/// A stretch of this many spacings without an anchor is almost surely a run or a short period.
+const BLIND_SPACINGS: usize = 8;
+
+const MIX: u64 = 0x9E37_79B9_7F4A_7C15;
+
+#[derive(Clone, Copy, Default)]
+pub struct Anchor {
+    pub position: u32,
+    pub key: u32,
+}
+
+pub struct Scanner {
+    cpu: Cpu,
+    /// The bytes that a key covers: a multiple of 8, at most 64.
+    key_len: usize,
+    /// Positions scanned since the last anchor.
+    blind: usize,
+}
+
+impl Scanner {
+    pub fn new(cpu: Cpu, key_len: usize) -> Self {
+        Self { cpu, key_len, blind: 0 }
+    }
+
+    /// Writes about one anchor in `spacing` positions of `range`, whose length is a multiple of 64,
+    /// and returns their number.
+    pub fn scan_bytes(
+        &mut self,
+        block: &[u8],
+        range: Range<usize>,
+        spacing: usize,
+        anchors: &mut [Anchor],
+    ) -> usize {
+        let threshold = u32::MAX / spacing as u32;
+        let mut count = 0;
+        for start in range.step_by(64).take_while(|&start| start < block.len()) {
+            let mut padded = [0; size_of::<Stretch>()];
+            let stretch = block[start..].first_chunk().unwrap_or_else(|| {
+                padded[..block.len() - start].copy_from_slice(&block[start..]);
+                &padded
+            });
+            let mut mask = anchor_mask(self.cpu, stretch, threshold);
+            self.blind = if mask == 0 { self.blind + 64 } else { 0 };
+            if self.blind >= BLIND_SPACINGS * spacing {
+                // Text with few distinct substrings may have none below the threshold. Its least
+                // hash serves as well, since that too recurs with the text.
+                mask = 1 << (0..64).min_by_key(|&at| anchor_hash(stretch, at)).unwrap_or(0);
+                self.blind = 0;
+            }
+            while mask != 0 {
+                let position = start + mask.trailing_zeros() as usize;
+                mask &= mask - 1;
+                let Some(window) = block.get(position..position + self.key_len) else { break };
+                anchors[count] = Anchor { position: position as u32, key: key_of(0, window) };
+                count += 1;
+            }
+        }
+        count
+    }
+}
+
+/// The key of whole eight-byte words.
+#[inline]
+pub fn key_of(seed: u64, window: &[u8]) -> u32 {
+    let step =
+        |hash: u64, word| (hash.rotate_left(29) ^ u64::from_le_bytes(word)).wrapping_mul(MIX);
+    let hash = window.as_chunks().0.iter().copied().fold(seed.wrapping_mul(MIX), step);
+    ((hash ^ hash >> 32).wrapping_mul(MIX) >> 32) as u32
+}
+
+/// Like [`Scanner::scan_bytes`] for DNA, where a k-mer and its reverse complement share a key.
+pub fn scan_bases(
+    block: &[u8],
+    range: Range<usize>,
+    spacing: usize,
+    anchors: &mut [Anchor],
+) -> usize {
+    let threshold = u32::MAX / spacing as u32;
+    let bases = &block[range.start..block.len().min(range.end + KMER - 1)];
+    let (mut forward, mut reverse, mut count) = (0_u64, 0_u64, 0);
+    for (offset, &base) in bases.iter().enumerate() {
+        // Two bits of the ASCII code tell the bases apart, and the higher one flips the strand.
+        let code = u64::from(base >> 1 & 3);
+        forward = (forward << 2 | code) & ((1 << (2 * KMER)) - 1);
+        reverse = reverse >> 2 | (code ^ 2) << (2 * KMER - 2);
+        let Some(start) = offset.checked_sub(KMER - 1) else { continue };
+        let hash = forward.min(reverse).wrapping_mul(MIX);
+        let key = ((hash ^ hash >> 29).wrapping_mul(MIX) >> 32) as u32;
+        anchors[count] = Anchor { position: (range.start + start) as u32, key };
+        // The first k-mer stands in where a short period has none below the threshold.
+        let blind = count == 0 && start == BLIND_SPACINGS * spacing;
+        count += usize::from(((hash >> 32) as u32) < threshold || blind);
+    }
+    count
+}

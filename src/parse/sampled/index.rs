@@ -1,0 +1,196 @@
+//! The anchor index: from a 32-bit key to the leftmost and the latest places where it was seen.
+//!
+//! A bucket is one cache line of eight entries. An entry holds the key's low 26 bits and a stream
+//! position modulo 2^38; the key's high bits choose the bucket, so the table can double without
+//! reading the text again. It doubles as entries arrive, up to a limit. In a full bucket the entry
+//! with the largest key gives way, which thins old anchors evenly rather than forgetting the oldest
+//! text. Entries are hints: the finder checks every one against the text.
+
+use crate::error::Result;
+use crate::kernel::prefetch;
+use crate::memory;
+
+const ENTRIES: usize = 8;
+const POSITION_BITS: u32 = 38;
+const POSITION_MASK: u64 = (1 << POSITION_BITS) - 1;
+
+/// The key bits that no entry stores, which the smallest table must imply.
+const MIN_BUCKET_BITS: u32 = 32 - (64 - POSITION_BITS);
+
+/// Beyond this, too few stored key bits are left to tell the entries of a bucket apart.
+const MAX_BUCKET_BITS: u32 = 24;
+
+/// Entries a bucket at which the table doubles; above it, buckets start to overflow.
+const MAX_LOAD: usize = 5;
+
+/// Entries fill from the front, and 0 is an empty one.
+#[derive(Clone, Copy, Default)]
+#[repr(align(64))]
+struct Bucket([u64; ENTRIES]);
+
+impl Bucket {
+    /// A bit for each entry that passes the test.
+    #[inline]
+    fn mask(&self, test: impl Fn(u64) -> bool) -> u32 {
+        (0..ENTRIES).fold(0, |mask, slot| mask | u32::from(test(self.0[slot])) << slot)
+    }
+}
+
+/// How far back a key was seen before.
+#[derive(Default)]
+pub struct Sightings {
+    distances: [u64; ENTRIES],
+    count: usize,
+}
+
+impl Sightings {
+    /// Nearest first.
+    pub fn distances(&self) -> impl Iterator<Item = usize> {
+        self.distances[..self.count].iter().rev().map(|&distance| distance as usize)
+    }
+}
+
+pub struct Index {
+    buckets: Vec<Bucket>,
+    bits: u32,
+    max_bits: u32,
+    entries: usize,
+    /// How many places are kept for one key, at least 2.
+    places: usize,
+}
+
+impl Index {
+    /// An empty index that grows to at most `max_bytes`.
+    pub fn new(places: usize, max_bytes: u64) -> Result<Self> {
+        let buckets = memory::filled(Bucket::default(), 1 << MIN_BUCKET_BITS)?;
+        Ok(Self {
+            buckets,
+            bits: MIN_BUCKET_BITS,
+            max_bits: bits_for(max_bytes),
+            entries: 0,
+            places,
+        })
+    }
+
+    /// The most memory that such an index takes, which is while it doubles for the last time.
+    pub fn memory(max_bytes: u64) -> u64 {
+        ((size_of::<Bucket>() as u64) << bits_for(max_bytes)) * 3 / 2
+    }
+
+    #[inline]
+    fn bucket_of(&self, key: u32) -> usize {
+        (key >> (32 - self.bits)) as usize
+    }
+
+    #[inline]
+    pub fn prefetch(&self, key: u32) {
+        prefetch(&self.buckets, self.bucket_of(key));
+    }
+
+    /// Records `key` at a stream position, and returns its earlier places within `reach` bytes.
+    #[inline]
+    pub fn visit(&mut self, key: u32, position: u64, reach: u64) -> Sightings {
+        let entry = u64::from(key) << POSITION_BITS | (position + 1) & POSITION_MASK;
+        let distance = |old: u64| entry.wrapping_sub(old) & POSITION_MASK;
+        let at = self.bucket_of(key);
+        let bucket = &mut self.buckets[at];
+        let mut same = bucket.mask(|old| (old ^ entry) >> POSITION_BITS == 0);
+        let mut found = Sightings::default();
+        // The places of one key stay in order of age, so the new one goes after the others.
+        let mut vacated = None;
+        while same != 0 {
+            let slot = same.trailing_zeros() as usize;
+            same &= same - 1;
+            let old = bucket.0[slot];
+            let usable = old != 0 && (1..=reach).contains(&distance(old));
+            if usable {
+                found.distances[found.count] = distance(old);
+                found.count += 1;
+            }
+            if old != 0 && (!usable || found.count == 2) {
+                vacated = vacated.or(Some((slot, usable)));
+            }
+        }
+        let empty = bucket.mask(|old| old == 0);
+        let gives_way = match vacated {
+            Some((slot, usable)) if !usable || found.count >= self.places || empty == 0 => slot,
+            _ if empty != 0 => {
+                bucket.0[empty.trailing_zeros() as usize] = entry;
+                self.entries += 1;
+                return found;
+            }
+            _ => {
+                let expendable = |&slot: &usize| (distance(bucket.0[slot]) > reach, bucket.0[slot]);
+                (0..ENTRIES).max_by_key(expendable).unwrap_or(0)
+            }
+        };
+        let last = (empty | 1 << ENTRIES).trailing_zeros() as usize - 1;
+        for slot in gives_way.min(last)..last {
+            bucket.0[slot] = bucket.0[slot + 1];
+        }
+        bucket.0[last] = entry;
+        found
+    }
+
+    /// Doubles the table if it is crowded and may still grow.
+    #[inline]
+    pub fn make_room(&mut self) -> Result<()> {
+        if self.entries > self.buckets.len() * MAX_LOAD && self.bits < self.max_bits {
+            self.double()?;
+        }
+        Ok(())
+    }
+
+    fn double(&mut self) -> Result<()> {
+        let mut doubled = memory::with_capacity(2 * self.buckets.len())?;
+        let deciding_bit = 63 - (self.bits - MIN_BUCKET_BITS);
+        for bucket in &self.buckets {
+            let (mut halves, mut lens) = ([Bucket::default(); 2], [0; 2]);
+            for entry in bucket.0 {
+                let side = (entry >> deciding_bit & 1) as usize;
+                halves[side].0[lens[side] % ENTRIES] = entry;
+                lens[side] += usize::from(entry != 0);
+            }
+            doubled.extend(halves);
+        }
+        self.buckets = doubled;
+        self.bits += 1;
+        Ok(())
+    }
+}
+
+fn bits_for(bytes: u64) -> u32 {
+    (bytes / size_of::<Bucket>() as u64).max(1).ilog2().clamp(MIN_BUCKET_BITS, MAX_BUCKET_BITS)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn seen(index: &mut Index, key: u32, position: u64, reach: u64) -> Vec<usize> {
+        index.visit(key, position, reach).distances().collect()
+    }
+
+    #[test]
+    fn a_key_keeps_its_leftmost_and_latest_places_as_the_table_grows() {
+        let mut index = Index::new(3, 1 << 20).unwrap();
+        for position in [0, 10, 20, 30, 40] {
+            index.visit(77, position, 1000);
+        }
+        for other in 1..2000_u32 {
+            index.visit(other.wrapping_mul(0x9E37_79B1), 50, 1000);
+            index.make_room().unwrap();
+        }
+        assert!(index.bits > MIN_BUCKET_BITS);
+        assert_eq!(seen(&mut index, 77, 100, 1000), [60, 70, 100]);
+        assert_eq!(seen(&mut index, 77, 110, 80), [10, 70]);
+    }
+
+    #[test]
+    fn distances_pass_four_gibibytes_and_the_wrap_of_positions() {
+        let mut index = Index::new(2, 0).unwrap();
+        let first = POSITION_MASK - 5;
+        index.visit(9, first, 0);
+        assert_eq!(seen(&mut index, 9, first + (5 << 30), 6 << 30), [5 << 30]);
+    }
+}

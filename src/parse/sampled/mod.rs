@@ -1,0 +1,113 @@
+//! The sampled parse: longest first, over the repeats that are found at sampled anchors.
+//!
+//! It relaxes the paper's parse in three ways. A repeat with no anchor is missed, a source may be
+//! text that was itself replaced, and the order is longest first within a segment, not the whole text.
+
+mod anchors;
+mod finder;
+mod index;
+mod select;
+
+use crate::block::{BlockFactor, Diagonal, Text};
+use crate::error::Result;
+use crate::kernel::Cpu;
+use finder::{BYTES_PER_REPEAT, Finder};
+use index::Index;
+
+/// How hard the parse looks, and which repeats it keeps.
+#[derive(Clone, Copy, Debug)]
+pub struct Tuning {
+    /// The bytes that an anchor's key covers: a multiple of 8, at most 64.
+    pub key_len: usize,
+    /// The mean distance between anchors.
+    pub spacing: usize,
+    /// The same in DNA.
+    pub base_spacing: usize,
+    /// How many earlier places are kept for a key, from 2 to 8.
+    pub places: usize,
+    /// The shortest repeat to replace.
+    pub min_length: usize,
+    /// The same for a repeat that copies from the history or nearly continues the last one.
+    pub min_favoured: usize,
+    /// The same in DNA.
+    pub min_bases: usize,
+    /// The shortest piece of a repeat that is kept when a longer one cuts it.
+    pub min_piece: usize,
+    /// Whether DNA is matched against its reverse complement too.
+    pub both_strands: bool,
+}
+
+impl Tuning {
+    /// This tuning with one minimum length for every repeat, and anchors dense enough to find most
+    /// repeats of that length.
+    pub fn with_min_length(self, min_length: usize) -> Self {
+        let key_len = self.key_len.min((min_length / 16 * 8).max(8));
+        Self {
+            key_len,
+            spacing: self.spacing.min(min_length.saturating_sub(key_len) / 2).max(1),
+            min_length,
+            min_favoured: min_length,
+            min_bases: min_length,
+            min_piece: min_length,
+            ..self
+        }
+    }
+}
+
+/// The parser of one stream, which remembers the anchors of everything that it has parsed.
+pub struct Sampler {
+    finder: Finder,
+    min_piece: usize,
+    /// The distance of the factor that ended the last segment, which probably goes on.
+    carried: Option<i64>,
+}
+
+impl Sampler {
+    /// A parser whose index takes at most `index_bytes`.
+    pub fn new(tuning: Tuning, index_bytes: u64, cpu: Cpu) -> Result<Self> {
+        let finder = Finder::new(tuning, index_bytes, cpu)?;
+        Ok(Self { finder, min_piece: tuning.min_piece, carried: None })
+    }
+
+    /// The most memory that an index of at most `index_bytes` takes.
+    pub fn index_memory(index_bytes: u64) -> u64 {
+        Index::memory(index_bytes)
+    }
+
+    /// The most factors that a segment has.
+    pub fn most_factors(segment: usize) -> usize {
+        segment / BYTES_PER_REPEAT + 1
+    }
+
+    /// The most memory that parsing a segment takes: its repeats, their pieces, the factors and a bitmap.
+    pub fn segment_memory(segment: usize) -> u64 {
+        (3 * size_of::<BlockFactor>() * Self::most_factors(segment) + segment / 8) as u64
+    }
+
+    /// Parses all of `bytes`, which start the stream. `each` gets the offset and the factors of each
+    /// segment, which is a block of its own.
+    pub fn parse_whole(
+        &mut self,
+        bytes: &[u8],
+        segment: usize,
+        mut each: impl FnMut(usize, Vec<BlockFactor>) -> Result<()>,
+    ) -> Result<()> {
+        for start in (0..bytes.len()).step_by(segment) {
+            let bytes = &bytes[..bytes.len().min(start + segment)];
+            each(start, self.parse(&Text { bytes, start, origin: 0, cpu: Cpu::detect() }, 0)?)?;
+        }
+        Ok(())
+    }
+
+    /// The factors of the block from `start` on, in position order.
+    pub fn parse(&mut self, text: &Text, start: usize) -> Result<Vec<BlockFactor>> {
+        let end = text.block().len();
+        let carried = self.carried.map(|source| Diagonal::through(0, source, false));
+        let mut repeats = self.finder.find(text, start, carried)?;
+        repeats.retain(|repeat| repeat.len() >= self.min_piece);
+        let factors = select::longest_first(repeats, start..end, self.min_piece)?;
+        let last = factors.last().filter(|last| last.end() == end && !last.diagonal.is_reverse());
+        self.carried = last.map(|last| last.diagonal.source(0));
+        Ok(factors)
+    }
+}

@@ -1,0 +1,112 @@
+//! Takes repeats longest first.
+//!
+//! A repeat that overlaps taken ones is cut down to its free part, which waits its turn again. Every
+//! taken repeat is at least as long as the current one, so none lies strictly inside it: the free
+//! part is one piece.
+
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+use std::ops::Range;
+
+use crate::block::{BlockFactor, Diagonal};
+use crate::error::Result;
+use crate::memory::{self, TryGrow};
+
+/// Longest first, then leftmost, then nearest.
+type Priority = (u32, Reverse<u32>, Reverse<Diagonal>);
+
+fn priority(repeat: BlockFactor) -> Priority {
+    (repeat.len() as u32, Reverse(repeat.start() as u32), Reverse(repeat.diagonal))
+}
+
+/// The factors, in position order, that the repeats within `range` give. A cut repeat is dropped
+/// when it is shorter than `min_piece`.
+pub fn longest_first(
+    mut repeats: Vec<BlockFactor>,
+    range: Range<usize>,
+    min_piece: usize,
+) -> Result<Vec<BlockFactor>> {
+    repeats.sort_unstable_by_key(|&repeat| priority(repeat));
+    let mut pieces = BinaryHeap::<Priority>::new();
+    let mut taken = Taken::new(range)?;
+    let mut factors = Vec::new();
+    loop {
+        let whole = repeats.last().map(|&repeat| priority(repeat));
+        let next =
+            if pieces.peek() > whole.as_ref() { pieces.pop() } else { repeats.pop().and(whole) };
+        let Some((len, Reverse(start), Reverse(diagonal))) = next else { break };
+        let (start, len) = (start as usize, len as usize);
+        let free = taken.free_part(start..start + len);
+        if free.len() == len {
+            taken.take(free);
+            factors.try_push(BlockFactor::new(start, start + len, diagonal))?;
+        } else if free.len() >= min_piece {
+            pieces.try_reserve(1)?;
+            pieces.push(priority(BlockFactor::new(free.start, free.end, diagonal)));
+        }
+    }
+    factors.sort_unstable_by_key(|factor| factor.start());
+    Ok(factors)
+}
+
+/// A bit for each position of a range.
+struct Taken {
+    words: Vec<u64>,
+    first: usize,
+}
+
+impl Taken {
+    fn new(range: Range<usize>) -> Result<Self> {
+        Ok(Self { words: memory::filled(0, range.len() / 64 + 1)?, first: range.start })
+    }
+
+    /// The first stretch of `range` that is free.
+    fn free_part(&self, range: Range<usize>) -> Range<usize> {
+        let start = self.next(range.start, range.end, false);
+        start..self.next(start, range.end, true)
+    }
+
+    /// The first position from `from` whose bit is `wanted`, or `end`.
+    fn next(&self, from: usize, end: usize, wanted: bool) -> usize {
+        let flip = if wanted { 0 } else { u64::MAX };
+        let (from, end) = (from - self.first, end - self.first);
+        let mut index = from / 64;
+        let mut word = (self.words[index] ^ flip) & u64::MAX << (from % 64);
+        while word == 0 && index < end / 64 {
+            index += 1;
+            word = self.words[index] ^ flip;
+        }
+        self.first + end.min(index * 64 + word.trailing_zeros() as usize)
+    }
+
+    fn take(&mut self, range: Range<usize>) {
+        let (start, end) = (range.start - self.first, range.end - self.first);
+        let (head, tail) = (u64::MAX << (start % 64), !(u64::MAX << (end % 64)));
+        match &mut self.words[start / 64..=end / 64] {
+            [first, middle @ .., last] => {
+                *first |= head;
+                middle.fill(u64::MAX);
+                *last |= tail;
+            }
+            only => only[0] |= head & tail,
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn repeat(start: usize, end: usize, distance: i64) -> BlockFactor {
+        BlockFactor::new(start, end, Diagonal::through(0, -distance, false))
+    }
+
+    #[test]
+    fn a_cut_repeat_waits_for_longer_ones() {
+        // The second repeat is cut to 300..350, and then loses 330..350 to the shorter third.
+        let repeats =
+            vec![repeat(100, 300, 1), repeat(200, 350, 2), repeat(330, 400, 3), repeat(95, 150, 4)];
+        let factors = longest_first(repeats, 90..400, 10).unwrap();
+        assert_eq!(factors, [repeat(100, 300, 1), repeat(300, 330, 2), repeat(330, 400, 3)]);
+    }
+}

@@ -1,0 +1,86 @@
+//! The level table.
+//!
+//! The stronger a level's residual coder, the longer a repeat must be before a factor codes it for
+//! less; the denser its anchors, the fewer repeats it misses.
+
+use crate::coder::{FactorCoder, Method, Recipe};
+use crate::error::{Error, Result};
+use crate::parse::bridge::{Bridging, Spans};
+use crate::parse::sampled::Tuning;
+
+const MIB: usize = 1 << 20;
+
+/// Everything that a level decides.
+#[derive(Clone, Copy, Debug)]
+pub struct Level {
+    pub tuning: Tuning,
+    pub bridging: Bridging,
+    /// The longest gap that is coded as differences.
+    pub longest_patch: u8,
+    pub factor_coder: FactorCoder,
+    pub recipe: Recipe,
+    /// The most bytes in a block. A long block gives the residual's coder more to learn from.
+    pub block: usize,
+}
+
+const QUICK_SEARCH: Tuning = Tuning {
+    key_len: 24,
+    spacing: 24,
+    base_spacing: 16,
+    places: 2,
+    min_length: 32,
+    min_favoured: 24,
+    min_bases: 24,
+    min_piece: 16,
+    both_strands: true,
+};
+
+const CLOSE_SEARCH: Tuning = Tuning {
+    key_len: 16,
+    spacing: 8,
+    base_spacing: 6,
+    places: 4,
+    min_length: 64,
+    min_favoured: 24,
+    min_bases: 22,
+    min_piece: 22,
+    both_strands: true,
+};
+
+const BRIDGES: Bridging = Bridging {
+    text: Spans { same: 8, recent: 16, reach: 32, detour: 1 },
+    binary: Spans { same: 3, recent: 12, reach: 32, detour: 3 },
+    bases: Spans { same: 6, recent: 16, reach: 32, detour: 3 },
+};
+
+const fn zstd(level: u8, max_chunk: usize) -> Recipe {
+    let method = Method::Zstd { level };
+    Recipe { text: method, binary: method, bases: method, max_chunk, split_above: max_chunk }
+}
+
+const FAST: Level = Level {
+    tuning: QUICK_SEARCH,
+    bridging: BRIDGES,
+    longest_patch: 4,
+    factor_coder: FactorCoder::Plain,
+    recipe: zstd(3, 4 * MIB),
+    block: 64 * MIB,
+};
+
+const THOROUGH: Level =
+    Level { tuning: CLOSE_SEARCH, factor_coder: FactorCoder::Mixed, block: 256 * MIB, ..FAST };
+
+static LEVELS: [Level; 5] = [
+    FAST,
+    Level { recipe: zstd(6, 8 * MIB), ..FAST },
+    Level { recipe: zstd(9, 16 * MIB), ..THOROUGH },
+    Level { recipe: zstd(16, 16 * MIB), ..THOROUGH },
+    Level { recipe: zstd(19, 32 * MIB), ..THOROUGH },
+];
+
+impl Level {
+    pub fn get(level: u32) -> Result<Self> {
+        let level = level.checked_sub(1).and_then(|index| LEVELS.get(index as usize));
+        level.copied().ok_or(Error::BadArgument("the level must be from 1 to 5"))
+    }
+}

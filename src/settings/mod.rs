@@ -1,0 +1,173 @@
+//! What the caller may choose, and what each level means.
+
+mod levels;
+
+use std::fmt;
+use std::ops::ControlFlow;
+
+use crate::error::{Error, Result};
+use crate::frame::Window;
+use crate::parse::{CostRule, Parser};
+use crate::progress::Callback;
+pub(crate) use levels::Level;
+
+const MAX_THREADS: usize = 256;
+
+/// How to compress, decompress or parse. Each call uses the settings that concern it, and reports a
+/// value that is out of range as [`Error::BadArgument`].
+///
+/// ```
+/// let settings = lzlfs::Settings::new().level(1).threads(2);
+/// let packed = lzlfs::compress(b"to be or not to be", &settings)?;
+/// assert_eq!(lzlfs::decompress(&packed, &settings)?, b"to be or not to be");
+/// # Ok::<(), lzlfs::Error>(())
+/// ```
+#[derive(Clone, Copy)]
+#[must_use]
+pub struct Settings<'a> {
+    pub(crate) level: u32,
+    pub(crate) parser: Parser,
+    pub(crate) min_length: Option<usize>,
+    pub(crate) cost_rule: Option<CostRule>,
+    pub(crate) window: Option<u64>,
+    pub(crate) memory_limit: Option<u64>,
+    pub(crate) threads: usize,
+    pub(crate) reference: Option<&'a [u8]>,
+    pub(crate) progress: Option<Callback<'a>>,
+}
+
+impl<'a> Settings<'a> {
+    /// The level that [`Settings::new`] has.
+    pub const DEFAULT_LEVEL: u32 = 5;
+
+    /// The defaults: the default level on one thread, with a window of 1 GiB and no memory limit.
+    pub const fn new() -> Self {
+        Self {
+            level: Self::DEFAULT_LEVEL,
+            parser: Parser::Auto,
+            min_length: None,
+            cost_rule: None,
+            window: None,
+            memory_limit: None,
+            threads: 1,
+            reference: None,
+            progress: None,
+        }
+    }
+
+    /// From 1, the fastest, to 9, the smallest.
+    pub const fn level(self, level: u32) -> Self {
+        Self { level, ..self }
+    }
+
+    /// Which algorithm finds the repeats.
+    pub const fn parser(self, parser: Parser) -> Self {
+        Self { parser, ..self }
+    }
+
+    /// The shortest repeat to replace, at least 2. The default is the level's when compressing, and 2
+    /// when only parsing.
+    pub const fn min_length(self, bytes: usize) -> Self {
+        Self { min_length: Some(bytes), ..self }
+    }
+
+    /// Replaces a repeat only where the rule says that it pays. It needs one of the paper's parsers.
+    pub const fn cost_rule(self, rule: CostRule) -> Self {
+        Self { cost_rule: Some(rule), ..self }
+    }
+
+    /// When compressing, how far back repeats are found: from 64 KiB to 128 GiB, rounded up by at most
+    /// a quarter. The default is 1 GiB, or twice the reference if that is more.
+    ///
+    /// When decompressing, the largest window to accept. The default is 4 GiB or what compression
+    /// would choose for the reference, and any window if a memory limit is set.
+    pub const fn window(self, bytes: u64) -> Self {
+        Self { window: Some(bytes), ..self }
+    }
+
+    /// The most memory to use, not counting the caller's buffers. Compression shrinks its blocks and
+    /// its window to fit, which changes the output. Decompression fails with
+    /// [`Error::MemoryLimit`]. Both use fewer threads if they must.
+    pub const fn memory_limit(self, bytes: u64) -> Self {
+        Self { memory_limit: Some(bytes), ..self }
+    }
+
+    /// How many threads work at once, at most 256; 0 means one for each available core. The output is
+    /// the same for any number.
+    pub const fn threads(self, threads: usize) -> Self {
+        Self { threads, ..self }
+    }
+
+    /// Data to compress against, such as an older version. The same bytes are needed to decompress.
+    pub const fn reference(self, bytes: &'a [u8]) -> Self {
+        Self { reference: Some(bytes), ..self }
+    }
+
+    /// Calls `callback` now and then, on the calling thread, with the number of uncompressed bytes
+    /// that are finished. If it breaks, the work fails with [`Error::Cancelled`].
+    pub const fn progress(self, callback: &'a (dyn Fn(u64) -> ControlFlow<()> + Sync)) -> Self {
+        Self { progress: Some(callback), ..self }
+    }
+
+    /// Fails if a value is out of range.
+    pub(crate) fn check(&self) -> Result<()> {
+        Level::get(self.level)?;
+        self.cost_rule.map_or(Ok(()), CostRule::check)?;
+        let windows = Window::MIN.bytes()..=Window::MAX.bytes();
+        let complaint = if self.min_length.is_some_and(|length| length < 2) {
+            "the minimum length must be at least 2"
+        } else if self.window.is_some_and(|window| !windows.contains(&window)) {
+            "the window must be from 64 KiB to 128 GiB"
+        } else if self.threads > MAX_THREADS {
+            "the number of threads must be at most 256"
+        } else {
+            return Ok(());
+        };
+        Err(Error::BadArgument(complaint))
+    }
+
+    /// Fails if `needed` bytes are over the memory limit.
+    pub(crate) fn check_memory(&self, needed: u64) -> Result<()> {
+        match self.memory_limit {
+            Some(limit) if needed > limit => Err(Error::MemoryLimit { needed }),
+            _ => Ok(()),
+        }
+    }
+
+    pub(crate) fn thread_count(&self) -> usize {
+        match self.threads {
+            0 => {
+                std::thread::available_parallelism().map_or(1, |cores| cores.get().min(MAX_THREADS))
+            }
+            threads => threads,
+        }
+    }
+
+    /// The window that was set, or else `least` widened to hold the reference and a new version of it.
+    pub(crate) fn window_or(&self, least: u64) -> Window {
+        let reference = self.reference.map_or(0, |reference| reference.len() as u64);
+        Window::covering(self.window.unwrap_or(least.max(2 * reference)))
+    }
+}
+
+impl Default for Settings<'_> {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl fmt::Debug for Settings<'_> {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        formatter
+            .debug_struct("Settings")
+            .field("level", &self.level)
+            .field("parser", &self.parser)
+            .field("min_length", &self.min_length)
+            .field("cost_rule", &self.cost_rule)
+            .field("window", &self.window)
+            .field("memory_limit", &self.memory_limit)
+            .field("threads", &self.threads)
+            .field("reference_len", &self.reference.map(<[u8]>::len))
+            .finish_non_exhaustive()
+    }
+}
