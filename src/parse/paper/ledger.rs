@@ -1,12 +1,8 @@
 //! The replacements made so far: which bytes are gone, and the factors that stand for them.
-//!
-//! Positions are those of the original text. A position is *live* at a length when none of that
-//! many bytes from it is replaced. Lengths only fall during a parse, so no replaced run is short
-//! enough to hide between the first and the last of those bytes, and two bits answer the question.
 
 use super::order;
+use super::replaced::Replaced;
 use crate::error::Result;
-use crate::kernel::prefetch;
 use crate::memory::{self, TryGrow};
 use crate::parse::{Factor, FactorKind};
 
@@ -37,37 +33,6 @@ impl Record {
     }
 }
 
-/// One bit for each byte of the text, set once the byte is replaced.
-pub struct Replaced(Vec<u64>);
-
-impl Replaced {
-    /// Whether the `length` bytes from `position` are all there. They must lie in the text.
-    #[inline(always)]
-    pub fn is_live(&self, position: u32, length: u32) -> bool {
-        let bit = |at: u32| self.0[at as usize / 64] >> (at % 64);
-        (bit(position) | bit(position + length - 1)) & 1 == 0
-    }
-
-    /// Starts loading the bit of `position`.
-    #[inline(always)]
-    pub fn prefetch(&self, position: u32) {
-        prefetch(&self.0, position as usize / 64);
-    }
-
-    fn mark(&mut self, position: u32, length: u32) {
-        let last = position + length - 1;
-        let (head, tail) = (u64::MAX << (position % 64), u64::MAX >> (63 - last % 64));
-        match &mut self.0[position as usize / 64..=last as usize / 64] {
-            [first, middle @ .., last] => {
-                *first |= head;
-                middle.fill(u64::MAX);
-                *last |= tail;
-            }
-            only => only[0] |= head & tail,
-        }
-    }
-}
-
 /// The state of a parse.
 pub struct Ledger {
     text_len: usize,
@@ -79,7 +44,7 @@ pub struct Ledger {
 impl Ledger {
     /// The start of a parse whose factors have at least `min_length` bytes.
     pub fn new(text_len: usize, min_length: u32) -> Result<Self> {
-        let replaced = Replaced(memory::filled(0, text_len.div_ceil(64))?);
+        let replaced = Replaced::new(text_len)?;
         let records = memory::with_capacity(text_len / min_length as usize)?;
         Ok(Self { text_len, replaced, records })
     }

@@ -8,6 +8,7 @@ mod exact;
 mod ledger;
 mod libsais;
 mod order;
+mod replaced;
 
 pub use self::cost_rule::CostRule;
 use self::ledger::Ledger;

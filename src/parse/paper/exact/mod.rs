@@ -22,7 +22,7 @@ use super::ledger::Ledger;
 use super::{CostRule, libsais};
 use crate::error::Result;
 use crate::kernel::prefetch;
-use crate::memory::{self, TryGrow};
+use crate::memory;
 
 /// The longest input.
 pub const MAX_INPUT: usize = libsais::MAX_LEN;
@@ -59,7 +59,7 @@ pub fn parse(
         return Ok(());
     }
     let mut parse = Parse { stack, sieve: Sieve::new()?, ledger, rule, text_len: text.len() };
-    let list = List { start: 0, shortest: low };
+    let list = List { start: 0, shortest: low, stale: false };
     if low == high { parse.finish(list, low, high) } else { parse.split(list, low, high) }
 }
 
@@ -93,6 +93,8 @@ struct List {
     start: usize,
     /// The shortest length that will need it.
     shortest: u32,
+    /// Whether its last narrowing in place was put off.
+    stale: bool,
 }
 
 struct Parse<'a> {
@@ -107,11 +109,15 @@ impl Parse<'_> {
     /// Finishes the lengths from `high` down to `low`, whose candidates are all in `list`.
     fn finish(&mut self, list: List, low: u32, high: u32) -> Result<()> {
         let end = self.stack.len();
+        let len = end - list.start;
         let start = if low == list.shortest {
+            // A sampled split removes little, so narrowing after every other one is enough.
+            if low < high && len >= MIN_SAMPLED_LEN && !list.stale {
+                return self.split(List { stale: true, ..list }, low, high);
+            }
             self.narrow_in_place(list.start, low);
             list.start
         } else {
-            let len = end - list.start;
             let limit = if low == high { len } else { len / COPY_FRACTION };
             if !self.copy_candidates(list.start, low, limit)? {
                 return self.split(list, low, high);
@@ -125,7 +131,7 @@ impl Parse<'_> {
             let needed = self.rule.occurrences_needed(low);
             sweep::replace_all(&mut self.stack[start..], low, needed, self.text_len, self.ledger)?;
         } else {
-            self.split(List { start, shortest: low }, low, high)?;
+            self.split(List { start, shortest: low, stale: false }, low, high)?;
         }
         self.stack.truncate(start);
         Ok(())
@@ -174,8 +180,9 @@ impl Parse<'_> {
         for from in (start..end).step_by(CHUNK).chain([end]) {
             let chunk = &self.stack[from..end.min(from + CHUNK)];
             let candidates = self.sieve.feed(chunk, self.ledger.replaced());
-            self.stack[kept..][..candidates.len()].copy_from_slice(candidates);
-            kept += candidates.len();
+            let slots = &mut self.stack[kept..][..candidates.len()];
+            kept += slots.len();
+            slots.iter_mut().zip(candidates).for_each(|(slot, entry)| *slot = entry);
         }
         self.stack.truncate(kept);
     }
@@ -191,7 +198,8 @@ impl Parse<'_> {
                 self.stack.truncate(end);
                 return Ok(false);
             }
-            self.stack.try_extend(candidates)?;
+            self.stack.try_reserve(candidates.len())?;
+            self.stack.extend(candidates);
         }
         Ok(true)
     }
