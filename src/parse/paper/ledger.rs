@@ -42,6 +42,9 @@ pub struct Ledger {
 }
 
 impl Ledger {
+    /// Bytes of memory for each input byte, at worst: a record for every two, and the bits.
+    pub const MEMORY_PER_BYTE: u64 = size_of::<Record>() as u64 / 2 + 1;
+
     /// The start of a parse whose factors have at least `min_length` bytes.
     pub fn new(text_len: usize, min_length: u32) -> Result<Self> {
         let replaced = Replaced::new(text_len)?;
@@ -52,6 +55,16 @@ impl Ledger {
     /// The bytes replaced so far.
     pub fn replaced(&self) -> &Replaced {
         &self.replaced
+    }
+
+    /// The number of factors so far.
+    pub fn len(&self) -> usize {
+        self.records.len()
+    }
+
+    /// The positions of the factors made since there were `first`.
+    pub fn positions_from(&self, first: usize) -> impl Iterator<Item = u32> {
+        self.records[first..].iter().map(|record| record.position)
     }
 
     /// Makes one left-greedy step on the repeat whose leftmost live occurrence is `source`, unless
@@ -83,6 +96,27 @@ impl Ledger {
         }
         self.label(first);
         Ok(true)
+    }
+
+    /// Makes one step of the simplified parse, given a repeat's live occurrences in any order.
+    pub fn replace_maximal(&mut self, occurrences: &[u32], length: u32) -> Result<()> {
+        let from = |start: u32| occurrences.iter().copied().filter(move |&at| at >= start).min();
+        let Some(source) = from(0) else { return Ok(()) };
+        let Some(second) = from(source + 1) else { return Ok(()) };
+        // Types 1 and 2 are fixed by the definition. Trying the two ends of the remaining
+        // occurrences first gets two of Type 3 whenever two fit.
+        let apart = from(second + length).filter(|_| second < source + length);
+        let preferred = [Some(second), apart, occurrences.iter().copied().max()];
+
+        let first = self.records.len();
+        for position in preferred.into_iter().flatten().chain(occurrences.iter().copied()) {
+            if position != source && self.replaced.is_live(position, length) {
+                self.records.try_push(Record { position, source, length })?;
+                self.replaced.mark(position, length);
+            }
+        }
+        self.label(first);
+        Ok(())
     }
 
     /// The records of the step that starts at `first`, less its Type 1 occurrence.

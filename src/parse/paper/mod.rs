@@ -9,9 +9,11 @@ mod ledger;
 mod libsais;
 mod order;
 mod replaced;
+mod tree;
 
 pub use self::cost_rule::CostRule;
 use self::ledger::Ledger;
+use self::tree::Selection;
 use super::{Factor, Parser};
 use crate::error::{Error, Result};
 
@@ -32,23 +34,57 @@ pub fn parse(
     let rule = cost_rule.unwrap_or(CostRule::FREE);
     rule.check()?;
     if text.len() > max_input(parser) {
-        return Err(Error::InputTooLong { parser: "exact", limit: max_input(parser) as u64 });
+        let name = match parser {
+            Parser::SuffixTree => "suffix-tree",
+            Parser::Simplified => "simplified",
+            _ => "exact",
+        };
+        return Err(Error::InputTooLong { parser: name, limit: max_input(parser) as u64 });
     }
-    let min_length = min_length.max(rule.shortest_passing() as usize);
-    if min_length >= text.len() {
+    let shortest = min_length.max(rule.shortest_passing() as usize);
+    if shortest >= text.len() {
         return Ok(Vec::new());
     }
-    let mut ledger = Ledger::new(text.len(), min_length as u32)?;
-    exact::parse(text, min_length as u32..=u32::MAX, rule, &mut ledger)?;
+
+    let shortest = shortest as u32;
+    let mut ledger = Ledger::new(text.len(), shortest)?;
+    let mut longest = u32::MAX;
+    if let Some(selection) = tree_selection(parser) {
+        // The tree's updates rely on no longer repeat being left, which a skipped one would break.
+        // So it stops above the lengths at which the rule can fail, and leaves those to the array.
+        let always_passing = shortest.max(rule.always_passing());
+        tree::parse(text, always_passing, selection, &mut ledger)?;
+        longest = always_passing - 1;
+    }
+    if shortest <= longest {
+        exact::parse(text, shortest..=longest, rule, &mut ledger)?;
+    }
     ledger.into_factors()
 }
 
 /// The longest input that `parser` takes.
-pub fn max_input(_parser: Parser) -> usize {
-    exact::MAX_INPUT
+pub fn max_input(parser: Parser) -> usize {
+    if tree_selection(parser).is_some() { tree::MAX_INPUT } else { exact::MAX_INPUT }
 }
 
 /// The most memory that [`parse`] allocates for `len` bytes, its result included.
-pub fn memory(_parser: Parser, len: usize) -> u64 {
-    (exact::MEMORY_PER_BYTE + 7).saturating_mul(len as u64).saturating_add(1 << 16)
+///
+/// This holds for every text, and counts room that is reserved but seldom touched.
+pub fn memory(parser: Parser, len: usize) -> u64 {
+    /// The sieve's buffers and the tables of libsais, rounded up.
+    const FIXED: u64 = 64 << 10;
+    // The result takes at most 17 bytes for each input byte, after the parser has freed more.
+    let per_byte = match tree_selection(parser) {
+        Some(_) => tree::MEMORY_PER_BYTE,
+        None => exact::MEMORY_PER_BYTE,
+    };
+    (per_byte + Ledger::MEMORY_PER_BYTE).saturating_mul(len as u64).saturating_add(FIXED)
+}
+
+fn tree_selection(parser: Parser) -> Option<Selection> {
+    match parser {
+        Parser::SuffixTree => Some(Selection::LeftGreedy),
+        Parser::Simplified => Some(Selection::Maximal),
+        _ => None,
+    }
 }
