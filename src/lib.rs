@@ -25,5 +25,7 @@ pub use api::{
     inspect,
 };
 pub use error::{Error, Result};
-pub use parse::{CostRule, Factor, FactorKind, Parser};
+pub use parse::{
+    CostRule, Factor, FactorKind, Pair, Parser, Triple, residual, restore, restore_into,
+};
 pub use settings::Settings;

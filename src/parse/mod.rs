@@ -3,10 +3,14 @@
 pub mod bridge;
 mod factor;
 pub mod paper;
+mod restore;
 pub mod sampled;
+mod triple;
 
 pub use factor::{Factor, FactorKind};
 pub use paper::CostRule;
+pub use restore::{residual, restore, restore_into};
+pub use triple::{Pair, Triple};
 
 use crate::error::{Error, Result};
 
