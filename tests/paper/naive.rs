@@ -30,7 +30,9 @@ impl<'a> Text<'a> {
 
     /// The length of a longest repeat, or 0.
     pub fn longest_repeat(&self) -> usize {
-        (1..).take_while(|&length| !self.repeats(length).is_empty()).last().unwrap_or(0)
+        let is_repeated = |&length: &usize| !self.repeats(length).is_empty();
+        let bound = (0..).map(|power| 1 << power).find(|length| !is_repeated(length)).unwrap();
+        Vec::from_iter(1..bound).partition_point(is_repeated)
     }
 
     pub fn replace(&mut self, factors: &[Factor]) {

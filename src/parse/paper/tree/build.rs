@@ -46,6 +46,7 @@ fn scan(shape: &mut Shape, text: &[u8], position: u32, mut node: Node) -> Node {
     let suffix = &text[position as usize..];
     loop {
         let depth = shape.node(node).depth as usize;
+        shape.prefetch(shape.node(node).link);
         let Some(child) = suffix.get(depth).and_then(|&byte| shape.child(node, byte)) else {
             return node;
         };

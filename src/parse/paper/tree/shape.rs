@@ -12,7 +12,11 @@
 //! number of them, so they form a doubly linked list. A node points to the head of that list, whose
 //! spare back link points to the search tree; with no list it points straight to the search tree.
 
+use std::ops::Range;
+
 use crate::error::Result;
+use crate::kernel::prefetch;
+use crate::memory;
 
 /// An inner node: the number of its cell.
 pub type Node = u32;
@@ -115,7 +119,7 @@ impl Shape {
         let inner =
             Inner { depth: 0, link: ROOT, previous: NO_NODE, next: NO_NODE, children: Child::NONE };
         let cell = Cell { edges: [Edge::DETACHED; 2], inner };
-        Ok(Self { cells: crate::memory::filled(cell, cells)? })
+        Ok(Self { cells: memory::filled(cell, cells)? })
     }
 
     #[inline(always)]
@@ -136,6 +140,28 @@ impl Shape {
     #[inline(always)]
     pub fn node_mut(&mut self, node: Node) -> &mut Inner {
         &mut self.cells[node as usize].inner
+    }
+
+    /// Starts loading a cell, which can lie across two cache lines. Any number is allowed.
+    #[inline(always)]
+    pub fn prefetch(&self, cell: u32) {
+        prefetch(&self.cells, cell as usize);
+        prefetch(&self.cells, (cell as usize).wrapping_add(1));
+    }
+
+    /// Starts loading what it takes to remove the leaves at these positions. Each leaf needs a chain
+    /// of cells, one known from the other; a pass for each link lets the leaves' misses overlap.
+    pub fn prefetch_around(&self, positions: Range<u32>) {
+        let parents = positions.filter_map(|position| self.leaf_parent(position));
+        parents.clone().for_each(|parent| self.prefetch(parent));
+        let grandparent = |parent| self.edge(Child::inner(parent)).parent;
+        for parent in parents.clone() {
+            self.prefetch(grandparent(parent));
+            self.prefetch(self.node(parent).children.cell());
+        }
+        for grandparent in parents.filter(|&parent| parent != ROOT).map(grandparent) {
+            self.prefetch(self.node(grandparent).children.cell());
+        }
     }
 
     /// The parent of the leaf at `position`, unless the leaf is removed.
@@ -183,6 +209,8 @@ impl Shape {
     #[inline]
     pub fn locate(&self, mut node: Node, string: &[u8]) -> Locus {
         while let Some(&byte) = string.get(self.node(node).depth as usize) {
+            // The next suffix will come through here, a byte shorter.
+            self.prefetch(self.node(node).link);
             let child = self.search(node, byte.into()).1;
             if child.is_leaf() || self.node(child.cell()).depth as usize > string.len() {
                 return Locus::Implicit(child);

@@ -12,6 +12,11 @@ use super::build::build;
 use super::shape::{Child, Locus, Node, ROOT, Shape, Symbol};
 use crate::error::Result;
 
+/// Leaves to prefetch for, before an occurrence and within it. Affected zones are mostly this short,
+/// and a long dead zone is a few sequential streams, which the processor follows by itself.
+const PREFETCH_BEFORE: u32 = 3;
+const PREFETCH_WITHIN: u32 = 24;
+
 /// A suffix tree with its depth buckets.
 pub struct Tree<'a> {
     text: &'a [u8],
@@ -29,6 +34,8 @@ impl<'a> Tree<'a> {
 
     /// Puts `marker` in place of the occurrence of a longest repeat at `position`.
     pub fn replace(&mut self, position: u32, length: u32, marker: Symbol) {
+        let near = position.saturating_sub(PREFETCH_BEFORE)..position + length.min(PREFETCH_WITHIN);
+        self.shape.prefetch_around(near);
         self.redirect_affected_zone(position, marker);
         for dead in position..position + length {
             let parent = self.detach_leaf(dead);
