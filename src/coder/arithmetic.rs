@@ -23,6 +23,18 @@ pub trait BitCoder {
 
     /// Codes `count` equally likely bits, at most 16.
     fn raw(&mut self, value: u32, count: u32) -> u32;
+
+    /// Codes one of four symbols. `bounds` are the probabilities of a symbol below 1, 2 and 3; they
+    /// rise strictly and lie from 1 to 65535.
+    fn quarter(&mut self, symbol: usize, bounds: [u32; 3]) -> usize;
+}
+
+/// Where the parts of `range` for four symbols start, and where the last ends.
+#[inline(always)]
+fn quarters(range: u64, [a, b, c]: [u32; 3]) -> [u64; 5] {
+    debug_assert!(0 < a && a < b && b < c && c < 1 << PROBABILITY_BITS);
+    let step = range >> PROBABILITY_BITS;
+    [0, step * u64::from(a), step * u64::from(b), step * u64::from(c), range]
 }
 
 /// The writing side.
@@ -36,6 +48,11 @@ pub struct BitEncoder {
 impl BitEncoder {
     pub fn new() -> Self {
         Self { low: 0, range: u64::MAX, bytes: Vec::new(), out_of_memory: false }
+    }
+
+    /// The bytes written so far.
+    pub fn len(&self) -> usize {
+        self.bytes.len()
     }
 
     /// The coded bytes.
@@ -97,6 +114,13 @@ impl BitCoder for BitEncoder {
         let step = self.range >> count;
         self.narrow(step * u64::from(value), step);
         value
+    }
+
+    #[inline(always)]
+    fn quarter(&mut self, symbol: usize, bounds: [u32; 3]) -> usize {
+        let starts = quarters(self.range, bounds);
+        self.narrow(starts[symbol], starts[symbol + 1] - starts[symbol]);
+        symbol
     }
 }
 
@@ -164,5 +188,13 @@ impl BitCoder for BitDecoder<'_> {
         let value = (self.offset / step).min((1 << count) - 1);
         self.narrow(step * value, step);
         value as u32
+    }
+
+    #[inline(always)]
+    fn quarter(&mut self, _: usize, bounds: [u32; 3]) -> usize {
+        let starts = quarters(self.range, bounds);
+        let symbol = starts[1..4].iter().map(|&start| usize::from(self.offset >= start)).sum();
+        self.narrow(starts[symbol], starts[symbol + 1] - starts[symbol]);
+        symbol
     }
 }

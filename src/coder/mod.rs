@@ -7,8 +7,11 @@ mod chunk;
 mod chunk_tests;
 mod effort;
 mod factors;
+mod floor;
 mod logistic;
+mod mixing;
 mod modelling;
+mod nucleotide;
 mod plan;
 mod zstd;
 

@@ -4,13 +4,17 @@
 #![allow(unsafe_code)]
 
 mod anchors;
+mod blend;
 mod compare;
 mod cpu;
 mod hints;
+mod neuron;
 mod zeroed;
 
 pub use anchors::{Stretch, anchor_hash, anchor_mask};
+pub use blend::{Bounds, Lanes, Lesson, blend, observe};
 pub use compare::{common_prefix, common_suffix};
 pub use cpu::Cpu;
 pub use hints::{advise_huge_pages, prefetch};
+pub use neuron::{Neuron, NeuronJob, Octet, with_neuron};
 pub use zeroed::try_zeroed;

@@ -1,0 +1,245 @@
+//! The context-mixing coder of levels 8 and 9.
+//!
+//! A byte is a few binary decisions (`tree`). For each decision, several contexts (`contexts`) look
+//! up what they have seen there before (`slots`, `history`), matches vote for the byte that they
+//! expect (`matches`), and a mixer (`mixer`) turns all that into one probability. Which contexts are
+//! used depends on what the bytes around look like (`layout`). `docs/format/mixing.md` specifies
+//! the stream.
+
+mod contexts;
+mod hash;
+mod history;
+mod layout;
+mod matches;
+mod mixer;
+mod model;
+mod refiner;
+mod slots;
+#[cfg(test)]
+mod tests;
+mod text;
+mod tree;
+mod x86;
+
+use self::contexts::Contexts;
+use self::layout::{Layout, SEGMENT_LEN};
+use self::matches::Match;
+use self::model::Model;
+use self::slots::Slots;
+use self::tree::Tree;
+use super::arithmetic::{BitDecoder, BitEncoder};
+use super::floor;
+use crate::error::{Error, Result};
+use crate::kernel::{Cpu, Neuron, NeuronJob, with_neuron};
+use crate::memory::{self, TryGrow};
+use crate::progress::Tick;
+
+/// The first byte of a stream that holds the chunk as it is, because the model made it longer.
+const VERBATIM: u8 = 2;
+
+/// The bytes that a match must share. One match does best in between; of two, the long one is
+/// seldom wrong and the short one seldom missing.
+const LIGHT_ORDER: u32 = 5;
+const LONG_ORDER: u32 = 8;
+const SHORT_ORDER: u32 = 4;
+
+/// How many bytes ahead the encoder prefetches for the matches: about one memory latency.
+const MATCH_LEAD: usize = 8;
+
+/// The bytes between reports of progress, a whole number of segments.
+const TICK_LEN: usize = 64 * SEGMENT_LEN;
+
+/// More than the tables that do not grow with the chunk, and the output of one segment.
+const FIXED_MEMORY: u64 = 1 << 20;
+
+/// The trade between time and size. A decoder needs no telling.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Strength {
+    /// Level 8: seven contexts and one match.
+    Light = 0,
+    /// Level 9: fourteen contexts, two matches and secondary estimation.
+    Full = 1,
+}
+
+pub fn encode(chunk: &[u8], strength: Strength, tick: Tick) -> Result<Vec<u8>> {
+    encode_on(Cpu::detect(), chunk, strength, tick)
+}
+
+fn encode_on(cpu: Cpu, chunk: &[u8], strength: Strength, tick: Tick) -> Result<Vec<u8>> {
+    let code = run(cpu, strength, Encoding { chunk, tick })?;
+    let (first, rest) = code.as_deref().map_or((VERBATIM, chunk), |code| (strength as u8, code));
+    let mut coded = memory::with_capacity(1 + rest.len())?;
+    coded.try_push(first)?;
+    coded.try_extend(rest)?;
+    Ok(coded)
+}
+
+pub fn decode(coded: &[u8], out: &mut [u8], tick: Tick) -> Result<()> {
+    let (strength, code) = match *coded {
+        [0, ref code @ ..] => (Strength::Light, code),
+        [1, ref code @ ..] => (Strength::Full, code),
+        [VERBATIM, ref chunk @ ..] if chunk.len() == out.len() => {
+            out.copy_from_slice(chunk);
+            return tick(out.len());
+        }
+        [] | [VERBATIM, ..] => return Err(Error::Corrupt("a mixed chunk has the wrong length")),
+        [number, ..] => {
+            return Err(Error::Unsupported { what: "mixing model", number: number.into() });
+        }
+    };
+    floor::check(code, out.len())?;
+    run(Cpu::detect(), strength, Decoding { code, out, tick })
+}
+
+/// The most memory that encoding `len` bytes takes, with the output.
+pub fn encode_memory(len: usize, strength: Strength) -> u64 {
+    // A vector that grows is held three times over for a moment.
+    model_memory(len, strength) + 3 * len as u64
+}
+
+/// The most memory that decoding `len` bytes takes, without the output.
+pub fn decode_memory(len: usize) -> u64 {
+    model_memory(len, Strength::Full)
+}
+
+fn model_memory(len: usize, strength: Strength) -> u64 {
+    let octets = 1 + strength as usize;
+    (Slots::memory(7 * octets, len) + octets * Match::memory(len)) as u64 + FIXED_MEMORY
+}
+
+/// One direction of coding, for a model of `H` contexts and `M` matches in `V` octets.
+trait Direction {
+    type Output;
+
+    fn len(&self) -> usize;
+
+    fn code<const H: usize, const M: usize, const V: usize>(
+        self,
+        neuron: impl Neuron,
+        contexts: Contexts<H, M>,
+    ) -> Result<Self::Output>;
+}
+
+struct Job<D, const H: usize, const M: usize, const V: usize>(D, Contexts<H, M>);
+
+impl<D: Direction, const H: usize, const M: usize, const V: usize> NeuronJob for Job<D, H, M, V> {
+    type Output = Result<D::Output>;
+
+    #[inline(always)]
+    fn run(self, neuron: impl Neuron) -> Self::Output {
+        self.0.code::<H, M, V>(neuron, self.1)
+    }
+}
+
+fn run<D: Direction>(cpu: Cpu, strength: Strength, direction: D) -> Result<D::Output> {
+    let len = direction.len();
+    match strength {
+        Strength::Light => {
+            let contexts = Contexts::new([Match::new(LIGHT_ORDER, len)?])?;
+            with_neuron(cpu, Job::<D, 7, 1, 1>(direction, contexts))
+        }
+        Strength::Full => {
+            let matches = [Match::new(LONG_ORDER, len)?, Match::new(SHORT_ORDER, len)?];
+            with_neuron(cpu, Job::<D, 14, 2, 2>(direction, Contexts::new(matches)?))
+        }
+    }
+}
+
+/// Reports progress if it is due after `done` bytes of `len`.
+fn report(tick: Tick, done: usize, len: usize) -> Result<()> {
+    if done == len || done.is_multiple_of(TICK_LEN) {
+        tick((done - 1) % TICK_LEN + 1)
+    } else {
+        Ok(())
+    }
+}
+
+struct Encoding<'a> {
+    chunk: &'a [u8],
+    tick: Tick<'a>,
+}
+
+impl Direction for Encoding<'_> {
+    /// The arithmetic code, unless it is longer than the chunk.
+    type Output = Option<Vec<u8>>;
+
+    fn len(&self) -> usize {
+        self.chunk.len()
+    }
+
+    #[inline(always)]
+    fn code<const H: usize, const M: usize, const V: usize>(
+        self,
+        neuron: impl Neuron,
+        mut contexts: Contexts<H, M>,
+    ) -> Result<Self::Output> {
+        let Self { chunk, tick } = self;
+        let mut coder = BitEncoder::new();
+        let mut model = Model::<H, M, V>::new(Tree::code(&mut coder, chunk), chunk.len())?;
+        let mut cues = memory::with_capacity(SEGMENT_LEN)?;
+        let mut layout = Layout::Text;
+        for (segment, start) in chunk.chunks(SEGMENT_LEN).zip((0..).step_by(SEGMENT_LEN)) {
+            if coder.len() > chunk.len() {
+                return tick(chunk.len() - start / TICK_LEN * TICK_LEN).map(|()| None);
+            }
+            layout = layout.code_next(&mut coder, segment);
+            cues.clear();
+            for at in start..start + segment.len() {
+                contexts.prefetch(&chunk[..chunk.len().min(at + MATCH_LEAD)]);
+                let keys = contexts.advance(layout, &chunk[..at]);
+                cues.try_push(contexts.cue(layout, &chunk[..at], keys))?;
+            }
+            for (at, (cue, &byte)) in cues.iter().zip(segment).enumerate() {
+                if let Some(next) = cues.get(at + 1) {
+                    model.prefetch_path(&next.keys, segment[at + 1]);
+                }
+                model.code(neuron, &mut coder, cue, byte);
+            }
+            report(tick, start + segment.len(), chunk.len())?;
+        }
+        let mut code = coder.finish()?;
+        floor::pad(&mut code, chunk.len())?;
+        Ok((code.len() <= chunk.len()).then_some(code))
+    }
+}
+
+struct Decoding<'a> {
+    code: &'a [u8],
+    out: &'a mut [u8],
+    tick: Tick<'a>,
+}
+
+impl Direction for Decoding<'_> {
+    type Output = ();
+
+    fn len(&self) -> usize {
+        self.out.len()
+    }
+
+    #[inline(always)]
+    fn code<const H: usize, const M: usize, const V: usize>(
+        self,
+        neuron: impl Neuron,
+        mut contexts: Contexts<H, M>,
+    ) -> Result<()> {
+        let Self { code, out, tick } = self;
+        let mut coder = BitDecoder::new(code);
+        let mut model = Model::<H, M, V>::new(Tree::code(&mut coder, &[]), out.len())?;
+        let mut layout = Layout::Text;
+        for start in (0..out.len()).step_by(SEGMENT_LEN) {
+            layout = layout.code_next(&mut coder, &[]);
+            let end = out.len().min(start + SEGMENT_LEN);
+            for at in start..end {
+                let past = &out[..at];
+                contexts.prefetch(past);
+                let keys = contexts.advance(layout, past);
+                model.prefetch_root(&keys);
+                let cue = contexts.cue(layout, past, keys);
+                out[at] = model.code(neuron, &mut coder, &cue, 0);
+            }
+            coder.check()?;
+            report(tick, end, out.len())?;
+        }
+        Ok(())
+    }
+}

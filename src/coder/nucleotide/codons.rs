@@ -1,0 +1,111 @@
+//! A hidden Markov model that finds the reading frame by itself.
+//!
+//! Most of a bacterial genome is genes, where the odds of a base depend on its place in the codon
+//! and on the strand. Of eight hidden states, two cycles of three follow the places on either strand
+//! and two stand still for what lies between genes. Each state has its own statistics for the last
+//! few bases. The prediction is their average by the belief in each state; a base then shifts the
+//! beliefs by Bayes' rule, and teaches each state as much as it is believed.
+
+use crate::coder::modelling::{Table, table};
+use crate::error::Result;
+use crate::kernel::{Bounds, Lanes, Lesson, blend, observe};
+
+/// The most that the beliefs add up to, which leaves every base a part of the coder's range.
+const MAX_BELIEF: u32 = 65532;
+
+/// The belief that each state gains at every base: a gene ends about once in a thousand bases.
+const SWITCH: u16 = 20;
+
+/// What is added to the rate of learning at first, and the visits to each context that halve it.
+const FIRST_BOOST: usize = 2000;
+const BOOST_VISITS: usize = 400;
+
+/// Sixteenths of A, C, T and G that each state starts with. They only need to tell the states
+/// apart: a codon tends to start with a purine and to avoid G in the middle, the second cycle is the
+/// reverse complement of the first, and the still states are poor and rich in G and C.
+const FIRST_ODDS: [[u16; 4]; 8] = [
+    [4, 3, 3, 6],
+    [5, 4, 5, 2],
+    [3, 4, 5, 4],
+    [5, 3, 5, 3],
+    [5, 4, 3, 4],
+    [5, 2, 5, 4],
+    [3, 6, 4, 3],
+    [4, 4, 4, 4],
+];
+
+/// The statistics of every state, for each of `ROWS` contexts: a power of four.
+pub struct Codons<const ROWS: usize> {
+    rows: Table<Bounds, ROWS>,
+    rate: u16,
+    last_rate: u16,
+    seen: usize,
+}
+
+/// Where the model stands in one stretch of bases.
+#[derive(Clone, Copy)]
+pub struct Track {
+    beliefs: Lanes,
+    /// The last codes, the newest lowest.
+    context: usize,
+}
+
+impl Track {
+    pub const START: Self = Self { beliefs: [8000; 8], context: 0 };
+
+    /// The state that is believed most.
+    #[inline(always)]
+    pub fn state(&self) -> usize {
+        let keyed = self.beliefs.iter().zip(0..).map(|(belief, state)| belief & !7 | state);
+        usize::from(keyed.fold(0, u16::max) & 7)
+    }
+}
+
+/// The belief in a code below 1, 2, 3 and 4, in 16 bits each from the low end up.
+#[derive(Clone, Copy)]
+pub struct Forecast(u64);
+
+impl Forecast {
+    /// The probabilities of a code below 1, 2 and 3, which rise strictly.
+    #[inline(always)]
+    pub fn bounds(self) -> [u32; 3] {
+        [0, 1, 2].map(|at| u32::from((self.0 >> (16 * at)) as u16) + at + 1)
+    }
+}
+
+impl<const ROWS: usize> Codons<ROWS> {
+    /// A model whose rate of learning settles at `last_rate`, a fraction of 2^16.
+    pub fn new(last_rate: u16) -> Result<Self> {
+        let below = |code| FIRST_ODDS.map(|odds| odds[..code].iter().sum::<u16>() << 12);
+        Ok(Self { rows: table([1, 2, 3].map(below))?, rate: 0, last_rate, seen: 0 })
+    }
+
+    /// Sets the rate of learning for the next `len` bases.
+    pub fn pace(&mut self, len: usize) {
+        let boost = FIRST_BOOST * BOOST_VISITS / (BOOST_VISITS + self.seen / ROWS);
+        self.rate = self.last_rate + boost as u16;
+        self.seen += len;
+    }
+
+    #[inline(always)]
+    pub fn predict(&self, track: &Track) -> Forecast {
+        Forecast(blend(&track.beliefs, &self.rows[track.context % ROWS]))
+    }
+
+    /// Moves `track` past the code that came after `forecast`. The statistics learn from it if `TEACH`.
+    #[inline(always)]
+    pub fn advance<const TEACH: bool>(
+        &mut self,
+        track: &mut Track,
+        forecast: Forecast,
+        code: usize,
+    ) {
+        let shares = forecast.0.wrapping_sub(forecast.0 << 16);
+        let share = u32::from((shares >> (16 * code)) as u16);
+        let scale = (((MAX_BELIEF - 8 * u32::from(SWITCH)) << 8) / share.max(256)) as u16;
+        let rate = if TEACH { self.rate } else { 0 };
+        let lesson = Lesson { symbol: code, scale, rate, floor: SWITCH };
+        observe(&mut track.beliefs, &mut self.rows[track.context % ROWS], lesson);
+        track.context = track.context << 2 | code;
+    }
+}

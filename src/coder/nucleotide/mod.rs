@@ -1,0 +1,128 @@
+//! The coder for DNA: chunks that are mostly the letters A, C, G and T.
+//!
+//! Any other bytes are taken out into side streams, so every chunk comes back exactly. The bases are
+//! then packed or modelled, as the first byte says. `docs/format/nucleotide.md` specifies the stream.
+
+mod base;
+mod codons;
+mod fast;
+mod interruptions;
+mod relatives;
+mod strong;
+#[cfg(test)]
+mod tests;
+
+use self::fast::Fast;
+use self::interruptions::Interruptions;
+use self::relatives::Relatives;
+use self::strong::Strong;
+use super::arithmetic::{BitCoder, BitDecoder, BitEncoder};
+use super::floor;
+use crate::error::{Error, Result};
+use crate::kernel::{Cpu, Neuron, NeuronJob, with_neuron};
+use crate::memory::TryGrow;
+use crate::progress::Tick;
+use crate::wire::Cursor;
+
+/// The bases between changes of the learning rate. The fast model finds the reading frame anew
+/// twice in each block, for about five bits.
+const BLOCK_LEN: usize = 1 << 14;
+
+/// More than the tables of either model that do not grow with the chunk.
+const MODEL_MEMORY: u64 = 256 << 10;
+
+/// How the bases are coded. A decoder needs no telling.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Variant {
+    /// Two bits a base.
+    Packed = 0,
+    /// A model of codons.
+    Fast = 1,
+    /// Several models of codons, and related stretches on both strands.
+    Strong = 2,
+}
+
+const VARIANTS: [Variant; 3] = [Variant::Packed, Variant::Fast, Variant::Strong];
+
+pub fn encode(chunk: &[u8], variant: Variant, tick: Tick) -> Result<Vec<u8>> {
+    let (interruptions, mut bases) = Interruptions::remove(chunk)?;
+    let mut coded = Vec::new();
+    coded.try_push(variant as u8)?;
+    interruptions.write(&mut coded)?;
+    if variant == Variant::Packed {
+        base::pack(&bases, &mut coded)?;
+        tick(chunk.len())?;
+    } else {
+        let after_block = &|_: &BitEncoder, len| tick(len);
+        let job = Modelling { variant, coder: BitEncoder::new(), bases: &mut bases, after_block };
+        let mut code = with_neuron(Cpu::detect(), job)?.finish()?;
+        floor::pad(&mut code, bases.len())?;
+        coded.try_extend(&code)?;
+        tick(interruptions.len())?;
+    }
+    Ok(coded)
+}
+
+pub fn decode(coded: &[u8], out: &mut [u8], tick: Tick) -> Result<()> {
+    let mut coded = Cursor::new(coded, Error::Corrupt("a DNA chunk ends early"));
+    let number = coded.byte()?;
+    let unknown = Error::Unsupported { what: "DNA model", number: number.into() };
+    let variant = *VARIANTS.get(usize::from(number)).ok_or(unknown)?;
+    let interruptions = Interruptions::read(&mut coded, out.len())?;
+    let bases = &mut out[interruptions.len()..];
+    if variant == Variant::Packed {
+        base::unpack(coded.rest(), bases)?;
+        tick(bases.len())?;
+    } else {
+        floor::check(coded.rest(), bases.len())?;
+        let after_block = &|coder: &BitDecoder, len| coder.check().and_then(|()| tick(len));
+        let job = Modelling { variant, coder: BitDecoder::new(coded.rest()), bases, after_block };
+        with_neuron(Cpu::detect(), job)?;
+    }
+    interruptions.restore(out)?;
+    tick(interruptions.len())
+}
+
+/// The most memory that encoding `len` bytes takes, with the output.
+pub fn encode_memory(len: usize, variant: Variant) -> u64 {
+    // The output stays under 1.2 times the chunk, and is held three times over while it grows.
+    let model = if variant == Variant::Strong { Relatives::memory(len) as u64 } else { 0 };
+    Interruptions::encode_memory(len) + model + MODEL_MEMORY + 4 * len as u64
+}
+
+/// The most memory that decoding `len` bytes takes, without the output.
+pub fn decode_memory(len: usize) -> u64 {
+    Interruptions::decode_memory(len) + Relatives::memory(len) as u64 + MODEL_MEMORY
+}
+
+/// The coding of the bases by a model, in either direction.
+struct Modelling<'a, C> {
+    variant: Variant,
+    coder: C,
+    bases: &'a mut [u8],
+    /// Reports progress, and stops a decoder whose stream has run out.
+    after_block: &'a dyn Fn(&C, usize) -> Result<()>,
+}
+
+impl<C: BitCoder> NeuronJob for Modelling<'_, C> {
+    type Output = Result<C>;
+
+    #[inline(always)]
+    fn run(self, neuron: impl Neuron) -> Result<C> {
+        let Self { variant, mut coder, bases, after_block } = self;
+        if variant == Variant::Strong {
+            let mut model = Strong::new(bases.len())?;
+            for block in bases.chunks_mut(BLOCK_LEN) {
+                model.code_block(neuron, &mut coder, block);
+                after_block(&coder, block.len())?;
+            }
+        } else {
+            let mut model = Fast::new()?;
+            for block in bases.chunks_mut(BLOCK_LEN) {
+                model.code_block(&mut coder, block);
+                after_block(&coder, block.len())?;
+            }
+        }
+        Ok(coder)
+    }
+}

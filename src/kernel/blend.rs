@@ -1,0 +1,172 @@
+//! The two steps of a hidden Markov model of eight states over four symbols.
+//!
+//! All numbers are fractions of 2^16, a lane for each state, and all arithmetic wraps. The vector
+//! twins need only SSE2, which every x86-64 processor has.
+
+/// One number for each hidden state.
+pub type Lanes = [u16; 8];
+
+/// For each state, the probabilities of a symbol below 1, below 2 and below 3.
+pub type Bounds = [Lanes; 3];
+
+/// What one symbol teaches.
+#[derive(Clone, Copy)]
+pub struct Lesson {
+    pub symbol: usize,
+    /// Brings the beliefs back to their total, in units of 2^-8.
+    pub scale: u16,
+    /// How far a certain state moves its bounds.
+    pub rate: u16,
+    /// The belief that each state gets whatever was seen.
+    pub floor: u16,
+}
+
+#[cfg(not(target_arch = "x86_64"))]
+pub use portable::{blend, observe};
+#[cfg(target_arch = "x86_64")]
+pub use sse2::{blend, observe};
+
+#[cfg(any(test, not(target_arch = "x86_64")))]
+mod portable {
+    use super::{Bounds, Lanes, Lesson};
+    use std::array::from_fn;
+
+    fn times(a: u16, b: u16) -> u16 {
+        ((u32::from(a) * u32::from(b)) >> 16) as u16
+    }
+
+    fn shares(beliefs: &Lanes, bounds: &Bounds) -> [Lanes; 5] {
+        let [a, b, c] = bounds.map(|bound| from_fn(|state| times(beliefs[state], bound[state])));
+        [[0; 8], a, b, c, *beliefs]
+    }
+
+    /// The three bounds averaged over the states by belief, and the total belief, from the low end up.
+    pub fn blend(beliefs: &Lanes, bounds: &Bounds) -> u64 {
+        let shares = shares(beliefs, bounds);
+        let sums = shares[1..].iter().map(|share| share.iter().copied().fold(0, u16::wrapping_add));
+        sums.rev().fold(0, |all, sum| all << 16 | u64::from(sum))
+    }
+
+    /// Weighs the beliefs by a symbol, moves each state's bounds towards it as far as the state is
+    /// believed, and steps the states 0, 1, 2 and the states 4, 5, 6 round their cycles.
+    pub fn observe(beliefs: &mut Lanes, bounds: &mut Bounds, lesson: Lesson) {
+        let shares = shares(beliefs, bounds);
+        for (state, next) in [1, 2, 0, 3, 5, 6, 4, 7].into_iter().enumerate() {
+            let share = shares[lesson.symbol + 1][state].wrapping_sub(shares[lesson.symbol][state]);
+            let belief = ((u32::from(share) * u32::from(lesson.scale)) >> 8) as u16;
+            let rate = times(belief, lesson.rate);
+            for (at, bound) in bounds.iter_mut().map(|bound| &mut bound[state]).enumerate() {
+                let flip = if lesson.symbol <= at { u16::MAX } else { 0 };
+                *bound = ((*bound ^ flip) - times(*bound ^ flip, rate)) ^ flip;
+            }
+            beliefs[next] = belief.wrapping_add(lesson.floor);
+        }
+    }
+}
+
+#[cfg(target_arch = "x86_64")]
+mod sse2 {
+    use super::{Bounds, Lanes, Lesson};
+    use std::arch::asm;
+    use std::arch::x86_64::*;
+    use std::mem::transmute;
+
+    #[inline(always)]
+    fn vector(lanes: Lanes) -> __m128i {
+        // SAFETY: any 16 bytes are a valid vector.
+        unsafe { transmute(lanes) }
+    }
+
+    #[inline(always)]
+    fn lanes(vector: __m128i) -> Lanes {
+        // SAFETY: any 16 bytes are valid lanes.
+        unsafe { transmute(vector) }
+    }
+
+    /// The high halves of the products.
+    #[inline(always)]
+    fn times(mut a: __m128i, mut b: __m128i) -> __m128i {
+        // The compiler breaks the intrinsic into a widening and a multiplication, and fails to join
+        // them again once it has hoisted the widening. Hiding the operands keeps the two together.
+        // SAFETY: the assembly is empty, and every x86-64 processor has SSE2.
+        unsafe {
+            asm!(
+                "/* {} {} */",
+                inout(xmm_reg) a,
+                inout(xmm_reg) b,
+                options(nomem, nostack, preserves_flags),
+            );
+            _mm_mulhi_epu16(a, b)
+        }
+    }
+
+    #[inline(always)]
+    fn shares(beliefs: &Lanes, bounds: &Bounds) -> [__m128i; 5] {
+        let share = |at: usize| times(vector(*beliefs), vector(bounds[at]));
+        [vector([0; 8]), share(0), share(1), share(2), vector(*beliefs)]
+    }
+
+    /// The twin of the portable `blend`.
+    #[inline(always)]
+    pub fn blend(beliefs: &Lanes, bounds: &Bounds) -> u64 {
+        let [_, a, b, c, d] = shares(beliefs, bounds);
+        // SAFETY: every x86-64 processor has SSE2.
+        unsafe {
+            let ab = _mm_add_epi16(_mm_unpacklo_epi16(a, b), _mm_unpackhi_epi16(a, b));
+            let cd = _mm_add_epi16(_mm_unpacklo_epi16(c, d), _mm_unpackhi_epi16(c, d));
+            let all = _mm_add_epi16(_mm_unpacklo_epi32(ab, cd), _mm_unpackhi_epi32(ab, cd));
+            _mm_cvtsi128_si64(_mm_add_epi16(all, _mm_unpackhi_epi64(all, all))) as u64
+        }
+    }
+
+    /// The twin of the portable `observe`.
+    #[inline(always)]
+    pub fn observe(beliefs: &mut Lanes, bounds: &mut Bounds, lesson: Lesson) {
+        /// From the place `3 - symbol` on: all ones for each bound that the symbol lies below.
+        static FLIPS: [Lanes; 6] = [[0; 8], [0; 8], [0; 8], [!0; 8], [!0; 8], [!0; 8]];
+        let (shares, symbol) = (shares(beliefs, bounds), lesson.symbol % 4);
+        let all = |number: u16| vector([number; 8]);
+        // SAFETY: every x86-64 processor has SSE2.
+        unsafe {
+            let share = _mm_sub_epi16(shares[symbol + 1], shares[symbol]);
+            let belief = _mm_or_si128(
+                _mm_slli_epi16::<8>(times(share, all(lesson.scale))),
+                _mm_srli_epi16::<8>(_mm_mullo_epi16(share, all(lesson.scale))),
+            );
+            if lesson.rate != 0 {
+                let rate = times(belief, all(lesson.rate));
+                for (bound, &flip) in bounds.iter_mut().zip(&FLIPS[3 - symbol..]) {
+                    let distance = _mm_xor_si128(vector(*bound), vector(flip));
+                    let nearer = _mm_sub_epi16(distance, times(distance, rate));
+                    *bound = lanes(_mm_xor_si128(nearer, vector(flip)));
+                }
+            }
+            const CYCLE: i32 = 0b11_01_00_10;
+            let stepped = _mm_shufflehi_epi16::<CYCLE>(_mm_shufflelo_epi16::<CYCLE>(belief));
+            *beliefs = lanes(_mm_add_epi16(stepped, all(lesson.floor)));
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_twins_agree() {
+        let mut seed = 1_u32;
+        let mut next = || {
+            seed = seed.wrapping_mul(747_796_405).wrapping_add(12_345);
+            (seed >> 16) as u16
+        };
+        for symbol in (0..4).cycle().take(10_000) {
+            let [beliefs, bounds @ ..] = [(); 4].map(|()| [(); 8].map(|()| next()));
+            assert_eq!(blend(&beliefs, &bounds), portable::blend(&beliefs, &bounds));
+            let lesson = Lesson { symbol, scale: next(), rate: next(), floor: next() };
+            let (mut fast, mut plain) = ((beliefs, bounds), (beliefs, bounds));
+            observe(&mut fast.0, &mut fast.1, lesson);
+            portable::observe(&mut plain.0, &mut plain.1, lesson);
+            assert_eq!(fast, plain);
+        }
+    }
+}
