@@ -5,6 +5,7 @@
 //! supplies again.
 
 use crate::error::{Error, Result};
+use crate::kernel::softmax::Shares;
 use crate::memory::TryGrow;
 
 /// Probabilities are in units of 2^-16.
@@ -27,6 +28,16 @@ pub trait BitCoder {
     /// Codes one of four symbols. `bounds` are the probabilities of a symbol below 1, 2 and 3; they
     /// rise strictly and lie from 1 to 65535.
     fn quarter(&mut self, symbol: usize, bounds: [u32; 3]) -> usize;
+
+    /// Codes one of sixteen symbols.
+    fn symbol(&mut self, symbol: usize, shares: &Shares) -> usize;
+
+    /// Fails if more was decoded than the bytes hold. Long loops call this now and then, so that a
+    /// short stream which claims a long output is refused early.
+    #[inline]
+    fn check(&self) -> Result<()> {
+        Ok(())
+    }
 }
 
 /// Where the parts of `range` for four symbols start, and where the last ends.
@@ -122,6 +133,14 @@ impl BitCoder for BitEncoder {
         self.narrow(starts[symbol], starts[symbol + 1] - starts[symbol]);
         symbol
     }
+
+    #[inline(always)]
+    fn symbol(&mut self, symbol: usize, shares: &Shares) -> usize {
+        let step = self.range / u64::from(shares.total());
+        let (start, end) = (u64::from(shares.0[symbol]), u64::from(shares.0[symbol + 1]));
+        self.narrow(step * start, step * (end - start));
+        symbol
+    }
 }
 
 /// The reading side. Any bytes decode to something; [`BitDecoder::check`] tells when they ran out.
@@ -137,16 +156,6 @@ impl<'a> BitDecoder<'a> {
     pub fn new(bytes: &'a [u8]) -> Self {
         let offset = u64::from(word_at(bytes, 0)) << 32 | u64::from(word_at(bytes, 4));
         Self { offset, range: u64::MAX, bytes, read: 8 }
-    }
-
-    /// Fails if more was decoded than the bytes hold. Long loops call this now and then, so that a
-    /// short stream which claims a long output is refused early.
-    #[inline]
-    pub fn check(&self) -> Result<()> {
-        if self.read > self.bytes.len() + 8 {
-            return Err(Error::Corrupt("a coded stream ends early"));
-        }
-        Ok(())
     }
 
     #[inline(always)]
@@ -172,6 +181,14 @@ fn word_at(bytes: &[u8], at: usize) -> u32 {
 impl BitCoder for BitDecoder<'_> {
     const DECODES: bool = true;
 
+    #[inline]
+    fn check(&self) -> Result<()> {
+        if self.read > self.bytes.len() + 8 {
+            return Err(Error::Corrupt("a coded stream ends early"));
+        }
+        Ok(())
+    }
+
     #[inline(always)]
     fn bit(&mut self, _: bool, one: u32) -> bool {
         let split = (self.range >> PROBABILITY_BITS) * u64::from(one);
@@ -195,6 +212,16 @@ impl BitCoder for BitDecoder<'_> {
         let starts = quarters(self.range, bounds);
         let symbol = starts[1..4].iter().map(|&start| usize::from(self.offset >= start)).sum();
         self.narrow(starts[symbol], starts[symbol + 1] - starts[symbol]);
+        symbol
+    }
+
+    #[inline(always)]
+    fn symbol(&mut self, _: usize, shares: &Shares) -> usize {
+        let step = self.range / u64::from(shares.total());
+        let symbol =
+            shares.symbol_at((self.offset / step).min(u64::from(shares.total()) - 1) as u16);
+        let (start, end) = (u64::from(shares.0[symbol]), u64::from(shares.0[symbol + 1]));
+        self.narrow(step * start, step * (end - start));
         symbol
     }
 }

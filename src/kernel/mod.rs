@@ -9,6 +9,7 @@ mod compare;
 mod cpu;
 mod hints;
 mod neuron;
+pub mod softmax;
 mod zeroed;
 
 pub use anchors::{Stretch, anchor_hash, anchor_mask};

@@ -62,7 +62,7 @@ const FAST: Level = Level {
     tuning: QUICK_SEARCH,
     bridging: BRIDGES,
     longest_patch: 4,
-    factor_coder: FactorCoder::Plain,
+    factor_coder: FactorCoder::Quick,
     recipe: zstd(3, 4 * MIB),
     block: 64 * MIB,
 };

@@ -1,27 +1,18 @@
-//! The model of one factor: its gap, its source, its patch and its length, in that order.
+//! The model of one factor: its head, its gap, its source, its patch and its length, in that order.
 //!
-//! The mixed model also looks at the factors that built the source. Successive versions tend to
-//! change in the same places, so a copy often ends where one of those did, and is then followed by a
-//! gap and a patch like theirs. Nothing depends on the text, so factors decode beside the residual.
+//! The model also looks at the factors that built the source. Successive versions tend to change in
+//! the same places, so a copy often *echoes* one of those: it ends where that did, and is followed by
+//! a like gap and patch. Nothing depends on the text, so factors decode beside the residual.
 
-use super::predictor::{Predictor, combine};
-use super::sources::{Recents, Source};
+use super::predictor::{Field, Predictor, hash};
+use super::sources::{Naming, Recents, Source};
 use crate::block::{BlockFactor, Diagonal, PatchRule};
-use crate::coder::arithmetic::BitCoder;
 use crate::error::{Error, Result};
 use crate::memory::TryGrow;
 
-// Each kind of symbol has a field; a number takes two.
-const GAP: usize = 0;
-const SAME: usize = 2;
-const NAMING: usize = 3;
-const RANK: usize = 4;
-const SIGN: usize = 5;
-const SHIFT: usize = 6;
-const DISTANCE: usize = 8;
-const PATCH: usize = 10;
-const ECHO: usize = 14;
-const LENGTH: usize = 15;
+/// Heads 0 to 4 stay on the diagonal after a gap of 1 to 5, and this one after any other gap. Then
+/// each [`Naming`] has two heads: without a gap and with one.
+const SAME_AFTER_ANY_GAP: u32 = 5;
 
 /// How many factor ends after its source's start a factor's end can be named by.
 const ECHO_ENDS: usize = 15;
@@ -34,50 +25,51 @@ const MAX_DISTANCE: u64 = 1 << 40;
 pub struct Trace {
     end: u32,
     length: u32,
-    /// The gap before it, at most 255.
-    gap: u8,
-    /// 0 on the same diagonal as the factor before, else 1 more than the naming symbol.
-    naming: u8,
-    /// Which end it echoed, or 0.
-    echo: u8,
     /// The first four bytes of the patch before it.
     patch: u32,
+    head: u8,
+    /// The gap before it, at most 255.
+    gap: u8,
+    /// Which end it echoed, or 0.
+    echo: u8,
 }
 
-pub struct Model<C, const N: usize> {
-    pub predictor: Predictor<C, N>,
+pub struct Model<P> {
+    pub predictor: P,
     rule: PatchRule,
     block_len: usize,
     recents: Recents,
-    /// Every factor so far, in the mixed model.
     traces: Vec<Trace>,
     /// The last two factors, latest first.
     last: [Trace; 2],
     /// The factor that followed the end which the last one echoed.
     expected: Trace,
-    /// The first trace that ended after the last factor's source began.
+    /// Where the search of the traces stopped last.
     cursor: usize,
     /// The last three different patches, latest first.
     patches: [u32; 3],
-    /// The size of the last shift from a recent diagonal.
-    last_shift: u32,
+    /// The last shift from a recent diagonal, as it was coded.
+    shift: u32,
+    /// The last rank of a recent diagonal.
+    rank: u8,
 }
 
 /// A few classes of size.
-#[inline]
-fn magnitude(number: u32) -> u32 {
+#[inline(always)]
+fn width(number: u32) -> u32 {
     u32::BITS - number.leading_zeros()
 }
 
-#[inline]
-fn hash<const K: usize>(values: [u32; K]) -> u32 {
-    values.into_iter().fold(0, combine)
+/// Up to four small values side by side.
+#[inline(always)]
+fn pack<const K: usize>(values: [u8; K]) -> u32 {
+    values.into_iter().fold(0, |packed, value| packed << 8 | u32::from(value))
 }
 
-impl<C: BitCoder, const N: usize> Model<C, N> {
-    pub fn new(coder: C, rule: PatchRule, count: usize, block_len: usize) -> Result<Self> {
-        Ok(Self {
-            predictor: Predictor::new(coder, count)?,
+impl<P: Predictor> Model<P> {
+    pub fn new(predictor: P, rule: PatchRule, block_len: usize) -> Self {
+        Self {
+            predictor,
             rule,
             block_len,
             recents: Recents::new(),
@@ -86,8 +78,9 @@ impl<C: BitCoder, const N: usize> Model<C, N> {
             expected: Trace::default(),
             cursor: 0,
             patches: [0; 3],
-            last_shift: 0,
-        })
+            shift: 0,
+            rank: 0,
+        }
     }
 
     /// Codes the next factor and returns it with the length of its patch. The encoder passes the
@@ -100,17 +93,25 @@ impl<C: BitCoder, const N: usize> Model<C, N> {
     ) -> Result<(BlockFactor, usize)> {
         const OUTSIDE: Error = Error::Corrupt("a factor lies outside its block");
         let from = self.last[0].end as usize;
-        let gap = self.code_gap(given.map_or(0, |factor| factor.start() - from));
+        let gap = given.map_or(0, |factor| factor.start() - from) as u64;
+        let source = given.and_then(|factor| self.recents.name(factor));
+        let (head, gap) = self.code_head(gap, source);
         if gap >= (self.block_len - from) as u64 {
             return Err(OUTSIDE);
         }
         let start = from + gap as usize;
-        let mut trace = Trace { gap: gap.min(255) as u8, ..Trace::default() };
+        let mut trace = Trace { head: head as u8, gap: gap.min(255) as u8, ..Trace::default() };
 
-        let source = given.map_or(Source::Recent { rank: 0 }, |factor| self.recents.name(factor));
-        let source = self.code_source(source, &mut trace);
         let before = self.recents.latest();
-        let diagonal = self.recents.resolve(source, start);
+        if let Some(named) = head.checked_sub(SAME_AFTER_ANY_GAP + 1) {
+            let source = self.code_source(
+                Naming::ALL[named as usize / 2],
+                source.unwrap_or_default(),
+                trace,
+            );
+            self.recents.switch(source, start);
+        }
+        let diagonal = self.recents.latest();
         if diagonal.source(start).unsigned_abs() > MAX_DISTANCE {
             return Err(Error::Corrupt("a factor copies from outside the window"));
         }
@@ -119,8 +120,11 @@ impl<C: BitCoder, const N: usize> Model<C, N> {
         let patch = &mut patch[..if patched { gap as usize } else { 0 }];
         self.code_patch(patch, &mut trace);
 
-        let length =
-            self.code_length(start, diagonal, given.map_or(1, |factor| factor.len()), &mut trace);
+        let length = given.map(BlockFactor::len);
+        let echoed = self.code_echo(start, diagonal, length, &mut trace);
+        let length = echoed.unwrap_or_else(|to_next_end| {
+            self.code_length(start, to_next_end, length.unwrap_or(1) as u64, trace)
+        });
         if length > (self.block_len - start) as u64 {
             return Err(OUTSIDE);
         }
@@ -128,112 +132,91 @@ impl<C: BitCoder, const N: usize> Model<C, N> {
         (trace.end, trace.length) = (end as u32, length as u32);
         self.recents.ended_at(end);
         self.last = [trace, self.last[0]];
-        if N > 1 {
-            self.traces.try_push(trace)?;
-        }
+        self.traces.try_push(trace)?;
         Ok((BlockFactor::new(start, end, diagonal), patch.len()))
     }
 
     #[inline]
-    fn code_gap(&mut self, gap: usize) -> u64 {
+    fn code_head(&mut self, gap: u64, source: Option<Source>) -> (u32, u64) {
         let ([last, older], expected) = (self.last, self.expected);
         let contexts = [
-            u32::from(last.naming.min(2)) << 8 | u32::from(last.gap.min(5)),
-            hash([
-                last.echo.min(2).into(),
-                expected.gap.into(),
-                expected.naming.into(),
-                expected.patch,
-            ]),
-            hash([last.length.min(256), last.gap.into(), last.end & 3]),
-            hash([last.patch, older.gap.into(), last.gap.into(), magnitude(last.length)]),
+            pack([last.head, older.head, width(last.length) as u8]),
+            hash([pack([last.echo.min(1), expected.gap, expected.head]), expected.patch]),
+            hash([last.length.min(256), pack([last.gap, last.end as u8 & 3])]),
+            hash([last.patch, pack([last.head, older.gap, last.gap])]),
         ];
-        self.predictor.number(GAP, &contexts, gap as u64)
+        let head = match source {
+            None => gap.wrapping_sub(1).min(SAME_AFTER_ANY_GAP.into()) as u32,
+            Some(source) => SAME_AFTER_ANY_GAP + 1 + 2 * source.naming as u32 + u32::from(gap > 0),
+        };
+        let head = self.predictor.symbol(Field::Head, 0, &contexts, head);
+        let gap = match head {
+            ..SAME_AFTER_ANY_GAP => u64::from(head) + 1,
+            _ if head % 2 == 0 => 0,
+            _ => {
+                let [_, echo, length, patch] = contexts;
+                let contexts = [
+                    head,
+                    hash([echo, head.min(6)]),
+                    hash([length, head.min(6)]),
+                    hash([patch, head]),
+                ];
+                self.predictor.number(Field::Gap, &contexts, gap)
+            }
+        };
+        (head, gap)
     }
 
     #[inline]
-    fn code_source(&mut self, source: Source, trace: &mut Trace) -> Source {
-        let ([last, older], expected) = (self.last, self.expected);
-        let gap = magnitude(trace.gap.into());
+    fn code_source(&mut self, naming: Naming, given: Source, trace: Trace) -> Source {
+        let last = self.last[0];
+        let (head, gap) = (trace.head, width(trace.gap.into()) as u8);
+        if let Naming::Forward | Naming::Reverse = naming {
+            let contexts = [0, last.end >> 16, pack([last.head, gap]), self.shift];
+            let offset = self.predictor.number(Field::Distance, &contexts, given.offset);
+            self.shift = width(offset as u32);
+            return Source { naming, rank: 0, offset };
+        }
         let contexts = [
-            gap << 8 | u32::from(last.naming),
-            hash([
-                last.echo.min(2).into(),
-                expected.naming.into(),
-                (expected.gap == trace.gap).into(),
-                gap,
-            ]),
-            hash([magnitude(last.length), gap, last.naming.into()]),
-            hash([trace.gap.min(16).into(), last.naming.into(), older.naming.into()]),
+            pack([head, last.head]),
+            pack([head, self.expected.head, self.rank]),
+            pack([head, gap, width(last.length) as u8]),
+            pack([head, last.head, self.last[1].head, self.rank]),
         ];
-        let predictor = &mut self.predictor;
-        if predictor.symbol(SAME, 0, &contexts, 1, (source == Source::Recent { rank: 0 }).into())
-            == 1
-        {
-            return Source::Recent { rank: 0 };
+        let rank = self.predictor.symbol(Field::Rank, 0, &contexts, given.rank.into()) as u8;
+        self.rank = rank;
+        if naming == Naming::Recent {
+            return Source { naming, rank, offset: 0 };
         }
-        let (naming, rank, by, distance) = match source {
-            Source::Recent { rank } => (0, rank, 0, 0),
-            Source::Shifted { rank, by } => (1, rank, by, 0),
-            Source::Resumed { rank, by } => (2, rank, by, 0),
-            Source::Fresh { distance, reverse } => (3, reverse.into(), 0, distance),
-        };
-        let naming = predictor.symbol(NAMING, 0, &contexts, 2, naming);
-        trace.naming = naming as u8 + 1;
-        let rank =
-            predictor.symbol(RANK, naming, &contexts, if naming == 3 { 1 } else { 4 }, rank as u32);
-        if naming == 0 {
-            return Source::Recent { rank: rank as usize };
-        }
-        if naming == 3 {
-            let contexts = [0, last.end >> 16, hash([last.naming.into(), gap]), last.end >> 20];
-            return Source::Fresh {
-                distance: predictor.number(DISTANCE, &contexts, distance),
-                reverse: rank == 1,
-            };
-        }
-        let kind = naming << 1 | rank.min(1);
+        let kind = pack([naming as u8, rank.min(1)]);
         let contexts = [
-            kind,
+            pack([head, rank]),
             hash([kind, trace.gap.into()]),
-            hash([kind, self.last_shift]),
-            hash([naming, rank, gap]),
+            hash([kind, self.shift]),
+            hash([kind, last.length]),
         ];
-        let size = predictor.number(SHIFT, &contexts, by.unsigned_abs()) as i64;
-        self.last_shift = size as u32;
-        let contexts = contexts.map(|context| combine(context, magnitude(size as u32)));
-        let negative = size != 0 && predictor.symbol(SIGN, 0, &contexts, 1, (by < 0).into()) == 1;
-        let (rank, by) = (rank as usize, if negative { -size } else { size });
-        if naming == 1 { Source::Shifted { rank, by } } else { Source::Resumed { rank, by } }
+        let offset = self.predictor.number(Field::Shift, &contexts, given.offset);
+        self.shift = offset as u32;
+        Source { naming, rank, offset }
     }
 
     #[inline]
     fn code_patch(&mut self, patch: &mut [u8], trace: &mut Trace) {
         let [latest, second, third] = self.patches;
-        let mut before = 0;
         for (index, byte) in patch.iter_mut().enumerate() {
-            let place = index.min(4) as u32;
             let shift = 8 * (index % 4);
+            let known = hash([trace.patch, index.min(4) as u32]);
             let contexts = [
-                if index == 0 { latest & 0xFF } else { 0x100 | before & 0xFF },
-                hash([before, place, self.expected.patch, self.last[0].length.min(64)]),
-                hash([before, place, trace.gap.into()]),
-                hash([
-                    before,
-                    place,
-                    latest >> shift & 0xFF,
-                    second >> shift & 0xFF,
-                    third >> shift & 0xFF,
-                ]),
+                hash([known, latest & 0xFF]),
+                hash([known, self.expected.patch, self.last[0].length.min(64)]),
+                hash([known, trace.gap.into()]),
+                hash([known, pack([latest, second, third].map(|patch| (patch >> shift) as u8))]),
             ];
-            let field = PATCH + 2 * index.min(1);
-            let high = self.predictor.symbol(field, 0, &contexts, 4, u32::from(*byte >> 4));
-            let low = self.predictor.symbol(field + 1, high, &contexts, 4, u32::from(*byte & 15));
+            let high = self.predictor.symbol(Field::PatchHigh, 0, &contexts, u32::from(*byte >> 4));
+            let low =
+                self.predictor.symbol(Field::PatchLow, high, &contexts, u32::from(*byte & 15));
             *byte = (high << 4 | low) as u8;
-            before = before << 8 | u32::from(*byte);
-            if index < 4 {
-                trace.patch |= u32::from(*byte) << shift;
-            }
+            trace.patch ^= u32::from(*byte) << shift;
         }
         if !patch.is_empty() && trace.patch != latest {
             self.patches =
@@ -241,79 +224,74 @@ impl<C: BitCoder, const N: usize> Model<C, N> {
         }
     }
 
+    /// The length if it is an echo; else the bytes from the source to the next factor end, or 0.
     #[inline]
-    fn code_length(
+    fn code_echo(
         &mut self,
         start: usize,
         diagonal: Diagonal,
-        length: usize,
+        length: Option<usize>,
         trace: &mut Trace,
-    ) -> u64 {
-        let [last, older] = self.last;
-        let shape = u32::from(trace.naming) << 8 | u32::from(trace.gap.min(3));
-        let mut to_next_end = 0;
+    ) -> std::result::Result<u64, u32> {
         self.expected = Trace::default();
-        if let Some(source) = self.seek_source(start, diagonal) {
-            let ends = &self.traces[self.cursor..self.traces.len().min(self.cursor + ECHO_ENDS)];
-            to_next_end = ends[0].end - source;
-            let following = ends.get(1).copied().unwrap_or_default();
-            let contexts = [
-                hash([last.echo.min(3).into(), older.echo.min(3).into(), shape]),
-                hash([magnitude(to_next_end), last.echo.min(2).into(), trace.naming.min(1).into()]),
-                hash([following.patch, following.gap.into(), following.naming.into(), trace.patch]),
-                hash([
-                    ends[0].echo.min(3).into(),
-                    last.echo.into(),
-                    following.naming.into(),
-                    following.gap.min(4).into(),
-                ]),
-            ];
-            let echoed = |end: &Trace| (end.end - source) as usize == length;
-            let echo = if C::DECODES { None } else { ends.iter().position(echoed) };
-            let echo = self.predictor.symbol(
-                ECHO,
-                0,
-                &contexts,
-                4,
-                echo.map_or(0, |echo| echo as u32 + 1),
-            );
-            if echo > 0 {
-                trace.echo = echo as u8;
-                self.cursor += echo as usize - 1;
-                self.expected = self.traces.get(self.cursor + 1).copied().unwrap_or_default();
-                return self
-                    .traces
-                    .get(self.cursor)
-                    .map_or(u64::MAX, |end| (end.end - source).into());
-            }
-        }
+        let source = self.seek_source(start, diagonal).ok_or(0_u32)?;
+        let [last, older] = self.last;
+        let ends = &self.traces[self.cursor..self.traces.len().min(self.cursor + ECHO_ENDS)];
+        let (to_next_end, following) =
+            (ends[0].end - source, ends.get(1).copied().unwrap_or_default());
         let contexts = [
-            if N == 1 && trace.naming == 0 { 1 << 16 | last.length.min(64) } else { shape },
-            hash([last.length + u32::from(last.gap), trace.gap.into(), start as u32 & 3]),
+            pack([last.echo.min(3), older.echo.min(3), trace.head]),
+            pack([width(to_next_end) as u8, last.echo.min(2), trace.head.clamp(5, 6)]),
+            hash([following.patch, pack([following.gap, following.head]), trace.patch]),
+            pack([ends[0].echo.min(3), last.echo, following.head, width(following.length) as u8]),
+        ];
+        let echo = length
+            .and_then(|length| ends.iter().position(|end| (end.end - source) as usize == length));
+        let echo = self.predictor.symbol(
+            Field::Echo,
+            0,
+            &contexts,
+            echo.map_or(0, |echo| echo as u32 + 1),
+        );
+        trace.echo = echo as u8;
+        self.cursor += echo.checked_sub(1).ok_or(to_next_end)? as usize;
+        self.expected = self.traces.get(self.cursor + 1).copied().unwrap_or_default();
+        Ok(self.traces.get(self.cursor).map_or(u64::MAX, |end| (end.end - source).into()))
+    }
+
+    #[inline]
+    fn code_length(&mut self, start: usize, to_next_end: u32, length: u64, trace: Trace) -> u64 {
+        let [last, older] = self.last;
+        let contexts = [
+            pack([trace.head, last.head]),
+            hash([last.length + u32::from(last.gap), pack([trace.gap, start as u8 & 3])]),
             hash([last.length.min(256), older.length.min(256), trace.gap.into()]),
             hash([
-                magnitude(to_next_end),
-                magnitude(last.length),
+                pack([width(to_next_end) as u8, width(last.length) as u8, trace.head]),
                 trace.patch,
-                trace.naming.into(),
             ]),
         ];
-        self.predictor.number(LENGTH, &contexts, length as u64 - 1) + 1
+        self.predictor.number(Field::Length, &contexts, length - 1) + 1
     }
 
     /// Moves the cursor to the first factor that ends after the source of `start`, and returns that
     /// source, if there is such a factor and the copy is a forward one from inside the block.
     #[inline]
     fn seek_source(&mut self, start: usize, diagonal: Diagonal) -> Option<u32> {
+        const NEARBY: usize = 8;
         let source = u32::try_from(diagonal.source(start)).ok()?;
-        if N == 1 || diagonal.is_reverse() || source >= self.last[0].end {
+        if diagonal.is_reverse() || source >= self.last[0].end {
             return None;
         }
         // The source is seldom far beyond the last one.
-        let near = self.traces.get(self.cursor..self.cursor + 32);
-        self.cursor = match near {
-            Some(near) if near[0].end <= source && source < near[31].end => {
-                self.cursor + near.partition_point(|trace| trace.end <= source)
+        self.cursor = match self
+            .traces
+            .get(self.cursor.saturating_sub(1)..)
+            .and_then(<[_]>::first_chunk::<NEARBY>)
+        {
+            Some(near) if near[0].end <= source && source < near[NEARBY - 1].end => {
+                self.cursor.saturating_sub(1)
+                    + near.iter().filter(|trace| trace.end <= source).count()
             }
             _ => self.traces.partition_point(|trace| trace.end <= source),
         };

@@ -1,21 +1,37 @@
-//! The ways to name a factor's source, most of them by one of the recently used diagonals.
+//! The ways to name a change of diagonal, most of them by one that was used recently.
 
 use crate::block::{BlockFactor, Diagonal};
 
 /// How many diagonals are remembered: as many as a four-bit symbol can name.
-pub const RECENT: usize = 16;
+const RECENT: usize = 16;
 
-/// How a source is named.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Source {
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Naming {
     /// On a recent diagonal.
-    Recent { rank: usize },
+    #[default]
+    Recent,
     /// A few bytes off a recent diagonal.
-    Shifted { rank: usize, by: i64 },
+    Shifted,
     /// A few bytes from where a recent diagonal stopped copying, as after an insertion.
-    Resumed { rank: usize, by: i64 },
+    Resumed,
     /// By its distance.
-    Fresh { distance: u64, reverse: bool },
+    Forward,
+    /// By its distance, on the other strand.
+    Reverse,
+}
+
+impl Naming {
+    pub const ALL: [Self; 5] =
+        [Self::Recent, Self::Shifted, Self::Resumed, Self::Forward, Self::Reverse];
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Source {
+    pub naming: Naming,
+    /// Which recent diagonal.
+    pub rank: u8,
+    /// The distance, or else the signed difference folded as 0, -1, 1, -2 and so on.
+    pub offset: u64,
 }
 
 /// The recent diagonals, latest first, each with the end of its last factor.
@@ -31,53 +47,55 @@ impl Recents {
         self.0[0].0
     }
 
-    /// The name that is probably cheapest for the source of `factor`.
-    pub fn name(&self, factor: BlockFactor) -> Source {
+    /// The name that is probably cheapest for the source of `factor`, unless it stays on the diagonal.
+    #[inline]
+    pub fn name(&self, factor: BlockFactor) -> Option<Source> {
         if let Some(rank) = self.0.iter().position(|&(diagonal, _)| diagonal == factor.diagonal) {
-            return Source::Recent { rank };
+            return (rank > 0).then_some(Source {
+                naming: Naming::Recent,
+                rank: rank as u8,
+                offset: 0,
+            });
         }
         let width = |number: u64| u64::BITS - number.leading_zeros();
         let reverse = factor.diagonal.is_reverse();
-        let distance = (factor.start() as i64 - factor.source()) as u64;
-        let mut best = (2 * width(distance), Source::Fresh { distance, reverse });
+        let offset = (factor.start() as i64 - factor.source()) as u64;
+        let naming = if reverse { Naming::Reverse } else { Naming::Forward };
+        let mut best = (width(offset), Source { naming, rank: 0, offset });
         for (rank, &(diagonal, end)) in self.0.iter().enumerate() {
-            if diagonal.is_reverse() != reverse {
-                continue;
-            }
-            // In half bits: a sign, a rank, and a width that is less predictable than a distance's.
-            let cost = |by: i64| 2 * width(by.unsigned_abs()) + 9 + 2 * width(rank as u64);
-            let by = factor.source() - diagonal.source(end);
-            if cost(by) < best.0 {
-                best = (cost(by), Source::Resumed { rank, by });
-            }
-            let by = factor.source() - diagonal.source(factor.start());
-            if cost(by) < best.0 {
-                best = (cost(by), Source::Shifted { rank, by });
+            for (naming, from) in [(Naming::Resumed, end), (Naming::Shifted, factor.start())] {
+                let by = factor.source() - diagonal.source(from);
+                let offset = (by << 1 ^ by >> 63) as u64;
+                // A rank costs bits, and the width of a difference is less predictable than a distance's.
+                let cost = width(offset) + width(rank as u64) + 3;
+                if cost < best.0 && diagonal.is_reverse() == reverse {
+                    best = (cost, Source { naming, rank: rank as u8, offset });
+                }
             }
         }
-        best.1
+        Some(best.1)
     }
 
-    /// The diagonal that `source` names for a factor at `position`, which becomes the latest.
+    /// Makes the diagonal that `source` names for a factor at `position` the latest.
     #[inline]
-    pub fn resolve(&mut self, source: Source, position: usize) -> Diagonal {
-        let near = |rank: usize, from: usize, by: i64| {
-            let diagonal = self.0[rank].0;
-            Diagonal::through(position, diagonal.source(from) + by, diagonal.is_reverse())
+    pub fn switch(&mut self, Source { naming, rank, offset }: Source, position: usize) {
+        let (recent, end) = self.0[usize::from(rank)];
+        let near = |from: usize| {
+            let by = (offset >> 1) as i64 ^ -((offset & 1) as i64);
+            Diagonal::through(position, recent.source(from) + by, recent.is_reverse())
         };
-        let (diagonal, dropped) = match source {
-            Source::Recent { rank: 0 } => return self.0[0].0,
-            Source::Recent { rank } => (self.0[rank].0, rank),
-            Source::Shifted { rank, by } => (near(rank, position, by), RECENT - 1),
-            Source::Resumed { rank, by } => (near(rank, self.0[rank].1, by), RECENT - 1),
-            Source::Fresh { distance, reverse } => (
-                Diagonal::through(position, position as i64 - distance as i64, reverse),
-                RECENT - 1,
+        let diagonal = match naming {
+            Naming::Recent => recent,
+            Naming::Shifted => near(position),
+            Naming::Resumed => near(end),
+            _ => Diagonal::through(
+                position,
+                position as i64 - offset as i64,
+                naming == Naming::Reverse,
             ),
         };
-        self.0.copy_within(..dropped, 1);
+        self.0.copy_within(..if naming == Naming::Recent { rank.into() } else { RECENT - 1 }, 1);
         self.0[0].0 = diagonal;
-        diagonal
     }
 
     /// Notes where the factor on the latest diagonal ends.
