@@ -7,6 +7,7 @@ mod coder;
 mod decode;
 mod encode;
 mod error;
+mod ffi;
 mod filter;
 mod frame;
 mod history;

@@ -7,7 +7,17 @@ use crate::error::{Error, Result};
 use crate::parallel::Worker;
 
 /// Told how many uncompressed bytes are finished; `Break` cancels the work.
-pub type Callback<'a> = &'a (dyn Fn(u64) -> ControlFlow<()> + Sync);
+pub trait Progress: Sync {
+    fn report(&self, finished: u64) -> ControlFlow<()>;
+}
+
+impl<F: Fn(u64) -> ControlFlow<()> + Sync> Progress for F {
+    fn report(&self, finished: u64) -> ControlFlow<()> {
+        self(finished)
+    }
+}
+
+pub type Callback<'a> = &'a dyn Progress;
 
 /// What a coder calls now and then with the number of bytes that it coded since the last call.
 pub type Tick<'a> = &'a dyn Fn(usize) -> Result<()>;
@@ -42,7 +52,7 @@ impl<'a> Meter<'a> {
 /// Tells the callback, if there is one, that `finished` bytes are done.
 pub fn report(callback: Option<Callback>, finished: u64) -> Result<()> {
     match callback {
-        Some(callback) if callback(finished).is_break() => Err(Error::Cancelled),
+        Some(callback) if callback.report(finished).is_break() => Err(Error::Cancelled),
         _ => Ok(()),
     }
 }

@@ -15,6 +15,11 @@ pub trait Sink {
 
     /// Adds `len` bytes of any value, and returns all the bytes so far.
     fn grow(&mut self, len: usize) -> Result<&mut [u8]>;
+
+    /// Fails unless `needed` bytes fit in all.
+    fn check_fits(&self, needed: u64) -> Result<()> {
+        if needed <= self.capacity() { Ok(()) } else { Err(Error::OutputTooSmall { needed }) }
+    }
 }
 
 /// What a sink says when it is asked for more than its capacity, which callers check first.

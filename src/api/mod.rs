@@ -9,9 +9,9 @@ mod streaming;
 pub use adapters::{Reader, Writer};
 pub use factorize::factorize;
 pub use inspect::{Summary, inspect};
-pub(crate) use one_shot::compress_to;
 pub use one_shot::{
     compress, compress_bound, compress_into, compress_memory, decompress, decompress_into,
     decompress_memory, decompressed_size,
 };
+pub(crate) use one_shot::{compress_to, decompress_to};
 pub use streaming::{Decoder, Encoder, Step};

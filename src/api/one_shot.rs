@@ -2,7 +2,7 @@
 
 use crate::decode;
 use crate::encode::{Budget, FrameEncoder, MIN_BLOCK};
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::frame::{BLOCK_OVERHEAD, FRAME_OVERHEAD, REFERENCE_OVERHEAD};
 use crate::settings::Settings;
 use crate::sink::{Sink, SliceSink};
@@ -20,7 +20,7 @@ pub fn compress(src: &[u8], settings: &Settings) -> Result<Vec<u8>> {
 }
 
 /// Compresses `src` into one frame at the start of `dst`, and returns its length.
-/// [`compress_bound`] bytes are always enough; [`Error::OutputTooSmall`] has the exact size.
+/// [`compress_bound`] bytes are always enough; [`OutputTooSmall`](crate::Error::OutputTooSmall) has the exact size.
 pub fn compress_into(src: &[u8], dst: &mut [u8], settings: &Settings) -> Result<usize> {
     let mut sink = SliceSink::new(dst);
     compress_to(src, &mut sink, settings)?;
@@ -44,11 +44,7 @@ pub(crate) fn compress_to(src: &[u8], out: &mut dyn Sink, settings: &Settings) -
         } else if !encoder.has_ended() {
             encoder.finish()?;
         } else {
-            return if needed <= out.capacity() {
-                Ok(())
-            } else {
-                Err(Error::OutputTooSmall { needed })
-            };
+            return out.check_fits(needed);
         }
     }
 }
@@ -59,7 +55,7 @@ pub(crate) fn compress_to(src: &[u8], out: &mut dyn Sink, settings: &Settings) -
 /// use [`decompress_into`].
 pub fn decompress(src: &[u8], settings: &Settings) -> Result<Vec<u8>> {
     let mut out = Vec::new();
-    decode::decode_whole(src, &mut out, settings)?;
+    decompress_to(src, &mut out, settings)?;
     out.shrink_to_fit();
     Ok(out)
 }
@@ -68,8 +64,12 @@ pub fn decompress(src: &[u8], settings: &Settings) -> Result<Vec<u8>> {
 /// of use.
 pub fn decompress_into(src: &[u8], dst: &mut [u8], settings: &Settings) -> Result<usize> {
     let mut sink = SliceSink::new(dst);
-    decode::decode_whole(src, &mut sink, settings)?;
+    decompress_to(src, &mut sink, settings)?;
     Ok(sink.filled().len())
+}
+
+pub(crate) fn decompress_to(src: &[u8], out: &mut dyn Sink, settings: &Settings) -> Result<()> {
+    decode::decode_whole(src, out, settings)
 }
 
 /// The length that `src` decompresses to, from its verified headers alone.

@@ -16,10 +16,7 @@ pub fn decoded_size(mut bytes: &[u8]) -> Result<u64> {
 }
 
 pub fn decode_whole(bytes: &[u8], out: &mut dyn Sink, settings: &Settings) -> Result<()> {
-    let needed = decoded_size(bytes)?;
-    if needed > out.capacity() {
-        return Err(Error::OutputTooSmall { needed });
-    }
+    out.check_fits(decoded_size(bytes)?)?;
     decode_frames(bytes, out, &mut BlockDecoder::new(settings)?).map_err(|error| match error {
         // With every block in view, the exact need is known.
         Error::MemoryLimit { .. } => {

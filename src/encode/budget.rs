@@ -41,6 +41,9 @@ impl Budget {
     pub fn new(settings: &Settings) -> Result<Self> {
         settings.check()?;
         let mut level = Level::get(settings.level)?;
+        if settings.raw {
+            level = level.uncoded();
+        }
         if let Some(min_length) = settings.min_length {
             level.tuning = level.tuning.with_min_length(min_length);
         }

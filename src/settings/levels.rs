@@ -79,6 +79,18 @@ static LEVELS: [Level; 5] = [
 ];
 
 impl Level {
+    /// This level's search, with nothing coded. The host's coder may see only a few kilobytes back, so
+    /// the repeats that a residual coder would find are replaced too.
+    pub fn uncoded(self) -> Self {
+        let store = Method::Store;
+        Self {
+            tuning: Tuning { min_length: QUICK_SEARCH.min_length, ..self.tuning },
+            factor_coder: FactorCoder::Plain,
+            recipe: Recipe { text: store, binary: store, bases: store, ..self.recipe },
+            ..self
+        }
+    }
+
     pub fn get(level: u32) -> Result<Self> {
         let level = level.checked_sub(1).and_then(|index| LEVELS.get(index as usize));
         level.copied().ok_or(Error::BadArgument("the level must be from 1 to 5"))

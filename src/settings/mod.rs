@@ -32,6 +32,7 @@ pub struct Settings<'a> {
     pub(crate) window: Option<u64>,
     pub(crate) memory_limit: Option<u64>,
     pub(crate) threads: usize,
+    pub(crate) raw: bool,
     pub(crate) reference: Option<&'a [u8]>,
     pub(crate) progress: Option<Callback<'a>>,
 }
@@ -50,6 +51,7 @@ impl<'a> Settings<'a> {
             window: None,
             memory_limit: None,
             threads: 1,
+            raw: false,
             reference: None,
             progress: None,
         }
@@ -98,6 +100,12 @@ impl<'a> Settings<'a> {
         Self { threads, ..self }
     }
 
+    /// Removes the repeats but leaves the factors and the residual uncoded, for a host that compresses
+    /// the frame with its own coder. Decompression needs no telling.
+    pub const fn raw(self, raw: bool) -> Self {
+        Self { raw, ..self }
+    }
+
     /// Data to compress against, such as an older version. The same bytes are needed to decompress.
     pub const fn reference(self, bytes: &'a [u8]) -> Self {
         Self { reference: Some(bytes), ..self }
@@ -105,7 +113,7 @@ impl<'a> Settings<'a> {
 
     /// Calls `callback` now and then, on the calling thread, with the number of uncompressed bytes
     /// that are finished. If it breaks, the work fails with [`Error::Cancelled`].
-    pub const fn progress(self, callback: &'a (dyn Fn(u64) -> ControlFlow<()> + Sync)) -> Self {
+    pub const fn progress(self, callback: &'a (impl Fn(u64) -> ControlFlow<()> + Sync)) -> Self {
         Self { progress: Some(callback), ..self }
     }
 
@@ -167,6 +175,7 @@ impl fmt::Debug for Settings<'_> {
             .field("window", &self.window)
             .field("memory_limit", &self.memory_limit)
             .field("threads", &self.threads)
+            .field("raw", &self.raw)
             .field("reference_len", &self.reference.map(<[u8]>::len))
             .finish_non_exhaustive()
     }

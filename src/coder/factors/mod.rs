@@ -1,7 +1,8 @@
-//! The factor stream: a block's factors and patches under an adaptive model.
+//! The factor stream: a block's factors and patches under an adaptive model, or as they are.
 
 mod mixed;
 mod model;
+mod plain;
 mod predictor;
 mod quick;
 mod sources;
@@ -15,13 +16,20 @@ use model::{Model, Trace};
 use predictor::Predictor;
 use quick::Quick;
 
+/// No source lies further back than the largest window and block together.
+const MAX_DISTANCE: u64 = 1 << 40;
+
+const MISCOUNTED: Error = Error::Corrupt("the patches do not have their stated length");
+
 /// The coders of a factor stream, by their numbers in the format.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum FactorCoder {
+    /// Numbers in columns, not coded.
+    Plain = 0,
     /// One context for each symbol.
-    Quick = 0,
+    Quick = 1,
     /// Several contexts mixed: smaller, and about a quarter as fast.
-    Mixed = 1,
+    Mixed = 2,
 }
 
 /// What a block's directory says of its factors.
@@ -34,8 +42,9 @@ pub struct FactorCounts {
 impl FactorCoder {
     pub fn from_number(number: u8) -> Result<Self> {
         match number {
-            0 => Ok(Self::Quick),
-            1 => Ok(Self::Mixed),
+            0 => Ok(Self::Plain),
+            1 => Ok(Self::Quick),
+            2 => Ok(Self::Mixed),
             _ => Err(Error::Unsupported { what: "factor coder", number: number.into() }),
         }
     }
@@ -43,6 +52,7 @@ impl FactorCoder {
     pub fn encode(self, factored: &Factored, block_len: usize) -> Result<Vec<u8>> {
         let (coder, count) = (BitEncoder::new(), factored.factors.len());
         match self {
+            Self::Plain => plain::encode(factored),
             Self::Quick => encode(Quick::new(coder, count)?, factored, block_len)?.coder.finish(),
             Self::Mixed => encode(Mixed::new(coder, count)?, factored, block_len)?.coder.finish(),
         }
@@ -58,6 +68,7 @@ impl FactorCoder {
     ) -> Result<Factored> {
         let coder = BitDecoder::new(coded);
         match self {
+            Self::Plain => plain::decode(coded, rule, counts, block_len),
             Self::Quick => decode(Quick::new(coder, counts.factors)?, rule, counts, block_len),
             Self::Mixed => decode(Mixed::new(coder, counts.factors)?, rule, counts, block_len),
         }
@@ -66,6 +77,7 @@ impl FactorCoder {
     /// The memory of the model, the factors and the patches, in either direction.
     pub fn memory(self, counts: FactorCounts) -> u64 {
         let predictor = match self {
+            Self::Plain => 0,
             Self::Quick => quick::memory(counts.factors),
             Self::Mixed => mixed::memory(counts.factors),
         };
@@ -91,7 +103,6 @@ fn decode(
     counts: FactorCounts,
     block_len: usize,
 ) -> Result<Factored> {
-    const MISCOUNTED: Error = Error::Corrupt("the patches do not have their stated length");
     let mut model = Model::new(predictor, rule, block_len);
     let mut factored = Factored { factors: Vec::new(), rule, patches: Vec::new() };
     let mut patch = [0; 255];

@@ -4,6 +4,7 @@
 //! the same places, so a copy often *echoes* one of those: it ends where that did, and is followed by
 //! a like gap and patch. Nothing depends on the text, so factors decode beside the residual.
 
+use super::MAX_DISTANCE;
 use super::predictor::{Field, Predictor, hash};
 use super::sources::{Naming, Recents, Source};
 use crate::block::{BlockFactor, Diagonal, PatchRule};
@@ -16,9 +17,6 @@ const SAME_AFTER_ANY_GAP: u32 = 5;
 
 /// How many factor ends after its source's start a factor's end can be named by.
 const ECHO_ENDS: usize = 15;
-
-/// No source lies further back than the largest window and block together.
-const MAX_DISTANCE: u64 = 1 << 40;
 
 /// What later factors may use as context from an earlier one.
 #[derive(Clone, Copy, Default)]

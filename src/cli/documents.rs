@@ -1,0 +1,24 @@
+//! The man page and the shell completions, generated from the argument definitions.
+
+use std::io::Write;
+
+use clap::CommandFactory;
+use clap_complete::Shell;
+
+use crate::args::{Args, Document};
+use crate::failure::{About, Outcome};
+use crate::output::Output;
+
+pub fn print(document: Document) -> Outcome {
+    let (mut command, mut text) = (Args::command(), Vec::new());
+    let mut complete =
+        |shell: Shell| clap_complete::generate(shell, &mut command, "lzlfs", &mut text);
+    match document {
+        Document::Bash => complete(Shell::Bash),
+        Document::Zsh => complete(Shell::Zsh),
+        Document::Fish => complete(Shell::Fish),
+        Document::Man => clap_mangen::Man::new(command).render(&mut text).about("the man page")?,
+    }
+    let mut output = Output::stdout(&[])?;
+    output.write_all(&text).about(&output.name)
+}

@@ -1,0 +1,79 @@
+//! What went wrong with a file, and how it is told.
+
+use std::fmt::Display;
+use std::io::{self, Write};
+
+use lzlfs::Error;
+
+use crate::signals;
+use crate::size::format_limit;
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Severity {
+    /// The file was skipped, or kept when it was to be removed.
+    Warning,
+    Error,
+}
+
+pub struct Failure {
+    severity: Severity,
+    message: String,
+}
+
+pub type Outcome<T = ()> = Result<T, Failure>;
+
+impl Failure {
+    pub fn error(subject: impl Display, problem: impl Display) -> Self {
+        Self { severity: Severity::Error, message: format!("{subject}: {problem}") }
+    }
+
+    pub fn warning(subject: impl Display, problem: impl Display) -> Self {
+        Self { severity: Severity::Warning, ..Self::error(subject, problem) }
+    }
+
+    /// An error of the system or of the library, in the command's own terms. `held` is the memory that
+    /// the command holds beside the library's.
+    pub fn from_io(subject: impl Display, error: &io::Error, held: u64) -> Self {
+        if error.kind() == io::ErrorKind::BrokenPipe {
+            signals::die_of_closed_pipe();
+        }
+        let problem = match error.get_ref().and_then(|inner| inner.downcast_ref()) {
+            Some(Error::MemoryLimit { needed }) => {
+                format!("over the memory limit: use --memory={}", format_limit(needed + held))
+            }
+            Some(Error::WindowLimit { needed }) => {
+                format!("the window is larger than allowed: use --window={}", format_limit(*needed))
+            }
+            Some(Error::MissingReference { length }) => {
+                format!(
+                    "missing reference: this is a patch against {length} bytes; use --patch-from=FILE"
+                )
+            }
+            _ => error.to_string(),
+        };
+        Self::error(subject, problem)
+    }
+
+    pub fn report(self, quiet: bool) -> Severity {
+        if !quiet || self.severity == Severity::Error {
+            tell(format_args!("lzlfs: {}", self.message));
+        }
+        self.severity
+    }
+}
+
+/// Prints a line to standard error. If even that fails, the exit status still tells.
+pub fn tell(line: impl Display) {
+    let _ = writeln!(io::stderr(), "{line}");
+}
+
+/// Names the file that a system call failed on.
+pub trait About<T> {
+    fn about(self, subject: impl Display) -> Outcome<T>;
+}
+
+impl<T> About<T> for io::Result<T> {
+    fn about(self, subject: impl Display) -> Outcome<T> {
+        self.map_err(|error| Failure::from_io(subject, &error, 0))
+    }
+}

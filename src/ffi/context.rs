@@ -1,0 +1,135 @@
+//! The context, and the guard that every call runs in.
+
+use std::ffi::{c_char, c_int, c_void};
+use std::io::Write;
+use std::ops::ControlFlow;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::ptr;
+
+use super::buffers::NULL_ARGUMENT;
+use super::status::{LZLFS_OK, lzlfs_status, status_of};
+use crate::error::{Error, Result};
+use crate::progress::Progress;
+use crate::{Decoder, Encoder, Factor, Settings, memory};
+
+const MESSAGE_LEN: usize = 200;
+
+/// Settings, the state of a stream, the last parse, and the text of the last error. One thread at a
+/// time may use a context; separate contexts are independent.
+pub struct lzlfs_ctx {
+    /// The reference lives as long as the caller promised, and the callback as long as `hook`.
+    pub(super) settings: Settings<'static>,
+    pub(super) stream: Stream,
+    /// The factors of the last parse, and the length of its text.
+    pub(super) parse: Option<(Vec<Factor>, usize)>,
+    /// At most one, kept apart from the context so that it can be borrowed while that changes.
+    pub(super) hook: Vec<Hook>,
+    message: [u8; MESSAGE_LEN],
+}
+
+#[allow(clippy::large_enum_variant, reason = "a box would be one more allocation that can fail")]
+pub(super) enum Stream {
+    Idle,
+    Compressing(Encoder<'static>),
+    Decompressing { decoder: Decoder<'static>, between_frames: bool },
+}
+
+pub(super) struct Hook {
+    pub callback: unsafe extern "C" fn(*mut c_void, u64) -> c_int,
+    pub user: *mut c_void,
+}
+
+// SAFETY: the pointer is only handed back to the callback, and only on the calling thread.
+unsafe impl Sync for Hook {}
+
+impl Progress for Hook {
+    fn report(&self, finished: u64) -> ControlFlow<()> {
+        // SAFETY: the caller gave this function to be called with this pointer.
+        match unsafe { (self.callback)(self.user, finished) } {
+            0 => ControlFlow::Continue(()),
+            _ => ControlFlow::Break(()),
+        }
+    }
+}
+
+impl lzlfs_ctx {
+    fn new() -> Self {
+        Self {
+            settings: Settings::new(),
+            stream: Stream::Idle,
+            parse: None,
+            hook: Vec::new(),
+            message: [0; MESSAGE_LEN],
+        }
+    }
+}
+
+/// Runs `work` on the context, or on a fresh one if that is null, and turns its end into a status.
+///
+/// # Safety
+///
+/// `ctx` is null, or came from [`lzlfs_new`] and is not in use.
+pub(super) unsafe fn guard(
+    ctx: *mut lzlfs_ctx,
+    work: impl FnOnce(&mut lzlfs_ctx) -> Result<()>,
+) -> lzlfs_status {
+    let mut fresh = None;
+    // SAFETY: the caller vouches for the pointer.
+    let ctx = unsafe { ctx.as_mut() }.unwrap_or_else(|| fresh.insert(lzlfs_ctx::new()));
+    let result = catch_unwind(AssertUnwindSafe(|| work(ctx))).unwrap_or_else(|_| {
+        ctx.stream = Stream::Idle;
+        Err(Error::Internal("a panic was caught"))
+    });
+    ctx.message.fill(0);
+    let Err(error) = result else { return LZLFS_OK };
+    // A message that is too long is cut, and keeps its final zero.
+    let _ = write!(&mut ctx.message[..MESSAGE_LEN - 1], "{error}");
+    status_of(error)
+}
+
+/// [`guard`] for a call that keeps state, and so needs a context.
+///
+/// # Safety
+///
+/// As for [`guard`].
+pub(super) unsafe fn guard_stateful(
+    ctx: *mut lzlfs_ctx,
+    work: impl FnOnce(&mut lzlfs_ctx) -> Result<()>,
+) -> lzlfs_status {
+    // SAFETY: the caller vouches for the pointer.
+    if ctx.is_null() { status_of(NULL_ARGUMENT) } else { unsafe { guard(ctx, work) } }
+}
+
+/// A context with default settings, or NULL if memory has run out.
+#[unsafe(no_mangle)]
+pub extern "C" fn lzlfs_new() -> *mut lzlfs_ctx {
+    let one = memory::collect([lzlfs_ctx::new()]);
+    one.map_or(ptr::null_mut(), |one| Box::into_raw(one.into_boxed_slice()).cast())
+}
+
+/// Frees a context and all that it holds. NULL is harmless.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn lzlfs_free(ctx: *mut lzlfs_ctx) {
+    if !ctx.is_null() {
+        // SAFETY: `lzlfs_new` made this box, and the caller gives it up.
+        drop(unsafe { Box::from_raw(ctx) });
+    }
+}
+
+/// Abandons the context's stream and parse, and frees their memory. Its settings stay. NULL is
+/// harmless.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn lzlfs_reset(ctx: *mut lzlfs_ctx) {
+    // SAFETY: the caller vouches for the pointer.
+    if let Some(ctx) = unsafe { ctx.as_mut() } {
+        (ctx.stream, ctx.parse) = (Stream::Idle, None);
+    }
+}
+
+/// Why the last call on this context failed, with the figures; "" if it did not, or if `ctx` is NULL.
+/// The text belongs to the context, and holds until the next call on it.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn lzlfs_last_error(ctx: *const lzlfs_ctx) -> *const c_char {
+    // SAFETY: the caller vouches for the pointer.
+    unsafe { ctx.as_ref() }.map_or(c"".as_ptr(), |ctx| ctx.message.as_ptr().cast())
+}

@@ -1,0 +1,158 @@
+//! The setters.
+
+use std::ffi::{c_int, c_void};
+
+use super::buffers::input;
+use super::context::{Hook, Stream, guard_stateful, lzlfs_ctx};
+use super::status::lzlfs_status;
+use crate::error::{Error, Result};
+use crate::{CostRule, Parser, memory};
+
+/// Which setting lzlfs_set changes: one of the numbers below.
+pub type lzlfs_param = c_int;
+
+/// From 1, the fastest, to 9, the smallest. The default is 6.
+pub const LZLFS_LEVEL: lzlfs_param = 1;
+/// One of the LZLFS_PARSER_ values.
+pub const LZLFS_PARSER: lzlfs_param = 2;
+/// The shortest repeat to replace, at least 2. The default, 0, is the level's choice when compressing
+/// and 2 in lzlfs_parse.
+pub const LZLFS_MIN_LENGTH: lzlfs_param = 3;
+/// In bytes, from 64 KiB to 128 GiB, or 0 for the default. When compressing: how far back repeats are
+/// found, by default 1 GiB or twice the reference. When decompressing: the largest window to accept,
+/// by default 4 GiB or twice the reference, and any if a memory limit is set.
+pub const LZLFS_WINDOW: lzlfs_param = 4;
+/// The most bytes to use beside the caller's buffers; the default, 0, is no limit. Compression shrinks
+/// its blocks and window to fit, which changes the output. Decompression gives LZLFS_OVER_LIMIT.
+pub const LZLFS_MEMORY_LIMIT: lzlfs_param = 5;
+/// At most 256, or 0 for one a core. The default is 1. The output is the same for any number, and no
+/// thread outlives the call that started it.
+pub const LZLFS_THREADS: lzlfs_param = 6;
+/// 1 removes the repeats but leaves factors and residual uncoded, for a host that compresses the frame
+/// with its own coder. The default is 0. Decompression needs no telling.
+pub const LZLFS_RAW: lzlfs_param = 7;
+/// With LZLFS_COST_BETA: replace a repeat that has s replaced occurrences only if its length is at
+/// least alpha / s + beta. At most 255. Both are 0 by default. Not for the sampled parser.
+pub const LZLFS_COST_ALPHA: lzlfs_param = 8;
+/// See LZLFS_COST_ALPHA.
+pub const LZLFS_COST_BETA: lzlfs_param = 9;
+
+/// The default: the sampled parser when compressing, and the exact one in lzlfs_parse.
+pub const LZLFS_PARSER_AUTO: u32 = 0;
+/// The paper's left-greedy LZ-LFS, computed on a suffix array.
+pub const LZLFS_PARSER_EXACT: u32 = 1;
+/// The same parse, by the paper's O(n log n) suffix tree algorithm.
+pub const LZLFS_PARSER_SUFFIX_TREE: u32 = 2;
+/// The paper's O(n) variant, which picks any maximal set of Type 3 occurrences.
+pub const LZLFS_PARSER_SIMPLIFIED: u32 = 3;
+/// Longest first over the repeats found at sampled anchors.
+pub const LZLFS_PARSER_SAMPLED: u32 = 4;
+
+/// Told how many uncompressed bytes are finished. It returns 0 to go on, and anything else to cancel.
+/// It must not use the context, throw, or jump out.
+pub type lzlfs_progress = Option<unsafe extern "C" fn(user: *mut c_void, finished: u64) -> c_int>;
+
+impl lzlfs_ctx {
+    /// Lets go of the stream, which borrows from the settings, unless it is inside a frame.
+    fn release_settings(&mut self) -> Result<()> {
+        match self.stream {
+            Stream::Idle | Stream::Decompressing { between_frames: true, .. } => {
+                self.stream = Stream::Idle;
+                Ok(())
+            }
+            _ => Err(Error::BadArgument(
+                "settings cannot change inside a stream: finish it or call lzlfs_reset",
+            )),
+        }
+    }
+
+    fn set(&mut self, param: lzlfs_param, value: u64) -> Result<()> {
+        // A value that does not fit becomes one that the check refuses, or that means the same.
+        let (narrow, size) =
+            (value.try_into().unwrap_or(u32::MAX), value.try_into().unwrap_or(usize::MAX));
+        let mut settings = self.settings;
+        let mut rule = settings.cost_rule.unwrap_or(CostRule::FREE);
+        match param {
+            LZLFS_LEVEL => settings.level = narrow,
+            LZLFS_PARSER => settings.parser = parser(narrow)?,
+            LZLFS_MIN_LENGTH => settings.min_length = (value > 0).then_some(size),
+            LZLFS_WINDOW => settings.window = (value > 0).then_some(value),
+            LZLFS_MEMORY_LIMIT => settings.memory_limit = (value > 0).then_some(value),
+            LZLFS_THREADS => settings.threads = size,
+            LZLFS_RAW if value <= 1 => settings.raw = value == 1,
+            LZLFS_RAW => return Err(Error::BadArgument("raw must be 0 or 1")),
+            LZLFS_COST_ALPHA => rule.alpha = narrow,
+            LZLFS_COST_BETA => rule.beta = narrow,
+            _ => return Err(Error::BadArgument("there is no such parameter")),
+        }
+        settings.cost_rule = (rule != CostRule::FREE).then_some(rule);
+        settings.check()?;
+        self.release_settings()?;
+        self.settings = settings;
+        Ok(())
+    }
+}
+
+fn parser(number: u32) -> Result<Parser> {
+    match number {
+        LZLFS_PARSER_AUTO => Ok(Parser::Auto),
+        LZLFS_PARSER_EXACT => Ok(Parser::Exact),
+        LZLFS_PARSER_SUFFIX_TREE => Ok(Parser::SuffixTree),
+        LZLFS_PARSER_SIMPLIFIED => Ok(Parser::Simplified),
+        LZLFS_PARSER_SAMPLED => Ok(Parser::Sampled),
+        _ => Err(Error::BadArgument("there is no such parser")),
+    }
+}
+
+/// Changes a setting for all later calls on the context. A value that is out of range changes nothing.
+/// No setter may be called while a stream is inside a frame.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn lzlfs_set(
+    ctx: *mut lzlfs_ctx,
+    param: lzlfs_param,
+    value: u64,
+) -> lzlfs_status {
+    // SAFETY: the header states what the caller must uphold.
+    unsafe { guard_stateful(ctx, |ctx| ctx.set(param, value)) }
+}
+
+/// Sets the data to compress against, such as an older version; the same bytes are needed to
+/// decompress. A length of 0 removes it. The bytes are not copied: they must stay in place, unchanged,
+/// for as long as the context is used with them.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn lzlfs_set_reference(
+    ctx: *mut lzlfs_ctx,
+    reference: *const c_void,
+    reference_len: usize,
+) -> lzlfs_status {
+    // SAFETY: the header states what the caller must uphold, the life of the reference included.
+    unsafe {
+        guard_stateful(ctx, |ctx| {
+            let reference = input(reference.cast::<u8>(), reference_len)?;
+            ctx.release_settings()?;
+            ctx.settings.reference = (!reference.is_empty()).then_some(reference);
+            Ok(())
+        })
+    }
+}
+
+/// Sets a function that compression and decompression call now and then, always on the calling thread.
+/// NULL removes it.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn lzlfs_set_progress(
+    ctx: *mut lzlfs_ctx,
+    callback: lzlfs_progress,
+    user: *mut c_void,
+) -> lzlfs_status {
+    // SAFETY: the header states what the caller must uphold. The hook stays where it is until the next
+    // call of this function, which first drops everything that borrows it.
+    unsafe {
+        guard_stateful(ctx, |ctx| {
+            let hook = memory::collect(callback.map(|callback| Hook { callback, user }))?;
+            ctx.release_settings()?;
+            ctx.hook = hook;
+            ctx.settings.progress = ctx.hook.first().map(|hook| &*std::ptr::from_ref(hook) as _);
+            Ok(())
+        })
+    }
+}

@@ -1,0 +1,111 @@
+//! Calls for data that comes and goes in pieces.
+
+use std::ffi::{c_int, c_void};
+
+use super::buffers::{NULL_ARGUMENT, Output, input};
+use super::context::{Stream, guard_stateful, lzlfs_ctx};
+use super::status::lzlfs_status;
+use crate::error::{Error, Result};
+use crate::{Decoder, Encoder, Step};
+
+const OTHER_DIRECTION: Error = Error::BadArgument(
+    "the context is inside a stream of the other direction: finish it or call lzlfs_reset",
+);
+
+/// The buffers of a streaming call, of any sizes. The call moves each pointer past the bytes that it
+/// used, and takes their number off the length.
+#[repr(C)]
+pub struct lzlfs_stream {
+    /// The input that is not yet read.
+    pub src: *const c_void,
+    pub src_len: usize,
+    /// The room that is left for output.
+    pub dst: *mut c_void,
+    pub dst_cap: usize,
+    /// Set by the call: 1 if a frame is complete and all its output is written, else 0.
+    pub done: c_int,
+}
+
+/// Compresses until all the input is read or the output is full. Pass a nonzero `last` once no more
+/// input will follow this, and go on calling until `stream->done`; the call after that starts a new
+/// frame. The bytes are those of lzlfs_compress, and come a block at a time, after up to 256 MiB of
+/// input. An error abandons the stream.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn lzlfs_compress_stream(
+    ctx: *mut lzlfs_ctx,
+    stream: *mut lzlfs_stream,
+    last: c_int,
+) -> lzlfs_status {
+    let work = |ctx: &mut lzlfs_ctx, src: &[u8], dst: &mut Output| {
+        let mut encoder = match std::mem::replace(&mut ctx.stream, Stream::Idle) {
+            Stream::Compressing(encoder) => encoder,
+            Stream::Decompressing { between_frames: false, .. } => return Err(OTHER_DIRECTION),
+            _ => Encoder::new(&ctx.settings)?,
+        };
+        let step = encoder.encode_to(src, dst, last != 0)?;
+        if !step.done {
+            ctx.stream = Stream::Compressing(encoder);
+        }
+        Ok(step)
+    };
+    // SAFETY: the header states what the caller must uphold.
+    unsafe { advance(ctx, stream, work) }
+}
+
+/// Decompresses until all the input is read, the output is full, or a frame ends. When `stream->done`,
+/// nothing beyond that frame has been read; call again with the rest to decode the next. Pass a nonzero
+/// `last` once no more input will follow this, so that a cut-off frame gives LZLFS_TRUNCATED. Only bytes
+/// that passed their checksum are written. An error abandons the stream.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn lzlfs_decompress_stream(
+    ctx: *mut lzlfs_ctx,
+    stream: *mut lzlfs_stream,
+    last: c_int,
+) -> lzlfs_status {
+    let work = |ctx: &mut lzlfs_ctx, src: &[u8], dst: &mut Output| {
+        let mut decoder = match std::mem::replace(&mut ctx.stream, Stream::Idle) {
+            Stream::Decompressing { decoder, .. } => decoder,
+            Stream::Compressing(_) => return Err(OTHER_DIRECTION),
+            Stream::Idle => Decoder::new(&ctx.settings)?,
+        };
+        let step = decoder.decode_to(src, dst, last != 0)?;
+        ctx.stream = Stream::Decompressing { decoder, between_frames: step.done };
+        Ok(step)
+    };
+    // SAFETY: the header states what the caller must uphold.
+    unsafe { advance(ctx, stream, work) }
+}
+
+/// Runs one step of a stream, and moves the caller's buffers on.
+///
+/// # Safety
+///
+/// As for [`guard_stateful`], [`input`] and [`Output::new`]; `stream` is null or can be written.
+unsafe fn advance(
+    ctx: *mut lzlfs_ctx,
+    stream: *mut lzlfs_stream,
+    work: impl FnOnce(&mut lzlfs_ctx, &[u8], &mut Output) -> Result<Step>,
+) -> lzlfs_status {
+    let step = |ctx: &mut lzlfs_ctx| {
+        if stream.is_null() {
+            return Err(NULL_ARGUMENT);
+        }
+        // SAFETY: the caller vouches for the pointers. `done` is written before a reference is made,
+        // because it may be uninitialised.
+        let (stream, src, mut dst) = unsafe {
+            (&raw mut (*stream).done).write(0);
+            let stream = &mut *stream;
+            let src = input(stream.src.cast::<u8>(), stream.src_len)?;
+            let dst = Output::new(stream.dst, stream.dst_cap, src)?;
+            (stream, src, dst)
+        };
+        let Step { read, written, done } = work(ctx, src, &mut dst)?;
+        (stream.src, stream.src_len) = (stream.src.wrapping_byte_add(read), stream.src_len - read);
+        (stream.dst, stream.dst_cap) =
+            (stream.dst.wrapping_byte_add(written), stream.dst_cap - written);
+        stream.done = done.into();
+        Ok(())
+    };
+    // SAFETY: the caller vouches for the pointer.
+    unsafe { guard_stateful(ctx, |ctx| step(ctx).inspect_err(|_| ctx.stream = Stream::Idle)) }
+}
