@@ -3,6 +3,8 @@
 //! Library code never calls `vec!`, `push`, `collect`, `Box::new` or a stable sort where they could
 //! allocate: it uses these functions.
 
+use std::borrow::Cow;
+
 use crate::error::{Error, Result};
 use crate::kernel::{advise_huge_pages, try_zeroed};
 
@@ -45,6 +47,14 @@ pub fn collect<T>(source: impl IntoIterator<Item = T>) -> Result<Vec<T>> {
         items.try_push(item)?;
     }
     Ok(items)
+}
+
+/// The bytes as a vector of their own, copied first if they were borrowed.
+pub fn make_owned<'a>(bytes: &'a mut Cow<[u8]>) -> Result<&'a mut Vec<u8>> {
+    if let Cow::Borrowed(borrowed) = *bytes {
+        *bytes = Cow::Owned(collect(borrowed.iter().copied())?);
+    }
+    Ok(bytes.to_mut())
 }
 
 /// Fallible growth of a vector.

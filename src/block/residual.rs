@@ -1,5 +1,6 @@
 //! What the factors leave of a block: its patches and its residual.
 
+use std::borrow::Cow;
 use std::ops::Range;
 
 use super::{BlockFactor, PatchRule, Text};
@@ -35,12 +36,15 @@ impl Factored {
     }
 
     /// The bytes of `block` that neither a factor nor a patch covers.
-    pub fn residual(&self, block: &[u8]) -> Result<Vec<u8>> {
+    pub fn residual<'a>(&self, block: &'a [u8]) -> Result<Cow<'a, [u8]>> {
+        if self.factors.is_empty() {
+            return Ok(Cow::Borrowed(block));
+        }
         let mut residual = memory::with_capacity(self.residual_len(block.len()))?;
         for gap in gaps(self, block.len()) {
             residual.try_extend(&block[gap])?;
         }
-        Ok(residual)
+        Ok(Cow::Owned(residual))
     }
 
     pub fn residual_len(&self, block_len: usize) -> usize {

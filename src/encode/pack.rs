@@ -67,7 +67,12 @@ pub fn pack(
     let (level, text) = (&budget.level, block.text.block());
     let rule = PatchRule { kind: patch_kind(text, &block.factors), longest: level.longest_patch };
     let factored = Factored::new(&block.text, block.factors, rule)?;
-    let (residual, code) = filtered_residual(text, &factored)?;
+    let mut residual = factored.residual(text)?;
+    let code = branches::find_code(&residual)?;
+    if !code.is_empty() {
+        let bytes = memory::make_owned(&mut residual)?;
+        branches::convert(bytes, &code, &factored, text.len(), Direction::ToAbsolute);
+    }
     let chunks = level.recipe.plan(&residual)?;
     let layout_chunk =
         block.layout.map(|layout| Chunk::whole(level.recipe.text, layout.len())).transpose()?;
@@ -119,26 +124,6 @@ fn patch_kind(text: &[u8], factors: &[BlockFactor]) -> PatchKind {
     let in_bases =
         sample.clone().filter(|factor| Content::at_start(&text[factor.end()..]) == Content::Bases);
     if 2 * in_bases.count() > sample.len() { PatchKind::Bases } else { PatchKind::Numbers }
-}
-
-/// The residual, and the stretches of it whose branch addresses were made absolute.
-fn filtered_residual<'a>(
-    text: &'a [u8],
-    factored: &Factored,
-) -> Result<(Cow<'a, [u8]>, Vec<Range<usize>>)> {
-    let mut residual = if factored.factors.is_empty() {
-        Cow::Borrowed(text)
-    } else {
-        Cow::Owned(factored.residual(text)?)
-    };
-    let code = branches::find_code(&residual)?;
-    if !code.is_empty() {
-        if let Cow::Borrowed(_) = residual {
-            residual = Cow::Owned(factored.residual(text)?);
-        }
-        branches::convert(residual.to_mut(), &code, factored, text.len(), Direction::ToAbsolute);
-    }
-    Ok((residual, code))
 }
 
 /// How the chunks interleave in the residual; nothing if they simply follow each other.

@@ -1,0 +1,315 @@
+/* lzlfs: lossless compression of repetitive data by longest first substitution.
+ * SPDX-License-Identifier: MIT OR Apache-2.0
+ *
+ * Rules for every function:
+ *  - You own every buffer. The library hands out only the context, which lzlfs_free releases.
+ *  - A pointer with a length must point to that much, or be NULL with length 0. Output buffers may
+ *    be uninitialised, and must not overlap any input.
+ *  - `ctx` may be NULL only where a function says so; it then means the default settings.
+ *  - After an error a reported length is 0, but after LZLFS_OUTPUT_TOO_SMALL it is the size that is
+ *    needed. The output buffer then holds nothing of use, and the context can be used again.
+ *  - The library has no global state, prints nothing, and starts no thread unless LZLFS_THREADS
+ *    asks for it.
+ */
+
+#ifndef LZLFS_H
+#define LZLFS_H
+
+/* Generated from src/ffi by `make header`. */
+
+#include <stddef.h>
+#include <stdint.h>
+
+// The default: the sampled parser when compressing, and the exact one in lzlfs_parse.
+#define LZLFS_PARSER_AUTO 0
+
+// The paper's left-greedy LZ-LFS, computed on a suffix array.
+#define LZLFS_PARSER_EXACT 1
+
+// The same parse, by the paper's O(n log n) suffix tree algorithm.
+#define LZLFS_PARSER_SUFFIX_TREE 2
+
+// The paper's O(n) variant, which picks any maximal set of Type 3 occurrences.
+#define LZLFS_PARSER_SIMPLIFIED 3
+
+// Longest first over the repeats found at sampled anchors.
+#define LZLFS_PARSER_SAMPLED 4
+
+// The symbol that stands for a factor in a triple's text. No byte equals it.
+#define LZLFS_MARKER 256
+
+// Settings, the state of a stream, the last parse, and the text of the last error. One thread at a
+// time may use a context; separate contexts are independent.
+typedef struct lzlfs_ctx lzlfs_ctx;
+
+// What a call returns: LZLFS_OK or one of the errors below. The numbers never change, and later
+// releases may add more.
+typedef int lzlfs_status;
+
+// Which setting lzlfs_set changes: one of the numbers below.
+typedef int lzlfs_param;
+
+// Told how many uncompressed bytes are finished. It returns 0 to go on, and anything else to cancel.
+// It must not use the context, throw, or jump out.
+typedef int (*lzlfs_progress)(void *user, uint64_t finished);
+
+// The buffers of a streaming call, of any sizes. The call moves each pointer past the bytes that it
+// used, and takes their number off the length.
+typedef struct lzlfs_stream {
+  // The input that is not yet read.
+  const void *src;
+  size_t src_len;
+  // The room that is left for output.
+  void *dst;
+  size_t dst_cap;
+  // Set by the call: 1 if a frame is complete and all its output is written, else 0.
+  int done;
+} lzlfs_stream;
+
+// `length` bytes at `position` equal those at `source`, which is smaller. Positions count from 0 in
+// the original text, and the two stretches may overlap.
+typedef struct lzlfs_factor {
+  size_t position;
+  size_t length;
+  size_t source;
+  // The paper's type of occurrence: 1, 2 or 3.
+  uint32_t type;
+} lzlfs_factor;
+
+// An entry of the paper's list Factors.
+typedef struct lzlfs_pair {
+  // For Type 1, the distance back to the source; else the source's position, counted from 1.
+  size_t reference;
+  size_t length;
+} lzlfs_pair;
+
+// The paper's output (w', Factors, F), in the caller's arrays.
+typedef struct lzlfs_triple {
+  // w': bytes, and LZLFS_MARKER in place of each factor.
+  uint16_t *symbols;
+  size_t symbol_count;
+  // Factors: a pair for each Type 1 or 2 occurrence, and for the first Type 3 one of each repeat.
+  struct lzlfs_pair *pairs;
+  size_t pair_count;
+  // F: for each marker 1, 2, or 2 + j for the j-th repeat that has Type 3 occurrences.
+  size_t *types;
+  size_t type_count;
+} lzlfs_triple;
+
+// Success.
+#define LZLFS_OK 0
+
+// A NULL pointer, overlapping buffers, a setting out of range, or a call out of turn.
+#define LZLFS_BAD_ARGUMENT 1
+
+// The output does not fit. The length that the call reports is the size that is needed.
+#define LZLFS_OUTPUT_TOO_SMALL 2
+
+// The input does not start with an lzlfs frame.
+#define LZLFS_NOT_LZLFS 3
+
+// The frame has a version, coder or filter that only a later release knows.
+#define LZLFS_UNSUPPORTED 4
+
+// The input is empty, or ends inside a frame.
+#define LZLFS_TRUNCATED 5
+
+// The input breaks a rule of its format, or fails a checksum.
+#define LZLFS_CORRUPT 6
+
+// The frame is a patch, and its reference is missing or is not the one that it was made against.
+#define LZLFS_WRONG_REFERENCE 7
+
+// Over the memory limit, the window limit, or a parser's longest input.
+#define LZLFS_OVER_LIMIT 8
+
+// An allocation failed.
+#define LZLFS_OUT_OF_MEMORY 9
+
+// The progress callback asked to stop.
+#define LZLFS_CANCELLED 10
+
+// A fault in lzlfs itself.
+#define LZLFS_INTERNAL_ERROR 11
+
+// Bytes that are not a frame follow the last frame.
+#define LZLFS_TRAILING_DATA 12
+
+// From 1, the fastest, to 9, the smallest. The default is 6.
+#define LZLFS_LEVEL 1
+
+// One of the LZLFS_PARSER_ values.
+#define LZLFS_PARSER 2
+
+// The shortest repeat to replace, at least 2. The default, 0, is the level's choice when compressing
+// and 2 in lzlfs_parse.
+#define LZLFS_MIN_LENGTH 3
+
+// In bytes, from 64 KiB to 128 GiB, or 0 for the default. When compressing: how far back repeats are
+// found, by default 1 GiB or twice the reference. When decompressing: the largest window to accept,
+// by default 4 GiB or twice the reference, and any if a memory limit is set.
+#define LZLFS_WINDOW 4
+
+// The most bytes to use beside the caller's buffers; the default, 0, is no limit. Compression shrinks
+// its blocks and window to fit, which changes the output. Decompression gives LZLFS_OVER_LIMIT.
+#define LZLFS_MEMORY_LIMIT 5
+
+// At most 256, or 0 for one a core. The default is 1. The output is the same for any number, and no
+// thread outlives the call that started it.
+#define LZLFS_THREADS 6
+
+// 1 removes the repeats but leaves factors and residual uncoded, for a host that compresses the frame
+// with its own coder. The default is 0. Decompression needs no telling.
+#define LZLFS_RAW 7
+
+// With LZLFS_COST_BETA: replace a repeat that has s replaced occurrences only if its length is at
+// least alpha / s + beta. At most 255. Both are 0 by default. Not for the sampled parser.
+#define LZLFS_COST_ALPHA 8
+
+// See LZLFS_COST_ALPHA.
+#define LZLFS_COST_BETA 9
+
+#ifdef __cplusplus
+extern "C" {
+#endif // __cplusplus
+
+// A few words on any status, in static storage. lzlfs_last_error has the details.
+const char *lzlfs_strerror(lzlfs_status status);
+
+// The library's version, such as "1.2.3", in static storage.
+const char *lzlfs_version(void);
+
+// A context with default settings, or NULL if memory has run out.
+struct lzlfs_ctx *lzlfs_new(void);
+
+// Frees a context and all that it holds. NULL is harmless.
+void lzlfs_free(struct lzlfs_ctx *ctx);
+
+// Abandons the context's stream and parse, and frees their memory. Its settings stay. NULL is
+// harmless.
+void lzlfs_reset(struct lzlfs_ctx *ctx);
+
+// Why the last call on this context failed, with the figures; "" if it did not, or if `ctx` is NULL.
+// The text belongs to the context, and holds until the next call on it.
+const char *lzlfs_last_error(const struct lzlfs_ctx *ctx);
+
+// The most bytes that `src_len` bytes compress to, under any settings. It saturates at SIZE_MAX.
+size_t lzlfs_compress_bound(size_t src_len);
+
+// Compresses `src` into one frame at `dst`, and sets `*dst_len` to its length. `ctx` may be NULL.
+lzlfs_status lzlfs_compress(struct lzlfs_ctx *ctx,
+                            const void *src,
+                            size_t src_len,
+                            void *dst,
+                            size_t dst_cap,
+                            size_t *dst_len);
+
+// Decompresses one frame, or several laid end to end, and sets `*dst_len` to the length. `ctx` may be
+// NULL.
+lzlfs_status lzlfs_decompress(struct lzlfs_ctx *ctx,
+                              const void *src,
+                              size_t src_len,
+                              void *dst,
+                              size_t dst_cap,
+                              size_t *dst_len);
+
+// Sets `*size` to the length that `src` decompresses to, from its headers alone. A small input can
+// be a very large output, so check the size of untrusted data before allocating it.
+lzlfs_status lzlfs_decompressed_size(const void *src, size_t src_len, uint64_t *size);
+
+// Sets `*size` to the most memory that compression takes under the context's settings, on any input.
+// A short or a repetitive input takes far less. `ctx` may be NULL.
+lzlfs_status lzlfs_compress_memory(struct lzlfs_ctx *ctx,
+                                   uint64_t *size);
+
+// Sets `*size` to a value of LZLFS_MEMORY_LIMIT under which the whole frames in `src` decompress.
+lzlfs_status lzlfs_decompress_memory(const void *src, size_t src_len, uint64_t *size);
+
+// Changes a setting for all later calls on the context. A value that is out of range changes nothing.
+// No setter may be called while a stream is inside a frame.
+lzlfs_status lzlfs_set(struct lzlfs_ctx *ctx,
+                       lzlfs_param param,
+                       uint64_t value);
+
+// Sets the data to compress against, such as an older version; the same bytes are needed to
+// decompress. A length of 0 removes it. The bytes are not copied: they must stay in place, unchanged,
+// for as long as the context is used with them.
+lzlfs_status lzlfs_set_reference(struct lzlfs_ctx *ctx,
+                                 const void *reference,
+                                 size_t reference_len);
+
+// Sets a function that compression and decompression call now and then, always on the calling thread.
+// NULL removes it.
+lzlfs_status lzlfs_set_progress(struct lzlfs_ctx *ctx,
+                                lzlfs_progress callback,
+                                void *user);
+
+// Compresses until all the input is read or the output is full. Pass a nonzero `last` once no more
+// input will follow this, and go on calling until `stream->done`; the call after that starts a new
+// frame. The bytes are those of lzlfs_compress, and come a block at a time, after up to 256 MiB of
+// input. An error abandons the stream.
+lzlfs_status lzlfs_compress_stream(struct lzlfs_ctx *ctx, struct lzlfs_stream *stream, int last);
+
+// Decompresses until all the input is read, the output is full, or a frame ends. When `stream->done`,
+// nothing beyond that frame has been read; call again with the rest to decode the next. Pass a nonzero
+// `last` once no more input will follow this, so that a cut-off frame gives LZLFS_TRUNCATED. Only bytes
+// that passed their checksum are written. An error abandons the stream.
+lzlfs_status lzlfs_decompress_stream(struct lzlfs_ctx *ctx,
+                                     struct lzlfs_stream *stream,
+                                     int last);
+
+// Parses `src` with the context's parser, minimum length and cost rule; the defaults give the paper's
+// parse. It reports the number of factors and of bytes that they leave, and keeps the factors in the
+// context until the next parse or lzlfs_reset. `src` is not kept.
+lzlfs_status lzlfs_parse(struct lzlfs_ctx *ctx,
+                         const void *src,
+                         size_t src_len,
+                         size_t *factor_count,
+                         size_t *residual_len);
+
+// Copies the factors of the last parse, in position order, to an array with room for `capacity`.
+lzlfs_status lzlfs_get_factors(struct lzlfs_ctx *ctx,
+                               struct lzlfs_factor *factors,
+                               size_t capacity);
+
+// Copies the bytes of `src`, the text of the last parse, that no factor covers.
+lzlfs_status lzlfs_get_residual(struct lzlfs_ctx *ctx,
+                                const void *src,
+                                size_t src_len,
+                                void *dst,
+                                size_t dst_cap,
+                                size_t *dst_len);
+
+// Fills the triple of `src`, the text of the last parse. On entry each count is the room in its array;
+// on return, also with LZLFS_OUTPUT_TOO_SMALL, it is the number of entries. There are
+// `factor_count + residual_len` symbols, `factor_count` types, and at most that many pairs.
+lzlfs_status lzlfs_get_triple(struct lzlfs_ctx *ctx,
+                              const void *src,
+                              size_t src_len,
+                              struct lzlfs_triple *triple);
+
+// Restores a text from its factors and its residual; `type` is not read. Factors that are out of
+// order, overlap, copy from their own position or beyond, or do not fit the residual give
+// LZLFS_CORRUPT. `ctx` may be NULL.
+lzlfs_status lzlfs_restore(struct lzlfs_ctx *ctx,
+                           const struct lzlfs_factor *factors,
+                           size_t factor_count,
+                           const void *residual,
+                           size_t residual_len,
+                           void *dst,
+                           size_t dst_cap,
+                           size_t *dst_len);
+
+// Restores a text from its triple, in linear time. A malformed triple gives LZLFS_CORRUPT. `ctx` may
+// be NULL.
+lzlfs_status lzlfs_restore_triple(struct lzlfs_ctx *ctx,
+                                  const struct lzlfs_triple *triple,
+                                  void *dst,
+                                  size_t dst_cap,
+                                  size_t *dst_len);
+
+#ifdef __cplusplus
+}  // extern "C"
+#endif  // __cplusplus
+
+#endif  /* LZLFS_H */
