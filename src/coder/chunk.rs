@@ -1,6 +1,6 @@
 //! The coders of a chunk of bytes, behind their numbers in the format.
 
-use super::zstd;
+use super::{Effort, Strength, Variant, bwt, mixing, nucleotide, zstd};
 use crate::error::{Error, Result};
 use crate::progress::Tick;
 
@@ -12,6 +12,9 @@ pub const MAX_CHUNK: usize = 64 << 20;
 pub enum Coder {
     Stored = 0,
     Zstd = 1,
+    Nucleotide = 2,
+    Bwt = 3,
+    Mixing = 5,
 }
 
 /// A coder with the encoder's settings for it.
@@ -19,31 +22,46 @@ pub enum Coder {
 pub enum Method {
     Store,
     Zstd { level: u8 },
+    Nucleotide(Variant),
+    Bwt(Effort),
+    Mixing(Strength),
 }
 
 impl Method {
     /// The coder and its output, or `None` if the chunk is best stored.
     pub fn encode(self, chunk: &[u8], tick: Tick) -> Result<Option<(Coder, Vec<u8>)>> {
-        let coded = match self {
-            Self::Store => None,
-            Self::Zstd { level } => Some((Coder::Zstd, zstd::encode(chunk, level)?)),
+        let at_once = |coded| tick(chunk.len()).and(coded);
+        let (coder, coded) = match self {
+            Self::Store => return tick(chunk.len()).map(|()| None),
+            Self::Zstd { level } => (Coder::Zstd, at_once(zstd::encode(chunk, level))?),
+            Self::Nucleotide(variant) => {
+                (Coder::Nucleotide, nucleotide::encode(chunk, variant, tick)?)
+            }
+            Self::Bwt(effort) => (Coder::Bwt, at_once(bwt::encode(chunk, effort))?),
+            Self::Mixing(strength) => (Coder::Mixing, mixing::encode(chunk, strength, tick)?),
         };
-        tick(chunk.len())?;
-        Ok(coded.filter(|(_, coded)| coded.len() < chunk.len()))
+        Ok((coded.len() < chunk.len()).then_some((coder, coded)))
     }
 
-    /// The most memory that coding `len` bytes takes, with the output.
+    /// The most memory that coding `len` bytes takes, with the output, or that decoding them does.
     pub fn memory(self, len: usize) -> u64 {
         match self {
             Self::Store => 0,
             Self::Zstd { level } => zstd::encode_memory(len, level),
+            Self::Nucleotide(variant) => {
+                nucleotide::encode_memory(len, variant).max(Coder::Nucleotide.memory(len))
+            }
+            Self::Bwt(_) => bwt::encode_memory(len as u64).max(Coder::Bwt.memory(len)),
+            Self::Mixing(strength) => {
+                mixing::encode_memory(len, strength).max(Coder::Mixing.memory(len))
+            }
         }
     }
 }
 
 impl Coder {
     pub fn from_number(number: u8) -> Result<Self> {
-        let known = [Self::Stored, Self::Zstd];
+        let known = [Self::Stored, Self::Zstd, Self::Nucleotide, Self::Bwt, Self::Mixing];
         let unknown = Error::Unsupported { what: "coder", number: number.into() };
         known.into_iter().find(|&coder| coder as u8 == number).ok_or(unknown)
     }
@@ -53,15 +71,21 @@ impl Coder {
         match self {
             Self::Stored => out.copy_from_slice(coded),
             Self::Zstd => zstd::decode(coded, out)?,
+            Self::Bwt => bwt::decode(coded, out)?,
+            Self::Nucleotide => return nucleotide::decode(coded, out, tick),
+            Self::Mixing => return mixing::decode(coded, out, tick),
         }
         tick(out.len())
     }
 
     /// The most memory that decoding `len` bytes takes, without the output.
-    pub fn memory(self, _len: usize) -> u64 {
+    pub fn memory(self, len: usize) -> u64 {
         match self {
             Self::Stored => 0,
             Self::Zstd => zstd::DECODE_MEMORY,
+            Self::Nucleotide => nucleotide::decode_memory(len),
+            Self::Bwt => bwt::decode_memory(len as u64),
+            Self::Mixing => mixing::decode_memory(len),
         }
     }
 }

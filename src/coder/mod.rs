@@ -16,5 +16,8 @@ mod plan;
 mod zstd;
 
 pub use chunk::{Coder, MAX_CHUNK, Method};
+pub use effort::Effort;
 pub use factors::{FactorCoder, FactorCounts};
+pub use mixing::Strength;
+pub use nucleotide::Variant;
 pub use plan::{Chunk, Recipe};

@@ -3,7 +3,7 @@
 //! The stronger a level's residual coder, the longer a repeat must be before a factor codes it for
 //! less; the denser its anchors, the fewer repeats it misses.
 
-use crate::coder::{FactorCoder, Method, Recipe};
+use crate::coder::{Effort, FactorCoder, Method, Recipe, Strength, Variant};
 use crate::error::{Error, Result};
 use crate::parse::bridge::{Bridging, Spans};
 use crate::parse::sampled::Tuning;
@@ -53,9 +53,20 @@ const BRIDGES: Bridging = Bridging {
     bases: Spans { same: 6, recent: 16, reach: 32, detour: 3 },
 };
 
+/// One method for everything but DNA, in chunks of at most `max_chunk` MiB.
+const fn recipe(method: Method, bases: Variant, max_chunk: usize, split_above: usize) -> Recipe {
+    let (max_chunk, split_above) = (max_chunk * MIB, split_above * MIB);
+    Recipe {
+        text: method,
+        binary: method,
+        bases: Method::Nucleotide(bases),
+        max_chunk,
+        split_above,
+    }
+}
+
 const fn zstd(level: u8, max_chunk: usize) -> Recipe {
-    let method = Method::Zstd { level };
-    Recipe { text: method, binary: method, bases: method, max_chunk, split_above: max_chunk }
+    recipe(Method::Zstd { level }, Variant::Packed, max_chunk, max_chunk)
 }
 
 const FAST: Level = Level {
@@ -63,19 +74,24 @@ const FAST: Level = Level {
     bridging: BRIDGES,
     longest_patch: 4,
     factor_coder: FactorCoder::Quick,
-    recipe: zstd(3, 4 * MIB),
+    recipe: zstd(3, 4),
     block: 64 * MIB,
 };
 
-const THOROUGH: Level =
-    Level { tuning: CLOSE_SEARCH, factor_coder: FactorCoder::Mixed, block: 256 * MIB, ..FAST };
+const THOROUGH: Level = Level { tuning: CLOSE_SEARCH, block: 256 * MIB, ..FAST };
 
-static LEVELS: [Level; 5] = [
+const STRONG: Level = Level { factor_coder: FactorCoder::Mixed, ..THOROUGH };
+
+static LEVELS: [Level; 9] = [
     FAST,
-    Level { recipe: zstd(6, 8 * MIB), ..FAST },
-    Level { recipe: zstd(9, 16 * MIB), ..THOROUGH },
-    Level { recipe: zstd(16, 16 * MIB), ..THOROUGH },
-    Level { recipe: zstd(19, 32 * MIB), ..THOROUGH },
+    Level { recipe: zstd(6, 8), ..FAST },
+    Level { recipe: zstd(9, 16), ..THOROUGH },
+    Level { recipe: zstd(16, 16), ..THOROUGH },
+    Level { recipe: zstd(19, 32), ..THOROUGH },
+    Level { recipe: recipe(Method::Bwt(Effort::Normal), Variant::Fast, 64, 64), ..THOROUGH },
+    Level { recipe: recipe(Method::Bwt(Effort::Thorough), Variant::Fast, 64, 64), ..STRONG },
+    Level { recipe: recipe(Method::Mixing(Strength::Light), Variant::Strong, 32, 9), ..STRONG },
+    Level { recipe: recipe(Method::Mixing(Strength::Full), Variant::Strong, 32, 9), ..STRONG },
 ];
 
 impl Level {
@@ -93,6 +109,6 @@ impl Level {
 
     pub fn get(level: u32) -> Result<Self> {
         let level = level.checked_sub(1).and_then(|index| LEVELS.get(index as usize));
-        level.copied().ok_or(Error::BadArgument("the level must be from 1 to 5"))
+        level.copied().ok_or(Error::BadArgument("the level must be from 1 to 9"))
     }
 }

@@ -39,7 +39,7 @@ pub struct Settings<'a> {
 
 impl<'a> Settings<'a> {
     /// The level that [`Settings::new`] has.
-    pub const DEFAULT_LEVEL: u32 = 5;
+    pub const DEFAULT_LEVEL: u32 = 6;
 
     /// The defaults: the default level on one thread, with a window of 1 GiB and no memory limit.
     pub const fn new() -> Self {
