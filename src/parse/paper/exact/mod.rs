@@ -151,7 +151,8 @@ impl Parse<'_> {
         // These bounds keep the depth logarithmic whatever the sample says.
         let mut least = (u64::from(low) * u64::from(high)).isqrt() as u32 + 1;
         let mut most = (high - (high - low) / 8).max(least);
-        while least < most {
+        // The sample is too coarse to be worth asking for the last few per cent.
+        while most - least > (least - low) / 16 {
             let length = least.midpoint(most);
             if self.sample(start, length) > SAMPLE_RUNS * SAMPLE_RUN_LEN / SPLIT_FRACTION {
                 least = length + 1;

@@ -151,7 +151,7 @@ impl Shape {
 
     /// Starts loading what it takes to remove the leaves at these positions. Each leaf needs a chain
     /// of cells, one known from the other; a pass for each link lets the leaves' misses overlap.
-    pub fn prefetch_around(&self, positions: Range<u32>) {
+    pub fn prefetch_removals(&self, positions: Range<u32>) {
         let parents = positions.filter_map(|position| self.leaf_parent(position));
         parents.clone().for_each(|parent| self.prefetch(parent));
         let grandparent = |parent| self.edge(Child::inner(parent)).parent;
@@ -218,6 +218,16 @@ impl Shape {
             node = child.cell();
         }
         Locus::Explicit(node)
+    }
+
+    /// The deepest node above the leaf at `position` that is no deeper than `depth`.
+    #[inline]
+    pub fn ancestor(&self, position: u32, depth: u32) -> Node {
+        let mut node = self.edge(Child::leaf(position)).parent;
+        while self.node(node).depth > depth {
+            node = self.edge(Child::inner(node)).parent;
+        }
+        node
     }
 
     /// The deepest node known to be above the target of `node`'s suffix link, while that is unset.

@@ -35,7 +35,7 @@ impl<'a> Tree<'a> {
     /// Puts `marker` in place of the occurrence of a longest repeat at `position`.
     pub fn replace(&mut self, position: u32, length: u32, marker: Symbol) {
         let near = position.saturating_sub(PREFETCH_BEFORE)..position + length.min(PREFETCH_WITHIN);
-        self.shape.prefetch_around(near);
+        self.shape.prefetch_removals(near);
         self.redirect_affected_zone(position, marker);
         for dead in position..position + length {
             let parent = self.detach_leaf(dead);
@@ -51,7 +51,8 @@ impl<'a> Tree<'a> {
         };
         let Some(first) = (0..cut).rev().take_while(is_affected).last() else { return };
 
-        let mut above = ROOT;
+        // Climbing from the leaf finds the same locus as descending from the root, with no searches.
+        let mut above = self.shape.ancestor(first, cut - first);
         let mut unlinked = None;
         for start in first..cut {
             let context = &self.text[start as usize..cut as usize];
