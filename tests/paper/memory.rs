@@ -57,7 +57,7 @@ unsafe impl GlobalAlloc for Accountant {
 
 #[test]
 fn the_stated_memory_is_enough() {
-    // Every pair of bytes about once, and then again in another order: the most factors.
+    // Pairs of bytes repeat and longer strings seldom do, which gives the most factors.
     let pairs = (0..=255).flat_map(|a| (a..=255).flat_map(move |b| [a, b]));
     let dense: Vec<u8> = pairs.clone().chain(pairs.map(|byte: u8| byte.wrapping_mul(77))).collect();
     for text in inputs::extremes(100_000).into_iter().chain([dense, b"abab".to_vec()]) {

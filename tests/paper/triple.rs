@@ -55,6 +55,14 @@ fn every_parse_is_decoded() {
 }
 
 #[test]
+fn a_sampled_parse_has_a_triple_too() {
+    let text = Random(12).text(100_000, 3000);
+    let triple = Triple::new(&text, &parse(&text, Parser::Sampled, 32, None)).unwrap();
+    assert!(triple.types.contains(&1) && triple.types.contains(&2));
+    assert!(triple.decode(text.len()).unwrap() == text);
+}
+
+#[test]
 fn a_source_may_be_replaced_text() {
     let single =
         |position, source| Factor { position, length: 2, source, kind: FactorKind::Single };

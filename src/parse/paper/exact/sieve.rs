@@ -29,6 +29,7 @@ type Packed = u64;
 /// Shares nothing, so it is never kept and it closes the class before it.
 const BOUNDARY: Packed = 0;
 
+/// The bits of the count, and so also the greatest count.
 const COUNT: Packed = !(u32::MAX as u64);
 
 /// Scratch space and the state between two chunks.
@@ -126,7 +127,9 @@ fn drop_dead(
         prefetch(entries[at + LOOKAHEAD] as u32);
         let position = entries[at] as u32;
         let live = is_live(position);
-        least = least.min(entries[at] & COUNT);
+        // `min` compiles to a branch here.
+        let shared = entries[at] & COUNT;
+        least = select_unpredictable(shared < least, shared, least);
         entries[count] = least | u64::from(position);
         count += usize::from(live);
         least = select_unpredictable(live, COUNT, least);
