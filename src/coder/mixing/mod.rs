@@ -27,7 +27,7 @@ use self::matches::Match;
 use self::model::Model;
 use self::slots::Slots;
 use self::tree::Tree;
-use super::arithmetic::{BitDecoder, BitEncoder};
+use super::arithmetic::{BitCoder, BitDecoder, BitEncoder};
 use super::floor;
 use crate::error::{Error, Result};
 use crate::kernel::{Cpu, Neuron, NeuronJob, with_neuron};
