@@ -6,8 +6,9 @@
 /// One number for each hidden state.
 pub type Lanes = [u16; 8];
 
-/// For each state, the probabilities of a symbol below 1, below 2 and below 3.
-pub type Bounds = [Lanes; 3];
+/// For each state, the probabilities of a symbol below 0, 1, 2, 3 and 4. The first and the last
+/// never change: they are there so that every symbol lies between two bounds.
+pub type Bounds = [Lanes; 5];
 
 /// What one symbol teaches.
 #[derive(Clone, Copy)]
@@ -35,12 +36,11 @@ mod portable {
         ((u32::from(a) * u32::from(b)) >> 16) as u16
     }
 
-    fn shares(beliefs: &Lanes, bounds: &Bounds) -> [Lanes; 5] {
-        let [a, b, c] = bounds.map(|bound| from_fn(|state| times(beliefs[state], bound[state])));
-        [[0; 8], a, b, c, *beliefs]
+    fn shares(beliefs: &Lanes, bounds: &Bounds) -> Bounds {
+        bounds.map(|bound| from_fn(|state| times(beliefs[state], bound[state])))
     }
 
-    /// The three bounds averaged over the states by belief, and the total belief, from the low end up.
+    /// The last four bounds, each summed over the states by belief, from the low end up.
     pub fn blend(beliefs: &Lanes, bounds: &Bounds) -> u64 {
         let shares = shares(beliefs, bounds);
         let sums = shares[1..].iter().map(|share| share.iter().copied().fold(0, u16::wrapping_add));
@@ -55,7 +55,7 @@ mod portable {
             let share = shares[lesson.symbol + 1][state].wrapping_sub(shares[lesson.symbol][state]);
             let belief = ((u32::from(share) * u32::from(lesson.scale)) >> 8) as u16;
             let rate = times(belief, lesson.rate);
-            for (at, bound) in bounds.iter_mut().map(|bound| &mut bound[state]).enumerate() {
+            for (at, bound) in bounds[1..4].iter_mut().map(|bound| &mut bound[state]).enumerate() {
                 let flip = if lesson.symbol <= at { u16::MAX } else { 0 };
                 *bound = ((*bound ^ flip) - times(*bound ^ flip, rate)) ^ flip;
             }
@@ -83,33 +83,28 @@ mod sse2 {
         unsafe { transmute(vector) }
     }
 
-    /// The high halves of the products.
+    /// The same vector, but the compiler does not know that.
     #[inline(always)]
-    fn times(mut a: __m128i, mut b: __m128i) -> __m128i {
-        // The compiler breaks the intrinsic into a widening and a multiplication, and fails to join
-        // them again once it has hoisted the widening. Hiding the operands keeps the two together.
-        // SAFETY: the assembly is empty, and every x86-64 processor has SSE2.
+    fn opaque(mut vector: __m128i) -> __m128i {
+        // SAFETY: the assembly is empty.
         unsafe {
-            asm!(
-                "/* {} {} */",
-                inout(xmm_reg) a,
-                inout(xmm_reg) b,
-                options(nomem, nostack, preserves_flags),
-            );
-            _mm_mulhi_epu16(a, b)
-        }
+            asm!("/* {} */", inout(xmm_reg) vector, options(nomem, nostack, preserves_flags))
+        };
+        vector
     }
 
+    /// The high halves of the products. The compiler breaks the intrinsic into 32-bit steps, and
+    /// fails to join them again once it has merged them with their neighbours, so those are hidden.
     #[inline(always)]
-    fn shares(beliefs: &Lanes, bounds: &Bounds) -> [__m128i; 5] {
-        let share = |at: usize| times(vector(*beliefs), vector(bounds[at]));
-        [vector([0; 8]), share(0), share(1), share(2), vector(*beliefs)]
+    fn times(a: __m128i, b: __m128i) -> __m128i {
+        // SAFETY: every x86-64 processor has SSE2.
+        opaque(unsafe { _mm_mulhi_epu16(opaque(a), opaque(b)) })
     }
 
     /// The twin of the portable `blend`.
     #[inline(always)]
     pub fn blend(beliefs: &Lanes, bounds: &Bounds) -> u64 {
-        let [_, a, b, c, d] = shares(beliefs, bounds);
+        let [a, b, c, d] = [1, 2, 3, 4].map(|at| times(vector(*beliefs), vector(bounds[at])));
         // SAFETY: every x86-64 processor has SSE2.
         unsafe {
             let ab = _mm_add_epi16(_mm_unpacklo_epi16(a, b), _mm_unpackhi_epi16(a, b));
@@ -124,18 +119,21 @@ mod sse2 {
     pub fn observe(beliefs: &mut Lanes, bounds: &mut Bounds, lesson: Lesson) {
         /// From the place `3 - symbol` on: all ones for each bound that the symbol lies below.
         static FLIPS: [Lanes; 6] = [[0; 8], [0; 8], [0; 8], [!0; 8], [!0; 8], [!0; 8]];
-        let (shares, symbol) = (shares(beliefs, bounds), lesson.symbol % 4);
+        let symbol = lesson.symbol % 4;
+        let [low, high] =
+            [symbol, symbol + 1].map(|at| times(vector(*beliefs), vector(bounds[at])));
         let all = |number: u16| vector([number; 8]);
         // SAFETY: every x86-64 processor has SSE2.
         unsafe {
-            let share = _mm_sub_epi16(shares[symbol + 1], shares[symbol]);
+            let share = _mm_sub_epi16(high, low);
             let belief = _mm_or_si128(
                 _mm_slli_epi16::<8>(times(share, all(lesson.scale))),
                 _mm_srli_epi16::<8>(_mm_mullo_epi16(share, all(lesson.scale))),
             );
             if lesson.rate != 0 {
                 let rate = times(belief, all(lesson.rate));
-                for (bound, &flip) in bounds.iter_mut().zip(&FLIPS[3 - symbol..]) {
+                for at in 0..3 {
+                    let (bound, flip) = (&mut bounds[at + 1], FLIPS[3 - symbol + at]);
                     let distance = _mm_xor_si128(vector(*bound), vector(flip));
                     let nearer = _mm_sub_epi16(distance, times(distance, rate));
                     *bound = lanes(_mm_xor_si128(nearer, vector(flip)));
@@ -160,7 +158,7 @@ mod tests {
             (seed >> 16) as u16
         };
         for symbol in (0..4).cycle().take(10_000) {
-            let [beliefs, bounds @ ..] = [(); 4].map(|()| [(); 8].map(|()| next()));
+            let [beliefs, bounds @ ..] = [(); 6].map(|()| [(); 8].map(|()| next()));
             assert_eq!(blend(&beliefs, &bounds), portable::blend(&beliefs, &bounds));
             let lesson = Lesson { symbol, scale: next(), rate: next(), floor: next() };
             let (mut fast, mut plain) = ((beliefs, bounds), (beliefs, bounds));

@@ -25,7 +25,6 @@ pub struct Cue<const H: usize, const M: usize> {
     pub strengths: [u8; M],
     /// A class of the latest bytes, under 64, and two bytes: each selects a set of weights.
     pub selectors: [u8; 3],
-    pub kind: u8,
 }
 
 pub struct Contexts<const H: usize, const M: usize> {
@@ -92,7 +91,6 @@ impl<const H: usize, const M: usize> Contexts<H, M> {
             expected: self.matches.each_ref().map(|model| model.expected),
             strengths: self.matches.each_ref().map(|model| model.strength),
             selectors: [class, byte, second],
-            kind: layout.kind() as u8,
         }
     }
 

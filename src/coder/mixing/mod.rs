@@ -183,6 +183,7 @@ impl Direction for Encoding<'_> {
                 return tick(chunk.len() - start / TICK_LEN * TICK_LEN).map(|()| None);
             }
             layout = layout.code_next(&mut coder, segment);
+            model.enter(layout)?;
             cues.clear();
             for at in start..start + segment.len() {
                 contexts.prefetch(&chunk[..chunk.len().min(at + MATCH_LEAD)]);
@@ -228,6 +229,7 @@ impl Direction for Decoding<'_> {
         let mut layout = Layout::Text;
         for start in (0..out.len()).step_by(SEGMENT_LEN) {
             layout = layout.code_next(&mut coder, &[]);
+            model.enter(layout)?;
             let end = out.len().min(start + SEGMENT_LEN);
             for at in start..end {
                 let past = &out[..at];

@@ -19,15 +19,27 @@ const WATCHED_LANES: usize = 6;
 pub struct Model<const H: usize, const M: usize, const V: usize> {
     tree: Tree,
     slots: Slots,
-    /// One for each kind of layout.
-    mixers: [Mixer<V>; Layout::KINDS],
+    /// Each kind of layout has its own mixer, made when it is first needed.
+    mixer: Mixer<V>,
+    kind: usize,
+    idle: [Option<Mixer<V>>; Layout::KINDS],
 }
 
 impl<const H: usize, const M: usize, const V: usize> Model<H, M, V> {
     pub fn new(tree: Tree, len: usize) -> Result<Self> {
         const { assert!(H + M == 8 * V) };
-        let mixers = [Mixer::new(H)?, Mixer::new(H)?, Mixer::new(H)?];
-        Ok(Self { tree, slots: Slots::new(H, len)?, mixers })
+        let (slots, mixer) = (Slots::new(H, len)?, Mixer::new(H)?);
+        Ok(Self { tree, slots, mixer, kind: Layout::Text.kind(), idle: Default::default() })
+    }
+
+    /// Prepares for a segment.
+    pub fn enter(&mut self, layout: Layout) -> Result<()> {
+        if layout.kind() != self.kind {
+            let mixer = self.idle[layout.kind()].take().map_or_else(|| Mixer::new(H), Ok)?;
+            self.idle[self.kind] = Some(std::mem::replace(&mut self.mixer, mixer));
+            self.kind = layout.kind();
+        }
+        Ok(())
     }
 
     /// Starts loading all the slots that coding `byte` will need.
@@ -52,8 +64,7 @@ impl<const H: usize, const M: usize, const V: usize> Model<H, M, V> {
         cue: &Cue<H, M>,
         byte: u8,
     ) -> u8 {
-        let Self { tree, slots, mixers } = self;
-        let mixer = &mut mixers[usize::from(cue.kind)];
+        let Self { tree, slots, mixer, .. } = self;
         let rank = tree.rank[usize::from(byte)];
         let expected = cue.expected.map(|byte| tree.rank[usize::from(byte)]);
         let mut strengths = cue.strengths;

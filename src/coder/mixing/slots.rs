@@ -16,11 +16,11 @@ use crate::memory;
 const PAGE_LINES: usize = 64;
 
 /// Each context gets a page of lines for this many bytes. Twice the pages gain about 0.1%.
-const BYTES_PER_PAGE: usize = 512;
+const BYTES_PER_PAGE: usize = 1024;
 
 /// The pages for each context. The least spares a short chunk false hits; the most keeps the full
 /// model's table at 140 MiB.
-const MIN_PAGES: usize = 8;
+const MIN_PAGES: usize = 4;
 const MAX_PAGES: usize = 2560;
 
 /// The check byte, then the histories in heap order.

@@ -77,7 +77,8 @@ impl<const ROWS: usize> Codons<ROWS> {
     /// A model whose rate of learning settles at `last_rate`, a fraction of 2^16.
     pub fn new(last_rate: u16) -> Result<Self> {
         let below = |code| FIRST_ODDS.map(|odds| odds[..code].iter().sum::<u16>() << 12);
-        Ok(Self { rows: table([1, 2, 3].map(below))?, rate: 0, last_rate, seen: 0 })
+        let first = [[0; 8], below(1), below(2), below(3), [u16::MAX; 8]];
+        Ok(Self { rows: table(first)?, rate: 0, last_rate, seen: 0 })
     }
 
     /// Sets the rate of learning for the next `len` bases.

@@ -5,7 +5,7 @@
 //! would add little to them and a quarter to the time.
 
 use super::base::{LETTERS, code_of};
-use super::codons::{Codons, Track};
+use super::codons::{Codons, Forecast, Track};
 use crate::coder::arithmetic::BitCoder;
 use crate::error::Result;
 
@@ -24,26 +24,25 @@ impl Fast {
     pub fn code_block(&mut self, coder: &mut impl BitCoder, block: &mut [u8]) {
         let (first, second) = block.split_at_mut(block.len().div_ceil(2));
         self.0.pace(first.len());
-        let (mut leading, mut trailing) = (Track::START, Track::START);
+        let mut tracks = [Track::START; 2];
         for (first, second) in first.iter_mut().zip(&mut *second) {
-            self.code::<true>(coder, &mut leading, first);
-            self.code::<false>(coder, &mut trailing, second);
+            let forecasts = [self.0.predict(&tracks[0]), self.0.predict(&tracks[1])];
+            let codes = [code(coder, forecasts[0], first), code(coder, forecasts[1], second)];
+            // A track must advance on the statistics that it predicted from, so the teacher is last.
+            self.0.advance::<false>(&mut tracks[1], forecasts[1], codes[1]);
+            self.0.advance::<true>(&mut tracks[0], forecasts[0], codes[0]);
         }
         if let Some(odd) = first.get_mut(second.len()) {
-            self.code::<true>(coder, &mut leading, odd);
+            code(coder, self.0.predict(&tracks[0]), odd);
         }
     }
+}
 
-    #[inline(always)]
-    fn code<const TEACH: bool>(
-        &mut self,
-        coder: &mut impl BitCoder,
-        track: &mut Track,
-        letter: &mut u8,
-    ) {
-        let forecast = self.0.predict(track);
-        let code = coder.quarter(code_of(*letter), forecast.bounds());
-        self.0.advance::<TEACH>(track, forecast, code);
+#[inline(always)]
+fn code<C: BitCoder>(coder: &mut C, forecast: Forecast, letter: &mut u8) -> usize {
+    let code = coder.quarter(code_of(*letter), forecast.bounds());
+    if C::DECODES {
         *letter = LETTERS[code];
     }
+    code
 }

@@ -29,7 +29,7 @@ use crate::wire::Cursor;
 const BLOCK_LEN: usize = 1 << 14;
 
 /// More than the tables of either model that do not grow with the chunk.
-const MODEL_MEMORY: u64 = 256 << 10;
+const MODEL_MEMORY: u64 = 512 << 10;
 
 /// How the bases are coded. A decoder needs no telling.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
