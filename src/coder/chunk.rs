@@ -1,6 +1,6 @@
 //! The coders of a chunk of bytes, behind their numbers in the format.
 
-use super::{Effort, Strength, Variant, bwt, mixing, nucleotide, zstd};
+use super::{Effort, Strength, Variant, bwt, lz, mixing, nucleotide, zstd};
 use crate::error::{Error, Result};
 use crate::progress::Tick;
 
@@ -14,6 +14,7 @@ pub enum Coder {
     Zstd = 1,
     Nucleotide = 2,
     Bwt = 3,
+    Lz = 4,
     Mixing = 5,
 }
 
@@ -24,6 +25,7 @@ pub enum Method {
     Zstd { level: u8 },
     Nucleotide(Variant),
     Bwt(Effort),
+    Lz(Effort),
     Mixing(Strength),
 }
 
@@ -33,14 +35,15 @@ impl Method {
         let at_once = |coded| tick(chunk.len()).and(coded);
         let (coder, coded) = match self {
             Self::Store => return tick(chunk.len()).map(|()| None),
-            Self::Zstd { level } => (Coder::Zstd, at_once(zstd::encode(chunk, level))?),
+            Self::Zstd { level } => (Coder::Zstd, Some(at_once(zstd::encode(chunk, level))?)),
             Self::Nucleotide(variant) => {
-                (Coder::Nucleotide, nucleotide::encode(chunk, variant, tick)?)
+                (Coder::Nucleotide, Some(nucleotide::encode(chunk, variant, tick)?))
             }
-            Self::Bwt(effort) => (Coder::Bwt, at_once(bwt::encode(chunk, effort))?),
-            Self::Mixing(strength) => (Coder::Mixing, mixing::encode(chunk, strength, tick)?),
+            Self::Bwt(effort) => (Coder::Bwt, bwt::encode(chunk, effort, tick)?),
+            Self::Lz(effort) => (Coder::Lz, lz::encode(chunk, effort, tick)?),
+            Self::Mixing(strength) => (Coder::Mixing, Some(mixing::encode(chunk, strength, tick)?)),
         };
-        Ok((coded.len() < chunk.len()).then_some((coder, coded)))
+        Ok(coded.filter(|coded| coded.len() < chunk.len()).map(|coded| (coder, coded)))
     }
 
     /// The most memory that coding `len` bytes takes, with the output, or that decoding them does.
@@ -52,6 +55,7 @@ impl Method {
                 nucleotide::encode_memory(len, variant).max(Coder::Nucleotide.memory(len))
             }
             Self::Bwt(_) => bwt::encode_memory(len as u64).max(Coder::Bwt.memory(len)),
+            Self::Lz(_) => lz::encode_memory(len as u64).max(Coder::Lz.memory(len)),
             Self::Mixing(strength) => {
                 mixing::encode_memory(len, strength).max(Coder::Mixing.memory(len))
             }
@@ -61,7 +65,7 @@ impl Method {
 
 impl Coder {
     pub fn from_number(number: u8) -> Result<Self> {
-        let known = [Self::Stored, Self::Zstd, Self::Nucleotide, Self::Bwt, Self::Mixing];
+        let known = [Self::Stored, Self::Zstd, Self::Nucleotide, Self::Bwt, Self::Lz, Self::Mixing];
         let unknown = Error::Unsupported { what: "coder", number: number.into() };
         known.into_iter().find(|&coder| coder as u8 == number).ok_or(unknown)
     }
@@ -71,7 +75,8 @@ impl Coder {
         match self {
             Self::Stored => out.copy_from_slice(coded),
             Self::Zstd => zstd::decode(coded, out)?,
-            Self::Bwt => bwt::decode(coded, out)?,
+            Self::Bwt => return bwt::decode(coded, out, tick),
+            Self::Lz => return lz::decode(coded, out, tick),
             Self::Nucleotide => return nucleotide::decode(coded, out, tick),
             Self::Mixing => return mixing::decode(coded, out, tick),
         }
@@ -85,6 +90,7 @@ impl Coder {
             Self::Zstd => zstd::DECODE_MEMORY,
             Self::Nucleotide => nucleotide::decode_memory(len),
             Self::Bwt => bwt::decode_memory(len as u64),
+            Self::Lz => lz::decode_memory(len as u64),
             Self::Mixing => mixing::decode_memory(len),
         }
     }

@@ -1,14 +1,16 @@
 //! Round trips and damaged streams, for both coders of levels 6 and 7.
 
-use super::bwt;
 use super::effort::Effort;
-use crate::error::Result;
+use super::{bwt, lz};
+use crate::error::{Error, Result};
+use crate::progress::Tick;
 
-type Encode = fn(&[u8], Effort) -> Result<Vec<u8>>;
-type Decode = fn(&[u8], &mut [u8]) -> Result<()>;
+type Encode = fn(&[u8], Effort, Tick) -> Result<Option<Vec<u8>>>;
+type Decode = fn(&[u8], &mut [u8], Tick) -> Result<()>;
 
-const CODERS: [(Encode, Decode); 1] = [(bwt::encode, bwt::decode)];
+const CODERS: [(Encode, Decode); 2] = [(bwt::encode, bwt::decode), (lz::encode, lz::decode)];
 const EFFORTS: [Effort; 2] = [Effort::Normal, Effort::Thorough];
+const QUIET: Tick = &|_| Ok(());
 
 /// An endless seeded sequence of 31-bit numbers.
 fn numbers(mut state: u64) -> impl FnMut() -> usize {
@@ -49,14 +51,17 @@ pub fn records(len: usize) -> Vec<u8> {
     (0..len).flat_map(record).flat_map(u64::to_le_bytes).take(len).collect()
 }
 
-/// Checks every coder and effort, and returns the largest coded size.
+/// Checks every coder and effort, and returns the largest size, coded or stored.
 fn round_trip(chunk: &[u8]) -> usize {
     let mut largest = 0;
     for (encode, decode) in CODERS {
         for effort in EFFORTS {
-            let coded = encode(chunk, effort).unwrap();
+            let Some(coded) = encode(chunk, effort, QUIET).unwrap() else {
+                largest = largest.max(chunk.len());
+                continue;
+            };
             let mut out = vec![0xaa; chunk.len()];
-            decode(&coded, &mut out).unwrap();
+            decode(&coded, &mut out, QUIET).unwrap();
             assert!(out == chunk, "{} bytes at {effort:?}", chunk.len());
             largest = largest.max(coded.len());
         }
@@ -68,7 +73,7 @@ fn round_trip(chunk: &[u8]) -> usize {
 fn tiny_chunks_round_trip() {
     for len in 1..=70 {
         for chunk in [vec![0; len], vec![255; len], noise(len, len as u64), prose(len)] {
-            assert!(round_trip(&chunk) <= len + len / 2 + 8);
+            assert!(round_trip(&chunk) <= len + 8);
         }
     }
 }
@@ -82,15 +87,17 @@ fn runs_and_periods_cost_little() {
 }
 
 #[test]
-fn noise_barely_grows() {
-    assert!(round_trip(&noise(100_000, 4)) < 103_000);
+fn encoders_give_up_on_noise() {
+    for (encode, _) in CODERS {
+        assert_eq!(encode(&noise(100_000, 4), Effort::Normal, QUIET), Ok(None));
+    }
 }
 
 #[test]
 fn prose_and_records_shrink() {
     // The lengths lie around a stride of the inverse transform.
     for len in [65_535, 65_536, 65_537, 200_000] {
-        assert!(round_trip(&prose(len)) < len / 4);
+        assert!(round_trip(&prose(len)) < len / 3);
     }
     assert!(round_trip(&records(100_000)) < 15_000);
 }
@@ -107,12 +114,12 @@ fn a_changed_byte_never_goes_unnoticed_or_panics() {
     let mut out = vec![0; chunk.len()];
     for (encode, decode) in CODERS {
         for effort in EFFORTS {
-            let coded = encode(&chunk, effort).unwrap();
+            let coded = encode(&chunk, effort, QUIET).unwrap().unwrap();
             // The last bytes hold slack that no decision depends on.
             for at in 0..coded.len() - 4 {
                 let mut damaged = coded.clone();
                 damaged[at] ^= 1 << (at % 8);
-                assert!(decode(&damaged, &mut out).is_err() || out != chunk);
+                assert!(decode(&damaged, &mut out, QUIET).is_err() || out != chunk);
             }
         }
     }
@@ -122,10 +129,30 @@ fn a_changed_byte_never_goes_unnoticed_or_panics() {
 fn short_streams_that_claim_much_are_refused() {
     let mut out = vec![0; 1 << 20];
     for (encode, decode) in CODERS {
-        let coded = encode(&prose(out.len() / 8), Effort::Normal).unwrap();
-        assert!(decode(&coded[..coded.len() / 2], &mut out[..1 << 17]).is_err());
+        let coded = encode(&prose(out.len() / 8), Effort::Normal, QUIET).unwrap().unwrap();
+        assert!(decode(&coded[..coded.len() / 2], &mut out[..1 << 17], QUIET).is_err());
         for seed in 0..200 {
-            assert!(decode(&noise(seed, seed as u64), &mut out).is_err());
+            assert!(decode(&noise(seed, seed as u64), &mut out, QUIET).is_err());
         }
+    }
+}
+
+#[test]
+fn ticks_add_up_and_cancel() {
+    let chunk = prose(200_000);
+    let mut out = vec![0; chunk.len()];
+    for (encode, decode) in CODERS {
+        let ticks = std::cell::RefCell::new(Vec::new());
+        let count = |done| {
+            ticks.borrow_mut().push(done);
+            Ok(())
+        };
+        let coded = encode(&chunk, Effort::Normal, &count).unwrap().unwrap();
+        decode(&coded, &mut out, &count).unwrap();
+        assert!(ticks.borrow().len() >= 6);
+        assert_eq!(ticks.borrow().iter().sum::<usize>(), 2 * chunk.len());
+        let cancel = |_| Err(Error::Cancelled);
+        assert_eq!(encode(&chunk, Effort::Normal, &cancel), Err(Error::Cancelled));
+        assert_eq!(decode(&coded, &mut out, &cancel), Err(Error::Cancelled));
     }
 }

@@ -9,6 +9,7 @@ mod effort;
 mod factors;
 mod floor;
 mod logistic;
+mod lz;
 mod mixing;
 mod modelling;
 mod nucleotide;

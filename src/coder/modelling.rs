@@ -3,6 +3,7 @@
 use super::arithmetic::BitCoder;
 use crate::error::{Error, Result};
 use crate::memory;
+use crate::progress::Tick;
 
 /// `ROWS` rows of weights. The size is in the type, so that most indexes need no check.
 pub type Table<Row, const ROWS: usize> = Box<[Row; ROWS]>;
@@ -20,4 +21,38 @@ pub fn code_raw(coder: &mut impl BitCoder, value: u32, count: u32) -> u32 {
         return coder.raw(value, count);
     }
     coder.raw(value >> 16, count - 16) << 16 | coder.raw(value & 0xffff, 16)
+}
+
+/// The most memory that a chunk's stream takes, if its encoder gives up once it is the longer of
+/// the two. The buffer doubles, and while it moves both copies exist.
+pub fn stream_memory(len: u64) -> u64 {
+    /// More than any one run or token adds.
+    const OVERSHOOT: u64 = 256;
+    3 * (len + OVERSHOOT)
+}
+
+/// Turns a coder's position into ticks that are rare enough to cost nothing.
+pub struct Pacer<'a> {
+    tick: Tick<'a>,
+    reported: usize,
+}
+
+impl<'a> Pacer<'a> {
+    const STEP: usize = 64 << 10;
+
+    pub fn new(tick: Tick<'a>) -> Self {
+        Self { tick, reported: 0 }
+    }
+
+    /// Notes that `done` bytes are coded.
+    #[inline(always)]
+    pub fn reach(&mut self, done: usize) -> Result<()> {
+        if done - self.reported >= Self::STEP { self.finish(done) } else { Ok(()) }
+    }
+
+    /// Reports that `done` bytes are coded.
+    #[cold]
+    pub fn finish(&mut self, done: usize) -> Result<()> {
+        (self.tick)(done - std::mem::replace(&mut self.reported, done))
+    }
 }

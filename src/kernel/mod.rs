@@ -9,6 +9,7 @@ mod compare;
 mod cpu;
 mod hints;
 mod neuron;
+mod row;
 pub mod softmax;
 mod zeroed;
 
@@ -18,4 +19,5 @@ pub use compare::{common_prefix, common_suffix};
 pub use cpu::Cpu;
 pub use hints::{advise_huge_pages, prefetch};
 pub use neuron::{Neuron, NeuronJob, Octet, with_neuron};
+pub use row::{LANES, Row};
 pub use zeroed::try_zeroed;

@@ -69,6 +69,10 @@ const fn zstd(level: u8, max_chunk: usize) -> Recipe {
     recipe(Method::Zstd { level }, Variant::Packed, max_chunk, max_chunk)
 }
 
+const fn bwt_or_lz(effort: Effort) -> Recipe {
+    Recipe { binary: Method::Lz(effort), ..recipe(Method::Bwt(effort), Variant::Fast, 64, 64) }
+}
+
 const FAST: Level = Level {
     tuning: QUICK_SEARCH,
     bridging: BRIDGES,
@@ -88,8 +92,8 @@ static LEVELS: [Level; 9] = [
     Level { recipe: zstd(9, 16), ..THOROUGH },
     Level { recipe: zstd(16, 16), ..THOROUGH },
     Level { recipe: zstd(19, 32), ..THOROUGH },
-    Level { recipe: recipe(Method::Bwt(Effort::Normal), Variant::Fast, 64, 64), ..THOROUGH },
-    Level { recipe: recipe(Method::Bwt(Effort::Thorough), Variant::Fast, 64, 64), ..STRONG },
+    Level { recipe: bwt_or_lz(Effort::Normal), ..THOROUGH },
+    Level { recipe: bwt_or_lz(Effort::Thorough), ..STRONG },
     Level { recipe: recipe(Method::Mixing(Strength::Light), Variant::Strong, 32, 9), ..STRONG },
     Level { recipe: recipe(Method::Mixing(Strength::Full), Variant::Strong, 32, 9), ..STRONG },
 ];

@@ -10,13 +10,15 @@ mod starts;
 
 use super::arithmetic::{BitCoder, BitDecoder, BitEncoder};
 use super::effort::Effort;
+use super::modelling::{Pacer, stream_memory};
 use crate::error::{Error, Result};
 use crate::memory;
+use crate::progress::Tick;
 use model::Model;
 use starts::Starts;
 
-/// Codes a chunk of at least one byte.
-pub fn encode(chunk: &[u8], effort: Effort) -> Result<Vec<u8>> {
+/// Codes a chunk of at least one byte, or gives up if the stream outgrows it.
+pub fn encode(chunk: &[u8], effort: Effort, tick: Tick) -> Result<Option<Vec<u8>>> {
     let mut column = memory::with_capacity(chunk.len())?;
     column.extend(chunk.iter().map(|&byte| alphabet::PLACES[usize::from(byte)]));
     let mut starts = forward::transform(&mut column)?;
@@ -24,27 +26,26 @@ pub fn encode(chunk: &[u8], effort: Effort) -> Result<Vec<u8>> {
     starts.code(&mut coder, chunk.len())?;
     coder.raw((effort == Effort::Thorough).into(), 1);
     match effort {
-        Effort::Normal => encode_column::<false>(coder, &column),
-        Effort::Thorough => encode_column::<true>(coder, &column),
+        Effort::Normal => encode_column::<false>(coder, &column, tick),
+        Effort::Thorough => encode_column::<true>(coder, &column, tick),
     }
 }
 
 /// Restores the chunk that fills `out`.
-pub fn decode(coded: &[u8], out: &mut [u8]) -> Result<()> {
+pub fn decode(coded: &[u8], out: &mut [u8], tick: Tick) -> Result<()> {
     let mut coder = BitDecoder::new(coded);
     let mut starts = Starts::new(out.len());
     starts.code(&mut coder, out.len())?;
     match coder.raw(0, 1) {
-        0 => decode_column::<false>(coder, out)?,
-        _ => decode_column::<true>(coder, out)?,
+        0 => decode_column::<false>(coder, out, tick)?,
+        _ => decode_column::<true>(coder, out, tick)?,
     }
     inverse::restore(out, &starts)
 }
 
-/// The most that [`encode`] allocates. The stream is written once the sort has freed its memory,
-/// and even one that outgrows the chunk needs less.
+/// The most that [`encode`] allocates. The sort frees its memory before the model starts.
 pub fn encode_memory(len: u64) -> u64 {
-    len + forward::memory(len) + model::memory(len)
+    len + forward::memory(len).max(model::memory(len) + stream_memory(len))
 }
 
 /// The most that [`decode`] allocates.
@@ -52,19 +53,36 @@ pub fn decode_memory(len: u64) -> u64 {
     model::memory(len).max(inverse::memory(len))
 }
 
-fn encode_column<const STRONG: bool>(mut coder: BitEncoder, column: &[u8]) -> Result<Vec<u8>> {
+fn encode_column<const STRONG: bool>(
+    mut coder: BitEncoder,
+    column: &[u8],
+    tick: Tick,
+) -> Result<Option<Vec<u8>>> {
     let mut model = Model::<STRONG>::new(column.len())?;
+    let (mut pacer, mut done) = (Pacer::new(tick), 0);
     for run in column.chunk_by(|a, b| a == b) {
         model.code_run(&mut coder, run[0], run.len() as u32);
+        if coder.len() > column.len() {
+            return pacer.finish(column.len()).map(|()| None);
+        }
+        done += run.len();
+        pacer.reach(done)?;
     }
-    coder.finish()
+    pacer.finish(done)?;
+    coder.finish().map(Some)
 }
 
-fn decode_column<const STRONG: bool>(mut coder: BitDecoder, mut rest: &mut [u8]) -> Result<()> {
+fn decode_column<const STRONG: bool>(
+    mut coder: BitDecoder,
+    mut rest: &mut [u8],
+    tick: Tick,
+) -> Result<()> {
     /// Most runs are this short, and one store of a fixed size is faster than a call.
     const SHORT_RUN: usize = 16;
     let mut model = Model::<STRONG>::new(rest.len())?;
+    let (mut pacer, total) = (Pacer::new(tick), rest.len());
     while !rest.is_empty() {
+        pacer.reach(total - rest.len())?;
         let (symbol, len) = model.code_run(&mut coder, 0, 1);
         coder.check()?;
         if let Some(ahead) = rest.first_chunk_mut::<SHORT_RUN>()
@@ -77,5 +95,5 @@ fn decode_column<const STRONG: bool>(mut coder: BitDecoder, mut rest: &mut [u8])
             run.ok_or(Error::Corrupt("a run passes the end of its chunk"))?.fill(symbol);
         }
     }
-    Ok(())
+    pacer.finish(total)
 }

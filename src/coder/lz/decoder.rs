@@ -1,0 +1,78 @@
+//! Reads tokens and carries them out. Each gives at least one byte, which bounds the work.
+
+use super::context::{Context, HIGH};
+use super::model::{code_kind, code_length, code_literal, code_offset};
+use super::ranks::Sources;
+use super::token::{Kind, State, Token};
+use super::weights::Weights;
+use crate::coder::arithmetic::BitDecoder;
+use crate::coder::modelling::Pacer;
+use crate::error::{Error, Result};
+use crate::progress::Tick;
+
+const NO_SOURCE: Error = Error::Corrupt("a match starts before its chunk");
+
+/// Restores the chunk that fills `out`.
+pub fn decode(coded: &[u8], out: &mut [u8], tick: Tick) -> Result<()> {
+    let mut coder = BitDecoder::new(coded);
+    let mut weights = Weights::new(out.len())?;
+    let mut sources = Sources::new(out.len())?;
+    let mut pacer = Pacer::new(tick);
+    let (mut at, mut state) = (0, State::START);
+    while at < out.len() {
+        let context = Context::new(out, at, &state);
+        weights.prefetch(context.literal_by_pair(HIGH));
+        weights.prefetch(context.literal_by_pair(0));
+        let kind = code_kind(&mut coder, &mut weights, &context, Kind::LITERAL);
+        let token = if kind == Kind::LITERAL {
+            out[at] = code_literal(&mut coder, &mut weights, &context, 0);
+            Token::LITERAL
+        } else {
+            let len = code_length(&mut coder, &mut weights, &context, kind, 0);
+            let distance = match state.distances.get(kind.place()) {
+                Some(&distance) => distance,
+                None => match code_offset(&mut coder, &mut weights, kind, len, 0) {
+                    rank if kind == Kind::RANKED => {
+                        sources.distance(&out[..at], rank).ok_or(NO_SOURCE)?
+                    }
+                    offset => offset + 1,
+                },
+            };
+            copy_match(out, at, distance as usize, len as usize)?;
+            Token { kind, len, distance }
+        };
+        coder.check()?;
+        state = state.after(token);
+        at += token.len as usize;
+        pacer.reach(at)?;
+    }
+    pacer.finish(at)
+}
+
+/// The most that [`decode`] allocates.
+pub fn decode_memory(len: u64) -> u64 {
+    Weights::memory(len as usize) + Sources::memory(len as usize)
+}
+
+#[inline(always)]
+fn copy_match(out: &mut [u8], at: usize, distance: usize, len: usize) -> Result<()> {
+    /// Most matches are this short, and one move of a fixed size is faster than a call.
+    const SHORT: usize = 32;
+    let source = at.checked_sub(distance).ok_or(NO_SOURCE)?;
+    let room = out.len() - at;
+    if len > room {
+        return Err(Error::Corrupt("a match passes the end of its chunk"));
+    }
+    if len <= distance.min(SHORT) && room >= SHORT {
+        out.copy_within(source..source + SHORT, at);
+        return Ok(());
+    }
+    // What has been copied of an overlapping match can be copied again, so the pieces double.
+    let mut done = 0;
+    while done < len {
+        let piece = (distance + done).min(len - done);
+        out.copy_within(source..source + piece, at + done);
+        done += piece;
+    }
+    Ok(())
+}

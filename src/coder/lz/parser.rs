@@ -1,0 +1,304 @@
+//! Chooses tokens by the cheapest path through a stretch of text.
+//!
+//! Positions are visited in order. Each holds the cheapest arrivals found so far, and offers every
+//! token that starts there to the positions ahead. The price of a token depends on the path before
+//! it, through the recent distances above all, so a single arrival is only nearly optimal; with
+//! `SLOTS` of them, paths with different latest distances survive side by side. A stretch ends
+//! where no token crosses, so that nothing is lost, and the model learns between stretches.
+
+use std::ops::Range;
+
+use super::arrival::Arrival;
+use super::context::{Context, HIGH};
+use super::finder::{Finder, MAX_FOUND, Matches};
+use super::model::{IS_MATCH, IS_OLDER, IS_RANKED, IS_REPEAT};
+use super::prices::{BIT, Prices};
+use super::ranks::{DEPTH, ORDER, Ranks};
+use super::token::{Kind, MAX_LEN, REPEATS, State, Token};
+use super::weights::{Odds, Weights};
+use crate::error::Result;
+use crate::memory;
+
+/// The bounds of a stretch. A short one pays for its setup too often; in a long one prices go stale.
+const MIN_STRETCH: usize = 32;
+const MAX_STRETCH: usize = 2048;
+const MAX_STEPS: usize = MAX_STRETCH + MAX_FOUND + 1;
+
+/// A match this long is taken as soon as it is found. Looking further saves nothing measurable.
+const LONG_MATCH: u32 = 64;
+
+/// A match is not offered more than this much shorter than it is.
+const MAX_CUT: usize = 12;
+
+/// An arrival that costs this much more than its position's cheapest is dropped.
+const MAX_LAG: u32 = 8 * BIT;
+
+/// What the parser reads of the encoder.
+#[derive(Clone, Copy)]
+pub struct Costs<'a> {
+    pub weights: &'a Weights,
+    pub prices: &'a Prices,
+    pub ranks: &'a Ranks,
+}
+
+/// The best ways, over a position's slots, to start a match there.
+struct Openings {
+    /// The price so far and the slot, for a distant match and for a ranked one.
+    new: [(u32, usize); 2],
+    longest: Token,
+}
+
+pub struct Parser<'a, const SLOTS: usize> {
+    text: &'a [u8],
+    finder: Finder<'a>,
+    /// The matches of the last few positions, since ranked matches are those found two earlier.
+    found: [(usize, Matches); 4],
+    /// Where the stretch starts; `arrivals` and `states` count steps from there.
+    start: usize,
+    /// The furthest step that has an arrival.
+    reach: usize,
+    arrivals: Vec<[Arrival; SLOTS]>,
+    states: Vec<[State; SLOTS]>,
+    path: Vec<Token>,
+}
+
+impl<'a, const SLOTS: usize> Parser<'a, SLOTS> {
+    // A parser with one slot is the fast one, and takes these short cuts too.
+    const SPARSENESS: u32 = if SLOTS == 1 { 4 } else { 3 };
+    /// A position is passed over if the next already costs this much less. It is then inside a good
+    /// match, as a third of all positions are.
+    const SKIP_MARGIN: i32 = if SLOTS == 1 { 36 } else { -44 };
+    /// A literal is not priced unless it could cost this much and still be the best.
+    const LITERAL_MARGIN: u32 = if SLOTS == 1 { 2 * BIT } else { 0 };
+
+    pub fn new(text: &'a [u8]) -> Result<Self> {
+        let steps = MAX_STEPS.min(text.len() + 1);
+        Ok(Self {
+            text,
+            finder: Finder::new(text, Self::SPARSENESS)?,
+            found: [(usize::MAX, Matches::default()); _],
+            start: 0,
+            reach: 0,
+            arrivals: memory::filled([Arrival::NONE; SLOTS], steps)?,
+            states: memory::filled([State::START; SLOTS], steps)?,
+            path: memory::with_capacity(steps)?,
+        })
+    }
+
+    pub fn memory(len: usize) -> u64 {
+        let step = SLOTS * (size_of::<Arrival>() + size_of::<State>()) + size_of::<Token>();
+        Finder::memory(len, Self::SPARSENESS) + (MAX_STEPS.min(len + 1) * step) as u64
+    }
+
+    /// The tokens of the stretch that begins at `start`, the last first. There is at least one.
+    #[inline(never)]
+    pub fn parse(&mut self, start: usize, state: State, costs: Costs) -> &[Token] {
+        self.arrivals[..=self.reach].fill([Arrival::NONE; SLOTS]);
+        (self.start, self.reach) = (start, 0);
+        (self.arrivals[0][0], self.states[0][0]) = (Arrival::START, state);
+        // The path has room for a token at every step, so no push allocates.
+        self.path.clear();
+        let end = (self.text.len() - start).min(MAX_STRETCH);
+        let mut step = 0;
+        while step < end && step < self.reach.max(MIN_STRETCH) {
+            if let Some(long) = self.visit(step, costs) {
+                self.path.push(long);
+                break;
+            }
+            step += 1;
+        }
+        let mut slot = self.cheapest(step);
+        while step > 0 {
+            let arrival = self.arrivals[step][slot];
+            self.path.push(arrival.token());
+            (step, slot) = (step - arrival.token().len as usize, arrival.slot());
+        }
+        &self.path
+    }
+
+    #[inline(always)]
+    fn cheapest(&self, step: usize) -> usize {
+        let arrivals = &self.arrivals[step];
+        (1..SLOTS).fold(0, |best, slot| if arrivals[slot] < arrivals[best] { slot } else { best })
+    }
+
+    /// The slot of the arrivals whose latest distance is this.
+    #[inline(always)]
+    fn slot_of(distance: u32) -> usize {
+        (distance.wrapping_mul(0x9e37_79b1) >> 29) as usize % SLOTS
+    }
+
+    /// Offers every token that starts at `step`, and leaves an arrival at the next step. Returns a
+    /// match so long that it ends the stretch.
+    #[inline(always)]
+    fn visit(&mut self, step: usize, costs: Costs) -> Option<Token> {
+        let Costs { weights, prices, .. } = costs;
+        let at = self.start + step;
+        let best = self.cheapest(step);
+        let least = self.arrivals[step][best].price();
+        let next = self.arrivals[step + 1][self.cheapest(step + 1)].price();
+        if next as i32 <= least as i32 - Self::SKIP_MARGIN {
+            return None;
+        }
+        self.reach = self.reach.max(step + 1);
+        let mut literal = LiteralPricer { byte: self.text[at].into(), by_text: None };
+        let mut openings = Openings { new: [(u32::MAX, 0); 2], longest: Token::LITERAL };
+        for slot in 0..SLOTS {
+            let arrival = self.arrivals[step][slot];
+            if arrival.price() > least + MAX_LAG {
+                continue;
+            }
+            if step > 0 {
+                let token = arrival.token();
+                let before = &self.states[step - token.len as usize][arrival.slot() % SLOTS];
+                self.states[step][slot] = before.after(token);
+            }
+            let state = self.states[step][slot];
+            let context = Context::new(self.text, at, &state);
+            let kinds = weights.add(Odds::default(), context.kind());
+
+            let price = arrival.price() + prices.bit(&kinds, IS_MATCH, false);
+            let target = &mut self.arrivals[step + 1][Self::slot_of(state.distances[0])];
+            if price + Self::LITERAL_MARGIN <= target.price().min(next + MAX_LAG) {
+                let arrival = Arrival::new(price, slot, Kind::LITERAL, 0);
+                *target = arrival.with_len(1, literal.price(&context, costs)).min(*target);
+            }
+
+            let price = arrival.price() + prices.bit(&kinds, IS_MATCH, true);
+            let new = price + prices.bit(&kinds, IS_REPEAT, false);
+            for (ranked, opening) in [false, true].into_iter().zip(&mut openings.new) {
+                *opening = (new + prices.bit(&kinds, IS_RANKED, ranked), slot).min(*opening);
+            }
+            let price = price + prices.bit(&kinds, IS_REPEAT, true);
+            let longest = self.offer_repeats(step, slot, price, &kinds, prices);
+            if slot == best {
+                openings.longest = longest;
+            }
+        }
+        let shortest = openings.longest.len as usize + 1;
+        self.offer_found(step, Kind::RANKED, shortest, &mut openings, costs);
+        self.offer_found(step, Kind::DISTANT, shortest, &mut openings, costs);
+        let longest = openings.longest;
+        (longest.len >= LONG_MATCH).then(|| {
+            let len = self.finder.match_len(at, longest.distance as usize, MAX_LEN);
+            Token { len: len as u32, ..longest }
+        })
+    }
+
+    /// Offers the matches at a slot's recent distances, and returns the longest if it beats a literal.
+    #[inline(always)]
+    fn offer_repeats(
+        &mut self,
+        step: usize,
+        slot: usize,
+        mut price: u32,
+        kinds: &Odds,
+        prices: &Prices,
+    ) -> Token {
+        let (text, at) = (self.text, self.start + step);
+        let mut longest = Token::LITERAL;
+        for (place, distance) in self.states[step][slot].distances.into_iter().enumerate() {
+            if text.get(at.wrapping_sub(distance as usize)) == Some(&text[at]) {
+                let kind = Kind::repeat(place);
+                let len = self.finder.match_len(at, distance as usize, MAX_FOUND);
+                let stop = if place < REPEATS - 1 {
+                    prices.bit(kinds, IS_OLDER + place, false)
+                } else {
+                    0
+                };
+                let arrival = Arrival::new(price + stop, slot, kind, distance);
+                self.offer(step, arrival, kind.min_len() as usize..len + 1, prices, |_| 0);
+                if len as u32 > longest.len {
+                    longest = Token { kind, len: len as u32, distance };
+                }
+            }
+            price += prices.bit(kinds, IS_OLDER + place, true);
+        }
+        longest
+    }
+
+    /// Offers the finder's matches of one kind, each at the lengths that no nearer one reaches.
+    #[inline(always)]
+    fn offer_found(
+        &mut self,
+        step: usize,
+        kind: Kind,
+        mut shortest: usize,
+        openings: &mut Openings,
+        costs: Costs,
+    ) {
+        let Costs { prices, ranks, .. } = costs;
+        let (at, ranked) = (self.start + step, kind == Kind::RANKED);
+        let Some(origin) = at.checked_sub(if ranked { ORDER } else { 0 }) else { return };
+        let memo = origin % self.found.len();
+        let (position, matches) = &mut self.found[memo];
+        if std::mem::replace(position, origin) != origin {
+            self.finder.find(origin, matches);
+            for found in matches.as_slice() {
+                ranks.prefetch(origin + ORDER - found.distance as usize);
+            }
+        }
+        let (price, slot) = openings.new[usize::from(ranked)];
+        for index in 0..matches.as_slice().len() {
+            let found = self.found[memo].1.as_slice()[index];
+            let (len, distance) = (found.len as usize - (at - origin), found.distance);
+            if len < shortest {
+                continue;
+            }
+            let offset = ranks.offset(kind, at, distance);
+            if ranked && offset >= DEPTH {
+                break;
+            }
+            let arrival = Arrival::new(price, slot, kind, distance);
+            self.offer(step, arrival, shortest..len + 1, prices, prices.offset(kind, offset));
+            shortest = len + 1;
+            // The kinds that were tried before are cheaper by about two bytes' worth.
+            if len as u32 > openings.longest.len + 2 {
+                openings.longest = Token { kind, len: len as u32, distance };
+            }
+        }
+    }
+
+    /// Offers a match at each of some lengths.
+    #[inline(always)]
+    fn offer(
+        &mut self,
+        step: usize,
+        arrival: Arrival,
+        lengths: Range<usize>,
+        prices: &Prices,
+        offset_price: impl Fn(usize) -> u32,
+    ) {
+        let token = arrival.token();
+        let (slot, length_prices) = (Self::slot_of(token.distance), prices.lengths(token.kind));
+        let shortest = lengths.start.max(lengths.end.saturating_sub(MAX_CUT + 1));
+        for (len, end) in (shortest..).zip(&mut self.arrivals[step + shortest..step + lengths.end])
+        {
+            let price = u32::from(length_prices[len % 256]) + offset_price(len);
+            end[slot] = end[slot].min(arrival.with_len(len, price));
+        }
+        self.reach = self.reach.max(step + lengths.end - 1);
+    }
+}
+
+/// Prices one byte as a literal, adding up only once the rows that all slots share.
+struct LiteralPricer {
+    byte: u32,
+    by_text: Option<[Odds; 2]>,
+}
+
+impl LiteralPricer {
+    #[inline(always)]
+    fn price(&mut self, context: &Context, Costs { weights, prices, .. }: Costs) -> u32 {
+        let (high, low) = (self.byte >> 4, self.byte & 15);
+        let [by_high, by_low] = match self.by_text {
+            Some(odds) => odds,
+            None => *self.by_text.insert([
+                weights.add(Odds::default(), context.literal_by_text(HIGH)),
+                weights.add(Odds::default(), context.literal_by_text(high)),
+            ]),
+        };
+        prices.nibble(&weights.add(by_high, [context.literal_by_state(HIGH)]), high)
+            + prices.nibble(&weights.add(by_low, [context.literal_by_state(high)]), low)
+    }
+}

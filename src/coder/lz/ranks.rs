@@ -1,0 +1,110 @@
+//! Names a source by its rank: how many positions since then follow the same two bytes.
+//!
+//! Where the two bytes before a match equal those before its source, which is true of most matches
+//! in text, a rank is many bits shorter than a distance. Every position is counted, however it was
+//! coded, so ranks do not depend on the parse. Pairs of bytes share lists by hash.
+
+use super::token::{Kind, bytes_before};
+use crate::error::Result;
+use crate::kernel::prefetch;
+use crate::memory;
+
+/// The bytes that a ranked match shares with its source before both start.
+pub const ORDER: usize = 2;
+
+/// Ranks are below this. Higher ones belong to pairs so common that they save little.
+pub const DEPTH: u32 = 1024;
+
+/// More lists are barely smaller, and their ends no longer stay in the cache.
+const MAX_LIST_BITS: u32 = 12;
+
+/// There is a list for every 256 bytes of a chunk, or fewer.
+fn list_count(len: usize) -> usize {
+    1 << (len >> 8 | 1).ilog2().min(MAX_LIST_BITS)
+}
+
+#[inline(always)]
+fn list_of(pair: u16, lists: usize) -> usize {
+    (u32::from(pair).wrapping_mul(0x9e37_79b1) >> (32 - MAX_LIST_BITS)) as usize & (lists - 1)
+}
+
+/// The encoder's side: from positions to ranks.
+pub struct Ranks {
+    /// For each position, how many earlier ones are in its list.
+    serials: Vec<u32>,
+}
+
+impl Ranks {
+    pub fn new(text: &[u8]) -> Result<Self> {
+        let mut counts = memory::filled(0, list_count(text.len()))?;
+        let mut serials = memory::with_capacity(text.len())?;
+        let (lists, mut pair) = (counts.len(), 0);
+        serials.extend(text.iter().map(|&byte| {
+            let count = &mut counts[list_of(pair, lists)];
+            pair = pair << 8 | u16::from(byte);
+            std::mem::replace(count, *count + 1)
+        }));
+        Ok(Self { serials })
+    }
+
+    pub fn memory(len: usize) -> u64 {
+        4 * (len + list_count(len)) as u64
+    }
+
+    #[inline(always)]
+    pub fn prefetch(&self, source: usize) {
+        prefetch(&self.serials, source);
+    }
+
+    /// What a new match at `at` is coded by: its distance less one or, if ranked, its rank.
+    #[inline(always)]
+    pub fn offset(&self, kind: Kind, at: usize, distance: u32) -> u32 {
+        if kind != Kind::RANKED {
+            return distance - 1;
+        }
+        self.serials[at] - self.serials[at - distance as usize] - 1
+    }
+}
+
+/// The decoder's side: from ranks to positions.
+pub struct Sources {
+    /// The latest positions of each list.
+    rings: Vec<[u32; DEPTH as usize]>,
+    counts: Vec<u32>,
+    /// The positions before this one are in their lists.
+    listed: usize,
+}
+
+impl Sources {
+    pub fn new(len: usize) -> Result<Self> {
+        let lists = list_count(len);
+        Ok(Self {
+            rings: memory::filled([0; _], lists)?,
+            counts: memory::filled(0, lists)?,
+            listed: 0,
+        })
+    }
+
+    pub fn memory(len: usize) -> u64 {
+        4 * (u64::from(DEPTH) + 1) * list_count(len) as u64
+    }
+
+    /// The distance from the end of `text` to the source of this rank, if there is one.
+    #[inline(always)]
+    pub fn distance(&mut self, text: &[u8], rank: u32) -> Option<u32> {
+        let lists = self.counts.len();
+        let mut pair = bytes_before(text, self.listed) as u16;
+        for (at, &byte) in (self.listed as u32..).zip(&text[self.listed..]) {
+            let list = list_of(pair, lists);
+            let count = self.counts[list];
+            self.counts[list] = count + 1;
+            self.rings[list][(count % DEPTH) as usize] = at;
+            pair = pair << 8 | u16::from(byte);
+        }
+        self.listed = text.len();
+        let list = list_of(pair, lists);
+        let count = self.counts[list];
+        (rank < count.min(DEPTH))
+            .then(|| text.len() as u32 - self.rings[list][((count - 1 - rank) % DEPTH) as usize])
+    }
+}

@@ -1,0 +1,102 @@
+//! Tokens, and what a sequence of them leaves for the next one.
+
+/// How many recent distances can be repeated.
+pub const REPEATS: usize = 4;
+
+/// The longest match that the parser takes. The format allows about twice as much.
+pub const MAX_LEN: usize = 1 << 18;
+
+/// How a token names its bytes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Kind(pub u8);
+
+impl Kind {
+    /// One byte, spelled out.
+    pub const LITERAL: Self = Self(0);
+    /// A match at a distance that is spelled out.
+    pub const DISTANT: Self = Self(1);
+    /// A match named by its rank among the earlier positions that follow the same two bytes.
+    pub const RANKED: Self = Self(2);
+    /// The number of values of [`Kind::group`].
+    pub const GROUPS: usize = 5;
+
+    /// A match at one of the recent distances, the latest being 0.
+    pub const fn repeat(place: usize) -> Self {
+        Self(3 + place as u8)
+    }
+
+    /// The place of the distance that this repeats. It is past the last place for other kinds.
+    #[inline(always)]
+    pub fn place(self) -> usize {
+        self.0.wrapping_sub(3).into()
+    }
+
+    /// The kind, with all repeats but the first as one.
+    #[inline(always)]
+    pub fn group(self) -> usize {
+        usize::from(self.0).min(Self::GROUPS - 1)
+    }
+
+    #[inline(always)]
+    pub fn min_len(self) -> u32 {
+        if self == Self::repeat(0) { 1 } else { 2 }
+    }
+}
+
+/// A literal or a match.
+#[derive(Clone, Copy, Debug)]
+pub struct Token {
+    pub kind: Kind,
+    pub len: u32,
+    /// Unused in a literal.
+    pub distance: u32,
+}
+
+impl Token {
+    pub const LITERAL: Self = Self { kind: Kind::LITERAL, len: 1, distance: 0 };
+}
+
+/// What the tokens so far have left.
+#[derive(Clone, Copy)]
+pub struct State {
+    /// The latest first.
+    pub distances: [u32; REPEATS],
+    /// The last four tokens in two bits each, the latest lowest: 0 for a literal, 1 for a new
+    /// distance, 2 for an older repeat, 3 for a repeat of the latest.
+    pub history: u8,
+    /// The length of the last match.
+    pub len: u32,
+}
+
+impl State {
+    pub const START: Self = Self { distances: [1; REPEATS], history: 0, len: 0 };
+
+    #[inline(always)]
+    pub fn after(&self, token: Token) -> Self {
+        let history = self.history << 2 | [0, 1, 1, 3, 2][token.kind.group()];
+        if token.kind == Kind::LITERAL {
+            return Self { history, ..*self };
+        }
+        let distances = std::array::from_fn(|place| match place {
+            0 => token.distance,
+            _ => self.distances[place - usize::from(place <= token.kind.place())],
+        });
+        Self { distances, history, len: token.len }
+    }
+}
+
+/// Splits a distance or rank into a bucket, eight to the octave, and a count of low bits left over.
+#[inline(always)]
+pub fn bucket(offset: u32) -> (u32, u32) {
+    let extra = (offset | 8).ilog2() - 3;
+    (8 * extra + (offset >> extra), extra)
+}
+
+/// The four bytes before `at`, the nearest lowest. Zeros precede the text.
+#[inline(always)]
+pub fn bytes_before(text: &[u8], at: usize) -> u32 {
+    match text[..at].last_chunk() {
+        Some(bytes) => u32::from_be_bytes(*bytes),
+        None => text[..at].iter().fold(0, |word, &byte| word << 8 | u32::from(byte)),
+    }
+}
