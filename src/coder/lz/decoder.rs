@@ -5,7 +5,7 @@ use super::model::{code_kind, code_length, code_literal, code_offset};
 use super::ranks::Sources;
 use super::token::{Kind, State, Token};
 use super::weights::Weights;
-use crate::coder::arithmetic::BitDecoder;
+use crate::coder::arithmetic::{BitCoder, BitDecoder};
 use crate::coder::modelling::Pacer;
 use crate::error::{Error, Result};
 use crate::progress::Tick;
