@@ -29,9 +29,9 @@ const QUICK_SEARCH: Tuning = Tuning {
     base_spacing: 16,
     places: 2,
     min_length: 32,
-    min_favoured: 24,
+    min_near: 32,
+    min_history: 24,
     min_bases: 24,
-    min_piece: 16,
     both_strands: true,
 };
 
@@ -41,14 +41,14 @@ const CLOSE_SEARCH: Tuning = Tuning {
     base_spacing: 6,
     places: 4,
     min_length: 64,
-    min_favoured: 24,
+    min_near: 40,
+    min_history: 24,
     min_bases: 22,
-    min_piece: 22,
     both_strands: true,
 };
 
 const BRIDGES: Bridging = Bridging {
-    text: Spans { same: 8, recent: 16, reach: 32, detour: 1 },
+    text: Spans { same: 12, recent: 24, reach: 24, detour: 2 },
     binary: Spans { same: 3, recent: 12, reach: 32, detour: 3 },
     bases: Spans { same: 6, recent: 16, reach: 32, detour: 3 },
 };

@@ -205,9 +205,9 @@ impl<P: Predictor> Model<P> {
             let shift = 8 * (index % 4);
             let known = hash([trace.patch, index.min(4) as u32]);
             let contexts = [
-                hash([known, latest & 0xFF]),
-                hash([known, self.expected.patch, self.last[0].length.min(64)]),
                 hash([known, trace.gap.into()]),
+                hash([known, self.expected.patch, self.last[0].length.min(64)]),
+                hash([known, latest]),
                 hash([known, pack([latest, second, third].map(|patch| (patch >> shift) as u8))]),
             ];
             let high = self.predictor.symbol(Field::PatchHigh, 0, &contexts, u32::from(*byte >> 4));

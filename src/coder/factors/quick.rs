@@ -46,7 +46,7 @@ pub struct Quick<C> {
 }
 
 fn row_bits(factors: usize) -> u32 {
-    (usize::BITS - factors.leading_zeros() + 6).min(13)
+    (usize::BITS - factors.leading_zeros() + 6).min(15)
 }
 
 /// The memory of the predictor for a stream of `factors`.

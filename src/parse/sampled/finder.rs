@@ -67,7 +67,7 @@ impl Finder {
         let block = text.block();
         let mut search = Search::new(text, &self.tuning, start);
         if let Some(diagonal) = carried {
-            search.extend(diagonal, start, 1)?;
+            search.extend(diagonal, start, self.tuning.min_history)?;
             search.follow_forks(&mut self.index)?;
         }
         let (mut at, mut batch) = (start, 64);
@@ -170,10 +170,11 @@ impl<'a> Search<'a> {
     /// repeats inside the block for less, but it cannot see the history.
     #[inline]
     fn worthwhile(&self, diagonal: Diagonal, source: i64) -> usize {
-        if source < 0 || self.leading.is_some_and(|leading| leading.separation(diagonal) < NEAR) {
-            self.tuning.min_favoured
-        } else {
-            self.tuning.min_length
+        let near = self.leading.is_some_and(|leading| leading.separation(diagonal) < NEAR);
+        match (source < 0, near) {
+            (true, _) => self.tuning.min_history,
+            (_, true) => self.tuning.min_near,
+            _ => self.tuning.min_length,
         }
     }
 

@@ -8,7 +8,7 @@ mod finder;
 mod index;
 mod select;
 
-use crate::block::{BlockFactor, Diagonal, Text};
+use crate::block::{BlockFactor, Content, Diagonal, Text};
 use crate::error::Result;
 use crate::kernel::Cpu;
 use finder::{BYTES_PER_REPEAT, Finder};
@@ -27,12 +27,12 @@ pub struct Tuning {
     pub places: usize,
     /// The shortest repeat to replace.
     pub min_length: usize,
-    /// The same for a repeat that copies from the history or nearly continues the last one.
-    pub min_favoured: usize,
+    /// The same for a repeat that nearly continues the last one, or that a longer one has cut.
+    pub min_near: usize,
+    /// The same for a repeat from the history, which the residual's coder cannot see.
+    pub min_history: usize,
     /// The same in DNA.
     pub min_bases: usize,
-    /// The shortest piece of a repeat that is kept when a longer one cuts it.
-    pub min_piece: usize,
     /// Whether DNA is matched against its reverse complement too.
     pub both_strands: bool,
 }
@@ -46,9 +46,9 @@ impl Tuning {
             key_len,
             spacing: self.spacing.min(min_length.saturating_sub(key_len) / 2).max(1),
             min_length,
-            min_favoured: min_length,
+            min_near: min_length,
+            min_history: min_length,
             min_bases: min_length,
-            min_piece: min_length,
             ..self
         }
     }
@@ -57,7 +57,7 @@ impl Tuning {
 /// The parser of one stream, which remembers the anchors of everything that it has parsed.
 pub struct Sampler {
     finder: Finder,
-    min_piece: usize,
+    tuning: Tuning,
     /// The distance of the factor that ended the last segment, which probably goes on.
     carried: Option<i64>,
 }
@@ -66,7 +66,7 @@ impl Sampler {
     /// A parser whose index takes at most `index_bytes`.
     pub fn new(tuning: Tuning, index_bytes: u64, cpu: Cpu) -> Result<Self> {
         let finder = Finder::new(tuning, index_bytes, cpu)?;
-        Ok(Self { finder, min_piece: tuning.min_piece, carried: None })
+        Ok(Self { finder, tuning, carried: None })
     }
 
     /// The most memory that an index of at most `index_bytes` takes.
@@ -103,9 +103,14 @@ impl Sampler {
     pub fn parse(&mut self, text: &Text, start: usize) -> Result<Vec<BlockFactor>> {
         let end = text.block().len();
         let carried = self.carried.map(|source| Diagonal::through(0, source, false));
-        let mut repeats = self.finder.find(text, start, carried)?;
-        repeats.retain(|repeat| repeat.len() >= self.min_piece);
-        let factors = select::longest_first(repeats, start..end, self.min_piece)?;
+        let repeats = self.finder.find(text, start, carried)?;
+        let worth_keeping = |piece: BlockFactor| {
+            let bases = || Content::at_start(&text.block()[piece.start()..]) == Content::Bases;
+            let tuning = &self.tuning;
+            piece.len() >= if piece.source() < 0 { tuning.min_history } else { tuning.min_near }
+                || (piece.len() >= tuning.min_bases && bases())
+        };
+        let factors = select::longest_first(repeats, start..end, worth_keeping)?;
         let last = factors.last().filter(|last| last.end() == end && !last.diagonal.is_reverse());
         self.carried = last.map(|last| last.diagonal.source(0));
         Ok(factors)

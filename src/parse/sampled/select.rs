@@ -20,11 +20,11 @@ fn priority(repeat: BlockFactor) -> Priority {
 }
 
 /// The factors, in position order, that the repeats within `range` give. A cut repeat is dropped
-/// when it is shorter than `min_piece`.
+/// unless it is `worth_keeping`.
 pub fn longest_first(
     mut repeats: Vec<BlockFactor>,
     range: Range<usize>,
-    min_piece: usize,
+    worth_keeping: impl Fn(BlockFactor) -> bool,
 ) -> Result<Vec<BlockFactor>> {
     repeats.sort_unstable_by_key(|&repeat| priority(repeat));
     let mut pieces = BinaryHeap::<Priority>::new();
@@ -37,12 +37,13 @@ pub fn longest_first(
         let Some((len, Reverse(start), Reverse(diagonal))) = next else { break };
         let (start, len) = (start as usize, len as usize);
         let free = taken.free_part(start..start + len);
+        let piece = BlockFactor::new(free.start, free.end, diagonal);
         if free.len() == len {
             taken.take(free);
-            factors.try_push(BlockFactor::new(start, start + len, diagonal))?;
-        } else if free.len() >= min_piece {
+            factors.try_push(piece)?;
+        } else if worth_keeping(piece) {
             pieces.try_reserve(1)?;
-            pieces.push(priority(BlockFactor::new(free.start, free.end, diagonal)));
+            pieces.push(priority(piece));
         }
     }
     factors.sort_unstable_by_key(|factor| factor.start());
@@ -106,7 +107,7 @@ mod tests {
         // The second repeat is cut to 300..350, and then loses 330..350 to the shorter third.
         let repeats =
             vec![repeat(100, 300, 1), repeat(200, 350, 2), repeat(330, 400, 3), repeat(95, 150, 4)];
-        let factors = longest_first(repeats, 90..400, 10).unwrap();
+        let factors = longest_first(repeats, 90..400, |piece| piece.len() >= 10).unwrap();
         assert_eq!(factors, [repeat(100, 300, 1), repeat(300, 330, 2), repeat(330, 400, 3)]);
     }
 }
