@@ -13,13 +13,16 @@ impl Cpu {
     /// The fastest kernels that this processor runs.
     pub fn detect() -> Self {
         #[cfg(target_arch = "x86_64")]
-        if is_x86_feature_detected!("avx2") && is_x86_feature_detected!("bmi2") {
+        if is_x86_feature_detected!("avx2")
+            && is_x86_feature_detected!("bmi2")
+            && is_x86_feature_detected!("popcnt")
+        {
             return Self { avx2: true };
         }
         Self::PORTABLE
     }
 
-    /// Whether AVX2 and BMI2 code may run.
+    /// Whether AVX2, BMI2 and POPCNT code may run.
     #[cfg(target_arch = "x86_64")]
     #[inline]
     pub fn has_avx2(self) -> bool {

@@ -34,7 +34,7 @@ pub trait NeuronJob {
 pub fn with_neuron<J: NeuronJob>(cpu: Cpu, job: J) -> J::Output {
     #[cfg(target_arch = "x86_64")]
     if cpu.has_avx2() {
-        // SAFETY: the processor has AVX2 and BMI2.
+        // SAFETY: the processor has AVX2, BMI2 and POPCNT.
         return unsafe { avx2::run(job) };
     }
     let _ = cpu;
@@ -76,7 +76,7 @@ mod avx2 {
     #[derive(Clone, Copy)]
     struct Avx2;
 
-    #[target_feature(enable = "avx2,bmi2")]
+    #[target_feature(enable = "avx2,bmi2,popcnt")]
     pub fn run<J: NeuronJob>(job: J) -> J::Output {
         job.run(Avx2)
     }

@@ -5,6 +5,7 @@
 //! The leaves are in a fixed order, numeric or with like characters together, so that a decision
 //! separates kinds of bytes. A node is named by its split: the first rank of its right side.
 
+use std::cmp::Reverse;
 use std::iter::successors;
 
 use crate::coder::arithmetic::BitCoder;
@@ -111,13 +112,16 @@ impl Tree {
     }
 
     /// The split that best halves the bytes with ranks from `low` to `high`. One between classes of
-    /// characters is far easier to predict, so it may be as uneven as two to one.
+    /// characters is far easier to predict, so it may be as uneven as two to one. Ranks that never
+    /// occur go to the rarer neighbour, because each gap costs its neighbour a decision.
     fn balanced_split(&self, below: &[u32; 257], low: usize, high: usize) -> usize {
         let total = below[high] - below[low];
-        let imbalance = |&split: &usize| {
-            let bonus = if self.for_text && CLASS_STARTS.contains(&split) { total / 3 } else { 0 };
-            (2 * below[split]).abs_diff(below[low] + below[high]) + total - bonus
+        let cost = |&split: &usize| {
+            let imbalance = (2 * below[split]).abs_diff(below[low] + below[high]);
+            let classes = self.for_text && imbalance < total && CLASS_STARTS.contains(&split);
+            let neighbours = below[split + 1] - below[split - 1];
+            (imbalance + if classes { 0 } else { total / 3 }, Reverse(neighbours))
         };
-        (low + 1..high).min_by_key(imbalance).unwrap_or(low + 1)
+        (low + 1..high).min_by_key(cost).unwrap_or(low + 1)
     }
 }

@@ -29,7 +29,7 @@ use crate::wire::Cursor;
 const BLOCK_LEN: usize = 1 << 14;
 
 /// More than the tables of either model that do not grow with the chunk.
-const MODEL_MEMORY: u64 = 512 << 10;
+const MODEL_MEMORY: u64 = 256 << 10;
 
 /// How the bases are coded. A decoder needs no telling.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -53,8 +53,7 @@ pub fn encode(chunk: &[u8], variant: Variant, tick: Tick) -> Result<Vec<u8>> {
         base::pack(&bases, &mut coded)?;
         tick(chunk.len())?;
     } else {
-        let after_block = &|_: &BitEncoder, len| tick(len);
-        let job = Modelling { variant, coder: BitEncoder::new(), bases: &mut bases, after_block };
+        let job = Modelling { variant, coder: BitEncoder::new(), bases: &mut bases, tick };
         let mut code = with_neuron(Cpu::detect(), job)?.finish()?;
         floor::pad(&mut code, bases.len())?;
         coded.try_extend(&code)?;
@@ -75,8 +74,7 @@ pub fn decode(coded: &[u8], out: &mut [u8], tick: Tick) -> Result<()> {
         tick(bases.len())?;
     } else {
         floor::check(coded.rest(), bases.len())?;
-        let after_block = &|coder: &BitDecoder, len| coder.check().and_then(|()| tick(len));
-        let job = Modelling { variant, coder: BitDecoder::new(coded.rest()), bases, after_block };
+        let job = Modelling { variant, coder: BitDecoder::new(coded.rest()), bases, tick };
         with_neuron(Cpu::detect(), job)?;
     }
     interruptions.restore(out)?;
@@ -100,8 +98,7 @@ struct Modelling<'a, C> {
     variant: Variant,
     coder: C,
     bases: &'a mut [u8],
-    /// Reports progress, and stops a decoder whose stream has run out.
-    after_block: &'a dyn Fn(&C, usize) -> Result<()>,
+    tick: Tick<'a>,
 }
 
 impl<C: BitCoder> NeuronJob for Modelling<'_, C> {
@@ -109,18 +106,20 @@ impl<C: BitCoder> NeuronJob for Modelling<'_, C> {
 
     #[inline(always)]
     fn run(self, neuron: impl Neuron) -> Result<C> {
-        let Self { variant, mut coder, bases, after_block } = self;
+        let Self { variant, mut coder, bases, tick } = self;
         if variant == Variant::Strong {
             let mut model = Strong::new(bases.len())?;
             for block in bases.chunks_mut(BLOCK_LEN) {
                 model.code_block(neuron, &mut coder, block);
-                after_block(&coder, block.len())?;
+                coder.check()?;
+                tick(block.len())?;
             }
         } else {
             let mut model = Fast::new()?;
             for block in bases.chunks_mut(BLOCK_LEN) {
                 model.code_block(&mut coder, block);
-                after_block(&coder, block.len())?;
+                coder.check()?;
+                tick(block.len())?;
             }
         }
         Ok(coder)

@@ -5,6 +5,8 @@
 //! base with log-odds that are learnt from how it has fared lately and from the place in the codon.
 //! Two sets of weights are added, one chosen by that place and one by the stretches.
 
+use std::hint::select_unpredictable;
+
 use super::base::{LETTERS, code_of};
 use super::codons::{Codons, Forecast, Track};
 use super::relatives::{RELATIVES, Relative, Relatives};
@@ -33,7 +35,7 @@ const VOTE_RATE: i32 = 8;
 const SAME_PLACE: u64 = 0x0410_4104_1041_0410;
 
 pub struct Strong {
-    codons: (Codons<4>, Codons<16>, Codons<256>, Codons<4096>),
+    codons: (Codons<4>, Codons<16>, Codons<256>, Codons<1024>),
     tracks: [Track; 4],
     relatives: Relatives,
     /// The two parts of a vote: by the base and its place, and by the pattern of misses.
@@ -82,25 +84,25 @@ impl Strong {
             codons.3.predict(&tracks[3]),
         ];
         let state = tracks[1].state();
-        let followed = self.relatives.followed;
-        let fewest =
-            followed.iter().fold(32, |fewest, other| other.misses.count_ones().min(fewest));
-        let count = followed.iter().filter(|relative| relative.exists()).count();
+        let mut votes = [Vote::default(); RELATIVES];
+        let (mut fewest, mut count) = (32, 0);
+        for (vote, relative) in votes.iter_mut().zip(&self.relatives.followed) {
+            *vote = Vote::of(relative, state);
+            fewest = relative.misses.count_ones().min(fewest);
+            count += usize::from(relative.exists());
+        }
         let sets = [state, 8 + 5 * (fewest as usize / 2) + count];
 
         let mut node = 0;
         for shift in [1, 0] {
             let mut inputs = [0; 8];
-            for (input, forecast) in inputs.iter_mut().zip(forecasts) {
+            for (input, &forecast) in inputs.iter_mut().zip(&forecasts) {
                 *input = log_odds(forecast, node) << 16;
             }
-            let votes = followed.map(|relative| Vote::of(relative, state, node));
             for (input, vote) in inputs[8 - RELATIVES..].iter_mut().zip(&votes) {
-                if let Some(Vote { place, pattern, case, sign }) = *vote {
-                    let sureness =
-                        self.by_place[place][case].wrapping_add(self.by_pattern[pattern][case]);
-                    *input = sureness.wrapping_mul(sign);
-                }
+                let (case, sign) = vote.at(node);
+                let parts = (self.by_place[vote.place][case], self.by_pattern[vote.pattern][case]);
+                *input = parts.0.wrapping_add(parts.1).wrapping_mul(sign);
             }
             let mut weights = self.sets[sets[0]][node];
             neuron.add(&mut weights, &self.sets[sets[1]][node]);
@@ -112,9 +114,10 @@ impl Strong {
             for set in sets {
                 neuron.train(&mut self.sets[set][node], &[inputs], step as i16);
             }
-            for Vote { place, pattern, case, sign } in votes.into_iter().flatten() {
-                for part in [&mut self.by_place[place][case], &mut self.by_pattern[pattern][case]] {
-                    *part = part.wrapping_add(sign * error * VOTE_RATE);
+            for vote in &votes {
+                let (case, sign) = vote.at(node);
+                for parts in [&mut self.by_place[vote.place], &mut self.by_pattern[vote.pattern]] {
+                    parts[case] = parts[case].wrapping_add(sign * error * VOTE_RATE);
                 }
             }
             node = 2 * node + 1 + usize::from(bit);
@@ -134,32 +137,42 @@ impl Strong {
 #[inline(always)]
 fn log_odds(forecast: Forecast, node: usize) -> i32 {
     let [a, b, c] = forecast.bounds();
-    let (low, middle, high) = [(0, b, 1 << 16), (0, a, b), (b, c, 1 << 16)][node];
+    let (low, middle, high) = match node {
+        0 => (0, b, 1 << 16),
+        _ => select_unpredictable(node == 1, (0, a, b), (b, c, 1 << 16)),
+    };
     stretch((((high - middle) << 16) / (high - low)) as u16)
 }
 
-/// Where the two parts of a vote are kept, and which bit it is for.
-#[derive(Clone, Copy)]
+/// Where the two parts of a vote are kept, and which base it is for.
+#[derive(Clone, Copy, Default)]
 struct Vote {
     place: usize,
     pattern: usize,
-    /// 0 at the first decision; at the second, 1 if the first went against the vote and 2 if not.
-    case: usize,
-    sign: i32,
+    expected: usize,
+    cast: bool,
 }
 
 impl Vote {
     #[inline(always)]
-    fn of(relative: Relative, state: usize, node: usize) -> Option<Self> {
+    fn of(relative: &Relative, state: usize) -> Self {
         let count = |mask: u64| (relative.misses & mask).count_ones() as usize;
-        let (high, low) = (relative.expected / 2, relative.expected % 2);
+        let misses = count(!0).min(31);
+        Self {
+            place: (misses / 2 * 8 + state) * 4 + relative.expected,
+            pattern: (misses * 8 + count(SAME_PLACE).min(7)) * 4 + count(0xFFFF).min(3),
+            expected: relative.expected,
+            cast: relative.exists(),
+        }
+    }
+
+    /// The case of a decision, and the vote's sign: 1 for a one, -1 for a zero, 0 if not cast. The
+    /// first decision is case 0; the second is 2 if the first went with the vote and 1 if not.
+    #[inline(always)]
+    fn at(&self, node: usize) -> (usize, i32) {
+        let (high, low) = (self.expected / 2, self.expected % 2);
         let (case, bit) =
             if node == 0 { (0, high) } else { (1 + usize::from(high == node - 1), low) };
-        relative.exists().then(|| Self {
-            place: (count(!0) / 2 * 8 + state) * 4 + relative.expected,
-            pattern: (count(!0) * 8 + count(SAME_PLACE).min(7)) * 4 + count(0xFFFF).min(3),
-            case,
-            sign: 2 * bit as i32 - 1,
-        })
+        (case, (2 * bit as i32 - 1) * i32::from(self.cast))
     }
 }
