@@ -23,7 +23,7 @@ const WEIGHT_BITS: u32 = 13;
 /// The sum of all weights at first, 1.25: the lanes agree on much, but not on everything.
 const FIRST_TOTAL: i32 = 5 << (16 + WEIGHT_BITS - 2);
 
-/// Errors up to 1/128 teach nothing. Training on them too takes a fifth longer and gains nothing.
+/// Errors up to 1/128 teach nothing. Training on them too takes an eighth longer and gains nothing.
 const NEGLIGIBLE_ERROR: i32 = 512;
 
 /// The steps down the gradient. Source code would like them larger and prose smaller.

@@ -2,14 +2,14 @@
 //!
 //! Each base waits for the beliefs that the base before it leaves, so the two halves of a block are
 //! coded in turns and their waits overlap. Only the first half teaches the statistics: the second
-//! would add little to them and a quarter to the time.
+//! would cost time and add little to them.
 
 use super::base::{LETTERS, code_of};
 use super::codons::{Codons, Forecast, Track};
 use crate::coder::arithmetic::BitCoder;
 use crate::error::Result;
 
-/// Quick enough to follow a change of species within some 100,000 bases.
+/// Quick enough to follow a change of species within about 200,000 bases.
 const LAST_RATE: u16 = 400;
 
 pub struct Fast(Codons<64>);
