@@ -2,6 +2,7 @@
 
 mod arithmetic;
 mod bwt;
+mod choose;
 mod chunk;
 #[cfg(test)]
 mod chunk_tests;

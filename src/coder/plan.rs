@@ -8,6 +8,7 @@ use std::borrow::Cow;
 use std::ops::Range;
 
 use super::Method;
+use super::choose::{self, Piece};
 use crate::error::Result;
 use crate::memory::{self, TryGrow};
 
@@ -88,7 +89,10 @@ impl Recipe {
 
     /// The chunks of `residual`. Together their spans cover it once.
     pub fn plan(&self, residual: &[u8]) -> Result<Vec<Chunk>> {
-        let kinds = sort_pieces(residual)?;
+        let mut kinds = sort_pieces(residual)?;
+        if matches!((self.text, self.binary), (Method::Bwt(_), Method::Lz(_))) {
+            sort_by_coder(residual, &mut kinds)?;
+        }
         let mut chunks = Vec::new();
         for (index, kind) in KINDS.into_iter().enumerate() {
             let method = self.method(kind);
@@ -103,8 +107,11 @@ impl Recipe {
     }
 
     fn cut(&self, method: Method, pieces: &[Range<usize>], chunks: &mut Vec<Chunk>) -> Result<()> {
-        let least = if pieces.len() * PIECE > self.split_above { 2 } else { 1 };
-        let count = pieces.len().div_ceil((self.max_chunk / PIECE).max(1)).max(least);
+        let mut count = pieces.len().div_ceil((self.max_chunk / PIECE).max(1)).max(1);
+        // Block sorting is quick, and loses several percent to a cut.
+        if pieces.len() * PIECE > self.split_above && !matches!(method, Method::Bwt(_)) {
+            count = count.max(2);
+        }
         for group in pieces.chunks(pieces.len().div_ceil(count).max(1)) {
             let runs = group.chunk_by(|a, b| a.end == b.start);
             let spans = memory::collect(runs.map(|run| run[0].start..run[run.len() - 1].end))?;
@@ -126,6 +133,18 @@ fn sort_pieces(residual: &[u8]) -> Result<Vec<Kind>> {
         }
     }
     Ok(kinds)
+}
+
+/// Relabels text and binary pieces by what suits them: block sorting as text, LZ as binary.
+fn sort_by_coder(residual: &[u8], kinds: &mut [Kind]) -> Result<()> {
+    let is_general = |kind: Kind| matches!(kind, Kind::Text | Kind::Binary);
+    let general = residual.chunks(PIECE).zip(&*kinds).filter(|&(_, &kind)| is_general(kind));
+    let pieces = general.map(|(bytes, &kind)| Piece { bytes, is_binary: kind == Kind::Binary });
+    let choices = choose::suit_lz(&memory::collect(pieces)?)?;
+    for (kind, lz) in kinds.iter_mut().filter(|kind| is_general(**kind)).zip(choices) {
+        *kind = if lz { Kind::Binary } else { Kind::Text };
+    }
+    Ok(())
 }
 
 fn kind_of(piece: &[u8]) -> Kind {

@@ -70,7 +70,7 @@ const fn zstd(level: u8, max_chunk: usize) -> Recipe {
 }
 
 const fn bwt_or_lz(effort: Effort) -> Recipe {
-    Recipe { binary: Method::Lz(effort), ..recipe(Method::Bwt(effort), Variant::Fast, 64, 64) }
+    Recipe { binary: Method::Lz(effort), ..recipe(Method::Bwt(effort), Variant::Fast, 64, 3) }
 }
 
 const FAST: Level = Level {

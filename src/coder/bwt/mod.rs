@@ -10,6 +10,7 @@ mod starts;
 
 use super::arithmetic::{BitCoder, BitDecoder, BitEncoder};
 use super::effort::Effort;
+use super::floor;
 use super::modelling::{Pacer, stream_memory};
 use crate::error::{Error, Result};
 use crate::memory;
@@ -33,6 +34,7 @@ pub fn encode(chunk: &[u8], effort: Effort, tick: Tick) -> Result<Option<Vec<u8>
 
 /// Restores the chunk that fills `out`.
 pub fn decode(coded: &[u8], out: &mut [u8], tick: Tick) -> Result<()> {
+    floor::check(coded, out.len())?;
     let mut coder = BitDecoder::new(coded);
     let mut starts = Starts::new(out.len());
     starts.code(&mut coder, out.len())?;
@@ -69,7 +71,9 @@ fn encode_column<const STRONG: bool>(
         pacer.reach(done)?;
     }
     pacer.finish(done)?;
-    coder.finish().map(Some)
+    let mut coded = coder.finish()?;
+    floor::pad(&mut coded, column.len())?;
+    Ok(Some(coded))
 }
 
 fn decode_column<const STRONG: bool>(

@@ -6,6 +6,7 @@ use super::ranks::Sources;
 use super::token::{Kind, State, Token};
 use super::weights::Weights;
 use crate::coder::arithmetic::{BitCoder, BitDecoder};
+use crate::coder::floor;
 use crate::coder::modelling::Pacer;
 use crate::error::{Error, Result};
 use crate::progress::Tick;
@@ -14,6 +15,7 @@ const NO_SOURCE: Error = Error::Corrupt("a match starts before its chunk");
 
 /// Restores the chunk that fills `out`.
 pub fn decode(coded: &[u8], out: &mut [u8], tick: Tick) -> Result<()> {
+    floor::check(coded, out.len())?;
     let mut coder = BitDecoder::new(coded);
     let mut weights = Weights::new(out.len())?;
     let mut sources = Sources::new(out.len())?;

@@ -9,6 +9,7 @@ use super::token::{Kind, State};
 use super::weights::Weights;
 use crate::coder::arithmetic::BitEncoder;
 use crate::coder::effort::Effort;
+use crate::coder::floor;
 use crate::coder::modelling::{Pacer, stream_memory};
 use crate::error::Result;
 use crate::progress::Tick;
@@ -65,5 +66,7 @@ fn encode_with<const SLOTS: usize>(chunk: &[u8], tick: Tick) -> Result<Option<Ve
         pacer.reach(at)?;
     }
     pacer.finish(at)?;
-    coder.finish().map(Some)
+    let mut coded = coder.finish()?;
+    floor::pad(&mut coded, chunk.len())?;
+    Ok(Some(coded))
 }

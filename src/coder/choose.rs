@@ -1,0 +1,187 @@
+//! Chooses between the block-sorting and the LZ coder, without running either.
+//!
+//! Block sorting gathers all uses of a context, wherever they are, so it wins by about a tenth where
+//! a text keeps returning to one vocabulary. It loses as much or more on binary data, on numbers, on
+//! lines that differ from an earlier one in a few places, and where the vocabulary keeps changing,
+//! as in a set of translations. One pass over a sample of the text's six-byte words measures each of
+//! these, and gives each piece a score: the thousandths that block sorting is expected to save.
+//! Pieces that go to different coders cannot refer to each other, so every change of coder has a
+//! price, and the cheapest sequence of choices is taken.
+
+use crate::error::Result;
+use crate::memory;
+
+// The score of a piece whose sampled words are all of one sort: a least-squares fit to both coders'
+// sizes on source code, prose, markup, logs, tables and translations.
+const NEW: i32 = -200;
+const FAMILIAR: i32 = 420;
+const RESUMED: i32 = -600;
+const NUMERIC: i32 = -170;
+
+/// The score of a binary piece, which also weighs more in the output than text does.
+const BINARY: i32 = -300;
+
+/// No word is familiar in the first bytes of a text, so they get the score of a typical one.
+const WARM_UP: usize = 96 << 10;
+const TYPICAL: i32 = 30;
+
+/// Below this length the LZ coder's faster learning decides.
+const SHORT_TEXT: usize = 2 << 10;
+
+/// What a change of coder costs.
+const CHANGE: i32 = 60;
+
+/// What using both coders costs: a cold model, and for each piece the repeats lost to the other.
+const SECOND_CODER: i64 = 200;
+const SECOND_CODER_PER_PIECE: i64 = 5;
+
+/// One word in `1 << SAMPLE_BITS` is sampled, chosen by its hash so that its repeats are too.
+const SAMPLE_BITS: u32 = 5;
+
+/// The vocabulary covers about the last megabyte, so that scores do not drift with the length.
+const MAX_WORDS: usize = 1 << 14;
+
+/// A word is familiar once it has come up this often, at least `APART` bytes from its last use.
+const FAMILIAR_USES: u8 = 3;
+const APART: u32 = 2 << 10;
+
+/// A stretch of residual. All but the last have the same length.
+#[derive(Clone, Copy)]
+pub struct Piece<'a> {
+    pub bytes: &'a [u8],
+    pub is_binary: bool,
+}
+
+/// For each piece, whether it goes to the LZ coder.
+pub fn suit_lz(pieces: &[Piece]) -> Result<Vec<bool>> {
+    let len: usize = pieces.iter().map(|piece| piece.bytes.len()).sum();
+    if len < SHORT_TEXT {
+        return memory::filled(true, pieces.len());
+    }
+    let mut vocabulary = Vocabulary::new(len)?;
+    let score =
+        |piece: &Piece| if piece.is_binary { BINARY } else { vocabulary.score(piece.bytes) };
+    let scores = memory::collect(pieces.iter().map(score))?;
+    let mut choices = cheapest_choices(&scores)?;
+
+    let total = |lz: bool| -> i64 {
+        let chosen = scores.iter().zip(&choices).filter(|&(_, &choice)| choice == lz);
+        chosen.map(|(&score, _)| i64::from(score)).sum()
+    };
+    let (sorting_saves, lz_saves) = (total(false), -total(true));
+    if sorting_saves.min(lz_saves) < SECOND_CODER + SECOND_CODER_PER_PIECE * pieces.len() as i64 {
+        choices.fill(lz_saves > sorting_saves);
+    }
+    Ok(choices)
+}
+
+/// The Viterbi path: `true` costs a piece's score, `false` nothing, and a change [`CHANGE`].
+fn cheapest_choices(scores: &[i32]) -> Result<Vec<bool>> {
+    // How much more the cheapest path costs if it takes LZ at a piece than if it does not.
+    let excesses = memory::collect(scores.iter().scan(0, |excess: &mut i32, score| {
+        *excess = (*excess).clamp(-CHANGE, CHANGE) + score;
+        Some(*excess)
+    }))?;
+    let mut choices = memory::filled(false, scores.len())?;
+    let mut threshold = 0;
+    for (choice, &excess) in choices.iter_mut().zip(&excesses).rev() {
+        *choice = excess < threshold;
+        threshold = if *choice { CHANGE } else { -CHANGE };
+    }
+    Ok(choices)
+}
+
+#[derive(Clone, Copy, Default)]
+struct Word {
+    last_use: u32,
+    check: u16,
+    uses: u8,
+}
+
+struct Vocabulary {
+    words: Vec<Word>,
+    /// The bytes scored so far.
+    seen: usize,
+}
+
+impl Vocabulary {
+    fn new(len: usize) -> Result<Self> {
+        let count = (len >> (SAMPLE_BITS - 1)).next_power_of_two().min(MAX_WORDS);
+        Ok(Self { words: memory::filled(Word::default(), count)?, seen: 0 })
+    }
+
+    fn score(&mut self, piece: &[u8]) -> i32 {
+        let is_warm = self.seen >= WARM_UP;
+        let (mut total, mut samples) = (0, 0);
+        // Where the last known word was, and how far before that it had been.
+        let (mut last_at, mut last_distance) = (0_usize, 0);
+        for (at, bytes) in piece.windows(8).enumerate() {
+            let bytes = bytes.first_chunk().map_or(0, |&bytes| u64::from_le_bytes(bytes));
+            let hash = (bytes % (1 << 48) + 1).wrapping_mul(0x9e37_79b9_7f4a_7c15);
+            if hash >> (u64::BITS - SAMPLE_BITS) != 0 {
+                continue;
+            }
+            samples += 1;
+            total += NUMERIC * i32::from((bytes as u8).is_ascii_digit());
+            let slot = (hash >> 40) as usize & (self.words.len() - 1);
+            let word = &mut self.words[slot];
+            let (now, check) = ((self.seen + at) as u32, (hash >> 24) as u16);
+            if word.uses == 0 || word.check != check {
+                *word = Word { last_use: now, check, uses: 1 };
+                total += NEW * i32::from(is_warm);
+                continue;
+            }
+            let distance = now.wrapping_sub(std::mem::replace(&mut word.last_use, now));
+            if distance == last_distance {
+                // The same source as before, with other bytes in between.
+                let source = last_at.checked_sub(distance as usize);
+                let resumed =
+                    source.is_some_and(|from| !piece[from..].starts_with(&piece[last_at..at]));
+                total += RESUMED * i32::from(resumed);
+            } else if distance >= APART {
+                total += FAMILIAR * i32::from(is_warm && word.uses >= FAMILIAR_USES);
+                word.uses = word.uses.saturating_add(1);
+            }
+            (last_at, last_distance) = (at, distance);
+        }
+        self.seen += piece.len();
+        total / samples.max(1) + TYPICAL * i32::from(!is_warm)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::coder::chunk_tests::{prose, records};
+
+    const PIECE: usize = 32 << 10;
+
+    fn choices(parts: &[(&[u8], bool)]) -> Vec<bool> {
+        let pieces = parts.iter().flat_map(|&(part, is_binary)| {
+            part.chunks(PIECE).map(move |bytes| Piece { bytes, is_binary })
+        });
+        suit_lz(&pieces.collect::<Vec<_>>()).unwrap()
+    }
+
+    #[test]
+    fn prose_is_sorted_and_a_numbered_list_is_not() {
+        assert_eq!(choices(&[(&prose(16 * PIECE), false)]), [false; 16]);
+        let lines = (0..30_000).map(|n| format!("#define CODE_{n} {:#x}\n", 7 * n));
+        let list = lines.collect::<String>().into_bytes();
+        assert_eq!(choices(&[(&list[..16 * PIECE], false)]), [true; 16]);
+    }
+
+    #[test]
+    fn only_a_large_minority_gets_its_own_coder() {
+        let (text, table) = (prose(32 * PIECE), records(8 * PIECE));
+        assert_eq!(choices(&[(&text, false), (&table[..PIECE], true)]), [false; 33]);
+        let mixed = choices(&[(&text, false), (&table, true)]);
+        assert_eq!(mixed, [&[false; 32][..], &[true; 8]].concat());
+    }
+
+    #[test]
+    fn a_change_must_repay_its_price() {
+        let chosen = cheapest_choices(&[200, -100, 200, -130, 200, -70]).unwrap();
+        assert_eq!(chosen, [false, false, false, true, false, true]);
+    }
+}
