@@ -5,7 +5,7 @@
 //! does not depend on it.
 
 use crate::block::BlockFactor;
-use crate::coder::FactorCounts;
+use crate::coder::{FactorCounts, Recipe};
 use crate::error::{Error, Result};
 use crate::frame::{MAX_BLOCK, Window};
 use crate::history;
@@ -41,6 +41,9 @@ impl Budget {
     pub fn new(settings: &Settings) -> Result<Self> {
         settings.check()?;
         let mut level = Level::get(settings.level)?;
+        if settings.reference.is_some() {
+            level = level.patching();
+        }
         if settings.raw {
             level = level.uncoded();
         }
@@ -151,7 +154,10 @@ impl Budget {
         let residual = self.block.min(self.max_residual() + segment);
         let counts = FactorCounts { factors: self.max_entries() + bridged, patch_bytes: 0 };
         let recipe = &self.level.recipe;
-        let coders = self.threads as u64 * (recipe.memory() + recipe.max_chunk as u64);
+        let small = self.level.mix_up_to.min(recipe.max_chunk);
+        let mixing = Recipe { max_chunk: small, ..self.level.recipe_for(small) };
+        let coders =
+            self.threads as u64 * (recipe.memory().max(mixing.memory()) + recipe.max_chunk as u64);
         // The residual, its coded chunks and the payload; then the block restored from its filter.
         let coding = 2 * residual as u64 + coders.max((residual + self.block) as u64);
         let layout = 2 * (self.max_entries() + segment / 4);

@@ -16,6 +16,12 @@ use crate::progress::{Callback, Meter, Tick};
 /// The stated length of a payload takes at most this many bytes, which coding must win back.
 const STORED_LEN_BYTES: usize = 5;
 
+/// A changed address has at most four bytes; a longer gap is new data.
+const NUMBER_PATCHES: PatchRule = PatchRule { kind: PatchKind::Numbers, longest: 4 };
+
+/// Even between close mutations, half of the bases are unchanged.
+const BASE_PATCHES: PatchRule = PatchRule { kind: PatchKind::Bases, longest: 10 };
+
 /// A block whose parse is complete.
 pub struct ParsedBlock<'a> {
     pub text: Text<'a>,
@@ -65,7 +71,7 @@ pub fn pack(
     progress: Option<Callback>,
 ) -> Result<Option<Vec<u8>>> {
     let (level, text) = (&budget.level, block.text.block());
-    let rule = PatchRule { kind: patch_kind(text, &block.factors), longest: level.longest_patch };
+    let rule = patch_rule(text, &block.factors);
     let factored = Factored::new(&block.text, block.factors, rule)?;
     let mut residual = factored.residual(text)?;
     let code = branches::find_code(&residual)?;
@@ -73,7 +79,7 @@ pub fn pack(
         let bytes = memory::make_owned(&mut residual)?;
         branches::convert(bytes, &code, &factored, text.len(), Direction::ToAbsolute);
     }
-    let chunks = level.recipe.plan(&residual)?;
+    let chunks = level.recipe_for(residual.len()).plan(&residual)?;
     let layout_chunk =
         block.layout.map(|layout| Chunk::whole(level.recipe.text, layout.len())).transpose()?;
 
@@ -119,11 +125,11 @@ pub fn pack(
 }
 
 /// Differences of bases if most factors end in DNA.
-fn patch_kind(text: &[u8], factors: &[BlockFactor]) -> PatchKind {
+fn patch_rule(text: &[u8], factors: &[BlockFactor]) -> PatchRule {
     let sample = factors.iter().step_by(factors.len() / 256 + 1);
     let in_bases =
         sample.clone().filter(|factor| Content::at_start(&text[factor.end()..]) == Content::Bases);
-    if 2 * in_bases.count() > sample.len() { PatchKind::Bases } else { PatchKind::Numbers }
+    if 2 * in_bases.count() > sample.len() { BASE_PATCHES } else { NUMBER_PATCHES }
 }
 
 /// How the chunks interleave in the residual; nothing if they simply follow each other.

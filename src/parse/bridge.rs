@@ -29,6 +29,9 @@ const DETOUR_LENGTH: usize = 256;
 pub struct Spans {
     /// On the diagonal of the neighbouring factor.
     pub same: usize,
+    /// The same, after a change by a recent amount, as in a table of addresses that all moved. One
+    /// byte more is enough after any change, unless the match is all zeros.
+    pub shifted: usize,
     /// On another recent diagonal; at least 8.
     pub recent: usize,
     /// How many unmatched bytes a diagonal is followed across.
@@ -88,6 +91,8 @@ struct Bridger<'a> {
     at: usize,
     /// Most recent first.
     recent: [Option<Diagonal>; RECENT],
+    /// The last two amounts by which a byte that ended a match differed from its source.
+    shifts: [u8; 2],
     /// Matches found from the right end of a gap, rightmost first.
     leading_in: Vec<BlockFactor>,
 }
@@ -95,7 +100,16 @@ struct Bridger<'a> {
 impl<'a> Bridger<'a> {
     fn new(text: &'a Text<'a>, bridging: &'a Bridging, at: usize, max_factors: usize) -> Self {
         let (factors, leading_in) = (Vec::new(), Vec::new());
-        Self { text, bridging, factors, max_factors, at, recent: [None; RECENT], leading_in }
+        Self {
+            text,
+            bridging,
+            factors,
+            max_factors,
+            at,
+            recent: [None; RECENT],
+            shifts: [0; 2],
+            leading_in,
+        }
     }
 
     fn spans_at(&self, position: usize) -> Spans {
@@ -189,15 +203,31 @@ impl<'a> Bridger<'a> {
     /// Emits the matches that continue the current diagonal towards `end`.
     fn follow(&mut self, end: usize, spans: Spans) -> Result<()> {
         let Some(diagonal) = self.recent[0] else { return Ok(()) };
-        let mut at = self.at;
-        while at + spans.same <= end && at <= self.at + spans.reach && self.has_room() {
+        let (mut at, mut shortest) = (self.at, self.shortest_after(diagonal, self.at, spans));
+        while at + spans.shifted <= end && at <= self.at + spans.reach && self.has_room() {
             let len = self.text.ahead(diagonal, at, end);
-            if len >= spans.same {
+            // Zeros match by chance in any table of small numbers.
+            let telling = || self.text.block()[at..at + len].iter().any(|&byte| byte != 0);
+            if len >= shortest || (len > spans.shifted && telling()) {
                 self.emit(BlockFactor::new(at, at + len, diagonal))?;
+            }
+            if len >= spans.shifted && at + len < end {
+                shortest = self.shortest_after(diagonal, at + len, spans);
             }
             at += len + 1;
         }
         Ok(())
+    }
+
+    /// The shortest match that is worth a factor after the changed byte at `position`.
+    fn shortest_after(&mut self, diagonal: Diagonal, position: usize, spans: Spans) -> usize {
+        let Some(source) = self.text.predicted(diagonal, position) else { return spans.same };
+        let shift = self.text.block()[position].wrapping_sub(source);
+        let known = self.shifts.contains(&shift);
+        if shift != self.shifts[0] {
+            self.shifts = [shift, self.shifts[0]];
+        }
+        if known { spans.shifted } else { spans.same }
     }
 
     /// The last match on `diagonal` that ends within reach before `end`.

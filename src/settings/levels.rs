@@ -15,10 +15,11 @@ const MIB: usize = 1 << 20;
 pub struct Level {
     pub tuning: Tuning,
     pub bridging: Bridging,
-    /// The longest gap that is coded as differences.
-    pub longest_patch: u8,
+
     pub factor_coder: FactorCoder,
     pub recipe: Recipe,
+    /// A residual up to this long goes to the context mixer, whatever the recipe says.
+    pub mix_up_to: usize,
     /// The most bytes in a block. A long block gives the residual's coder more to learn from.
     pub block: usize,
 }
@@ -36,9 +37,9 @@ const QUICK_SEARCH: Tuning = Tuning {
 };
 
 const CLOSE_SEARCH: Tuning = Tuning {
-    key_len: 16,
+    key_len: 24,
     spacing: 8,
-    base_spacing: 6,
+    base_spacing: 8,
     places: 4,
     min_length: 64,
     min_near: 40,
@@ -48,9 +49,16 @@ const CLOSE_SEARCH: Tuning = Tuning {
 };
 
 const BRIDGES: Bridging = Bridging {
-    text: Spans { same: 12, recent: 24, reach: 24, detour: 2 },
-    binary: Spans { same: 3, recent: 12, reach: 32, detour: 3 },
-    bases: Spans { same: 6, recent: 16, reach: 32, detour: 3 },
+    text: Spans { same: 12, shifted: 11, recent: 24, reach: 24, detour: 2 },
+    binary: Spans { same: 6, shifted: 1, recent: 16, reach: 16, detour: 3 },
+    bases: Spans { same: 4, shifted: 3, recent: 14, reach: 64, detour: 3 },
+};
+
+/// Fewer factors, which decode sooner.
+const LONG_BRIDGES: Bridging = Bridging {
+    binary: Spans { same: 8, shifted: 3, ..BRIDGES.binary },
+    bases: Spans { same: 8, shifted: 7, ..BRIDGES.bases },
+    ..BRIDGES
 };
 
 /// One method for everything but DNA, in chunks of at most `max_chunk` MiB.
@@ -75,14 +83,14 @@ const fn bwt_or_lz(effort: Effort) -> Recipe {
 
 const FAST: Level = Level {
     tuning: QUICK_SEARCH,
-    bridging: BRIDGES,
-    longest_patch: 4,
+    bridging: LONG_BRIDGES,
     factor_coder: FactorCoder::Quick,
     recipe: zstd(3, 4),
+    mix_up_to: 0,
     block: 64 * MIB,
 };
 
-const THOROUGH: Level = Level { tuning: CLOSE_SEARCH, block: 256 * MIB, ..FAST };
+const THOROUGH: Level = Level { tuning: CLOSE_SEARCH, bridging: BRIDGES, block: 256 * MIB, ..FAST };
 
 const STRONG: Level = Level { factor_coder: FactorCoder::Mixed, ..THOROUGH };
 
@@ -99,6 +107,36 @@ static LEVELS: [Level; 9] = [
 ];
 
 impl Level {
+    /// This level, for a frame with a reference. Nearly all of a patch is copied, so the little that
+    /// is left can afford slower coders.
+    pub fn patching(self) -> Self {
+        if self.tuning.spacing > CLOSE_SEARCH.spacing {
+            return self;
+        }
+        let mix_up_to = if matches!(self.recipe.text, Method::Zstd { .. } | Method::Mixing(_)) {
+            0
+        } else {
+            MIB
+        };
+        let factor_coder = if mix_up_to > 0 { FactorCoder::Mixed } else { self.factor_coder };
+        Self {
+            tuning: Tuning { key_len: 16, spacing: 4, ..self.tuning },
+            factor_coder,
+            mix_up_to,
+            ..self
+        }
+    }
+
+    /// The recipe for a residual of `len` bytes.
+    pub fn recipe_for(&self, len: usize) -> Recipe {
+        let mixer = Method::Mixing(Strength::Light);
+        if len <= self.mix_up_to {
+            Recipe { text: mixer, binary: mixer, ..self.recipe }
+        } else {
+            self.recipe
+        }
+    }
+
     /// This level's search, with nothing coded. The host's coder may see only a few kilobytes back, so
     /// the repeats that a residual coder would find are replaced too.
     pub fn uncoded(self) -> Self {
@@ -106,6 +144,7 @@ impl Level {
         Self {
             tuning: Tuning { min_length: QUICK_SEARCH.min_length, ..self.tuning },
             factor_coder: FactorCoder::Plain,
+            mix_up_to: 0,
             recipe: Recipe { text: store, binary: store, bases: store, ..self.recipe },
             ..self
         }
