@@ -1,0 +1,91 @@
+/* The parse, the triple and their inverses, on the paper's first example; then raw mode. */
+#include "check.h"
+
+static const char TEXT[] = "abcabcaabcdabcacabc$";
+enum { LEN = sizeof TEXT - 1, M = LZLFS_MARKER };
+
+static void factors(lzlfs_ctx *ctx) {
+    static const size_t expected[4][4] = {{3, 4, 0, 1}, {7, 3, 0, 3}, {11, 4, 0, 2}, {16, 3, 0, 3}};
+    lzlfs_factor found[4];
+    char residual[6], text[LEN];
+    size_t len;
+    CHECK(lzlfs_get_factors(ctx, found, 3) == LZLFS_OUTPUT_TOO_SMALL);
+    CHECK_OK(lzlfs_get_factors(ctx, found, 4));
+    for (size_t i = 0; i < 4; i++) {
+        size_t row[4] = {found[i].position, found[i].length, found[i].source, found[i].type};
+        CHECK(memcmp(row, expected[i], sizeof row) == 0);
+    }
+    CHECK(lzlfs_get_residual(ctx, TEXT, LEN - 1, residual, 6, &len) == LZLFS_BAD_ARGUMENT);
+    CHECK_OK(lzlfs_get_residual(ctx, TEXT, LEN, residual, 6, &len));
+    CHECK(len == 6 && memcmp(residual, "abcdc$", 6) == 0);
+
+    CHECK(lzlfs_restore(NULL, found, 4, residual, 6, NULL, 0, &len) == LZLFS_OUTPUT_TOO_SMALL && len == LEN);
+    CHECK_OK(lzlfs_restore(NULL, found, 4, residual, 6, text, LEN, &len));
+    CHECK(len == LEN && memcmp(text, TEXT, LEN) == 0);
+    CHECK(lzlfs_restore(NULL, found, 4, residual, 2, text, LEN, &len) == LZLFS_CORRUPT);
+    found[1].source = found[1].position;
+    CHECK(lzlfs_restore(NULL, found, 4, residual, 6, text, LEN, &len) == LZLFS_CORRUPT);
+}
+
+static void triple(lzlfs_ctx *ctx) {
+    static const uint16_t expected_symbols[] = {'a', 'b', 'c', M, M, 'd', M, 'c', M, '$'};
+    static const lzlfs_pair expected_pairs[] = {{3, 4}, {1, 3}, {1, 4}};
+    static const size_t expected_types[] = {1, 3, 2, 3};
+    uint16_t symbols[10];
+    lzlfs_pair pairs[4];
+    size_t types[4], len;
+    char text[LEN];
+    lzlfs_triple sizes = {NULL, 0, NULL, 0, NULL, 0}, found = {symbols, 10, pairs, 4, types, 4};
+    CHECK(lzlfs_get_triple(ctx, TEXT, LEN, &sizes) == LZLFS_OUTPUT_TOO_SMALL);
+    CHECK(sizes.symbol_count == 10 && sizes.pair_count == 3 && sizes.type_count == 4);
+    CHECK_OK(lzlfs_get_triple(ctx, TEXT, LEN, &found));
+    CHECK(memcmp(symbols, expected_symbols, sizeof symbols) == 0);
+    CHECK(found.pair_count == 3 && memcmp(pairs, expected_pairs, sizeof expected_pairs) == 0);
+    CHECK(memcmp(types, expected_types, sizeof types) == 0);
+
+    CHECK_OK(lzlfs_restore_triple(NULL, &found, text, LEN, &len));
+    CHECK(len == LEN && memcmp(text, TEXT, LEN) == 0);
+    found.pair_count = 2;
+    CHECK(lzlfs_restore_triple(NULL, &found, text, LEN, &len) == LZLFS_CORRUPT);
+}
+
+static void cost_rule(lzlfs_ctx *ctx) {
+    size_t count, residual_len;
+    CHECK_OK(lzlfs_set(ctx, LZLFS_COST_ALPHA, 30));
+    CHECK_OK(lzlfs_set(ctx, LZLFS_COST_BETA, 80));
+    CHECK_OK(lzlfs_parse(ctx, TEXT, LEN, &count, &residual_len));
+    CHECK(count == 0 && residual_len == LEN);
+    CHECK_OK(lzlfs_set(ctx, LZLFS_PARSER, LZLFS_PARSER_SAMPLED));
+    CHECK(lzlfs_parse(ctx, TEXT, LEN, &count, &residual_len) == LZLFS_BAD_ARGUMENT);
+    CHECK(lzlfs_get_factors(ctx, NULL, 0) == LZLFS_BAD_ARGUMENT);
+}
+
+/* The first version is all residual, so it stands in the frame as it is. */
+static void raw_mode(void) {
+    lzlfs_ctx *ctx = lzlfs_new();
+    CHECK_OK(lzlfs_set(ctx, LZLFS_RAW, 1));
+    buffer plain = versions(80000, 1), raw = compress(ctx, plain);
+    size_t at = 0;
+    while (at + 10000 <= raw.len && memcmp(raw.bytes + at, plain.bytes, 10000) != 0) at++;
+    CHECK(at + 10000 <= raw.len && raw.len < 20000);
+    CHECK_OK(try_restore(NULL, raw, plain));
+    free(plain.bytes);
+    free(raw.bytes);
+    lzlfs_free(ctx);
+}
+
+int main(void) {
+    lzlfs_ctx *ctx = lzlfs_new();
+    for (uint64_t parser = LZLFS_PARSER_AUTO; parser <= LZLFS_PARSER_SUFFIX_TREE; parser++) {
+        size_t count, residual_len;
+        CHECK_OK(lzlfs_set(ctx, LZLFS_PARSER, parser));
+        CHECK_OK(lzlfs_parse(ctx, TEXT, LEN, &count, &residual_len));
+        CHECK(count == 4 && residual_len == 6);
+        factors(ctx);
+        triple(ctx);
+    }
+    cost_rule(ctx);
+    raw_mode();
+    lzlfs_free(ctx);
+    return 0;
+}

@@ -1,0 +1,32 @@
+"""Builds the shared library with cargo, and puts it and its header into the wheel."""
+
+import json
+import os
+import subprocess
+import sysconfig
+import tempfile
+from pathlib import Path
+from typing import Any
+
+from hatchling.builders.hooks.plugin.interface import BuildHookInterface
+
+
+class BundleLibrary(BuildHookInterface[Any]):
+    def initialize(self, version: str, build_data: dict[str, Any]) -> None:
+        self.scratch = tempfile.TemporaryDirectory()
+        command = ["cargo", "rustc", "--release", "--locked", "--lib", "--no-default-features"]
+        command += ["--crate-type", "cdylib", "--message-format", "json-render-diagnostics"]
+        environment = {"CARGO_TARGET_DIR": self.scratch.name, **os.environ}
+        output = subprocess.check_output(command, cwd=self.root, env=environment)
+        messages = map(json.loads, output.splitlines())
+        library = [m for m in messages if m["reason"] == "compiler-artifact"][-1]["filenames"][0]
+        build_data["force_include"] |= {
+            library: f"lzlfs/liblzlfs{Path(library).suffix}",
+            str(Path(self.root, "include", "lzlfs.h")): "lzlfs/lzlfs.h",
+        }
+        # The library is loaded through the C ABI, so one wheel serves every Python 3.
+        platform = sysconfig.get_platform().replace("-", "_").replace(".", "_")
+        build_data |= {"pure_python": False, "tag": f"py3-none-{platform}"}
+
+    def finalize(self, version: str, build_data: dict[str, Any], artifact_path: str) -> None:
+        self.scratch.cleanup()

@@ -1,0 +1,37 @@
+"""Lossless compression of repetitive data, with an interface like that of the lzma module."""
+
+from ._context import Options
+from ._errors import (
+    CorruptError,
+    FormatError,
+    LimitError,
+    LZLFSError,
+    TruncatedError,
+    UnsupportedError,
+    WrongReferenceError,
+)
+from ._file import LZLFSFile, open
+from ._incremental import LZLFSCompressor, LZLFSDecompressor
+from ._library import VERSION
+from ._one_shot import Factor, compress, decompress, factorize
+
+__version__ = VERSION
+
+__all__ = [
+    "CorruptError",
+    "Factor",
+    "FormatError",
+    "LZLFSCompressor",
+    "LZLFSDecompressor",
+    "LZLFSError",
+    "LZLFSFile",
+    "LimitError",
+    "Options",
+    "TruncatedError",
+    "UnsupportedError",
+    "WrongReferenceError",
+    "compress",
+    "decompress",
+    "factorize",
+    "open",
+]

@@ -1,0 +1,65 @@
+"""What the tests share. `make test` builds the libraries, the command and the examples first."""
+
+import os
+import random
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[2]
+TARGET = ROOT / os.environ.get("CARGO_TARGET_DIR", "target")
+BUILD = TARGET / "c"
+CLI = BUILD / "lzlfs"
+
+# Builds that start in another folder reuse what is already compiled.
+os.environ["CARGO_TARGET_DIR"] = str(TARGET)
+
+
+def run(*command, status=0, **keywords):
+    """Runs a command, checks its exit status, and returns the finished process."""
+    keywords.setdefault("stdout", subprocess.PIPE)
+    if "input" not in keywords:
+        keywords.setdefault("stdin", subprocess.DEVNULL)
+    done = subprocess.run(command, stderr=subprocess.PIPE, timeout=600, **keywords)
+    assert done.returncode == status, done.stderr.decode(errors="replace")
+    return done
+
+
+def pip(*arguments):
+    return run(sys.executable, "-m", "pip", *arguments, "--no-deps", "--no-build-isolation", "-q")
+
+
+def pytest_configure(config):
+    """Builds the wheel and installs it, so that every test imports what a user would."""
+    scratch = tempfile.TemporaryDirectory()
+    config.add_cleanup(scratch.cleanup)
+    site = Path(scratch.name, "site")
+    pip("wheel", ROOT, "--wheel-dir", scratch.name)
+    pip("install", *Path(scratch.name).glob("*.whl"), "--target", site)
+    sys.path.insert(0, str(site))
+    os.environ["PYTHONPATH"] = str(site)
+
+
+@pytest.fixture(scope="session")
+def versions():
+    """Ten versions of a text of 100 kB, which is more than zlib can see back."""
+    generator = random.Random(1)
+    words = ["".join(generator.choices("etaoinshr", k=2 + n % 7)) for n in range(2000)]
+    lines = [" ".join(generator.choices(words, k=8)) + "\n" for _ in range(2000)]
+    text = ""
+    for _ in range(10):
+        for _ in range(20):
+            lines.insert(generator.randrange(len(lines)), generator.choice(words) + "\n")
+        text += "".join(lines)
+    return text.encode()
+
+
+@pytest.fixture
+def here(tmp_path, monkeypatch, versions):
+    """An empty working directory, but for the file `data`."""
+    monkeypatch.chdir(tmp_path)
+    Path("data").write_bytes(versions)
+    return tmp_path

@@ -1,0 +1,148 @@
+"""The command, as gzip, xz and zstd users expect it."""
+
+import os
+import pty
+import re
+from pathlib import Path
+
+import pytest
+from conftest import BUILD, CLI, run
+
+pytestmark = pytest.mark.usefixtures("here")
+
+
+def test_files_are_kept_and_restored(versions):
+    run(CLI, "data")
+    assert sorted(os.listdir()) == ["data", "data.lzlfs"]
+    os.remove("data")
+    run(CLI, "-d", "data.lzlfs")
+    assert Path("data").read_bytes() == versions
+    assert Path("data.lzlfs").stat().st_size < len(versions) / 20
+
+
+def test_a_pipe_gives_the_bytes_of_a_file(versions):
+    packed = run(CLI, "-c", "data").stdout
+    for arguments in [[], ["-"], ["-6", "-T1"], ["-1", "-6", "-T", "3"], ["-o", "-"]]:
+        assert run(CLI, *arguments, input=versions).stdout == packed
+    assert run(CLI, "-d", input=packed + packed).stdout == versions * 2
+    assert len(run(CLI, "--best", input=versions).stdout) < len(packed)
+    assert len(run(CLI, "--fast", input=versions).stdout) > len(packed)
+
+
+def test_tar(versions):
+    run("tar", "-I", CLI, "-cf", "all.tar.lzlfs", "data")
+    assert run("tar", "-I", CLI, "-xOf", "all.tar.lzlfs").stdout == versions
+
+
+@pytest.mark.parametrize("name", [b"-x", b"caf\xe9", b"a b.tar", b".hidden", b"n" * 249])
+def test_odd_names(name, versions):
+    os.rename(b"data", name)
+    run(CLI, "--rm", "--", name)
+    assert os.listdir(b".") == [name + b".lzlfs"]
+    run(CLI, "-d", "--rm", "--", name + b".lzlfs")
+    assert os.listdir(b".") == [name]
+    assert Path(os.fsdecode(name)).read_bytes() == versions
+
+
+def test_one_bad_file_does_not_stop_the_others():
+    os.mkdir("folder")
+    assert b"folder: is a directory" in run(CLI, "folder", "data", status=2).stderr
+    os.remove("data.lzlfs")
+    assert b"absent: No such file" in run(CLI, "absent", "folder", "data", status=1).stderr
+    run(CLI, "-t", "data.lzlfs")
+    assert b"already exists" in run(CLI, "data", status=2).stderr
+    assert b"already ends in" in run(CLI, "data.lzlfs", status=2).stderr
+    assert run(CLI, "-dq", "data", status=2).stderr == b""
+
+
+@pytest.mark.parametrize(
+    ("arguments", "named"),
+    [
+        (["--bogus"], b"--bogus"),
+        (["--window=2X"], b"512MiB"),
+        (["--window=1K"], b"window"),
+        (["--min-length=1"], b"minimum length"),
+        (["--cost-rule=30,80"], b"cost rule"),
+        (["--memory=1M"], b"--memory="),
+        (["--patch-from=absent"], b"absent"),
+        (["-o", "no/where"], b"no/where"),
+        (["-o", "joined", "data"], b"one input"),
+        (["-t"], b"not an lzlfs file"),
+    ],
+)
+def test_errors_name_their_cause(arguments, named):
+    assert named in run(CLI, *arguments, "data", status=1).stderr
+    assert os.listdir() == ["data"]
+
+
+def test_list_and_test(versions):
+    packed = run(CLI, "-c", "data").stdout
+    Path("two").write_bytes(packed * 2)
+    heading, row = (line.split() for line in run(CLI, "-l", "two").stdout.decode().splitlines())
+    listed = dict(zip(heading, row, strict=True))
+    assert (listed["frames"], listed["name"]) == ("2", "two")
+    assert (int(listed["compressed"]), int(listed["uncompressed"])) == (
+        2 * len(packed),
+        2 * len(versions),
+    )
+    assert b"OK" in run(CLI, "-tv", f"--memory={listed['memory']}", "two").stderr
+    changed = packed[:-500] + bytes([packed[-500] ^ 1]) + packed[-499:]
+    for damaged, named in [
+        (packed[:-1], b"truncated"),
+        (packed + b"x", b"trailing"),
+        (changed, b"corrupt"),
+    ]:
+        assert named in run(CLI, "-t", input=damaged, status=1).stderr
+
+
+def test_a_refusal_names_a_setting_that_works():
+    zeros = bytes(65 << 20)
+    Path("wide").write_bytes(run(CLI, "-1", "--window=5G", input=zeros).stdout)
+    for limit in [[], ["--memory=8MiB"]]:
+        advice = re.search(rb"--\w+=\w+", run(CLI, "-t", *limit, "wide", status=1).stderr)
+        assert run(CLI, "-dc", advice[0], "wide").stdout == zeros
+
+
+def test_patches(versions):
+    new = versions[5000:] + b"more"
+    patch = run(CLI, "--patch-from=data", input=new).stdout
+    assert len(patch) < 200
+    assert run(CLI, "-d", "--patch-from", "data", input=patch).stdout == new
+    assert b"--patch-from" in run(CLI, "-d", input=patch, status=1).stderr
+    Path("other").write_bytes(new)
+    assert b"wrong reference" in run(CLI, "-d", "--patch-from=other", input=patch, status=1).stderr
+
+
+@pytest.mark.parametrize("parser", ["auto", "exact", "suffix-tree"])
+def test_factors_of_the_papers_example(parser):
+    text, heading = b"abcabcaabcdabcacabc$", b"position\tlength\tsource\ttype\n"
+
+    def factors(*more):
+        return run(CLI, "--factors", f"--parse={parser}", *more, input=text).stdout
+
+    assert factors() == heading + b"3\t4\t0\t1\n7\t3\t0\t3\n11\t4\t0\t2\n16\t3\t0\t3\n"
+    assert factors("--min-length=4") == heading + b"3\t4\t0\t1\n11\t4\t0\t2\n"
+    assert factors("--cost-rule=30,80") == heading
+
+
+def test_other_data_is_copied_through_with_dcf(versions):
+    run(CLI, "data")
+    assert run(CLI, "-dcf", "data", "data.lzlfs").stdout == versions * 2
+
+
+def test_terminals(monkeypatch):
+    monkeypatch.setenv("TERM", "xterm")
+    screen, terminal = pty.openpty()
+    assert b"terminal" in run(CLI, "-c", "data", stdout=terminal, status=1).stderr
+    assert b"terminal" in run(CLI, "-d", stdin=terminal, status=1).stderr
+    run(CLI, "-f", input=b"", stdout=terminal)
+    assert b"LFS" in os.read(screen, 100)
+
+    assert run(CLI, "data").stderr == b""
+    run("sh", "-c", '"$0" -f data 2>&1', CLI, stdout=terminal)
+    assert b"data [" in os.read(screen, 1 << 16)
+
+
+@pytest.mark.parametrize("document", ["man", "bash", "zsh", "fish"])
+def test_generated_documents_know_the_flags(document):
+    assert "patch-from" in (BUILD / f"lzlfs.{document}").read_text().replace("\\-", "-")

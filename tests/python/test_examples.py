@@ -1,0 +1,68 @@
+"""Every example runs, and what one language writes the others read."""
+
+import os
+import sys
+from pathlib import Path
+
+import pytest
+from conftest import BUILD, CLI, ROOT, TARGET, run
+
+pytestmark = pytest.mark.usefixtures("here")
+
+EXAMPLES = BUILD / "examples"
+
+FILTERS = {
+    "command": [CLI],
+    "c": [EXAMPLES / "stream"],
+    "c++": [EXAMPLES / "raii"],
+    "rust": [TARGET / "debug/examples/filter"],
+    "python": [sys.executable, ROOT / "examples/filter.py"],
+    "node": [
+        "env",
+        f"NODE_PATH={TARGET}/node/node_modules",
+        f"LD_LIBRARY_PATH={BUILD}",
+        "node",
+        ROOT / "examples/filter.cjs",
+    ],
+}
+
+
+def sizes(done):
+    return {name: int(size) for name, size in map(str.split, done.stdout.decode().splitlines())}
+
+
+def test_each_language_reads_what_all_write(versions):
+    run(EXAMPLES / "one_shot", "data", "packed")
+    frames = [Path("packed").read_bytes()]
+    frames += [run(*writer, input=versions).stdout for writer in FILTERS.values()]
+    for name, reader in FILTERS.items():
+        assert run(*reader, "-d", input=b"".join(frames)).stdout == versions * len(frames), name
+        assert b"truncated" in run(*reader, "-d", input=frames[0][:-1], status=1).stderr.lower(), (
+            name
+        )
+
+
+@pytest.mark.parametrize("kind", ["versions", "empty", "run", "noise"])
+def test_stock_zstd_restores_our_sequences(versions, kind):
+    plain = {
+        "versions": versions,
+        "empty": b"",
+        "run": bytes(400_000),
+        "noise": os.urandom(300_000),
+    }[kind]
+    Path("data").write_bytes(plain)
+    printed = sizes(run(EXAMPLES / "zstd_sequences", "data", "data.zst"))
+    assert run("zstd", "-dc", "data.zst").stdout == plain
+    assert kind != "versions" or printed["zstd_with_lzlfs"] < len(plain) / 20
+
+
+def test_raw_mode_helps_zlib():
+    printed = sizes(run(EXAMPLES / "raw_zlib", "data"))
+    assert printed["zlib_with_lzlfs"] * 5 < printed["zlib_alone"]
+
+
+def test_parts_from_a_dask_cluster_join(versions):
+    run(sys.executable, ROOT / "examples/dask_parts.py", "data", "parts", str(len(versions) // 4))
+    parts = sorted(Path("parts").iterdir())
+    assert len(parts) >= 4
+    assert run(CLI, "-d", input=b"".join(part.read_bytes() for part in parts)).stdout == versions

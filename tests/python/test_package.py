@@ -1,0 +1,146 @@
+"""The Python package, as installed from its wheel."""
+
+import array
+import io
+import threading
+from pathlib import Path
+
+import fsspec
+import numcodecs
+import numpy
+import pytest
+
+import lzlfs
+import lzlfs.fsspec
+
+
+def test_any_buffer_is_taken():
+    numbers = array.array("I", range(1000))
+    table = numpy.arange(1000).reshape(10, 100)
+    for data in [b"", bytearray(b"abc"), numbers, memoryview(numbers)[::2], table, table.T]:
+        expected = memoryview(data).tobytes()
+        assert lzlfs.decompress(memoryview(lzlfs.compress(data))) == expected
+        compressor = lzlfs.LZLFSCompressor()
+        assert compressor.compress(data) + compressor.flush() == lzlfs.compress(expected)
+    with pytest.raises(TypeError):
+        lzlfs.compress("text")
+
+
+def test_exceptions_name_the_cause(versions):
+    packed = lzlfs.compress(versions, level=1)
+    cases = [
+        (b"plain text", {}, lzlfs.FormatError, "not an lzlfs"),
+        (packed[:-1], {}, lzlfs.TruncatedError, "truncated"),
+        (packed + b"x", {}, lzlfs.CorruptError, "trailing"),
+        (packed[:4] + b"\7" + packed[5:], {}, lzlfs.UnsupportedError, "version 7"),
+        (lzlfs.compress(b"new", reference=b"old"), {}, lzlfs.WrongReferenceError, "missing"),
+        (packed, {"max_length": len(versions) - 1}, lzlfs.LimitError, "max_length"),
+        (packed, {"memlimit": 1000}, lzlfs.LimitError, "memory"),
+        (packed, {"level": 10}, ValueError, "level"),
+        (packed, {"threads": -1}, ValueError, "threads"),
+        (packed, {"parser": "best"}, ValueError, "parser"),
+        (packed, {"lvl": 1}, TypeError, "lvl"),
+    ]
+    for data, options, exception, message in cases:
+        with pytest.raises(exception, match=message):
+            lzlfs.decompress(data, **options)
+    assert lzlfs.decompress(packed, max_length=len(versions)) == versions
+
+
+@pytest.mark.parametrize("max_length", [-1, 1000, 1 << 16])
+def test_incremental_decompression(versions, max_length):
+    plain = versions * 3
+    source = io.BytesIO(lzlfs.compress(plain, level=1, window=1 << 20) + b"rest")
+    decompressor, pieces = lzlfs.LZLFSDecompressor(), []
+    while not decompressor.eof:
+        data = source.read(999) if decompressor.needs_input else b""
+        pieces.append(decompressor.decompress(data, max_length))
+    assert b"".join(pieces) == plain
+    assert max_length < 0 or max(map(len, pieces)) == max_length
+    assert decompressor.unused_data + source.read() == b"rest"
+    with pytest.raises(EOFError):
+        decompressor.decompress(b"")
+
+
+def test_a_failed_or_finished_object_stays_so():
+    decompressor, compressor = lzlfs.LZLFSDecompressor(), lzlfs.LZLFSCompressor()
+    for data in [b"plain text", compressor.flush()]:
+        with pytest.raises(lzlfs.FormatError):
+            decompressor.decompress(data)
+    with pytest.raises(ValueError, match="flushed"):
+        compressor.compress(b"more")
+
+
+def test_binary_files(here, versions):
+    with lzlfs.open("file", "xb", preset=2) as file:
+        assert file.write(versions) == file.tell() == len(versions)
+    with lzlfs.open(Path("file"), "ab") as file:
+        file.write(b"appended")
+    with lzlfs.open("file") as file:
+        assert file.readline() == versions[: versions.index(b"\n") + 1]
+        assert file.seek(-8, io.SEEK_END) == len(versions)
+        assert file.read() == b"appended"
+        file.seek(100)
+        assert file.read(5) == versions[100:105]
+        with pytest.raises(io.UnsupportedOperation):
+            file.write(b"x")
+    with pytest.raises(ValueError, match="closed"):
+        file.read()
+    with pytest.raises(EOFError), lzlfs.open(io.BytesIO(Path("file").read_bytes()[:-1])) as file:
+        file.read()
+
+
+def test_a_bad_option_empties_no_file(here, versions):
+    for options in [{"level": 99}, {"cost_rule": (30, 80)}]:
+        with pytest.raises(ValueError):
+            lzlfs.open("data", "wb", **options)
+    assert Path("data").read_bytes() == versions
+
+
+def test_text_files(here):
+    with lzlfs.open("file", "wt", encoding="utf-16", newline="\r\n") as file:
+        file.write("één\ntwee\n")
+    assert lzlfs.decompress(Path("file").read_bytes()).decode("utf-16") == "één\r\ntwee\r\n"
+    with lzlfs.open("file", "rt", encoding="utf-16") as file:
+        assert list(file) == ["één\n", "twee\n"]
+
+
+def test_factorize():
+    text = b"abcabcaabcdabcacabc$"
+    assert lzlfs.factorize(text) == [(3, 4, 0, 1), (7, 3, 0, 3), (11, 4, 0, 2), (16, 3, 0, 3)]
+    assert lzlfs.factorize(text, parser="suffix-tree", min_length=4)[1].position == 11
+    assert lzlfs.factorize(text, cost_rule=(30, 80)) == lzlfs.factorize(b"") == []
+
+
+def test_other_threads_run_during_a_call(versions):
+    """This thread sees the output arrive in the middle of another thread's call."""
+    from lzlfs._library import borrow, ffi, lib
+
+    packed = borrow(lzlfs.compress(versions * 2, level=8, window=1 << 16))
+    output = ffi.new("char[]", 2 * len(versions))
+    arguments = (ffi.NULL, packed, len(packed), output, len(output), ffi.new("size_t *"))
+    thread = threading.Thread(target=lib.lzlfs_decompress, args=arguments)
+    thread.start()
+    while output[0] == b"\0" and thread.is_alive():
+        pass
+    last_byte = output[len(output) - 1]
+    thread.join()
+    assert (last_byte, ffi.buffer(output)[:]) == (b"\0", versions * 2)
+
+
+def test_numcodecs():
+    codec = numcodecs.get_codec({"id": "lzlfs", "level": 2})
+    numbers = numpy.tile(numpy.arange(1000.0), 10)
+    packed = codec.encode(numbers)
+    assert codec.get_config() == {"id": "lzlfs", "level": 2} and len(packed) < 8000
+    assert codec.decode(packed) == numbers.tobytes()
+    assert (codec.decode(packed, out=numpy.empty_like(numbers)) == numbers).all()
+
+
+def test_fsspec(here):
+    lzlfs.fsspec.register()
+    with fsspec.open("file.lzlfs", "wt", compression="infer") as file:
+        file.write("some text")
+    assert lzlfs.decompress(Path("file.lzlfs").read_bytes()) == b"some text"
+    with fsspec.open("file.lzlfs", "rt", compression="lzlfs") as file:
+        assert file.read() == "some text"
