@@ -202,7 +202,7 @@ impl<'a> Bridger<'a> {
 
     /// Emits the matches that continue the current diagonal towards `end`.
     fn follow(&mut self, end: usize, spans: Spans) -> Result<()> {
-        let Some(diagonal) = self.recent[0] else { return Ok(()) };
+        let Some(diagonal) = self.recent[0].filter(|_| self.at < end) else { return Ok(()) };
         let (mut at, mut shortest) = (self.at, self.shortest_after(diagonal, self.at, spans));
         while at + spans.shifted <= end && at <= self.at + spans.reach && self.has_room() {
             let len = self.text.ahead(diagonal, at, end);

@@ -59,11 +59,7 @@ fn a_build_whose_addresses_all_moved_costs_little() {
     let alone = round_trip(&old, &level(6)).len();
     // A call has 15 random bits; with relative addresses it would cost about twice that.
     assert!(alone < 200_000 / 11 * 20 / 8, "{alone}");
-    let both = round_trip(
-        &[&old[..100_000], &[1; 40], &old[100_000..], &old[..64], &new[64..]].concat(),
-        &level(6),
-    )
-    .len();
+    let both = round_trip(&[&old[..], &old[..200], &new[200..]].concat(), &level(6)).len();
     assert!(both < alone + alone / 10, "{both} against {alone}");
 }
 

@@ -23,7 +23,7 @@ def run(*command, status=0, **keywords):
     keywords.setdefault("stdout", subprocess.PIPE)
     if "input" not in keywords:
         keywords.setdefault("stdin", subprocess.DEVNULL)
-    done = subprocess.run(command, stderr=subprocess.PIPE, timeout=600, **keywords)
+    done = subprocess.run(command, check=False, stderr=subprocess.PIPE, timeout=600, **keywords)
     assert done.returncode == status, done.stderr.decode(errors="replace")
     return done
 

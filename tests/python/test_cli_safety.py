@@ -60,12 +60,9 @@ def test_a_file_size_limit(unharmed, job, output):
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP])
 @pytest.mark.parametrize("flags", ["-fz", "-fd"])
 def test_a_signal(unharmed, number, flags):
-    def heed():
-        signal.signal(number, signal.SIG_DFL)
-
-    with subprocess.Popen(
-        [CLI, flags, "-o", "out"], stdin=subprocess.PIPE, preexec_fn=heed
-    ) as process:
+    # A signal that this process ignores would stay ignored.
+    command = ["env", "--default-signal", CLI, flags, "-o", "out"]
+    with subprocess.Popen(command, stdin=subprocess.PIPE) as process:
         process.stdin.write(Path("packed.lzlfs").read_bytes())
         process.stdin.flush()
         temporary_file()

@@ -102,9 +102,7 @@ pub fn scan_bases(
         let hash = forward.min(reverse).wrapping_mul(MIX);
         let key = ((hash ^ hash >> 29).wrapping_mul(MIX) >> 32) as u32;
         anchors[count] = Anchor { position: (range.start + start) as u32, key };
-        // The first k-mer stands in where a short period has none below the threshold.
-        let blind = count == 0 && start == BLIND_SPACINGS * spacing;
-        count += usize::from(((hash >> 32) as u32) < threshold || blind);
+        count += usize::from(((hash >> 32) as u32) < threshold);
     }
     count
 }

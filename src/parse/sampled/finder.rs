@@ -82,12 +82,21 @@ impl Finder {
                 continue;
             }
             let range = at..at + batch;
-            let count = if bases {
-                scan_bases(block, range, self.tuning.base_spacing, &mut self.anchors)
-            } else {
+            let mut count = 0;
+            if bases {
+                count =
+                    scan_bases(block, range.clone(), self.tuning.base_spacing, &mut self.anchors);
+            }
+            // DNA without an anchor is a run or a short period, which the other scan sees to.
+            if count == 0 {
                 let spacing = self.tuning.spacing << (self.barren / BARREN_STEP).min(8);
-                self.scanner.scan_bytes(block, range, spacing.min(MAX_SPACING), &mut self.anchors)
-            };
+                count = self.scanner.scan_bytes(
+                    block,
+                    range,
+                    spacing.min(MAX_SPACING),
+                    &mut self.anchors,
+                );
+            }
             self.barren = if bases { 0 } else { self.barren.saturating_add(batch) };
             for anchor in &self.anchors[..count] {
                 self.index.prefetch(anchor.key);
