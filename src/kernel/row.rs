@@ -16,6 +16,12 @@ use portable as native;
 use sse2 as native;
 
 impl Row {
+    /// Adds each of `other`. Sums saturate.
+    #[inline(always)]
+    pub fn plus(self, other: &Self) -> Self {
+        native::plus(self, other)
+    }
+
     /// Adds a quarter of each of `other`, rounded down. Sums saturate.
     #[inline(always)]
     pub fn plus_quarter(self, other: &Self) -> Self {
@@ -32,6 +38,11 @@ impl Row {
 #[cfg(any(test, not(target_arch = "x86_64")))]
 mod portable {
     use super::Row;
+
+    #[inline(always)]
+    pub fn plus(sum: Row, other: &Row) -> Row {
+        Row(std::array::from_fn(|lane| sum.0[lane].saturating_add(other.0[lane])))
+    }
 
     #[inline(always)]
     pub fn plus_quarter(sum: Row, other: &Row) -> Row {
@@ -65,6 +76,11 @@ mod sse2 {
     }
 
     #[inline(always)]
+    pub fn plus(sum: Row, other: &Row) -> Row {
+        by_halves(sum, other, |half| half)
+    }
+
+    #[inline(always)]
     pub fn plus_quarter(sum: Row, other: &Row) -> Row {
         // SAFETY: x86-64 has SSE2.
         by_halves(sum, other, |half| unsafe { _mm_srai_epi16::<2>(half) })
@@ -90,6 +106,7 @@ mod tests {
         let from = |first: usize| Row(std::array::from_fn(|i| values[(first + i) % values.len()]));
         for (turn, rate) in (0..values.len()).flat_map(|turn| values.map(|rate| (turn, rate))) {
             let (sum, other) = (from(0), from(turn));
+            assert_eq!(sum.plus(&other), portable::plus(sum, &other));
             assert_eq!(sum.plus_quarter(&other), portable::plus_quarter(sum, &other));
             assert_eq!(sum.plus_scaled(&other, rate), portable::plus_scaled(sum, &other, rate));
         }

@@ -3,9 +3,9 @@
 /// How many recent symbols are offered before one is spelled out.
 pub const CANDIDATES: usize = 31;
 
-/// The windows in which each symbol's runs are counted: near, far and, for the strong model, middle.
-/// Counts less those of the symbols already refused give the odds of a candidate directly.
-const WINDOWS: [u16; 3] = [NEAR as u16, 512, 80];
+/// The windows in which each symbol's runs are counted: near, middle and far. A candidate's count
+/// against that of the symbols not yet refused gives its odds directly.
+const WINDOWS: [u16; 3] = [NEAR as u16, 80, 512];
 pub const NEAR: usize = 15;
 const RING_LEN: usize = 512;
 
@@ -122,7 +122,7 @@ impl History {
             *kept = std::hint::select_unpredictable(place <= rank as u8, shifted, *kept);
         }
 
-        for (window, &len) in WINDOWS.iter().enumerate().take(if STRONG { 3 } else { 2 }) {
+        for (window, &len) in WINDOWS.iter().enumerate() {
             let leaving = self.ring[self.time.wrapping_sub(len.into()) as usize % RING_LEN];
             self.symbols[usize::from(leaving)].counts[window] -= 1;
             self.symbols[usize::from(symbol)].counts[window] += 1;
@@ -157,7 +157,7 @@ pub fn rank_kind(rank: usize) -> usize {
     rank.wrapping_sub(1).min(RANK_KINDS - 1)
 }
 
-/// Starts near 3.5, is about 2 after 16,000 runs and falls towards 1.
+/// Starts at four times its final value, and has lost half of the excess after 10,000 runs.
 fn gain_at(time: u32) -> i32 {
-    16 + (400_000 / (time + 10_000)) as i32
+    13 + (400_000 / (time + 10_000)) as i32
 }

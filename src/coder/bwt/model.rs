@@ -23,10 +23,10 @@ const MODELLED_BITS: u32 = 2;
 
 // The learning rate of each weight of a decision, in the order in which they are summed. Those of a
 // symbol follow the column's changes of context and are high; those of a count or a rank are stable.
-const CANDIDATE_RATES: [i32; 4] = [52, 58, 28, 20];
-const STRONG_CANDIDATE_RATES: [i32; 9] = [26, 40, 16, 12, 14, 14, 5, 5, 5];
+const CANDIDATE_RATES: [i32; 5] = [42, 46, 18, 14, 13];
+const STRONG_CANDIDATE_RATES: [i32; 9] = [26, 40, 16, 14, 12, 14, 5, 5, 5];
 const SPELLING_RATES: [i32; 2] = [64, 60];
-const CLASS_RATES: [i32; 4] = [18, 36, 18, 12];
+const CLASS_RATES: [i32; 4] = [14, 30, 15, 9];
 const STRONG_CLASS_RATES: [i32; 6] = [18, 24, 12, 8, 8, 5];
 const LOW_BIT_RATES: [i32; 1] = [12];
 
@@ -60,12 +60,12 @@ struct SymbolWeights {
     after_latest: Pairs,
     identity: Table<[i32; RANK_KINDS], 256>,
     near: Table<[[i32; RANK_KINDS]; NEAR + 1], { NEAR + 1 }>,
+    middle: Table<[[i32; RANK_KINDS]; LEVELS], LEVELS>,
     far: Table<[[i32; RANK_KINDS]; LEVELS], LEVELS>,
     spelled: Table<[i32; 256], 2>,
     spelled_after_latest: Pairs,
     /// Strong, as are the rest.
     after_second: Pairs,
-    middle: Table<[[i32; RANK_KINDS]; LEVELS], LEVELS>,
     lengths: Table<[[i32; RANK_KINDS]; 64], 8>,
     ranks: Table<[i32; CANDIDATES + 1], 64>,
     ages: Table<[[i32; RANK_KINDS]; LEVELS], LEVELS>,
@@ -90,11 +90,11 @@ impl<const STRONG: bool> Model<STRONG> {
                 after_latest: Pairs::new(len)?,
                 identity: table([0; _])?,
                 near: table([[0; _]; _])?,
+                middle: table([[0; _]; _])?,
                 far: table([[0; _]; _])?,
                 spelled: table([0; _])?,
                 spelled_after_latest: Pairs::new(len)?,
                 after_second: Pairs::new(if STRONG { len } else { 0 })?,
-                middle: table([[0; _]; _])?,
                 lengths: table([[0; _]; _])?,
                 ranks: table([0; _])?,
                 ages: table([[0; _]; _])?,
@@ -142,22 +142,24 @@ impl<const STRONG: bool> Model<STRONG> {
             let identity = &mut weights.identity[candidate][kind];
             let pair = &mut after_latest[candidate];
             let near = &mut weights.near[counts[0] % (NEAR + 1)][rivals[0] % (NEAR + 1)][kind];
-            let far = &mut weights.far[level(counts[1])][level(rivals[1])][kind];
+            let middle = &mut weights.middle[level(counts[1])][level(rivals[1])][kind];
+            let far = &mut weights.far[level(counts[2])][level(rivals[2])][kind];
             let hit = if STRONG {
                 let terms = [
                     identity,
                     pair,
                     near,
+                    middle,
                     far,
                     &mut after_second[candidate],
-                    &mut weights.middle[level(counts[2])][level(rivals[2])][kind],
                     &mut lengths[usize::from(past.classes % 64)][kind],
                     &mut ranks[rank],
                     &mut weights.ages[history.age(past)][usize::from(past.last_age)][kind],
                 ];
                 decide(coder, hit, history.gain, terms, STRONG_CANDIDATE_RATES)
             } else {
-                decide(coder, hit, history.gain, [identity, pair, near, far], CANDIDATE_RATES)
+                let terms = [identity, pair, near, middle, far];
+                decide(coder, hit, history.gain, terms, CANDIDATE_RATES)
             };
             if hit {
                 return (candidate as u8, rank);
@@ -170,14 +172,8 @@ impl<const STRONG: bool> Model<STRONG> {
         for place in (0..8).rev() {
             let at = usize::from(node);
             let terms = [&mut alone[at], &mut after_latest[at]];
-            node = node << 1
-                | u8::from(decide(
-                    coder,
-                    symbol >> place & 1 == 1,
-                    history.gain,
-                    terms,
-                    SPELLING_RATES,
-                ));
+            let bit = symbol >> place & 1 == 1;
+            node = node << 1 | u8::from(decide(coder, bit, history.gain, terms, SPELLING_RATES));
         }
         (node, history.rank(node))
     }
@@ -198,7 +194,7 @@ impl<const STRONG: bool> Model<STRONG> {
         let neighbours = &mut weights.neighbours[usize::from(history.classes % 64)][kind];
         let own = &mut weights.own[usize::from(past.classes % 64)][kind];
         let counts = &mut weights.counts[usize::from(past.counts[0]) % (NEAR + 1)]
-            [level(past.counts[2].into())];
+            [level(past.counts[1].into())];
         for offer in 0..CLASSES - 1 {
             let bias = &mut weights.bias[offer];
             let (identity, habit, neighbours) =

@@ -5,8 +5,7 @@
 
 use super::model::LOW_BITS;
 use super::token::{Kind, bucket};
-use super::weights::Odds;
-use crate::coder::logistic::squash;
+use super::weights::{Odds, STEPS, chance};
 use crate::coder::modelling::{Table, table};
 use crate::error::Result;
 
@@ -83,8 +82,8 @@ impl Tally {
 }
 
 pub struct Prices {
-    /// The price of a 1, by the top ten bits of its log-odds.
-    ones: [u16; 1024],
+    /// The price of a 1, by the step of its log-odds.
+    ones: [u16; STEPS],
     lengths: Table<Tally, { Kind::GROUPS }>,
     /// For distances and then ranks, by class of length.
     buckets: Table<Tally, { 2 * CLASS_COUNT }>,
@@ -95,9 +94,8 @@ impl Prices {
     pub const MEMORY: u64 = ((Kind::GROUPS + 2 * CLASS_COUNT) * size_of::<Tally>()) as u64;
 
     pub fn new() -> Result<Self> {
-        let log_odds = |index: usize| i32::from((index << 6) as i16 >> 2) + 8;
         Ok(Self {
-            ones: std::array::from_fn(|index| (16 * BIT - log2(squash(log_odds(index)))) as u16),
+            ones: std::array::from_fn(|step| (16 * BIT - log2(chance(step))) as u16),
             lengths: table(Tally::new(|len| 200 / (len + 2)))?,
             buckets: table(Tally::new(|bucket| if bucket < 96 { 4 } else { 1 }))?,
             low_bits: Tally::new(|bits| if bits < 1 << LOW_BITS { 400 } else { 0 }),
@@ -107,8 +105,8 @@ impl Prices {
     /// The price of a branch at a node.
     #[inline(always)]
     pub fn bit(&self, odds: &Odds, node: usize, bit: bool) -> u32 {
-        let log_odds = odds.at(node) ^ (i16::from(bit) - 1);
-        self.ones[usize::from(log_odds as u16 >> 6)].into()
+        // Inverting the bits of a step negates its log-odds.
+        self.ones[odds.step(node) ^ if bit { 0 } else { STEPS - 1 }].into()
     }
 
     /// The price of the four bits of a symbol.
