@@ -238,8 +238,8 @@ impl<const STRONG: bool> Model<STRONG> {
 
 /// The most that a model of a column of this length allocates.
 pub fn memory(len: u64) -> u64 {
-    /// The tables whose size is fixed.
-    const FIXED: usize = 128 << 10;
+    /// The tables whose size is fixed, rounded up.
+    const FIXED: usize = 132 << 10;
     (FIXED + 3 * Pairs::rows(len as usize) * size_of::<[i32; 256]>()) as u64
 }
 

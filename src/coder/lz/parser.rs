@@ -19,9 +19,10 @@ use super::weights::{Odds, Weights};
 use crate::error::Result;
 use crate::memory;
 
-/// The bounds of a stretch. A short one pays for its setup too often; in a long one prices go stale.
+/// The bounds of a stretch. A short one pays for its setup too often; in a long one prices go stale,
+/// and a path of the dearest literals, at 144 bits each, must fit the price of an [`Arrival`].
 const MIN_STRETCH: usize = 32;
-const MAX_STRETCH: usize = 2048;
+const MAX_STRETCH: usize = 1536;
 const MAX_STEPS: usize = MAX_STRETCH + MAX_FOUND + 1;
 
 /// A match this long is taken as soon as it is found. Looking further saves nothing measurable.
