@@ -22,6 +22,9 @@ const SAMPLE_RUN: usize = 64;
 /// Below this, a kind is not worth a chunk and a cold model of its own.
 const MIN_KIND: usize = 64 << 10;
 
+/// The LZ coder is slow and finds few matches further back, so its chunks are shorter than others.
+const MAX_LZ_CHUNK: usize = 16 << 20;
+
 /// How a level codes its residual.
 #[derive(Clone, Copy, Debug)]
 pub struct Recipe {
@@ -82,9 +85,17 @@ impl Recipe {
         }
     }
 
+    fn longest_chunk(&self, method: Method) -> usize {
+        match method {
+            Method::Lz(_) => self.max_chunk.min(MAX_LZ_CHUNK),
+            _ => self.max_chunk,
+        }
+    }
+
     /// The most memory that coding one chunk takes.
     pub fn memory(&self) -> u64 {
-        KINDS.into_iter().map(|kind| self.method(kind).memory(self.max_chunk)).max().unwrap_or(0)
+        let methods = KINDS.into_iter().map(|kind| self.method(kind));
+        methods.map(|method| method.memory(self.longest_chunk(method))).max().unwrap_or(0)
     }
 
     /// The chunks of `residual`. Together their spans cover it once.
@@ -107,7 +118,7 @@ impl Recipe {
     }
 
     fn cut(&self, method: Method, pieces: &[Range<usize>], chunks: &mut Vec<Chunk>) -> Result<()> {
-        let mut count = pieces.len().div_ceil((self.max_chunk / PIECE).max(1)).max(1);
+        let mut count = pieces.len().div_ceil((self.longest_chunk(method) / PIECE).max(1)).max(1);
         // Block sorting is quick, and loses several percent to a cut.
         if pieces.len() * PIECE > self.split_above && !matches!(method, Method::Bwt(_)) {
             count = count.max(2);

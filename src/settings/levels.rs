@@ -77,8 +77,9 @@ const fn zstd(level: u8, max_chunk: usize) -> Recipe {
     recipe(Method::Zstd { level }, Variant::Packed, max_chunk, max_chunk)
 }
 
-const fn bwt_or_lz(effort: Effort) -> Recipe {
-    Recipe { binary: Method::Lz(effort), ..recipe(Method::Bwt(effort), Variant::Fast, 64, 3) }
+const fn bwt_or_lz(effort: Effort, split_above: usize) -> Recipe {
+    let sorted = recipe(Method::Bwt(effort), Variant::Fast, 64, split_above);
+    Recipe { binary: Method::Lz(effort), ..sorted }
 }
 
 const FAST: Level = Level {
@@ -100,8 +101,8 @@ static LEVELS: [Level; 9] = [
     Level { recipe: zstd(9, 16), ..THOROUGH },
     Level { recipe: zstd(16, 16), ..THOROUGH },
     Level { recipe: zstd(19, 32), ..THOROUGH },
-    Level { recipe: bwt_or_lz(Effort::Normal), ..THOROUGH },
-    Level { recipe: bwt_or_lz(Effort::Thorough), ..STRONG },
+    Level { recipe: bwt_or_lz(Effort::Normal, 3), ..THOROUGH },
+    Level { recipe: bwt_or_lz(Effort::Thorough, 9), ..STRONG },
     Level { recipe: recipe(Method::Mixing(Strength::Light), Variant::Strong, 32, 9), ..STRONG },
     Level { recipe: recipe(Method::Mixing(Strength::Full), Variant::Strong, 32, 9), ..STRONG },
 ];

@@ -132,7 +132,7 @@ impl<const STRONG: bool> Model<STRONG> {
         let scattered = history.is_scattered();
         let offered = if scattered { 1 } else { CANDIDATES };
         let mut rivals = history.rivals().map(usize::from);
-        for rank in 1..offered + 1 {
+        for (rank, by_rank) in (1..offered + 1).zip(&mut ranks[1..]) {
             let candidate = usize::from(history.recent[rank]);
             let past = &history.symbols[candidate];
             let counts = past.counts.map(usize::from);
@@ -153,7 +153,7 @@ impl<const STRONG: bool> Model<STRONG> {
                     far,
                     &mut after_second[candidate],
                     &mut lengths[usize::from(past.classes % 64)][kind],
-                    &mut ranks[rank],
+                    by_rank,
                     &mut weights.ages[history.age(past)][usize::from(past.last_age)][kind],
                 ];
                 decide(coder, hit, history.gain, terms, STRONG_CANDIDATE_RATES)

@@ -26,8 +26,9 @@ fn log2(value: u32) -> u32 {
             let (mut mantissa, mut bit) = ((256 + index as u64) << 22, 0);
             while bit < 6 {
                 mantissa = (mantissa * mantissa) >> 30;
-                table[index] = table[index] << 1 | (mantissa >> 31) as u8;
-                mantissa >>= mantissa >> 31;
+                let carry = mantissa >> 31;
+                table[index] = table[index] << 1 | carry as u8;
+                mantissa >>= carry;
                 bit += 1;
             }
             index += 1;
