@@ -3,9 +3,9 @@
 /// How many recent symbols are offered before one is spelled out.
 pub const CANDIDATES: usize = 31;
 
-/// The windows in which each symbol's runs are counted: near, middle and far. A candidate's count
-/// against that of the symbols not yet refused gives its odds directly.
-const WINDOWS: [u16; 3] = [NEAR as u16, 80, 512];
+/// The windows in which each symbol's runs are counted: near, middle and, for the strong model, far.
+/// A candidate's count against that of the symbols not yet refused gives its odds directly.
+const WINDOWS: [u16; 3] = [NEAR as u16, 96, 512];
 pub const NEAR: usize = 15;
 const RING_LEN: usize = 512;
 
@@ -24,11 +24,11 @@ pub fn length_class(len: u32) -> usize {
     (if len <= 4 { len - 1 } else { (len - 1).ilog2() + 2 } as usize).min(CLASSES - 1)
 }
 
-/// A count in half octaves, exact below 4 and level from 512.
+/// A count of at most 512 in half octaves, exact below 4.
 #[inline(always)]
 pub fn level(count: usize) -> usize {
-    static TABLE: [u8; RING_LEN + 1] = {
-        let mut table = [0; RING_LEN + 1];
+    static TABLE: [u8; 2 * RING_LEN] = {
+        let mut table = [0; 2 * RING_LEN];
         let mut count = 1;
         while count <= RING_LEN {
             let octave = count.ilog2();
@@ -37,7 +37,7 @@ pub fn level(count: usize) -> usize {
         }
         table
     };
-    TABLE[count.min(RING_LEN)].into()
+    TABLE[count % TABLE.len()].into()
 }
 
 /// The past of one symbol.
@@ -97,15 +97,15 @@ impl History {
 
     /// The runs in each window that are not of the latest symbol, which cannot come next.
     #[inline(always)]
-    pub fn rivals(&self) -> [u16; 3] {
+    pub fn rivals(&self) -> [usize; 3] {
         let counts = self.symbols[usize::from(self.recent[0])].counts;
-        std::array::from_fn(|window| WINDOWS[window] - counts[window])
+        std::array::from_fn(|window| (WINDOWS[window] - counts[window]).into())
     }
 
     /// The level of the time since a symbol's last run.
     #[inline(always)]
     pub fn age(&self, past: &Past) -> usize {
-        level((self.time - past.time) as usize)
+        level(RING_LEN.min((self.time - past.time) as usize))
     }
 
     /// The rank of any symbol. One that is not recent has the last, whose symbol it will push out.
@@ -113,16 +113,31 @@ impl History {
         self.recent.iter().position(|&recent| recent == symbol).unwrap_or(CANDIDATES)
     }
 
+    /// Shifts the symbols before a rank over it, sixteen at a time and with no branch.
+    #[inline(always)]
+    fn move_to_front(&mut self, symbol: u8, rank: usize) {
+        static MOVED: [u128; 17] = {
+            let mut masks = [0; 17];
+            let mut count = 1;
+            while count <= 16 {
+                masks[count] = masks[count - 1] << 8 | 255;
+                count += 1;
+            }
+            masks
+        };
+        let (mut entering, mut moved) = (u128::from(symbol), rank + 1);
+        for half in self.recent.as_chunks_mut().0 {
+            let old = u128::from_le_bytes(*half);
+            *half = (old ^ (old ^ (old << 8 | entering)) & MOVED[moved.min(16)]).to_le_bytes();
+            (entering, moved) = (old >> 120, moved.saturating_sub(16));
+        }
+    }
+
     /// Takes in a run.
     #[inline(always)]
     pub fn record<const STRONG: bool>(&mut self, symbol: u8, rank: usize, class: usize) {
-        let mut shifted = [symbol; CANDIDATES + 1];
-        shifted[1..].copy_from_slice(&self.recent[..CANDIDATES]);
-        for (place, (kept, shifted)) in (0u8..).zip(self.recent.iter_mut().zip(shifted)) {
-            *kept = std::hint::select_unpredictable(place <= rank as u8, shifted, *kept);
-        }
-
-        for (window, &len) in WINDOWS.iter().enumerate() {
+        self.move_to_front(symbol, rank);
+        for (window, &len) in WINDOWS.iter().enumerate().take(if STRONG { 3 } else { 2 }) {
             let leaving = self.ring[self.time.wrapping_sub(len.into()) as usize % RING_LEN];
             self.symbols[usize::from(leaving)].counts[window] -= 1;
             self.symbols[usize::from(symbol)].counts[window] += 1;

@@ -81,7 +81,7 @@ fn decode_column<const STRONG: bool>(
     mut rest: &mut [u8],
     tick: Tick,
 ) -> Result<()> {
-    /// Most runs are this short, and one store of a fixed size is faster than a call.
+    /// Most runs are this short, and one store of a fixed size is faster than the call that `fill` makes.
     const SHORT_RUN: usize = 16;
     let mut model = Model::<STRONG>::new(rest.len())?;
     let (mut pacer, total) = (Pacer::new(tick), rest.len());
@@ -92,7 +92,7 @@ fn decode_column<const STRONG: bool>(
         if let Some(ahead) = rest.first_chunk_mut::<SHORT_RUN>()
             && len as usize <= SHORT_RUN
         {
-            ahead.fill(symbol);
+            *ahead = (u128::MAX / 255 * u128::from(symbol)).to_ne_bytes();
             rest = &mut rest[len as usize..];
         } else {
             let run = rest.split_off_mut(..len as usize);

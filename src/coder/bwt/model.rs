@@ -23,10 +23,11 @@ const MODELLED_BITS: u32 = 2;
 
 // The learning rate of each weight of a decision, in the order in which they are summed. Those of a
 // symbol follow the column's changes of context and are high; those of a count or a rank are stable.
-const CANDIDATE_RATES: [i32; 5] = [42, 46, 18, 14, 13];
+const LEADER_RATES: [i32; 4] = [40, 40, 16, 16];
+const FOLLOWER_RATES: [i32; 3] = [48, 48, 16];
 const STRONG_CANDIDATE_RATES: [i32; 9] = [26, 40, 16, 14, 12, 14, 5, 5, 5];
 const SPELLING_RATES: [i32; 2] = [64, 60];
-const CLASS_RATES: [i32; 4] = [14, 30, 15, 9];
+const CLASS_RATES: [i32; 3] = [32, 24, 8];
 const STRONG_CLASS_RATES: [i32; 6] = [18, 24, 12, 8, 8, 5];
 const LOW_BIT_RATES: [i32; 1] = [12];
 
@@ -61,23 +62,23 @@ struct SymbolWeights {
     identity: Table<[i32; RANK_KINDS], 256>,
     near: Table<[[i32; RANK_KINDS]; NEAR + 1], { NEAR + 1 }>,
     middle: Table<[[i32; RANK_KINDS]; LEVELS], LEVELS>,
-    far: Table<[[i32; RANK_KINDS]; LEVELS], LEVELS>,
     spelled: Table<[i32; 256], 2>,
     spelled_after_latest: Pairs,
     /// Strong, as are the rest.
     after_second: Pairs,
+    far: Table<[[i32; RANK_KINDS]; LEVELS], LEVELS>,
     lengths: Table<[[i32; RANK_KINDS]; 64], 8>,
     ranks: Table<[i32; CANDIDATES + 1], 64>,
     ages: Table<[[i32; RANK_KINDS]; LEVELS], LEVELS>,
 }
 
 struct LengthWeights {
-    bias: [i32; CLASSES],
     identity: Table<[i32; CLASSES], 256>,
     habit: Table<[[i32; CLASSES]; LEVELS], 16>,
     neighbours: Table<[[i32; CLASSES]; RANK_KINDS], 64>,
     low_bits: [[i32; 1 << MODELLED_BITS]; CLASSES],
     /// Strong, as are the rest.
+    bias: [i32; CLASSES],
     own: Table<[[i32; CLASSES]; RANK_KINDS], 64>,
     counts: Table<[[i32; CLASSES]; LEVELS], { NEAR + 1 }>,
 }
@@ -91,20 +92,20 @@ impl<const STRONG: bool> Model<STRONG> {
                 identity: table([0; _])?,
                 near: table([[0; _]; _])?,
                 middle: table([[0; _]; _])?,
-                far: table([[0; _]; _])?,
                 spelled: table([0; _])?,
                 spelled_after_latest: Pairs::new(len)?,
                 after_second: Pairs::new(if STRONG { len } else { 0 })?,
+                far: table([[0; _]; _])?,
                 lengths: table([[0; _]; _])?,
                 ranks: table([0; _])?,
                 ages: table([[0; _]; _])?,
             },
             length: LengthWeights {
-                bias: [0; _],
                 identity: table([0; _])?,
                 habit: table([[0; _]; _])?,
                 neighbours: table([[0; _]; _])?,
                 low_bits: [[0; _]; _],
+                bias: [0; _],
                 own: table([[0; _]; _])?,
                 counts: table([[0; _]; _])?,
             },
@@ -130,40 +131,43 @@ impl<const STRONG: bool> Model<STRONG> {
         let lengths = &mut weights.lengths[usize::from(history.classes % 8)];
         let ranks = &mut weights.ranks[usize::from(history.ranks % 64)];
         let scattered = history.is_scattered();
-        let offered = if scattered { 1 } else { CANDIDATES };
-        let mut rivals = history.rivals().map(usize::from);
-        for (rank, by_rank) in (1..offered + 1).zip(&mut ranks[1..]) {
-            let candidate = usize::from(history.recent[rank]);
-            let past = &history.symbols[candidate];
-            let counts = past.counts.map(usize::from);
-            rivals = std::array::from_fn(|window| rivals[window].wrapping_sub(counts[window]));
-            let kind = rank_kind(rank);
-            let hit = candidate == usize::from(symbol);
-            let identity = &mut weights.identity[candidate][kind];
-            let pair = &mut after_latest[candidate];
-            let near = &mut weights.near[counts[0] % (NEAR + 1)][rivals[0] % (NEAR + 1)][kind];
-            let middle = &mut weights.middle[level(counts[1])][level(rivals[1])][kind];
-            let far = &mut weights.far[level(counts[2])][level(rivals[2])][kind];
-            let hit = if STRONG {
-                let terms = [
-                    identity,
-                    pair,
-                    near,
-                    middle,
-                    far,
-                    &mut after_second[candidate],
-                    &mut lengths[usize::from(past.classes % 64)][kind],
-                    by_rank,
-                    &mut weights.ages[history.age(past)][usize::from(past.last_age)][kind],
-                ];
-                decide(coder, hit, history.gain, terms, STRONG_CANDIDATE_RATES)
-            } else {
-                let terms = [identity, pair, near, middle, far];
-                decide(coder, hit, history.gain, terms, CANDIDATE_RATES)
-            };
-            if hit {
-                return (candidate as u8, rank);
-            }
+        let mut rivals = history.rivals();
+        let found = first_taken(
+            scattered,
+            #[inline(always)]
+            |rank, kind| {
+                let candidate = usize::from(history.recent[rank]);
+                let past = &history.symbols[candidate];
+                let counts = past.counts.map(usize::from);
+                rivals = std::array::from_fn(|window| rivals[window].wrapping_sub(counts[window]));
+                let hit = candidate == usize::from(symbol);
+                let identity = &mut weights.identity[candidate][kind];
+                let pair = &mut after_latest[candidate];
+                let near = &mut weights.near[counts[0] % (NEAR + 1)][rivals[0] % (NEAR + 1)][kind];
+                let middle = &mut weights.middle[level(counts[1])][level(rivals[1])][kind];
+                if STRONG {
+                    let terms = [
+                        identity,
+                        pair,
+                        near,
+                        middle,
+                        &mut weights.far[level(counts[2])][level(rivals[2])][kind],
+                        &mut after_second[candidate],
+                        &mut lengths[usize::from(past.classes % 64)][kind],
+                        &mut ranks[rank],
+                        &mut weights.ages[history.age(past)][usize::from(past.last_age)][kind],
+                    ];
+                    decide(coder, hit, history.gain, terms, STRONG_CANDIDATE_RATES)
+                } else if kind < RANK_KINDS - 1 {
+                    decide(coder, hit, history.gain, [identity, pair, near, middle], LEADER_RATES)
+                } else {
+                    // Most questions are of later ranks, which the near window seldom holds.
+                    decide(coder, hit, history.gain, [identity, pair, middle], FOLLOWER_RATES)
+                }
+            },
+        );
+        if let Some(rank) = found {
+            return (history.recent[rank], rank);
         }
 
         let alone = &mut weights.spelled[usize::from(scattered)];
@@ -204,7 +208,7 @@ impl<const STRONG: bool> Model<STRONG> {
                     [bias, identity, habit, neighbours, &mut own[offer], &mut counts[offer]];
                 decide(coder, offer == class, history.gain, terms, STRONG_CLASS_RATES)
             } else {
-                let terms = [bias, identity, habit, neighbours];
+                let terms = [identity, habit, neighbours];
                 decide(coder, offer == class, history.gain, terms, CLASS_RATES)
             };
             if hit {
@@ -234,6 +238,26 @@ impl<const STRONG: bool> Model<STRONG> {
         }
         (node << raw_bits | code_raw(coder, len - 1, raw_bits)) + 1
     }
+}
+
+/// Offers ranks, each with its kind, until one is taken. The first three are written out so that
+/// their kinds are constants.
+#[inline(always)]
+fn first_taken(only_first: bool, mut offer: impl FnMut(usize, usize) -> bool) -> Option<usize> {
+    if offer(1, 0) {
+        return Some(1);
+    } else if only_first {
+        return None;
+    } else if offer(2, 1) {
+        return Some(2);
+    } else if offer(3, 2) {
+        return Some(3);
+    }
+    let mut rank = RANK_KINDS;
+    while rank <= CANDIDATES && !offer(rank, RANK_KINDS - 1) {
+        rank += 1;
+    }
+    (rank <= CANDIDATES).then_some(rank)
 }
 
 /// The most that a model of a column of this length allocates.
