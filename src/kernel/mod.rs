@@ -19,5 +19,5 @@ pub use compare::{common_prefix, common_suffix};
 pub use cpu::Cpu;
 pub use hints::{advise_huge_pages, prefetch};
 pub use neuron::{Neuron, NeuronJob, Octet, with_neuron};
-pub use row::{LANES, Row};
+pub use row::{LANES, Row, RowJob, RowMath, with_row_math};
 pub use zeroed::try_zeroed;

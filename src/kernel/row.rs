@@ -1,98 +1,107 @@
-//! Sixteen 16-bit weights as a vector, for models that add log-odds.
+//! Sixteen 16-bit weights as one vector, for a model that adds log-odds.
 //!
-//! Every x86-64 processor has SSE2, so these kernels are chosen when compiling and inline anywhere.
+//! The model is written once against [`RowMath`], and [`with_row_math`] compiles the whole of it for
+//! each instruction set. All sums saturate.
 
-/// The number of weights in a vector.
+use super::Cpu;
+
+/// The number of weights in a row.
 pub const LANES: usize = 16;
 
-/// A vector of weights. It never straddles a cache line.
+/// A row of weights. It never straddles a cache line.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[repr(C, align(32))]
 pub struct Row(pub [i16; LANES]);
 
-#[cfg(not(target_arch = "x86_64"))]
-use portable as native;
-#[cfg(target_arch = "x86_64")]
-use sse2 as native;
+/// The arithmetic of rows, lane by lane.
+pub trait RowMath: Copy {
+    /// `sum` plus a quarter of `row`, rounded down.
+    fn add_quarter(self, sum: Row, row: &Row) -> Row;
 
-impl Row {
-    /// Adds each of `other`. Sums saturate.
-    #[inline(always)]
-    pub fn plus(self, other: &Self) -> Self {
-        native::plus(self, other)
-    }
+    /// Adds to `row` its `errors` times `rate` / 2^17, rounded to nearest, and then `constant`.
+    fn train(self, row: &mut Row, errors: &Row, rate: i16, constant: &Row);
+}
 
-    /// Adds a quarter of each of `other`, rounded down. Sums saturate.
-    #[inline(always)]
-    pub fn plus_quarter(self, other: &Self) -> Self {
-        native::plus_quarter(self, other)
-    }
+/// Work that runs on either kind of [`RowMath`].
+pub trait RowJob {
+    /// What the work gives.
+    type Output;
 
-    /// Adds each of `errors` times `rate` / 2^17, rounded to nearest. Sums saturate.
-    #[inline(always)]
-    pub fn plus_scaled(self, errors: &Self, rate: i16) -> Self {
-        native::plus_scaled(self, errors, rate)
+    /// Does the work. Only what is inlined here is compiled for the wider instruction set.
+    fn run(self, math: impl RowMath) -> Self::Output;
+}
+
+/// Runs `job` on the fastest arithmetic that `cpu` allows.
+pub fn with_row_math<J: RowJob>(cpu: Cpu, job: J) -> J::Output {
+    match cpu {
+        #[cfg(target_arch = "x86_64")]
+        // SAFETY: the processor has AVX2 and BMI2.
+        _ if cpu.has_avx2() => unsafe { avx2::run(job) },
+        _ => job.run(Portable),
     }
 }
 
-#[cfg(any(test, not(target_arch = "x86_64")))]
-mod portable {
-    use super::Row;
+#[derive(Clone, Copy)]
+struct Portable;
 
+impl RowMath for Portable {
     #[inline(always)]
-    pub fn plus(sum: Row, other: &Row) -> Row {
-        Row(std::array::from_fn(|lane| sum.0[lane].saturating_add(other.0[lane])))
+    fn add_quarter(self, sum: Row, row: &Row) -> Row {
+        Row(std::array::from_fn(|lane| sum.0[lane].saturating_add(row.0[lane] >> 2)))
     }
 
-    #[inline(always)]
-    pub fn plus_quarter(sum: Row, other: &Row) -> Row {
-        Row(std::array::from_fn(|lane| sum.0[lane].saturating_add(other.0[lane] >> 2)))
-    }
-
-    #[inline(always)]
-    pub fn plus_scaled(sum: Row, errors: &Row, rate: i16) -> Row {
-        Row(std::array::from_fn(|lane| {
-            let step = (i32::from(errors.0[lane]) * i32::from(rate) + (1 << 16)) >> 17;
-            sum.0[lane].saturating_add(step as i16)
-        }))
-    }
-}
-
-#[cfg(target_arch = "x86_64")]
-mod sse2 {
-    use super::Row;
-    use std::arch::x86_64::*;
-
-    #[inline(always)]
-    fn by_halves(sum: Row, other: &Row, term: impl Fn(__m128i) -> __m128i) -> Row {
-        // SAFETY: both types are 32 bytes in which any bits are valid, and x86-64 has SSE2.
-        unsafe {
-            let sum = std::mem::transmute::<Row, [__m128i; 2]>(sum);
-            let other = std::mem::transmute::<Row, [__m128i; 2]>(*other);
-            let low = _mm_adds_epi16(sum[0], term(other[0]));
-            let high = _mm_adds_epi16(sum[1], term(other[1]));
-            std::mem::transmute::<[__m128i; 2], Row>([low, high])
+    // Out of line, compilers turn this into vector code; inlined, they often do not.
+    #[inline(never)]
+    fn train(self, row: &mut Row, errors: &Row, rate: i16, constant: &Row) {
+        for lane in 0..LANES {
+            let doubled = ((i32::from(errors.0[lane]) * i32::from(rate)) >> 16) as i16;
+            let trained = row.0[lane].saturating_add((doubled + 1) >> 1);
+            row.0[lane] = trained.saturating_add(constant.0[lane]);
         }
     }
+}
 
-    #[inline(always)]
-    pub fn plus(sum: Row, other: &Row) -> Row {
-        by_halves(sum, other, |half| half)
+#[cfg(target_arch = "x86_64")]
+mod avx2 {
+    use super::{Row, RowJob, RowMath};
+    use std::arch::x86_64::*;
+    use std::mem::transmute;
+
+    /// Made only by [`run`], so a value proves that the processor has AVX2.
+    #[derive(Clone, Copy)]
+    struct Avx2(());
+
+    #[target_feature(enable = "avx2,bmi2")]
+    pub fn run<J: RowJob>(job: J) -> J::Output {
+        job.run(Avx2(()))
     }
 
     #[inline(always)]
-    pub fn plus_quarter(sum: Row, other: &Row) -> Row {
-        // SAFETY: x86-64 has SSE2.
-        by_halves(sum, other, |half| unsafe { _mm_srai_epi16::<2>(half) })
+    fn vector(row: &Row) -> __m256i {
+        // SAFETY: both types are 32 bytes in which any bits are valid.
+        unsafe { transmute(*row) }
     }
 
-    #[inline(always)]
-    pub fn plus_scaled(sum: Row, errors: &Row, rate: i16) -> Row {
-        // SAFETY: x86-64 has SSE2.
-        by_halves(sum, errors, |half| unsafe {
-            let doubled = _mm_mulhi_epi16(half, _mm_set1_epi16(rate));
-            _mm_srai_epi16::<1>(_mm_add_epi16(doubled, _mm_set1_epi16(1)))
-        })
+    impl RowMath for Avx2 {
+        #[inline(always)]
+        fn add_quarter(self, sum: Row, row: &Row) -> Row {
+            // SAFETY: `self` proves AVX2, and any 32 bytes are a row.
+            unsafe {
+                transmute(_mm256_adds_epi16(vector(&sum), _mm256_srai_epi16::<2>(vector(row))))
+            }
+        }
+
+        #[inline(always)]
+        fn train(self, row: &mut Row, errors: &Row, rate: i16, constant: &Row) {
+            // SAFETY: `self` proves AVX2, and any 32 bytes are a row.
+            *row = unsafe {
+                let doubled = _mm256_mulhi_epi16(vector(errors), _mm256_set1_epi16(rate));
+                // A rounding multiplication by one half.
+                let step = _mm256_mulhrs_epi16(doubled, _mm256_set1_epi16(1 << 14));
+                let trained = _mm256_adds_epi16(vector(row), step);
+                transmute::<__m256i, Row>(_mm256_adds_epi16(trained, vector(constant)))
+            };
+        }
     }
 }
 
@@ -100,15 +109,31 @@ mod sse2 {
 mod tests {
     use super::*;
 
-    #[test]
-    fn native_rows_equal_portable_ones() {
-        let values = [i16::MIN, -32767, -4097, -3, -1, 0, 1, 2, 5, 4096, 21845, i16::MAX];
-        let from = |first: usize| Row(std::array::from_fn(|i| values[(first + i) % values.len()]));
-        for (turn, rate) in (0..values.len()).flat_map(|turn| values.map(|rate| (turn, rate))) {
-            let (sum, other) = (from(0), from(turn));
-            assert_eq!(sum.plus(&other), portable::plus(sum, &other));
-            assert_eq!(sum.plus_quarter(&other), portable::plus_quarter(sum, &other));
-            assert_eq!(sum.plus_scaled(&other, rate), portable::plus_scaled(sum, &other, rate));
+    /// Both operations on every pair of some edge values.
+    struct Edges;
+
+    impl RowJob for Edges {
+        type Output = Vec<Row>;
+
+        fn run(self, math: impl RowMath) -> Vec<Row> {
+            let values = [i16::MIN, -32767, -4097, -3, -1, 0, 1, 2, 5, 4096, 21845, i16::MAX];
+            let from =
+                |first| Row(std::array::from_fn(|lane| values[(first + lane) % values.len()]));
+            let mut results = Vec::new();
+            for turn in 0..values.len() {
+                results.push(math.add_quarter(from(0), &from(turn)));
+                for rate in values {
+                    let mut row = from(0);
+                    math.train(&mut row, &from(turn), rate, &from(3));
+                    results.push(row);
+                }
+            }
+            results
         }
+    }
+
+    #[test]
+    fn vector_rows_equal_portable_ones() {
+        assert_eq!(with_row_math(Cpu::detect(), Edges), with_row_math(Cpu::PORTABLE, Edges));
     }
 }

@@ -4,11 +4,12 @@ use super::context::{Context, HIGH};
 use super::model::{code_kind, code_length, code_literal, code_offset};
 use super::ranks::Sources;
 use super::token::{Kind, State, Token};
-use super::weights::Weights;
+use super::weights::{self, Weights};
 use crate::coder::arithmetic::{BitCoder, BitDecoder};
 use crate::coder::floor;
 use crate::coder::modelling::Pacer;
 use crate::error::{Error, Result};
+use crate::kernel::{Cpu, RowJob, RowMath, with_row_math};
 use crate::progress::Tick;
 
 const NO_SOURCE: Error = Error::Corrupt("a match starts before its chunk");
@@ -16,44 +17,56 @@ const NO_SOURCE: Error = Error::Corrupt("a match starts before its chunk");
 /// Restores the chunk that fills `out`.
 pub fn decode(coded: &[u8], out: &mut [u8], tick: Tick) -> Result<()> {
     floor::check(coded, out.len())?;
-    let mut coder = BitDecoder::new(coded);
-    let mut weights = Weights::new(out.len())?;
-    let mut sources = Sources::new(out.len())?;
-    let mut pacer = Pacer::new(tick);
-    let (mut at, mut state) = (0, State::START);
-    while at < out.len() {
-        let context = Context::new(out, at, &state);
-        weights.prefetch(context.literal_by_pair(HIGH));
-        weights.prefetch(context.literal_by_pair(0));
-        let kind = code_kind(&mut coder, &mut weights, &context, Kind::LITERAL);
-        let token = if kind == Kind::LITERAL {
-            out[at] = code_literal(&mut coder, &mut weights, &context, 0);
-            Token::LITERAL
-        } else {
-            let len = code_length(&mut coder, &mut weights, &context, kind, 0);
-            let distance = match state.distances.get(kind.place()) {
-                Some(&distance) => distance,
-                None => match code_offset(&mut coder, &mut weights, kind, len, 0) {
-                    rank if kind == Kind::RANKED => {
-                        sources.distance(&out[..at], rank).ok_or(NO_SOURCE)?
-                    }
-                    offset => offset + 1,
-                },
-            };
-            copy_match(out, at, distance as usize, len as usize)?;
-            Token { kind, len, distance }
-        };
-        coder.check()?;
-        state = state.after(token);
-        at += token.len as usize;
-        pacer.reach(at)?;
-    }
-    pacer.finish(at)
+    with_row_math(Cpu::detect(), Decode(coded, out, tick))
 }
 
 /// The most that [`decode`] allocates.
 pub fn decode_memory(len: u64) -> u64 {
-    Weights::memory(len as usize) + Sources::memory(len as usize)
+    weights::memory(len as usize) + Sources::memory(len as usize)
+}
+
+struct Decode<'a>(&'a [u8], &'a mut [u8], Tick<'a>);
+
+impl RowJob for Decode<'_> {
+    type Output = Result<()>;
+
+    #[inline(always)]
+    fn run(self, math: impl RowMath) -> Result<()> {
+        let Self(coded, out, tick) = self;
+        let mut coder = BitDecoder::new(coded);
+        let mut weights = Weights::new(math, out.len())?;
+        let mut sources = Sources::new(out.len())?;
+        let mut pacer = Pacer::new(tick);
+        let (mut at, mut state) = (0, State::START);
+        while at < out.len() {
+            let context = Context::new(out, at, &state);
+            weights.prefetch(context.literal_by_pair(HIGH));
+            weights.prefetch(context.literal_by_pair(0));
+            let kind = code_kind(&mut coder, &mut weights, &context, Kind::LITERAL);
+            let token = if kind == Kind::LITERAL {
+                out[at] = code_literal(&mut coder, &mut weights, &context, 0);
+                Token::LITERAL
+            } else {
+                let len = code_length(&mut coder, &mut weights, &context, kind, 0);
+                let distance = match state.distances.get(kind.place()) {
+                    Some(&distance) => distance,
+                    None => match code_offset(&mut coder, &mut weights, kind, len, 0) {
+                        rank if kind == Kind::RANKED => {
+                            sources.distance(&out[..at], rank).ok_or(NO_SOURCE)?
+                        }
+                        offset => offset + 1,
+                    },
+                };
+                copy_match(out, at, distance as usize, len as usize)?;
+                Token { kind, len, distance }
+            };
+            coder.check()?;
+            state = state.after(token);
+            at += token.len as usize;
+            pacer.reach(at)?;
+        }
+        pacer.finish(at)
+    }
 }
 
 #[inline(always)]

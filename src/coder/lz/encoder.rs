@@ -6,12 +6,13 @@ use super::parser::{Costs, Parser};
 use super::prices::Prices;
 use super::ranks::Ranks;
 use super::token::{Kind, State};
-use super::weights::Weights;
+use super::weights::{self, Weights};
 use crate::coder::arithmetic::BitEncoder;
 use crate::coder::effort::Effort;
 use crate::coder::floor;
 use crate::coder::modelling::{Pacer, stream_memory};
 use crate::error::Result;
+use crate::kernel::{Cpu, RowJob, RowMath, with_row_math};
 use crate::progress::Tick;
 
 /// Arrivals at each position for the thorough effort. Half as many gain three quarters as much.
@@ -20,8 +21,8 @@ const THOROUGH_SLOTS: usize = 4;
 /// Codes a chunk of at least one byte, or gives up if the stream outgrows it.
 pub fn encode(chunk: &[u8], effort: Effort, tick: Tick) -> Result<Option<Vec<u8>>> {
     match effort {
-        Effort::Normal => encode_with::<1>(chunk, tick),
-        Effort::Thorough => encode_with::<THOROUGH_SLOTS>(chunk, tick),
+        Effort::Normal => with_row_math(Cpu::detect(), Encode::<1>(chunk, tick)),
+        Effort::Thorough => with_row_math(Cpu::detect(), Encode::<THOROUGH_SLOTS>(chunk, tick)),
     }
 }
 
@@ -29,44 +30,52 @@ pub fn encode(chunk: &[u8], effort: Effort, tick: Tick) -> Result<Option<Vec<u8>
 pub fn encode_memory(len: u64) -> u64 {
     let chunk = len as usize;
     let parser = Parser::<THOROUGH_SLOTS>::memory(chunk);
-    parser + Ranks::memory(chunk) + Weights::memory(chunk) + Prices::MEMORY + stream_memory(len)
+    parser + Ranks::memory(chunk) + weights::memory(chunk) + Prices::MEMORY + stream_memory(len)
 }
 
-fn encode_with<const SLOTS: usize>(chunk: &[u8], tick: Tick) -> Result<Option<Vec<u8>>> {
-    let mut parser = Parser::<SLOTS>::new(chunk)?;
-    let ranks = Ranks::new(chunk)?;
-    let mut weights = Weights::new(chunk.len())?;
-    let mut prices = Prices::new()?;
-    let mut coder = BitEncoder::new();
-    let mut pacer = Pacer::new(tick);
-    let (mut at, mut state) = (0, State::START);
-    while at < chunk.len() {
-        let costs = Costs { weights: &weights, prices: &prices, ranks: &ranks };
-        for &token in parser.parse(at, state, costs).iter().rev() {
-            let (kind, len) = (token.kind, token.len);
-            let context = Context::new(chunk, at, &state);
-            code_kind(&mut coder, &mut weights, &context, kind);
-            if kind == Kind::LITERAL {
-                code_literal(&mut coder, &mut weights, &context, chunk[at]);
-            } else {
-                code_length(&mut coder, &mut weights, &context, kind, len);
-                prices.record_length(kind, len);
+struct Encode<'a, const SLOTS: usize>(&'a [u8], Tick<'a>);
+
+impl<const SLOTS: usize> RowJob for Encode<'_, SLOTS> {
+    type Output = Result<Option<Vec<u8>>>;
+
+    #[inline(always)]
+    fn run(self, math: impl RowMath) -> Self::Output {
+        let Self(chunk, tick) = self;
+        let mut parser = Parser::<SLOTS>::new(chunk)?;
+        let ranks = Ranks::new(chunk)?;
+        let mut weights = Weights::new(math, chunk.len())?;
+        let mut prices = Prices::new()?;
+        let mut coder = BitEncoder::new();
+        let mut pacer = Pacer::new(tick);
+        let (mut at, mut state) = (0, State::START);
+        while at < chunk.len() {
+            let costs = Costs { weights: &weights, prices: &prices, ranks: &ranks };
+            for &token in parser.parse(at, state, costs).iter().rev() {
+                let (kind, len) = (token.kind, token.len);
+                let context = Context::new(chunk, at, &state);
+                code_kind(&mut coder, &mut weights, &context, kind);
+                if kind == Kind::LITERAL {
+                    code_literal(&mut coder, &mut weights, &context, chunk[at]);
+                } else {
+                    code_length(&mut coder, &mut weights, &context, kind, len);
+                    prices.record_length(kind, len);
+                }
+                if kind == Kind::DISTANT || kind == Kind::RANKED {
+                    let offset = ranks.offset(kind, at, token.distance);
+                    code_offset(&mut coder, &mut weights, kind, len, offset);
+                    prices.record_offset(kind, len, offset);
+                }
+                if coder.len() > chunk.len() {
+                    return pacer.finish(chunk.len()).map(|()| None);
+                }
+                state = state.after(token);
+                at += len as usize;
             }
-            if kind == Kind::DISTANT || kind == Kind::RANKED {
-                let offset = ranks.offset(kind, at, token.distance);
-                code_offset(&mut coder, &mut weights, kind, len, offset);
-                prices.record_offset(kind, len, offset);
-            }
-            if coder.len() > chunk.len() {
-                return pacer.finish(chunk.len()).map(|()| None);
-            }
-            state = state.after(token);
-            at += len as usize;
+            pacer.reach(at)?;
         }
-        pacer.reach(at)?;
+        pacer.finish(at)?;
+        let mut coded = coder.finish()?;
+        floor::pad(&mut coded, chunk.len())?;
+        Ok(Some(coded))
     }
-    pacer.finish(at)?;
-    let mut coded = coder.finish()?;
-    floor::pad(&mut coded, chunk.len())?;
-    Ok(Some(coded))
 }

@@ -5,6 +5,7 @@ use super::token::{Kind, REPEATS, bucket};
 use super::weights::Weights;
 use crate::coder::arithmetic::BitCoder;
 use crate::coder::modelling::code_raw;
+use crate::kernel::RowMath;
 
 // The nodes of the tree of kinds.
 pub const IS_MATCH: usize = 1;
@@ -26,32 +27,36 @@ const LONG: u32 = SHORT + 16;
 #[inline(always)]
 pub fn code_kind(
     coder: &mut impl BitCoder,
-    weights: &mut Weights,
+    weights: &mut Weights<impl RowMath>,
     context: &Context,
     kind: Kind,
 ) -> Kind {
-    let mut symbol = weights.symbol(context.kind());
-    let kind = if !symbol.bit(coder, IS_MATCH, kind != Kind::LITERAL) {
-        Kind::LITERAL
-    } else if symbol.bit(coder, IS_REPEAT, kind.place() < REPEATS) {
-        let mut place = 0;
-        while place < REPEATS - 1 && symbol.bit(coder, IS_OLDER + place, kind.place() > place) {
-            place += 1;
-        }
-        Kind::repeat(place)
-    } else if symbol.bit(coder, IS_RANKED, kind == Kind::RANKED) {
-        Kind::RANKED
-    } else {
-        Kind::DISTANT
-    };
-    symbol.learn();
-    kind
+    weights.code(
+        context.kind(),
+        #[inline(always)]
+        |path| {
+            if !path.bit(coder, IS_MATCH, kind != Kind::LITERAL) {
+                Kind::LITERAL
+            } else if path.bit(coder, IS_REPEAT, kind.place() < REPEATS) {
+                let mut place = 0;
+                while place < REPEATS - 1 && path.bit(coder, IS_OLDER + place, kind.place() > place)
+                {
+                    place += 1;
+                }
+                Kind::repeat(place)
+            } else if path.bit(coder, IS_RANKED, kind == Kind::RANKED) {
+                Kind::RANKED
+            } else {
+                Kind::DISTANT
+            }
+        },
+    )
 }
 
 #[inline(always)]
 pub fn code_literal(
     coder: &mut impl BitCoder,
-    weights: &mut Weights,
+    weights: &mut Weights<impl RowMath>,
     context: &Context,
     byte: u8,
 ) -> u8 {
@@ -63,7 +68,7 @@ pub fn code_literal(
 #[inline(always)]
 pub fn code_length(
     coder: &mut impl BitCoder,
-    weights: &mut Weights,
+    weights: &mut Weights<impl RowMath>,
     context: &Context,
     kind: Kind,
     len: u32,
@@ -90,7 +95,7 @@ pub fn code_length(
 #[inline(always)]
 pub fn code_offset(
     coder: &mut impl BitCoder,
-    weights: &mut Weights,
+    weights: &mut Weights<impl RowMath>,
     kind: Kind,
     len: u32,
     offset: u32,

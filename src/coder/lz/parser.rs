@@ -17,6 +17,7 @@ use super::ranks::{DEPTH, ORDER, Ranks};
 use super::token::{Kind, MAX_LEN, REPEATS, State, Token};
 use super::weights::{Odds, Weights};
 use crate::error::Result;
+use crate::kernel::RowMath;
 use crate::memory;
 
 /// The bounds of a stretch. A short one pays for its setup too often; in a long one prices go stale,
@@ -36,8 +37,8 @@ const MAX_LAG: u32 = 8 * BIT;
 
 /// What the parser reads of the encoder.
 #[derive(Clone, Copy)]
-pub struct Costs<'a> {
-    pub weights: &'a Weights,
+pub struct Costs<'a, M> {
+    pub weights: &'a Weights<M>,
     pub prices: &'a Prices,
     pub ranks: &'a Ranks,
 }
@@ -92,8 +93,8 @@ impl<'a, const SLOTS: usize> Parser<'a, SLOTS> {
     }
 
     /// The tokens of the stretch that begins at `start`, the last first. There is at least one.
-    #[inline(never)]
-    pub fn parse(&mut self, start: usize, state: State, costs: Costs) -> &[Token] {
+    #[inline(always)]
+    pub fn parse(&mut self, start: usize, state: State, costs: Costs<impl RowMath>) -> &[Token] {
         self.arrivals[..=self.reach].fill([Arrival::NONE; SLOTS]);
         (self.start, self.reach) = (start, 0);
         (self.arrivals[0][0], self.states[0][0]) = (Arrival::START, state);
@@ -132,7 +133,7 @@ impl<'a, const SLOTS: usize> Parser<'a, SLOTS> {
     /// Offers every token that starts at `step`, and leaves an arrival at the next step. Returns a
     /// match so long that it ends the stretch.
     #[inline(always)]
-    fn visit(&mut self, step: usize, costs: Costs) -> Option<Token> {
+    fn visit(&mut self, step: usize, costs: Costs<impl RowMath>) -> Option<Token> {
         let Costs { weights, prices, .. } = costs;
         let at = self.start + step;
         let best = self.cheapest(step);
@@ -226,7 +227,7 @@ impl<'a, const SLOTS: usize> Parser<'a, SLOTS> {
         kind: Kind,
         mut shortest: usize,
         openings: &mut Openings,
-        costs: Costs,
+        costs: Costs<impl RowMath>,
     ) {
         let Costs { prices, ranks, .. } = costs;
         let (at, ranked) = (self.start + step, kind == Kind::RANKED);
@@ -290,7 +291,11 @@ struct LiteralPricer {
 
 impl LiteralPricer {
     #[inline(always)]
-    fn price(&mut self, context: &Context, Costs { weights, prices, .. }: Costs) -> u32 {
+    fn price(
+        &mut self,
+        context: &Context,
+        Costs { weights, prices, .. }: Costs<impl RowMath>,
+    ) -> u32 {
         let (high, low) = (self.byte >> 4, self.byte & 15);
         let [by_high, by_low] = match self.by_text {
             Some(odds) => odds,

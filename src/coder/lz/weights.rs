@@ -10,10 +10,10 @@ use super::context::{Key, ROWS};
 use crate::coder::arithmetic::BitCoder;
 use crate::coder::logistic::squash;
 use crate::error::Result;
-use crate::kernel::{LANES, Row, prefetch};
+use crate::kernel::{LANES, Row, RowMath, prefetch};
 use crate::memory;
 
-/// Log-odds are read by their top ten bits, in steps of 1/16. Finer steps save under 0.02%.
+/// Log-odds are read by their top ten bits, in steps of 1/16. Finer steps save under 0.1%.
 pub const STEPS: usize = 1024;
 
 /// The probability in the middle of a step.
@@ -37,7 +37,8 @@ static NOVELTY: [u8; 4096] = {
 };
 
 /// The rows of all tables. Weights are in 1/4096.
-pub struct Weights {
+pub struct Weights<M> {
+    math: M,
     /// A power of two of them.
     rows: Vec<Row>,
     chances: [u16; STEPS],
@@ -54,19 +55,17 @@ impl Odds {
     }
 }
 
-impl Weights {
+impl<M: RowMath> Weights<M> {
     /// Rows for a chunk of `len` bytes.
-    pub fn new(len: usize) -> Result<Self> {
+    pub fn new(math: M, len: usize) -> Result<Self> {
         let rows = memory::filled(Row::default(), row_count(len))?;
-        Ok(Self { rows, chances: std::array::from_fn(|step| chance(step) as u16) })
-    }
-
-    pub fn memory(len: usize) -> u64 {
-        (row_count(len) * size_of::<Row>()) as u64
+        Ok(Self { math, rows, chances: std::array::from_fn(|step| chance(step) as u16) })
     }
 
     #[inline(always)]
     fn index(&self, key: Key) -> usize {
+        // Saying that there are rows lets the compiler drop every check of an index.
+        assert!(!self.rows.is_empty());
         key.row as usize & (self.rows.len() - 1)
     }
 
@@ -79,19 +78,31 @@ impl Weights {
     #[inline(always)]
     pub fn add<const N: usize>(&self, mut odds: Odds, keys: [Key; N]) -> Odds {
         for key in keys {
-            odds.0 = odds.0.plus_quarter(&self.rows[self.index(key)]);
+            odds.0 = self.math.add_quarter(odds.0, &self.rows[self.index(key)]);
         }
         odds
     }
 
-    /// Starts coding a symbol.
+    /// Has `walk` code one symbol's branches, and then trains every row on them.
     #[inline(always)]
-    pub fn symbol<const N: usize>(&mut self, keys: [Key; N]) -> Symbol<'_, N> {
-        let odds = self.add(Odds::default(), keys);
-        Symbol { rows: &mut self.rows, chances: &self.chances, keys, odds, errors: Row::default() }
+    pub fn code<T, const N: usize>(
+        &mut self,
+        keys: [Key; N],
+        walk: impl FnOnce(&mut Path) -> T,
+    ) -> T {
+        let (odds, mut errors) = (self.add(Odds::default(), keys), Row::default());
+        let symbol = walk(&mut Path { chances: &self.chances, odds: &odds, errors: &mut errors });
+        for key in keys {
+            let index = self.index(key);
+            let row = &mut self.rows[index];
+            let novelty = NOVELTY[(row.0[0] >> 3) as usize % NOVELTY.len()];
+            let rate = 16 * key.table.rate + u16::from(novelty) * key.table.novelty;
+            self.math.train(row, &errors, rate as i16, &USE);
+        }
+        symbol
     }
 
-    /// Codes the low `count` bits of `value`, at most four, and learns from them.
+    /// Codes the low `count` bits of `value`, at most four, as one symbol.
     #[inline(always)]
     pub fn code_bits<const N: usize>(
         &mut self,
@@ -100,14 +111,23 @@ impl Weights {
         value: u32,
         count: u32,
     ) -> u32 {
-        let mut symbol = self.symbol(keys);
-        let mut node = 1;
-        for place in (0..count).rev() {
-            node = node << 1 | usize::from(symbol.bit(coder, node, value >> place & 1 == 1));
-        }
-        symbol.learn();
-        node as u32 - (1 << count)
+        self.code(
+            keys,
+            #[inline(always)]
+            |path| {
+                let mut node = 1;
+                for place in (0..count).rev() {
+                    node = node << 1 | usize::from(path.bit(coder, node, value >> place & 1 == 1));
+                }
+                node as u32 - (1 << count)
+            },
+        )
     }
+}
+
+/// What the weights for a chunk of `len` bytes take.
+pub fn memory(len: usize) -> u64 {
+    (row_count(len) * size_of::<Row>()) as u64
 }
 
 fn row_count(len: usize) -> usize {
@@ -115,16 +135,14 @@ fn row_count(len: usize) -> usize {
 }
 
 /// One symbol on its way through the coder.
-pub struct Symbol<'a, const N: usize> {
-    rows: &'a mut [Row],
+pub struct Path<'a> {
     chances: &'a [u16; STEPS],
-    keys: [Key; N],
-    odds: Odds,
-    /// In 1/32768, and 0 off the symbol's path.
-    errors: Row,
+    odds: &'a Odds,
+    /// In 1/32768, and 0 off the path.
+    errors: &'a mut Row,
 }
 
-impl<const N: usize> Symbol<'_, N> {
+impl Path<'_> {
     /// Codes the branch taken at a node.
     #[inline(always)]
     pub fn bit(&mut self, coder: &mut impl BitCoder, node: usize, bit: bool) -> bool {
@@ -132,17 +150,5 @@ impl<const N: usize> Symbol<'_, N> {
         let bit = coder.bit(bit, one.into());
         self.errors.0[node % LANES] = (((i32::from(bit) << 16) - i32::from(one)) >> 1) as i16;
         bit
-    }
-
-    /// Trains every row on the branches taken.
-    #[inline(always)]
-    pub fn learn(self) {
-        let mask = self.rows.len() - 1;
-        for Key { table, row } in self.keys {
-            let row = &mut self.rows[row as usize & mask];
-            let novelty = NOVELTY[(row.0[0] >> 3) as usize % NOVELTY.len()];
-            let rate = 16 * table.rate + u16::from(novelty) * table.novelty;
-            *row = row.plus_scaled(&self.errors, rate as i16).plus(&USE);
-        }
     }
 }
