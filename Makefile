@@ -54,7 +54,7 @@ $(BUILD)/liblzlfs.so: $(BUILD)/lzlfs.o
 	ln -sf $(SHARED) $(BUILD)/$(SONAME)
 	ln -sf $(SONAME) $@
 
-$(BUILD)/lzlfs: $(SOURCES)
+$(BUILD)/lzlfs: $(SOURCES) | $(BUILD)/lzlfs.o
 	@mkdir -p $(BUILD)
 	$(CARGO) build --release --locked --bin lzlfs
 	cp $(RELEASE)/lzlfs $@

@@ -4,18 +4,22 @@ VENV := $(abspath $(CARGO_TARGET_DIR))/venv
 NODE := $(abspath $(CARGO_TARGET_DIR))/node
 export PYTHONDONTWRITEBYTECODE := 1
 
-.PHONY: test test-packages test-rust test-python lint bench
+.PHONY: test test-packages rust-examples test-rust test-python lint bench
 
-test: test-packages test-rust test-c test-python
+# Debug and release builds do not wait for each other, and each has long stretches on one core.
+test: test-packages
+	$(MAKE) --jobs=2 --output-sync=target test-rust test-c test-python
 
 test-packages:
 	tools/need-packages g++ cmake git pkg-config libzstd-dev zlib1g-dev zstd python3-venv npm
 
-test-rust:
+rust-examples:
+	$(CARGO) build --locked --examples
+
+test-rust: rust-examples
 	$(CARGO) test --locked
 
-test-python: all examples $(VENV)/ready $(NODE)/ready
-	$(CARGO) build --locked --examples
+test-python: all examples rust-examples $(VENV)/ready $(NODE)/ready
 	$(VENV)/bin/python -m pytest -q
 
 lint: $(VENV)/ready
@@ -26,9 +30,10 @@ lint: $(VENV)/ready
 	$(VENV)/bin/ruff check --no-cache
 	$(VENV)/bin/mypy --cache-dir $(VENV)/mypy
 
-bench: $(BUILD)/lzlfs examples
-	tools/need-packages zstd xz-utils lrzip bzip3 xdelta3 bsdiff npm python3-pip
-	$(PYTHON) -m benches.compare $(BENCH)
+bench: test-packages
+	$(MAKE) $(BUILD)/lzlfs examples $(VENV)/ready
+	tools/need-packages zstd xz-utils lrzip bzip3 xdelta3 bsdiff time
+	PATH="$(VENV)/bin:$$PATH" python3 -m benches.compare $(BENCH)
 
 $(VENV)/ready: tools/requirements.txt
 	tools/need-packages python3-venv

@@ -1,4 +1,4 @@
-//! Hot loops and hardware hints: the only `unsafe` outside the FFI and the libsais wrapper.
+//! Hot loops and hardware hints: the only `unsafe` outside the FFI and the wrappers of C libraries.
 //!
 //! Every vector kernel has a portable twin that gives the same result.
 #![allow(unsafe_code)]

@@ -3,8 +3,10 @@
 //! There is no pool, so a process may fork between calls. Results never depend on which thread ran
 //! a job.
 
+mod threads;
+
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::{Mutex, PoisonError};
-use std::thread;
 
 use crate::error::{Error, Result};
 
@@ -39,21 +41,19 @@ pub fn for_each<J: Send>(
     };
     let drain = |worker| {
         while let Some((index, job)) = next_job() {
-            if let Err(error) = work(job, worker) {
+            let result = match worker {
+                Worker::Caller => work(job, worker),
+                Worker::Spawned => catch_unwind(AssertUnwindSafe(|| work(job, worker)))
+                    .unwrap_or(Err(Error::Internal("a thread panicked"))),
+            };
+            if let Err(error) = result {
                 let failure = &mut lock().1;
                 *failure = failure.filter(|&(earlier, _)| earlier < index).or(Some((index, error)));
             }
         }
     };
-    thread::scope(|scope| {
-        for _ in 0..extra_threads {
-            // The jobs of a thread that cannot start fall to the others.
-            if thread::Builder::new().spawn_scoped(scope, || drain(Worker::Spawned)).is_err() {
-                break;
-            }
-        }
-        drain(Worker::Caller);
-    });
+    // The jobs of a thread that cannot start fall to the others.
+    threads::alongside(extra_threads, &|| drain(Worker::Spawned), || drain(Worker::Caller));
     let failure = lock().1;
     failure.map_or(Ok(()), |(_, error)| Err(error))
 }

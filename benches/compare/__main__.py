@@ -1,0 +1,36 @@
+"""usage: make bench [BENCH="SUITE... [--fresh-peers]"]
+
+With no suite, all are run. Each round trip is verified. Results are kept in the build folder, and
+the peers' rows of the corpus are reused unless --fresh-peers is given.
+"""
+
+import argparse
+import json
+
+from . import report, suites
+from .places import RESULTS
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("suites", nargs="*", help=", ".join([*suites.ALL, "report"]))
+    parser.add_argument("--fresh-peers", action="store_true")
+    arguments = parser.parse_args()
+    if unknown := set(arguments.suites) - {*suites.ALL, "report"}:
+        parser.error(f"no such suite: {', '.join(unknown)}")
+    results = json.loads(RESULTS.read_text()) if RESULTS.exists() else {}
+    RESULTS.parent.mkdir(parents=True, exist_ok=True)
+    for name, suite in suites.ALL.items():
+        if arguments.suites and name not in arguments.suites:
+            continue
+        if name == "peers" and name in results and not arguments.fresh_peers:
+            continue
+        results[name] = []
+        for row in suite():
+            print(name, *row.values(), sep="\t", flush=True)
+            results[name].append(row)
+        RESULTS.write_text(json.dumps(results, indent=1))
+    report.write(results)
+
+
+main()

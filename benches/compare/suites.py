@@ -1,0 +1,148 @@
+"""What is measured. Each suite yields rows."""
+
+import csv
+import random
+import string
+import subprocess
+from collections.abc import Callable, Iterator
+from functools import partial
+from itertools import count, pairwise
+
+from . import inputs
+from .inputs import CORPUS, VERSIONED, joined, kept
+from .measure import PACKED, Row, Tool, lzlfs, round_trip, through_pipes
+from .places import EXAMPLES, ROOT
+
+LEVELS = range(1, 10)
+MIB = 1 << 20
+
+
+def zstd(flags: str, both_ways: str = "--long=31") -> Tool:
+    start = f"zstd -qc {both_ways}"
+    return Tool(f"{start} --single-thread {flags} {{source}}", f"{start} -d {{source}}")
+
+
+PEERS = {
+    "zstd -3": (zstd("-3"), CORPUS),
+    "zstd -22": (zstd("--ultra -22"), VERSIONED),
+    "xz": (Tool("xz -c -T1 --lzma2=preset=9e,dict=192MiB {source}", "xz -dc -T1 {source}"), CORPUS),
+    "lrzip": (
+        Tool("lrzip -Q -p1 -L9 -o {target} {source}", "lrzip -Q -p1 -d -o {target} {source}"),
+        VERSIONED,
+    ),
+    "bzip3": (Tool("bzip3 -ec -b 192 {source}", "bzip3 -dc {source}"), CORPUS),
+}
+
+PATCHERS = {
+    "lzlfs": lzlfs("", "-T1 --patch-from={old}"),
+    "zstd -19": zstd("-19", "--patch-from={old}"),
+    "xdelta3": Tool("xdelta3 -ec -9 -s {old} {source}", "xdelta3 -dc -s {old} {source}"),
+    "bsdiff": Tool("bsdiff {old} {source} {target}", "bspatch {old} {target} {source}"),
+}
+
+
+def peers() -> Iterator[Row]:
+    for name in CORPUS:
+        for label, (tool, names) in PEERS.items():
+            if name in names:
+                yield {"input": name, "tool": label, **round_trip(tool, joined(name))}
+
+
+def levels() -> Iterator[Row]:
+    for name in CORPUS:
+        for level in LEVELS:
+            yield {
+                "input": name,
+                "tool": f"lzlfs -{level}",
+                **round_trip(lzlfs(f"-{level}"), joined(name)),
+            }
+
+
+def words() -> Iterator[Row]:
+    for name, word in inputs.WORDS.items():
+        for length in [3_200_000, 32_000_000]:
+            path = kept(f"{name}-{length}", partial(word, length))
+            for level in LEVELS:
+                yield {
+                    "input": name,
+                    "tool": f"lzlfs -{level}",
+                    **round_trip(lzlfs(f"-{level}"), path),
+                }
+
+
+def threads() -> Iterator[Row]:
+    for level in [6, 9]:
+        for number in [1, 2]:
+            row = round_trip(lzlfs(f"-{level}", f"-T{number}"), joined("django"))
+            yield {"level": level, "threads": number, **row}
+
+
+def patches() -> Iterator[Row]:
+    for name in ["typescript", "esbuild"]:
+        for old, new in pairwise(inputs.releases(name)):
+            for label, tool in PATCHERS.items():
+                yield {"input": new.name, "tool": label, **round_trip(tool, new, old)}
+
+
+def versioned_stream(length: int) -> Iterator[bytes]:
+    """The versioned inputs over and over, with other letters each time so that no round repeats."""
+    letters = string.ascii_lowercase.encode()
+    for turn in count():
+        table = bytes.maketrans(letters, letters[turn % 26 :] + letters[: turn % 26])
+        for name in VERSIONED:
+            piece = joined(name).read_bytes().translate(table)[:length]
+            length -= len(piece)
+            yield piece
+        if length == 0:
+            return
+
+
+def random_halves(half: int) -> Iterator[bytes]:
+    """Random bytes, and the same again with one byte changed in each mebibyte."""
+    for change in [b"a", b"b"]:
+        generator = random.Random(1)
+        for _ in range(half // MIB):
+            yield change + generator.randbytes(MIB - 1)
+
+
+def large() -> Iterator[Row]:
+    cases = [
+        ("1 kB of lodash", "", "", iter([joined("lodash").read_bytes()[:1000]])),
+        ("6 GiB of versioned data", "", "--memory=1G", versioned_stream(6144 * MIB)),
+        ("two random halves of 2.5 GiB", "--window=4G", "", random_halves(2560 * MIB)),
+    ]
+    for name, flags, both_ways, pieces in cases:
+        yield {
+            "input": name,
+            "flags": flags + both_ways,
+            **through_pipes(lzlfs(flags, both_ways), pieces),
+        }
+
+
+def embedding() -> Iterator[Row]:
+    source = joined("lodash")
+    printed = subprocess.check_output([EXAMPLES / "raw_zlib", source], text=True)
+    printed += subprocess.check_output([EXAMPLES / "zstd_sequences", source, PACKED], text=True)
+    if subprocess.check_output(["zstd", "-dc", PACKED]) != source.read_bytes():
+        raise SystemExit("zstd did not restore the sequences")
+    yield {name: int(size) for name, size in map(str.split, printed.splitlines())}
+
+
+def parsers(mode: str, names: list[str]) -> Iterator[Row]:
+    command = ["cargo", "bench", "-q", "--bench", "parsers", "--", mode]
+    table = subprocess.check_output([*command, *map(joined, names)], cwd=ROOT, text=True)
+    for row in csv.DictReader(table.splitlines(), delimiter="\t"):
+        yield {**row, "input": row["input"].rpartition("/")[2]}
+
+
+ALL: dict[str, Callable[[], Iterator[Row]]] = {
+    "peers": peers,
+    "levels": levels,
+    "words": words,
+    "threads": threads,
+    "patches": patches,
+    "large": large,
+    "embedding": embedding,
+    "exact": partial(parsers, "exact", [*VERSIONED, "gcide"]),
+    "scaling": partial(parsers, "scaling", ["typescript"]),
+}

@@ -1,0 +1,167 @@
+"""Rows as Markdown tables."""
+
+from collections.abc import Iterable
+from statistics import geometric_mean
+
+from .inputs import CORPUS, VERSIONED, WORDS
+from .measure import Row
+
+
+def table(heading: list[str], rows: Iterable[Iterable[object]]) -> str:
+    lines = [heading, ["---"] + ["---:"] * (len(heading) - 1), *rows]
+    return "".join(f"| {' | '.join(map(str, line))} |\n" for line in lines)
+
+
+def find(rows: list[Row], **wanted: object) -> Row:
+    return next(row for row in rows if wanted.items() <= row.items())
+
+
+def mib(size: int) -> str:
+    return f"{size / (1 << 20):,.0f}"
+
+
+def summary(levels: list[Row], peers: list[Row]) -> str:
+    """Geometric means over the versioned inputs, as ratios to one peer."""
+
+    def mean(tool: str, peer: str, key: str) -> float:
+        pairs = (
+            (find(levels, input=n, tool=tool), find(peers, input=n, tool=peer)) for n in VERSIONED
+        )
+        return geometric_mean(ours[key] / theirs[key] for ours, theirs in pairs)
+
+    rivals = {1: "zstd -3", 5: "zstd -22", 6: "xz", 7: "xz", 8: "xz", 9: "xz"}
+    rows = []
+    for level, peer in rivals.items():
+        size, compress, decompress = (
+            mean(f"lzlfs -{level}", peer, key) for key in ["size", "compress_s", "decompress_s"]
+        )
+        rows.append(
+            [f"-{level} against {peer}", f"{size:.3f}", f"{1 / compress:.2f}", f"{decompress:.2f}"]
+        )
+    return table(
+        ["Level", "Size", "Compression, times as fast", "Decompression, times as long"], rows
+    )
+
+
+def corpus(levels: list[Row], peers: list[Row]) -> str:
+    heading = [
+        "Tool",
+        "Bytes",
+        "To best peer",
+        "Compress MB/s",
+        "Decompress MB/s",
+        "Compress MiB",
+        "Decompress MiB",
+    ]
+    parts = []
+    for name in CORPUS:
+        best = min(row["size"] for row in peers if row["input"] == name)
+        rows = [row for row in levels + peers if row["input"] == name]
+        cells = (
+            [row["tool"], f"{row['size']:,}", f"{row['size'] / best:.3f}"]
+            + [f"{row['plain'] / row[key] / 1e6:,.1f}" for key in ["compress_s", "decompress_s"]]
+            + [mib(row["compress_peak"]), mib(row["decompress_peak"])]
+            for row in rows
+        )
+        parts.append(f"### {name}, {rows[0]['plain']:,} bytes\n\n{table(heading, cells)}")
+    return "\n".join(parts)
+
+
+def words(rows: list[Row], levels: list[Row]) -> str:
+    """The worst of all levels."""
+    cells = []
+    for name in WORDS:
+        own = [row for row in rows if row["input"] == name]
+        long = [row for row in own if row["plain"] == own[-1]["plain"]]
+
+        def slowdown(row: Row, other: Row) -> float:
+            return float(max(row[key] / other[key] for key in ["compress_s", "decompress_s"]))
+
+        django = [find(levels, input="django", tool=row["tool"]) for row in long]
+        per_byte = max(
+            slowdown(row, d) * d["plain"] / row["plain"]
+            for row, d in zip(long, django, strict=True)
+        )
+        growth = max(slowdown(row, find(own, tool=row["tool"])) for row in long)
+        cells.append([name, max(row["size"] for row in long), f"{per_byte:.2f}", f"{growth:.1f}"])
+    return table(
+        ["32 MB of", "Bytes", "Time a byte, to django's", "Time, to that of 3.2 MB"], cells
+    )
+
+
+def threads(rows: list[Row]) -> str:
+    def speedups(two: Row) -> list[str]:
+        one = find(rows, level=two["level"], threads=1)
+        return [f"{one[key] / two[key]:.2f}" for key in ["compress_s", "decompress_s"]]
+
+    cells = ([f"-{row['level']}", *speedups(row)] for row in rows if row["threads"] == 2)
+    return table(["Level", "Compression, times as fast", "Decompression, times as fast"], cells)
+
+
+def patches(rows: list[Row]) -> str:
+    tools = list(dict.fromkeys(row["tool"] for row in rows))
+    names = dict.fromkeys(row["input"] for row in rows)
+
+    def cell(name: str, tool: str) -> str:
+        row = find(rows, input=name, tool=tool)
+        return f"{row['size']:,} in {row['compress_s']:.2f} s"
+
+    return table(
+        ["Patch to", *tools], ([name, *(cell(name, tool) for tool in tools)] for name in names)
+    )
+
+
+def large(rows: list[Row]) -> str:
+    cells = (
+        [
+            row["input"],
+            f"`{row['flags']}`" if row["flags"] else "",
+            f"{row['size'] / row['plain']:.4f}",
+        ]
+        + [mib(row["compress_peak"]), mib(row["decompress_peak"])]
+        for row in rows
+    )
+    return table(["Pipe", "Flags", "Size, to the input", "Compress MiB", "Decompress MiB"], cells)
+
+
+def embedding(rows: list[Row]) -> str:
+    labels = {
+        "zlib_alone": "zlib at level 9",
+        "zlib_with_lzlfs": "raw mode, then zlib (`examples/raw_zlib.c`)",
+        "zstd_with_lzlfs": "the exact parse as zstd's sequences (`examples/zstd_sequences.c`)",
+    }
+    return table(
+        ["lodash through", "Bytes"], ([label, f"{rows[0][key]:,}"] for key, label in labels.items())
+    )
+
+
+def exact(rows: list[Row]) -> str:
+    cells = (
+        [
+            row["input"],
+            f"{int(row['factors']):,}",
+            row["exact_s"],
+            row["ratio"],
+            row["peak_bytes_per_byte"],
+        ]
+        for row in rows
+    )
+    return table(["Input", "Factors", "Seconds", "To libsais SA+LCP", "Peak bytes a byte"], cells)
+
+
+def scaling(rows: list[Row]) -> str:
+    cells = []
+    for name, parser in dict.fromkeys(
+        (row["input"], row["parser"]) for row in rows if row["parser"] != "naive"
+    ):
+        own = [
+            row
+            for row in rows
+            if (row["input"], row["parser"]) == (name, parser) and int(row["bytes"]) >= 10**6
+        ]
+        cells.append(
+            [f"{parser} on {name}", *(row["growth"] for row in own), own[-1]["peak_bytes_per_byte"]]
+        )
+    return table(
+        ["Parser", "0.1 to 1 MB", "1 to 10 MB", "10 to 100 MB", "Peak bytes a byte"], cells
+    )
