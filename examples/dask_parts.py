@@ -8,8 +8,8 @@ Repeats are found only within a part, so parts should be as large as a worker ca
 import sys
 from pathlib import Path
 
-import dask.bytes
 import fsspec
+from dask.bytes.core import read_bytes
 from dask.delayed import delayed
 from distributed import Client, LocalCluster
 
@@ -23,7 +23,7 @@ def write_part(part: bytes, path: str) -> None:
 
 
 def main(source: str, directory: str, part_bytes: str = str(1 << 30)) -> None:
-    _, (parts,) = dask.bytes.read_bytes(source, blocksize=int(part_bytes), sample=False)
+    _, (parts,) = read_bytes(source, blocksize=int(part_bytes), sample=False)
     paths = [str(Path(directory, f"part-{index:06}.lzlfs")) for index in range(len(parts))]
     # With a real cluster's address in place of this one, the rest stays the same.
     loopback = "127.0.0.1"

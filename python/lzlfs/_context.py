@@ -107,7 +107,7 @@ class Context:
             if self._failure:
                 raise self._failure
             source, output = borrow(data), uninitialised("char[]", min(room, PIECE))
-            stream = ffi.new("lzlfs_stream *", [source, len(source), output, len(output)])
+            stream: Any = ffi.new("lzlfs_stream *", [source, len(source), output, len(output)])
             try:
                 self.call(function, stream, last)
             except Exception as failure:

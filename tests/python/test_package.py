@@ -98,10 +98,10 @@ def test_a_bad_option_empties_no_file(here, versions):
 
 
 def test_text_files(here):
-    with lzlfs.open("file", "wt", encoding="utf-16", newline="\r\n") as file:
+    with lzlfs.open("file", "wt", encoding="utf-16-le", newline="\r\n") as file:
         file.write("één\ntwee\n")
-    assert lzlfs.decompress(Path("file").read_bytes()).decode("utf-16") == "één\r\ntwee\r\n"
-    with lzlfs.open("file", "rt", encoding="utf-16") as file:
+    assert lzlfs.decompress(Path("file").read_bytes()).decode("utf-16-le") == "één\r\ntwee\r\n"
+    with lzlfs.open("file", "rt", encoding="utf-16-le") as file:
         assert list(file) == ["één\n", "twee\n"]
 
 
