@@ -67,9 +67,9 @@ pub struct Parser<'a, const SLOTS: usize> {
 impl<'a, const SLOTS: usize> Parser<'a, SLOTS> {
     // A parser with one slot is the fast one, and takes these short cuts too.
     const SPARSENESS: u32 = if SLOTS == 1 { 4 } else { 3 };
-    /// A position is passed over if the next already costs this much less. It is then inside a good
-    /// match, as a third of all positions are.
-    const SKIP_MARGIN: i32 = if SLOTS == 1 { 36 } else { -44 };
+    /// A position is passed over if the next costs at most this much more. It is then inside a
+    /// good match, as a third of all positions are.
+    const SKIP_MARGIN: i32 = if SLOTS == 1 { 48 } else { -44 };
     /// A literal is not priced unless it could cost this much and still be the best.
     const LITERAL_MARGIN: u32 = if SLOTS == 1 { 2 * BIT } else { 0 };
 
@@ -139,7 +139,7 @@ impl<'a, const SLOTS: usize> Parser<'a, SLOTS> {
         let best = self.cheapest(step);
         let least = self.arrivals[step][best].price();
         let next = self.arrivals[step + 1][self.cheapest(step + 1)].price();
-        if next as i32 <= least as i32 - Self::SKIP_MARGIN {
+        if next as i32 <= least as i32 + Self::SKIP_MARGIN {
             return None;
         }
         self.reach = self.reach.max(step + 1);
@@ -273,13 +273,18 @@ impl<'a, const SLOTS: usize> Parser<'a, SLOTS> {
     ) {
         let token = arrival.token();
         let (slot, length_prices) = (Self::slot_of(token.distance), prices.lengths(token.kind));
-        let shortest = lengths.start.max(lengths.end.saturating_sub(MAX_CUT + 1));
+        let price = |len: usize| u32::from(length_prices[len % 256]) + offset_price(len);
+        let longest = lengths.end - 1;
+        // A match that is beaten at its full length is nearly always beaten at the others too.
+        if self.arrivals[step + longest][slot].price() + BIT <= arrival.price() + price(longest) {
+            return;
+        }
+        let shortest = lengths.start.max(longest.saturating_sub(MAX_CUT));
         for (len, end) in (shortest..).zip(&mut self.arrivals[step + shortest..step + lengths.end])
         {
-            let price = u32::from(length_prices[len % 256]) + offset_price(len);
-            end[slot] = end[slot].min(arrival.with_len(len, price));
+            end[slot] = end[slot].min(arrival.with_len(len, price(len)));
         }
-        self.reach = self.reach.max(step + lengths.end - 1);
+        self.reach = self.reach.max(step + longest);
     }
 }
 
