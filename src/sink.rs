@@ -4,7 +4,7 @@ use crate::error::{Error, Result};
 use crate::memory::TryGrow;
 
 /// A buffer that is filled from its start.
-pub trait Sink {
+pub trait Sink: Send {
     /// The most bytes that it can hold.
     fn capacity(&self) -> u64;
 

@@ -15,6 +15,7 @@ mod mixing;
 mod modelling;
 mod nucleotide;
 mod plan;
+mod survey;
 mod zstd;
 
 pub use chunk::{Coder, MAX_CHUNK, Method};

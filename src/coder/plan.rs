@@ -9,18 +9,9 @@ use std::ops::Range;
 
 use super::Method;
 use super::choose::{self, Piece};
+use super::survey::{KINDS, Kind, PIECE, sort_pieces};
 use crate::error::Result;
 use crate::memory::{self, TryGrow};
-
-/// Long enough to judge from a sample, and short enough to follow the files of an archive.
-const PIECE: usize = 32 << 10;
-
-/// A piece is judged by one run of [`SAMPLE_RUN`] bytes in this many.
-const SAMPLE_STRIDE: usize = 512;
-const SAMPLE_RUN: usize = 64;
-
-/// Below this, a kind is not worth a chunk and a cold model of its own.
-const MIN_KIND: usize = 64 << 10;
 
 /// The LZ coder is slow and finds few matches further back, so its chunks are shorter than others.
 const MAX_LZ_CHUNK: usize = 16 << 20;
@@ -63,17 +54,6 @@ impl Chunk {
         self.spans.iter().map(Range::len).sum()
     }
 }
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Kind {
-    Text,
-    Binary,
-    Bases,
-    /// Compressed, encrypted or random.
-    Noise,
-}
-
-const KINDS: [Kind; 4] = [Kind::Text, Kind::Binary, Kind::Bases, Kind::Noise];
 
 impl Recipe {
     fn method(&self, kind: Kind) -> Method {
@@ -132,20 +112,6 @@ impl Recipe {
     }
 }
 
-/// The kind of each piece, with rare kinds counted as the commonest one that takes any bytes.
-fn sort_pieces(residual: &[u8]) -> Result<Vec<Kind>> {
-    let mut kinds = memory::collect(residual.chunks(PIECE).map(kind_of))?;
-    let sizes = KINDS.map(|kind| kinds.iter().filter(|&&other| other == kind).count() * PIECE);
-    let size = |kind: Kind| sizes[kind as usize];
-    let general = if size(Kind::Binary) > size(Kind::Text) { Kind::Binary } else { Kind::Text };
-    for kind in &mut kinds {
-        if size(*kind) < MIN_KIND && 2 * size(*kind) < residual.len() {
-            *kind = general;
-        }
-    }
-    Ok(kinds)
-}
-
 /// Relabels text and binary pieces by what suits them: block sorting as text, LZ as binary.
 fn sort_by_coder(residual: &[u8], kinds: &mut [Kind]) -> Result<()> {
     let is_general = |kind: Kind| matches!(kind, Kind::Text | Kind::Binary);
@@ -156,28 +122,4 @@ fn sort_by_coder(residual: &[u8], kinds: &mut [Kind]) -> Result<()> {
         *kind = if lz { Kind::Binary } else { Kind::Text };
     }
     Ok(())
-}
-
-fn kind_of(piece: &[u8]) -> Kind {
-    let mut counts = [0_u32; 256];
-    for run in piece.chunks(if piece.len() < PIECE { SAMPLE_RUN } else { SAMPLE_STRIDE }) {
-        for &byte in &run[..run.len().min(SAMPLE_RUN)] {
-            counts[usize::from(byte)] += 1;
-        }
-    }
-    let count =
-        |bytes: &[u8]| bytes.iter().map(|&byte| u64::from(counts[usize::from(byte)])).sum::<u64>();
-    let total = counts.iter().copied().map(u64::from).sum::<u64>();
-    // Two random bytes are equal once in 256 pairs; once in 248 leaves under 1% to gain.
-    let equal_pairs: u64 =
-        counts.iter().map(|&n| u64::from(n) * u64::from(n.saturating_sub(1))).sum();
-    if total >= 1024 && equal_pairs * 248 < total * total {
-        Kind::Noise
-    } else if count(b"ACGT") * 8 > total * 7 {
-        Kind::Bases
-    } else if count(&[0, 1, 2, 3, 4, 5, 6, 7, 8]) * 32 > total {
-        Kind::Binary
-    } else {
-        Kind::Text
-    }
 }

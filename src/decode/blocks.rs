@@ -127,9 +127,9 @@ impl<'a> BlockDecoder<'a> {
             let threads = self.threads_for(block, Needs::of_payload(block, &payload))?;
             let meter = Meter::new(self.settings.progress, span, payload.residual_len());
             let text_len = payload.text_len(decoded_len);
-            let unpacked = unpack(&payload, text_len, threads, &meter)?;
+            let unpacked = unpack(&payload, text_len, text, threads, &meter)?;
             let floor = start.saturating_sub(block.frame.window.len()).max(frame_start);
-            let bytes = text.grow(text_len)?;
+            let bytes = text.grow(0)?;
             rebuild(&mut bytes[floor..], start - floor, &unpacked.factored, &unpacked.residual)?;
             if payload.fasta.is_some() {
                 decoded = Decoded::Restored(fasta::restore(

@@ -3,10 +3,11 @@
 use crate::block::{Factored, PatchKind, PatchRule};
 use crate::error::{Error, Result};
 use crate::filter::branches::{self, Direction};
-use crate::frame::{FactorStream, Payload, Span, Stream};
+use crate::frame::{Payload, Span, Stream};
 use crate::memory::{self, TryGrow};
 use crate::parallel;
 use crate::progress::Meter;
+use crate::sink::Sink;
 
 /// What [`crate::block::rebuild`] and the FASTA filter need to restore a block.
 pub struct Unpacked {
@@ -16,21 +17,21 @@ pub struct Unpacked {
 }
 
 enum Job<'a> {
-    Factors(FactorStream<'a>, &'a mut Factored),
+    Factors(&'a mut Factored, &'a mut dyn Sink),
     Bytes(Stream<'a>, &'a mut [u8]),
 }
 
+/// Also adds room for the block's `text_len` bytes to `text`, once the factors bear that length out.
 pub fn unpack(
     payload: &Payload,
     text_len: usize,
+    text: &mut dyn Sink,
     threads: usize,
     meter: &Meter,
 ) -> Result<Unpacked> {
     const MISFIT: Error =
         Error::Corrupt("the factors and the residual do not add up to their block");
-    if payload.factors.is_none() && payload.residual_len() != text_len {
-        return Err(MISFIT);
-    }
+
     let rule = PatchRule { kind: PatchKind::Numbers, longest: 0 };
     let mut factored = Factored { factors: Vec::new(), rule, patches: Vec::new() };
     let mut chunks = memory::zeroed(payload.residual_len())?;
@@ -44,12 +45,10 @@ pub fn unpack(
     if let Some(fasta) = payload.fasta {
         jobs.try_push(Job::Bytes(fasta.layout, &mut layout))?;
     }
-    if let Some(factors) = payload.factors {
-        jobs.try_push(Job::Factors(factors, &mut factored))?;
-    }
+    jobs.try_push(Job::Factors(&mut factored, text))?;
     // The longest jobs start first, so that the threads end together.
     jobs.sort_unstable_by_key(|job| match job {
-        Job::Factors(stream, _) => !stream.coded.len(),
+        Job::Factors(..) => !payload.factors.map_or(0, |stream| stream.coded.len()),
         Job::Bytes(stream, _) => !stream.coded.len(),
     });
     parallel::for_each(
@@ -59,17 +58,20 @@ pub fn unpack(
             Job::Bytes(stream, out) => {
                 stream.coder.decode(stream.coded, out, &|work| meter.advance(work, worker))
             }
-            Job::Factors(stream, factored) => {
-                **factored =
-                    stream.coder.decode(stream.coded, stream.rule, stream.counts, text_len)?;
-                Ok(())
+            Job::Factors(factored, text) => {
+                if let Some(stream) = payload.factors {
+                    **factored =
+                        stream.coder.decode(stream.coded, stream.rule, stream.counts, text_len)?;
+                }
+                if factored.residual_len(text_len) != payload.residual_len() {
+                    return Err(MISFIT);
+                }
+                // Fresh pages take long enough to clear that this is worth doing beside the chunks.
+                text.grow(text_len).map(drop)
             }
         },
     )?;
 
-    if factored.residual_len(text_len) != chunks.len() {
-        return Err(MISFIT);
-    }
     let mut residual =
         if payload.spans.is_empty() { chunks } else { interleave(&chunks, payload)? };
     branches::convert(&mut residual, &payload.code, &factored, text_len, Direction::ToRelative);

@@ -80,6 +80,9 @@ pub(super) struct Output {
     len: usize,
 }
 
+// SAFETY: it stands for a `&mut` to plain bytes, which any one thread may use.
+unsafe impl Send for Output {}
+
 impl Output {
     /// # Safety
     ///

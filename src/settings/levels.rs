@@ -25,13 +25,13 @@ pub struct Level {
 }
 
 const QUICK_SEARCH: Tuning = Tuning {
-    key_len: 24,
+    key_len: 32,
     spacing: 24,
     base_spacing: 16,
     places: 2,
-    min_length: 32,
-    min_near: 32,
-    min_history: 24,
+    min_length: 48,
+    min_near: 40,
+    min_history: 32,
     min_bases: 24,
     both_strands: true,
 };
@@ -48,6 +48,9 @@ const CLOSE_SEARCH: Tuning = Tuning {
     both_strands: true,
 };
 
+/// The full mixer predicts a repeat of up to about a hundred bytes for less than a factor costs.
+const LONG_SEARCH: Tuning = Tuning { min_length: 128, min_near: 64, ..CLOSE_SEARCH };
+
 const BRIDGES: Bridging = Bridging {
     text: Spans { same: 12, shifted: 11, recent: 24, reach: 24, detour: 2 },
     binary: Spans { same: 6, shifted: 1, recent: 16, reach: 16, detour: 3 },
@@ -56,9 +59,9 @@ const BRIDGES: Bridging = Bridging {
 
 /// Fewer factors, which decode sooner.
 const LONG_BRIDGES: Bridging = Bridging {
-    binary: Spans { same: 8, shifted: 3, ..BRIDGES.binary },
-    bases: Spans { same: 8, shifted: 7, ..BRIDGES.bases },
-    ..BRIDGES
+    text: Spans { same: 16, shifted: 15, recent: 48, reach: 8, detour: 1 },
+    binary: Spans { same: 12, shifted: 4, recent: 48, reach: 8, detour: 2 },
+    bases: Spans { same: 8, shifted: 7, recent: 24, reach: 16, detour: 2 },
 };
 
 /// One method for everything but DNA, in chunks of at most `max_chunk` MiB.
@@ -97,14 +100,18 @@ const STRONG: Level = Level { factor_coder: FactorCoder::Mixed, ..THOROUGH };
 
 static LEVELS: [Level; 9] = [
     FAST,
-    Level { recipe: zstd(6, 8), ..FAST },
+    Level { recipe: zstd(6, 8), bridging: BRIDGES, ..FAST },
     Level { recipe: zstd(9, 16), ..THOROUGH },
     Level { recipe: zstd(16, 16), ..THOROUGH },
     Level { recipe: zstd(19, 32), ..THOROUGH },
     Level { recipe: bwt_or_lz(Effort::Normal, 3), ..THOROUGH },
     Level { recipe: bwt_or_lz(Effort::Thorough, 9), ..STRONG },
     Level { recipe: recipe(Method::Mixing(Strength::Light), Variant::Strong, 32, 9), ..STRONG },
-    Level { recipe: recipe(Method::Mixing(Strength::Full), Variant::Strong, 32, 9), ..STRONG },
+    Level {
+        recipe: recipe(Method::Mixing(Strength::Full), Variant::Strong, 32, 9),
+        tuning: LONG_SEARCH,
+        ..STRONG
+    },
 ];
 
 impl Level {
@@ -143,7 +150,7 @@ impl Level {
     pub fn uncoded(self) -> Self {
         let store = Method::Store;
         Self {
-            tuning: Tuning { min_length: QUICK_SEARCH.min_length, ..self.tuning },
+            tuning: Tuning { min_length: 32, min_near: 32, ..self.tuning },
             factor_coder: FactorCoder::Plain,
             mix_up_to: 0,
             recipe: Recipe { text: store, binary: store, bases: store, ..self.recipe },

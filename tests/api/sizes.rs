@@ -54,6 +54,17 @@ fn noise_is_stored_and_its_copy_is_found() {
 }
 
 #[test]
+fn short_repeats_in_even_bytes_are_not_taken_for_noise() {
+    let mut random = Random(8);
+    let hashes = random.noise(20 * 5000);
+    let table: Vec<_> =
+        (0..40_000).flat_map(|_| &hashes[20 * random.below(5000)..][..20]).copied().collect();
+    for n in [1, 6] {
+        assert!(round_trip(&table, &level(n)).len() < table.len() / 3);
+    }
+}
+
+#[test]
 fn a_build_whose_addresses_all_moved_costs_little() {
     let [old, new] = [0, 0x1234].map(|shift| Random(4).machine_code(200_000, shift));
     let alone = round_trip(&old, &level(6)).len();
