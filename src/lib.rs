@@ -1,5 +1,17 @@
 //! Lossless compression of repetitive data by longest first substitution.
-#![allow(dead_code)]
+//!
+//! [`compress`] and [`decompress`] work on buffers, [`Writer`] and [`Reader`] on streams, and
+//! [`Encoder`] and [`Decoder`] on pieces in the caller's buffers. [`factorize`] gives the parse itself.
+//! All of them take [`Settings`].
+//!
+//! ```
+//! let settings = lzlfs::Settings::new();
+//! let text = b"one version of a text, ".repeat(100);
+//! let packed = lzlfs::compress(&text, &settings)?;
+//! assert!(packed.len() < 100);
+//! assert_eq!(lzlfs::decompress(&packed, &settings)?, text);
+//! # Ok::<(), lzlfs::Error>(())
+//! ```
 
 mod api;
 mod block;

@@ -1,7 +1,7 @@
 //! Where the one-shot calls put their output.
 
 use crate::error::{Error, Result};
-use crate::memory::TryGrow;
+use crate::memory::{self, TryGrow};
 
 /// A buffer that is filled from its start.
 pub trait Sink: Send {
@@ -39,7 +39,7 @@ impl Sink for Vec<u8> {
     }
 
     fn grow(&mut self, len: usize) -> Result<&mut [u8]> {
-        crate::history::reserve(self, len, u64::MAX)?;
+        memory::reserve_exact(self, len)?;
         self.resize(self.len() + len, 0);
         Ok(self)
     }

@@ -4,6 +4,7 @@ use crate::decode;
 use crate::encode::{Budget, FrameEncoder, MIN_BLOCK};
 use crate::error::Result;
 use crate::frame::{BLOCK_OVERHEAD, FRAME_OVERHEAD, REFERENCE_OVERHEAD};
+use crate::memory;
 use crate::settings::Settings;
 use crate::sink::{Sink, SliceSink};
 
@@ -54,9 +55,8 @@ pub(crate) fn compress_to(src: &[u8], out: &mut dyn Sink, settings: &Settings) -
 /// A small input can be a very large output. For untrusted data, check [`decompressed_size`] first or
 /// use [`decompress_into`].
 pub fn decompress(src: &[u8], settings: &Settings) -> Result<Vec<u8>> {
-    let mut out = Vec::new();
+    let mut out = memory::with_capacity(decompressed_size(src)?.try_into().unwrap_or(usize::MAX))?;
     decompress_to(src, &mut out, settings)?;
-    out.shrink_to_fit();
     Ok(out)
 }
 

@@ -1,0 +1,102 @@
+//! Each allocation of a call is made to fail in turn.
+//! An allocation that cannot fail gracefully aborts this test program.
+#![allow(unsafe_code)]
+
+#[allow(dead_code)]
+#[path = "api/samples.rs"]
+mod samples;
+
+use std::alloc::{GlobalAlloc, Layout, System};
+use std::cell::Cell;
+
+use lzlfs::{Decoder, Encoder, Error, Parser, Result, Settings};
+use samples::Random;
+
+thread_local! {
+    /// How many allocations of this thread succeed before one fails.
+    static UNTIL_FAILURE: Cell<Option<usize>> = const { Cell::new(None) };
+}
+
+struct Failing;
+
+// SAFETY: it passes every call on to the system's allocator, or reports a failure.
+unsafe impl GlobalAlloc for Failing {
+    unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
+        let left = UNTIL_FAILURE.get();
+        UNTIL_FAILURE.set(left.and_then(|left| left.checked_sub(1)));
+        // SAFETY: the caller's promises hold for the system's allocator too.
+        if left == Some(0) { std::ptr::null_mut() } else { unsafe { System.alloc(layout) } }
+    }
+
+    unsafe fn dealloc(&self, start: *mut u8, layout: Layout) {
+        // SAFETY: as above.
+        unsafe { System.dealloc(start, layout) }
+    }
+}
+
+#[global_allocator]
+static ALLOCATOR: Failing = Failing;
+
+/// The result of `call`, which under each failure gives that result or [`Error::OutOfMemory`].
+fn under_each_failure<T: PartialEq>(mut call: impl FnMut() -> Result<T>) -> T {
+    let expected = call().unwrap();
+    for successes in 0.. {
+        UNTIL_FAILURE.set(Some(successes));
+        let result = call();
+        let all_succeeded = UNTIL_FAILURE.replace(None).is_some();
+        match result {
+            Ok(value) => assert!(value == expected, "allocation {successes}"),
+            Err(error) => assert!(error == Error::OutOfMemory && !all_succeeded, "{error}"),
+        }
+        if all_succeeded {
+            assert!(successes > 0);
+            break;
+        }
+    }
+    expected
+}
+
+#[test]
+fn one_shot_calls() {
+    let mut random = Random(1);
+    let genomes = samples::fasta(&random.genomes(3000), &[60], "\n").to_ascii_lowercase();
+    for plain in [random.versions(2000, 3), random.machine_code(4000, 0), genomes] {
+        let levels = [1, 6, 9].map(|level| Settings::new().level(level));
+        let others = [
+            levels[0].raw(true),
+            levels[0].parser(Parser::Exact),
+            levels[1].reference(&plain[..1000]),
+        ];
+        for settings in levels.iter().chain(&others) {
+            let packed = under_each_failure(|| lzlfs::compress(&plain, settings));
+            assert!(under_each_failure(|| lzlfs::decompress(&packed, settings)) == plain);
+        }
+    }
+}
+
+#[test]
+fn streams_of_several_blocks() {
+    let (plain, settings) =
+        (Random(2).archive(8000).repeat(2), Settings::new().level(1).window(64 << 10));
+    let (mut packed, mut restored) = (vec![0; plain.len()], vec![0; plain.len()]);
+    let len =
+        under_each_failure(|| Encoder::new(&settings)?.encode(&plain, &mut packed, true)).written;
+    under_each_failure(|| {
+        let mut decoder = Decoder::new(&settings)?;
+        let first = decoder.decode(&packed[..100], &mut [], false)?;
+        decoder.decode(&packed[first.read..len], &mut restored, true)?;
+        decoder.decode(&[], &mut [], true)
+    });
+    assert!(restored == plain);
+}
+
+#[test]
+fn parses() {
+    let text = Random(3).versions(500, 3);
+    for parser in [Parser::Exact, Parser::SuffixTree, Parser::Simplified, Parser::Sampled] {
+        let factors =
+            under_each_failure(|| lzlfs::factorize(&text, &Settings::new().parser(parser)));
+        let triple = under_each_failure(|| lzlfs::Triple::new(&text, &factors));
+        assert!(under_each_failure(|| triple.decode(text.len())) == text);
+    }
+}
