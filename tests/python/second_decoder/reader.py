@@ -1,0 +1,43 @@
+"""Bytes, integers and numbers, and the Zstandard frames among them."""
+
+import subprocess
+
+
+class Reader:
+    def __init__(self, data):
+        self.data = data
+        self.at = 0
+
+    def left(self):
+        return len(self.data) - self.at
+
+    def take(self, count):
+        assert count <= self.left(), "truncated"
+        self.at += count
+        return self.data[self.at - count : self.at]
+
+    def rest(self):
+        return self.take(self.left())
+
+    def integer(self, size):
+        return int.from_bytes(self.take(size), "little")
+
+    def byte(self):
+        return self.integer(1)
+
+    def number(self):
+        value = 0
+        for shift in range(0, 63, 7):
+            byte = self.byte()
+            value |= (byte & 127) << shift
+            if byte < 128:
+                return value
+        raise AssertionError("a number of more than nine bytes")
+
+    def pairs(self):
+        """A count, and that many pairs of numbers."""
+        return [(self.number(), self.number()) for _ in range(self.number())]
+
+
+def unzstd(body):
+    return subprocess.run(["zstd", "-dc"], input=body, capture_output=True, check=True).stdout

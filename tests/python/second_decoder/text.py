@@ -1,0 +1,94 @@
+"""Factors, their columns in raw mode, and the text that they build."""
+
+from typing import NamedTuple
+
+from .reader import Reader
+
+COMPLEMENT = bytes.maketrans(b"ATCG", b"TAGC")
+R = bytes.maketrans(b"AGCT\0\1\2\3", b"\0\1\2\3AGCT")
+
+
+class Diagonal(NamedTuple):
+    reverse: bool
+    constant: int
+
+    @classmethod
+    def through(cls, position, source, reverse):
+        return cls(reverse, position + source if reverse else position - source)
+
+    def source(self, position):
+        return self.constant - position if self.reverse else position - self.constant
+
+
+class Factor(NamedTuple):
+    start: int
+    end: int
+    diagonal: Diagonal
+    patch: bytes  # Empty if the gap comes from the residual.
+
+
+def is_patch(before, diagonal, gap, longest_patch):
+    return bool(before) and before[-1].diagonal == diagonal and gap <= longest_patch
+
+
+def columns(body, count, longest_patch):
+    """Factor coder 0."""
+    body = Reader(body)
+    gaps, sources, lengths = (Reader(body.take(body.number())) for _ in range(3))
+    factors = []
+    end = 0
+    for _ in range(count):
+        gap, v = gaps.number(), sources.number()
+        start = end + gap
+        end = start + lengths.number() + 1
+        if v:
+            diagonal = Diagonal.through(start, start - v // 2, v % 2 == 1)
+        else:
+            diagonal = factors[-1].diagonal
+        patch = body.take(gap) if is_patch(factors, diagonal, gap, longest_patch) else b""
+        factors.append(Factor(start, end, diagonal, patch))
+    assert not any(part.left() for part in (gaps, sources, lengths, body))
+    return factors
+
+
+def gaps(factors, text_size):
+    """The position and length of each part of the text that comes from the residual."""
+    end = 0
+    for factor in factors:
+        if not factor.patch:
+            yield end, factor.start - end
+        end = factor.end
+    yield end, text_size - end
+
+
+def build(history, factors, patch_kind, residual, met):
+    out = bytearray(history)
+    residual = Reader(residual)
+
+    def position():
+        return len(out) - len(history)
+
+    def next_byte(diagonal):
+        source = diagonal.source(position())
+        assert -len(history) <= source < position()
+        byte = out[len(history) + source]
+        return COMPLEMENT[byte] if diagonal.reverse else byte
+
+    for start, end, diagonal, patch in factors:
+        carry = 0
+        for x in patch:
+            met.add(f"patch kind {patch_kind}")
+            if patch_kind == 0:
+                carry, byte = divmod(next_byte(diagonal) + x + carry, 256)
+            else:
+                byte = R[R[next_byte(diagonal)] ^ x]
+            out.append(byte)
+            if carry:
+                met.add("patch with a carry")
+        out += residual.take(start - position())
+        met.add("reverse factor" if diagonal.reverse else "forward factor")
+        if diagonal.source(start) < 0:
+            met.add("source in the history")
+        for _ in range(start, end):
+            out.append(next_byte(diagonal))
+    return bytes(out[len(history) :] + residual.rest())
