@@ -24,13 +24,16 @@ static void in_pieces(lzlfs_ctx *ctx, stream_call call, buffer input, buffer exp
 }
 
 static void out_of_turn(lzlfs_ctx *ctx, buffer packed) {
-    lzlfs_stream stream = {packed.bytes, 30, NULL, 0, 0};
+    lzlfs_stream empty = {NULL, 0, NULL, 0, 0}, stream = {packed.bytes, 30, NULL, 0, 0};
+    /* The stream that has just ended does not make an empty one whole. */
+    CHECK(lzlfs_decompress_stream(ctx, &empty, 1) == LZLFS_TRUNCATED);
     CHECK_OK(lzlfs_decompress_stream(ctx, &stream, 0));
     CHECK(lzlfs_set(ctx, LZLFS_LEVEL, 1) == LZLFS_BAD_ARGUMENT);
     CHECK(lzlfs_decompress_stream(ctx, &stream, 1) == LZLFS_TRUNCATED);
     CHECK_OK(lzlfs_compress_stream(ctx, &stream, 0));
     CHECK(lzlfs_decompress_stream(ctx, &stream, 0) == LZLFS_BAD_ARGUMENT);
-    CHECK_OK(lzlfs_compress_stream(ctx, &stream, 0));
+    /* The refused call has left the stream open. */
+    CHECK(lzlfs_set(ctx, LZLFS_LEVEL, 1) == LZLFS_BAD_ARGUMENT);
     lzlfs_reset(ctx);
     CHECK_OK(lzlfs_set(ctx, LZLFS_LEVEL, 1));
 }

@@ -247,13 +247,14 @@ lzlfs_status lzlfs_set_progress(struct lzlfs_ctx *ctx,
 // Compresses until all the input is read or the output is full. Pass a nonzero `last` once no more
 // input will follow this, and go on calling until `stream->done`; the call after that starts a new
 // frame. The bytes are those of lzlfs_compress, and come a block at a time, after up to 256 MiB of
-// input. An error abandons the stream.
+// input. LZLFS_BAD_ARGUMENT leaves the stream as it was; any other error abandons it.
 lzlfs_status lzlfs_compress_stream(struct lzlfs_ctx *ctx, struct lzlfs_stream *stream, int last);
 
 // Decompresses until all the input is read, the output is full, or a frame ends. When `stream->done`,
 // nothing beyond that frame has been read; call again with the rest to decode the next. Pass a nonzero
 // `last` once no more input will follow this, so that a cut-off frame gives LZLFS_TRUNCATED. Only bytes
-// that passed their checksum are written. An error abandons the stream.
+// that passed their checksum are written. Once a call with `last` is done and has read everything, the
+// next call starts a new stream. Errors act as in lzlfs_compress_stream.
 lzlfs_status lzlfs_decompress_stream(struct lzlfs_ctx *ctx,
                                      struct lzlfs_stream *stream,
                                      int last);

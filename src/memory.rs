@@ -8,6 +8,12 @@ use std::borrow::Cow;
 use crate::error::{Error, Result};
 use crate::kernel::{advise_huge_pages, try_zeroed};
 
+/// What a memory limit allows for the program itself, directories and small buffers.
+pub const FIXED_MEMORY: u64 = 8 << 20;
+
+/// What it allows for a thread's stack, and the unused ends of its buffers' huge pages.
+pub const THREAD_MEMORY: u64 = 2 << 20;
+
 /// An empty vector with room for `capacity` items. The room is not touched, so it costs no
 /// resident memory until it is filled.
 pub fn with_capacity<T>(capacity: usize) -> Result<Vec<T>> {

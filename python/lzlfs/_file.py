@@ -26,6 +26,7 @@ class _Decompressed(io.RawIOBase):
     def _restart(self) -> None:
         self._context = Context(self._options)
         self._unread, self._exhausted, self._position = memoryview(b""), False, 0
+        self._ended = False
 
     def readable(self) -> bool:
         return True
@@ -47,11 +48,12 @@ class _Decompressed(io.RawIOBase):
 
     def _next(self, room: int) -> bytes:
         """Up to `room` bytes; none only at the end."""
-        while room:
+        while room and not self._ended:
             call = lib.lzlfs_decompress_stream
             step = self._context.step(call, self._unread, room, self._exhausted)
             self._unread = self._unread[step.read :]
             self._position += len(step.output)
+            self._ended = step.done and self._exhausted
             if step.output or self._exhausted:
                 return step.output
             if not self._unread:

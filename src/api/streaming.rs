@@ -38,7 +38,7 @@ pub(super) fn attempt<C, T>(
 
 /// Compresses a stream into one frame: the same bytes as [`compress`](crate::compress) gives.
 ///
-/// Output comes a block at a time, and a block is up to 256 MiB of input. After an error every later
+/// Output comes a block at a time, and a block is up to 256 MiB of input. After a failure every later
 /// call repeats it.
 pub struct Encoder<'a> {
     frame: Result<FrameEncoder<'a>>,
@@ -62,6 +62,9 @@ impl<'a> Encoder<'a> {
         output: &mut dyn Sink,
         last: bool,
     ) -> Result<Step> {
+        if self.frame.as_ref().is_ok_and(FrameEncoder::has_ended) && !input.is_empty() {
+            return Err(Error::BadArgument("input was given after the end of the stream"));
+        }
         attempt(&mut self.frame, |frame| encode(frame, input, output, last))
     }
 }
@@ -72,9 +75,6 @@ fn encode(
     output: &mut dyn Sink,
     last: bool,
 ) -> Result<Step> {
-    if frame.has_ended() && !input.is_empty() {
-        return Err(Error::BadArgument("input was given after the end of the stream"));
-    }
     let mut step = Step::default();
     loop {
         if !frame.pending().is_empty() {

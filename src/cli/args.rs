@@ -76,7 +76,7 @@ pub struct Args {
     /// Which parser finds the repeats
     #[arg(long, value_name = "PARSER", default_value = "auto")]
     parse: Parser,
-    /// Replace no repeat shorter than N bytes, at least 2
+    /// The shortest repeat that the parser replaces, at least 2
     #[arg(long, value_name = "N")]
     min_length: Option<usize>,
     /// Replace a repeat with s occurrences only if its length is at least ALPHA/s + BETA
@@ -147,17 +147,29 @@ impl Args {
         named.chain(self.files.is_empty().then_some(None))
     }
 
-    /// The settings, but for those that depend on the reference.
-    pub fn settings(&self) -> Settings<'static> {
-        let parser = match self.parse {
+    pub fn parser(&self) -> lzlfs::Parser {
+        match self.parse {
             Parser::Auto => lzlfs::Parser::Auto,
             Parser::Exact => lzlfs::Parser::Exact,
             Parser::SuffixTree => lzlfs::Parser::SuffixTree,
             Parser::Simplified => lzlfs::Parser::Simplified,
             Parser::Sampled => lzlfs::Parser::Sampled,
-        };
-        let settings =
-            Settings::new().level(self.level.0).parser(parser).threads(self.threads).raw(self.raw);
+        }
+    }
+
+    /// The standard library's count of cores heeds a container's quota too.
+    fn threads(&self) -> usize {
+        let cores = || std::thread::available_parallelism().map_or(1, |cores| cores.get().min(256));
+        if self.threads == 0 { cores() } else { self.threads }
+    }
+
+    /// The settings, but for those that depend on the reference.
+    pub fn settings(&self) -> Settings<'static> {
+        let settings = Settings::new()
+            .level(self.level.0)
+            .parser(self.parser())
+            .threads(self.threads())
+            .raw(self.raw);
         let settings = self.window.map_or(settings, |bytes| settings.window(bytes));
         let settings = self.min_length.map_or(settings, |bytes| settings.min_length(bytes));
         self.cost_rule.map_or(settings, |rule| settings.cost_rule(rule))

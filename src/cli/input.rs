@@ -40,11 +40,25 @@ impl<'a> Input<'a> {
         self.metadata.is_file().then_some(self.metadata.len())
     }
 
-    /// All that is left, in a buffer no longer than it needs to be.
-    pub fn read_all(&mut self) -> Outcome<Vec<u8>> {
-        let mut bytes = Vec::new();
-        self.read += self.handle.as_file().read_to_end(&mut bytes).about(&self.name)? as u64;
-        Ok(bytes)
+    /// All that is left, unless that is more than `most` bytes; a file's length tells that at once.
+    pub fn read_at_most(&mut self, most: u64) -> Outcome<Option<Vec<u8>>> {
+        let (mut bytes, len) = (Vec::new(), self.len().unwrap_or(0));
+        if len > most {
+            return Ok(None);
+        }
+        bytes
+            .try_reserve_exact(len as usize)
+            .map_err(|_| Failure::error(&self.name, "out of memory"))?;
+        self.take(most.saturating_add(1)).read_to_end(&mut bytes).about(&self.name)?;
+        Ok((self.read <= most).then_some(bytes))
+    }
+
+    /// All that is left, if it is within the `--memory` that was given.
+    pub fn read_within(&mut self, memory: Option<u64>) -> Outcome<Vec<u8>> {
+        let bytes = self.read_at_most(memory.unwrap_or(u64::MAX))?;
+        bytes.ok_or_else(|| {
+            Failure::error(&self.name, "must be held whole, and is larger than --memory allows")
+        })
     }
 
     /// Removes the file, unless it is no longer what was read.

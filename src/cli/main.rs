@@ -3,6 +3,7 @@
 mod args;
 mod documents;
 mod failure;
+mod heap;
 mod input;
 mod listing;
 mod output;

@@ -50,12 +50,14 @@ impl Output {
     }
 
     /// The file at `path`, unless it is one of the `sources`, of which the first is the input.
-    pub fn file(path: &Path, force: bool, sources: &[&Input]) -> Outcome<Self> {
+    /// Only a name that the user has `chosen` may be a device or a pipe to write into.
+    pub fn file(path: &Path, chosen: bool, force: bool, sources: &[&Input]) -> Outcome<Self> {
         let name = path.display().to_string();
         match fs::metadata(path) {
             Ok(existing) if existing.is_dir() => {
                 return Err(Failure::error(name, "is a directory"));
             }
+            Ok(existing) if !existing.is_file() && !chosen => {}
             Ok(existing) if !existing.is_file() => {
                 let handle = File::options()
                     .write(true)
@@ -70,7 +72,7 @@ impl Output {
                 if let Ok(handle) = Handle::from_path(path) {
                     check_distinct(&name, &handle, sources)?;
                     // /dev/stdout under a redirection leads to a file that is already open.
-                    if Handle::stdout().is_ok_and(|stdout| stdout == handle) {
+                    if chosen && Handle::stdout().is_ok_and(|stdout| stdout == handle) {
                         return Self::stdout(sources);
                     }
                 }
@@ -169,13 +171,12 @@ mod platform {
 
     use crate::input::Input;
 
-    /// The copy of a file is private until it has that file's group; data from a pipe follows the umask.
+    /// A copy is private unless everyone may read its input; a named file's gets its full mode at the
+    /// end. Only an unnamed pipe says nothing of its readers, and there the umask decides.
     pub fn limit_readers(builder: &mut tempfile::Builder, input: &Input) {
-        let mode = match input.path {
-            _ if !holds_data(&input.metadata) => 0o666,
-            Some(_) => input.metadata.mode() & 0o600,
-            None => input.metadata.mode() & 0o644 | 0o600,
-        };
+        let open_to_all = input.metadata.mode() & 0o044 == 0o044;
+        let unnamed = input.path.is_none() && !holds_data(&input.metadata);
+        let mode = if open_to_all || unnamed { 0o666 } else { 0o600 };
         builder.permissions(Permissions::from_mode(mode));
     }
 

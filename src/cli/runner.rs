@@ -11,7 +11,7 @@ use crate::args::{Args, Mode};
 use crate::failure::{About, Failure, Outcome, tell};
 use crate::input::Input;
 use crate::output::Output;
-use crate::{listing, progress, signals};
+use crate::{heap, listing, progress, signals};
 
 const EXTENSION: &str = "lzlfs";
 
@@ -32,13 +32,16 @@ impl<'a> Runner<'a> {
             return Err(Failure::error("-o", "takes one input; use -c to join several"));
         }
         signals::watch();
+        if args.memory.is_some() {
+            heap::return_freed_buffers();
+        }
         let mut reference = None;
         if let Some(path) = &args.patch_from {
             if path.is_dir() {
                 return Err(Failure::error(path.display(), "the reference is a directory"));
             }
             let mut input = Input::open(Some(path))?;
-            let bytes = input.read_all()?;
+            let bytes = input.read_within(args.memory)?;
             reference = Some((input, bytes));
         }
         Ok(Self { args, mode: args.mode(), reference, listed: false })
@@ -105,7 +108,7 @@ impl<'a> Runner<'a> {
             [input].into_iter().chain(self.reference.as_ref().map(|(file, _)| file)).collect();
         let output = match destination {
             _ if self.mode == Mode::Test => Output::nowhere(),
-            Some(path) => Output::file(&path, force, &sources)?,
+            Some(path) => Output::file(&path, self.args.output.is_some(), force, &sources)?,
             None => Output::stdout(&sources)?,
         };
         if !force && self.mode == Mode::Compress && output.is_terminal() {
@@ -176,7 +179,16 @@ impl<'a> Runner<'a> {
     }
 
     fn print_factors(&self, input: &mut Input, output: &mut Output) -> Outcome {
-        let text = input.read_all()?;
+        let longest = self.args.parser().max_input() as u64;
+        let text = match self.args.memory {
+            Some(memory) if memory < longest => input.read_within(Some(memory))?,
+            _ => input.read_at_most(longest)?.ok_or_else(|| {
+                let problem = format!(
+                    "this parser takes at most {longest} bytes; --parse=sampled takes any size"
+                );
+                Failure::error(&input.name, problem)
+            })?,
+        };
         let factors = lzlfs::factorize(&text, &self.settings(input.read));
         let factors =
             factors.map_err(|error| Failure::from_io(&input.name, &error.into(), input.read))?;

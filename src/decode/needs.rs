@@ -3,9 +3,7 @@
 use crate::error::Result;
 use crate::frame::{Block, Payload, Scanner};
 use crate::history;
-
-/// The program itself, its stacks, directories and small buffers.
-const FIXED_MEMORY: u64 = 6 << 20;
+use crate::memory::{FIXED_MEMORY, THREAD_MEMORY};
 
 /// The memory that one block takes beside the history and the block's text in it.
 #[derive(Clone, Copy)]
@@ -42,7 +40,7 @@ impl Needs {
     }
 
     pub fn with_threads(self, threads: usize) -> u64 {
-        self.shared + threads as u64 * self.per_thread
+        self.shared + threads as u64 * (self.per_thread + THREAD_MEMORY)
     }
 
     /// A limit to suggest when this block, with `history` bytes of history, is over the present one.

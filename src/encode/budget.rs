@@ -9,6 +9,7 @@ use crate::coder::{FactorCounts, Recipe};
 use crate::error::{Error, Result};
 use crate::frame::{MAX_BLOCK, Window};
 use crate::history;
+use crate::memory::{FIXED_MEMORY, THREAD_MEMORY};
 use crate::parse::bridge::BYTES_PER_BRIDGE;
 use crate::parse::sampled::Sampler;
 use crate::parse::{Parser, paper};
@@ -24,9 +25,6 @@ const MAX_SEGMENT: usize = 16 << 20;
 
 /// The index gets this share of the window. That is room for all anchors while a fifth of it is new text.
 const INDEX_DIVISOR: u64 = 4;
-
-/// The program itself, its stacks, and small buffers.
-const FIXED_MEMORY: u64 = 6 << 20;
 
 #[derive(Clone, Copy)]
 pub struct Budget {
@@ -58,8 +56,11 @@ impl Budget {
         let block = if parser == Parser::Sampled { level.block } else { MAX_BLOCK };
         let budget =
             Self { level, parser, window, block, threads: 1 }.with_block(1 << window.len().ilog2());
+        // A patch that cannot reach its reference is no patch, unless the caller asked for that.
+        let reference = settings.reference.map_or(0, <[u8]>::len) as u64;
+        let least_window = Window::covering(reference).min(window);
         let limit = settings.memory_limit.unwrap_or(u64::MAX);
-        let mut budget = budget.fitted(limit)?;
+        let mut budget = budget.fitted(limit, least_window)?;
         let wanted = settings.thread_count();
         while budget.threads < wanted && budget.with_threads(budget.threads + 1).memory() <= limit {
             budget.threads += 1;
@@ -78,7 +79,7 @@ impl Budget {
         Self { threads, ..self }
     }
 
-    fn fitted(mut self, limit: u64) -> Result<Self> {
+    fn fitted(mut self, limit: u64, least_window: Window) -> Result<Self> {
         if self.memory() <= limit {
             return Ok(self);
         }
@@ -86,10 +87,11 @@ impl Budget {
         while self.block > MIN_BLOCK && self.with_threads(2).block_memory() > limit / 2 {
             self = self.with_block(self.block / 2);
         }
-        while let Some(window) =
-            self.window.smaller().filter(|_| self.with_threads(2).memory() > limit)
-        {
-            self.window = window;
+        while self.window > least_window && self.with_threads(2).memory() > limit {
+            self.window = self.window.smaller();
+        }
+        while self.block > MIN_BLOCK && self.memory() > limit {
+            self = self.with_block(self.block / 2);
         }
         match self.memory() {
             needed if needed > limit => Err(Error::MemoryLimit { needed }),
@@ -161,8 +163,10 @@ impl Budget {
         // The residual, its coded chunks and the payload; then the block restored from its filter.
         let coding = 2 * residual as u64 + coders.max((residual + self.block) as u64);
         let layout = 2 * (self.max_entries() + segment / 4);
-        let held =
-            FIXED_MEMORY + (self.block + layout) as u64 + self.level.factor_coder.memory(counts);
+        let held = FIXED_MEMORY
+            + self.threads as u64 * THREAD_MEMORY
+            + (self.block + layout) as u64
+            + self.level.factor_coder.memory(counts);
         held + parsing.max(bridging).max(coding)
     }
 }

@@ -8,6 +8,7 @@ use crate::memory;
 use crate::parse::sampled::Sampler;
 use crate::parse::{CostRule, Parser, paper};
 
+#[allow(clippy::large_enum_variant, reason = "there is one for each stream")]
 pub enum SegmentParser {
     Sampled(Sampler),
     Paper(Option<CostRule>),

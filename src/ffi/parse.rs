@@ -4,7 +4,7 @@ use std::ffi::c_void;
 use std::ptr;
 
 use super::buffers::{NULL_ARGUMENT, Out, Output, copy_out, input, transform};
-use super::context::{guard, guard_stateful, lzlfs_ctx};
+use super::context::{guard, lzlfs_ctx};
 use super::status::lzlfs_status;
 use crate::error::{Error, Result};
 use crate::sink::Sink;
@@ -71,9 +71,13 @@ pub unsafe extern "C" fn lzlfs_parse(
 ) -> lzlfs_status {
     // SAFETY: the header states what the caller must uphold.
     unsafe {
-        guard_stateful(ctx, |ctx| {
+        let stateless = ctx.is_null();
+        guard(ctx, |ctx| {
             ctx.parse = None;
             let (factor_count, residual_len) = (Out::new(factor_count)?, Out::new(residual_len)?);
+            if stateless {
+                return Err(NULL_ARGUMENT);
+            }
             let factors = crate::factorize(input(src.cast(), src_len)?, &ctx.settings)?;
             factor_count.set(factors.len());
             residual_len.set(src_len - factors.iter().map(|factor| factor.length).sum::<usize>());
@@ -97,11 +101,7 @@ pub unsafe extern "C" fn lzlfs_get_factors(
         r#type: kind as u32,
     };
     // SAFETY: the header states what the caller must uphold.
-    unsafe {
-        guard_stateful(ctx, |ctx| {
-            copy_out(ctx.factors(None)?.iter().map(convert), factors, capacity)
-        })
-    }
+    unsafe { guard(ctx, |ctx| copy_out(ctx.factors(None)?.iter().map(convert), factors, capacity)) }
 }
 
 /// Copies the bytes of `src`, the text of the last parse, that no factor covers.
@@ -121,7 +121,7 @@ pub unsafe extern "C" fn lzlfs_get_residual(
     };
     // SAFETY: the header states what the caller must uphold.
     unsafe {
-        guard_stateful(ctx, |ctx| {
+        guard(ctx, |ctx| {
             transform((src, src_len), (dst, dst_cap, dst_len), |src, dst| work(ctx, src, dst))
         })
     }
@@ -140,7 +140,7 @@ pub unsafe extern "C" fn lzlfs_get_triple(
     use std::mem::replace;
     // SAFETY: the header states what the caller must uphold.
     unsafe {
-        guard_stateful(ctx, |ctx| {
+        guard(ctx, |ctx| {
             let out = triple.as_mut().ok_or(NULL_ARGUMENT)?;
             let Triple { symbols, pairs, types } =
                 Triple::new(input(src.cast(), src_len)?, ctx.factors(Some(src_len))?)?;

@@ -29,7 +29,7 @@ pub struct lzlfs_stream {
 /// Compresses until all the input is read or the output is full. Pass a nonzero `last` once no more
 /// input will follow this, and go on calling until `stream->done`; the call after that starts a new
 /// frame. The bytes are those of lzlfs_compress, and come a block at a time, after up to 256 MiB of
-/// input. An error abandons the stream.
+/// input. LZLFS_BAD_ARGUMENT leaves the stream as it was; any other error abandons it.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn lzlfs_compress_stream(
     ctx: *mut lzlfs_ctx,
@@ -37,14 +37,13 @@ pub unsafe extern "C" fn lzlfs_compress_stream(
     last: c_int,
 ) -> lzlfs_status {
     let work = |ctx: &mut lzlfs_ctx, src: &[u8], dst: &mut Output| {
-        let mut encoder = match std::mem::replace(&mut ctx.stream, Stream::Idle) {
-            Stream::Compressing(encoder) => encoder,
-            Stream::Decompressing { between_frames: false, .. } => return Err(OTHER_DIRECTION),
-            _ => Encoder::new(&ctx.settings)?,
-        };
+        if let Stream::Idle | Stream::Decompressing { between_frames: true, .. } = ctx.stream {
+            ctx.stream = Stream::Compressing(Encoder::new(&ctx.settings)?);
+        }
+        let Stream::Compressing(encoder) = &mut ctx.stream else { return Err(OTHER_DIRECTION) };
         let step = encoder.encode_to(src, dst, last != 0)?;
-        if !step.done {
-            ctx.stream = Stream::Compressing(encoder);
+        if step.done {
+            ctx.stream = Stream::Idle;
         }
         Ok(step)
     };
@@ -55,7 +54,8 @@ pub unsafe extern "C" fn lzlfs_compress_stream(
 /// Decompresses until all the input is read, the output is full, or a frame ends. When `stream->done`,
 /// nothing beyond that frame has been read; call again with the rest to decode the next. Pass a nonzero
 /// `last` once no more input will follow this, so that a cut-off frame gives LZLFS_TRUNCATED. Only bytes
-/// that passed their checksum are written. An error abandons the stream.
+/// that passed their checksum are written. Once a call with `last` is done and has read everything, the
+/// next call starts a new stream. Errors act as in lzlfs_compress_stream.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn lzlfs_decompress_stream(
     ctx: *mut lzlfs_ctx,
@@ -63,13 +63,20 @@ pub unsafe extern "C" fn lzlfs_decompress_stream(
     last: c_int,
 ) -> lzlfs_status {
     let work = |ctx: &mut lzlfs_ctx, src: &[u8], dst: &mut Output| {
-        let mut decoder = match std::mem::replace(&mut ctx.stream, Stream::Idle) {
-            Stream::Decompressing { decoder, .. } => decoder,
-            Stream::Compressing(_) => return Err(OTHER_DIRECTION),
-            Stream::Idle => Decoder::new(&ctx.settings)?,
+        if let Stream::Idle = ctx.stream {
+            ctx.stream = Stream::Decompressing {
+                decoder: Decoder::new(&ctx.settings)?,
+                between_frames: true,
+            };
+        }
+        let Stream::Decompressing { decoder, between_frames } = &mut ctx.stream else {
+            return Err(OTHER_DIRECTION);
         };
         let step = decoder.decode_to(src, dst, last != 0)?;
-        ctx.stream = Stream::Decompressing { decoder, between_frames: step.done };
+        *between_frames = step.done;
+        if step.done && last != 0 && step.read == src.len() {
+            ctx.stream = Stream::Idle;
+        }
         Ok(step)
     };
     // SAFETY: the header states what the caller must uphold.
@@ -99,7 +106,11 @@ unsafe fn advance(
             let dst = Output::new(stream.dst, stream.dst_cap, src)?;
             (stream, src, dst)
         };
-        let Step { read, written, done } = work(ctx, src, &mut dst)?;
+        let Step { read, written, done } = work(ctx, src, &mut dst).inspect_err(|error| {
+            if !matches!(error, Error::BadArgument(_)) {
+                ctx.stream = Stream::Idle;
+            }
+        })?;
         (stream.src, stream.src_len) = (stream.src.wrapping_byte_add(read), stream.src_len - read);
         (stream.dst, stream.dst_cap) =
             (stream.dst.wrapping_byte_add(written), stream.dst_cap - written);
@@ -107,5 +118,5 @@ unsafe fn advance(
         Ok(())
     };
     // SAFETY: the caller vouches for the pointer.
-    unsafe { guard_stateful(ctx, |ctx| step(ctx).inspect_err(|_| ctx.stream = Stream::Idle)) }
+    unsafe { guard_stateful(ctx, step) }
 }

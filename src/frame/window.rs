@@ -35,7 +35,8 @@ impl Window {
         usize::try_from(self.bytes()).unwrap_or(usize::MAX / 2)
     }
 
-    pub fn smaller(self) -> Option<Self> {
-        self.0.checked_sub(1).map(Self)
+    /// The next size down, if there is one.
+    pub fn smaller(self) -> Self {
+        Self(self.0.saturating_sub(1))
     }
 }

@@ -9,6 +9,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::{Mutex, PoisonError};
 
 use crate::error::{Error, Result};
+pub use threads::cores;
 
 /// Which thread runs a job. Only the caller's may run the caller's callback.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -39,8 +40,8 @@ pub fn for_each<J: Send>(
         let (waiting, failure) = &mut *lock();
         waiting.next().filter(|_| failure.is_none())
     };
-    let drain = |worker| {
-        while let Some((index, job)) = next_job() {
+    let drain = |worker, mut first: Option<_>| {
+        while let Some((index, job)) = first.take().or_else(next_job) {
             let result = match worker {
                 Worker::Caller => work(job, worker),
                 Worker::Spawned => catch_unwind(AssertUnwindSafe(|| work(job, worker)))
@@ -52,8 +53,12 @@ pub fn for_each<J: Send>(
             }
         }
     };
+    // The first job is the longest, so the caller's callback is heard for most of the time.
+    let first = next_job();
     // The jobs of a thread that cannot start fall to the others.
-    threads::alongside(extra_threads, &|| drain(Worker::Spawned), || drain(Worker::Caller));
+    threads::alongside(extra_threads, &|| drain(Worker::Spawned, None), || {
+        drain(Worker::Caller, first)
+    });
     let failure = lock().1;
     failure.map_or(Ok(()), |(_, error)| Err(error))
 }

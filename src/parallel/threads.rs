@@ -62,3 +62,22 @@ pub fn alongside<F: Fn() + Sync>(count: usize, shared: &F, own: impl FnOnce()) {
         own();
     });
 }
+
+/// The number of cores that this process may run on. The standard library's way to ask allocates.
+#[cfg(target_os = "linux")]
+#[allow(unsafe_code)]
+pub fn cores() -> usize {
+    // SAFETY: all zeros is an empty set, and the call writes no more than the size that it is given.
+    let count = unsafe {
+        let mut set: libc::cpu_set_t = std::mem::zeroed();
+        libc::sched_getaffinity(0, size_of_val(&set), &raw mut set);
+        libc::CPU_COUNT(&set)
+    };
+    count.max(1) as usize
+}
+
+/// The number of cores that this process may run on.
+#[cfg(not(target_os = "linux"))]
+pub fn cores() -> usize {
+    std::thread::available_parallelism().map_or(1, usize::from)
+}

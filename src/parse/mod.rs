@@ -32,6 +32,11 @@ pub enum Parser {
 }
 
 impl Parser {
+    /// The longest text that [`factorize`](crate::factorize) takes. Compression takes any length.
+    pub fn max_input(self) -> usize {
+        if self == Self::Sampled { usize::MAX } else { paper::max_input(self) }
+    }
+
     /// Fails if there is a rule and this parser cannot follow it.
     pub(crate) fn check_cost_rule(self, rule: Option<CostRule>) -> Result<()> {
         if self == Self::Sampled && rule.is_some() {

@@ -7,6 +7,7 @@ use std::ops::ControlFlow;
 
 use crate::error::{Error, Result};
 use crate::frame::Window;
+use crate::parallel;
 use crate::parse::{CostRule, Parser};
 use crate::progress::Callback;
 pub(crate) use levels::Level;
@@ -144,9 +145,7 @@ impl<'a> Settings<'a> {
 
     pub(crate) fn thread_count(&self) -> usize {
         match self.threads {
-            0 => {
-                std::thread::available_parallelism().map_or(1, |cores| cores.get().min(MAX_THREADS))
-            }
+            0 => parallel::cores().min(MAX_THREADS),
             threads => threads,
         }
     }

@@ -41,6 +41,16 @@ fn a_window_shorter_than_the_reference_reaches_its_end() {
 }
 
 #[test]
+fn a_memory_limit_never_cuts_the_reference() {
+    let old = Random(5).noise(4 << 20);
+    let limited = |limit| level(6).reference(&old).memory_limit(limit);
+    let Err(Error::MemoryLimit { needed }) = lzlfs::compress(&old, &limited(1)) else { panic!() };
+    for limit in [needed, needed + (5 << 20), 2 * needed] {
+        assert!(round_trip(&old, &limited(limit)).len() < old.len() / 100);
+    }
+}
+
+#[test]
 fn patches_and_plain_frames_can_be_joined() {
     let old = Random(4).prose(5000);
     let settings = level(1).reference(&old);

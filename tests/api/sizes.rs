@@ -45,6 +45,19 @@ fn a_period_of_any_length_costs_little_more_than_itself() {
 }
 
 #[test]
+fn many_short_repeats_do_not_hide_a_later_long_one() {
+    let mut random = Random(9);
+    let mut text: Vec<_> = (0..40_000)
+        .flat_map(|_| [&b"ACGGTCATTGACCAGTAGGCT"[..], &random.letters(3, b"ACGT")].concat())
+        .collect();
+    text.extend([b'A'; 1 << 18]);
+    for settings in [level(3), level(3).min_length(8)] {
+        let whole = round_trip(&text, &settings.raw(true)).len();
+        assert!(whole < round_trip(&text[..960_000], &settings.raw(true)).len() + 1000);
+    }
+}
+
+#[test]
 fn noise_is_stored_and_its_copy_is_found() {
     let noise = Random(3).noise(2 << 20);
     for n in [1, 6, 9] {

@@ -146,3 +146,11 @@ def test_terminals(monkeypatch):
 @pytest.mark.parametrize("document", ["man", "bash", "zsh", "fish"])
 def test_generated_documents_know_the_flags(document):
     assert "patch-from" in (BUILD / f"lzlfs.{document}").read_text().replace("\\-", "-")
+
+
+def test_an_input_past_a_limit_is_refused_unread():
+    with open("huge", "wb") as sparse:
+        sparse.truncate(1 << 40)
+    assert b"at most 2147483647 bytes" in run(CLI, "--factors", "huge", status=1).stderr
+    for arguments in [["--factors", "huge"], ["--patch-from=huge", "data"]]:
+        assert b"--memory" in run(CLI, "--memory=1G", *arguments, status=1).stderr

@@ -132,3 +132,19 @@ def test_a_private_file_stays_private_and_a_changed_one_is_kept(here):
         assert b"changed while it was read" in process.stderr.read()
     assert (mode, process.returncode) == (0o600, 2)
     assert sorted(os.listdir()) == ["data", "data.lzlfs"]
+
+
+def test_a_copy_of_standard_input_is_no_more_readable(here):
+    os.chmod("data", 0o640)
+    with open("data", "rb") as source:
+        run(CLI, "-o", "out", stdin=source, umask=0)
+    assert stat.S_IMODE(os.stat("out").st_mode) == 0o600
+
+
+@pytest.mark.parametrize("make", [os.mkfifo, lambda name: os.symlink("/dev/null", name)])
+def test_a_derived_name_is_never_written_through(here, versions, make):
+    run(CLI, "--rm", "data")
+    make("data")
+    assert b"already exists" in run(CLI, "-d", "--rm", "data.lzlfs", status=2).stderr
+    run(CLI, "-df", "data.lzlfs")
+    assert Path("data").read_bytes() == versions

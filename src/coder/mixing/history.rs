@@ -18,7 +18,6 @@ const MIXED_WEIGHT: u32 = 4;
 #[derive(Clone, Copy)]
 struct History {
     counts: [u8; 2],
-    latest: usize,
 }
 
 const fn allowed(a: u8, b: u8) -> bool {
@@ -28,7 +27,7 @@ const fn allowed(a: u8, b: u8) -> bool {
 
 /// Every history, and the number of each by zeros, ones and latest bit.
 const NUMBERING: ([History; 256], [[[u8; 2]; 49]; 49]) = {
-    let mut histories = [History { counts: [0, 0], latest: 0 }; 256];
+    let mut histories = [History { counts: [0, 0] }; 256];
     let mut numbers = [[[0; 2]; 49]; 49];
     let (mut number, mut total) = (1, 1);
     while total <= LIMITS[0] {
@@ -36,7 +35,7 @@ const NUMBERING: ([History; 256], [[[u8; 2]; 49]; 49]) = {
         while at < 2 * (total + 1) {
             let (counts, latest) = ([total - at / 2, at / 2], at as usize % 2);
             if allowed(counts[0], counts[1]) && counts[latest] > 0 {
-                histories[number] = History { counts, latest };
+                histories[number] = History { counts };
                 numbers[counts[0] as usize][counts[1] as usize][latest] = number as u8;
                 number += 1;
             }

@@ -11,6 +11,9 @@ use crate::error::{Error, Result};
 use crate::memory::{self, TryGrow};
 use crate::wire::{Cursor, put_number};
 
+/// What one segment may add to a layout, so that the whole fits in one stream.
+const MAX_GROWTH: usize = 16 << 20;
+
 /// The layout of the part of a block that has been filtered so far.
 #[derive(Default)]
 pub struct Layout {
@@ -38,7 +41,7 @@ impl Layout {
     /// The text of `raw`, which lies at `offset` in its block, or `None` if it is better left alone.
     pub fn filter(&mut self, raw: &[u8], offset: usize) -> Result<Option<Vec<u8>>> {
         let before = (self.lines.len(), self.cases.len(), self.lines_end, self.cases_end);
-        let most = self.len() + raw.len() / 4;
+        let most = self.len() + MAX_GROWTH.min(raw.len() / 4);
         let mut text = memory::with_capacity(raw.len())?;
         let mut copied = 0;
         while let Some(region) = next_region(raw, copied).filter(|_| self.len() <= most) {

@@ -17,8 +17,13 @@ use crate::error::Result;
 use crate::kernel::{Cpu, prefetch};
 use crate::memory::{self, TryGrow};
 
-/// Repeats kept for each byte of a segment, at most: this bounds memory on contrived input.
-pub const BYTES_PER_REPEAT: usize = 16;
+/// The most repeats that are kept within the first `len` bytes of a segment, which bounds memory.
+pub fn most_repeats(len: usize) -> usize {
+    len / 16 + 64
+}
+
+/// Measuring a match shorter than this costs about as much as looking up its anchor.
+const SKIP_LENGTH: usize = 256;
 
 /// The shortest repeat whose end is worth a fork.
 const FORK_LENGTH: usize = 96;
@@ -224,13 +229,15 @@ impl<'a> Search<'a> {
         self.extended_back += back;
         let repeat = BlockFactor::new(position - back, end, diagonal);
         self.checked[slot] = Some(repeat);
-        let room = self.repeats.len() <= (block_len - self.start) / BYTES_PER_REPEAT;
-        if repeat.len() >= worthwhile && room {
+        let kept = repeat.len() >= worthwhile
+            && self.repeats.len() < most_repeats(end.max(self.covered) - self.start);
+        if kept {
             self.repeats.try_push(repeat)?;
-            if end > self.covered {
-                (self.covered, self.leading) = (end, Some(diagonal));
-                self.fork = (repeat.len() >= FORK_LENGTH).then_some(repeat);
-            }
+        }
+        // A long match is passed over even if it is not kept, or each of its anchors would measure it.
+        if end > self.covered && (kept || repeat.len() >= SKIP_LENGTH) {
+            (self.covered, self.leading) = (end, Some(diagonal));
+            self.fork = (repeat.len() >= FORK_LENGTH).then_some(repeat);
         }
         Ok(repeat.len())
     }

@@ -11,7 +11,7 @@ mod select;
 use crate::block::{BlockFactor, Content, Diagonal, Text};
 use crate::error::Result;
 use crate::kernel::Cpu;
-use finder::{BYTES_PER_REPEAT, Finder};
+use finder::Finder;
 use index::Index;
 
 /// How hard the parse looks, and which repeats it keeps.
@@ -76,7 +76,7 @@ impl Sampler {
 
     /// The most factors that a segment has.
     pub fn most_factors(segment: usize) -> usize {
-        segment / BYTES_PER_REPEAT + 1
+        finder::most_repeats(segment)
     }
 
     /// The most memory that parsing a segment takes: its repeats, their pieces, the factors and a bitmap.
