@@ -71,8 +71,9 @@ def words() -> Iterator[Row]:
 
 
 def threads() -> Iterator[Row]:
+    """The two counts take turns, so that a change in the machine's speed falls on both."""
     for level in [6, 9]:
-        for number in [1, 2]:
+        for number in [1, 2] * 2:
             row = round_trip(lzlfs(f"-{level}", f"-T{number}"), joined("django"))
             yield {"level": level, "threads": number, **row}
 
@@ -136,9 +137,9 @@ def parsers(mode: str, names: list[str]) -> Iterator[Row]:
 
 
 ALL: dict[str, Callable[[], Iterator[Row]]] = {
-    "peers": peers,
     "levels": levels,
     "words": words,
+    "peers": peers,
     "threads": threads,
     "patches": patches,
     "large": large,

@@ -90,11 +90,19 @@ def words(rows: list[Row], levels: list[Row]) -> str:
 
 
 def threads(rows: list[Row]) -> str:
-    def speedups(two: Row) -> list[str]:
-        one = find(rows, level=two["level"], threads=1)
-        return [f"{one[key] / two[key]:.2f}" for key in ["compress_s", "decompress_s"]]
+    def best(level: int, count: int, key: str) -> float:
+        return float(min(r[key] for r in rows if (r["level"], r["threads"]) == (level, count)))
 
-    cells = ([f"-{row['level']}", *speedups(row)] for row in rows if row["threads"] == 2)
+    cells = (
+        [
+            f"-{level}",
+            *(
+                f"{best(level, 1, k) / best(level, 2, k):.2f}"
+                for k in ["compress_s", "decompress_s"]
+            ),
+        ]
+        for level in dict.fromkeys(row["level"] for row in rows)
+    )
     return table(["Level", "Compression, times as fast", "Decompression, times as fast"], cells)
 
 
