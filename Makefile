@@ -22,8 +22,8 @@ SHARED := liblzlfs.so.$(VERSION)
 # What Rust's standard library needs of the system.
 SYSTEM_LIBS := -lpthread -ldl -lm
 
-RELEASE := $(abspath $(CARGO_TARGET_DIR))/release
-BUILD := $(abspath $(CARGO_TARGET_DIR))/c
+RELEASE := $(CARGO_TARGET_DIR)/release
+BUILD := $(CARGO_TARGET_DIR)/c
 SOURCES := Cargo.toml Cargo.lock $(shell find src -name '*.rs')
 DOCUMENTS := $(addprefix $(BUILD)/lzlfs.,man bash zsh fish)
 

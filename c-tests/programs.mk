@@ -3,7 +3,7 @@
 WARNINGS := -Wall -Wextra -Werror -pedantic
 COMPILE_C = $(CC) -std=c99 $(WARNINGS) $(CFLAGS) -Iinclude
 COMPILE_CXX = $(CXX) -std=c++17 $(WARNINGS) $(CXXFLAGS) -Iinclude
-LINK_SHARED = -L$(BUILD) -Wl,-rpath,$(BUILD) -llzlfs
+LINK_SHARED = -L$(BUILD) -Wl,-rpath,'$$ORIGIN/..' -llzlfs
 HEADERS := include/lzlfs.h c-tests/check.h examples/files.h
 
 C_TESTS := $(patsubst %.c,$(BUILD)/%,$(wildcard c-tests/*.c)) \

@@ -1,14 +1,14 @@
 # Tests, linters and the benchmark, and the tools that they need.
 
-VENV := $(abspath $(CARGO_TARGET_DIR))/venv
-NODE := $(abspath $(CARGO_TARGET_DIR))/node
+VENV := $(CARGO_TARGET_DIR)/venv
+NODE := $(CARGO_TARGET_DIR)/node
 export PYTHONDONTWRITEBYTECODE := 1
 
 .PHONY: test test-packages rust-examples test-rust test-python lint bench
 
 # Debug and release builds do not wait for each other, and each has long stretches on one core.
 test: test-packages
-	$(MAKE) --jobs=2 --output-sync=target test-rust test-c test-python
+	$(MAKE) --jobs=2 --output-sync=target --no-print-directory test-rust test-c test-python
 
 test-packages:
 	tools/need-packages g++ cmake git pkg-config libzstd-dev zlib1g-dev zstd python3-venv npm
@@ -33,7 +33,7 @@ lint: $(VENV)/ready
 bench: test-packages
 	$(MAKE) $(BUILD)/lzlfs examples $(VENV)/ready
 	tools/need-packages zstd xz-utils lrzip bzip3 xdelta3 bsdiff time
-	PATH="$(VENV)/bin:$$PATH" python3 -m benches.compare $(BENCH)
+	PATH="$(abspath $(VENV))/bin:$$PATH" python3 -m benches.compare $(BENCH)
 
 $(VENV)/ready: tools/requirements.txt
 	tools/need-packages python3-venv

@@ -46,6 +46,16 @@ impl Method {
         Ok(coded.filter(|coded| coded.len() < chunk.len()).map(|coded| (coder, coded)))
     }
 
+    /// Roughly how long a byte takes, beside the other methods of one level.
+    pub fn slowness(self) -> usize {
+        match self {
+            Self::Store => 0,
+            Self::Nucleotide(_) => 1,
+            Self::Zstd { .. } | Self::Bwt(_) => 4,
+            Self::Lz(_) | Self::Mixing(_) => 16,
+        }
+    }
+
     /// The most memory that coding `len` bytes takes, with the output, or that decoding them does.
     pub fn memory(self, len: usize) -> u64 {
         match self {

@@ -1,11 +1,12 @@
 //! From a parsed block to its payload: the factor stream and the chunks are coded side by side.
 
 use std::borrow::Cow;
+use std::cmp::Reverse;
 use std::ops::Range;
 
 use super::Budget;
 use crate::block::{BlockFactor, Content, Factored, PatchKind, PatchRule, Text};
-use crate::coder::{Chunk, Coder, FactorCounts, Method};
+use crate::coder::{Chunk, Coder, FactorCounts};
 use crate::error::Result;
 use crate::filter::branches::{self, Direction};
 use crate::frame::{FactorStream, FastaStreams, Payload, Span, Stream};
@@ -90,8 +91,8 @@ pub fn pack(
     let mut jobs = memory::collect(packed.iter_mut().chain(&mut layout).map(Job::Bytes))?;
     // The longest jobs start first, so that the threads end together.
     jobs.sort_unstable_by_key(|job| match job {
-        Job::Bytes(packed) if packed.chunk.method != Method::Store => !packed.chunk.len(),
-        _ => usize::MAX,
+        Job::Bytes(packed) => Reverse(packed.chunk.len() * packed.chunk.method.slowness()),
+        Job::Factors(_) => Reverse(0),
     });
     if !factored.factors.is_empty() {
         jobs.try_push(Job::Factors(&mut coded_factors))?;

@@ -15,7 +15,6 @@ const MIB: usize = 1 << 20;
 pub struct Level {
     pub tuning: Tuning,
     pub bridging: Bridging,
-
     pub factor_coder: FactorCoder,
     pub recipe: Recipe,
     /// A residual up to this long goes to the context mixer, whatever the recipe says.
@@ -99,12 +98,16 @@ const THOROUGH: Level = Level { tuning: CLOSE_SEARCH, bridging: BRIDGES, block: 
 const STRONG: Level = Level { factor_coder: FactorCoder::Mixed, ..THOROUGH };
 
 static LEVELS: [Level; 9] = [
-    FAST,
+    Level { tuning: Tuning { spacing: 48, min_length: 64, min_near: 48, ..QUICK_SEARCH }, ..FAST },
     Level { recipe: zstd(6, 8), bridging: BRIDGES, ..FAST },
     Level { recipe: zstd(9, 16), ..THOROUGH },
     Level { recipe: zstd(16, 16), ..THOROUGH },
     Level { recipe: zstd(19, 32), ..THOROUGH },
-    Level { recipe: bwt_or_lz(Effort::Normal, 3), ..THOROUGH },
+    Level {
+        recipe: bwt_or_lz(Effort::Normal, 3),
+        tuning: Tuning { spacing: 16, ..CLOSE_SEARCH },
+        ..THOROUGH
+    },
     Level { recipe: bwt_or_lz(Effort::Thorough, 9), ..STRONG },
     Level { recipe: recipe(Method::Mixing(Strength::Light), Variant::Strong, 32, 9), ..STRONG },
     Level {
@@ -116,22 +119,15 @@ static LEVELS: [Level; 9] = [
 
 impl Level {
     /// This level, for a frame with a reference. Nearly all of a patch is copied, so the little that
-    /// is left can afford slower coders.
+    /// is left can afford denser anchors, and in place of block sorting the mixer.
     pub fn patching(self) -> Self {
-        if self.tuning.spacing > CLOSE_SEARCH.spacing {
-            return self;
-        }
-        let mix_up_to = if matches!(self.recipe.text, Method::Zstd { .. } | Method::Mixing(_)) {
-            0
-        } else {
-            MIB
-        };
-        let factor_coder = if mix_up_to > 0 { FactorCoder::Mixed } else { self.factor_coder };
-        Self {
-            tuning: Tuning { key_len: 16, spacing: 4, ..self.tuning },
-            factor_coder,
-            mix_up_to,
-            ..self
+        let tuning = Tuning { key_len: 16, spacing: 4, ..self.tuning };
+        match self.recipe.text {
+            Method::Bwt(_) => {
+                Self { tuning, factor_coder: FactorCoder::Mixed, mix_up_to: MIB, ..self }
+            }
+            _ if self.block == FAST.block => self,
+            _ => Self { tuning, ..self },
         }
     }
 

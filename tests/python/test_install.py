@@ -216,3 +216,10 @@ def test_pip_installs_from_git(here, git_url):
         "import lzlfs; print(lzlfs.__version__, lzlfs.decompress(lzlfs.compress(b'text')).decode())"
     )
     assert words(sys.executable, "-c", script, env={"PYTHONPATH": "site"}) == [VERSION, "text"]
+
+
+def test_the_program_in_the_readme(prefix, here):
+    Path("app.c").write_text(re.search(r"(?s)```c\n(.*?)```", (ROOT / "README.md").read_text())[1])
+    flags = words("pkg-config", "--cflags", "--libs", prefix / "lib/pkgconfig/lzlfs.pc")
+    run("cc", "-Wall", "-Wextra", "-Werror", "app.c", *flags)
+    assert words("./a.out", env={"LD_LIBRARY_PATH": str(prefix / "lib")})[:3] == ["to", "be", "or"]
