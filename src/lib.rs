@@ -38,7 +38,5 @@ pub use api::{
     inspect,
 };
 pub use error::{Error, Result};
-pub use parse::{
-    CostRule, Factor, FactorKind, Pair, Parser, Triple, residual, restore, restore_into,
-};
+pub use parse::{CostRule, Factor, FactorKind, Pair, Parser, Triple, residual, restore};
 pub use settings::Settings;

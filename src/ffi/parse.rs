@@ -182,7 +182,7 @@ pub unsafe extern "C" fn lzlfs_restore(
         guard(ctx, |_| {
             transform((residual, residual_len), (dst, dst_cap, dst_len), |residual, dst| {
                 let factors = memory::collect(input(factors, factor_count)?.iter().map(convert))?;
-                fill(dst, |text| crate::restore_into(&factors, residual, text))
+                fill(dst, |text| crate::parse::restore_into(&factors, residual, text))
             })
         })
     }

@@ -9,7 +9,8 @@ mod triple;
 
 pub use factor::{Factor, FactorKind};
 pub use paper::CostRule;
-pub use restore::{residual, restore, restore_into};
+pub(crate) use restore::restore_into;
+pub use restore::{residual, restore};
 pub use triple::{Pair, Triple};
 
 use crate::error::{Error, Result};

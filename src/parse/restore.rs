@@ -24,7 +24,8 @@ pub fn residual(text: &[u8], factors: &[Factor]) -> Result<Vec<u8>> {
     Ok(bytes)
 }
 
-/// The text that `factors` and `residual` stand for, if it has at most `limit` bytes.
+/// The text that `factors` and `residual` stand for, if it has at most `limit` bytes. The factors'
+/// kinds are not read.
 ///
 /// ```
 /// use lzlfs::{Factor, FactorKind};
@@ -37,23 +38,22 @@ pub fn residual(text: &[u8], factors: &[Factor]) -> Result<Vec<u8>> {
 ///
 /// # Errors
 ///
-/// As [`restore_into`], with `limit` for the size of the buffer.
+/// [`Error::Corrupt`] if the factors are out of order, overlap, are empty, copy from their own
+/// position or beyond, or leave gaps that the residual cannot fill. Otherwise
+/// [`Error::OutputTooSmall`], with the text's length, if that is over `limit`.
 pub fn restore(factors: &[Factor], residual: &[u8], limit: usize) -> Result<Vec<u8>> {
     let mut text = memory::zeroed(restored_len(factors, residual.len(), limit)?)?;
     expand(factors, residual, &mut text);
     Ok(text)
 }
 
-/// Writes the text that `factors` and `residual` stand for to the start of `output`, and returns its
-/// length. The factors' kinds are not read.
-///
-/// # Errors
-///
-/// [`Error::Corrupt`] if the factors are out of order, overlap, are empty, copy from their own
-/// position or beyond, or leave gaps that the residual cannot fill. Otherwise
-/// [`Error::OutputTooSmall`], with the text's length, if `output` is too short. In both cases
-/// `output` is untouched.
-pub fn restore_into(factors: &[Factor], residual: &[u8], output: &mut [u8]) -> Result<usize> {
+/// As [`restore`], but writes to the start of `output` and returns the length. An error leaves
+/// `output` untouched.
+pub(crate) fn restore_into(
+    factors: &[Factor],
+    residual: &[u8],
+    output: &mut [u8],
+) -> Result<usize> {
     let len = restored_len(factors, residual.len(), output.len())?;
     expand(factors, residual, &mut output[..len]);
     Ok(len)
@@ -116,4 +116,19 @@ fn expand(factors: &[Factor], mut residual: &[u8], text: &mut [u8]) {
         }
     }
     text[filled..].copy_from_slice(residual);
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::parse::FactorKind;
+
+    #[test]
+    fn a_short_buffer_is_told_the_size_and_left_alone() {
+        let factors = [Factor { position: 2, length: 4, source: 0, kind: FactorKind::Overlapping }];
+        let mut output = [b'.'; 8];
+        let result = restore_into(&factors, b"ab!", &mut output[..6]);
+        assert_eq!((result, &output), (Err(Error::OutputTooSmall { needed: 7 }), b"........"));
+        assert_eq!((restore_into(&factors, b"ab!", &mut output), &output), (Ok(7), b"ababab!."));
+    }
 }

@@ -101,19 +101,15 @@ impl Triple {
     ///
     /// # Errors
     ///
-    /// As [`Triple::decode_into`], with `limit` for the size of the buffer.
+    /// [`Error::Corrupt`], with the cause, if the triple is malformed. Otherwise
+    /// [`Error::OutputTooSmall`], with the text's length, if that is over `limit`.
     pub fn decode(&self, limit: usize) -> Result<Vec<u8>> {
         restore::restore(&self.factors()?, &self.residual()?, limit)
     }
 
-    /// Writes the text to the start of `output`, and returns its length.
-    ///
-    /// # Errors
-    ///
-    /// [`Error::Corrupt`], with the cause, if the triple is malformed. Otherwise
-    /// [`Error::OutputTooSmall`], with the text's length, if `output` is too short. In both cases
-    /// `output` is untouched.
-    pub fn decode_into(&self, output: &mut [u8]) -> Result<usize> {
+    /// As [`Triple::decode`], but writes to the start of `output` and returns the length. An error
+    /// leaves `output` untouched.
+    pub(crate) fn decode_into(&self, output: &mut [u8]) -> Result<usize> {
         restore::restore_into(&self.factors()?, &self.residual()?, output)
     }
 

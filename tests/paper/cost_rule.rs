@@ -66,9 +66,9 @@ fn a_skipped_repeat_leaves_its_bytes_to_shorter_ones() {
 #[test]
 fn the_ends_of_the_ranges() {
     for parser in PAPER_PARSERS {
-        let rule = CostRule { alpha: CostRule::MAX_ALPHA, beta: u32::MAX };
+        let rule = CostRule { alpha: 255, beta: u32::MAX };
         assert_eq!(parse(&[0; 1000], parser, 2, Some(rule)), []);
-        let rule = CostRule { alpha: CostRule::MAX_ALPHA + 1, beta: 0 };
+        let rule = CostRule { alpha: 256, beta: 0 };
         let result = lzlfs::factorize(b"abab", &settings(parser, 2, Some(rule)));
         assert!(matches!(result, Err(Error::BadArgument(_))));
     }

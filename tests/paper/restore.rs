@@ -1,6 +1,6 @@
 //! From factors to a residual and back.
 
-use lzlfs::{Error, Factor, FactorKind, residual, restore, restore_into};
+use lzlfs::{Error, Factor, FactorKind, residual, restore};
 
 use crate::inputs::{self, Random};
 use crate::{PAPER_PARSERS, parse};
@@ -18,15 +18,6 @@ fn every_parse_is_restored() {
             assert_eq!(restore(&factors, &rest, text.len()).unwrap(), text);
         }
     }
-}
-
-#[test]
-fn a_short_buffer_is_told_the_size_and_left_alone() {
-    let factors = [factor(2, 4, 0)];
-    let mut output = [b'.'; 8];
-    let result = restore_into(&factors, b"ab!", &mut output[..6]);
-    assert_eq!((result, &output), (Err(Error::OutputTooSmall { needed: 7 }), b"........"));
-    assert_eq!((restore_into(&factors, b"ab!", &mut output), &output), (Ok(7), b"ababab!."));
 }
 
 #[test]

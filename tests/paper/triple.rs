@@ -112,7 +112,6 @@ fn a_tiny_triple_cannot_demand_memory() {
     let triple = written("a#", &[(1, 1 << 31)], &[1]);
     let refusal = Error::OutputTooSmall { needed: (1 << 31) + 1 };
     assert_eq!(triple.decode(1 << 20), Err(refusal));
-    assert_eq!(triple.decode_into(&mut [0; 16]), Err(refusal));
 }
 
 #[test]

@@ -11,7 +11,7 @@ use crate::error::{Error, Result};
 /// Mauer, Beller and Ohlebusch use `alpha = 30` and `beta = 80`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct CostRule {
-    /// What a repeat's pair costs, in bytes of text. At most [`CostRule::MAX_ALPHA`].
+    /// What a repeat's pair costs, in bytes of text. At most 255.
     pub alpha: u32,
     /// What each replaced occurrence costs, in bytes of text.
     pub beta: u32,
@@ -20,7 +20,7 @@ pub struct CostRule {
 impl CostRule {
     /// The largest `alpha`. A failed repeat can be looked at again at `alpha` shorter lengths, so
     /// this bounds the running time.
-    pub const MAX_ALPHA: u32 = 255;
+    const MAX_ALPHA: u32 = 255;
 
     /// The rule that every repeat passes.
     pub(crate) const FREE: Self = Self { alpha: 0, beta: 0 };
