@@ -40,3 +40,20 @@ pub fn memory(len: u64) -> u64 {
     const BYTE_BUCKETS: u64 = 32 << 10;
     4 * len + 2 * len + BYTE_BUCKETS
 }
+
+#[cfg(test)]
+mod tests {
+    use super::super::starts::MAX_CHAINS;
+    use super::*;
+    use crate::coder::MAX_CHUNK;
+
+    /// libsais wants a power of two from 2 up, and writes rows 0 to `(len - 1) / stride` unchecked.
+    #[test]
+    fn the_starts_have_the_stride_and_the_room_that_libsais_needs() {
+        for len in (1..=MAX_CHUNK.ilog2()).flat_map(|log| (1 << log) - 1..=(1 << log) + 1) {
+            let stride = Starts::new(len).stride;
+            assert!(stride.is_power_of_two() && (2..=i32::MAX as usize).contains(&stride), "{len}");
+            assert!((len - 1) / stride < MAX_CHAINS, "{len}");
+        }
+    }
+}

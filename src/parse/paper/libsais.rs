@@ -38,3 +38,17 @@ fn check(status: i32) -> Result<()> {
         _ => Err(Error::Internal("libsais refused its arguments")),
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// libsais has a path of its own for these, and refuses a null pointer even with no length.
+    #[test]
+    fn texts_of_under_two_bytes_are_sorted() {
+        assert_eq!(sort_suffixes(b"", &mut []), Ok(vec![]));
+        let mut suffixes = [9];
+        assert_eq!(sort_suffixes(b"a", &mut suffixes), Ok(vec![0]));
+        assert_eq!(suffixes, [0]);
+    }
+}
