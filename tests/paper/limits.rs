@@ -6,6 +6,7 @@ use crate::{PAPER_PARSERS, inputs, parse, settings};
 
 #[test]
 fn the_minimum_length_is_any_number_from_2() {
+    assert_eq!(parse(&[0; 10_000], Parser::Sampled, usize::MAX, None), []);
     for parser in PAPER_PARSERS {
         for min_length in [0, 1] {
             let result = lzlfs::factorize(b"aaaa", &settings(parser, min_length, None));
@@ -24,11 +25,22 @@ fn an_input_past_the_limit_is_refused() {
     let zeros = vec![0; 1 << 31];
     for (parser, name, limit) in [
         (Parser::Exact, "exact", (1 << 31) - 1),
-        (Parser::SuffixTree, "suffix-tree", 1 << 28),
-        (Parser::Simplified, "simplified", 1 << 28),
+        (Parser::SuffixTree, "suffix-tree", 1 << 29),
+        (Parser::Simplified, "simplified", 1 << 29),
     ] {
         let result = lzlfs::factorize(&zeros[..=limit], &settings(parser, 2, None));
         assert_eq!(result, Err(Error::InputTooLong { parser: name, limit: limit as u64 }));
+    }
+}
+
+#[test]
+fn compression_shows_no_parser_more_than_it_takes() {
+    // The reference outlasts the history that a parser is shown. No repeat has this minimum length,
+    // so nothing is built once the input is accepted.
+    let reference = vec![0; 400 << 20];
+    for parser in PAPER_PARSERS {
+        let settings = settings(parser, usize::MAX, None).level(1).reference(&reference);
+        assert_eq!(lzlfs::compress(b"text", &settings).map(drop), Ok(()), "{parser:?}");
     }
 }
 

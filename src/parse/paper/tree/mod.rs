@@ -20,8 +20,9 @@ use super::ledger::Ledger;
 use crate::error::Result;
 use crate::memory::{self, TryGrow};
 
-/// The longest input. Its tree takes 13 GiB; the exact parser gives the same factors in a quarter.
-pub const MAX_INPUT: usize = 1 << 28;
+/// The longest input. It must hold a block and the half a block of history that compression adds.
+/// Its tree takes 26 GiB; the exact parser gives the same factors in a quarter.
+pub const MAX_INPUT: usize = 1 << 29;
 
 /// Bytes of memory for each input byte, at worst, beside the ledger: a cell, a bucket head, and a
 /// place in each of two lists of leaves.
