@@ -34,18 +34,18 @@ impl CostRule {
     }
 
     /// No shorter repeat passes.
-    pub(crate) fn shortest_passing(self) -> u32 {
+    pub(super) fn shortest_passing(self) -> u32 {
         self.beta.saturating_add(self.alpha.min(1))
     }
 
     /// Every repeat of this length or more passes.
-    pub(crate) fn always_passing(self) -> u32 {
+    pub(super) fn always_passing(self) -> u32 {
         self.beta.saturating_add(self.alpha)
     }
 
     /// The fewest Type 2 or Type 3 occurrences with which a repeat passes, given a length of at
     /// least [`Self::shortest_passing`].
-    pub(crate) fn occurrences_needed(self, length: u32) -> usize {
+    pub(super) fn occurrences_needed(self, length: u32) -> usize {
         if length >= self.always_passing() {
             return 0;
         }

@@ -18,21 +18,15 @@ use super::{Factor, Parser};
 use crate::error::{Error, Result};
 
 /// The factors of `text` that have at least `min_length` bytes, in position order.
-/// [`Parser::Auto`] means [`Parser::Exact`].
+/// [`Parser::Auto`] means [`Parser::Exact`]. The caller has checked the settings' ranges.
 pub fn parse(
     text: &[u8],
     parser: Parser,
     min_length: usize,
     cost_rule: Option<CostRule>,
 ) -> Result<Vec<Factor>> {
-    if parser == Parser::Sampled {
-        return Err(Error::BadArgument("the sampled parser is not one of the paper's"));
-    }
-    if min_length < 2 {
-        return Err(Error::BadArgument("the minimum length is at least 2"));
-    }
+    debug_assert!(parser != Parser::Sampled && min_length >= 2);
     let rule = cost_rule.unwrap_or(CostRule::FREE);
-    rule.check()?;
     if text.len() > max_input(parser) {
         let name = match parser {
             Parser::SuffixTree => "suffix-tree",

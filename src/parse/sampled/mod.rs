@@ -8,11 +8,11 @@ mod finder;
 mod index;
 mod select;
 
+use self::finder::Finder;
+use self::index::Index;
 use crate::block::{BlockFactor, Content, Diagonal, Text};
 use crate::error::Result;
 use crate::kernel::Cpu;
-use finder::Finder;
-use index::Index;
 
 /// How hard the parse looks, and which repeats it keeps.
 #[derive(Clone, Copy, Debug)]
@@ -58,15 +58,17 @@ impl Tuning {
 pub struct Sampler {
     finder: Finder,
     tuning: Tuning,
-    /// The distance of the factor that ended the last segment, which probably goes on.
-    carried: Option<i64>,
+    cpu: Cpu,
+    /// The diagonal of the factor that ended the last segment, which probably goes on. Only a forward
+    /// one is kept, since that is the same from any block's start.
+    carried: Option<Diagonal>,
 }
 
 impl Sampler {
     /// A parser whose index takes at most `index_bytes`.
     pub fn new(tuning: Tuning, index_bytes: u64, cpu: Cpu) -> Result<Self> {
         let finder = Finder::new(tuning, index_bytes, cpu)?;
-        Ok(Self { finder, tuning, carried: None })
+        Ok(Self { finder, tuning, cpu, carried: None })
     }
 
     /// The most memory that an index of at most `index_bytes` takes.
@@ -94,7 +96,7 @@ impl Sampler {
     ) -> Result<()> {
         for start in (0..bytes.len()).step_by(segment) {
             let bytes = &bytes[..bytes.len().min(start + segment)];
-            each(start, self.parse(&Text { bytes, start, origin: 0, cpu: Cpu::detect() }, 0)?)?;
+            each(start, self.parse(&Text { bytes, start, origin: 0, cpu: self.cpu }, 0)?)?;
         }
         Ok(())
     }
@@ -102,8 +104,7 @@ impl Sampler {
     /// The factors of the block from `start` on, in position order.
     pub fn parse(&mut self, text: &Text, start: usize) -> Result<Vec<BlockFactor>> {
         let end = text.block().len();
-        let carried = self.carried.map(|source| Diagonal::through(0, source, false));
-        let repeats = self.finder.find(text, start, carried)?;
+        let repeats = self.finder.find(text, start, self.carried)?;
         let worth_keeping = |piece: BlockFactor| {
             let bases = || Content::at_start(&text.block()[piece.start()..]) == Content::Bases;
             let tuning = &self.tuning;
@@ -112,7 +113,7 @@ impl Sampler {
         };
         let factors = select::longest_first(repeats, start..end, worth_keeping)?;
         let last = factors.last().filter(|last| last.end() == end && !last.diagonal.is_reverse());
-        self.carried = last.map(|last| last.diagonal.source(0));
+        self.carried = last.map(|last| last.diagonal);
         Ok(factors)
     }
 }
