@@ -22,7 +22,7 @@ pub struct Args {
     #[arg(short = 'z', long, overrides_with = "decompress")]
     compress: bool,
     /// Decompress
-    #[arg(short, long, alias = "uncompress")]
+    #[arg(short, long)]
     decompress: bool,
     /// Decompress and verify, without writing anything
     #[arg(short, long, conflicts_with_all = ["list", "output"])]
@@ -38,7 +38,7 @@ pub struct Args {
     factors: bool,
 
     /// Write to standard output, and keep the input
-    #[arg(short = 'c', long, alias = "to-stdout", overrides_with = "output")]
+    #[arg(short = 'c', long, overrides_with = "output")]
     pub stdout: bool,
     /// Write to FILE
     #[arg(short, long, value_name = "FILE", allow_hyphen_values = true)]
@@ -102,6 +102,13 @@ pub enum Mode {
     Test,
     List,
     Factors,
+}
+
+impl Mode {
+    /// Whether the output can stand in for the input.
+    pub fn converts(self) -> bool {
+        matches!(self, Self::Compress | Self::Decompress)
+    }
 }
 
 #[derive(Clone, Copy, ValueEnum)]

@@ -1,6 +1,7 @@
 //! The `lzlfs` command.
 
 mod args;
+mod destination;
 mod documents;
 mod failure;
 mod heap;
@@ -8,6 +9,7 @@ mod input;
 mod listing;
 mod output;
 mod progress;
+mod pump;
 mod runner;
 mod signals;
 mod size;

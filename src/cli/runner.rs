@@ -1,19 +1,18 @@
 //! Takes one input after another from its file to its output.
 
 use std::fs;
-use std::io::{self, BufRead, BufReader, Read, Write};
+use std::io::{self, BufReader, Write};
 use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
 
-use lzlfs::{Error, Reader, Settings, Writer};
+use lzlfs::{Error, Settings};
 
 use crate::args::{Args, Mode};
+use crate::destination::destination;
 use crate::failure::{About, Failure, Outcome, tell};
 use crate::input::Input;
 use crate::output::Output;
-use crate::{heap, listing, progress, signals};
-
-const EXTENSION: &str = "lzlfs";
+use crate::{heap, listing, progress, pump, signals};
 
 /// Long enough that system calls cost little, and short enough to stay in the cache.
 const BUFFER: usize = 128 << 10;
@@ -48,7 +47,7 @@ impl<'a> Runner<'a> {
     }
 
     pub fn run(&mut self, path: Option<&Path>) -> Outcome {
-        let destination = self.destination(path)?;
+        let destination = destination(self.args, path)?;
         let mut input = Input::open(path)?;
         let mut output = self.open_output(&input, destination)?;
         match self.mode {
@@ -56,8 +55,8 @@ impl<'a> Runner<'a> {
             Mode::Factors => self.print_factors(&mut input, &mut output)?,
             _ => self.convert(&mut input, &mut output)?,
         }
-        let converts = matches!(self.mode, Mode::Compress | Mode::Decompress);
-        let (remove, written) = (self.args.rm && converts && output.is_file(), output.written);
+        let remove = self.args.rm && self.mode.converts() && output.is_file();
+        let written = output.written;
         output.commit(&input, remove)?;
         if self.args.verbose {
             self.tell_sizes(&input, written);
@@ -68,31 +67,6 @@ impl<'a> Runner<'a> {
             }
             _ if remove => input.remove(),
             _ => Ok(()),
-        }
-    }
-
-    /// The file to write, or `None` for standard output.
-    fn destination(&self, input: Option<&Path>) -> Outcome<Option<PathBuf>> {
-        if let Some(path) = &self.args.output {
-            // A name that the user chose is followed through its links, as a redirection would be.
-            let followed = path
-                .is_file()
-                .then(|| fs::canonicalize(path).ok())
-                .flatten()
-                .filter(|_| path.is_symlink());
-            return Ok((path.as_os_str() != "-").then(|| followed.unwrap_or_else(|| path.clone())));
-        }
-        let named = matches!(self.mode, Mode::Compress | Mode::Decompress) && !self.args.stdout;
-        let Some(path) = input.filter(|_| named) else { return Ok(None) };
-        let skip = |reason| Err(Failure::warning(path.display(), reason));
-        let metadata = fs::metadata(path).about(path.display())?;
-        match (self.mode, path.extension().is_some_and(|extension| extension == EXTENSION)) {
-            _ if metadata.is_dir() => skip("is a directory; skipped"),
-            _ if !metadata.is_file() => skip("is not a regular file; skipped (use -c or -o)"),
-            (Mode::Decompress, true) => Ok(Some(path.with_extension(""))),
-            (Mode::Decompress, false) => skip("does not end in .lzlfs; skipped (use -c or -o)"),
-            (_, true) if !self.args.force => skip("already ends in .lzlfs; skipped (use -f)"),
-            _ => Ok(Some(path.with_added_extension(EXTENSION))),
         }
     }
 
@@ -141,8 +115,8 @@ impl<'a> Runner<'a> {
         let settings = self.settings(held).progress(&show);
         let source = BufReader::with_capacity(BUFFER, &mut *input);
         let result = match self.mode {
-            Mode::Compress => compress(source, output, &settings),
-            _ => decompress(
+            Mode::Compress => pump::compress(source, output, &settings),
+            _ => pump::decompress(
                 source,
                 output,
                 &settings,
@@ -206,43 +180,5 @@ impl<'a> Runner<'a> {
             Mode::Test => tell(format_args!("{name}: OK, {written} bytes")),
             Mode::List | Mode::Factors => {}
         }
-    }
-}
-
-fn compress(source: impl BufRead, output: &mut Output, settings: &Settings) -> io::Result<()> {
-    let mut writer = Writer::new(output, settings)?;
-    pour(source, &mut writer)?;
-    writer.finish().map(drop)
-}
-
-/// With `pass_other_data`, an input that is not compressed is copied as it is.
-fn decompress(
-    mut source: impl BufRead,
-    output: &mut Output,
-    settings: &Settings,
-    pass_other_data: bool,
-) -> io::Result<()> {
-    const MAGIC_LEN: usize = 4;
-    let mut start = Vec::new();
-    source.by_ref().take(MAGIC_LEN as u64).read_to_end(&mut start)?;
-    let other = start.is_empty() || lzlfs::decompressed_size(&start) == Err(Error::NotLzlfs);
-    let source = start.chain(source);
-    if other && pass_other_data {
-        pour(source, output)
-    } else {
-        pour(Reader::new(source, settings)?, output)
-    }
-}
-
-/// Like [`io::copy`], but straight from the source's own buffer.
-fn pour(mut source: impl BufRead, sink: &mut impl Write) -> io::Result<()> {
-    loop {
-        let len = match source.fill_buf() {
-            Ok([]) => return Ok(()),
-            Ok(bytes) => sink.write_all(bytes).map(|()| bytes.len())?,
-            Err(error) if error.kind() == io::ErrorKind::Interrupted => 0,
-            Err(error) => return Err(error),
-        };
-        source.consume(len);
     }
 }

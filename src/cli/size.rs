@@ -20,7 +20,8 @@ pub fn parse_size(text: &str) -> Result<u64, &'static str> {
 /// A size that [`parse_size`] reads, of at least `bytes` and at most a hundredth more.
 pub fn format_limit(bytes: u64) -> String {
     let fits = |&(power, _): &(usize, char)| {
-        bytes.is_multiple_of(1 << (10 * power)) || bytes >> (10 * power) >= 100
+        let units = bytes >> (10 * power);
+        units >= 100 || (units > 0 && bytes.is_multiple_of(1 << (10 * power)))
     };
     match (1..UNITS.len() + 1).zip(UNITS).rev().find(fits) {
         Some((power, unit)) => format!("{}{unit}", bytes.div_ceil(1 << (10 * power))),
@@ -52,8 +53,8 @@ mod tests {
     #[test]
     fn a_suggested_limit_is_enough() {
         assert_eq!(
-            [5, 6 << 30, (200 << 20) + 1, (9 << 20) + 1].map(format_limit),
-            ["5", "6G", "201M", "9217K"]
+            [0, 5, 6 << 30, (200 << 20) + 1, (9 << 20) + 1].map(format_limit),
+            ["0", "5", "6G", "201M", "9217K"]
         );
     }
 }
