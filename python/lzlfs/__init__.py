@@ -1,6 +1,6 @@
 """Lossless compression of repetitive data, with an interface like that of the lzma module."""
 
-from ._context import Options
+from . import _library
 from ._errors import (
     CorruptError,
     FormatError,
@@ -12,10 +12,9 @@ from ._errors import (
 )
 from ._file import LZLFSFile, open
 from ._incremental import LZLFSCompressor, LZLFSDecompressor
-from ._library import VERSION
 from ._one_shot import Factor, compress, decompress, factorize
 
-__version__ = VERSION
+__version__ = _library.VERSION
 
 __all__ = [
     "CorruptError",
@@ -26,7 +25,6 @@ __all__ = [
     "LZLFSError",
     "LZLFSFile",
     "LimitError",
-    "Options",
     "TruncatedError",
     "UnsupportedError",
     "WrongReferenceError",

@@ -1,51 +1,17 @@
-"""A C context with its options, and the streaming calls on it."""
+"""A C context with its options set, and the calls on it."""
 
-import operator
 import threading
 from collections.abc import Mapping
-from typing import Any, Literal, NamedTuple, TypedDict
+from typing import Any, NamedTuple
 
 from ._errors import EXCEPTIONS, LZLFSError
 from ._library import Buffer, borrow, ffi, lib, text_of
+from ._options import parameters
 
 # The most output that one streaming call makes room for.
 PIECE = 1 << 20
 
 uninitialised: Any = ffi.new_allocator(should_clear_after_alloc=False)
-
-
-class Options(TypedDict, total=False):
-    """The keyword arguments that every call takes. None leaves an option at its default."""
-
-    level: int | None
-    preset: int | None
-    threads: int | None
-    window: int | None
-    memlimit: int | None
-    reference: Buffer | None
-    parser: Literal["auto", "exact", "suffix-tree", "simplified", "sampled"] | None
-    min_length: int | None
-    cost_rule: tuple[int, int] | None
-    raw: bool | None
-
-
-_NUMBERS = {
-    "level": lib.LZLFS_LEVEL,
-    "preset": lib.LZLFS_LEVEL,
-    "threads": lib.LZLFS_THREADS,
-    "window": lib.LZLFS_WINDOW,
-    "memlimit": lib.LZLFS_MEMORY_LIMIT,
-    "min_length": lib.LZLFS_MIN_LENGTH,
-    "raw": lib.LZLFS_RAW,
-}
-
-_PARSERS = {
-    "auto": lib.LZLFS_PARSER_AUTO,
-    "exact": lib.LZLFS_PARSER_EXACT,
-    "suffix-tree": lib.LZLFS_PARSER_SUFFIX_TREE,
-    "simplified": lib.LZLFS_PARSER_SIMPLIFIED,
-    "sampled": lib.LZLFS_PARSER_SAMPLED,
-}
 
 
 class Step(NamedTuple):
@@ -65,32 +31,12 @@ class Context:
         # The C context must never be entered twice, and calls run without the GIL.
         self.lock = threading.RLock()
         self._failure: Exception | None = None
-        for name, value in options.items():
-            if name not in Options.__annotations__:
-                raise TypeError(f"unexpected keyword argument {name!r}")
-            if value is not None:
-                self._apply(name, value)
-
-    def _apply(self, name: str, value: Any) -> None:
-        if name == "reference":
-            self._reference = borrow(value)
+        for parameter, value in parameters(options):
+            self.call(lib.lzlfs_set, parameter, value)
+        if (reference := options.get("reference")) is not None:
+            # The C context only borrows these bytes.
+            self._reference = borrow(reference)
             self.call(lib.lzlfs_set_reference, self._reference, len(self._reference))
-        elif name == "parser":
-            if value not in _PARSERS:
-                raise ValueError(f"parser must be one of {', '.join(_PARSERS)}")
-            self._set(name, lib.LZLFS_PARSER, _PARSERS[value])
-        elif name == "cost_rule":
-            alpha, beta = value
-            self._set(name, lib.LZLFS_COST_ALPHA, alpha)
-            self._set(name, lib.LZLFS_COST_BETA, beta)
-        else:
-            self._set(name, _NUMBERS[name], value)
-
-    def _set(self, name: str, parameter: int, value: int) -> None:
-        number = operator.index(value)
-        if not 0 <= number < 1 << 64:
-            raise ValueError(f"{name} is out of range: {number}")
-        self.call(lib.lzlfs_set, parameter, number)
 
     def call(self, function: Any, *arguments: Any) -> None:
         """Calls a function that takes the context first, and raises if it fails."""

@@ -3,74 +3,14 @@
 import builtins
 import io
 import os
-from typing import IO, TYPE_CHECKING, Literal, Unpack, overload
+from typing import IO, Literal, Unpack, overload
 
-from ._context import PIECE, Context, Options
 from ._incremental import LZLFSCompressor
-from ._library import Buffer, lib
-
-if TYPE_CHECKING:
-    from _typeshed import WriteableBuffer
+from ._library import Buffer
+from ._options import Options
+from ._reader import RawReader, is_seekable
 
 Source = str | bytes | os.PathLike[str] | os.PathLike[bytes] | IO[bytes]
-
-
-class _Decompressed(io.RawIOBase):
-    """The bytes of all the frames in a file. Seeking backwards decodes again from the start."""
-
-    def __init__(self, file: IO[bytes], options: Options) -> None:
-        self._file, self._options = file, options
-        self._origin = file.tell() if self.seekable() else 0
-        self._restart()
-
-    def _restart(self) -> None:
-        self._context = Context(self._options)
-        self._unread, self._exhausted, self._position = memoryview(b""), False, 0
-        self._ended = False
-
-    def readable(self) -> bool:
-        return True
-
-    def seekable(self) -> bool:
-        return hasattr(self._file, "seekable") and self._file.seekable()
-
-    def tell(self) -> int:
-        return self._position
-
-    def readinto(self, buffer: "WriteableBuffer") -> int:
-        view = memoryview(buffer).cast("B")
-        output = self._next(len(view))
-        view[: len(output)] = output
-        return len(output)
-
-    def readall(self) -> bytes:
-        return b"".join(iter(lambda: self._next(PIECE), b""))
-
-    def _next(self, room: int) -> bytes:
-        """Up to `room` bytes; none only at the end."""
-        while room and not self._ended:
-            call = lib.lzlfs_decompress_stream
-            step = self._context.step(call, self._unread, room, self._exhausted)
-            self._unread = self._unread[step.read :]
-            self._position += len(step.output)
-            self._ended = step.done and self._exhausted
-            if step.output or self._exhausted:
-                return step.output
-            if not self._unread:
-                self._unread = memoryview(self._file.read(PIECE))
-                self._exhausted = not self._unread
-        return b""
-
-    def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
-        while whence == io.SEEK_END and self._next(PIECE):
-            pass
-        target = offset if whence == io.SEEK_SET else self._position + offset
-        if target < self._position:
-            self._file.seek(self._origin)
-            self._restart()
-        while self._next(max(target - self._position, 0)):
-            pass
-        return self._position
 
 
 class LZLFSFile(io.BufferedIOBase):
@@ -101,7 +41,7 @@ class LZLFSFile(io.BufferedIOBase):
             raise TypeError("filename must be a path or a binary file object")
         self._written = 0
         if self.mode == "rb":
-            self._reader = io.BufferedReader(_Decompressed(self._file, options))
+            self._reader = io.BufferedReader(RawReader(self._file, options))
         else:
             self._compressor = compressor
 
@@ -174,6 +114,23 @@ class LZLFSFile(io.BufferedIOBase):
         return length
 
 
+class _TextFile(LZLFSFile):
+    """What a TextIOWrapper is given. That writes the byte order mark of UTF-16 or UTF-32 only to a
+    seekable file at position 0, and any other mark unless a seekable file is further on."""
+
+    def __init__(self, filename: Source, mode: str, **options: Unpack[Options]) -> None:
+        super().__init__(filename, mode, **options)
+        file = self._open_file()
+        self._continues = mode == "a" and is_seekable(file) and file.tell() > 0
+
+    def seekable(self) -> bool:
+        return self.writable() or super().seekable()
+
+    def tell(self) -> int:
+        # The length of the earlier frames' text is unknown, and only its presence matters.
+        return super().tell() + self._continues
+
+
 @overload
 def open(
     filename: Source,
@@ -210,5 +167,5 @@ def open(
         return LZLFSFile(filename, mode, **options)
     if "b" in mode:
         raise ValueError(f"invalid mode: {mode!r}")
-    file = LZLFSFile(filename, mode[:-1], **options)
+    file = _TextFile(filename, mode[:-1], **options)
     return io.TextIOWrapper(file, io.text_encoding(encoding), errors, newline)

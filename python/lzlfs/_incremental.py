@@ -1,10 +1,12 @@
 """Compression and decompression a piece at a time."""
 
 import sys
+from collections import deque
 from typing import Unpack
 
-from ._context import PIECE, Context, Options
-from ._library import Buffer, borrow, ffi, lib
+from ._context import PIECE, Context
+from ._library import Buffer, bytes_of, lib
+from ._options import Options
 
 
 class LZLFSCompressor:
@@ -23,7 +25,7 @@ class LZLFSCompressor:
         return self._run(b"", last=True)
 
     def _run(self, data: Buffer, last: bool) -> bytes:
-        rest, pieces = memoryview(ffi.buffer(borrow(data))), []
+        rest, pieces = bytes_of(data), []
         with self._context.lock:
             if self._flushed:
                 raise ValueError("the compressor has been flushed")
@@ -37,39 +39,58 @@ class LZLFSCompressor:
 
 
 class LZLFSDecompressor:
-    """Decompresses one frame that is given in pieces. It returns only verified bytes.
-
-    Attributes:
-        eof: Whether the frame has ended.
-        unused_data: What followed the frame.
-        needs_input: False if more output may be had without more input.
-    """
+    """Decompresses one frame that is given in pieces. It returns only verified bytes."""
 
     def __init__(self, **options: Unpack[Options]) -> None:
         self._context = Context(options)
-        self._unread = memoryview(b"")
-        self.eof = False
-        self.unused_data = b""
-        self.needs_input = True
+        # The pieces stay apart, because joining them would copy the backlog again in every call.
+        self._unread: deque[memoryview] = deque()
+        self._eof, self._unused_data, self._needs_input = False, b"", True
+
+    @property
+    def eof(self) -> bool:
+        """Whether the frame has ended."""
+        return self._eof
+
+    @property
+    def unused_data(self) -> bytes:
+        """What followed the frame."""
+        return self._unused_data
+
+    @property
+    def needs_input(self) -> bool:
+        """False if more output may be had without more input."""
+        return self._needs_input
 
     def decompress(self, data: Buffer, max_length: int = -1) -> bytes:
         """Takes `data`, and returns the output that is ready: at most `max_length` bytes, unless
         that is negative."""
         with self._context.lock:
-            if self.eof:
+            if self._eof:
                 raise EOFError("already at the end of the frame")
-            if more := ffi.buffer(borrow(data))[:]:
-                self._unread = memoryview(bytes(self._unread) + more)
-            room, pieces = sys.maxsize if max_length < 0 else max_length, []
-            while True:
-                step = self._context.step(lib.lzlfs_decompress_stream, self._unread, room, False)
-                self._unread = self._unread[step.read :]
-                pieces.append(step.output)
-                room -= len(step.output)
-                if step.done or room == 0 or not step.output:
-                    break
-            self.eof = step.done
-            self.needs_input = not (self.eof or self._unread or room == 0)
-            if self.eof:
-                self.unused_data, self._unread = bytes(self._unread), memoryview(b"")
-            return b"".join(pieces)
+            room = sys.maxsize if max_length < 0 else max_length
+            if given := bytes_of(data):
+                self._unread.append(given)
+            try:
+                return self._decode(room)
+            finally:
+                # The caller may reuse its buffer, so what is left of that is copied.
+                if given and self._unread:
+                    self._unread[-1] = memoryview(self._unread[-1].tobytes())
+
+    def _decode(self, room: int) -> bytes:
+        unread, pieces = self._unread, []
+        while True:
+            source = unread.popleft() if unread else memoryview(b"")
+            step = self._context.step(lib.lzlfs_decompress_stream, source, room, False)
+            if rest := source[step.read :]:
+                unread.appendleft(rest)
+            pieces.append(step.output)
+            room -= len(step.output)
+            if step.done or room == 0 or not (step.output or unread):
+                break
+        self._eof, self._needs_input = step.done, not (step.done or room == 0)
+        if step.done:
+            self._unused_data = b"".join(unread)
+            unread.clear()
+        return b"".join(pieces)

@@ -11,7 +11,7 @@ if TYPE_CHECKING:
 else:
     Buffer = Any
 
-__all__ = ["VERSION", "Buffer", "borrow", "ffi", "lib", "text_of"]
+__all__ = ["VERSION", "Buffer", "borrow", "bytes_of", "ffi", "lib", "text_of"]
 
 _HERE = Path(__file__).parent
 
@@ -35,3 +35,8 @@ def borrow(data: Buffer) -> Any:
     """The bytes of any buffer as a C array, copied only if they are not contiguous."""
     view = memoryview(data)
     return ffi.from_buffer(view if view.c_contiguous else view.tobytes())
+
+
+def bytes_of(data: Buffer) -> memoryview:
+    """The same as a flat view, whose slices copy nothing."""
+    return memoryview(ffi.buffer(borrow(data)))

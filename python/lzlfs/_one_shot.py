@@ -1,10 +1,12 @@
 """Calls for data that is all in memory."""
 
+import io
 from typing import Any, NamedTuple, Unpack
 
-from ._context import Context, Options, uninitialised
+from ._context import PIECE, Context, uninitialised
 from ._errors import LimitError
-from ._library import Buffer, borrow, ffi, lib
+from ._library import Buffer, borrow, bytes_of, ffi, lib
+from ._options import Options
 
 
 class Factor(NamedTuple):
@@ -18,22 +20,31 @@ class Factor(NamedTuple):
 
 def compress(data: Buffer, **options: Unpack[Options]) -> bytes:
     """Compresses `data` into one frame."""
-    source = borrow(data)
-    return _run(lib.lzlfs_compress, source, lib.lzlfs_compress_bound(len(source)), options)
+    context, source = Context(options), borrow(data)
+    output = uninitialised("char[]", lib.lzlfs_compress_bound(len(source)))
+    length = ffi.new("size_t *")
+    context.call(lib.lzlfs_compress, source, len(source), output, len(output), length)
+    return ffi.buffer(output, length[0])[:]
 
 
-def decompress(data: Buffer, max_length: int | None = -1, **options: Unpack[Options]) -> bytes:
+def decompress(data: Buffer, max_length: int = -1, **options: Unpack[Options]) -> bytes:
     """Decompresses one frame, or several laid end to end.
 
     If the result would be longer than `max_length`, and that is not negative, LimitError is raised
-    before anything is allocated.
+    before anything is decoded.
     """
-    source, size = borrow(data), ffi.new("uint64_t *")
-    # If this fails, the size is 0 and decompression reports the same fault with its details.
-    lib.lzlfs_decompressed_size(source, len(source), size)
-    if max_length is not None and 0 <= max_length < size[0]:
-        raise LimitError(f"the data decompresses to {size[0]} bytes; max_length is {max_length}")
-    return _run(lib.lzlfs_decompress, source, size[0], options)
+    context, rest = Context(options), bytes_of(data)
+    size = _stated_size(context, borrow(rest))
+    if 0 <= max_length < size:
+        raise LimitError(f"the data decompresses to {size} bytes; max_length is {max_length}")
+    # Headers can claim any size, so the result grows only by bytes that have passed their checksum.
+    result = io.BytesIO()
+    while True:
+        step = context.step(lib.lzlfs_decompress_stream, rest, PIECE, True)
+        rest = rest[step.read :]
+        result.write(step.output)
+        if step.done and not rest:
+            return result.getvalue()
 
 
 def factorize(data: Buffer, **options: Unpack[Options]) -> list[Factor]:
@@ -45,7 +56,10 @@ def factorize(data: Buffer, **options: Unpack[Options]) -> list[Factor]:
     return [Factor(f.position, f.length, f.source, f.type) for f in factors]
 
 
-def _run(function: Any, source: Any, room: int, options: Options) -> bytes:
-    output, length = uninitialised("char[]", room), ffi.new("size_t *")
-    Context(options).call(function, source, len(source), output, room, length)
-    return ffi.buffer(output, length[0])[:]
+def _stated_size(context: Context, source: Any) -> int:
+    """The size that the headers state. A fault in any of them raises."""
+    size = ffi.new("uint64_t *")
+    if lib.lzlfs_decompressed_size(source, len(source), size) != lib.LZLFS_OK:
+        # This call meets the same fault before it needs any room, and has the details.
+        context.call(lib.lzlfs_decompress, source, len(source), ffi.NULL, 0, ffi.new("size_t *"))
+    return int(size[0])

@@ -4,6 +4,8 @@ from fsspec.compression import register_compression
 
 from ._file import LZLFSFile
 
+__all__ = ["register"]
+
 
 def register() -> None:
     """Makes fsspec know the compression "lzlfs", and infer it from the suffix .lzlfs."""

@@ -7,6 +7,8 @@ from numcodecs.compat import ensure_contiguous_ndarray, ndarray_copy
 
 from ._one_shot import compress, decompress
 
+__all__ = ["LZLFS"]
+
 
 class LZLFS(Codec):  # type: ignore[misc]  # numcodecs has no type annotations
     """Compresses each chunk into one frame, at a level from 1 to 9."""
@@ -20,5 +22,5 @@ class LZLFS(Codec):  # type: ignore[misc]  # numcodecs has no type annotations
         return compress(ensure_contiguous_ndarray(buf), level=self.level)
 
     def decode(self, buf: Any, out: Any = None) -> Any:
-        room = None if out is None else ensure_contiguous_ndarray(out).nbytes
+        room = -1 if out is None else ensure_contiguous_ndarray(out).nbytes
         return ndarray_copy(decompress(ensure_contiguous_ndarray(buf), room), out)

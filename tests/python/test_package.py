@@ -62,6 +62,17 @@ def test_incremental_decompression(versions, max_length):
         decompressor.decompress(b"")
 
 
+def test_input_that_is_held_back_does_not_depend_on_the_callers_buffer(versions):
+    packed = lzlfs.compress(versions, level=1, window=1 << 16) + b"rest"
+    decompressor, buffer, pieces = lzlfs.LZLFSDecompressor(), bytearray(), []
+    for start in range(0, len(packed), 50_000):
+        buffer[:] = packed[start : start + 50_000]
+        pieces.append(decompressor.decompress(buffer, 10))
+        buffer.clear()
+    assert b"".join(pieces) + decompressor.decompress(b"") == versions
+    assert (decompressor.eof, decompressor.unused_data) == (True, b"rest")
+
+
 def test_a_failed_or_finished_object_stays_so():
     decompressor, compressor = lzlfs.LZLFSDecompressor(), lzlfs.LZLFSCompressor()
     for data in [b"plain text", compressor.flush()]:
@@ -72,7 +83,7 @@ def test_a_failed_or_finished_object_stays_so():
 
 
 def test_binary_files(here, versions):
-    with lzlfs.open("file", "xb", preset=2) as file:
+    with lzlfs.open("file", "xb", level=2) as file:
         assert file.write(versions) == file.tell() == len(versions)
     with lzlfs.open(Path("file"), "ab") as file:
         file.write(b"appended")
@@ -102,6 +113,17 @@ def test_text_files(here):
         file.write("één\ntwee\n")
     assert lzlfs.decompress(Path("file").read_bytes()).decode("utf-16-le") == "één\r\ntwee\r\n"
     with lzlfs.open("file", "rt", encoding="utf-16-le") as file:
+        assert list(file) == ["één\n", "twee\n"]
+
+
+@pytest.mark.parametrize("encoding", ["utf-16", "utf-32", "utf-8-sig"])
+@pytest.mark.parametrize("first_mode", ["wt", "at"])
+def test_a_text_file_has_one_byte_order_mark(here, encoding, first_mode):
+    for mode, text in [(first_mode, "één\n"), ("at", "twee\n")]:
+        with lzlfs.open("file", mode, encoding=encoding) as file:
+            file.write(text)
+    assert lzlfs.decompress(Path("file").read_bytes()) == "één\ntwee\n".encode(encoding)
+    with lzlfs.open("file", "rt", encoding=encoding) as file:
         assert list(file) == ["één\n", "twee\n"]
 
 
