@@ -1,0 +1,154 @@
+"""The Python names and the command's flags, which are supported for ever. These lists only grow."""
+
+import inspect
+import io
+import re
+from operator import attrgetter
+
+import pytest
+from conftest import CLI, run
+
+import lzlfs
+import lzlfs.fsspec
+import lzlfs.numcodecs
+
+SIGNATURES = {
+    "compress": "(data, **options)",
+    "decompress": "(data, max_length=-1, **options)",
+    "factorize": "(data, **options)",
+    "open": "(filename, mode='rb', *, encoding=None, errors=None, newline=None, **options)",
+    "Factor": "(position, length, source, type)",
+    "LZLFSFile": "(filename, mode='r', **options)",
+    "LZLFSFile.peek": "(self, size=0)",
+    "LZLFSFile.read": "(self, size=-1)",
+    "LZLFSFile.read1": "(self, size=-1)",
+    "LZLFSFile.readline": "(self, size=-1)",
+    "LZLFSFile.seek": "(self, offset, whence=0)",
+    "LZLFSFile.write": "(self, data)",
+    "LZLFSCompressor": "(**options)",
+    "LZLFSCompressor.compress": "(self, data)",
+    "LZLFSCompressor.flush": "(self)",
+    "LZLFSDecompressor": "(**options)",
+    "LZLFSDecompressor.decompress": "(self, data, max_length=-1)",
+    "fsspec.register": "()",
+    "numcodecs.LZLFS": "(level=6)",
+    "numcodecs.LZLFS.encode": "(self, buf)",
+    "numcodecs.LZLFS.decode": "(self, buf, out=None)",
+}
+
+EXCEPTION_BASES = {
+    "LZLFSError": ["Exception"],
+    "CorruptError": ["LZLFSError"],
+    "FormatError": ["LZLFSError"],
+    "LimitError": ["LZLFSError"],
+    "TruncatedError": ["LZLFSError", "EOFError"],
+    "UnsupportedError": ["LZLFSError"],
+    "WrongReferenceError": ["LZLFSError"],
+}
+
+PARSERS = ["auto", "exact", "suffix-tree", "simplified", "sampled"]
+
+OPTIONS = {
+    "level": 1,
+    "threads": 2,
+    "window": 1 << 20,
+    "memlimit": 1 << 30,
+    "reference": b"old",
+    "parser": "exact",
+    "min_length": 4,
+    "cost_rule": (30, 80),
+    "raw": True,
+}
+
+FLAGS = [
+    "-z, --compress",
+    "-d, --decompress",
+    "-t, --test",
+    "-l, --list",
+    "--factors",
+    "-c, --stdout",
+    "-o, --output <FILE>",
+    "-k, --keep",
+    "--rm",
+    "-f, --force",
+    "-q, --quiet",
+    "-v, --verbose",
+    "-1, --fast",
+    "-9, --best",
+    "-T, --threads <N>",
+    "--window <SIZE>",
+    "--memory <SIZE>",
+    "--patch-from <FILE>",
+    "--parse <PARSER>",
+    "--min-length <N>",
+    "--cost-rule <ALPHA,BETA>",
+    "--raw",
+    "--generate <WHAT>",
+    "-h, --help",
+    "-V, --version",
+]
+
+
+def public(value):
+    return {name for name in dir(value) if not name.startswith("_")}
+
+
+def test_the_packages_names():
+    names = {name for name in SIGNATURES if "." not in name} | set(EXCEPTION_BASES)
+    assert set(lzlfs.__all__) == names == public(lzlfs) - {"fsspec", "numcodecs"}
+    assert (lzlfs.fsspec.__all__, lzlfs.numcodecs.__all__) == (["register"], ["LZLFS"])
+    for name, bases in EXCEPTION_BASES.items():
+        assert [base.__name__ for base in getattr(lzlfs, name).__bases__] == bases
+
+
+def test_the_objects_names():
+    assert public(lzlfs.LZLFSCompressor()) == {"compress", "flush"}
+    assert public(lzlfs.LZLFSDecompressor()) == {"decompress", "eof", "needs_input", "unused_data"}
+    with lzlfs.LZLFSFile(io.BytesIO()) as file:
+        assert public(file) - public(io.BufferedIOBase) == {"mode", "name", "peek"}
+
+
+@pytest.mark.parametrize("name", SIGNATURES)
+def test_signatures(name):
+    parameters = inspect.signature(attrgetter(name)(lzlfs)).parameters.values()
+    bare = [parameter.replace(annotation=parameter.empty) for parameter in parameters]
+    assert str(inspect.Signature(bare)) == SIGNATURES[name]
+
+
+def test_the_keywords():
+    assert set(lzlfs._options.Options.__annotations__) == set(OPTIONS)
+    assert lzlfs.decompress(lzlfs.compress(b"new", **OPTIONS), **OPTIONS) == b"new"
+    assert lzlfs.compress(b"new", **dict.fromkeys(OPTIONS)) == lzlfs.compress(b"new")
+
+
+def test_the_flags():
+    listed = re.findall(
+        r"(?m)^ {2,6}((?:-\w, )?--[\w-]+(?: <\S+>)?)", run(CLI, "-h").stdout.decode()
+    )
+    assert sorted(listed) == sorted(FLAGS)
+
+
+def test_the_levels_and_parsers_mean_the_same_in_both(versions):
+    text = versions[:20_000]
+    choices = [(f"-{level}", {"level": level}) for level in range(1, 10)]
+    choices += [(f"--parse={parser}", {"parser": parser}) for parser in PARSERS]
+    for flag, options in [*choices, ("--raw", {"raw": True})]:
+        assert run(CLI, flag, input=text).stdout == lzlfs.compress(text, **options), flag
+
+
+@pytest.mark.parametrize(
+    ("arguments", "status"),
+    [
+        (["data"], 0),
+        (["--help"], 0),
+        (["--version"], 0),
+        (["--no-such-flag"], 1),
+        (["absent"], 1),
+        (["-t", "data"], 1),
+        (["-d", "data"], 2),
+        (["."], 2),
+        ([".", "absent"], 1),
+    ],
+)
+def test_exit_statuses(here, arguments, status):
+    run(CLI, *arguments, status=status)
