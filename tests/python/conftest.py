@@ -28,16 +28,19 @@ def run(*command, status=0, **keywords):
     return done
 
 
-def pip(*arguments):
-    return run(sys.executable, "-m", "pip", *arguments, "--no-deps", "--no-build-isolation", "-q")
+def pip(*arguments, **keywords):
+    options = ["--no-deps", "--no-build-isolation", "--disable-pip-version-check", "-q"]
+    return run(sys.executable, "-m", "pip", *arguments, *options, **keywords)
 
 
 def pytest_configure(config):
-    """Builds the wheel and installs it, so that every test imports what a user would."""
+    """Builds the wheel and installs it, so that every test imports what a user would. It holds the
+    library that make has built; test_install.py has pip build its own."""
     scratch = tempfile.TemporaryDirectory()
     config.add_cleanup(scratch.cleanup)
     site = Path(scratch.name, "site")
-    pip("wheel", ROOT, "--wheel-dir", scratch.name)
+    environment = {**os.environ, "LZLFS_TEST_LIBRARY": str(BUILD / "liblzlfs.so")}
+    pip("wheel", ROOT, "--wheel-dir", scratch.name, env=environment)
     pip("install", *Path(scratch.name).glob("*.whl"), "--target", site)
     sys.path.insert(0, str(site))
     os.environ["PYTHONPATH"] = str(site)

@@ -169,6 +169,11 @@ def test_no_clash_with_zstd_or_another_rust_library(prefix, here):
         run("./program")
 
 
+def unoptimised(profile):
+    """Only the packaging is in question. The dependencies keep their settings, and so their builds."""
+    return f"profile.{profile}.package.lzlfs.opt-level=0"
+
+
 @pytest.fixture(scope="module")
 def packaged(tmp_path_factory):
     """The files of the crate's archive."""
@@ -183,6 +188,9 @@ def packaged(tmp_path_factory):
 def git_url(tmp_path_factory):
     """A repository that holds the working tree."""
     folder = tmp_path_factory.mktemp("repository")
+    # The wheel's build takes no flags, so it finds this setting in its checkout.
+    (folder / ".cargo").mkdir()
+    (folder / ".cargo/config.toml").write_text(unoptimised("release"))
     for name in words("git", "ls-files", "--cached", "--others", "--exclude-standard", cwd=ROOT):
         if (ROOT / name).exists():
             (folder / name).parent.mkdir(parents=True, exist_ok=True)
@@ -194,8 +202,7 @@ def git_url(tmp_path_factory):
 
 
 def check_cargo_install(*source):
-    # Only the packaging is in question, so the crate is built unoptimised.
-    quick = ["--debug", "--config", "profile.dev.package.lzlfs.opt-level=0"]
+    quick = ["--debug", "--config", unoptimised("dev")]
     run("cargo", "install", "--locked", *quick, "--root", "root", *source)
     assert run(CLI, "-d", input=run("root/bin/lzlfs", input=b"text").stdout).stdout == b"text"
 
