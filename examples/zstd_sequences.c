@@ -16,10 +16,11 @@ static size_t check_zstd(size_t result) {
 }
 
 /* zstd wants each block's sequences to end with a delimiter, which holds the block's last literals.
- * Factors are cut at the ends of blocks, and pieces that zstd cannot express become literals. */
+ * There must be one, even for no input. Factors are cut at the ends of blocks, and pieces that zstd
+ * cannot express become literals. */
 static size_t to_sequences(const lzlfs_factor *factors, size_t count, size_t len, ZSTD_Sequence *out) {
     size_t made = 0, next = 0;
-    for (size_t block = 0; block < len; block += ZSTD_BLOCKSIZE_MAX) {
+    for (size_t block = 0; block < len || block == 0; block += ZSTD_BLOCKSIZE_MAX) {
         size_t block_end = len - block < ZSTD_BLOCKSIZE_MAX ? len : block + ZSTD_BLOCKSIZE_MAX;
         size_t literals = block;
         for (; next < count && factors[next].position < block_end; next++) {
