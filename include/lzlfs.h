@@ -8,8 +8,8 @@
  *  - `ctx` may be NULL only where a function says so; it then means the default settings.
  *  - After an error a reported length is 0, but after LZLFS_OUTPUT_TOO_SMALL it is the size that is
  *    needed. The output buffer then holds nothing of use, and the context can be used again.
- *  - The library has no global state, prints nothing, and starts no thread unless LZLFS_THREADS
- *    asks for it.
+ *  - The library has no global state, prints nothing (but see LZLFS_INTERNAL_ERROR), and starts no
+ *    thread unless LZLFS_THREADS asks for it.
  */
 
 #ifndef LZLFS_H
@@ -39,7 +39,8 @@
 #define LZLFS_MARKER 256
 
 // Settings, the state of a stream, the last parse, and the text of the last error. One thread at a
-// time may use a context; separate contexts are independent.
+// time may use a context; separate contexts are independent. Other calls may come between those of a
+// stream, and but for lzlfs_reset and the setters they leave it alone.
 typedef struct lzlfs_ctx lzlfs_ctx;
 
 // What a call returns: LZLFS_OK or one of the errors below. The numbers never change, and later
@@ -99,7 +100,7 @@ typedef struct lzlfs_triple {
 // Success.
 #define LZLFS_OK 0
 
-// A NULL pointer, overlapping buffers, a setting out of range, or a call out of turn.
+// A NULL or misaligned pointer, overlapping buffers, a setting out of range, or a call out of turn.
 #define LZLFS_BAD_ARGUMENT 1
 
 // The output does not fit. The length that the call reports is the size that is needed.
@@ -129,7 +130,7 @@ typedef struct lzlfs_triple {
 // The progress callback asked to stop.
 #define LZLFS_CANCELLED 10
 
-// A fault in lzlfs itself.
+// A fault in lzlfs itself. Its place may also be printed to standard error.
 #define LZLFS_INTERNAL_ERROR 11
 
 // Bytes that are not a frame follow the last frame.
@@ -151,7 +152,8 @@ typedef struct lzlfs_triple {
 #define LZLFS_WINDOW 4
 
 // The most bytes to use beside the caller's buffers; the default, 0, is no limit. Compression shrinks
-// its blocks and window to fit, which changes the output. Decompression gives LZLFS_OVER_LIMIT.
+// its blocks and window to fit, which changes the output. If it cannot fit, it gives LZLFS_OVER_LIMIT,
+// as decompression and lzlfs_parse do. The calls that convert or restore a parse have no limit.
 #define LZLFS_MEMORY_LIMIT 5
 
 // At most 256, or 0 for one a core. The default is 1. The output is the same for any number, and no
@@ -163,7 +165,8 @@ typedef struct lzlfs_triple {
 #define LZLFS_RAW 7
 
 // With LZLFS_COST_BETA: replace a repeat that has s replaced occurrences only if its length is at
-// least alpha / s + beta. At most 255. Both are 0 by default. Not for the sampled parser.
+// least alpha / s + beta. Alpha is at most 255. Both are 0 by default; otherwise a call that would use
+// the sampled parser gives LZLFS_BAD_ARGUMENT.
 #define LZLFS_COST_ALPHA 8
 
 // See LZLFS_COST_ALPHA.
@@ -226,20 +229,21 @@ lzlfs_status lzlfs_compress_memory(struct lzlfs_ctx *ctx,
 lzlfs_status lzlfs_decompress_memory(const void *src, size_t src_len, uint64_t *size);
 
 // Changes a setting for all later calls on the context. A value that is out of range changes nothing.
-// No setter may be called while a stream is inside a frame.
+// Every setter gives LZLFS_BAD_ARGUMENT while a stream is inside a frame. Between the frames of a
+// stream that is being decompressed, it ends that stream, and the next call starts a new one.
 lzlfs_status lzlfs_set(struct lzlfs_ctx *ctx,
                        lzlfs_param param,
                        uint64_t value);
 
 // Sets the data to compress against, such as an older version; the same bytes are needed to
 // decompress. A length of 0 removes it. The bytes are not copied: they must stay in place, unchanged,
-// for as long as the context is used with them.
+// for as long as the context is used with them. So no output buffer may overlap them.
 lzlfs_status lzlfs_set_reference(struct lzlfs_ctx *ctx,
                                  const void *reference,
                                  size_t reference_len);
 
 // Sets a function that compression and decompression call now and then, always on the calling thread.
-// NULL removes it.
+// NULL removes it. lzlfs_parse and the calls on its result never call it, and cannot be cancelled.
 lzlfs_status lzlfs_set_progress(struct lzlfs_ctx *ctx,
                                 lzlfs_progress callback,
                                 void *user);
@@ -247,39 +251,37 @@ lzlfs_status lzlfs_set_progress(struct lzlfs_ctx *ctx,
 // Compresses until all the input is read or the output is full. Pass a nonzero `last` once no more
 // input will follow this, and go on calling until `stream->done`; the call after that starts a new
 // frame. The bytes are those of lzlfs_compress, and come a block at a time, after up to 256 MiB of
-// input. LZLFS_BAD_ARGUMENT leaves the stream as it was; any other error abandons it.
-lzlfs_status lzlfs_compress_stream(struct lzlfs_ctx *ctx, struct lzlfs_stream *stream, int last);
+// input. After an error the pointers and lengths are unchanged. LZLFS_BAD_ARGUMENT leaves the stream as
+// it was; any other error abandons it.
+lzlfs_status lzlfs_compress_stream(struct lzlfs_ctx *ctx,
+                                   struct lzlfs_stream *stream,
+                                   int last);
 
 // Decompresses until all the input is read, the output is full, or a frame ends. When `stream->done`,
 // nothing beyond that frame has been read; call again with the rest to decode the next. Pass a nonzero
 // `last` once no more input will follow this, so that a cut-off frame gives LZLFS_TRUNCATED. Only bytes
 // that passed their checksum are written. Once a call with `last` is done and has read everything, the
-// next call starts a new stream. Errors act as in lzlfs_compress_stream.
+// next call starts a new stream. Errors act as in lzlfs_compress_stream, but a call that has written
+// good bytes returns LZLFS_OK, and leaves its error to the next.
 lzlfs_status lzlfs_decompress_stream(struct lzlfs_ctx *ctx,
                                      struct lzlfs_stream *stream,
                                      int last);
 
 // Parses `src` with the context's parser, minimum length and cost rule; the defaults give the paper's
-// parse. It reports the number of factors and of bytes that they leave, and keeps the factors in the
-// context until the next parse or lzlfs_reset. `src` is not kept.
+// parse. The sampled parser also follows the level. The reference, the window and the threads play no
+// part. It reports the number of factors and of bytes that they leave, and keeps the factors in the
+// context until the next lzlfs_parse, even one that fails, or lzlfs_reset. `src` is not kept.
 lzlfs_status lzlfs_parse(struct lzlfs_ctx *ctx,
                          const void *src,
                          size_t src_len,
                          size_t *factor_count,
                          size_t *residual_len);
 
-// Copies the factors of the last parse, in position order, to an array with room for `capacity`.
+// Copies the factors of the last parse, in position order, to an array with room for `capacity`. The
+// residual is the bytes of the text that they do not cover.
 lzlfs_status lzlfs_get_factors(struct lzlfs_ctx *ctx,
                                struct lzlfs_factor *factors,
                                size_t capacity);
-
-// Copies the bytes of `src`, the text of the last parse, that no factor covers.
-lzlfs_status lzlfs_get_residual(struct lzlfs_ctx *ctx,
-                                const void *src,
-                                size_t src_len,
-                                void *dst,
-                                size_t dst_cap,
-                                size_t *dst_len);
 
 // Fills the triple of `src`, the text of the last parse. On entry each count is the room in its array;
 // on return, also with LZLFS_OUTPUT_TOO_SMALL, it is the number of entries. There are

@@ -8,11 +8,22 @@ use crate::sink::{OVERFLOW, Sink};
 
 pub(super) const NULL_ARGUMENT: Error = Error::BadArgument("a pointer that is required is NULL");
 
-fn check_array<T>(start: *const T, len: usize) -> Result<()> {
+pub(super) fn check_array<T>(start: *const T, len: usize) -> Result<()> {
     if len > 0 && start.is_null() {
         Err(Error::BadArgument("a buffer is NULL, and its length is not 0"))
     } else if len > isize::MAX as usize / size_of::<T>() || (len > 0 && !start.is_aligned()) {
         Err(Error::BadArgument("a buffer is misaligned or impossibly long"))
+    } else {
+        Ok(())
+    }
+}
+
+/// Fails unless `place` could be that of one of the caller's structs.
+pub(super) fn check_struct<T>(place: *const T) -> Result<()> {
+    if place.is_null() {
+        Err(NULL_ARGUMENT)
+    } else if !place.is_aligned() {
+        Err(Error::BadArgument("a struct is misaligned"))
     } else {
         Ok(())
     }
@@ -90,11 +101,24 @@ impl Output {
     pub unsafe fn new(start: *mut c_void, capacity: usize, input: &[u8]) -> Result<Self> {
         let start = if capacity == 0 { ptr::dangling_mut() } else { start.cast::<u8>() };
         check_array(start, capacity)?;
-        let (first, input_first) = (start.addr(), input.as_ptr().addr());
-        if first.max(input_first) < first.saturating_add(capacity).min(input_first + input.len()) {
+        let output = Self { start, capacity, len: 0 };
+        if output.overlaps(input) {
             return Err(Error::BadArgument("the input and the output overlap"));
         }
-        Ok(Self { start, capacity, len: 0 })
+        Ok(output)
+    }
+
+    /// Fails if writing here would change the reference.
+    pub fn check_spares(&self, reference: Option<&[u8]>) -> Result<()> {
+        if reference.is_some_and(|reference| self.overlaps(reference)) {
+            return Err(Error::BadArgument("the reference and the output overlap"));
+        }
+        Ok(())
+    }
+
+    fn overlaps(&self, bytes: &[u8]) -> bool {
+        let (own, other) = (self.start.addr(), bytes.as_ptr().addr());
+        own.max(other) < own.saturating_add(self.capacity).min(other.saturating_add(bytes.len()))
     }
 
     /// Claims the next `len` bytes, which the caller must then write.

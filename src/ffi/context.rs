@@ -15,7 +15,8 @@ use crate::{Decoder, Encoder, Factor, Settings, memory};
 const MESSAGE_LEN: usize = 200;
 
 /// Settings, the state of a stream, the last parse, and the text of the last error. One thread at a
-/// time may use a context; separate contexts are independent.
+/// time may use a context; separate contexts are independent. Other calls may come between those of a
+/// stream, and but for lzlfs_reset and the setters they leave it alone.
 pub struct lzlfs_ctx {
     /// The reference lives as long as the caller promised, and the callback as long as `hook`.
     pub(super) settings: Settings<'static>,
@@ -123,6 +124,7 @@ pub unsafe extern "C" fn lzlfs_reset(ctx: *mut lzlfs_ctx) {
     // SAFETY: the caller vouches for the pointer.
     if let Some(ctx) = unsafe { ctx.as_mut() } {
         (ctx.stream, ctx.parse) = (Stream::Idle, None);
+        ctx.message.fill(0);
     }
 }
 

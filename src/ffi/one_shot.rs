@@ -8,6 +8,8 @@ use super::context::{guard, lzlfs_ctx};
 use super::status::lzlfs_status;
 use crate::api::{compress_to, decompress_to};
 use crate::error::Result;
+use crate::settings::Settings;
+use crate::sink::Sink;
 
 /// The most bytes that `src_len` bytes compress to, under any settings. It saturates at SIZE_MAX.
 #[unsafe(no_mangle)]
@@ -25,11 +27,8 @@ pub unsafe extern "C" fn lzlfs_compress(
     dst_cap: usize,
     dst_len: *mut usize,
 ) -> lzlfs_status {
-    let (src, dst) = ((src, src_len), (dst, dst_cap, dst_len));
     // SAFETY: the header states what the caller must uphold.
-    unsafe {
-        guard(ctx, |ctx| transform(src, dst, |src, dst| compress_to(src, dst, &ctx.settings)))
-    }
+    unsafe { code(ctx, (src, src_len), (dst, dst_cap, dst_len), compress_to) }
 }
 
 /// Decompresses one frame, or several laid end to end, and sets `*dst_len` to the length. `ctx` may be
@@ -43,11 +42,8 @@ pub unsafe extern "C" fn lzlfs_decompress(
     dst_cap: usize,
     dst_len: *mut usize,
 ) -> lzlfs_status {
-    let (src, dst) = ((src, src_len), (dst, dst_cap, dst_len));
     // SAFETY: the header states what the caller must uphold.
-    unsafe {
-        guard(ctx, |ctx| transform(src, dst, |src, dst| decompress_to(src, dst, &ctx.settings)))
-    }
+    unsafe { code(ctx, (src, src_len), (dst, dst_cap, dst_len), decompress_to) }
 }
 
 /// Sets `*size` to the length that `src` decompresses to, from its headers alone. A small input can
@@ -82,6 +78,26 @@ pub unsafe extern "C" fn lzlfs_decompress_memory(
 ) -> lzlfs_status {
     // SAFETY: the header states what the caller must uphold.
     unsafe { measure(src, src_len, size, crate::decompress_memory) }
+}
+
+/// # Safety
+///
+/// As for [`guard`] and [`transform`].
+unsafe fn code(
+    ctx: *mut lzlfs_ctx,
+    src: (*const c_void, usize),
+    dst: (*mut c_void, usize, *mut usize),
+    direction: fn(&[u8], &mut dyn Sink, &Settings) -> Result<()>,
+) -> lzlfs_status {
+    // SAFETY: the caller vouches for the pointers.
+    unsafe {
+        guard(ctx, |ctx| {
+            transform(src, dst, |src, dst| {
+                dst.check_spares(ctx.settings.reference)?;
+                direction(src, dst, &ctx.settings)
+            })
+        })
+    }
 }
 
 /// # Safety

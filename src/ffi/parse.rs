@@ -1,9 +1,12 @@
 //! The parse as a part for other compressors.
 
 use std::ffi::c_void;
+use std::mem::take;
 use std::ptr;
 
-use super::buffers::{NULL_ARGUMENT, Out, Output, copy_out, input, transform};
+use super::buffers::{
+    NULL_ARGUMENT, Out, Output, check_array, check_struct, copy_out, input, transform,
+};
 use super::context::{guard, lzlfs_ctx};
 use super::status::lzlfs_status;
 use crate::error::{Error, Result};
@@ -59,8 +62,9 @@ impl lzlfs_ctx {
 }
 
 /// Parses `src` with the context's parser, minimum length and cost rule; the defaults give the paper's
-/// parse. It reports the number of factors and of bytes that they leave, and keeps the factors in the
-/// context until the next parse or lzlfs_reset. `src` is not kept.
+/// parse. The sampled parser also follows the level. The reference, the window and the threads play no
+/// part. It reports the number of factors and of bytes that they leave, and keeps the factors in the
+/// context until the next lzlfs_parse, even one that fails, or lzlfs_reset. `src` is not kept.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn lzlfs_parse(
     ctx: *mut lzlfs_ctx,
@@ -74,7 +78,8 @@ pub unsafe extern "C" fn lzlfs_parse(
         let stateless = ctx.is_null();
         guard(ctx, |ctx| {
             ctx.parse = None;
-            let (factor_count, residual_len) = (Out::new(factor_count)?, Out::new(residual_len)?);
+            let (factor_count, residual_len) = (Out::new(factor_count), Out::new(residual_len));
+            let (factor_count, residual_len) = (factor_count?, residual_len?);
             if stateless {
                 return Err(NULL_ARGUMENT);
             }
@@ -87,7 +92,8 @@ pub unsafe extern "C" fn lzlfs_parse(
     }
 }
 
-/// Copies the factors of the last parse, in position order, to an array with room for `capacity`.
+/// Copies the factors of the last parse, in position order, to an array with room for `capacity`. The
+/// residual is the bytes of the text that they do not cover.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn lzlfs_get_factors(
     ctx: *mut lzlfs_ctx,
@@ -104,29 +110,6 @@ pub unsafe extern "C" fn lzlfs_get_factors(
     unsafe { guard(ctx, |ctx| copy_out(ctx.factors(None)?.iter().map(convert), factors, capacity)) }
 }
 
-/// Copies the bytes of `src`, the text of the last parse, that no factor covers.
-#[unsafe(no_mangle)]
-pub unsafe extern "C" fn lzlfs_get_residual(
-    ctx: *mut lzlfs_ctx,
-    src: *const c_void,
-    src_len: usize,
-    dst: *mut c_void,
-    dst_cap: usize,
-    dst_len: *mut usize,
-) -> lzlfs_status {
-    let work = |ctx: &lzlfs_ctx, src: &[u8], dst: &mut Output| {
-        let residual = crate::residual(src, ctx.factors(Some(src.len()))?)?;
-        dst.check_fits(residual.len() as u64)?;
-        dst.append(&residual)
-    };
-    // SAFETY: the header states what the caller must uphold.
-    unsafe {
-        guard(ctx, |ctx| {
-            transform((src, src_len), (dst, dst_cap, dst_len), |src, dst| work(ctx, src, dst))
-        })
-    }
-}
-
 /// Fills the triple of `src`, the text of the last parse. On entry each count is the room in its array;
 /// on return, also with LZLFS_OUTPUT_TOO_SMALL, it is the number of entries. There are
 /// `factor_count + residual_len` symbols, `factor_count` types, and at most that many pairs.
@@ -137,16 +120,20 @@ pub unsafe extern "C" fn lzlfs_get_triple(
     src_len: usize,
     triple: *mut lzlfs_triple,
 ) -> lzlfs_status {
-    use std::mem::replace;
     // SAFETY: the header states what the caller must uphold.
     unsafe {
         guard(ctx, |ctx| {
-            let out = triple.as_mut().ok_or(NULL_ARGUMENT)?;
+            check_struct(triple)?;
+            let out = &mut *triple;
+            let (symbol_room, pair_room, type_room) =
+                (take(&mut out.symbol_count), take(&mut out.pair_count), take(&mut out.type_count));
+            check_array(out.symbols, symbol_room)?;
+            check_array(out.pairs, pair_room)?;
+            check_array(out.types, type_room)?;
             let Triple { symbols, pairs, types } =
                 Triple::new(input(src.cast(), src_len)?, ctx.factors(Some(src_len))?)?;
-            let symbol_room = replace(&mut out.symbol_count, symbols.len());
-            let pair_room = replace(&mut out.pair_count, pairs.len());
-            let type_room = replace(&mut out.type_count, types.len());
+            (out.symbol_count, out.pair_count, out.type_count) =
+                (symbols.len(), pairs.len(), types.len());
             let pairs = pairs
                 .into_iter()
                 .map(|Pair { reference, length }| lzlfs_pair { reference, length });
@@ -203,7 +190,8 @@ pub unsafe extern "C" fn lzlfs_restore_triple(
     unsafe {
         guard(ctx, |_| {
             transform((ptr::null(), 0), (dst, dst_cap, dst_len), |_, dst| {
-                let given = triple.as_ref().ok_or(NULL_ARGUMENT)?;
+                check_struct(triple)?;
+                let given = &*triple;
                 let triple = Triple {
                     symbols: memory::collect(
                         input(given.symbols, given.symbol_count)?.iter().copied(),

@@ -23,7 +23,8 @@ pub const LZLFS_MIN_LENGTH: lzlfs_param = 3;
 /// by default 4 GiB or twice the reference, and any if a memory limit is set.
 pub const LZLFS_WINDOW: lzlfs_param = 4;
 /// The most bytes to use beside the caller's buffers; the default, 0, is no limit. Compression shrinks
-/// its blocks and window to fit, which changes the output. Decompression gives LZLFS_OVER_LIMIT.
+/// its blocks and window to fit, which changes the output. If it cannot fit, it gives LZLFS_OVER_LIMIT,
+/// as decompression and lzlfs_parse do. The calls that convert or restore a parse have no limit.
 pub const LZLFS_MEMORY_LIMIT: lzlfs_param = 5;
 /// At most 256, or 0 for one a core. The default is 1. The output is the same for any number, and no
 /// thread outlives the call that started it.
@@ -32,7 +33,8 @@ pub const LZLFS_THREADS: lzlfs_param = 6;
 /// with its own coder. The default is 0. Decompression needs no telling.
 pub const LZLFS_RAW: lzlfs_param = 7;
 /// With LZLFS_COST_BETA: replace a repeat that has s replaced occurrences only if its length is at
-/// least alpha / s + beta. At most 255. Both are 0 by default. Not for the sampled parser.
+/// least alpha / s + beta. Alpha is at most 255. Both are 0 by default; otherwise a call that would use
+/// the sampled parser gives LZLFS_BAD_ARGUMENT.
 pub const LZLFS_COST_ALPHA: lzlfs_param = 8;
 /// See LZLFS_COST_ALPHA.
 pub const LZLFS_COST_BETA: lzlfs_param = 9;
@@ -105,7 +107,8 @@ fn parser(number: u32) -> Result<Parser> {
 }
 
 /// Changes a setting for all later calls on the context. A value that is out of range changes nothing.
-/// No setter may be called while a stream is inside a frame.
+/// Every setter gives LZLFS_BAD_ARGUMENT while a stream is inside a frame. Between the frames of a
+/// stream that is being decompressed, it ends that stream, and the next call starts a new one.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn lzlfs_set(
     ctx: *mut lzlfs_ctx,
@@ -118,7 +121,7 @@ pub unsafe extern "C" fn lzlfs_set(
 
 /// Sets the data to compress against, such as an older version; the same bytes are needed to
 /// decompress. A length of 0 removes it. The bytes are not copied: they must stay in place, unchanged,
-/// for as long as the context is used with them.
+/// for as long as the context is used with them. So no output buffer may overlap them.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn lzlfs_set_reference(
     ctx: *mut lzlfs_ctx,
@@ -137,7 +140,7 @@ pub unsafe extern "C" fn lzlfs_set_reference(
 }
 
 /// Sets a function that compression and decompression call now and then, always on the calling thread.
-/// NULL removes it.
+/// NULL removes it. lzlfs_parse and the calls on its result never call it, and cannot be cancelled.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn lzlfs_set_progress(
     ctx: *mut lzlfs_ctx,

@@ -10,7 +10,7 @@ pub type lzlfs_status = c_int;
 
 /// Success.
 pub const LZLFS_OK: lzlfs_status = 0;
-/// A NULL pointer, overlapping buffers, a setting out of range, or a call out of turn.
+/// A NULL or misaligned pointer, overlapping buffers, a setting out of range, or a call out of turn.
 pub const LZLFS_BAD_ARGUMENT: lzlfs_status = 1;
 /// The output does not fit. The length that the call reports is the size that is needed.
 pub const LZLFS_OUTPUT_TOO_SMALL: lzlfs_status = 2;
@@ -30,7 +30,7 @@ pub const LZLFS_OVER_LIMIT: lzlfs_status = 8;
 pub const LZLFS_OUT_OF_MEMORY: lzlfs_status = 9;
 /// The progress callback asked to stop.
 pub const LZLFS_CANCELLED: lzlfs_status = 10;
-/// A fault in lzlfs itself.
+/// A fault in lzlfs itself. Its place may also be printed to standard error.
 pub const LZLFS_INTERNAL_ERROR: lzlfs_status = 11;
 /// Bytes that are not a frame follow the last frame.
 pub const LZLFS_TRAILING_DATA: lzlfs_status = 12;

@@ -2,7 +2,7 @@
 
 use std::ffi::{c_int, c_void};
 
-use super::buffers::{NULL_ARGUMENT, Output, input};
+use super::buffers::{Output, check_struct, input};
 use super::context::{Stream, guard_stateful, lzlfs_ctx};
 use super::status::lzlfs_status;
 use crate::error::{Error, Result};
@@ -29,7 +29,8 @@ pub struct lzlfs_stream {
 /// Compresses until all the input is read or the output is full. Pass a nonzero `last` once no more
 /// input will follow this, and go on calling until `stream->done`; the call after that starts a new
 /// frame. The bytes are those of lzlfs_compress, and come a block at a time, after up to 256 MiB of
-/// input. LZLFS_BAD_ARGUMENT leaves the stream as it was; any other error abandons it.
+/// input. After an error the pointers and lengths are unchanged. LZLFS_BAD_ARGUMENT leaves the stream as
+/// it was; any other error abandons it.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn lzlfs_compress_stream(
     ctx: *mut lzlfs_ctx,
@@ -55,7 +56,8 @@ pub unsafe extern "C" fn lzlfs_compress_stream(
 /// nothing beyond that frame has been read; call again with the rest to decode the next. Pass a nonzero
 /// `last` once no more input will follow this, so that a cut-off frame gives LZLFS_TRUNCATED. Only bytes
 /// that passed their checksum are written. Once a call with `last` is done and has read everything, the
-/// next call starts a new stream. Errors act as in lzlfs_compress_stream.
+/// next call starts a new stream. Errors act as in lzlfs_compress_stream, but a call that has written
+/// good bytes returns LZLFS_OK, and leaves its error to the next.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn lzlfs_decompress_stream(
     ctx: *mut lzlfs_ctx,
@@ -73,7 +75,7 @@ pub unsafe extern "C" fn lzlfs_decompress_stream(
             return Err(OTHER_DIRECTION);
         };
         let step = decoder.decode_to(src, dst, last != 0)?;
-        *between_frames = step.done;
+        *between_frames = step.done || (*between_frames && step.read == 0);
         if step.done && last != 0 && step.read == src.len() {
             ctx.stream = Stream::Idle;
         }
@@ -94,9 +96,7 @@ unsafe fn advance(
     work: impl FnOnce(&mut lzlfs_ctx, &[u8], &mut Output) -> Result<Step>,
 ) -> lzlfs_status {
     let step = |ctx: &mut lzlfs_ctx| {
-        if stream.is_null() {
-            return Err(NULL_ARGUMENT);
-        }
+        check_struct(stream)?;
         // SAFETY: the caller vouches for the pointers. `done` is written before a reference is made,
         // because it may be uninitialised.
         let (stream, src, mut dst) = unsafe {
@@ -106,6 +106,7 @@ unsafe fn advance(
             let dst = Output::new(stream.dst, stream.dst_cap, src)?;
             (stream, src, dst)
         };
+        dst.check_spares(ctx.settings.reference)?;
         let Step { read, written, done } = work(ctx, src, &mut dst).inspect_err(|error| {
             if !matches!(error, Error::BadArgument(_)) {
                 ctx.stream = Stream::Idle;
