@@ -1,7 +1,7 @@
-/* NULLs, bad settings and short buffers. This file is also compiled as C++. */
-#include "check.h"
+/* NULLs, misplaced pointers, bad settings and short buffers. This file is also compiled as C++. */
+#include "calls.h"
 
-enum { CANARY = 0xA5, CANARY_LEN = 64 };
+enum { CANARY = 0x5A, CANARY_LEN = 64 };
 
 static void nulls(void) {
     unsigned char frame[64];
@@ -30,6 +30,44 @@ static void nulls(void) {
     CHECK(lzlfs_compress_bound(SIZE_MAX) == SIZE_MAX);
 }
 
+static void null_results(lzlfs_ctx *ctx) {
+    size_t count = 7, len = 7;
+    CHECK(lzlfs_parse(ctx, "aaaa", 4, NULL, &len) == LZLFS_BAD_ARGUMENT && len == 0);
+    CHECK(lzlfs_parse(NULL, "aaaa", 4, &count, &len) == LZLFS_BAD_ARGUMENT && count == 0);
+    CHECK_OK(lzlfs_parse(ctx, NULL, 0, &count, &len));
+    CHECK_OK(lzlfs_get_factors(ctx, NULL, 0));
+    CHECK(lzlfs_get_triple(ctx, NULL, 0, NULL) == LZLFS_BAD_ARGUMENT);
+    CHECK(lzlfs_restore_triple(ctx, NULL, NULL, 0, &len) == LZLFS_BAD_ARGUMENT);
+    CHECK(lzlfs_compress_stream(ctx, NULL, 1) == LZLFS_BAD_ARGUMENT);
+    CHECK(lzlfs_restore(ctx, NULL, 0, NULL, 0, NULL, 0, &len) == LZLFS_OK && len == 0);
+}
+
+/* All zeros is an empty stream and an empty triple, so only the address is at fault. */
+static void misaligned(lzlfs_ctx *ctx) {
+    size_t zeros[16] = {0}, count, len;
+    void *odd = (char *)zeros + 1;
+    CHECK_OK(lzlfs_parse(ctx, NULL, 0, &count, &len));
+    CHECK(lzlfs_get_factors(ctx, (lzlfs_factor *)odd, 1) == LZLFS_BAD_ARGUMENT);
+    CHECK(lzlfs_get_triple(ctx, NULL, 0, (lzlfs_triple *)odd) == LZLFS_BAD_ARGUMENT);
+    CHECK(lzlfs_restore_triple(ctx, (lzlfs_triple *)odd, NULL, 0, &len) == LZLFS_BAD_ARGUMENT);
+    CHECK(lzlfs_compress_stream(ctx, (lzlfs_stream *)odd, 0) == LZLFS_BAD_ARGUMENT);
+    CHECK(lzlfs_decompress_stream(ctx, (lzlfs_stream *)odd, 0) == LZLFS_BAD_ARGUMENT);
+}
+
+static void output_over_the_reference(lzlfs_ctx *ctx) {
+    unsigned char area[200] = {0}, frame[100];
+    size_t frame_len, len;
+    CHECK_OK(lzlfs_set_reference(ctx, area, 100));
+    CHECK_OK(lzlfs_compress(ctx, area, 100, frame, sizeof frame, &frame_len));
+    lzlfs_stream stream = {frame, frame_len, area + 99, 100, 0};
+    CHECK(lzlfs_compress(ctx, "a", 1, area + 99, 100, &len) == LZLFS_BAD_ARGUMENT);
+    CHECK(lzlfs_decompress(ctx, frame, frame_len, area + 99, 100, &len) == LZLFS_BAD_ARGUMENT);
+    CHECK(lzlfs_compress_stream(ctx, &stream, 1) == LZLFS_BAD_ARGUMENT);
+    CHECK(lzlfs_decompress_stream(ctx, &stream, 1) == LZLFS_BAD_ARGUMENT);
+    CHECK_OK(lzlfs_decompress(ctx, frame, frame_len, area + 100, 100, &len));
+    CHECK_OK(lzlfs_set_reference(ctx, NULL, 0));
+}
+
 static void settings(lzlfs_ctx *ctx) {
     static const struct {
         lzlfs_param param;
@@ -42,7 +80,7 @@ static void settings(lzlfs_ctx *ctx) {
         {LZLFS_THREADS, 257, "threads"}, {LZLFS_RAW, 2, "raw"},        {LZLFS_COST_ALPHA, 256, "alpha"},
         {0, 0, "parameter"},             {-1, 0, "parameter"},         {1000, 0, "parameter"},
     };
-    for (size_t i = 0; i < sizeof bad / sizeof *bad; i++) {
+    for (size_t i = 0; i < COUNT(bad); i++) {
         CHECK(lzlfs_set(ctx, bad[i].param, bad[i].value) == LZLFS_BAD_ARGUMENT);
         CHECK(strstr(lzlfs_last_error(ctx), bad[i].named) != NULL);
     }
@@ -50,39 +88,33 @@ static void settings(lzlfs_ctx *ctx) {
     CHECK(strcmp(lzlfs_last_error(ctx), "") == 0);
 }
 
-static void statuses(void) {
-    for (lzlfs_status a = LZLFS_OK; a <= LZLFS_TRAILING_DATA; a++) {
-        for (lzlfs_status b = -1; b < a; b++) CHECK(strcmp(lzlfs_strerror(a), lzlfs_strerror(b)) != 0);
-    }
-    CHECK(strchr(lzlfs_version(), '.') != NULL);
-}
-
-typedef lzlfs_status (*one_shot)(lzlfs_ctx *, const void *, size_t, void *, size_t, size_t *);
-
 /* Every capacity up to the size of `result` is respected, and the size is reported. */
-static void short_buffers(lzlfs_ctx *ctx, one_shot call, buffer input, buffer result) {
+static void short_buffers(lzlfs_ctx *ctx, one_shot_call call, buffer input, buffer result) {
     buffer out = allocate(result.len + CANARY_LEN);
-    for (size_t capacity = 0; capacity <= result.len; capacity++) {
-        memset(out.bytes, CANARY, result.len + CANARY_LEN);
-        lzlfs_status status = call(ctx, input.bytes, input.len, out.bytes, capacity, &out.len);
+    for (size_t capacity = 0; capacity <= result.len; capacity += UNDER_VALGRIND ? 20 : 1) {
+        size_t len;
+        memset(out.bytes, CANARY, out.len);
+        lzlfs_status status = call(ctx, input.bytes, input.len, out.bytes, capacity, &len);
         CHECK(status == (capacity < result.len ? LZLFS_OUTPUT_TOO_SMALL : LZLFS_OK));
-        CHECK(out.len == result.len);
-        for (size_t i = capacity; i < result.len + CANARY_LEN; i++) CHECK(out.bytes[i] == CANARY);
+        CHECK(len == result.len);
+        CHECK(status != LZLFS_OK || memcmp(out.bytes, result.bytes, len) == 0);
+        for (size_t i = capacity; i < out.len; i++) CHECK(out.bytes[i] == CANARY);
     }
-    CHECK(equal(out, result));
-    free(out.bytes);
+    release(out);
 }
 
 int main(void) {
     lzlfs_ctx *ctx = lzlfs_new();
     nulls();
+    null_results(ctx);
+    misaligned(ctx);
+    output_over_the_reference(ctx);
     settings(ctx);
-    statuses();
-    buffer plain = versions(2000, 1), packed = compress(ctx, plain);
+    buffer plain = versions(TEXT, 300, 1000), packed = compress(ctx, plain);
     short_buffers(ctx, lzlfs_compress, plain, packed);
     short_buffers(ctx, lzlfs_decompress, packed, plain);
-    free(plain.bytes);
-    free(packed.bytes);
+    release(plain);
+    release(packed);
     lzlfs_free(ctx);
     return 0;
 }

@@ -1,13 +1,14 @@
 /* The parse, the triple and their inverses, on the paper's first example; then raw mode. */
-#include "check.h"
+#include "calls.h"
 
-static const char TEXT[] = "abcabcaabcdabcacabc$";
-enum { LEN = sizeof TEXT - 1, M = LZLFS_MARKER };
+static const char EXAMPLE[] = "abcabcaabcdabcacabc$";
+enum { LEN = sizeof EXAMPLE - 1, M = LZLFS_MARKER };
 
 static void factors(lzlfs_ctx *ctx) {
     static const size_t expected[4][4] = {{3, 4, 0, 1}, {7, 3, 0, 3}, {11, 4, 0, 2}, {16, 3, 0, 3}};
     lzlfs_factor found[4];
-    char residual[] = "abcdc$", text[LEN];
+    const char *residual = "abcdc$";
+    char text[LEN];
     size_t len;
     CHECK(lzlfs_get_factors(ctx, found, 3) == LZLFS_OUTPUT_TOO_SMALL);
     CHECK_OK(lzlfs_get_factors(ctx, found, 4));
@@ -18,7 +19,7 @@ static void factors(lzlfs_ctx *ctx) {
 
     CHECK(lzlfs_restore(NULL, found, 4, residual, 6, NULL, 0, &len) == LZLFS_OUTPUT_TOO_SMALL && len == LEN);
     CHECK_OK(lzlfs_restore(NULL, found, 4, residual, 6, text, LEN, &len));
-    CHECK(len == LEN && memcmp(text, TEXT, LEN) == 0);
+    CHECK(len == LEN && memcmp(text, EXAMPLE, LEN) == 0);
     CHECK(lzlfs_restore(NULL, found, 4, residual, 2, text, LEN, &len) == LZLFS_CORRUPT);
     found[1].source = found[1].position;
     CHECK(lzlfs_restore(NULL, found, 4, residual, 6, text, LEN, &len) == LZLFS_CORRUPT);
@@ -33,15 +34,19 @@ static void triple(lzlfs_ctx *ctx) {
     size_t types[4], len;
     char text[LEN];
     lzlfs_triple sizes = {NULL, 0, NULL, 0, NULL, 0}, found = {symbols, 10, pairs, 4, types, 4};
-    CHECK(lzlfs_get_triple(ctx, TEXT, LEN, &sizes) == LZLFS_OUTPUT_TOO_SMALL);
+    CHECK(lzlfs_get_triple(ctx, EXAMPLE, LEN, &sizes) == LZLFS_OUTPUT_TOO_SMALL);
     CHECK(sizes.symbol_count == 10 && sizes.pair_count == 3 && sizes.type_count == 4);
-    CHECK_OK(lzlfs_get_triple(ctx, TEXT, LEN, &found));
+    /* The counts now claim room in arrays that are NULL. */
+    CHECK(lzlfs_get_triple(ctx, EXAMPLE, LEN, &sizes) == LZLFS_BAD_ARGUMENT);
+    CHECK(sizes.symbol_count == 0 && sizes.pair_count == 0 && sizes.type_count == 0);
+    CHECK(lzlfs_get_triple(ctx, EXAMPLE, LEN - 1, &sizes) == LZLFS_BAD_ARGUMENT);
+    CHECK_OK(lzlfs_get_triple(ctx, EXAMPLE, LEN, &found));
     CHECK(memcmp(symbols, expected_symbols, sizeof symbols) == 0);
     CHECK(found.pair_count == 3 && memcmp(pairs, expected_pairs, sizeof expected_pairs) == 0);
     CHECK(memcmp(types, expected_types, sizeof types) == 0);
 
     CHECK_OK(lzlfs_restore_triple(NULL, &found, text, LEN, &len));
-    CHECK(len == LEN && memcmp(text, TEXT, LEN) == 0);
+    CHECK(len == LEN && memcmp(text, EXAMPLE, LEN) == 0);
     found.pair_count = 2;
     CHECK(lzlfs_restore_triple(NULL, &found, text, LEN, &len) == LZLFS_CORRUPT);
 }
@@ -50,10 +55,10 @@ static void cost_rule(lzlfs_ctx *ctx) {
     size_t count, residual_len;
     CHECK_OK(lzlfs_set(ctx, LZLFS_COST_ALPHA, 30));
     CHECK_OK(lzlfs_set(ctx, LZLFS_COST_BETA, 80));
-    CHECK_OK(lzlfs_parse(ctx, TEXT, LEN, &count, &residual_len));
+    CHECK_OK(lzlfs_parse(ctx, EXAMPLE, LEN, &count, &residual_len));
     CHECK(count == 0 && residual_len == LEN);
     CHECK_OK(lzlfs_set(ctx, LZLFS_PARSER, LZLFS_PARSER_SAMPLED));
-    CHECK(lzlfs_parse(ctx, TEXT, LEN, &count, &residual_len) == LZLFS_BAD_ARGUMENT);
+    CHECK(lzlfs_parse(ctx, EXAMPLE, LEN, &count, &residual_len) == LZLFS_BAD_ARGUMENT);
     CHECK(lzlfs_get_factors(ctx, NULL, 0) == LZLFS_BAD_ARGUMENT);
 }
 
@@ -61,13 +66,13 @@ static void cost_rule(lzlfs_ctx *ctx) {
 static void raw_mode(void) {
     lzlfs_ctx *ctx = lzlfs_new();
     CHECK_OK(lzlfs_set(ctx, LZLFS_RAW, 1));
-    buffer plain = versions(80000, 1), raw = compress(ctx, plain);
+    buffer plain = versions(NOISE, 10000, 80000), raw = compress(ctx, plain);
     size_t at = 0;
     while (at + 10000 <= raw.len && memcmp(raw.bytes + at, plain.bytes, 10000) != 0) at++;
     CHECK(at + 10000 <= raw.len && raw.len < 20000);
-    CHECK_OK(try_restore(NULL, raw, plain));
-    free(plain.bytes);
-    free(raw.bytes);
+    CHECK_OK(try_decompress(NULL, raw, plain));
+    release(plain);
+    release(raw);
     lzlfs_free(ctx);
 }
 
@@ -76,7 +81,7 @@ int main(void) {
     for (uint64_t parser = LZLFS_PARSER_AUTO; parser <= LZLFS_PARSER_SUFFIX_TREE; parser++) {
         size_t count, residual_len;
         CHECK_OK(lzlfs_set(ctx, LZLFS_PARSER, parser));
-        CHECK_OK(lzlfs_parse(ctx, TEXT, LEN, &count, &residual_len));
+        CHECK_OK(lzlfs_parse(ctx, EXAMPLE, LEN, &count, &residual_len));
         CHECK(count == 4 && residual_len == 6);
         factors(ctx);
         triple(ctx);

@@ -4,35 +4,75 @@ WARNINGS := -Wall -Wextra -Werror -pedantic
 COMPILE_C = $(CC) -std=c99 $(WARNINGS) $(CFLAGS) -Iinclude
 COMPILE_CXX = $(CXX) -std=c++17 $(WARNINGS) $(CXXFLAGS) -Iinclude
 LINK_SHARED = -L$(BUILD) -Wl,-rpath,'$$ORIGIN/..' -llzlfs
-HEADERS := include/lzlfs.h c-tests/check.h examples/files.h
 
-C_TESTS := $(patsubst %.c,$(BUILD)/%,$(wildcard c-tests/*.c)) \
-	$(BUILD)/c-tests/round_trip.static $(BUILD)/c-tests/arguments.c++
+# Examples
+
 EXAMPLES := $(patsubst %,$(BUILD)/%,$(basename $(wildcard examples/*.c examples/*.cpp)))
+EXAMPLE_NEEDS := include/lzlfs.h examples/files.h $(BUILD)/liblzlfs.so
 
-.PHONY: examples test-c
+.PHONY: examples
 examples: $(EXAMPLES)
 
-test-c: $(C_TESTS)
-	@set -e; for program in $^; do echo "$${program##*/}"; $$program; done
-
-$(BUILD)/%: %.c $(HEADERS) $(BUILD)/liblzlfs.so
+$(BUILD)/examples/%: examples/%.c $(EXAMPLE_NEEDS)
 	@mkdir -p $(@D)
 	$(COMPILE_C) $< $(LINK_SHARED) $(LDLIBS) -o $@
 
-$(BUILD)/%: %.cpp $(HEADERS) $(BUILD)/liblzlfs.so
+$(BUILD)/examples/%: examples/%.cpp $(EXAMPLE_NEEDS)
 	@mkdir -p $(@D)
 	$(COMPILE_CXX) $< $(LINK_SHARED) -o $@
-
-$(BUILD)/%.static: %.c $(HEADERS) $(BUILD)/liblzlfs.a
-	@mkdir -p $(@D)
-	$(COMPILE_C) $< $(BUILD)/liblzlfs.a $(SYSTEM_LIBS) -o $@
-
-$(BUILD)/%.c++: %.c $(HEADERS) $(BUILD)/liblzlfs.so
-	@mkdir -p $(@D)
-	$(COMPILE_CXX) -x c++ $< -x none $(LINK_SHARED) -o $@
 
 # zstd offers ZSTD_compressSequences only to programs that link it statically.
 $(BUILD)/examples/zstd_sequences: private LDLIBS := -l:libzstd.a -lpthread
 $(BUILD)/examples/raw_zlib: private LDLIBS := -lz
-$(BUILD)/c-tests/threads: private LDLIBS := -lpthread
+
+# Tests. Each runs natively, and then all that can run under valgrind, as one program.
+
+TEST_DIR := $(BUILD)/c-tests
+TEST_HEADERS := include/lzlfs.h $(wildcard c-tests/*.h)
+TEST_NAMES := $(filter-out memcheck,$(basename $(notdir $(wildcard c-tests/*.c))))
+MEMCHECKED := $(filter-out address_space,$(TEST_NAMES))
+NATIVE_TESTS := $(addprefix $(TEST_DIR)/,$(TEST_NAMES) round_trip.static arguments.c++ first_release.header)
+# The tests need POSIX and anonymous mappings. They take longer to optimise than to run.
+TEST_FLAGS := -D_DEFAULT_SOURCE -O0
+COUNTED := malloc calloc realloc posix_memalign free pthread_create
+MEMCHECK := valgrind --quiet --error-exitcode=1 --leak-check=full --show-leak-kinds=all \
+	--errors-for-leak-kinds=all --suppressions=c-tests/memcheck.supp
+
+.PHONY: test-c need-valgrind
+test-c: $(NATIVE_TESTS) $(TEST_DIR)/memcheck
+	@set -e; for program in $(NATIVE_TESTS); do echo "$${program##*/}"; $$program; done
+	$(MEMCHECK) $(TEST_DIR)/memcheck
+
+need-valgrind:
+	tools/need-packages valgrind
+
+$(TEST_NAMES:%=$(TEST_DIR)/%.o): $(TEST_DIR)/%.o: c-tests/%.c $(TEST_HEADERS) | need-valgrind
+	@mkdir -p $(@D)
+	$(COMPILE_C) $(TEST_FLAGS) -c $< -o $@
+
+$(TEST_DIR)/%: $(TEST_DIR)/%.o $(BUILD)/liblzlfs.so
+	$(CC) $< $(LINK_SHARED) -lpthread -o $@
+
+$(TEST_DIR)/%.static: $(TEST_DIR)/%.o $(BUILD)/liblzlfs.a
+	$(CC) $^ $(SYSTEM_LIBS) -o $@
+
+$(TEST_DIR)/%.c++: c-tests/%.c $(TEST_HEADERS) $(BUILD)/liblzlfs.so | need-valgrind
+	@mkdir -p $(@D)
+	$(COMPILE_CXX) $(TEST_FLAGS) -x c++ $< -x none $(LINK_SHARED) -o $@
+
+$(TEST_DIR)/%.header: c-tests/%.c $(TEST_HEADERS) $(BUILD)/liblzlfs.so
+	@mkdir -p $(@D)
+	$(COMPILE_C) $(TEST_FLAGS) -DWITH_HEADER $< $(LINK_SHARED) -o $@
+
+# The library, with its allocations going to failed_allocations.c.
+$(BUILD)/counted.o: $(BUILD)/lzlfs.o
+	$(OBJCOPY) $(foreach name,$(COUNTED),--redefine-sym $(name)=counted_$(name)) $< $@
+
+$(TEST_DIR)/failed_allocations: $(TEST_DIR)/failed_allocations.o $(BUILD)/counted.o
+	$(CC) $^ $(SYSTEM_LIBS) -o $@
+
+$(TEST_DIR)/%.part.o: $(TEST_DIR)/%.o
+	$(OBJCOPY) --redefine-sym main=$*_main $< $@
+
+$(TEST_DIR)/memcheck: c-tests/memcheck.c $(MEMCHECKED:%=$(TEST_DIR)/%.part.o) $(BUILD)/counted.o
+	$(COMPILE_C) $(TEST_FLAGS) -D'TESTS=$(foreach name,$(MEMCHECKED),X($(name)))' $^ $(SYSTEM_LIBS) -o $@

@@ -1,53 +1,79 @@
-/* Separate contexts work at once on small stacks, and a context that used threads works after a fork. */
-#define _POSIX_C_SOURCE 200809L
+/* Separate contexts work at once on small stacks, at every level and with every parser. */
 #include <pthread.h>
-#include <sys/wait.h>
-#include <unistd.h>
 
-#include "check.h"
+#include "calls.h"
 
-enum { LEVELS = 9, STACK = 256 << 10 };
+/* The guard is wide enough that no large frame steps over it. */
+enum { STACK = 256 << 10, GUARD = 1 << 20, LEVELS = 9, PARSERS = 4 };
 
-static void *use_level(void *level) {
-    lzlfs_ctx *ctx = lzlfs_new();
-    CHECK_OK(lzlfs_set(ctx, LZLFS_LEVEL, *(uint64_t *)level));
-    buffer plain = versions(200000, 1), packed = compress(ctx, plain);
-    CHECK_OK(try_restore(ctx, packed, plain));
-    free(plain.bytes);
-    free(packed.bytes);
+typedef struct {
+    uint64_t level, parser;
+    buffer plain;
+    pthread_t thread;
+} task;
+
+static pthread_barrier_t start;
+
+static void *work(void *argument) {
+    task *own = argument;
+    pthread_barrier_wait(&start);
+    lzlfs_ctx *ctx = at_level(own->level);
+    CHECK_OK(lzlfs_set(ctx, LZLFS_PARSER, own->parser));
+    CHECK_OK(lzlfs_set(ctx, LZLFS_THREADS, 1 + own->level % 2));
+    check_every_way(ctx, own->plain);
+    if (own->parser != LZLFS_PARSER_AUTO) CHECK_OK(try_parse(ctx, own->plain));
     lzlfs_free(ctx);
     return NULL;
 }
 
-static void many_at_once(void) {
-    pthread_t threads[LEVELS];
-    uint64_t levels[LEVELS];
+/* Frees the tasks' inputs. */
+static void all_at_once(task *tasks, size_t count) {
     pthread_attr_t small;
     CHECK(pthread_attr_init(&small) == 0 && pthread_attr_setstacksize(&small, STACK) == 0);
-    for (size_t i = 0; i < LEVELS; i++) {
-        levels[i] = i + 1;
-        CHECK(pthread_create(&threads[i], &small, use_level, &levels[i]) == 0);
+    CHECK(pthread_attr_setguardsize(&small, GUARD) == 0);
+    CHECK(pthread_barrier_init(&start, NULL, (unsigned)count) == 0);
+    for (size_t i = 0; i < count; i++) CHECK(pthread_create(&tasks[i].thread, &small, work, &tasks[i]) == 0);
+    for (size_t i = 0; i < count; i++) {
+        CHECK(pthread_join(tasks[i].thread, NULL) == 0);
+        release(tasks[i].plain);
     }
-    for (size_t i = 0; i < LEVELS; i++) CHECK(pthread_join(threads[i], NULL) == 0);
+    pthread_barrier_destroy(&start);
     pthread_attr_destroy(&small);
 }
 
-int main(void) {
-    many_at_once();
+/* The word on which suffix sorting recurses deepest. */
+static buffer fibonacci_word(size_t len) {
+    buffer made = allocate(len);
+    memcpy(made.bytes, "ab", 2);
+    for (size_t filled = 2, before = 1; filled < len;) {
+        size_t added = least(before, len - filled);
+        memcpy(made.bytes + filled, made.bytes, added);
+        before = filled;
+        filled += added;
+    }
+    return made;
+}
 
-    lzlfs_ctx *ctx = lzlfs_new();
-    CHECK_OK(lzlfs_set(ctx, LZLFS_THREADS, 4));
-    buffer plain = versions(500000, 2), before = compress(ctx, plain);
-    pid_t child = fork();
-    CHECK(child >= 0);
-    buffer after = compress(ctx, plain);
-    CHECK(equal(before, after));
-    CHECK_OK(try_restore(ctx, after, plain));
-    free(plain.bytes);
-    free(before.bytes);
-    free(after.bytes);
-    lzlfs_free(ctx);
-    int status = 0;
-    CHECK(child == 0 || (waitpid(child, &status, 0) == child && status == 0));
+static task task_of(uint64_t level, uint64_t parser, buffer plain) {
+    task made = {.level = level, .parser = parser, .plain = plain};
+    return made;
+}
+
+int main(void) {
+    task tasks[KINDS * (LEVELS + PARSERS) + PARSERS];
+    size_t count = 0;
+    for (int kind = 0; kind < KINDS; kind++) {
+        for (uint64_t level = 1; level <= LEVELS; level++) {
+            if (UNDER_VALGRIND && level != (uint64_t)kind + 3) continue;
+            tasks[count++] = task_of(level, LZLFS_PARSER_AUTO, versions(kind, VERSION_LEN, THREADED_LEN));
+        }
+    }
+    for (uint64_t parser = 1; parser <= PARSERS; parser++) {
+        tasks[count++] = task_of(1, parser, fibonacci_word(UNDER_VALGRIND ? 1000 : THREADED_LEN));
+        for (int kind = 0; kind < KINDS && !UNDER_VALGRIND; kind++) {
+            tasks[count++] = task_of(6, parser, sample(kind));
+        }
+    }
+    all_at_once(tasks, count);
     return 0;
 }

@@ -1,0 +1,175 @@
+/* Each allocation of a call fails in turn, those of zstd and libsais included. The call gives the right
+ * bytes or LZLFS_OUT_OF_MEMORY, nothing leaks, and the same context then works.
+ *
+ * This links a copy of the library in which `malloc` is renamed to `counted_malloc`, and so on. So the
+ * test's own allocations never fail, and valgrind still sees the real ones. */
+#include <errno.h>
+#include <pthread.h>
+
+#include "calls.h"
+
+static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
+
+/* The requests that are numbered from `first_refused` to just below `end_refused` fail. */
+static size_t requests, first_refused, end_refused;
+static long live_blocks;
+
+static int refuse(void) {
+    pthread_mutex_lock(&lock);
+    size_t number = requests++;
+    pthread_mutex_unlock(&lock);
+    return number >= first_refused && number < end_refused;
+}
+
+static void *count(void *block, long change) {
+    pthread_mutex_lock(&lock);
+    if (block != NULL) live_blocks += change;
+    pthread_mutex_unlock(&lock);
+    return block;
+}
+
+void *counted_malloc(size_t size) { return refuse() ? NULL : count(malloc(size), 1); }
+
+void *counted_calloc(size_t items, size_t size) { return refuse() ? NULL : count(calloc(items, size), 1); }
+
+void *counted_realloc(void *block, size_t size) {
+    long change = block == NULL;
+    return refuse() ? NULL : count(realloc(block, size), change);
+}
+
+int counted_posix_memalign(void **block, size_t alignment, size_t size) {
+    if (refuse() || posix_memalign(block, alignment, size) != 0) return ENOMEM;
+    count(*block, 1);
+    return 0;
+}
+
+void counted_free(void *block) { free(count(block, -1)); }
+
+int counted_pthread_create(pthread_t *thread, const pthread_attr_t *attributes, void *(*start)(void *),
+                           void *argument) {
+    return refuse() ? EAGAIN : pthread_create(thread, attributes, start, argument);
+}
+
+enum { COMPRESS, DECOMPRESS, COMPRESS_STREAM, DECOMPRESS_STREAM, MEASURE, PARSE };
+
+static lzlfs_status attempt(lzlfs_ctx *ctx, int call, buffer plain, buffer packed) {
+    uint64_t size;
+    switch (call) {
+    case COMPRESS: return try_one_shot(ctx, lzlfs_compress, plain, packed);
+    case DECOMPRESS: return try_decompress(ctx, packed, plain);
+    case COMPRESS_STREAM: return try_stream(ctx, lzlfs_compress_stream, plain, packed, 1000);
+    case DECOMPRESS_STREAM: return try_stream(ctx, lzlfs_decompress_stream, packed, plain, 1000);
+    case MEASURE: return lzlfs_decompress_memory(packed.bytes, packed.len, &size);
+    default: return try_parse(ctx, plain);
+    }
+}
+
+/* A lone failure shows an error that is dropped; a lasting one, a way out that allocates. */
+static void fail_in_turn(lzlfs_ctx *ctx, int call, buffer plain, buffer packed) {
+    long live_before = live_blocks;
+    size_t failures = 0;
+    for (size_t first = 0, reached = 1; reached; first += UNDER_VALGRIND ? 13 : 1) {
+        for (int lasting = UNDER_VALGRIND; lasting <= 1; lasting++) {
+            requests = 0;
+            first_refused = first;
+            end_refused = lasting ? SIZE_MAX : first + 1;
+            lzlfs_status status = attempt(ctx, call, plain, packed);
+            end_refused = 0;
+            reached = requests > first;
+            CHECK(status == LZLFS_OK || (status == LZLFS_OUT_OF_MEMORY && reached));
+            failures += status != LZLFS_OK;
+            if (status != LZLFS_OK && !lasting) CHECK_OK(attempt(ctx, call, plain, packed));
+            /* Only a parse stays in the context. */
+            if (call == PARSE) lzlfs_reset(ctx);
+            CHECK(live_blocks == live_before);
+        }
+    }
+    CHECK(failures > 0);
+}
+
+/* Frees `ctx` and `plain`. */
+static void fail_calls(lzlfs_ctx *ctx, int first_call, int last_call, buffer plain) {
+    buffer packed = compress(ctx, plain);
+    for (int call = first_call; call <= last_call; call++) fail_in_turn(ctx, call, plain, packed);
+    release(plain);
+    release(packed);
+    lzlfs_free(ctx);
+}
+
+/* Between them these have every residual coder, factor coder and filter. */
+static void coders(void) {
+    static const struct {
+        uint64_t level;
+        int kind;
+    } cases[] = {{1, FASTA}, {2, NOISE}, {3, TEXT},  {4, TABLE}, {6, TEXT},
+                 {6, CODE},  {7, FASTA}, {8, FASTA}, {8, TEXT}};
+    for (size_t i = 0; i < COUNT(cases); i++) {
+        fail_calls(at_level(cases[i].level), COMPRESS, DECOMPRESS, sample(cases[i].kind));
+    }
+}
+
+static void blocks_with_threads_and_a_reference(int kind) {
+    lzlfs_ctx *ctx = at_level(1);
+    buffer reference = versions(kind, 500, 500);
+    CHECK_OK(lzlfs_set(ctx, LZLFS_WINDOW, 64 << 10));
+    CHECK_OK(lzlfs_set(ctx, LZLFS_THREADS, 3));
+    CHECK_OK(lzlfs_set_reference(ctx, reference.bytes, reference.len));
+    fail_calls(ctx, COMPRESS, MEASURE, versions(kind, VERSION_LEN, THREADED_LEN));
+    release(reference);
+}
+
+static void several_chunks(void) {
+    lzlfs_ctx *ctx = at_level(1);
+    CHECK_OK(lzlfs_set(ctx, LZLFS_THREADS, 3));
+    fail_calls(ctx, COMPRESS, DECOMPRESS, mixture());
+}
+
+/* libsais allocates a second table only if its suffix array has no room for it. That takes a local
+ * minimum at every other byte, and over a thousand different stretches between them. */
+static buffer zigzag(void) {
+    buffer made = versions(NOISE, VERSION_LEN, 3000);
+    for (size_t i = 0; i < made.len; i++) made.bytes[i] = (unsigned char)(made.bytes[i] % 128 + i % 2 * 128);
+    return made;
+}
+
+static void parsers(void) {
+    for (uint64_t parser = LZLFS_PARSER_EXACT; parser <= LZLFS_PARSER_SAMPLED; parser++) {
+        lzlfs_ctx *ctx = at_level(1);
+        CHECK_OK(lzlfs_set(ctx, LZLFS_PARSER, parser));
+        fail_calls(ctx, parser == LZLFS_PARSER_EXACT ? COMPRESS : PARSE, PARSE, versions(TEXT, 500, 1500));
+    }
+    fail_calls(at_level(1), PARSE, PARSE, zigzag());
+}
+
+static int cancel_without_user(void *user, uint64_t finished) {
+    (void)finished;
+    return user == NULL;
+}
+
+static void contexts(void) {
+    lzlfs_ctx *ctx = lzlfs_new();
+    size_t len;
+    CHECK_OK(lzlfs_set_progress(ctx, cancel_without_user, NULL));
+    first_refused = 0;
+    end_refused = SIZE_MAX;
+    CHECK(lzlfs_new() == NULL);
+    CHECK(lzlfs_set_progress(ctx, cancel_without_user, ctx) == LZLFS_OUT_OF_MEMORY);
+    CHECK(strcmp(lzlfs_last_error(ctx), "out of memory") == 0);
+    end_refused = 0;
+    /* The callback that was set first is still there. */
+    CHECK(lzlfs_compress(ctx, NULL, 0, NULL, 0, &len) == LZLFS_CANCELLED);
+    lzlfs_free(ctx);
+}
+
+int main(void) {
+    contexts();
+    coders();
+    blocks_with_threads_and_a_reference(TEXT);
+    if (!UNDER_VALGRIND) {
+        blocks_with_threads_and_a_reference(FASTA);
+        several_chunks();
+    }
+    parsers();
+    CHECK(live_blocks == 0);
+    return 0;
+}
