@@ -28,6 +28,13 @@ mod memory;
 mod parallel;
 mod parse;
 mod progress;
+#[cfg(fuzzing)]
+pub mod properties;
+#[cfg(all(test, not(fuzzing)))]
+mod properties;
+#[cfg(test)]
+#[path = "../tests/samples/mod.rs"]
+mod samples;
 mod settings;
 mod sink;
 mod wire;

@@ -31,6 +31,24 @@ pub fn reserve_exact<T>(items: &mut Vec<T>, additional: usize) -> Result<()> {
     Ok(())
 }
 
+/// Makes room for `additional` more bytes in a buffer that is filled in steps, to at most `most`.
+pub fn reserve_up_to(bytes: &mut Vec<u8>, additional: usize, most: u64) -> Result<()> {
+    let needed = bytes.len() + additional;
+    if needed <= bytes.capacity() {
+        return Ok(());
+    }
+    // Room that is not yet filled is not resident, so steps are long unless address space is short.
+    let generous = (4 * bytes.capacity() as u64).min(most).try_into().unwrap_or(0).max(needed);
+    reserve_exact(bytes, generous - bytes.len()).or_else(|_| reserve_exact(bytes, additional))
+}
+
+/// The items, in a vector of their own.
+pub fn copy<T: Clone>(items: &[T]) -> Result<Vec<T>> {
+    let mut copy = with_capacity(items.len())?;
+    copy.extend_from_slice(items);
+    Ok(copy)
+}
+
 /// `len` copies of `value`.
 pub fn filled<T: Clone>(value: T, len: usize) -> Result<Vec<T>> {
     let mut items = with_capacity(len)?;
@@ -58,7 +76,7 @@ pub fn collect<T>(source: impl IntoIterator<Item = T>) -> Result<Vec<T>> {
 /// The bytes as a vector of their own, copied first if they were borrowed.
 pub fn make_owned<'a>(bytes: &'a mut Cow<[u8]>) -> Result<&'a mut Vec<u8>> {
     if let Cow::Borrowed(borrowed) = *bytes {
-        *bytes = Cow::Owned(collect(borrowed.iter().copied())?);
+        *bytes = Cow::Owned(copy(borrowed)?);
     }
     Ok(bytes.to_mut())
 }

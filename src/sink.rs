@@ -1,4 +1,4 @@
-//! Where the one-shot calls put their output.
+//! Where decoded and coded bytes are put.
 
 use crate::error::{Error, Result};
 use crate::memory::{self, TryGrow};
@@ -25,23 +25,38 @@ pub trait Sink: Send {
 /// What a sink says when it is asked for more than its capacity, which callers check first.
 pub const OVERFLOW: Error = Error::Internal("the output buffer overflowed");
 
-impl Sink for Vec<u8> {
+/// A vector that grows as it is filled, so that a size which is only claimed takes no memory.
+#[derive(Default)]
+pub struct VecSink {
+    pub bytes: Vec<u8>,
+    /// No room is made beyond this length before it is needed.
+    pub expected: u64,
+}
+
+impl VecSink {
+    pub fn expecting(expected: u64) -> Self {
+        Self { bytes: Vec::new(), expected }
+    }
+}
+
+impl Sink for VecSink {
     fn capacity(&self) -> u64 {
-        isize::MAX as u64
+        u64::MAX
     }
 
     fn filled(&self) -> &[u8] {
-        self
+        &self.bytes
     }
 
     fn append(&mut self, bytes: &[u8]) -> Result<()> {
-        self.try_extend(bytes)
+        memory::reserve_up_to(&mut self.bytes, bytes.len(), self.expected)?;
+        self.bytes.try_extend(bytes)
     }
 
     fn grow(&mut self, len: usize) -> Result<&mut [u8]> {
-        memory::reserve_exact(self, len)?;
-        self.resize(self.len() + len, 0);
-        Ok(self)
+        memory::reserve_up_to(&mut self.bytes, len, self.expected)?;
+        self.bytes.resize(self.bytes.len() + len, 0);
+        Ok(&mut self.bytes)
     }
 }
 

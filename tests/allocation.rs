@@ -2,8 +2,6 @@
 //! An allocation that cannot fail gracefully aborts this test program.
 #![allow(unsafe_code)]
 
-#[allow(dead_code)]
-#[path = "api/samples.rs"]
 mod samples;
 
 use std::alloc::{GlobalAlloc, Layout, System};

@@ -2,7 +2,7 @@
 
 use std::io::{self, Read};
 
-use crate::decode::{Gauge, Needs};
+use crate::decode::Gauge;
 use crate::error::Error;
 use crate::frame::{Item, MAX_HEADERS, Scanner};
 
@@ -52,12 +52,12 @@ pub fn inspect(mut source: impl Read) -> io::Result<Summary> {
         }
         summary.compressed += header_len as u64 + item.body_len();
         if let Item::Block(block) = item {
-            let needs = Needs::of(&block, &held[..kept])?;
             summary.frames += u64::from(block.first);
             summary.blocks += 1;
-            summary.decompressed += block.header.decoded_len as u64;
+            summary.decompressed =
+                summary.decompressed.saturating_add(block.header.decoded_len as u64);
             summary.window = summary.window.max(block.frame.window.bytes());
-            summary.memory = summary.memory.max(gauge.add(&block) + needs.with_threads(1));
+            summary.memory = summary.memory.max(gauge.limit_for(&block, &held[..kept])?);
             summary.reference =
                 summary.reference.or(block.frame.reference.map(|reference| reference.length));
         }

@@ -4,9 +4,9 @@ use crate::decode;
 use crate::encode::{Budget, FrameEncoder, MIN_BLOCK};
 use crate::error::Result;
 use crate::frame::{BLOCK_OVERHEAD, FRAME_OVERHEAD, REFERENCE_OVERHEAD};
-use crate::memory;
+
 use crate::settings::Settings;
-use crate::sink::{Sink, SliceSink};
+use crate::sink::{Sink, SliceSink, VecSink};
 
 /// The most bytes that `len` bytes compress to, under any settings. It saturates at `usize::MAX`.
 pub const fn compress_bound(len: usize) -> usize {
@@ -15,13 +15,14 @@ pub const fn compress_bound(len: usize) -> usize {
 
 /// Compresses `src` into one frame.
 pub fn compress(src: &[u8], settings: &Settings) -> Result<Vec<u8>> {
-    let mut frame = Vec::new();
+    let mut frame = VecSink::expecting(compress_bound(src.len()) as u64);
     compress_to(src, &mut frame, settings)?;
-    Ok(frame)
+    Ok(frame.bytes)
 }
 
 /// Compresses `src` into one frame at the start of `dst`, and returns its length.
-/// [`compress_bound`] bytes are always enough; [`OutputTooSmall`](crate::Error::OutputTooSmall) has the exact size.
+/// [`compress_bound`] bytes are always enough; [`OutputTooSmall`](crate::Error::OutputTooSmall) has
+/// the exact size.
 pub fn compress_into(src: &[u8], dst: &mut [u8], settings: &Settings) -> Result<usize> {
     let mut sink = SliceSink::new(dst);
     compress_to(src, &mut sink, settings)?;
@@ -55,9 +56,9 @@ pub(crate) fn compress_to(src: &[u8], out: &mut dyn Sink, settings: &Settings) -
 /// A small input can be a very large output. For untrusted data, check [`decompressed_size`] first or
 /// use [`decompress_into`].
 pub fn decompress(src: &[u8], settings: &Settings) -> Result<Vec<u8>> {
-    let mut out = memory::with_capacity(decompressed_size(src)?.try_into().unwrap_or(usize::MAX))?;
+    let mut out = VecSink::expecting(decompressed_size(src)?);
     decompress_to(src, &mut out, settings)?;
-    Ok(out)
+    Ok(out.bytes)
 }
 
 /// Decompresses into the start of `dst`, and returns the length. After an error, `dst` holds nothing

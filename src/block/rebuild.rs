@@ -1,7 +1,6 @@
 //! From factors and residual back to the text: one pass of copies, left to right.
 
 use super::{BlockFactor, Factored, complement};
-use crate::error::{Error, Result};
 use crate::kernel::prefetch;
 
 /// Short copies move this many bytes whatever their length, which is one vector load and store. The
@@ -11,50 +10,70 @@ const WIDE: usize = 32;
 /// How many factors ahead a source is prefetched: about one memory latency's worth of short copies.
 const LOOKAHEAD: usize = 8;
 
-const BAD_SOURCE: Error = Error::Corrupt("a factor copies from outside the window");
-
-/// Fills `bytes[start..]`, whose history is `bytes[..start]`. The factors lie within the block, and
-/// the residual and the patches have the lengths that they leave; sources are checked here.
-pub fn rebuild(bytes: &mut [u8], start: usize, factored: &Factored, residual: &[u8]) -> Result<()> {
-    let (mut residual, mut patches) = (residual, factored.patches.iter());
+/// Fills `bytes[start..]`, whose history is `reference` and then `bytes[..start]`. The factors lie
+/// within the block and have passed [`Factored::check_sources`], and the residual and the patches have
+/// the lengths that they leave.
+pub fn rebuild(
+    reference: &[u8],
+    bytes: &mut [u8],
+    start: usize,
+    factored: &Factored,
+    mut residual: &[u8],
+) {
+    let mut patches = factored.patches.iter();
     let mut previous: Option<BlockFactor> = None;
     let mut at = start;
+    // Sources count from the start of `bytes`, so those in the reference are negative.
+    let source_of = |factor: BlockFactor| factor.source() as isize + start as isize;
     for (index, &factor) in factored.factors.iter().enumerate() {
-        if let Some(coming) = factored.factors.get(index + LOOKAHEAD) {
-            prefetch(bytes, (coming.source() + start as i64) as usize);
+        if let Some(&coming) = factored.factors.get(index + LOOKAHEAD) {
+            match source_of(coming) {
+                source @ 0.. => prefetch(bytes, source as usize),
+                source => prefetch(reference, reference.len().wrapping_add_signed(source)),
+            }
         }
-        let target = start + factor.start();
-        let source = usize::try_from(factor.source() + start as i64).map_err(|_| BAD_SOURCE)?;
+        let (source, target) = (source_of(factor), start + factor.start());
         let reverse = factor.diagonal.is_reverse();
-        if source >= target || (reverse && source + 1 < factor.len()) {
-            return Err(BAD_SOURCE);
-        }
         if previous.is_some_and(|previous| factored.rule.applies(previous, factor)) {
-            // These sources lie between those of the two factors, which are both checked.
             let mut carry = false;
             for (to, &patch) in (at..target).zip(&mut patches) {
                 let byte = match reverse {
-                    true => complement(bytes[source + (target - to)]),
-                    false => bytes[source - (target - to)],
+                    true => complement(byte_at(reference, bytes, source + (target - to) as isize)),
+                    false => byte_at(reference, bytes, source - (target - to) as isize),
                 };
                 bytes[to] = factored.rule.kind.apply(patch, byte, &mut carry);
             }
         } else {
-            copy_gap(&mut bytes[at..], residual, target - at);
+            copy_apart(&mut bytes[at..], residual, target - at);
             residual = &residual[target - at..];
         }
-        match reverse {
-            true => copy_reverse(bytes, source, target, factor.len()),
-            false => copy_forward(bytes, source, target, factor.len()),
+        match (reverse, source) {
+            (true, _) => copy_reverse(reference, bytes, source, target, factor.len()),
+            (false, 0..) => copy_forward(bytes, source as usize, target, factor.len()),
+            (false, _) => {
+                let from = &reference[reference.len().wrapping_add_signed(source)..];
+                let len = factor.len().min(from.len());
+                copy_apart(&mut bytes[target..], from, len);
+                if len < factor.len() {
+                    copy_forward(bytes, 0, target + len, factor.len() - len);
+                }
+            }
         }
         (previous, at) = (Some(factor), target + factor.len());
     }
     bytes[at..].copy_from_slice(residual);
-    Ok(())
 }
 
 #[inline]
-fn copy_gap(to: &mut [u8], from: &[u8], len: usize) {
+fn byte_at(reference: &[u8], bytes: &[u8], source: isize) -> u8 {
+    match source {
+        0.. => bytes[source as usize],
+        _ => reference[reference.len().wrapping_add_signed(source)],
+    }
+}
+
+#[inline]
+fn copy_apart(to: &mut [u8], from: &[u8], len: usize) {
     match (to.first_chunk_mut::<WIDE>(), from.first_chunk()) {
         (Some(to), Some(from)) if len <= WIDE => *to = *from,
         _ => to[..len].copy_from_slice(&from[..len]),
@@ -75,9 +94,14 @@ fn copy_forward(bytes: &mut [u8], source: usize, target: usize, len: usize) {
     }
 }
 
-fn copy_reverse(bytes: &mut [u8], source: usize, target: usize, len: usize) {
+fn copy_reverse(reference: &[u8], bytes: &mut [u8], source: isize, target: usize, len: usize) {
     let (known, rest) = bytes.split_at_mut(target);
-    for (to, &from) in rest[..len].iter_mut().zip(known[source + 1 - len..=source].iter().rev()) {
-        *to = complement(from);
+    let own = &known[..(source + 1).max(0) as usize];
+    let earlier = &reference[..reference.len().wrapping_add_signed((source + 1).min(0))];
+    let (first, second) = rest[..len].split_at_mut(len.min(own.len()));
+    for (part, from) in [(first, own), (second, earlier)] {
+        for (to, &from) in part.iter_mut().zip(from.iter().rev()) {
+            *to = complement(from);
+        }
     }
 }

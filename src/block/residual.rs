@@ -47,6 +47,17 @@ impl Factored {
         Ok(Cow::Owned(residual))
     }
 
+    /// Fails unless every factor copies from before itself, and from no further back than
+    /// `history_len` bytes before the block. The sources of a patch lie between those of its factors.
+    pub fn check_sources(&self, history_len: usize) -> Result<()> {
+        let is_known = |factor: &BlockFactor| {
+            let lowest = factor.source().min(factor.diagonal.source(factor.end() - 1));
+            factor.source() < factor.start() as i64 && lowest >= -(history_len as i64)
+        };
+        let outside = Error::Corrupt("a factor copies from outside the window");
+        if self.factors.iter().all(is_known) { Ok(()) } else { Err(outside) }
+    }
+
     pub fn residual_len(&self, block_len: usize) -> usize {
         let copied: usize = self.factors.iter().map(|factor| factor.len()).sum();
         block_len - copied - self.patches.len()

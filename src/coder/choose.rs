@@ -152,7 +152,7 @@ impl Vocabulary {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::coder::chunk_tests::{prose, records};
+    use crate::samples::Random;
 
     const PIECE: usize = 32 << 10;
 
@@ -165,7 +165,7 @@ mod tests {
 
     #[test]
     fn prose_is_sorted_and_a_numbered_list_is_not() {
-        assert_eq!(choices(&[(&prose(16 * PIECE), false)]), [false; 16]);
+        assert_eq!(choices(&[(&Random(1).prose(16 * PIECE), false)]), [false; 16]);
         let lines = (0..30_000).map(|n| format!("#define CODE_{n} {:#x}\n", 7 * n));
         let list = lines.collect::<String>().into_bytes();
         assert_eq!(choices(&[(&list[..16 * PIECE], false)]), [true; 16]);
@@ -173,7 +173,7 @@ mod tests {
 
     #[test]
     fn only_a_large_minority_gets_its_own_coder() {
-        let (text, table) = (prose(32 * PIECE), records(8 * PIECE));
+        let (text, table) = (Random(1).prose(32 * PIECE), Random(2).records(8 * PIECE));
         assert_eq!(choices(&[(&text, false), (&table[..PIECE], true)]), [false; 33]);
         let mixed = choices(&[(&text, false), (&table, true)]);
         assert_eq!(mixed, [&[false; 32][..], &[true; 8]].concat());

@@ -41,7 +41,7 @@ impl Method {
             }
             Self::Bwt(effort) => (Coder::Bwt, bwt::encode(chunk, effort, tick)?),
             Self::Lz(effort) => (Coder::Lz, lz::encode(chunk, effort, tick)?),
-            Self::Mixing(strength) => (Coder::Mixing, Some(mixing::encode(chunk, strength, tick)?)),
+            Self::Mixing(strength) => (Coder::Mixing, mixing::encode(chunk, strength, tick)?),
         };
         Ok(coded.filter(|coded| coded.len() < chunk.len()).map(|coded| (coder, coded)))
     }
@@ -64,8 +64,8 @@ impl Method {
             Self::Nucleotide(variant) => {
                 nucleotide::encode_memory(len, variant).max(Coder::Nucleotide.memory(len))
             }
-            Self::Bwt(_) => bwt::encode_memory(len as u64).max(Coder::Bwt.memory(len)),
-            Self::Lz(_) => lz::encode_memory(len as u64).max(Coder::Lz.memory(len)),
+            Self::Bwt(_) => bwt::encode_memory(len).max(Coder::Bwt.memory(len)),
+            Self::Lz(_) => lz::encode_memory(len).max(Coder::Lz.memory(len)),
             Self::Mixing(strength) => {
                 mixing::encode_memory(len, strength).max(Coder::Mixing.memory(len))
             }
@@ -99,8 +99,8 @@ impl Coder {
             Self::Stored => 0,
             Self::Zstd => zstd::DECODE_MEMORY,
             Self::Nucleotide => nucleotide::decode_memory(len),
-            Self::Bwt => bwt::decode_memory(len as u64),
-            Self::Lz => lz::decode_memory(len as u64),
+            Self::Bwt => bwt::decode_memory(len),
+            Self::Lz => lz::decode_memory(len),
             Self::Mixing => mixing::decode_memory(len),
         }
     }

@@ -1,4 +1,4 @@
-//! Parts that the block-sorting and the LZ model share.
+//! Parts that the adaptive models share.
 
 use super::arithmetic::BitCoder;
 use crate::error::{Error, Result};
@@ -25,10 +25,10 @@ pub fn code_raw(coder: &mut impl BitCoder, value: u32, count: u32) -> u32 {
 
 /// The most memory that a chunk's stream takes, if its encoder gives up once it is the longer of
 /// the two. The buffer doubles, and while it moves both copies exist.
-pub fn stream_memory(len: u64) -> u64 {
+pub fn stream_memory(len: usize) -> u64 {
     /// More than any one run or token adds.
     const OVERSHOOT: u64 = 256;
-    3 * (len + OVERSHOOT)
+    3 * (len as u64 + OVERSHOOT)
 }
 
 /// Turns a coder's position into ticks that are rare enough to cost nothing.

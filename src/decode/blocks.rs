@@ -3,15 +3,16 @@
 use xxhash_rust::xxh3::xxh3_64;
 
 use super::needs::{Gauge, Needs};
-use super::unpack::unpack;
+use super::reference::GivenReference;
+use super::unpack::{Unpacked, unpack};
 use crate::block::rebuild;
 use crate::error::{Error, Result};
 use crate::filter::fasta;
-use crate::frame::{Block, Payload, Reference};
+use crate::frame::{Block, Payload, Window};
 use crate::history;
 use crate::progress::{self, Meter};
 use crate::settings::Settings;
-use crate::sink::Sink;
+use crate::sink::{Sink, VecSink};
 
 /// The largest window that is accepted unasked: what a file can make an unwary reader hold.
 const DEFAULT_MAX_WINDOW: u64 = 4 << 30;
@@ -36,11 +37,11 @@ impl Decoded {
 pub struct BlockDecoder<'a> {
     settings: Settings<'a>,
     threads: usize,
+    max_window: Window,
     gauge: Gauge,
     /// The memory of the history with the current block in it.
     history_memory: u64,
-    /// The caller's reference, once it has been hashed.
-    reference: Option<Reference>,
+    reference: GivenReference<'a>,
     /// The uncompressed bytes so far.
     finished: u64,
 }
@@ -48,54 +49,42 @@ pub struct BlockDecoder<'a> {
 impl<'a> BlockDecoder<'a> {
     pub fn new(settings: &Settings<'a>) -> Result<Self> {
         settings.check()?;
-        let (threads, gauge) = (settings.thread_count(), Gauge::default());
+        let any_window = settings.window.is_none() && settings.memory_limit.is_some();
         Ok(Self {
             settings: *settings,
-            threads,
-            gauge,
+            threads: settings.thread_count(),
+            max_window: if any_window {
+                Window::MAX
+            } else {
+                settings.window_or(DEFAULT_MAX_WINDOW)
+            },
+            gauge: Gauge::default(),
             history_memory: 0,
-            reference: None,
+            reference: GivenReference::new(settings.reference),
             finished: 0,
         })
     }
 
     /// Accepts a block by its header, and readies the `history` for it. Without one, the frame is
     /// decoded straight into the caller's buffer.
-    pub fn admit(&mut self, block: &Block, history: Option<&mut Vec<u8>>) -> Result<()> {
-        let (settings, window) = (self.settings, block.frame.window);
-        let reference = if block.first { self.check_reference(block)? } else { None };
-        let unlimited = settings.window.is_none() && settings.memory_limit.is_some();
-        if !unlimited && window > settings.window_or(DEFAULT_MAX_WINDOW) {
+    pub fn admit(&mut self, block: &Block, history: Option<&mut VecSink>) -> Result<()> {
+        let window = block.frame.window;
+        self.reference.check(&block.frame)?;
+        if window > self.max_window {
             return Err(Error::WindowLimit { needed: window.bytes() });
         }
-        self.history_memory = if history.is_some() { self.gauge.add(block) } else { 0 };
+        self.gauge.add(block);
+        self.history_memory = self.gauge.history(history.is_some());
         self.threads_for(block, Needs::of_header(block))?;
-        let Some(history) = history else { return Ok(()) };
-        if block.first {
-            *history = Vec::new();
+        if let Some(history) = history {
+            if block.first {
+                *history = VecSink::default();
+            }
+            history::slide(&mut history.bytes, window);
+            let most = history::most_held(window) + block.header.decoded_len as u64;
+            history.expected = if block.header.last { 0 } else { most };
         }
-        if let Some((bytes, reference)) = reference {
-            history::append_reference(history, bytes, reference, window)?;
-        }
-        history::slide(history, window);
-        let most = if block.header.last {
-            0
-        } else {
-            history::most_held(window) + block.header.decoded_len as u64
-        };
-        history::reserve(history, block.header.decoded_len, most)
-    }
-
-    fn check_reference(&mut self, block: &Block) -> Result<Option<(&'a [u8], Reference)>> {
-        let Some(wanted @ Reference { length, hash, .. }) = block.frame.reference else {
-            return Ok(None);
-        };
-        let bytes = self.settings.reference.ok_or(Error::MissingReference { length })?;
-        let given = self.reference.get_or_insert_with(|| Reference::of(bytes, false));
-        if (given.length, given.hash) != (length, hash) {
-            return Err(Error::WrongReference { length });
-        }
-        Ok(Some((bytes, wanted)))
+        Ok(())
     }
 
     /// How many threads the memory limit leaves room for.
@@ -116,33 +105,44 @@ impl<'a> BlockDecoder<'a> {
         text: &mut dyn Sink,
         frame_start: usize,
     ) -> Result<Decoded> {
-        let (decoded_len, start) = (block.header.decoded_len, text.filled().len());
-        let span = self.finished..self.finished + decoded_len as u64;
-        self.finished = span.end;
-        let mut decoded = Decoded::InText(start);
-        if block.header.is_stored() {
-            text.append(body)?;
-        } else {
-            let payload = Payload::read(body, decoded_len)?;
-            let threads = self.threads_for(block, Needs::of_payload(block, &payload))?;
-            let meter = Meter::new(self.settings.progress, span, payload.residual_len());
-            let text_len = payload.text_len(decoded_len);
-            let unpacked = unpack(&payload, text_len, text, threads, &meter)?;
-            let floor = start.saturating_sub(block.frame.window.len()).max(frame_start);
-            let bytes = text.grow(0)?;
-            rebuild(&mut bytes[floor..], start - floor, &unpacked.factored, &unpacked.residual)?;
-            if payload.fasta.is_some() {
-                decoded = Decoded::Restored(fasta::restore(
-                    &bytes[start..],
-                    &unpacked.layout,
-                    decoded_len,
-                )?);
-            }
-        }
+        let decoded = self.decode_unverified(block, body, text, frame_start)?;
         if xxh3_64(decoded.bytes(text.filled())) != block.header.checksum {
             return Err(Error::Corrupt("a block fails its checksum"));
         }
+        self.finished += block.header.decoded_len as u64;
         progress::report(self.settings.progress, self.finished)?;
         Ok(decoded)
+    }
+
+    /// [`Self::decode`], short of comparing the checksum.
+    pub fn decode_unverified(
+        &mut self,
+        block: &Block,
+        body: &[u8],
+        text: &mut dyn Sink,
+        frame_start: usize,
+    ) -> Result<Decoded> {
+        let (decoded_len, start) = (block.header.decoded_len, text.filled().len());
+        if block.header.is_stored() {
+            return text.append(body).map(|()| Decoded::InText(start));
+        }
+        let payload = Payload::read(body, decoded_len)?;
+        let threads = self.threads_for(block, Needs::of_payload(block, &payload))?;
+        let span = self.finished..self.finished + decoded_len as u64;
+        let meter = Meter::new(self.settings.progress, span, payload.residual_len());
+
+        let window = block.frame.window.len();
+        let own = window.min(start - frame_start);
+        let reference = self.reference.tail(&block.frame, window - own)?;
+        let text_len = payload.text_len(decoded_len);
+        let Unpacked { factored, residual, layout } =
+            unpack(&payload, text_len, reference.len() + own, text, threads, &meter)?;
+        // The room for the block is there already.
+        let bytes = &mut text.grow(0)?[start - own..];
+        rebuild(reference, bytes, own, &factored, &residual);
+        match payload.fasta {
+            Some(_) => fasta::restore(&bytes[own..], &layout, decoded_len).map(Decoded::Restored),
+            None => Ok(Decoded::InText(start)),
+        }
     }
 }

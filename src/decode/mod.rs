@@ -2,10 +2,13 @@
 
 mod blocks;
 mod needs;
+mod reference;
 mod stream;
 mod unpack;
 mod whole;
 
-pub use needs::{Gauge, Needs, most_memory};
+#[cfg(any(test, fuzzing))]
+pub use blocks::BlockDecoder;
+pub use needs::{Gauge, most_memory};
 pub use stream::StreamDecoder;
 pub use whole::{decode_whole, decoded_size};

@@ -19,23 +19,16 @@ impl Needs {
     }
 
     /// What is known from the header and the payload's directory.
-    pub fn of(block: &Block, body: &[u8]) -> Result<Self> {
-        if block.header.is_stored() {
-            return Ok(Self::of_header(block));
-        }
-        Ok(Self::of_payload(block, &Payload::read(body, block.header.decoded_len)?))
-    }
-
     pub fn of_payload(block: &Block, payload: &Payload) -> Self {
         let copies = if payload.spans.is_empty() { 1 } else { 2 };
         let restored = payload.fasta.map_or(0, |fasta| fasta.layout.len + block.header.decoded_len);
         let factors = payload.factors.map_or(0, |factors| factors.coder.memory(factors.counts));
-        let streams = payload.chunks.iter().copied().chain(payload.fasta.map(|fasta| fasta.layout));
+        let models = payload.streams().map(|stream| stream.coder.memory(stream.len));
         Self {
             shared: Self::of_header(block).shared
                 + (copies * payload.residual_len() + restored) as u64
                 + factors,
-            per_thread: streams.map(|stream| stream.coder.memory(stream.len)).max().unwrap_or(0),
+            per_thread: models.max().unwrap_or(0),
         }
     }
 
@@ -51,7 +44,7 @@ impl Needs {
             return history + self.with_threads(1);
         }
         let text = block.header.decoded_len as u64;
-        history.max(history::most_held(block.frame.window)) + 2 * (text + self.with_threads(1))
+        history + history::most_held(block.frame.window) + 2 * (text + self.with_threads(1))
     }
 }
 
@@ -61,20 +54,38 @@ pub struct Gauge {
     held: u64,
     /// The buffer is not given back when it slides, so its longest length is what counts.
     longest: u64,
+    /// The flattened reference, which is kept from frame to frame.
+    flattened: u64,
 }
 
 impl Gauge {
-    /// The memory of the history once `block` is in it.
-    pub fn add(&mut self, block: &Block) -> u64 {
+    /// Takes in the next block.
+    pub fn add(&mut self, block: &Block) {
         let window = block.frame.window;
         if block.first {
-            let reference = block.frame.reference.map_or(0, |reference| reference.length);
-            *self = Self { held: reference.min(window.bytes()), longest: 0 };
+            let reference = block.frame.reference.filter(|reference| reference.flattened);
+            let flattened = reference.map_or(0, |reference| reference.length.min(window.bytes()));
+            *self = Self { held: 0, longest: 0, flattened: self.flattened.max(flattened) };
         }
         // Filtered text is shorter than its block and slides at other times, hence the bound.
         self.held = self.held.min(history::most_held(window)) + block.header.decoded_len as u64;
         self.longest = self.longest.max(self.held);
-        self.longest
+    }
+
+    /// The memory of the history with the last block in it. Text in a caller's buffer takes none.
+    pub fn history(&self, holds_text: bool) -> u64 {
+        self.flattened + if holds_text { self.longest } else { 0 }
+    }
+
+    /// Takes in the next block, and returns the lowest limit under which a stream decodes it. The
+    /// body of a stored block is not read.
+    pub fn limit_for(&mut self, block: &Block, body: &[u8]) -> Result<u64> {
+        self.add(block);
+        let needs = match block.header.is_stored() {
+            true => Needs::of_header(block),
+            false => Needs::of_payload(block, &Payload::read(body, block.header.decoded_len)?),
+        };
+        Ok(self.history(true) + needs.with_threads(1))
     }
 }
 
@@ -82,7 +93,7 @@ impl Gauge {
 pub fn most_memory(mut bytes: &[u8]) -> Result<u64> {
     let (mut scanner, mut gauge, mut most) = (Scanner::default(), Gauge::default(), FIXED_MEMORY);
     while let Some((block, body)) = scanner.next_block(&mut bytes)? {
-        most = most.max(gauge.add(&block) + Needs::of(&block, body)?.with_threads(1));
+        most = most.max(gauge.limit_for(&block, body)?);
     }
     Ok(most)
 }

@@ -3,9 +3,9 @@
 use super::blocks::{BlockDecoder, Decoded};
 use crate::error::{Error, Result};
 use crate::frame::{Block, Item, MAX_HEADERS, Scanner};
-use crate::history;
-use crate::memory::TryGrow;
+use crate::memory::{self, TryGrow};
 use crate::settings::Settings;
+use crate::sink::VecSink;
 
 enum State {
     /// Collecting the bytes of a header.
@@ -32,14 +32,19 @@ const NO_HEADER: State = State::Header { bytes: [0; MAX_HEADERS], len: 0 };
 pub struct StreamDecoder<'a> {
     scanner: Scanner,
     blocks: BlockDecoder<'a>,
-    history: Vec<u8>,
+    history: VecSink,
     state: State,
 }
 
 impl<'a> StreamDecoder<'a> {
     pub fn new(settings: &Settings<'a>) -> Result<Self> {
         let blocks = BlockDecoder::new(settings)?;
-        Ok(Self { scanner: Scanner::default(), blocks, history: Vec::new(), state: NO_HEADER })
+        Ok(Self {
+            scanner: Scanner::default(),
+            blocks,
+            history: VecSink::default(),
+            state: NO_HEADER,
+        })
     }
 
     /// Takes some of `input`, never past the end of a block, and returns how much. Nothing is taken
@@ -77,7 +82,7 @@ impl<'a> StreamDecoder<'a> {
                 let mut body = &input[..input.len().min(stored_len - bytes.len())];
                 let taken = body.len();
                 if taken < stored_len {
-                    history::reserve(bytes, taken, stored_len as u64)?;
+                    memory::reserve_up_to(bytes, taken, stored_len as u64)?;
                     bytes.try_extend(body)?;
                     body = bytes;
                 }
@@ -95,7 +100,7 @@ impl<'a> StreamDecoder<'a> {
     /// The next decoded bytes; empty if none are ready.
     pub fn pending(&self) -> &[u8] {
         match &self.state {
-            State::Output { decoded, taken } => &decoded.bytes(&self.history)[*taken..],
+            State::Output { decoded, taken } => &decoded.bytes(&self.history.bytes)[*taken..],
             _ => &[],
         }
     }
@@ -107,7 +112,7 @@ impl<'a> StreamDecoder<'a> {
         if self.pending().is_empty() {
             self.state = NO_HEADER;
             if self.scanner.may_end() {
-                self.history = Vec::new();
+                self.history = VecSink::default();
             }
         }
     }

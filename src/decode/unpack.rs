@@ -21,10 +21,12 @@ enum Job<'a> {
     Bytes(Stream<'a>, &'a mut [u8]),
 }
 
-/// Also adds room for the block's `text_len` bytes to `text`, once the factors bear that length out.
+/// Also adds room for the block's `text_len` bytes to `text`, once the factors bear that length out and
+/// copy from no more than `history_len` bytes before it.
 pub fn unpack(
     payload: &Payload,
     text_len: usize,
+    history_len: usize,
     text: &mut dyn Sink,
     threads: usize,
     meter: &Meter,
@@ -66,6 +68,7 @@ pub fn unpack(
                 if factored.residual_len(text_len) != payload.residual_len() {
                     return Err(MISFIT);
                 }
+                factored.check_sources(history_len)?;
                 // Fresh pages take long enough to clear that this is worth doing beside the chunks.
                 text.grow(text_len).map(drop)
             }

@@ -4,7 +4,7 @@ use super::blocks::BlockDecoder;
 use crate::error::{Error, Result};
 use crate::frame::{Block, Payload, Scanner};
 use crate::settings::Settings;
-use crate::sink::Sink;
+use crate::sink::{Sink, VecSink};
 
 /// The sum of the sizes that the block headers state.
 pub fn decoded_size(mut bytes: &[u8]) -> Result<u64> {
@@ -31,13 +31,13 @@ fn decode_frames(mut bytes: &[u8], out: &mut dyn Sink, decoder: &mut BlockDecode
     let (mut history, mut frame_start) = (None, 0);
     while let Some((block, body)) = scanner.next_block(&mut bytes)? {
         if block.first {
-            history = needs_history((block, body), scanner, bytes)?.then(Vec::new);
+            history = needs_history((block, body), scanner, bytes)?.then(VecSink::default);
             frame_start = out.filled().len();
         }
         decoder.admit(&block, history.as_mut())?;
         match &mut history {
             Some(history) => {
-                out.append(decoder.decode(&block, body, history, 0)?.bytes(history))?
+                out.append(decoder.decode(&block, body, history, 0)?.bytes(&history.bytes))?
             }
             None => drop(decoder.decode(&block, body, out, frame_start)?),
         }
@@ -45,7 +45,7 @@ fn decode_frames(mut bytes: &[u8], out: &mut dyn Sink, decoder: &mut BlockDecode
     Ok(())
 }
 
-/// Whether the frame that starts with `first` copies from anything but its own output.
+/// Whether the frame that starts with `first` has a text that differs from its output.
 fn needs_history<'a>(
     first: (Block, &'a [u8]),
     mut scanner: Scanner,
@@ -53,9 +53,7 @@ fn needs_history<'a>(
 ) -> Result<bool> {
     let mut next = Some(first);
     while let Some((block, body)) = next {
-        if block.frame.reference.is_some()
-            || (!block.header.is_stored() && Payload::is_filtered(body))
-        {
+        if !block.header.is_stored() && Payload::is_filtered(body) {
             return Ok(true);
         }
         next = if block.header.last { None } else { scanner.next_block(&mut rest)? };

@@ -154,6 +154,7 @@ impl Budget {
         let bridged = found + segment / BYTES_PER_BRIDGE;
         let bridging = ((found + bridged) * size_of::<BlockFactor>()) as u64;
         let residual = self.block.min(self.max_residual() + segment);
+        // Patches count towards the limit on the residual, so they are in its terms.
         let counts = FactorCounts { factors: self.max_entries() + bridged, patch_bytes: 0 };
         let recipe = &self.level.recipe;
         let small = self.level.mix_up_to.min(recipe.max_chunk);

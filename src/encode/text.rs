@@ -4,6 +4,7 @@ use std::borrow::Cow;
 
 use crate::block::Text;
 use crate::error::Result;
+use crate::filter::fasta;
 use crate::frame::{Reference, Window};
 use crate::history;
 use crate::kernel::Cpu;
@@ -32,8 +33,10 @@ impl<'a> TextBuffer<'a> {
 
     /// Starts the history with a reference, and returns it as the history holds it.
     pub fn load_reference(&mut self, bytes: &[u8], reference: Reference) -> Result<&[u8]> {
-        let mut held = Vec::new();
-        history::append_reference(&mut held, bytes, reference, self.window)?;
+        let held = match reference.flattened {
+            true => fasta::flatten(bytes, self.window.len())?,
+            false => memory::copy(&bytes[bytes.len().saturating_sub(self.window.len())..])?,
+        };
         (self.block_start, self.bytes) = (held.len(), Cow::Owned(held));
         Ok(&self.bytes)
     }
@@ -54,7 +57,7 @@ impl<'a> TextBuffer<'a> {
         match &mut self.bytes {
             Cow::Borrowed(prefix) => *prefix = &self.input[..prefix.len() + bytes.len()],
             Cow::Owned(held) => {
-                history::reserve(held, bytes.len(), self.most)?;
+                memory::reserve_up_to(held, bytes.len(), self.most)?;
                 held.try_extend(bytes)?;
             }
         }

@@ -1,6 +1,7 @@
 //! The payload of a coded block: a directory, then the bytes of the streams that it lists.
 //!
-//! Reading checks every size against the block's, so nothing later is sized by an unchecked claim.
+//! Reading checks every size against the block's, and all of them against the payload's own length,
+//! so nothing later is sized by an unchecked claim.
 
 use std::ops::Range;
 
@@ -16,6 +17,15 @@ const X86_FILTER: u8 = 1;
 
 /// The longest list in a directory, which bounds the memory of reading one.
 const MAX_ENTRIES: usize = 1 << 16;
+
+/// A payload has a byte for every so many bytes of streams, factors and bytes of patches. An adaptive
+/// model can spell megabytes from nothing, and its tables follow what it spells; with this floor the
+/// time and memory that a hostile payload takes are bounded by its own length. Real residuals shrink
+/// far less, since their long repeats are gone.
+const ITEMS_PER_BYTE: usize = 256;
+
+/// What setting up a stream's coder counts for, in those items.
+const SETUP_ITEMS: usize = 8192;
 
 const MISFIT: Error = Error::Corrupt("a block's directory does not fit its payload");
 
@@ -73,6 +83,19 @@ impl<'a> Payload<'a> {
         self.chunks.iter().map(|chunk| chunk.len).sum()
     }
 
+    /// The layout, if there is one, and the chunks.
+    pub fn streams(&self) -> impl Iterator<Item = Stream<'a>> {
+        self.fasta.map(|fasta| fasta.layout).into_iter().chain(self.chunks.iter().copied())
+    }
+
+    /// The length to which a shorter payload is padded.
+    fn floor(&self) -> usize {
+        let setup = |stream: Stream| if stream.coder == Coder::Stored { 0 } else { SETUP_ITEMS };
+        let streams: usize = self.streams().map(|stream| stream.len + setup(stream)).sum();
+        let counts = self.factors.map(|factors| factors.counts);
+        (streams + counts.map_or(0, |counts| counts.factors + counts.patch_bytes)) / ITEMS_PER_BYTE
+    }
+
     /// The payload's bytes, unless there would be more than `most`.
     pub fn write(&self, most: usize) -> Result<Option<Vec<u8>>> {
         let mut out = Vec::new();
@@ -84,12 +107,14 @@ impl<'a> Payload<'a> {
             ];
             first.into_iter().flatten().chain(self.chunks.iter().map(|chunk| chunk.coded))
         };
-        let bodies_len: usize = bodies().map(<[u8]>::len).sum();
-        if out.len() + bodies_len > most {
+        let directory_len = out.len();
+        let len = self.floor().max(directory_len + bodies().map(<[u8]>::len).sum::<usize>());
+        if len > most {
             return Ok(None);
         }
-        memory::reserve_exact(&mut out, bodies_len)?;
+        memory::reserve_exact(&mut out, len - directory_len)?;
         bodies().try_for_each(|body| out.try_extend(body))?;
+        out.resize(len, 0);
         Ok(Some(out))
     }
 
@@ -138,7 +163,12 @@ impl<'a> Payload<'a> {
         let mut reader =
             Reader { directory: Cursor::new(bytes, MISFIT), bodies: first_pass.directory };
         let payload = reader.payload(decoded_len)?;
-        if reader.bodies.rest().is_empty() { Ok(payload) } else { Err(MISFIT) }
+        let (floor, padding) = (payload.floor(), reader.bodies.rest());
+        if bytes.len() < floor {
+            return Err(Error::Corrupt("a block claims more than its payload can hold"));
+        }
+        let is_padding = bytes.len() == floor && padding.iter().all(|&byte| byte == 0);
+        if padding.is_empty() || is_padding { Ok(payload) } else { Err(MISFIT) }
     }
 }
 

@@ -12,7 +12,7 @@ pub type Bounds = [Lanes; 5];
 
 /// What one symbol teaches.
 #[derive(Clone, Copy)]
-pub struct Lesson {
+pub struct Observation {
     pub symbol: usize,
     /// Brings the beliefs back to their total, in units of 2^-8.
     pub scale: u16,
@@ -22,14 +22,29 @@ pub struct Lesson {
     pub floor: u16,
 }
 
-#[cfg(not(target_arch = "x86_64"))]
-pub use portable::{blend, observe};
-#[cfg(target_arch = "x86_64")]
-pub use sse2::{blend, observe};
+/// The last four bounds, each summed over the states by belief, from the low end up.
+#[inline(always)]
+pub fn blend(beliefs: &Lanes, bounds: &Bounds) -> u64 {
+    #[cfg(target_arch = "x86_64")]
+    if !super::Cpu::is_held_back() {
+        return sse2::blend(beliefs, bounds);
+    }
+    portable::blend(beliefs, bounds)
+}
 
-#[cfg(any(test, not(target_arch = "x86_64")))]
+/// Weighs the beliefs by a symbol, moves each state's bounds towards it as far as the state is
+/// believed, and steps the states 0, 1, 2 and the states 4, 5, 6 round their cycles.
+#[inline(always)]
+pub fn observe(beliefs: &mut Lanes, bounds: &mut Bounds, seen: Observation) {
+    #[cfg(target_arch = "x86_64")]
+    if !super::Cpu::is_held_back() {
+        return sse2::observe(beliefs, bounds, seen);
+    }
+    portable::observe(beliefs, bounds, seen)
+}
+
 mod portable {
-    use super::{Bounds, Lanes, Lesson};
+    use super::{Bounds, Lanes, Observation};
     use std::array::from_fn;
 
     fn times(a: u16, b: u16) -> u16 {
@@ -40,33 +55,30 @@ mod portable {
         bounds.map(|bound| from_fn(|state| times(beliefs[state], bound[state])))
     }
 
-    /// The last four bounds, each summed over the states by belief, from the low end up.
     pub fn blend(beliefs: &Lanes, bounds: &Bounds) -> u64 {
         let shares = shares(beliefs, bounds);
         let sums = shares[1..].iter().map(|share| share.iter().copied().fold(0, u16::wrapping_add));
         sums.rev().fold(0, |all, sum| all << 16 | u64::from(sum))
     }
 
-    /// Weighs the beliefs by a symbol, moves each state's bounds towards it as far as the state is
-    /// believed, and steps the states 0, 1, 2 and the states 4, 5, 6 round their cycles.
-    pub fn observe(beliefs: &mut Lanes, bounds: &mut Bounds, lesson: Lesson) {
+    pub fn observe(beliefs: &mut Lanes, bounds: &mut Bounds, seen: Observation) {
         let shares = shares(beliefs, bounds);
         for (state, next) in [1, 2, 0, 3, 5, 6, 4, 7].into_iter().enumerate() {
-            let share = shares[lesson.symbol + 1][state].wrapping_sub(shares[lesson.symbol][state]);
-            let belief = ((u32::from(share) * u32::from(lesson.scale)) >> 8) as u16;
-            let rate = times(belief, lesson.rate);
+            let share = shares[seen.symbol + 1][state].wrapping_sub(shares[seen.symbol][state]);
+            let belief = ((u32::from(share) * u32::from(seen.scale)) >> 8) as u16;
+            let rate = times(belief, seen.rate);
             for (at, bound) in bounds[1..4].iter_mut().map(|bound| &mut bound[state]).enumerate() {
-                let flip = if lesson.symbol <= at { u16::MAX } else { 0 };
+                let flip = if seen.symbol <= at { u16::MAX } else { 0 };
                 *bound = ((*bound ^ flip) - times(*bound ^ flip, rate)) ^ flip;
             }
-            beliefs[next] = belief.wrapping_add(lesson.floor);
+            beliefs[next] = belief.wrapping_add(seen.floor);
         }
     }
 }
 
 #[cfg(target_arch = "x86_64")]
 mod sse2 {
-    use super::{Bounds, Lanes, Lesson};
+    use super::{Bounds, Lanes, Observation};
     use std::arch::asm;
     use std::arch::x86_64::*;
     use std::mem::transmute;
@@ -116,10 +128,10 @@ mod sse2 {
 
     /// The twin of the portable `observe`.
     #[inline(always)]
-    pub fn observe(beliefs: &mut Lanes, bounds: &mut Bounds, lesson: Lesson) {
+    pub fn observe(beliefs: &mut Lanes, bounds: &mut Bounds, seen: Observation) {
         /// From the place `3 - symbol` on: all ones for each bound that the symbol lies below.
         static FLIPS: [Lanes; 6] = [[0; 8], [0; 8], [0; 8], [!0; 8], [!0; 8], [!0; 8]];
-        let symbol = lesson.symbol % 4;
+        let symbol = seen.symbol % 4;
         let [low, high] =
             [symbol, symbol + 1].map(|at| times(vector(*beliefs), vector(bounds[at])));
         let all = |number: u16| vector([number; 8]);
@@ -127,11 +139,11 @@ mod sse2 {
         unsafe {
             let share = _mm_sub_epi16(high, low);
             let belief = _mm_or_si128(
-                _mm_slli_epi16::<8>(times(share, all(lesson.scale))),
-                _mm_srli_epi16::<8>(_mm_mullo_epi16(share, all(lesson.scale))),
+                _mm_slli_epi16::<8>(times(share, all(seen.scale))),
+                _mm_srli_epi16::<8>(_mm_mullo_epi16(share, all(seen.scale))),
             );
-            if lesson.rate != 0 {
-                let rate = times(belief, all(lesson.rate));
+            if seen.rate != 0 {
+                let rate = times(belief, all(seen.rate));
                 for at in 0..3 {
                     let (bound, flip) = (&mut bounds[at + 1], FLIPS[3 - symbol + at]);
                     let distance = _mm_xor_si128(vector(*bound), vector(flip));
@@ -141,7 +153,7 @@ mod sse2 {
             }
             const CYCLE: i32 = 0b11_01_00_10;
             let stepped = _mm_shufflehi_epi16::<CYCLE>(_mm_shufflelo_epi16::<CYCLE>(belief));
-            *beliefs = lanes(_mm_add_epi16(stepped, all(lesson.floor)));
+            *beliefs = lanes(_mm_add_epi16(stepped, all(seen.floor)));
         }
     }
 }
@@ -160,10 +172,10 @@ mod tests {
         for symbol in (0..4).cycle().take(10_000) {
             let [beliefs, bounds @ ..] = [(); 6].map(|()| [(); 8].map(|()| next()));
             assert_eq!(blend(&beliefs, &bounds), portable::blend(&beliefs, &bounds));
-            let lesson = Lesson { symbol, scale: next(), rate: next(), floor: next() };
+            let seen = Observation { symbol, scale: next(), rate: next(), floor: next() };
             let (mut fast, mut plain) = ((beliefs, bounds), (beliefs, bounds));
-            observe(&mut fast.0, &mut fast.1, lesson);
-            portable::observe(&mut plain.0, &mut plain.1, lesson);
+            observe(&mut fast.0, &mut fast.1, seen);
+            portable::observe(&mut plain.0, &mut plain.1, seen);
             assert_eq!(fast, plain);
         }
     }

@@ -6,6 +6,11 @@ pub struct Cpu {
     avx2: bool,
 }
 
+#[cfg(any(test, fuzzing))]
+thread_local! {
+    static HELD_BACK: std::cell::Cell<bool> = const { std::cell::Cell::new(false) };
+}
+
 impl Cpu {
     /// The kernels that run everywhere.
     pub const PORTABLE: Self = Self { avx2: false };
@@ -13,13 +18,33 @@ impl Cpu {
     /// The fastest kernels that this processor runs.
     pub fn detect() -> Self {
         #[cfg(target_arch = "x86_64")]
-        if is_x86_feature_detected!("avx2")
+        if !Self::is_held_back()
+            && is_x86_feature_detected!("avx2")
             && is_x86_feature_detected!("bmi2")
             && is_x86_feature_detected!("popcnt")
         {
             return Self { avx2: true };
         }
         Self::PORTABLE
+    }
+
+    /// Whether a test has this thread run the portable twins alone.
+    #[cfg(target_arch = "x86_64")]
+    #[inline(always)]
+    pub(super) fn is_held_back() -> bool {
+        #[cfg(any(test, fuzzing))]
+        return HELD_BACK.get();
+        #[cfg(not(any(test, fuzzing)))]
+        false
+    }
+
+    /// Runs `work` with the portable twin of every kernel, as far as it stays on this thread.
+    #[cfg(any(test, fuzzing))]
+    pub fn held_back<T>(work: impl FnOnce() -> T) -> T {
+        let before = HELD_BACK.replace(true);
+        let result = work();
+        HELD_BACK.set(before);
+        result
     }
 
     /// Whether AVX2, BMI2 and POPCNT code may run.

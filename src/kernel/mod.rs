@@ -14,7 +14,7 @@ pub mod softmax;
 mod zeroed;
 
 pub use anchors::{Stretch, anchor_hash, anchor_mask};
-pub use blend::{Bounds, Lanes, Lesson, blend, observe};
+pub use blend::{Bounds, Lanes, Observation, blend, observe};
 pub use compare::{common_prefix, common_suffix};
 pub use cpu::Cpu;
 pub use hints::{advise_huge_pages, prefetch};

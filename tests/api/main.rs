@@ -4,6 +4,7 @@ mod damage;
 mod fasta;
 mod limits;
 mod patches;
+#[path = "../samples/mod.rs"]
 mod samples;
 mod sizes;
 mod streams;

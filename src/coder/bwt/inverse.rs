@@ -51,8 +51,8 @@ pub fn restore(bytes: &mut [u8], starts: &Starts) -> Result<()> {
 }
 
 /// The links.
-pub fn memory(len: u64) -> u64 {
-    4 * (len + 1)
+pub fn memory(len: usize) -> u64 {
+    4 * (len as u64 + 1)
 }
 
 /// For each symbol, the first row that starts with it.

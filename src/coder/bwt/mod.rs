@@ -10,7 +10,7 @@ mod starts;
 
 use super::arithmetic::{BitCoder, BitDecoder, BitEncoder};
 use super::effort::Effort;
-use super::floor;
+
 use super::modelling::{Pacer, stream_memory};
 use crate::error::{Error, Result};
 use crate::memory;
@@ -34,7 +34,6 @@ pub fn encode(chunk: &[u8], effort: Effort, tick: Tick) -> Result<Option<Vec<u8>
 
 /// Restores the chunk that fills `out`.
 pub fn decode(coded: &[u8], out: &mut [u8], tick: Tick) -> Result<()> {
-    floor::check(coded, out.len())?;
     let mut coder = BitDecoder::new(coded);
     let mut starts = Starts::new(out.len());
     starts.code(&mut coder, out.len())?;
@@ -46,12 +45,12 @@ pub fn decode(coded: &[u8], out: &mut [u8], tick: Tick) -> Result<()> {
 }
 
 /// The most that [`encode`] allocates. The sort frees its memory before the model starts.
-pub fn encode_memory(len: u64) -> u64 {
-    len + forward::memory(len).max(model::memory(len) + stream_memory(len))
+pub fn encode_memory(len: usize) -> u64 {
+    len as u64 + forward::memory(len as u64).max(model::memory(len) + stream_memory(len))
 }
 
 /// The most that [`decode`] allocates.
-pub fn decode_memory(len: u64) -> u64 {
+pub fn decode_memory(len: usize) -> u64 {
     model::memory(len).max(inverse::memory(len))
 }
 
@@ -71,9 +70,7 @@ fn encode_column<const STRONG: bool>(
         pacer.reach(done)?;
     }
     pacer.finish(done)?;
-    let mut coded = coder.finish()?;
-    floor::pad(&mut coded, column.len())?;
-    Ok(Some(coded))
+    coder.finish().map(Some)
 }
 
 fn decode_column<const STRONG: bool>(

@@ -261,10 +261,10 @@ fn first_taken(only_first: bool, mut offer: impl FnMut(usize, usize) -> bool) ->
 }
 
 /// The most that a model of a column of this length allocates.
-pub fn memory(len: u64) -> u64 {
+pub fn memory(len: usize) -> u64 {
     /// The tables whose size is fixed, rounded up.
     const FIXED: usize = 132 << 10;
-    (FIXED + 3 * Pairs::rows(len as usize) * size_of::<[i32; 256]>()) as u64
+    (FIXED + 3 * Pairs::rows(len) * size_of::<[i32; 256]>()) as u64
 }
 
 /// Codes one answer and learns from it. Sums wrap, since a damaged stream can push weights anywhere.

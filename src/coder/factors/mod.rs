@@ -10,7 +10,7 @@ mod sources;
 use super::arithmetic::{BitCoder, BitDecoder, BitEncoder};
 use crate::block::{BlockFactor, Factored, PatchRule};
 use crate::error::{Error, Result};
-use crate::memory::TryGrow;
+use crate::memory::{self, TryGrow};
 use mixed::Mixed;
 use model::{Model, Trace};
 use predictor::Predictor;
@@ -87,7 +87,7 @@ impl FactorCoder {
 }
 
 fn encode<P: Predictor>(predictor: P, factored: &Factored, block_len: usize) -> Result<P> {
-    let mut model = Model::new(predictor, factored.rule, block_len);
+    let mut model = Model::new(predictor, factored.rule, factored.factors.len(), block_len)?;
     let (mut patches, mut patch) = (&factored.patches[..], [0; 255]);
     for &factor in &factored.factors {
         let most = patches.len().min(factored.rule.longest.into());
@@ -103,8 +103,10 @@ fn decode(
     counts: FactorCounts,
     block_len: usize,
 ) -> Result<Factored> {
-    let mut model = Model::new(predictor, rule, block_len);
-    let mut factored = Factored { factors: Vec::new(), rule, patches: Vec::new() };
+    let mut model = Model::new(predictor, rule, counts.factors, block_len)?;
+    let (factors, patches) =
+        (memory::with_capacity(counts.factors)?, memory::with_capacity(counts.patch_bytes)?);
+    let mut factored = Factored { factors, rule, patches };
     let mut patch = [0; 255];
     for _ in 0..counts.factors {
         let (factor, patch_len) = model.code(None, &mut patch)?;

@@ -9,7 +9,7 @@ use super::predictor::{Field, Predictor, hash};
 use super::sources::{Naming, Recents, Source};
 use crate::block::{BlockFactor, Diagonal, PatchRule};
 use crate::error::{Error, Result};
-use crate::memory::TryGrow;
+use crate::memory::{self, TryGrow};
 
 /// Heads 0 to 4 stay on the diagonal after a gap of 1 to 5, and this one after any other gap. Then
 /// each [`Naming`] has two heads: without a gap and with one.
@@ -65,20 +65,20 @@ fn pack<const K: usize>(values: [u8; K]) -> u32 {
 }
 
 impl<P: Predictor> Model<P> {
-    pub fn new(predictor: P, rule: PatchRule, block_len: usize) -> Self {
-        Self {
+    pub fn new(predictor: P, rule: PatchRule, factors: usize, block_len: usize) -> Result<Self> {
+        Ok(Self {
             predictor,
             rule,
             block_len,
             recents: Recents::new(),
-            traces: Vec::new(),
+            traces: memory::with_capacity(factors)?,
             last: [Trace::default(); 2],
             expected: Trace::default(),
             cursor: 0,
             patches: [0; 3],
             shift: 0,
             rank: 0,
-        }
+        })
     }
 
     /// Codes the next factor and returns it with the length of its patch. The encoder passes the

@@ -45,7 +45,7 @@ pub fn decode(
     let mut patches = Cursor::new(coded, DAMAGED);
     let mut column = || patches.counted_bytes().map(|bytes| Cursor::new(bytes, DAMAGED));
     let (mut gaps, mut sources, mut lengths) = (column()?, column()?, column()?);
-    let (mut factors, mut patch_bytes) = (Vec::<BlockFactor>::new(), 0);
+    let (mut factors, mut patch_bytes) = (memory::with_capacity::<BlockFactor>(counts.factors)?, 0);
     for _ in 0..counts.factors {
         let previous = factors.last().copied();
         let from = previous.map_or(0, BlockFactor::end);
@@ -67,5 +67,5 @@ pub fn decode(
     if patch_bytes != counts.patch_bytes || patch_bytes != patches.rest().len() {
         return Err(MISCOUNTED);
     }
-    Ok(Factored { factors, rule, patches: memory::collect(patches.rest().iter().copied())? })
+    Ok(Factored { factors, rule, patches: memory::copy(patches.rest())? })
 }

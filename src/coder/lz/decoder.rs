@@ -6,7 +6,7 @@ use super::ranks::Sources;
 use super::token::{Kind, State, Token};
 use super::weights::{self, Weights};
 use crate::coder::arithmetic::{BitCoder, BitDecoder};
-use crate::coder::floor;
+
 use crate::coder::modelling::Pacer;
 use crate::error::{Error, Result};
 use crate::kernel::{Cpu, RowJob, RowMath, with_row_math};
@@ -16,13 +16,12 @@ const NO_SOURCE: Error = Error::Corrupt("a match starts before its chunk");
 
 /// Restores the chunk that fills `out`.
 pub fn decode(coded: &[u8], out: &mut [u8], tick: Tick) -> Result<()> {
-    floor::check(coded, out.len())?;
     with_row_math(Cpu::detect(), Decode(coded, out, tick))
 }
 
 /// The most that [`decode`] allocates.
-pub fn decode_memory(len: u64) -> u64 {
-    weights::memory(len as usize) + Sources::memory(len as usize)
+pub fn decode_memory(len: usize) -> u64 {
+    weights::memory(len) + Sources::memory(len)
 }
 
 struct Decode<'a>(&'a [u8], &'a mut [u8], Tick<'a>);

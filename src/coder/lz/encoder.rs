@@ -9,7 +9,7 @@ use super::token::{Kind, State};
 use super::weights::{self, Weights};
 use crate::coder::arithmetic::BitEncoder;
 use crate::coder::effort::Effort;
-use crate::coder::floor;
+
 use crate::coder::modelling::{Pacer, stream_memory};
 use crate::error::Result;
 use crate::kernel::{Cpu, RowJob, RowMath, with_row_math};
@@ -27,10 +27,9 @@ pub fn encode(chunk: &[u8], effort: Effort, tick: Tick) -> Result<Option<Vec<u8>
 }
 
 /// The most that [`encode`] allocates.
-pub fn encode_memory(len: u64) -> u64 {
-    let chunk = len as usize;
-    let parser = Parser::<THOROUGH_SLOTS>::memory(chunk);
-    parser + Ranks::memory(chunk) + weights::memory(chunk) + Prices::MEMORY + stream_memory(len)
+pub fn encode_memory(len: usize) -> u64 {
+    let parser = Parser::<THOROUGH_SLOTS>::memory(len);
+    parser + Ranks::memory(len) + weights::memory(len) + Prices::MEMORY + stream_memory(len)
 }
 
 struct Encode<'a, const SLOTS: usize>(&'a [u8], Tick<'a>);
@@ -74,8 +73,6 @@ impl<const SLOTS: usize> RowJob for Encode<'_, SLOTS> {
             pacer.reach(at)?;
         }
         pacer.finish(at)?;
-        let mut coded = coder.finish()?;
-        floor::pad(&mut coded, chunk.len())?;
-        Ok(Some(coded))
+        coder.finish().map(Some)
     }
 }

@@ -28,14 +28,10 @@ use self::model::Model;
 use self::slots::Slots;
 use self::tree::Tree;
 use super::arithmetic::{BitCoder, BitDecoder, BitEncoder};
-use super::floor;
 use crate::error::{Error, Result};
 use crate::kernel::{Cpu, Neuron, NeuronJob, with_neuron};
 use crate::memory::{self, TryGrow};
 use crate::progress::Tick;
-
-/// The first byte of a stream that holds the chunk as it is, because the model made it longer.
-const VERBATIM: u8 = 2;
 
 /// The bytes that a match must share. One match does best in between; of two, the long one is
 /// seldom wrong and the short one seldom missing.
@@ -61,34 +57,23 @@ pub enum Strength {
     Full = 1,
 }
 
-pub fn encode(chunk: &[u8], strength: Strength, tick: Tick) -> Result<Vec<u8>> {
-    encode_on(Cpu::detect(), chunk, strength, tick)
+/// Codes a chunk, or gives up if the stream outgrows it.
+pub fn encode(chunk: &[u8], strength: Strength, tick: Tick) -> Result<Option<Vec<u8>>> {
+    let Some(code) = run(strength, Encoding { chunk, tick })? else { return Ok(None) };
+    let mut coded = memory::with_capacity(1 + code.len())?;
+    coded.try_push(strength as u8)?;
+    coded.try_extend(&code)?;
+    Ok(Some(coded))
 }
 
-fn encode_on(cpu: Cpu, chunk: &[u8], strength: Strength, tick: Tick) -> Result<Vec<u8>> {
-    let code = run(cpu, strength, Encoding { chunk, tick })?;
-    let (first, rest) = code.as_deref().map_or((VERBATIM, chunk), |code| (strength as u8, code));
-    let mut coded = memory::with_capacity(1 + rest.len())?;
-    coded.try_push(first)?;
-    coded.try_extend(rest)?;
-    Ok(coded)
-}
-
+/// Restores the chunk that fills `out`.
 pub fn decode(coded: &[u8], out: &mut [u8], tick: Tick) -> Result<()> {
-    let (strength, code) = match *coded {
-        [0, ref code @ ..] => (Strength::Light, code),
-        [1, ref code @ ..] => (Strength::Full, code),
-        [VERBATIM, ref chunk @ ..] if chunk.len() == out.len() => {
-            out.copy_from_slice(chunk);
-            return tick(out.len());
-        }
-        [] | [VERBATIM, ..] => return Err(Error::Corrupt("a mixed chunk has the wrong length")),
-        [number, ..] => {
-            return Err(Error::Unsupported { what: "mixing model", number: number.into() });
-        }
-    };
-    floor::check(code, out.len())?;
-    run(Cpu::detect(), strength, Decoding { code, out, tick })
+    match *coded {
+        [0, ref code @ ..] => run(Strength::Light, Decoding { code, out, tick }),
+        [1, ref code @ ..] => run(Strength::Full, Decoding { code, out, tick }),
+        [number, ..] => Err(Error::Unsupported { what: "mixing model", number: number.into() }),
+        [] => Err(Error::Corrupt("a mixed chunk is empty")),
+    }
 }
 
 /// The most memory that encoding `len` bytes takes, with the output.
@@ -131,8 +116,8 @@ impl<D: Direction, const H: usize, const M: usize, const V: usize> NeuronJob for
     }
 }
 
-fn run<D: Direction>(cpu: Cpu, strength: Strength, direction: D) -> Result<D::Output> {
-    let len = direction.len();
+fn run<D: Direction>(strength: Strength, direction: D) -> Result<D::Output> {
+    let (cpu, len) = (Cpu::detect(), direction.len());
     match strength {
         Strength::Light => {
             let contexts = Contexts::new([Match::new(LIGHT_ORDER, len)?])?;
@@ -198,9 +183,7 @@ impl Direction for Encoding<'_> {
             }
             report(tick, start + segment.len(), chunk.len())?;
         }
-        let mut code = coder.finish()?;
-        floor::pad(&mut code, chunk.len())?;
-        Ok((code.len() <= chunk.len()).then_some(code))
+        coder.finish().map(Some)
     }
 }
 

@@ -8,7 +8,7 @@
 
 use crate::coder::modelling::{Table, table};
 use crate::error::Result;
-use crate::kernel::{Bounds, Lanes, Lesson, blend, observe};
+use crate::kernel::{Bounds, Lanes, Observation, blend, observe};
 
 /// The most that the beliefs add up to, which leaves every base a part of the coder's range.
 const MAX_BELIEF: u32 = 65532;
@@ -105,8 +105,8 @@ impl<const ROWS: usize> Codons<ROWS> {
         let share = u32::from((shares >> (16 * code)) as u16);
         let scale = (((MAX_BELIEF - 8 * u32::from(SWITCH)) << 8) / share.max(256)) as u16;
         let rate = if TEACH { self.rate } else { 0 };
-        let lesson = Lesson { symbol: code, scale, rate, floor: SWITCH };
-        observe(&mut track.beliefs, &mut self.rows[track.context % ROWS], lesson);
+        let seen = Observation { symbol: code, scale, rate, floor: SWITCH };
+        observe(&mut track.beliefs, &mut self.rows[track.context % ROWS], seen);
         track.context = track.context << 2 | code;
     }
 }

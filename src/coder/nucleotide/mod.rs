@@ -17,7 +17,7 @@ use self::interruptions::Interruptions;
 use self::relatives::Relatives;
 use self::strong::Strong;
 use super::arithmetic::{BitCoder, BitDecoder, BitEncoder};
-use super::floor;
+
 use crate::error::{Error, Result};
 use crate::kernel::{Cpu, Neuron, NeuronJob, with_neuron};
 use crate::memory::TryGrow;
@@ -54,9 +54,7 @@ pub fn encode(chunk: &[u8], variant: Variant, tick: Tick) -> Result<Vec<u8>> {
         tick(chunk.len())?;
     } else {
         let job = Modelling { variant, coder: BitEncoder::new(), bases: &mut bases, tick };
-        let mut code = with_neuron(Cpu::detect(), job)?.finish()?;
-        floor::pad(&mut code, bases.len())?;
-        coded.try_extend(&code)?;
+        coded.try_extend(&with_neuron(Cpu::detect(), job)?.finish()?)?;
         tick(interruptions.len())?;
     }
     Ok(coded)
@@ -73,7 +71,6 @@ pub fn decode(coded: &[u8], out: &mut [u8], tick: Tick) -> Result<()> {
         base::unpack(coded.rest(), bases)?;
         tick(bases.len())?;
     } else {
-        floor::check(coded.rest(), bases.len())?;
         let job = Modelling { variant, coder: BitDecoder::new(coded.rest()), bases, tick };
         with_neuron(Cpu::detect(), job)?;
     }

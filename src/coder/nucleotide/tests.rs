@@ -1,24 +1,23 @@
-use std::cell::Cell;
-
-use super::base::{COMPLEMENT, LETTERS, code_of};
-use super::*;
-use crate::coder::chunk_tests::{noise, prose};
-
-const QUIET: Tick = &|_| Ok(());
+use super::BLOCK_LEN;
+use super::base::LETTERS;
+use crate::block::complement;
+use crate::coder::chunk_tests::{DNA, sizes};
+use crate::samples::Random;
 
 fn random_bases(len: usize, seed: u64) -> Vec<u8> {
-    noise(len, seed).into_iter().map(|byte| LETTERS[usize::from(byte % 4)]).collect()
+    Random(seed).noise(len).into_iter().map(|byte| LETTERS[usize::from(byte % 4)]).collect()
 }
 
 fn reverse_complement(bases: &[u8]) -> Vec<u8> {
-    bases.iter().rev().map(|&letter| LETTERS[code_of(letter) ^ COMPLEMENT]).collect()
+    bases.iter().rev().map(|&letter| complement(letter)).collect()
 }
 
 /// Genes of 901 bases on alternate strands. Each place of a codon has two letters, so a model that
 /// knows the frame needs one bit a base.
 fn genes(count: usize) -> Vec<u8> {
     let gene = |seed: usize| {
-        let picks = noise(901, seed as u64).into_iter().zip([b"GA", b"AT", b"CT"].iter().cycle());
+        let picks =
+            Random(seed as u64).noise(901).into_iter().zip([b"GA", b"AT", b"CT"].iter().cycle());
         let gene: Vec<u8> = picks.map(|(pick, letters)| letters[usize::from(pick % 2)]).collect();
         if seed.is_multiple_of(2) { gene } else { reverse_complement(&gene) }
     };
@@ -39,43 +38,25 @@ fn fasta() -> Vec<u8> {
     .concat()
 }
 
-/// Checks every variant and its reports of progress, and returns the coded sizes.
-fn round_trip(chunk: &[u8]) -> [usize; 3] {
-    VARIANTS.map(|variant| {
-        let done = Cell::new(0);
-        let tick: Tick = &|len| {
-            done.set(done.get() + len);
-            Ok(())
-        };
-        let coded = encode(chunk, variant, tick).unwrap();
-        let mut out = vec![0xAA; chunk.len()];
-        decode(&coded, &mut out, tick).unwrap();
-        assert!(out == chunk, "{} bytes as {variant:?}", chunk.len());
-        assert_eq!(done.get(), 2 * chunk.len());
-        coded.len()
-    })
-}
-
 #[test]
-fn tiny_chunks_round_trip() {
-    for len in 0..=70 {
-        assert_eq!(round_trip(&random_bases(len, 1))[0], 3 + len.div_ceil(4));
-        round_trip(&noise(len, 2));
-        round_trip(&fasta()[..len]);
+fn packed_bases_take_a_quarter() {
+    for len in 5..=70 {
+        assert_eq!(sizes(DNA, &random_bases(len, 1))[0], 3 + len.div_ceil(4));
+        sizes(DNA, &[&fasta()[..len], &random_bases(100, 2)].concat());
     }
 }
 
 #[test]
 fn random_bases_take_two_bits_at_any_block_boundary() {
     for len in [BLOCK_LEN - 1, BLOCK_LEN, BLOCK_LEN + 1, 3 * BLOCK_LEN + 2] {
-        assert!(round_trip(&random_bases(len, 3)).iter().all(|&size| size < len / 4 + len / 100));
+        assert!(sizes(DNA, &random_bases(len, 3)).iter().all(|&size| size < len / 4 + len / 100));
     }
 }
 
 #[test]
 fn a_run_of_any_base_is_cheap_and_survives_its_end() {
     for letter in LETTERS {
-        let [_, fast, strong] = round_trip(&[vec![letter; 50_000], random_bases(200, 4)].concat());
+        let [_, fast, strong] = sizes(DNA, &[vec![letter; 50_000], random_bases(200, 4)].concat());
         assert!(fast < 700 && strong < 700, "{fast} and {strong}");
     }
 }
@@ -83,7 +64,7 @@ fn a_run_of_any_base_is_cheap_and_survives_its_end() {
 #[test]
 fn the_reading_frame_is_found_on_both_strands() {
     let chunk = genes(100);
-    let [_, fast, strong] = round_trip(&chunk);
+    let [_, fast, strong] = sizes(DNA, &chunk);
     assert!(fast.max(strong) * 8 < chunk.len() * 11 / 10, "{fast} and {strong}");
 }
 
@@ -95,7 +76,7 @@ fn relatives_are_found_on_both_strands() {
         *letter = other;
     }
     for copy in [reverse_complement(&relative), relative] {
-        let [packed, _, strong] = round_trip(&[&original[..], &copy].concat());
+        let [packed, _, strong] = sizes(DNA, &[&original[..], &copy].concat());
         assert!(strong < packed * 7 / 10, "{strong} of {packed}");
     }
 }
@@ -107,35 +88,7 @@ fn other_bytes_cost_little() {
         chunk[at] = b"NRYK"[at % 4];
     }
     chunk.extend([vec![b'N'; 100_000], fasta()].concat());
-    assert!(round_trip(&chunk).iter().all(|&size| size < 13_500));
-    assert!(round_trip(&prose(50_000)).iter().all(|&size| size < 20_000));
-    assert!(round_trip(&noise(50_000, 8)).iter().all(|&size| size < 50_020));
-    round_trip(&b"NACGT".repeat(1000));
-}
-
-#[test]
-fn damage_never_panics_and_truncation_is_refused() {
-    let chunk = fasta();
-    let mut out = vec![0; chunk.len()];
-    for variant in VARIANTS {
-        let coded = encode(&chunk, variant, QUIET).unwrap();
-        for at in 0..coded.len() {
-            let mut damaged = coded.clone();
-            damaged[at] ^= 1 << (at % 8);
-            let _ = decode(&damaged, &mut out, QUIET);
-        }
-        for len in 0..100 {
-            assert!(decode(&coded[..len], &mut out, QUIET).is_err(), "{len} as {variant:?}");
-        }
-    }
-}
-
-#[test]
-fn short_streams_that_claim_much_are_refused() {
-    let mut out = vec![0; 1 << 20];
-    for (variant, len) in VARIANTS.into_iter().flat_map(|variant| [(variant, 9), (variant, 1100)]) {
-        let coded = [vec![variant as u8, 0, 0], noise(len, 9)].concat();
-        assert!(matches!(decode(&coded, &mut out, QUIET), Err(Error::Corrupt(_))));
-    }
-    assert!(matches!(decode(&[3], &mut out, QUIET), Err(Error::Unsupported { number: 3, .. })));
+    assert!(sizes(DNA, &chunk).iter().all(|&size| size < 13_500));
+    assert!(sizes(DNA, &Random(1).prose(50_000)).iter().all(|&size| size < 20_000));
+    sizes(DNA, &b"NACGT".repeat(1000));
 }

@@ -11,8 +11,16 @@ mod layout;
 pub use detect::{holds_sequence, is_mostly_sequence};
 pub use layout::{Layout, restore};
 
-/// A reference as the history holds it when the frame says that it is sequence data: without any
-/// line break, and in upper case. Unlike the filter, this rule is part of the format.
-pub fn flatten(reference: &[u8]) -> impl Iterator<Item = u8> {
-    reference.iter().filter(|byte| !matches!(byte, b'\r' | b'\n')).map(u8::to_ascii_uppercase)
+use crate::error::Result;
+use crate::memory;
+
+/// The last `most` bytes of a reference as the history holds it when the frame says that it is
+/// sequence data: without any line break, and in upper case. Unlike the filter, this rule is part of
+/// the format.
+pub fn flatten(reference: &[u8], most: usize) -> Result<Vec<u8>> {
+    let letters = reference.iter().rev().filter(|byte| !matches!(byte, b'\r' | b'\n'));
+    let mut flat = memory::with_capacity(most.min(reference.len()))?;
+    flat.extend(letters.take(most).map(u8::to_ascii_uppercase));
+    flat.reverse();
+    Ok(flat)
 }

@@ -1,5 +1,7 @@
 //! Seeded inputs of each kind that the compressor tells apart.
 
+#![allow(dead_code, reason = "each test program takes some of them")]
+
 pub struct Random(pub u64);
 
 impl Random {
@@ -33,6 +35,16 @@ impl Random {
         }
         text.truncate(len);
         text
+    }
+
+    /// A table of records, each with a rising address, a fixed field and a small number.
+    pub fn records(&mut self, len: usize) -> Vec<u8> {
+        let mut address = 0x40_0000;
+        let record = |_| {
+            address += 8 * self.below(4) as u64;
+            [address, 0x0102_0304_0506, self.below(50) as u64]
+        };
+        (0..len).flat_map(record).flat_map(u64::to_le_bytes).take(len).collect()
     }
 
     /// Instructions that call a few functions which lie `shift` bytes further on.

@@ -1,0 +1,124 @@
+//! Each stream coder on its own, with no directory or checksum in front of it.
+
+use super::draw::Draw;
+use crate::block::{Factored, PatchKind, PatchRule, Text, rebuild};
+use crate::coder::{Coder, Effort, FactorCoder, FactorCounts, Method, Strength, Variant};
+use crate::error::{Error, Result};
+use crate::kernel::Cpu;
+use crate::progress::Tick;
+
+const QUIET: Tick = &|_| Ok(());
+
+pub const ZSTD: &[Method] = &[Method::Zstd { level: 3 }, Method::Zstd { level: 16 }];
+pub const DNA: &[Method] = &[
+    Method::Nucleotide(Variant::Packed),
+    Method::Nucleotide(Variant::Fast),
+    Method::Nucleotide(Variant::Strong),
+];
+pub const BWT: &[Method] = &[Method::Bwt(Effort::Normal), Method::Bwt(Effort::Thorough)];
+pub const LZ: &[Method] = &[Method::Lz(Effort::Normal), Method::Lz(Effort::Thorough)];
+pub const MIXING: &[Method] = &[Method::Mixing(Strength::Light), Method::Mixing(Strength::Full)];
+
+pub const FACTOR_CODERS: &[FactorCoder] =
+    &[FactorCoder::Plain, FactorCoder::Quick, FactorCoder::Mixed];
+
+/// [`chunk`] for Zstandard.
+pub fn zstd(case: &[u8]) {
+    chunk(case, Coder::Zstd, ZSTD);
+}
+
+/// [`chunk`] for the DNA coder.
+pub fn dna(case: &[u8]) {
+    chunk(case, Coder::Nucleotide, DNA);
+}
+
+/// [`chunk`] for block sorting.
+pub fn bwt(case: &[u8]) {
+    chunk(case, Coder::Bwt, BWT);
+}
+
+/// [`chunk`] for the LZ coder.
+pub fn lz(case: &[u8]) {
+    chunk(case, Coder::Lz, LZ);
+}
+
+/// [`chunk`] for context mixing.
+pub fn mixing(case: &[u8]) {
+    chunk(case, Coder::Mixing, MIXING);
+}
+
+/// A case is a mode, a method, a length in two bytes, and then a stream or a chunk.
+///
+/// A stream is refused, or decodes to the same bytes on both kinds of kernel and whatever the output
+/// held. A chunk, given or so decoded, is coded alike on both and comes back.
+fn chunk(case: &[u8], coder: Coder, methods: &[Method]) {
+    let mut draw = Draw(case);
+    let (mode, method, len) = (draw.number(1), draw.pick(methods), draw.number(2));
+    // Long outputs are slow, so few cases have one.
+    let len = if mode >= 252 { 2 * len } else { len % 4096 } + 1;
+    let decode = |coded: &[u8], len: usize, filler: u8| {
+        let mut out = vec![filler; len];
+        coder.decode(coded, &mut out, QUIET).map(|()| out)
+    };
+    let chunk = match mode % 4 {
+        3 if !draw.0.is_empty() => draw.0.to_vec(),
+        _ => {
+            let decoded = decode(draw.0, len, 0);
+            assert!(decoded == Cpu::held_back(|| decode(draw.0, len, 0xFF)));
+            match decoded {
+                Ok(chunk) if mode % 4 == 2 => chunk,
+                Ok(_) | Err(Error::Corrupt(_) | Error::Unsupported { .. }) => return,
+                Err(error) => panic!("{error}"),
+            }
+        }
+    };
+    let encoded = method.encode(&chunk, QUIET).unwrap();
+    assert!(encoded == Cpu::held_back(|| method.encode(&chunk, QUIET).unwrap()));
+    if let Some((_, coded)) = encoded {
+        assert!(decode(&coded, chunk.len(), 0xA5) == Ok(chunk));
+    }
+}
+
+/// The lengths of the reference and of the earlier text that a case of [`factors`] may copy from.
+const HISTORY: [usize; 2] = [300, 200];
+
+/// A case is a coder, a rule of two bytes, two bytes each for the block's length, the factors and the
+/// patch bytes, and then a stream.
+///
+/// Factors that decode come back through every coder. If their sources are known they build a text in
+/// which each byte that they cover equals its source, and whose patches and residual are theirs.
+pub fn factors(case: &[u8]) {
+    let mut draw = Draw(case);
+    let (coder, kind) =
+        (draw.pick(FACTOR_CODERS), draw.pick(&[PatchKind::Numbers, PatchKind::Bases]));
+    let (rule, len) = (PatchRule { kind, longest: draw.number(1) as u8 }, draw.number(2) + 1);
+    let factors = 1 + draw.number(2) % len;
+    let counts = FactorCounts { factors, patch_bytes: draw.number(2).min(len - factors) };
+    let parts = |factored: Factored| (factored.factors, factored.patches);
+    let decode = |coder: FactorCoder, coded: &[u8]| coder.decode(coded, rule, counts, len);
+    let expected: Result<_> = Cpu::held_back(|| decode(coder, draw.0).map(parts));
+    let factored = match decode(coder, draw.0) {
+        Ok(factored) => factored,
+        Err(error) => return assert!(matches!(error, Error::Corrupt(_)) && expected == Err(error)),
+    };
+    assert!(expected == Ok((factored.factors.clone(), factored.patches.clone())));
+    let start = HISTORY.iter().sum();
+    if factored.check_sources(start).is_err() {
+        return;
+    }
+    for &coder in FACTOR_CODERS {
+        assert!(decode(coder, &coder.encode(&factored, len).unwrap()).map(parts) == expected);
+    }
+
+    let letter = |at: usize| b"ACGTxyz"[(at * at / 3 + at / 5) % 7];
+    let residual: Vec<u8> = (9..).map(letter).take(factored.residual_len(len)).collect();
+    let mut bytes: Vec<u8> = (0..start + len).map(letter).collect();
+    let (reference, own) = bytes.split_at_mut(HISTORY[0]);
+    rebuild(reference, own, HISTORY[1], &factored, &residual);
+    let text = Text { bytes: &bytes, start, origin: 0, cpu: Cpu::detect() };
+    for factor in &factored.factors {
+        assert_eq!(text.ahead(factor.diagonal, factor.start(), factor.end()), factor.len());
+    }
+    assert!(*factored.residual(text.block()).unwrap() == residual);
+    assert!(Factored::new(&text, factored.factors, rule).map(parts) == expected);
+}

@@ -1,0 +1,21 @@
+//! What must hold for any bytes. Each function here reads its case from the bytes that it is given,
+//! and panics if the library fails it. The fuzzers in `fuzz/` and the seeded tests both call them;
+//! no other build has this module.
+
+mod coders;
+mod draw;
+mod fasta;
+mod frames;
+mod parses;
+mod round_trip;
+mod seal;
+#[cfg(test)]
+mod seeds;
+#[cfg(test)]
+mod tests;
+
+pub use coders::{bwt, dna, factors, lz, mixing, zstd};
+pub use fasta::fasta;
+pub use frames::{one_shot, streaming};
+pub use parses::triple;
+pub use round_trip::round_trip;
