@@ -27,7 +27,7 @@ BUILD := $(CARGO_TARGET_DIR)/c
 SOURCES := Cargo.toml Cargo.lock $(shell find src -name '*.rs')
 DOCUMENTS := $(addprefix $(BUILD)/lzlfs.,man bash zsh fish)
 
-.PHONY: all libraries example header install uninstall clean
+.PHONY: all libraries example header sizes install uninstall clean
 .DELETE_ON_ERROR:
 
 all: libraries $(BUILD)/lzlfs $(DOCUMENTS)
@@ -68,6 +68,9 @@ example: $(BUILD)/examples/one_shot
 
 header:
 	LZLFS_WRITE_HEADER=1 $(CARGO) test --test header
+
+sizes:
+	LZLFS_WRITE_SIZES=1 $(CARGO) test --test api regression
 
 clean:
 	$(CARGO) clean

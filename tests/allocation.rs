@@ -1,4 +1,4 @@
-//! Each allocation of a call is made to fail in turn.
+//! Each allocation of a call is made to fail in turn, and what a call asks for is added up.
 //! An allocation that cannot fail gracefully aborts this test program.
 #![allow(unsafe_code)]
 
@@ -8,11 +8,13 @@ use std::alloc::{GlobalAlloc, Layout, System};
 use std::cell::Cell;
 
 use lzlfs::{Decoder, Encoder, Error, Parser, Result, Settings};
-use samples::Random;
+use samples::{Frozen, Random};
 
 thread_local! {
     /// How many allocations of this thread succeed before one fails.
     static UNTIL_FAILURE: Cell<Option<usize>> = const { Cell::new(None) };
+    /// The bytes that this thread has asked for.
+    static ASKED: Cell<u64> = const { Cell::new(0) };
 }
 
 struct Failing;
@@ -20,6 +22,7 @@ struct Failing;
 // SAFETY: it passes every call on to the system's allocator, or reports a failure.
 unsafe impl GlobalAlloc for Failing {
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
+        ASKED.set(ASKED.get() + layout.size() as u64);
         let left = UNTIL_FAILURE.get();
         UNTIL_FAILURE.set(left.and_then(|left| left.checked_sub(1)));
         // SAFETY: the caller's promises hold for the system's allocator too.
@@ -69,6 +72,28 @@ fn one_shot_calls() {
             let packed = under_each_failure(|| lzlfs::compress(&plain, settings));
             assert!(under_each_failure(|| lzlfs::decompress(&packed, settings)) == plain);
         }
+    }
+}
+
+#[test]
+fn every_kind_of_frame() {
+    for frame in Frozen::all("good", "tiny-") {
+        let reference = frame.reference().unwrap_or_default();
+        let settings = Settings::new().reference(&reference);
+        frame.assert_output(&under_each_failure(|| lzlfs::decompress(&frame.bytes, &settings)));
+        under_each_failure(|| lzlfs::decompress_memory(&frame.bytes));
+    }
+}
+
+#[test]
+fn a_false_claim_is_not_allocated() {
+    for frame in Frozen::all("bad", "claims-") {
+        let reference = frame.reference().unwrap_or_default();
+        let settings = Settings::new().reference(&reference).window(128 << 30);
+        ASKED.set(0);
+        assert!(lzlfs::decompress(&frame.bytes, &settings).is_err());
+        // The most that docs/safety.md allows for a payload of this length.
+        assert!(ASKED.get() < (1 << 20) + 20_000 * frame.bytes.len() as u64, "{}", frame.name);
     }
 }
 

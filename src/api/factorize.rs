@@ -3,7 +3,7 @@
 use crate::error::Result;
 use crate::frame::MAX_BLOCK;
 use crate::kernel::Cpu;
-use crate::memory::TryGrow;
+use crate::memory::{self, TryGrow};
 use crate::parse::sampled::{Sampler, Tuning};
 use crate::parse::{Factor, FactorKind, Parser, paper};
 use crate::settings::{Level, Settings};
@@ -46,6 +46,7 @@ pub fn factorize(text: &[u8], settings: &Settings) -> Result<Vec<Factor>> {
         text,
         segment,
         |offset, found| {
+            memory::reserve_exact(&mut factors, found.len())?;
             found.into_iter().try_for_each(|found| {
                 let (position, length) = (offset + found.start(), found.len());
                 let source = (offset as i64 + found.source()) as usize;

@@ -151,7 +151,8 @@ impl Budget {
                 (segment / self.level.tuning.min_length, paper::memory(parser, segment * 3 / 2))
             }
         };
-        let bridged = found + segment / BYTES_PER_BRIDGE;
+        // A job that has used up its room for bridges still adds each factor that was found.
+        let bridged = 2 * found + segment / BYTES_PER_BRIDGE;
         let bridging = ((found + bridged) * size_of::<BlockFactor>()) as u64;
         let residual = self.block.min(self.max_residual() + segment);
         // Patches count towards the limit on the residual, so they are in its terms.

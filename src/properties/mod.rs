@@ -7,6 +7,8 @@ mod draw;
 mod fasta;
 mod frames;
 mod parses;
+#[cfg(test)]
+mod portable;
 mod round_trip;
 mod seal;
 #[cfg(test)]

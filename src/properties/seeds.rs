@@ -1,11 +1,11 @@
-//! Valid cases of each property, from which the tests and the fuzzers set out.
+//! Cases of each property, nearly all valid, from which the tests and the fuzzers set out.
 
 use super::coders::FACTOR_CODERS;
 use super::frames::REFERENCE;
 use crate::block::{BlockFactor, Diagonal, Factored, PatchKind, PatchRule, complement};
 use crate::coder::Method;
 use crate::filter::fasta::Layout;
-use crate::samples::{self, Random};
+use crate::samples::{self, Frozen, Random};
 use crate::{Settings, Triple};
 
 fn two_bytes(number: usize) -> [u8; 2] {
@@ -41,8 +41,7 @@ pub fn files() -> Vec<Vec<u8>> {
         files.push(compress(&patch, settings.reference(REFERENCE)));
         files.push(compress(&inputs()[0].repeat(120), settings.window(64 << 10)));
     }
-    let skippable = b"\x8cLFS\0\x03....abc".to_vec();
-    files.push([compress(b"", level(1)), skippable, files[0].clone(), files[1].clone()].concat());
+    files.extend(["good", "bad"].into_iter().flat_map(Frozen::quick).map(|frame| frame.bytes));
     files
 }
 

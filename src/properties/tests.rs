@@ -1,4 +1,4 @@
-//! Each property on its valid cases, and on seeded changes of them.
+//! Each property on its seeds, and on seeded changes of them.
 
 use std::path::Path;
 use std::{env, fs, panic};
@@ -8,7 +8,7 @@ use super::{coders, seeds};
 use crate::samples::Random;
 use crate::{Error, Settings};
 
-/// With `LZLFS_WRITE_SEEDS` set to a folder, it also puts the valid cases there for the fuzzers.
+/// With `LZLFS_WRITE_SEEDS` set to a folder, it also puts the seeds there for the fuzzers.
 fn check(name: &str, property: fn(&[u8]), seeds: &[Vec<u8>], changes: usize) {
     if let Some(folder) = env::var_os("LZLFS_WRITE_SEEDS") {
         let folder = Path::new(&folder).join(name);

@@ -1,104 +1,110 @@
-//! Damaged input gives an error or the original bytes.
+//! Damaged input gives an error or the original bytes, and a stream gives no wrong byte before that.
 
-use lzlfs::{Decoder, Error, Settings, decompress};
-use xxhash_rust::xxh3::xxh3_64;
+use lzlfs::{Error, Settings, decompress};
 
-use crate::samples::{Random, fasta};
-use crate::streams::in_pieces;
+use crate::frozen::with_settings;
+use crate::samples::{Frozen, Random};
+use crate::streams::decode_in_pieces;
 use crate::{level, round_trip};
 
 #[test]
-fn every_prefix_and_changed_byte_of_each_kind_of_frame() {
-    let mut random = Random(1);
-    let (text, genomes) =
-        (random.versions(300, 3), fasta(&random.genomes(300), &[60], "\n").to_ascii_lowercase());
-    let code = [0, 8].map(|shift| Random(2).machine_code(400, shift)).concat();
-    let settings =
-        [level(1), level(6), level(8), level(1).raw(true), level(6).reference(&text[..300])];
-    for (settings, plain) in
-        settings.iter().flat_map(|settings| [&text, &genomes, &code].map(|plain| (settings, plain)))
-    {
-        let mut packed = round_trip(plain, settings);
-        for at in 0..packed.len() {
-            assert_eq!(decompress(&packed[..at], settings), Err(Error::Truncated));
-            for flip in [1, 0x80, 1 + random.below(255) as u8] {
-                packed[at] ^= flip;
-                match decompress(&packed, settings) {
-                    Ok(restored) => assert!(restored == *plain),
-                    Err(
-                        Error::Corrupt(_)
-                        | Error::Unsupported { .. }
-                        | Error::Truncated
-                        | Error::NotLzlfs,
-                    ) => {}
-                    Err(other) => panic!("byte {at} gives {other:?}"),
+fn every_prefix_of_each_kind_of_frame_is_truncated() {
+    for frame in Frozen::all("good", "tiny-") {
+        with_settings(&frame, |settings| {
+            let original = decompress(&frame.bytes, settings).unwrap();
+            for len in 0..frame.bytes.len() {
+                let (prefix, rest) = frame.bytes.split_at(len);
+                // What ends between two frames is a whole file.
+                let is_whole = len > 0 && rest.starts_with(b"\x8cLFS");
+                let expected = if is_whole { Ok(()) } else { Err(Error::Truncated) };
+                assert_eq!(decompress(prefix, settings).map(drop), expected, "{}", frame.name);
+                let (output, result) = decode_in_pieces(prefix, 50, settings);
+                assert!(result == expected && original.starts_with(&output), "{}", frame.name);
+            }
+        });
+    }
+}
+
+#[test]
+fn every_change_of_one_byte_in_each_kind_of_frame_is_noticed_or_harmless() {
+    use Error::{Corrupt, NotLzlfs, TrailingData, Truncated, Unsupported};
+    for frame in Frozen::all("good", "tiny-") {
+        with_settings(&frame, |settings| {
+            let original = decompress(&frame.bytes, settings).unwrap();
+            let mut damaged = frame.bytes.clone();
+            for (at, flip) in (0..damaged.len()).flat_map(|at| (1..=255).map(move |by| (at, by))) {
+                damaged[at] ^= flip;
+                match decompress(&damaged, settings) {
+                    Ok(restored) => assert!(restored == original, "{}", frame.name),
+                    Err(Corrupt(_) | Unsupported { .. } | Truncated | NotLzlfs | TrailingData) => {}
+                    Err(other) => panic!("byte {at} of {} gives {other:?}", frame.name),
                 }
-                packed[at] ^= flip;
+                if flip == 1 {
+                    let (output, result) = decode_in_pieces(&damaged, 50, settings);
+                    assert!(
+                        original.starts_with(&output) && (result.is_err() || output == original)
+                    );
+                }
+                damaged[at] ^= flip;
+            }
+        });
+    }
+}
+
+/// The header and the blocks of a frame that has no reference.
+fn split_blocks(frame: &[u8]) -> (&[u8], Vec<&[u8]>) {
+    let ((header, mut rest), mut blocks) = (frame.split_at(7), Vec::new());
+    while let [kind, ..] = *rest {
+        let (mut at, mut stored_len) = (1, 0);
+        for _ in 0..=kind % 128 {
+            let digits = &rest[at..=at + rest[at..].iter().position(|&byte| byte < 128).unwrap()];
+            stored_len =
+                digits.iter().rev().fold(0, |len, digit| len << 7 | usize::from(digit % 128));
+            at += digits.len();
+        }
+        blocks.push(rest.split_off(..at + 12 + stored_len).unwrap());
+    }
+    (header, blocks)
+}
+
+#[test]
+fn dropped_repeated_and_swapped_blocks_are_found_before_any_wrong_byte() {
+    let settings = level(1).window(64 << 10);
+    // Blocks of one length that do not depend on each other; blocks with one text; and a mixture.
+    let frames = [
+        round_trip(&Random(3).noise(4 << 16), &settings),
+        round_trip(&[7; 4 << 16], &settings),
+        Frozen::all("good", "tiny-blocks").remove(0).bytes,
+    ];
+    for frame in frames {
+        let (original, (header, blocks)) =
+            (decompress(&frame, &settings).unwrap(), split_blocks(&frame));
+        assert!(blocks.len() >= 4);
+        let check = |edit: &dyn Fn(&mut Vec<&[u8]>)| {
+            let mut edited = blocks.clone();
+            edit(&mut edited);
+            let damaged = [header, &edited.concat()].concat();
+            assert!(decompress(&damaged, &settings).is_err());
+            let (output, result) = decode_in_pieces(&damaged, 1 << 16, &settings);
+            assert!(result.is_err() && original.starts_with(&output));
+        };
+        for first in 0..blocks.len() {
+            check(&|blocks| _ = blocks.remove(first));
+            for second in 0..blocks.len() {
+                check(&|blocks| blocks.insert(second, blocks[first]));
+                if first < second {
+                    check(&|blocks| blocks.swap(first, second));
+                }
             }
         }
     }
 }
 
 #[test]
-fn dropped_repeated_and_swapped_blocks_are_found_before_any_wrong_byte() {
-    // Stored blocks do not depend on each other, and all have one length.
-    const BLOCK: usize = (64 << 10) + 16;
-    let plain = Random(3).noise(4 * (64 << 10));
-    let packed = round_trip(&plain, &level(1).window(64 << 10));
-    let (header, blocks) = packed.split_at(packed.len() - 4 * BLOCK);
-    let orders: [&[usize]; 7] = [
-        &[0, 2, 3],
-        &[1, 2, 3],
-        &[0, 1, 2],
-        &[0, 1, 1, 2, 3],
-        &[0, 1, 2, 3, 3],
-        &[0, 2, 1, 3],
-        &[1, 0, 2, 3],
-    ];
-    for order in orders {
-        let mut damaged = header.to_vec();
-        order.iter().for_each(|index| damaged.extend(&blocks[index * BLOCK..][..BLOCK]));
-        assert!(decompress(&damaged, &Settings::new()).is_err(), "{order:?}");
-        let mut decoder = Decoder::new(&Settings::new()).unwrap();
-        let (output, result) =
-            in_pieces(&damaged, 1 << 20, |input, output, last| decoder.decode(input, output, last));
-        let intact = order.iter().zip(0..).take_while(|&(&index, place)| index == place).count();
-        assert!(result.is_err() && output == plain[..intact << 16], "{order:?}");
-    }
-}
-
-#[test]
-fn an_unknown_number_is_unsupported_and_not_corrupt() {
-    let packed = round_trip(&Random(4).prose(100), &level(1));
-    // Seven bytes of frame header and fifteen of block header; then a directory without factors.
-    let fields = [
-        (4, "format version"),
-        (5, "frame flags"),
-        (6, "window code"),
-        (22, "text filter"),
-        (24, "residual filter"),
-        (26, "coder"),
-    ];
-    for (at, what) in fields {
-        let mut later = packed.clone();
-        later[at] = 200;
-        assert_eq!(
-            decompress(&later, &Settings::new()),
-            Err(Error::Unsupported { what, number: 200 })
-        );
-    }
-}
-
-#[test]
-fn a_skippable_frame_is_passed_over() {
-    let header = b"\x8cLFS\x00\x05";
-    let skippable = [&header[..], &xxh3_64(header).to_le_bytes()[..4], b"index"].concat();
-    let file = [skippable.clone(), round_trip(b"data", &level(1)), skippable].concat();
-    assert_eq!(decompress(&file, &Settings::new()).unwrap(), b"data");
-    assert_eq!(lzlfs::inspect(&file[..]).unwrap().frames, 1);
-    let mut decoder = Decoder::new(&Settings::new()).unwrap();
-    assert_eq!(
-        in_pieces(&file, 1, |input, output, last| decoder.decode(input, output, last)),
-        (b"data".to_vec(), Ok(()))
-    );
+fn a_stream_gives_the_blocks_before_a_fault() {
+    let plain = Random(3).noise(3 << 16);
+    let mut frame = round_trip(&plain, &level(1).window(64 << 10));
+    *frame.last_mut().unwrap() ^= 1;
+    let (output, result) = decode_in_pieces(&frame, 1 << 20, &Settings::new());
+    assert!(output == plain[..2 << 16] && matches!(result, Err(Error::Corrupt(_))));
 }

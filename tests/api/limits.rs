@@ -4,10 +4,10 @@ use std::ops::ControlFlow;
 use std::sync::Mutex;
 use std::thread;
 
-use lzlfs::{Decoder, Error, Settings, compress, compress_memory, decompress};
+use lzlfs::{Error, Settings, compress, compress_memory, decompress};
 
 use crate::samples::Random;
-use crate::streams::in_pieces;
+use crate::streams::decode_in_pieces;
 use crate::{level, round_trip};
 
 #[test]
@@ -50,10 +50,7 @@ fn every_level_fits_a_limit_and_decodes_under_it() {
 fn the_memory_that_a_frame_needs_is_the_lowest_limit_that_works() {
     let plain = Random(3).versions(100_000, 6);
     let packed = round_trip(&plain, &level(6).window(256 << 10));
-    let stream = |limit| {
-        let mut decoder = Decoder::new(&Settings::new().memory_limit(limit)).unwrap();
-        in_pieces(&packed, 1 << 16, |input, output, last| decoder.decode(input, output, last)).1
-    };
+    let stream = |limit| decode_in_pieces(&packed, 1 << 16, &Settings::new().memory_limit(limit)).1;
     let lowest = lzlfs::decompress_memory(&packed).unwrap();
     assert_eq!(stream(lowest), Ok(()));
     let Err(Error::MemoryLimit { needed }) = stream(lowest - 1) else { panic!() };

@@ -2,8 +2,10 @@
 
 mod damage;
 mod fasta;
+mod frozen;
 mod limits;
 mod patches;
+mod regression;
 #[path = "../samples/mod.rs"]
 mod samples;
 mod sizes;

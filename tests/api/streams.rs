@@ -2,13 +2,13 @@
 
 use std::io::{BufReader, ErrorKind, Read, Write};
 
-use lzlfs::{Decoder, Encoder, Error, Reader, Result, Step, Writer};
+use lzlfs::{Decoder, Encoder, Error, Reader, Result, Settings, Step, Writer};
 
 use crate::samples::Random;
 use crate::{level, round_trip};
 
 /// Runs a stream in pieces of up to `most` bytes, and returns its output and how it ended.
-pub fn in_pieces(
+fn in_pieces(
     input: &[u8],
     most: usize,
     mut step: impl FnMut(&[u8], &mut [u8], bool) -> Result<Step>,
@@ -30,6 +30,11 @@ pub fn in_pieces(
     }
 }
 
+pub fn decode_in_pieces(file: &[u8], most: usize, settings: &Settings) -> (Vec<u8>, Result<()>) {
+    let mut decoder = Decoder::new(settings).unwrap();
+    in_pieces(file, most, |input, output, last| decoder.decode(input, output, last))
+}
+
 #[test]
 fn streaming_gives_the_bytes_of_one_call() {
     let archive = Random(1).archive(40_000);
@@ -40,16 +45,12 @@ fn streaming_gives_the_bytes_of_one_call() {
         let (plain, settings) = (&archive[..len], level(3).window(window));
         let packed = round_trip(plain, &settings);
         for most in [1, 100, 300_000] {
-            let (mut encoder, mut decoder) =
-                (Encoder::new(&settings).unwrap(), Decoder::new(&settings).unwrap());
+            let mut encoder = Encoder::new(&settings).unwrap();
             assert!(
                 in_pieces(plain, most, |i, o, last| encoder.encode(i, o, last))
                     == (packed.clone(), Ok(()))
             );
-            assert!(
-                in_pieces(&packed, most, |i, o, last| decoder.decode(i, o, last))
-                    == (plain.to_vec(), Ok(()))
-            );
+            assert!(decode_in_pieces(&packed, most, &settings) == (plain.to_vec(), Ok(())));
         }
     }
 }

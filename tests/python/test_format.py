@@ -1,7 +1,10 @@
 """The format's pages are enough: a decoder written from them reads what the command writes."""
 
+from subprocess import CalledProcessError
+
 import pytest
-from conftest import CLI, run
+from conftest import CLI, ROOT, run
+from frozen import Frozen
 from second_decoder import decode
 from second_decoder.samples import (
     code,
@@ -122,28 +125,26 @@ def test_the_relatives_of_dna():
     round_trip(bases, f"-8 {NO_FACTORS}", "dna forward relative, dna reverse relative")
 
 
-def sealed(header, seed=0):
-    return header + xxh3(header, seed).to_bytes(8, "little")[:4]
+def frozen(kind):
+    """Those that this decoder gets through in a moment."""
+    frames = [Frozen(path) for path in sorted((ROOT / "tests/frames" / kind).glob("*.hex"))]
+    frames = [frame for frame in frames if not frame.name.startswith("large-")]
+    return pytest.mark.parametrize("frame", frames, ids=lambda frame: frame.name)
 
 
-def check_both(packed, data, features):
-    """For what the encoder does not write, both decoders read bytes put together from the pages."""
-    assert run(CLI, "-d", input=packed).stdout == data
-    check(packed, data, features)
+@frozen("good")
+def test_good_frozen_frames(frame):
+    out = decode(frame.bytes, frame.reference(), set())
+    assert f"{len(out)} {xxh3(out):016x}" == frame.notes["output"]
 
 
-def test_skippable_frames():
-    skippable = sealed(b"\x8cLFS\0\5") + b"index"
-    frame = run(CLI, input=b"text").stdout
-    packed = skippable + frame + skippable + frame + skippable
-    check_both(packed, b"texttext", "skippable frame, several frames")
+@frozen("bad")
+def test_bad_frozen_frames(frame):
+    with pytest.raises((AssertionError, IndexError, CalledProcessError)):
+        decode(frame.bytes, frame.reference(), set())
 
 
-def test_a_stored_chunk_of_the_mixing_coder():
-    data = b"abc" * 40
-    factors = bytes([1, 3, 1, 2 * 3, 1, 117 - 1])
-    directory = bytes([0, 1, 0, 0, 0, 0, len(factors), 0, 1, 5, 3, 4, 0])
-    payload = directory + factors + b"\2abc"
-    frame = b"\x8cLFS\1\0\0"
-    block = bytes([128 + 1, len(data), len(payload)]) + xxh3(data).to_bytes(8, "little")
-    check_both(frame + sealed(block, xxh3(frame)) + payload, data, "mixing stored")
+@frozen("unsupported")
+def test_unsupported_frozen_frames(frame):
+    with pytest.raises((AssertionError, IndexError)):
+        decode(frame.bytes, b"", set())

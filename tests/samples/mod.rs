@@ -1,6 +1,10 @@
-//! Seeded inputs of each kind that the compressor tells apart.
+//! Seeded inputs of each kind that the compressor tells apart, and the frozen frames.
 
 #![allow(dead_code, reason = "each test program takes some of them")]
+
+mod frozen;
+
+pub use frozen::Frozen;
 
 pub struct Random(pub u64);
 

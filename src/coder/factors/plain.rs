@@ -64,6 +64,9 @@ pub fn decode(
         }
         factors.try_push(factor)?;
     }
+    if [gaps, sources, lengths].iter().any(|column| !column.rest().is_empty()) {
+        return Err(DAMAGED);
+    }
     if patch_bytes != counts.patch_bytes || patch_bytes != patches.rest().len() {
         return Err(MISCOUNTED);
     }

@@ -1,7 +1,8 @@
 """A second decoder, written from docs/format.md and docs/format/ to show that they are enough.
 
-It is slow and plain, and keeps the names that the pages use. It is for valid input: the rules that it
-checks are assertions. Every `met` is a set that collects the names of the features in the input.
+It is slow and plain, and keeps the names that the pages use. The rules that it checks are
+assertions, and a number that the pages do not define is an index out of range. Every `met` is a set
+that collects the names of the features in the input.
 """
 
 from .frames import decode

@@ -54,6 +54,7 @@ def blocks(file, seed, history, window, met):
         payload_size = file.number() if kind else size
         checksum = file.integer(8)
         seed = check(file, start, seed)
+        assert size <= 2**28
         body = file.take(payload_size)
         if len(history) > window:
             met.add("history cut to the window")

@@ -212,10 +212,8 @@ class Model:
 
 
 def decode(body, n, met):
-    variant = ("light", "full", "stored")[body[0]]
+    variant = ("light", "full")[body[0]]
     met.add(f"mixing {variant}")
-    if variant == "stored":
-        return body[1:]
     model = Model(Decoder(body[1:]), n, variant == "full")
     met.add("mixing reordered" if model.reordered else "mixing in byte order")
     for i in range(n):

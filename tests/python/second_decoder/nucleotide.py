@@ -219,7 +219,7 @@ def side_stream(body, met):
     stream = body.take(body.number())
     met.add("dna side stream stored" if len(stream) == length else "dna side stream in zstd")
     if len(stream) != length:
-        stream = unzstd(stream)
+        stream = unzstd(stream, length)
     assert len(stream) == length
     return Reader(stream)
 

@@ -5,7 +5,7 @@ from .reader import Reader, unzstd
 
 CODERS = [
     ("stored stream", lambda body, n, met: body),
-    ("zstd", lambda body, n, met: unzstd(body)),
+    ("zstd", lambda body, n, met: unzstd(body, n)),
     ("dna", nucleotide.decode),
     ("bwt", bwt.decode),
     ("lz", lz.decode),
@@ -15,6 +15,7 @@ CODERS = [
 
 def stream_entry(payload):
     coder, n = payload.byte(), payload.number()
+    assert 1 <= n <= 2**26
     return coder, n, payload.number() if coder else n
 
 
@@ -52,19 +53,31 @@ def decode(body, size, history, met):
     stretches = payload.pairs() if x86 else []
     chunk_entries = [stream_entry(payload) for _ in range(payload.number())]
     spans = payload.pairs()
+    assert max(len(stretches), len(chunk_entries), len(spans)) <= 65536
+    assert patch_kind in (0, 1) and count + patch_bytes <= text_size <= size
+    assert sum(n for _, n, _ in chunk_entries) <= text_size
+    entries = chunk_entries + [layout_entry] * fasta
+    floor = (count + patch_bytes + sum(n + 8192 * (c != 0) for c, n, _ in entries)) // 256
+    assert len(body) >= floor
 
     layout = stream(payload, layout_entry, met) if fasta else None
     found = []
     if count:
         met.add(f"factor coder {coder}")
         code = payload.take(factors_size)
+        assert coder in (0, 1, 2)
         if coder == 0:
             found = text.columns(code, count, longest_patch)
         else:
             found = factors.decode(code, coder, count, longest_patch, met)
     assert sum(len(factor.patch) for factor in found) == patch_bytes
     residual = join([stream(payload, entry, met) for entry in chunk_entries], spans, met)
-    assert not payload.left()
+    if payload.left():
+        met.add("padding")
+        assert len(body) == floor and not any(payload.rest())
+    assert sum(map(sum, stretches)) <= len(residual)
+    assert (found[-1].end if found else 0) <= text_size
+    assert sum(length for _, length in text.gaps(found, text_size)) == len(residual)
 
     filters.undo_x86(residual, stretches, text.gaps(found, text_size), met)
     built = text.build(history, found, patch_kind, residual, met)

@@ -39,5 +39,15 @@ class Reader:
         return [(self.number(), self.number()) for _ in range(self.number())]
 
 
-def unzstd(body):
+def unzstd(body, n):
+    file = Reader(body)
+    assert file.take(5) == b"\x28\xb5\x2f\xfd\0"
+    exponent, eighths = divmod(file.byte(), 8)
+    assert n <= (8 + eighths) << (7 + exponent) <= 2**26
+    last = False
+    while not last:
+        header = file.integer(3)
+        last, is_run = header % 2, header // 2 % 4 == 1
+        file.take(1 if is_run else header // 8)
+    assert not file.left()
     return subprocess.run(["zstd", "-dc"], input=body, capture_output=True, check=True).stdout

@@ -1,0 +1,49 @@
+//! The frames of tests/frames: good ones decode for ever, and the others are refused for their reason.
+
+use lzlfs::{Error, Settings, decompress};
+
+use crate::samples::Frozen;
+use crate::streams::decode_in_pieces;
+
+/// Runs `check` with settings that have the frame's reference and accept any window.
+pub fn with_settings<T>(frame: &Frozen, check: impl FnOnce(&Settings) -> T) -> T {
+    let (settings, reference) = (Settings::new().window(128 << 30), frame.reference());
+    check(&reference.as_ref().map_or(settings, |reference| settings.reference(reference)))
+}
+
+#[test]
+fn good_frames_decode_in_one_call_and_in_pieces() {
+    for frame in Frozen::quick("good") {
+        with_settings(&frame, |settings| {
+            let output = decompress(&frame.bytes, &settings.threads(2)).unwrap();
+            frame.assert_output(&output);
+            assert_eq!(lzlfs::decompressed_size(&frame.bytes), Ok(output.len() as u64));
+            assert!(decode_in_pieces(&frame.bytes, 7, settings) == (output, Ok(())));
+        });
+    }
+}
+
+#[test]
+fn large_frames_decode() {
+    for frame in Frozen::all("good", "large-") {
+        frame.assert_output(&decompress(&frame.bytes, &Settings::new()).unwrap());
+    }
+}
+
+#[test]
+fn bad_and_unsupported_frames_are_refused_for_their_reason() {
+    for kind in ["bad", "unsupported"] {
+        for frame in Frozen::all(kind, "") {
+            let results = with_settings(&frame, |settings| {
+                let whole = decompress(&frame.bytes, settings).map(drop);
+                [whole, decode_in_pieces(&frame.bytes, 7, settings).1]
+            });
+            for result in results {
+                let error = result.expect_err(&frame.name);
+                let reason = frame.note("error").unwrap();
+                assert!(error.to_string().starts_with(reason), "{}: {error}", frame.name);
+                assert_eq!(matches!(error, Error::Unsupported { .. }), kind == "unsupported");
+            }
+        }
+    }
+}
