@@ -21,6 +21,8 @@ SONAME := liblzlfs.so.0
 SHARED := liblzlfs.so.$(VERSION)
 # What Rust's standard library needs of the system.
 SYSTEM_LIBS := -lpthread -ldl -lm
+# zstd calls these if the program defines them, which it would mean for its own zstd.
+ZSTD_HOOKS := $(foreach way,compress decompress,ZSTD_trace_$(way)_begin ZSTD_trace_$(way)_end)
 
 RELEASE := $(CARGO_TARGET_DIR)/release
 BUILD := $(CARGO_TARGET_DIR)/c
@@ -42,7 +44,8 @@ $(BUILD)/lzlfs.o: $(filter-out src/cli/%,$(SOURCES)) packaging/exports.txt
 		$(RELEASE)/liblzlfs.a $(BUILD)/unlinked.a
 	$(LD) -r --gc-sections --force-group-allocation $$(sed 's/^/-u /' packaging/exports.txt) \
 		$(BUILD)/unlinked.a -o $@
-	$(OBJCOPY) --keep-global-symbols=packaging/exports.txt $@
+	$(OBJCOPY) --keep-global-symbols=packaging/exports.txt \
+		$(foreach hook,$(ZSTD_HOOKS),--redefine-sym $(hook)=lzlfs_unused_$(hook)) $@
 	@rm $(BUILD)/unlinked.a
 
 $(BUILD)/liblzlfs.a: $(BUILD)/lzlfs.o

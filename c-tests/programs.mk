@@ -36,7 +36,7 @@ NATIVE_TESTS := $(addprefix $(TEST_DIR)/,$(TEST_NAMES) round_trip.static argumen
 TEST_FLAGS := -D_DEFAULT_SOURCE -O0
 COUNTED := malloc calloc realloc posix_memalign free pthread_create
 MEMCHECK := valgrind --quiet --error-exitcode=1 --leak-check=full --show-leak-kinds=all \
-	--errors-for-leak-kinds=all --suppressions=c-tests/memcheck.supp
+	--errors-for-leak-kinds=all
 
 .PHONY: test-c need-valgrind
 test-c: $(NATIVE_TESTS) $(TEST_DIR)/memcheck

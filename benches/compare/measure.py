@@ -71,6 +71,16 @@ def round_trip(tool: Tool, source: Path, old: Path | None = None) -> Row:
     }
 
 
+def many_frames(tool: Tool, source: Path, count: int) -> Row:
+    """Decompresses `count` copies of the source's frame, laid end to end."""
+    size = round_trip(tool, source)["size"]
+    PACKED.write_bytes(PACKED.read_bytes() * count)
+    seconds, peak = timed(tool.decompress, PACKED, RESTORED, None)
+    if RESTORED.read_bytes() != source.read_bytes() * count:
+        sys.exit(f"{tool.decompress} did not restore its frames")
+    return {"size": size, "decompress_s": seconds, "decompress_peak": peak}
+
+
 def through_pipes(tool: Tool, pieces: Iterable[bytes]) -> Row:
     """A round trip of more data than is kept anywhere whole. The pipes' other ends set the pace."""
     sent, received, plain = hashlib.sha256(), hashlib.sha256(), 0

@@ -15,6 +15,7 @@ TABLES: list[tuple[Callable[..., str], list[str]]] = [
     (tables.threads, ["threads"]),
     (tables.patches, ["patches"]),
     (tables.large, ["large"]),
+    (tables.tiny, ["tiny"]),
     (tables.embedding, ["embedding"]),
     (tables.exact, ["exact"]),
     (tables.scaling, ["scaling"]),

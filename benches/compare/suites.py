@@ -10,11 +10,12 @@ from itertools import count, pairwise
 
 from . import inputs
 from .inputs import CORPUS, VERSIONED, joined, kept
-from .measure import PACKED, Row, Tool, lzlfs, round_trip, through_pipes
+from .measure import PACKED, Row, Tool, lzlfs, many_frames, round_trip, through_pipes
 from .places import EXAMPLES, ROOT
 
 LEVELS = range(1, 10)
 MIB = 1 << 20
+TINY_FRAMES = 10_000
 
 
 def zstd(flags: str, both_ways: str = "--long=31") -> Tool:
@@ -120,6 +121,15 @@ def large() -> Iterator[Row]:
         }
 
 
+def tiny() -> Iterator[Row]:
+    """A file of many frames that each hold one short line, which is all setting up."""
+    line = kept("line", lambda: b"to be or not to be, to be or not to be\n" * 2)
+    tools = {f"lzlfs -{n}": lzlfs(f"-{n} --min-length=1000") for n in [1, 6, 9]}
+    tools |= {name: PEERS[name][0] for name in ["zstd -3", "xz"]}
+    for label, tool in tools.items():
+        yield {"tool": label, "frames": TINY_FRAMES, **many_frames(tool, line, TINY_FRAMES)}
+
+
 def embedding() -> Iterator[Row]:
     source = joined("lodash")
     printed = subprocess.check_output([EXAMPLES / "raw_zlib", source], text=True)
@@ -143,6 +153,7 @@ ALL: dict[str, Callable[[], Iterator[Row]]] = {
     "threads": threads,
     "patches": patches,
     "large": large,
+    "tiny": tiny,
     "embedding": embedding,
     "exact": partial(parsers, "exact", [*VERSIONED, "gcide"]),
     "scaling": partial(parsers, "scaling", ["typescript"]),

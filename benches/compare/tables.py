@@ -132,6 +132,19 @@ def large(rows: list[Row]) -> str:
     return table(["Pipe", "Flags", "Size, to the input", "Compress MiB", "Decompress MiB"], cells)
 
 
+def tiny(rows: list[Row]) -> str:
+    cells = (
+        [
+            row["tool"],
+            row["size"],
+            f"{row['decompress_s'] / row['frames'] * 1e6:.1f}",
+            mib(row["decompress_peak"]),
+        ]
+        for row in rows
+    )
+    return table(["Tool", "Bytes a frame", "Microseconds a frame", "Decompress MiB"], cells)
+
+
 def embedding(rows: list[Row]) -> str:
     labels = {
         "zlib_alone": "zlib at level 9",

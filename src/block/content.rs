@@ -28,8 +28,8 @@ impl Content {
 }
 
 /// Whether the byte is one of `ACGT`.
-#[inline]
-fn is_base(byte: u8) -> bool {
+#[inline(always)]
+pub fn is_base(byte: u8) -> bool {
     (byte == b'A') | (byte == b'C') | (byte == b'G') | (byte == b'T')
 }
 

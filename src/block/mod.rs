@@ -10,9 +10,9 @@ mod rebuild;
 mod residual;
 mod text;
 
-pub use content::{Content, complement};
+pub use content::{Content, complement, is_base};
 pub use factor::{BlockFactor, Diagonal, push_joined};
 pub use patch::{PatchKind, PatchRule};
-pub use rebuild::rebuild;
+pub use rebuild::{copy_forward, rebuild};
 pub use residual::{Factored, gaps};
 pub use text::Text;

@@ -80,8 +80,9 @@ fn copy_apart(to: &mut [u8], from: &[u8], len: usize) {
     }
 }
 
-#[inline]
-fn copy_forward(bytes: &mut [u8], source: usize, target: usize, len: usize) {
+/// Copies `len` bytes as if one at a time from the left. It may also change bytes after them.
+#[inline(always)]
+pub fn copy_forward(bytes: &mut [u8], source: usize, target: usize, len: usize) {
     if len <= WIDE.min(target - source) && target + WIDE <= bytes.len() {
         return bytes.copy_within(source..source + WIDE, target);
     }

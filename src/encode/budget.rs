@@ -39,7 +39,8 @@ impl Budget {
     pub fn new(settings: &Settings) -> Result<Self> {
         settings.check()?;
         let mut level = Level::get(settings.level)?;
-        if settings.reference.is_some() {
+        let reference = settings.reference.map_or(0, <[u8]>::len) as u64;
+        if reference > 0 {
             level = level.patching();
         }
         if settings.raw {
@@ -57,7 +58,6 @@ impl Budget {
         let budget =
             Self { level, parser, window, block, threads: 1 }.with_block(1 << window.len().ilog2());
         // A patch that cannot reach its reference is no patch, unless the caller asked for that.
-        let reference = settings.reference.map_or(0, <[u8]>::len) as u64;
         let least_window = Window::covering(reference).min(window);
         let limit = settings.memory_limit.unwrap_or(u64::MAX);
         let mut budget = budget.fitted(limit, least_window)?;

@@ -84,13 +84,13 @@ impl<'a> Payload<'a> {
     }
 
     /// The layout, if there is one, and the chunks.
-    pub fn streams(&self) -> impl Iterator<Item = Stream<'a>> {
-        self.fasta.map(|fasta| fasta.layout).into_iter().chain(self.chunks.iter().copied())
+    pub fn streams(&self) -> impl Iterator<Item = &Stream<'a>> {
+        self.fasta.iter().map(|fasta| &fasta.layout).chain(&self.chunks)
     }
 
     /// The length to which a shorter payload is padded.
     fn floor(&self) -> usize {
-        let setup = |stream: Stream| if stream.coder == Coder::Stored { 0 } else { SETUP_ITEMS };
+        let setup = |stream: &Stream| if stream.coder == Coder::Stored { 0 } else { SETUP_ITEMS };
         let streams: usize = self.streams().map(|stream| stream.len + setup(stream)).sum();
         let counts = self.factors.map(|factors| factors.counts);
         (streams + counts.map_or(0, |counts| counts.factors + counts.patch_bytes)) / ITEMS_PER_BYTE

@@ -4,6 +4,7 @@
 //! order the factors were chosen in. Every factor is checked before the first byte is written.
 
 use super::Factor;
+use crate::block::copy_forward;
 use crate::error::{Error, Result};
 use crate::memory::{self, TryGrow};
 
@@ -106,14 +107,8 @@ fn expand(factors: &[Factor], mut residual: &[u8], text: &mut [u8]) {
         let gap;
         (gap, residual) = residual.split_at(factor.position - filled);
         text[filled..factor.position].copy_from_slice(gap);
-        filled = factor.position;
-        // A factor that overlaps its source is periodic, so each copy can be twice the last.
-        let end = factor.position + factor.length;
-        while filled < end {
-            let count = (filled - factor.source).min(end - filled);
-            text.copy_within(factor.source..factor.source + count, filled);
-            filled += count;
-        }
+        copy_forward(text, factor.source, factor.position, factor.length);
+        filled = factor.position + factor.length;
     }
     text[filled..].copy_from_slice(residual);
 }

@@ -6,6 +6,7 @@ mod frozen;
 mod limits;
 mod patches;
 mod regression;
+mod released;
 #[path = "../samples/mod.rs"]
 mod samples;
 mod sizes;

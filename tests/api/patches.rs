@@ -33,6 +33,12 @@ fn a_wrong_or_missing_reference_is_named() {
 }
 
 #[test]
+fn an_empty_reference_is_none() {
+    let text = Random(6).prose(5000);
+    assert!(round_trip(&text, &level(6).reference(&[])) == round_trip(&text, &level(6)));
+}
+
+#[test]
 fn a_window_shorter_than_the_reference_reaches_its_end() {
     let old = Random(3).noise(300_000);
     let settings = level(1).window(64 << 10).reference(&old);

@@ -24,7 +24,7 @@ fn an_input_past_the_limit_is_refused() {
     // The zeros are never touched, so they take no memory.
     let zeros = vec![0; 1 << 31];
     for (parser, name, limit) in [
-        (Parser::Exact, "exact", (1 << 31) - 1),
+        (Parser::Exact, "exact", 2047 << 20),
         (Parser::SuffixTree, "suffix-tree", 1 << 29),
         (Parser::Simplified, "simplified", 1 << 29),
     ] {

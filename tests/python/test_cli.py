@@ -151,6 +151,6 @@ def test_generated_documents_know_the_flags(document):
 def test_an_input_past_a_limit_is_refused_unread():
     with open("huge", "wb") as sparse:
         sparse.truncate(1 << 40)
-    assert b"at most 2147483647 bytes" in run(CLI, "--factors", "huge", status=1).stderr
+    assert b"at most 2146435072 bytes" in run(CLI, "--factors", "huge", status=1).stderr
     for arguments in [["--factors", "huge"], ["--patch-from=huge", "data"]]:
         assert b"--memory" in run(CLI, "--memory=1G", *arguments, status=1).stderr

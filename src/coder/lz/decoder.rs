@@ -5,6 +5,7 @@ use super::model::{code_kind, code_length, code_literal, code_offset};
 use super::ranks::Sources;
 use super::token::{Kind, State, Token};
 use super::weights::{self, Weights};
+use crate::block::copy_forward;
 use crate::coder::arithmetic::{BitCoder, BitDecoder};
 
 use crate::coder::modelling::Pacer;
@@ -70,23 +71,10 @@ impl RowJob for Decode<'_> {
 
 #[inline(always)]
 fn copy_match(out: &mut [u8], at: usize, distance: usize, len: usize) -> Result<()> {
-    /// Most matches are this short, and one move of a fixed size is faster than a call.
-    const SHORT: usize = 32;
     let source = at.checked_sub(distance).ok_or(NO_SOURCE)?;
-    let room = out.len() - at;
-    if len > room {
+    if len > out.len() - at {
         return Err(Error::Corrupt("a match passes the end of its chunk"));
     }
-    if len <= distance.min(SHORT) && room >= SHORT {
-        out.copy_within(source..source + SHORT, at);
-        return Ok(());
-    }
-    // What has been copied of an overlapping match can be copied again, so the pieces double.
-    let mut done = 0;
-    while done < len {
-        let piece = (distance + done).min(len - done);
-        out.copy_within(source..source + piece, at + done);
-        done += piece;
-    }
+    copy_forward(out, source, at, len);
     Ok(())
 }

@@ -10,11 +10,6 @@ pub const LETTERS: [u8; 4] = *b"ACTG";
 pub const COMPLEMENT: usize = 2;
 
 #[inline(always)]
-pub fn is_base(byte: u8) -> bool {
-    (byte == b'A') | (byte == b'C') | (byte == b'G') | (byte == b'T')
-}
-
-#[inline(always)]
 pub fn code_of(letter: u8) -> usize {
     usize::from(letter >> 1 & 3)
 }

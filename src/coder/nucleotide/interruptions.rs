@@ -3,7 +3,7 @@
 //! An interruption starts and ends with a byte that is not a base. Its place goes to one side stream
 //! and its bytes to another. The side streams are usually tiny, and zstd codes them.
 
-use super::base::is_base;
+use crate::block::is_base;
 use crate::coder::zstd;
 use crate::error::{Error, Result};
 use crate::memory::{self, TryGrow};

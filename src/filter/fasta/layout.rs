@@ -27,7 +27,6 @@ pub struct Layout {
 /// Neighbouring lines of one width and one kind of break.
 #[derive(Clone, Copy)]
 struct Lines {
-    start: usize,
     width: usize,
     count: usize,
     crlf: bool,
@@ -73,7 +72,7 @@ impl Layout {
         text: &mut Vec<u8>,
         most: usize,
     ) -> Result<()> {
-        let mut open: Option<Lines> = None;
+        let mut open: Option<(usize, Lines)> = None;
         for line in sequence.split_inclusive(|&byte| byte == b'\n') {
             let letters = line.trim_ascii_end();
             text.try_extend(letters)?;
@@ -82,16 +81,17 @@ impl Layout {
             }
             let (width, crlf) = (letters.len(), line.len() - letters.len() == 2);
             match &mut open {
-                Some(lines) if (lines.width, lines.crlf) == (width, crlf) => lines.count += 1,
-                _ => self.put_lines(open.replace(Lines { start, width, count: 1, crlf }))?,
+                Some((_, lines)) if (lines.width, lines.crlf) == (width, crlf) => lines.count += 1,
+                _ => self.put_lines(open.replace((start, Lines { width, count: 1, crlf })))?,
             }
             start += line.len();
         }
         self.put_lines(open)
     }
 
-    fn put_lines(&mut self, lines: Option<Lines>) -> Result<()> {
-        let Some(Lines { start, width, count, crlf }) = lines else { return Ok(()) };
+    /// Adds the entry for some lines, given with their start in the raw block.
+    fn put_lines(&mut self, lines: Option<(usize, Lines)>) -> Result<()> {
+        let Some((start, Lines { width, count, crlf })) = lines else { return Ok(()) };
         for number in [start - self.lines_end, width, (count - 1) << 1 | usize::from(crlf)] {
             put_number(&mut self.lines, number)?;
         }
@@ -126,19 +126,35 @@ impl Layout {
 
 const MISFIT: Error = Error::Corrupt("the FASTA layout does not fit its block");
 
+/// The entries of a line list, each with the number of plain bytes before its lines.
+fn entries(list: &[u8], raw_len: usize) -> impl Iterator<Item = Result<(usize, Lines)>> {
+    let read = move |list: &mut Cursor| {
+        let (plain, width) = (list.number(raw_len)?, list.number(raw_len)?);
+        let more = list.number(2 * raw_len)?;
+        Ok((plain, Lines { width, count: (more >> 1) + 1, crlf: more & 1 == 1 }))
+    };
+    let mut list = Cursor::new(list, MISFIT);
+    std::iter::from_fn(move || (!list.rest().is_empty()).then(|| read(&mut list)))
+}
+
 /// The `raw_len` bytes that `text` and `layout` stand for.
 pub fn restore(text: &[u8], layout: &[u8], raw_len: usize) -> Result<Vec<u8>> {
     let mut cases = Cursor::new(layout, MISFIT);
-    let mut lines = Cursor::new(cases.counted_bytes()?, MISFIT);
+    let list = cases.counted_bytes()?;
+    // Room is made only for a length that the layout bears out.
     let mut breaks = raw_len.checked_sub(text.len()).ok_or(MISFIT)?;
+    for entry in entries(list, raw_len) {
+        let (_, Lines { count, crlf, .. }) = entry?;
+        breaks = breaks.checked_sub(count << usize::from(crlf)).ok_or(MISFIT)?;
+    }
+    if breaks != 0 {
+        return Err(MISFIT);
+    }
     let mut text = Cursor::new(text, MISFIT);
     let mut raw = memory::with_capacity(raw_len)?;
-    while !lines.rest().is_empty() {
-        raw.try_extend(text.bytes(lines.number(raw_len)?)?)?;
-        let (width, more) = (lines.number(raw_len)?, lines.number(2 * raw_len)?);
-        let crlf = more & 1 == 1;
-        let count = (more >> 1) + 1;
-        breaks = breaks.checked_sub(count << usize::from(crlf)).ok_or(MISFIT)?;
+    for entry in entries(list, raw_len) {
+        let (plain, Lines { width, count, crlf }) = entry?;
+        raw.try_extend(text.bytes(plain)?)?;
         for _ in 0..count {
             raw.try_extend(text.bytes(width)?)?;
             if crlf {
@@ -146,9 +162,6 @@ pub fn restore(text: &[u8], layout: &[u8], raw_len: usize) -> Result<Vec<u8>> {
             }
             raw.try_push(b'\n')?;
         }
-    }
-    if breaks != 0 {
-        return Err(MISFIT);
     }
     raw.try_extend(text.rest())?;
     let mut lowered: Range<usize> = 0..0;

@@ -6,8 +6,8 @@ use libsais_sys::libsais::{libsais, libsais_plcp};
 use crate::error::{Error, Result};
 use crate::memory;
 
-/// The longest text that the 32-bit interface of libsais takes.
-pub const MAX_LEN: usize = i32::MAX as usize;
+/// The longest text for the 32-bit interface of libsais, whose author advises a margin below 2 GiB.
+pub const MAX_LEN: usize = 2047 << 20;
 
 /// Writes the suffix array of `text` to `suffixes`, and returns the permuted LCP array: for each
 /// position, the number of bytes that its suffix shares with the one sorted just before it.

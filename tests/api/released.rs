@@ -1,0 +1,96 @@
+//! The names and signatures of the first release. A later one may add to them, and changes none.
+
+use std::fmt::Debug;
+use std::io::{self, BufRead, Write};
+use std::ops::ControlFlow;
+
+use lzlfs::{
+    CostRule, Decoder, Encoder, Error, Factor, FactorKind, Pair, Parser, Reader, Result, Settings,
+    Step, Summary, Triple, Writer,
+};
+
+type Transform = fn(&[u8], &Settings) -> Result<Vec<u8>>;
+type TransformInto = fn(&[u8], &mut [u8], &Settings) -> Result<usize>;
+type Measure = fn(&[u8]) -> Result<u64>;
+type Advance<C> = fn(&mut C, &[u8], &mut [u8], bool) -> Result<Step>;
+type Restore = fn(&[Factor], &[u8], usize) -> Result<Vec<u8>>;
+
+const _: [Transform; 2] = [lzlfs::compress, lzlfs::decompress];
+const _: [TransformInto; 2] = [lzlfs::compress_into, lzlfs::decompress_into];
+const _: [Measure; 2] = [lzlfs::decompressed_size, lzlfs::decompress_memory];
+const _: usize = lzlfs::compress_bound(0);
+const _: fn(&Settings) -> Result<u64> = lzlfs::compress_memory;
+const _: fn(io::Empty) -> io::Result<Summary> = lzlfs::inspect;
+
+const _: fn(&Settings<'static>) -> Result<Encoder<'static>> = Encoder::new;
+const _: fn(&Settings<'static>) -> Result<Decoder<'static>> = Decoder::new;
+const _: (Advance<Encoder>, Advance<Decoder>) = (Encoder::encode, Decoder::decode);
+const _: fn(io::Sink, &Settings<'static>) -> Result<Writer<'static, io::Sink>> = Writer::new;
+const _: fn(io::Empty, &Settings<'static>) -> Result<Reader<'static, io::Empty>> = Reader::new;
+const _: fn(Writer<'static, io::Sink>) -> io::Result<io::Sink> = Writer::finish;
+const _: fn(Reader<'static, io::Empty>) -> io::Empty = Reader::into_inner;
+
+const _: fn(&[u8], &Settings) -> Result<Vec<Factor>> = lzlfs::factorize;
+const _: fn(&[u8], &[Factor]) -> Result<Vec<u8>> = lzlfs::residual;
+const _: Restore = lzlfs::restore;
+const _: fn(&[u8], &[Factor]) -> Result<Triple> = Triple::new;
+const _: fn(&Triple, usize) -> Result<Vec<u8>> = Triple::decode;
+const _: fn(Parser) -> usize = Parser::max_input;
+
+const _: Factor = Factor { position: 1_usize, length: 1, source: 0, kind: FactorKind::Single };
+const _: fn(Vec<u16>, Vec<usize>) -> Triple =
+    |symbols, types| Triple { symbols, pairs: vec![Pair { reference: 1_usize, length: 1 }], types };
+const _: fn(Step) -> (usize, usize, bool) = |step| (step.read, step.written, step.done);
+const _: fn(Summary) -> ([u64; 6], Option<u64>) =
+    |s| ([s.frames, s.blocks, s.compressed, s.decompressed, s.window, s.memory], s.reference);
+
+const _: [Parser; 5] =
+    [Parser::Auto, Parser::Exact, Parser::SuffixTree, Parser::Simplified, Parser::Sampled];
+
+const _: Settings = Settings::new()
+    .level(Settings::DEFAULT_LEVEL)
+    .parser(Parser::Exact)
+    .min_length(2_usize)
+    .cost_rule(CostRule { alpha: 0_u32, beta: 0_u32 })
+    .window(0_u64)
+    .memory_limit(0_u64)
+    .threads(0_usize)
+    .raw(false)
+    .reference(&[])
+    .progress(&|_: u64| ControlFlow::Continue(()));
+
+const _: [Error; 15] = [
+    Error::BadArgument(""),
+    Error::OutputTooSmall { needed: 0_u64 },
+    Error::NotLzlfs,
+    Error::Unsupported { what: "", number: 0_u64 },
+    Error::Truncated,
+    Error::Corrupt(""),
+    Error::TrailingData,
+    Error::MissingReference { length: 0_u64 },
+    Error::WrongReference { length: 0_u64 },
+    Error::MemoryLimit { needed: 0_u64 },
+    Error::WindowLimit { needed: 0_u64 },
+    Error::InputTooLong { parser: "", limit: 0_u64 },
+    Error::OutOfMemory,
+    Error::Cancelled,
+    Error::Internal(""),
+];
+
+const _: () = {
+    const fn is_value<T: Copy + Debug + Send + Sync>() {}
+    const fn is_shareable<T: Send + Sync>() {}
+    const fn are_adapters<W: Write + Send, R: BufRead + Send>() {}
+    const fn is_error<E: std::error::Error + Eq + Into<io::Error>>() {}
+    is_value::<(Settings, Error, Step, Summary, Factor, Pair, Parser, CostRule)>();
+    is_shareable::<(Encoder, Decoder, Triple)>();
+    are_adapters::<Writer<io::Sink>, Reader<io::Empty>>();
+    is_error::<Error>();
+};
+
+#[test]
+fn the_numbers_are_those_of_the_release() {
+    let kinds = [FactorKind::Overlapping, FactorKind::Single, FactorKind::Shared];
+    assert_eq!(kinds.map(|kind| kind as u8), [1, 2, 3]);
+    assert_eq!(Triple::MARKER, 256);
+}
