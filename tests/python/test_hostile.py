@@ -30,9 +30,9 @@ def test_a_huge_claim_is_refused_for_what_it_is(frame, tmp_path):
 @pytest.mark.parametrize(
     ("name", "flags", "reason"),
     [
-        ("largest-window", [], b"window limit"),
-        ("large-block", ["--memory=48M"], b"memory limit"),
-        ("large-mixing-full", ["--memory=48M"], b"memory limit"),
+        ("largest-window", [], b"use --window=128G"),
+        ("large-block", ["--memory=48M"], b"use --memory="),
+        ("large-mixing-full", ["--memory=48M"], b"use --memory="),
         ("large-block", [], b"out of memory"),
     ],
 )
