@@ -135,7 +135,9 @@ impl From<Error> for io::Error {
             Error::Truncated => io::ErrorKind::UnexpectedEof,
             Error::NotLzlfs | Error::Corrupt(_) | Error::TrailingData => io::ErrorKind::InvalidData,
             Error::Unsupported { .. } => io::ErrorKind::Unsupported,
-            Error::OutOfMemory | Error::MemoryLimit { .. } => io::ErrorKind::OutOfMemory,
+            // Holding the error would take one more allocation, and that one cannot fail.
+            Error::OutOfMemory => return io::ErrorKind::OutOfMemory.into(),
+            Error::MemoryLimit { .. } => io::ErrorKind::OutOfMemory,
             Error::BadArgument(_) => io::ErrorKind::InvalidInput,
             _ => io::ErrorKind::Other,
         };

@@ -4,7 +4,6 @@ use crate::decode;
 use crate::encode::{Budget, FrameEncoder, MIN_BLOCK};
 use crate::error::Result;
 use crate::frame::{BLOCK_OVERHEAD, FRAME_OVERHEAD, REFERENCE_OVERHEAD};
-
 use crate::settings::Settings;
 use crate::sink::{Sink, SliceSink, VecSink};
 

@@ -7,6 +7,7 @@
 use crate::block::BlockFactor;
 use crate::coder::{FactorCounts, Recipe};
 use crate::error::{Error, Result};
+use crate::filter::fasta;
 use crate::frame::{MAX_BLOCK, Window};
 use crate::history;
 use crate::memory::{FIXED_MEMORY, THREAD_MEMORY};
@@ -33,6 +34,8 @@ pub struct Budget {
     pub window: Window,
     pub block: usize,
     pub threads: usize,
+    /// The length of the reference, if it is sequence data and so is flattened.
+    pub flattened: Option<u64>,
 }
 
 impl Budget {
@@ -55,8 +58,10 @@ impl Budget {
         let window = settings.window_or(DEFAULT_WINDOW);
         // The paper's parsers see no further than a segment or two, so theirs are as long as can be.
         let block = if parser == Parser::Sampled { level.block } else { MAX_BLOCK };
-        let budget =
-            Self { level, parser, window, block, threads: 1 }.with_block(1 << window.len().ilog2());
+        let flattened =
+            settings.reference.is_some_and(fasta::is_mostly_sequence).then_some(reference);
+        let budget = Self { level, parser, window, block, threads: 1, flattened }
+            .with_block(1 << window.len().ilog2());
         // A patch that cannot reach its reference is no patch, unless the caller asked for that.
         let least_window = Window::covering(reference).min(window);
         let limit = settings.memory_limit.unwrap_or(u64::MAX);
@@ -132,14 +137,16 @@ impl Budget {
         history::most_held(self.window) + self.block as u64
     }
 
-    /// The most memory that compression takes, on any input. Decompression takes less.
+    /// The most memory that compression takes, on any input. Decompression takes no more.
     pub fn memory(&self) -> u64 {
         let index = if self.parser == Parser::Sampled {
             Sampler::index_memory(self.index_bytes())
         } else {
             0
         };
-        history::most_held(self.window) + index + self.block_memory()
+        // The decoder has no index, but keeps a flattened reference beside its history.
+        let flattened = self.flattened.map_or(0, |len| len.min(self.window.bytes()));
+        history::most_held(self.window) + index.max(flattened) + self.block_memory()
     }
 
     /// The part of [`Self::memory`] that does not depend on the window.

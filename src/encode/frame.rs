@@ -61,8 +61,7 @@ impl<'a> FrameEncoder<'a> {
         let mut parser = SegmentParser::new(&budget, settings.cost_rule)?;
         let mut reference = None;
         if let Some(bytes) = settings.reference.filter(|bytes| !bytes.is_empty()) {
-            let described =
-                *reference.insert(Reference::of(bytes, fasta::is_mostly_sequence(bytes)));
+            let described = *reference.insert(Reference::of(bytes, budget.flattened.is_some()));
             parser.learn_reference(text.load_reference(bytes, described)?, &budget)?;
         }
         let (progress, block) = (settings.progress, OpenBlock::default());

@@ -2,7 +2,7 @@
 
 use lzlfs::{Error, Parser, decompress};
 
-use crate::samples::Random;
+use crate::samples::{Random, fasta};
 use crate::{level, round_trip};
 
 #[test]
@@ -54,6 +54,15 @@ fn a_memory_limit_never_cuts_the_reference() {
     for limit in [needed, needed + (5 << 20), 2 * needed] {
         assert!(round_trip(&old, &limited(limit)).len() < old.len() / 100);
     }
+}
+
+#[test]
+fn a_patch_against_sequence_decodes_under_its_own_limit() {
+    let old = fasta(&[Random(7).letters(100_000, b"ACGT").repeat(120)], &[80], "\n");
+    let (new, limited) = (old.repeat(2), |limit| level(1).reference(&old).memory_limit(limit));
+    let Err(Error::MemoryLimit { needed }) = lzlfs::compress(&new, &limited(1)) else { panic!() };
+    let patch = round_trip(&new, &limited(needed));
+    assert!(lzlfs::decompress_memory(&patch).unwrap() <= needed);
 }
 
 #[test]

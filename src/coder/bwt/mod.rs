@@ -10,7 +10,6 @@ mod starts;
 
 use super::arithmetic::{BitCoder, BitDecoder, BitEncoder};
 use super::effort::Effort;
-
 use super::modelling::{Pacer, stream_memory};
 use crate::error::{Error, Result};
 use crate::memory;

@@ -7,7 +7,6 @@ use super::token::{Kind, State, Token};
 use super::weights::{self, Weights};
 use crate::block::copy_forward;
 use crate::coder::arithmetic::{BitCoder, BitDecoder};
-
 use crate::coder::modelling::Pacer;
 use crate::error::{Error, Result};
 use crate::kernel::{Cpu, RowJob, RowMath, with_row_math};

@@ -9,7 +9,6 @@ use super::token::{Kind, State};
 use super::weights::{self, Weights};
 use crate::coder::arithmetic::BitEncoder;
 use crate::coder::effort::Effort;
-
 use crate::coder::modelling::{Pacer, stream_memory};
 use crate::error::Result;
 use crate::kernel::{Cpu, RowJob, RowMath, with_row_math};

@@ -17,7 +17,6 @@ use self::interruptions::Interruptions;
 use self::relatives::Relatives;
 use self::strong::Strong;
 use super::arithmetic::{BitCoder, BitDecoder, BitEncoder};
-
 use crate::error::{Error, Result};
 use crate::kernel::{Cpu, Neuron, NeuronJob, with_neuron};
 use crate::memory::TryGrow;
