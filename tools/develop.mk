@@ -22,9 +22,13 @@ test-rust: rust-examples
 test-python: all examples rust-examples $(VENV)/ready $(NODE)/ready
 	$(VENV)/bin/python -m pytest -q
 
+# The fuzzers are only checked, so libFuzzer itself is not built.
 lint: $(VENV)/ready
 	$(CARGO) fmt --check
 	$(CARGO) clippy --locked --all-targets -- -D warnings
+	$(CARGO) fmt --check --manifest-path fuzz/Cargo.toml
+	RUSTFLAGS='--cfg fuzzing' CUSTOM_LIBFUZZER_PATH=./libunused.a $(CARGO) clippy --locked \
+		--manifest-path fuzz/Cargo.toml --target-dir $(CARGO_TARGET_DIR)/fuzz -- -D warnings
 	RUSTDOCFLAGS='-D warnings' $(CARGO) doc --locked --no-deps
 	$(VENV)/bin/ruff format --no-cache --check
 	$(VENV)/bin/ruff check --no-cache
