@@ -24,9 +24,12 @@ fn good_frames_decode_in_one_call_and_in_pieces() {
 }
 
 #[test]
+#[cfg(target_pointer_width = "64")]
 fn large_frames_decode() {
     for frame in Frozen::all("good", "large-") {
-        frame.assert_output(&decompress(&frame.bytes, &Settings::new()).unwrap());
+        frame.assert_output(
+            &with_settings(&frame, |settings| decompress(&frame.bytes, settings)).unwrap(),
+        );
     }
 }
 

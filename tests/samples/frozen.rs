@@ -45,7 +45,12 @@ impl Frozen {
 
     pub fn reference(&self) -> Option<Vec<u8>> {
         let name = self.note("reference")?;
-        Some(Self::read(&folder("references").join(format!("{name}.hex"))).bytes)
+        let start = Self::read(&folder("references").join(format!("{name}.hex"))).bytes;
+        let zeros: usize = self.note("zeros").map_or(0, |zeros| zeros.parse().unwrap());
+        // Zeros that are allocated so and never written take no memory.
+        let mut reference = vec![0; start.len() + zeros];
+        reference[..start.len()].copy_from_slice(&start);
+        Some(reference)
     }
 
     /// Fails unless these are the bytes that a good frame was made from.
