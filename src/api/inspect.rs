@@ -5,6 +5,7 @@ use std::io::{self, Read};
 use crate::decode::Gauge;
 use crate::error::Error;
 use crate::frame::{Item, MAX_HEADERS, Scanner};
+use crate::memory;
 
 /// The totals of a compressed stream.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -65,7 +66,19 @@ pub fn inspect(mut source: impl Read) -> io::Result<Summary> {
     }
 }
 
-/// Reads until `held` has `len` bytes or the source ends.
+/// Reads until `held` has `len` bytes or the source ends. Room is made as the bytes arrive, and not by
+/// `read_to_end`, which can abort.
 fn fill(source: &mut impl Read, held: &mut Vec<u8>, len: usize) -> io::Result<()> {
-    source.take(len.saturating_sub(held.len()) as u64).read_to_end(held).map(drop)
+    const PIECE: usize = 64 << 10;
+    while held.len() < len {
+        let (start, piece) = (held.len(), PIECE.min(len - held.len()));
+        memory::reserve_up_to(held, piece, len as u64)?;
+        held.resize(start + piece, 0);
+        let read = io::copy(&mut source.take(piece as u64), &mut &mut held[start..])? as usize;
+        held.truncate(start + read);
+        if read < piece {
+            break;
+        }
+    }
+    Ok(())
 }

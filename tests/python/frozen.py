@@ -2,10 +2,14 @@
 
 import re
 
+from conftest import ROOT
+
+FOLDER = ROOT / "tests/frames"
+
 
 class Frozen:
     def __init__(self, path):
-        self.path, self.name = path, path.stem
+        self.name = path.stem
         text = path.read_text()
         self.notes = dict(re.findall(r"(?m)^# (\w+): (.*)$", text))
         self.bytes = bytes.fromhex(re.sub(r"(?m)^#.*$", "", text))
@@ -13,4 +17,14 @@ class Frozen:
     def reference(self):
         if "reference" not in self.notes:
             return b""
-        return Frozen(self.path.parents[1] / "references" / f"{self.notes['reference']}.hex").bytes
+        return frame(f"references/{self.notes['reference']}").bytes
+
+
+def frame(name):
+    return Frozen(FOLDER / f"{name}.hex")
+
+
+def frames(pattern):
+    found = [Frozen(path) for path in sorted(FOLDER.glob(f"{pattern}.hex"))]
+    assert found
+    return found

@@ -3,8 +3,8 @@
 from subprocess import CalledProcessError
 
 import pytest
-from conftest import CLI, ROOT, run
-from frozen import Frozen
+from conftest import CLI, run
+from frozen import frames
 from second_decoder import decode
 from second_decoder.samples import (
     code,
@@ -127,9 +127,8 @@ def test_the_relatives_of_dna():
 
 def frozen(kind):
     """Those that this decoder gets through in a moment."""
-    frames = [Frozen(path) for path in sorted((ROOT / "tests/frames" / kind).glob("*.hex"))]
-    frames = [frame for frame in frames if not frame.name.startswith("large-")]
-    return pytest.mark.parametrize("frame", frames, ids=lambda frame: frame.name)
+    quick = [frame for frame in frames(f"{kind}/*") if not frame.name.startswith("large-")]
+    return pytest.mark.parametrize("frame", quick, ids=lambda frame: frame.name)
 
 
 @frozen("good")
