@@ -143,8 +143,11 @@ pub fn restore(text: &[u8], layout: &[u8], raw_len: usize) -> Result<Vec<u8>> {
     let list = cases.counted_bytes()?;
     // Room is made only for a length that the layout bears out.
     let mut breaks = raw_len.checked_sub(text.len()).ok_or(MISFIT)?;
+    let mut letters = text.len();
     for entry in entries(list, raw_len) {
-        let (_, Lines { count, crlf, .. }) = entry?;
+        let (plain, Lines { width, count, crlf }) = entry?;
+        letters =
+            letters.checked_sub(width.saturating_mul(count).saturating_add(plain)).ok_or(MISFIT)?;
         breaks = breaks.checked_sub(count << usize::from(crlf)).ok_or(MISFIT)?;
     }
     if breaks != 0 {
