@@ -1,4 +1,4 @@
-//! When the buffer of the text that factors copy from forgets what the window no longer reaches.
+//! Slides the buffer that factors copy from, so that it holds little more than the window.
 
 use crate::frame::Window;
 

@@ -135,7 +135,7 @@ impl From<Error> for io::Error {
             Error::Truncated => io::ErrorKind::UnexpectedEof,
             Error::NotLzlfs | Error::Corrupt(_) | Error::TrailingData => io::ErrorKind::InvalidData,
             Error::Unsupported { .. } => io::ErrorKind::Unsupported,
-            // Holding the error would take one more allocation, and that one cannot fail.
+            // Holding the error would take one more allocation, which aborts if it fails.
             Error::OutOfMemory => return io::ErrorKind::OutOfMemory.into(),
             Error::MemoryLimit { .. } => io::ErrorKind::OutOfMemory,
             Error::BadArgument(_) => io::ErrorKind::InvalidInput,

@@ -193,13 +193,11 @@ pub unsafe extern "C" fn lzlfs_restore_triple(
                 check_struct(triple)?;
                 let given = &*triple;
                 let triple = Triple {
-                    symbols: memory::collect(
-                        input(given.symbols, given.symbol_count)?.iter().copied(),
-                    )?,
+                    symbols: memory::copy(input(given.symbols, given.symbol_count)?)?,
                     pairs: memory::collect(
                         input(given.pairs, given.pair_count)?.iter().map(convert),
                     )?,
-                    types: memory::collect(input(given.types, given.type_count)?.iter().copied())?,
+                    types: memory::copy(input(given.types, given.type_count)?)?,
                 };
                 fill(dst, |text| triple.decode_into(text))
             })
