@@ -53,7 +53,7 @@ pub fn unpack(
         Job::Factors(..) => !payload.factors.map_or(0, |stream| stream.coded.len()),
         Job::Bytes(stream, _) => !stream.coded.len(),
     });
-    parallel::for_each(
+    meter.for_each(
         parallel::worthwhile(threads, text_len),
         &mut jobs,
         |job, worker| match job {

@@ -99,7 +99,7 @@ pub fn pack(
     }
     let raw_len = (block.span.end - block.span.start) as usize;
     let meter = Meter::new(progress, block.span, residual.len());
-    parallel::for_each(
+    meter.for_each(
         parallel::worthwhile(budget.threads, text.len()),
         &mut jobs,
         |job, worker| match job {

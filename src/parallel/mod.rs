@@ -3,13 +3,30 @@
 //! There is no pool, so a process may fork between calls. Results never depend on which thread ran
 //! a job.
 
+#[cfg(target_os = "linux")]
+mod cgroup;
+#[cfg(target_os = "linux")]
+mod cores;
+#[cfg(test)]
+mod tests;
 mod threads;
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::sync::{Mutex, PoisonError};
+use std::sync::{Condvar, Mutex, PoisonError};
+use std::time::Duration;
 
 use crate::error::{Error, Result};
-pub use threads::cores;
+#[cfg(target_os = "linux")]
+pub use cores::cores;
+
+/// How often a caller that has run out of jobs wakes while others still work.
+const POLL_INTERVAL: Duration = Duration::from_millis(20);
+
+/// The number of cores that this process may run on.
+#[cfg(not(target_os = "linux"))]
+pub fn cores() -> usize {
+    std::thread::available_parallelism().map_or(1, usize::from)
+}
 
 /// Which thread runs a job. Only the caller's may run the caller's callback.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -30,15 +47,36 @@ pub fn for_each<J: Send>(
     jobs: &mut [J],
     work: impl Fn(&mut J, Worker) -> Result<()> + Sync,
 ) -> Result<()> {
+    for_each_polling(threads, jobs, work, || Ok(()))
+}
+
+/// The jobs of one call, and how they stand.
+struct Queue<I> {
+    waiting: I,
+    running: usize,
+    /// The earliest failed job, and its error.
+    failure: Option<(usize, Error)>,
+}
+
+/// Like [`for_each`], and the caller's thread calls `poll` now and then while it waits for the others,
+/// until that fails. Its error counts as a last job's.
+pub fn for_each_polling<J: Send>(
+    threads: usize,
+    jobs: &mut [J],
+    work: impl Fn(&mut J, Worker) -> Result<()> + Sync,
+    poll: impl Fn() -> Result<()>,
+) -> Result<()> {
     let extra_threads = threads.min(jobs.len()).saturating_sub(1);
     if extra_threads == 0 {
         return jobs.iter_mut().try_for_each(|job| work(job, Worker::Caller));
     }
-    let state = Mutex::new((jobs.iter_mut().enumerate(), None::<(usize, Error)>));
-    let lock = || state.lock().unwrap_or_else(PoisonError::into_inner);
+    let queue =
+        Mutex::new(Queue { waiting: jobs.iter_mut().enumerate(), running: 0, failure: None });
+    let idle = Condvar::new();
+    let lock = || queue.lock().unwrap_or_else(PoisonError::into_inner);
     let next_job = || {
-        let (waiting, failure) = &mut *lock();
-        waiting.next().filter(|_| failure.is_none())
+        let queue = &mut *lock();
+        queue.waiting.next().filter(|_| queue.failure.is_none()).inspect(|_| queue.running += 1)
     };
     let drain = |worker, mut first: Option<_>| {
         while let Some((index, job)) = first.take().or_else(next_job) {
@@ -47,18 +85,30 @@ pub fn for_each<J: Send>(
                 Worker::Spawned => catch_unwind(AssertUnwindSafe(|| work(job, worker)))
                     .unwrap_or(Err(Error::Internal("a thread panicked"))),
             };
+            let Queue { running, failure, .. } = &mut *lock();
             if let Err(error) = result {
-                let failure = &mut lock().1;
                 *failure = failure.filter(|&(earlier, _)| earlier < index).or(Some((index, error)));
+            }
+            *running -= 1;
+            if *running == 0 {
+                idle.notify_one();
             }
         }
     };
-    // The first job is the longest, so the caller's callback is heard for most of the time.
+    let still_running = || {
+        let waited = idle.wait_timeout_while(lock(), POLL_INTERVAL, |queue| queue.running > 0);
+        waited.unwrap_or_else(PoisonError::into_inner).1.timed_out()
+    };
+    // The first job is the longest, and the caller's thread is the one that is already running.
     let first = next_job();
+    let mut polled = Ok(());
     // The jobs of a thread that cannot start fall to the others.
     threads::alongside(extra_threads, &|| drain(Worker::Spawned, None), || {
-        drain(Worker::Caller, first)
+        drain(Worker::Caller, first);
+        while polled.is_ok() && still_running() {
+            polled = poll();
+        }
     });
-    let failure = lock().1;
-    failure.map_or(Ok(()), |(_, error)| Err(error))
+    let failure = lock().failure;
+    failure.map_or(polled, |(_, error)| Err(error))
 }

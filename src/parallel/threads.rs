@@ -4,7 +4,7 @@
 //! on Unix these are plain POSIX threads.
 
 /// Runs `own` on this thread and `shared` on up to `count` new ones, as many as can be started, and
-/// waits for them all. `shared` must not panic.
+/// waits for them all. The new ones block signals. `shared` must not panic.
 #[cfg(unix)]
 #[allow(unsafe_code)]
 pub fn alongside<F: Fn() + Sync>(count: usize, shared: &F, own: impl FnOnce()) {
@@ -42,6 +42,8 @@ pub fn alongside<F: Fn() + Sync>(count: usize, shared: &F, own: impl FnOnce()) {
         if started.0.try_reserve_exact(count).is_ok() && libc::pthread_attr_init(attributes) == 0 {
             libc::pthread_attr_setstacksize(attributes, STACK);
             let mut thread = MaybeUninit::uninit();
+            // A thread inherits its mask, so no signal reaches it even in its first moment.
+            let _blocked = BlockedSignals::new();
             while started.0.len() < count
                 && libc::pthread_create(thread.as_mut_ptr(), attributes, start::<F>, argument) == 0
             {
@@ -53,7 +55,42 @@ pub fn alongside<F: Fn() + Sync>(count: usize, shared: &F, own: impl FnOnce()) {
     own();
 }
 
-/// The same with the standard library's threads.
+/// Blocks signals on this thread for as long as it lives, and holds the mask to go back to.
+#[cfg(unix)]
+struct BlockedSignals(libc::sigset_t);
+
+#[cfg(unix)]
+#[allow(unsafe_code)]
+impl BlockedSignals {
+    fn new() -> Self {
+        use libc::{SIGBUS, SIGFPE, SIGILL, SIGSEGV, SIGSYS, SIGTRAP};
+        // SAFETY: the sets are plain data, and live through the calls.
+        unsafe {
+            let (mut blocked, mut before) = (std::mem::zeroed(), std::mem::zeroed());
+            libc::sigfillset(&raw mut blocked);
+            // A thread's own fault cannot go to another. If it were blocked, the kernel would kill a
+            // host that handles it, such as one that maps its pages on demand.
+            for fault in [SIGSEGV, SIGBUS, SIGFPE, SIGILL, SIGTRAP, SIGSYS] {
+                libc::sigdelset(&raw mut blocked, fault);
+            }
+            libc::pthread_sigmask(libc::SIG_BLOCK, &raw const blocked, &raw mut before);
+            Self(before)
+        }
+    }
+}
+
+#[cfg(unix)]
+#[allow(unsafe_code)]
+impl Drop for BlockedSignals {
+    fn drop(&mut self) {
+        // SAFETY: the set is live, and the old mask is not asked for.
+        unsafe {
+            libc::pthread_sigmask(libc::SIG_SETMASK, &raw const self.0, std::ptr::null_mut())
+        };
+    }
+}
+
+/// Elsewhere the threads are the standard library's.
 #[cfg(not(unix))]
 pub fn alongside<F: Fn() + Sync>(count: usize, shared: &F, own: impl FnOnce()) {
     std::thread::scope(|scope| {
@@ -61,23 +98,4 @@ pub fn alongside<F: Fn() + Sync>(count: usize, shared: &F, own: impl FnOnce()) {
             .try_for_each(|_| std::thread::Builder::new().spawn_scoped(scope, shared).map(drop));
         own();
     });
-}
-
-/// The number of cores that this process may run on. The standard library's way to ask allocates.
-#[cfg(target_os = "linux")]
-#[allow(unsafe_code)]
-pub fn cores() -> usize {
-    // SAFETY: all zeros is an empty set, and the call writes no more than the size that it is given.
-    let count = unsafe {
-        let mut set: libc::cpu_set_t = std::mem::zeroed();
-        libc::sched_getaffinity(0, size_of_val(&set), &raw mut set);
-        libc::CPU_COUNT(&set)
-    };
-    count.max(1) as usize
-}
-
-/// The number of cores that this process may run on.
-#[cfg(not(target_os = "linux"))]
-pub fn cores() -> usize {
-    std::thread::available_parallelism().map_or(1, usize::from)
 }
