@@ -10,9 +10,10 @@ from ._errors import (
     UnsupportedError,
     WrongReferenceError,
 )
-from ._file import LZLFSFile, open
+from ._file import LZLFSFile
 from ._incremental import LZLFSCompressor, LZLFSDecompressor
 from ._one_shot import Factor, compress, decompress, factorize
+from ._open import open
 
 __version__ = _library.VERSION
 

@@ -3,14 +3,38 @@
 import builtins
 import io
 import os
-from typing import IO, Literal, Unpack, overload
+from typing import IO, Unpack
 
-from ._incremental import LZLFSCompressor
-from ._library import Buffer
+from ._buffers import Buffer
+from ._context import Context
+from ._encoder import Encoder, compression_context
+from ._entry import Guard, exclusive
 from ._options import Options
-from ._reader import RawReader, is_seekable
+from ._reader import RawReader
+from ._unclosed import complete_at_exit
 
 Source = str | bytes | os.PathLike[str] | os.PathLike[bytes] | IO[bytes]
+
+_SECONDS_TO_WAIT_AT_EXIT = 1
+
+
+class _OwnedFile(io.FileIO):
+    """A file that only its LZLFSFile closes. The collector finalizes garbage in no order, and must not
+    close this before the frame is written."""
+
+    def __del__(self) -> None:
+        pass
+
+
+def _write_all(file: IO[bytes], data: bytes) -> None:
+    written: int | None = file.write(data)
+    # Only a raw file may take part of the data, and other objects need not return a count.
+    if isinstance(file, io.RawIOBase):
+        rest = memoryview(data)
+        while written is not None and (rest := rest[written:]):
+            written = file.write(rest)
+        if written is None and isinstance(file, io.FileIO):
+            raise BlockingIOError("the file must be in blocking mode")
 
 
 class LZLFSFile(io.BufferedIOBase):
@@ -22,36 +46,47 @@ class LZLFSFile(io.BufferedIOBase):
 
     _file: IO[bytes] | None = None
     _reader: io.BufferedReader | None = None
-    _compressor: LZLFSCompressor | None = None
+    _encoder: Encoder | None = None
+    _guard: Guard
 
+    @exclusive
     def __init__(self, filename: Source, mode: str = "r", **options: Unpack[Options]) -> None:
         if mode.removesuffix("b") not in ("r", "w", "x", "a"):
             raise ValueError(f"invalid mode: {mode!r}")
         self.mode = "rb" if mode[0] == "r" else "wb"
         # A bad option must show before an existing file is emptied, and some show only in use.
-        compressor = LZLFSCompressor(**options)
+        encoder = None
         if self.mode == "wb":
-            compressor.compress(b"")
+            encoder = Encoder(compression_context(options))
+            encoder.write(b"")
+        else:
+            Context(options)
         self._owns_file = isinstance(filename, str | bytes | os.PathLike)
         if isinstance(filename, str | bytes | os.PathLike):
-            self._file = builtins.open(filename, mode[0] + "b")  # noqa: SIM115
+            path = os.fspath(filename)
+            self._file = _OwnedFile(path, mode[0]) if encoder else builtins.open(path, "rb")  # noqa: SIM115
         elif hasattr(filename, "read" if self.mode == "rb" else "write"):
             self._file = filename
         else:
             raise TypeError("filename must be a path or a binary file object")
-        self._written = 0
+        self._written, self._encoder = 0, encoder
         if self.mode == "rb":
             self._reader = io.BufferedReader(RawReader(self._file, options))
         else:
-            self._compressor = compressor
+            complete_at_exit(self)
 
+    @exclusive
     def close(self) -> None:
         """Ends the frame that is being written, and closes the file if it was opened by name."""
-        file, compressor = self._file, self._compressor
-        self._file = self._compressor = self._reader = None
+        file, encoder, reader = self._file, self._encoder, self._reader
+        self._file = self._encoder = self._reader = None
         try:
-            if file is not None and compressor is not None:
-                file.write(compressor.flush())
+            if reader is not None:
+                reader.close()
+            if file is not None and encoder is not None:
+                encoder.finish()
+                if encoder.ready:
+                    _write_all(file, encoder.take())
         finally:
             super().close()
             if file is not None and self._owns_file:
@@ -63,8 +98,8 @@ class LZLFSFile(io.BufferedIOBase):
         return self._file
 
     def _reading(self) -> io.BufferedReader:
-        self._open_file()
         if self._reader is None:
+            self._open_file()
             raise io.UnsupportedOperation("the file is not open for reading")
         return self._reader
 
@@ -85,87 +120,55 @@ class LZLFSFile(io.BufferedIOBase):
     def seekable(self) -> bool:
         return self.readable() and self._reading().seekable()
 
+    @exclusive
     def read(self, size: int | None = -1) -> bytes:
         return self._reading().read(size)
 
+    @exclusive
     def read1(self, size: int = -1) -> bytes:
         return self._reading().read1(size)
 
+    @exclusive
     def readline(self, size: int | None = -1) -> bytes:
         return self._reading().readline(size)
 
+    @exclusive
     def peek(self, size: int = 0) -> bytes:
         return self._reading().peek(size)
 
+    @exclusive
     def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
         return self._reading().seek(offset, whence)
 
+    @exclusive
     def tell(self) -> int:
         return self._reading().tell() if self.readable() else self._written
 
+    @exclusive
     def write(self, data: Buffer) -> int:
-        file = self._open_file()
-        if self._compressor is None:
+        encoder = self._encoder
+        if encoder is None:
+            self._open_file()
             raise io.UnsupportedOperation("the file is not open for writing")
-        if output := self._compressor.compress(data):
-            file.write(output)
-        length = memoryview(data).nbytes
+        length = encoder.write(data)
         self._written += length
+        if encoder.ready:
+            _write_all(self._open_file(), encoder.take())
         return length
 
+    def _complete(self) -> None:
+        # A daemon thread may be inside a call, and may never come out of it.
+        if self._guard.lock.acquire(timeout=_SECONDS_TO_WAIT_AT_EXIT):
+            try:
+                self._end_frame()
+            finally:
+                self._guard.lock.release()
 
-class _TextFile(LZLFSFile):
-    """What a TextIOWrapper is given. That writes the byte order mark of UTF-16 or UTF-32 only to a
-    seekable file at position 0, and any other mark unless a seekable file is further on."""
-
-    def __init__(self, filename: Source, mode: str, **options: Unpack[Options]) -> None:
-        super().__init__(filename, mode, **options)
-        file = self._open_file()
-        self._continues = mode == "a" and is_seekable(file) and file.tell() > 0
-
-    def seekable(self) -> bool:
-        return self.writable() or super().seekable()
-
-    def tell(self) -> int:
-        # The length of the earlier frames' text is unknown, and only its presence matters.
-        return super().tell() + self._continues
-
-
-@overload
-def open(
-    filename: Source,
-    mode: Literal["r", "rb", "w", "wb", "x", "xb", "a", "ab"] = "rb",
-    **options: Unpack[Options],
-) -> LZLFSFile: ...
-
-
-@overload
-def open(
-    filename: Source,
-    mode: Literal["rt", "wt", "xt", "at"],
-    *,
-    encoding: str | None = None,
-    errors: str | None = None,
-    newline: str | None = None,
-    **options: Unpack[Options],
-) -> io.TextIOWrapper: ...
-
-
-def open(
-    filename: Source,
-    mode: str = "rb",
-    *,
-    encoding: str | None = None,
-    errors: str | None = None,
-    newline: str | None = None,
-    **options: Unpack[Options],
-) -> LZLFSFile | io.TextIOWrapper:
-    """Opens a compressed file in binary mode, or in text mode if `mode` ends in "t"."""
-    if not mode.endswith("t"):
-        if (encoding, errors, newline) != (None, None, None):
-            raise ValueError("encoding, errors and newline are for text mode only")
-        return LZLFSFile(filename, mode, **options)
-    if "b" in mode:
-        raise ValueError(f"invalid mode: {mode!r}")
-    file = _TextFile(filename, mode[:-1], **options)
-    return io.TextIOWrapper(file, io.text_encoding(encoding), errors, newline)
+    @exclusive
+    def _end_frame(self) -> None:
+        file, encoder = self._file, self._encoder
+        if file is not None and encoder is not None:
+            encoder.end_frame()
+            _write_all(file, encoder.take())
+            if hasattr(file, "flush"):
+                file.flush()

@@ -1,46 +1,44 @@
 """Compression and decompression a piece at a time."""
 
+import operator
 import sys
 from collections import deque
 from typing import Unpack
 
-from ._context import PIECE, Context
-from ._library import Buffer, bytes_of, lib
+from ._buffers import Buffer, bytes_of
+from ._context import Context
+from ._decoder import abandon, decode
+from ._encoder import Encoder, compression_context
+from ._entry import exclusive
 from ._options import Options
 
 
 class LZLFSCompressor:
     """Compresses data that is given in pieces into one frame."""
 
+    @exclusive
     def __init__(self, **options: Unpack[Options]) -> None:
-        self._context = Context(options)
-        self._flushed = False
+        self._encoder = Encoder(compression_context(options))
 
+    @exclusive
     def compress(self, data: Buffer) -> bytes:
         """Takes `data`, and returns the output that is ready, which is often none."""
-        return self._run(data, last=False)
+        encoder = self._encoder
+        encoder.write(data)
+        return encoder.take() if encoder.ready else b""
 
+    @exclusive
     def flush(self) -> bytes:
         """Ends the frame, and returns the rest of it. The compressor cannot be used again."""
-        return self._run(b"", last=True)
-
-    def _run(self, data: Buffer, last: bool) -> bytes:
-        rest, pieces = bytes_of(data), []
-        with self._context.lock:
-            if self._flushed:
-                raise ValueError("the compressor has been flushed")
-            self._flushed = last
-            while True:
-                step = self._context.step(lib.lzlfs_compress_stream, rest, PIECE, last)
-                rest = rest[step.read :]
-                pieces.append(step.output)
-                if step.done or len(step.output) < PIECE:
-                    return b"".join(pieces)
+        encoder = self._encoder
+        encoder.finish()
+        return encoder.take()
 
 
 class LZLFSDecompressor:
     """Decompresses one frame that is given in pieces. It returns only verified bytes."""
 
+    @exclusive
     def __init__(self, **options: Unpack[Options]) -> None:
         self._context = Context(options)
         # The pieces stay apart, because joining them would copy the backlog again in every call.
@@ -62,27 +60,31 @@ class LZLFSDecompressor:
         """False if more output may be had without more input."""
         return self._needs_input
 
+    @exclusive
     def decompress(self, data: Buffer, max_length: int = -1) -> bytes:
         """Takes `data`, and returns the output that is ready: at most `max_length` bytes, unless
         that is negative."""
-        with self._context.lock:
-            if self._eof:
-                raise EOFError("already at the end of the frame")
-            room = sys.maxsize if max_length < 0 else max_length
-            if given := bytes_of(data):
+        self._context.check()
+        room = sys.maxsize if max_length < 0 else operator.index(max_length)
+        given = bytes_of(data)
+        try:
+            if given:
                 self._unread.append(given)
-            try:
-                return self._decode(room)
-            finally:
-                # The caller may reuse its buffer, so what is left of that is copied.
-                if given and self._unread:
-                    self._unread[-1] = memoryview(self._unread[-1].tobytes())
+            output = self._decode(room)
+            # The caller may reuse its buffer, so what is left of that is copied.
+            if given and self._unread:
+                self._unread[-1] = memoryview(self._unread[-1].tobytes())
+        except BaseException:
+            self._unread.clear()
+            abandon(self._context)
+            raise
+        return output
 
     def _decode(self, room: int) -> bytes:
         unread, pieces = self._unread, []
         while True:
             source = unread.popleft() if unread else memoryview(b"")
-            step = self._context.step(lib.lzlfs_decompress_stream, source, room, False)
+            step = decode(self._context, source, room, False)
             if rest := source[step.read :]:
                 unread.appendleft(rest)
             pieces.append(step.output)
@@ -93,4 +95,5 @@ class LZLFSDecompressor:
         if step.done:
             self._unused_data = b"".join(unread)
             unread.clear()
+            self._context.close(EOFError, "already at the end of the frame")
         return b"".join(pieces)

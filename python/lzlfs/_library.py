@@ -1,26 +1,35 @@
-"""The bundled C library, declared by its own header. cffi releases the GIL for every call."""
+"""The bundled C library, declared by its own header. cffi releases the GIL for every call.
 
+Finalizers call the library while the interpreter exits, when the globals of cffi's Python modules may
+be gone. So the types and functions are looked up here, and `ffi` is the one that cffi writes in C.
+"""
+
+import os
 import re
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, cast
+from types import SimpleNamespace
+from typing import Any, cast
 
+import _cffi_backend
 import cffi
-
-if TYPE_CHECKING:
-    from _typeshed import ReadableBuffer as Buffer
-else:
-    Buffer = Any
-
-__all__ = ["VERSION", "Buffer", "borrow", "bytes_of", "ffi", "lib", "text_of"]
 
 _HERE = Path(__file__).parent
 
 # cffi reads numeric #defines, but no other preprocessor line and no C++.
 _NOT_FOR_CFFI = r"(?m)^#ifdef __cplusplus\n.*\n#endif.*|^#(?!define \w+ \d).*"
 
-ffi = cffi.FFI()
-ffi.cdef(re.sub(_NOT_FOR_CFFI, "", (_HERE / "lzlfs.h").read_text(encoding="utf-8")))
-lib: Any = ffi.dlopen(str(next(_HERE.glob("liblzlfs.*"))))
+_header = cffi.FFI()
+_header.cdef(re.sub(_NOT_FOR_CFFI, "", (_HERE / "lzlfs.h").read_text(encoding="utf-8")))
+# The code must stay mapped to the end, because a daemon thread may still be running it.
+_loaded = _header.dlopen(str(next(_HERE.glob("liblzlfs.*"))), os.RTLD_NODELETE)
+
+lib: Any = SimpleNamespace(**{name: getattr(_loaded, name) for name in dir(_loaded)})
+ffi: Any = _cffi_backend.FFI()
+uninitialised: Any = ffi.new_allocator(should_clear_after_alloc=False)
+
+CONTEXT = _header.typeof("lzlfs_ctx *")
+STREAM = _header.typeof("lzlfs_stream *")
+FACTORS = _header.typeof("lzlfs_factor[]")
 
 
 def text_of(string: Any) -> str:
@@ -29,14 +38,3 @@ def text_of(string: Any) -> str:
 
 
 VERSION = text_of(lib.lzlfs_version())
-
-
-def borrow(data: Buffer) -> Any:
-    """The bytes of any buffer as a C array, copied only if they are not contiguous."""
-    view = memoryview(data)
-    return ffi.from_buffer(view if view.c_contiguous else view.tobytes())
-
-
-def bytes_of(data: Buffer) -> memoryview:
-    """The same as a flat view, whose slices copy nothing."""
-    return memoryview(ffi.buffer(borrow(data)))

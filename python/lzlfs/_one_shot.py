@@ -3,9 +3,13 @@
 import io
 from typing import Any, NamedTuple, Unpack
 
-from ._context import PIECE, Context, uninitialised
+from ._buffers import Buffer, bytes_of, is_immutable
+from ._context import PIECE, Context
+from ._decoder import decode
+from ._encoder import Encoder, compression_context
+from ._entry import releases_buffers
 from ._errors import LimitError
-from ._library import Buffer, borrow, bytes_of, ffi, lib
+from ._library import FACTORS, ffi, lib, uninitialised
 from ._options import Options
 
 
@@ -18,15 +22,24 @@ class Factor(NamedTuple):
     type: int
 
 
+@releases_buffers
 def compress(data: Buffer, **options: Unpack[Options]) -> bytes:
     """Compresses `data` into one frame."""
-    context, source = Context(options), borrow(data)
+    context, view = compression_context(options), bytes_of(data)
+    if not is_immutable(view):
+        # A stream gives the same frame, and works on its own copy of at most a window or so.
+        encoder = Encoder(context)
+        encoder.write(view)
+        encoder.finish()
+        return encoder.take()
+    source = ffi.from_buffer(view)
     output = uninitialised("char[]", lib.lzlfs_compress_bound(len(source)))
     length = ffi.new("size_t *")
     context.call(lib.lzlfs_compress, source, len(source), output, len(output), length)
-    return ffi.buffer(output, length[0])[:]
+    return bytes(ffi.buffer(output, length[0]))
 
 
+@releases_buffers
 def decompress(data: Buffer, max_length: int = -1, **options: Unpack[Options]) -> bytes:
     """Decompresses one frame, or several laid end to end.
 
@@ -34,24 +47,26 @@ def decompress(data: Buffer, max_length: int = -1, **options: Unpack[Options]) -
     before anything is decoded.
     """
     context, rest = Context(options), bytes_of(data)
-    size = _stated_size(context, borrow(rest))
+    size = _stated_size(context, ffi.from_buffer(rest))
     if 0 <= max_length < size:
         raise LimitError(f"the data decompresses to {size} bytes; max_length is {max_length}")
     # Headers can claim any size, so the result grows only by bytes that have passed their checksum.
     result = io.BytesIO()
     while True:
-        step = context.step(lib.lzlfs_decompress_stream, rest, PIECE, True)
+        step = decode(context, rest, PIECE, True)
         rest = rest[step.read :]
         result.write(step.output)
         if step.done and not rest:
             return result.getvalue()
 
 
+@releases_buffers
 def factorize(data: Buffer, **options: Unpack[Options]) -> list[Factor]:
     """The factors that replace the repeats of `data`, in order; by default the paper's parse."""
-    context, source, counts = Context(options), borrow(data), ffi.new("size_t[2]")
+    context, view, counts = Context(options), bytes_of(data), ffi.new("size_t[2]")
+    source = ffi.from_buffer(view if is_immutable(view) else view.tobytes())
     context.call(lib.lzlfs_parse, source, len(source), counts, counts + 1)
-    factors = ffi.new("lzlfs_factor[]", counts[0])
+    factors = ffi.new(FACTORS, counts[0])
     context.call(lib.lzlfs_get_factors, factors, len(factors))
     return [Factor(f.position, f.length, f.source, f.type) for f in factors]
 

@@ -4,7 +4,8 @@ import operator
 from collections.abc import Iterator, Mapping
 from typing import Any, Literal, TypedDict
 
-from ._library import Buffer, lib
+from ._buffers import Buffer
+from ._library import lib
 
 
 class Options(TypedDict, total=False):

@@ -3,8 +3,9 @@
 import io
 from typing import IO, TYPE_CHECKING
 
+from ._buffers import bytes_of
 from ._context import PIECE, Context
-from ._library import lib
+from ._decoder import abandon, decode
 from ._options import Options
 
 if TYPE_CHECKING:
@@ -29,6 +30,13 @@ class RawReader(io.RawIOBase):
         self._unread, self._exhausted, self._position = memoryview(b""), False, 0
         self._ended = False
 
+    def close(self) -> None:
+        """Lets go of the reference. The file is not this object's to close."""
+        self._options, self._unread = {}, memoryview(b"")
+        if hasattr(self, "_context"):
+            self._context.close(ValueError, "I/O operation on closed file")
+        super().close()
+
     def readable(self) -> bool:
         return True
 
@@ -50,15 +58,18 @@ class RawReader(io.RawIOBase):
     def _next(self, room: int) -> bytes:
         """Up to `room` bytes; none only at the end."""
         while room and not self._ended:
-            call = lib.lzlfs_decompress_stream
-            step = self._context.step(call, self._unread, room, self._exhausted)
-            self._unread = self._unread[step.read :]
-            self._position += len(step.output)
+            try:
+                step = decode(self._context, self._unread, room, self._exhausted)
+                self._unread = self._unread[step.read :]
+                self._position += len(step.output)
+            except BaseException:
+                abandon(self._context)
+                raise
             self._ended = step.done and self._exhausted
             if step.output or self._exhausted:
                 return step.output
             if not self._unread:
-                self._unread = memoryview(self._file.read(PIECE))
+                self._unread = bytes_of(self._file.read(PIECE))
                 self._exhausted = not self._unread
         return b""
 

@@ -2,16 +2,15 @@
 
 import array
 import io
+import random
 import threading
+import warnings
 from pathlib import Path
 
-import fsspec
-import numcodecs
 import numpy
 import pytest
 
 import lzlfs
-import lzlfs.fsspec
 
 
 def test_any_buffer_is_taken():
@@ -136,9 +135,9 @@ def test_factorize():
 
 def test_other_threads_run_during_a_call(versions):
     """This thread sees the output arrive in the middle of another thread's call."""
-    from lzlfs._library import borrow, ffi, lib
+    from lzlfs._library import ffi, lib
 
-    packed = borrow(lzlfs.compress(versions * 2, level=8, window=1 << 16))
+    packed = ffi.from_buffer(lzlfs.compress(versions * 2, level=8, window=1 << 16))
     output = ffi.new("char[]", 2 * len(versions))
     arguments = (ffi.NULL, packed, len(packed), output, len(output), ffi.new("size_t *"))
     thread = threading.Thread(target=lib.lzlfs_decompress, args=arguments)
@@ -150,19 +149,51 @@ def test_other_threads_run_during_a_call(versions):
     assert (last_byte, ffi.buffer(output)[:]) == (b"\0", versions * 2)
 
 
-def test_numcodecs():
-    codec = numcodecs.get_codec({"id": "lzlfs", "level": 2})
-    numbers = numpy.tile(numpy.arange(1000.0), 10)
-    packed = codec.encode(numbers)
-    assert codec.get_config() == {"id": "lzlfs", "level": 2} and len(packed) < 8000
-    assert codec.decode(packed) == numbers.tobytes()
-    assert (codec.decode(packed, out=numpy.empty_like(numbers)) == numbers).all()
+def test_small_writes_are_gathered_and_give_the_same_frame(monkeypatch, versions):
+    function, calls = lzlfs._library.lib.lzlfs_compress_stream, []
+
+    def counted(*arguments):
+        calls.append(None)
+        return function(*arguments)
+
+    monkeypatch.setattr(lzlfs._library.lib, "lzlfs_compress_stream", counted)
+    target, source, buffer = io.BytesIO(), io.BytesIO(versions), bytearray()
+    with lzlfs.open(target, "wb", level=1, window=1 << 16) as file:
+        for size in [12] * 20_000 + [0, 65_535, 1, 65_536, 5, 200_000] + [12] * 20_000 + [-1]:
+            buffer[:] = source.read(size)
+            assert file.write(buffer) == len(buffer) and file.tell() == source.tell()
+    assert len(calls) < 50
+    assert target.getvalue() == lzlfs.compress(versions, level=1, window=1 << 16)
 
 
-def test_fsspec(here):
-    lzlfs.fsspec.register()
-    with fsspec.open("file.lzlfs", "wt", compression="infer") as file:
-        file.write("some text")
-    assert lzlfs.decompress(Path("file.lzlfs").read_bytes()) == b"some text"
-    with fsspec.open("file.lzlfs", "rt", compression="lzlfs") as file:
-        assert file.read() == "some text"
+def test_a_raw_file_may_take_part_of_each_write(versions):
+    class Narrow(io.RawIOBase):
+        def write(self, data):
+            return target.write(data[:1000])
+
+    target = io.BytesIO()
+    with lzlfs.open(Narrow(), "wb", level=1) as file:
+        file.write(versions)
+    assert lzlfs.decompress(target.getvalue()) == versions
+
+
+def test_a_window_shorter_than_the_reference_gives_a_warning(here, versions):
+    old = numpy.frombuffer(random.Random(1).randbytes(1 << 17), "u8")
+    short = {"reference": old, "window": 1 << 16}
+    for start in [
+        lambda: lzlfs.compress(old, **short),
+        lambda: lzlfs.LZLFSCompressor(**short),
+        lambda: lzlfs.open("file", "wt", encoding="ascii", **short).close(),
+    ]:
+        with pytest.warns(RuntimeWarning, match="65536 bytes .* reference of 131072") as caught:
+            start()
+        assert [warning.filename for warning in caught] == [__file__]
+    with warnings.catch_warnings(action="error"):
+        with pytest.raises(RuntimeWarning):
+            lzlfs.open("data", "wb", **short)
+        assert Path("data").read_bytes() == versions
+        for window in [None, 0, 1 << 17]:
+            assert len(lzlfs.compress(old, reference=old, window=window)) < 1000
+        packed = lzlfs.compress(b"new")
+        assert lzlfs.decompress(packed, **short) == b"new"
+        assert lzlfs.open(io.BytesIO(packed), **short).read() == b"new"

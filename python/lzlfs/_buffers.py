@@ -1,0 +1,36 @@
+"""The caller's buffers as plain bytes."""
+
+from mmap import mmap
+from typing import TYPE_CHECKING, Any
+
+from ._library import ffi
+
+if TYPE_CHECKING:
+    from _typeshed import ReadableBuffer as Buffer
+else:
+    Buffer = Any
+
+__all__ = ["Buffer", "bytes_of", "is_immutable"]
+
+
+def bytes_of(data: Buffer) -> memoryview:
+    """A flat view of the bytes of any buffer, copied only if they are not contiguous."""
+    try:
+        view = memoryview(data)
+    except ValueError:
+        # A memoryview asks for the items' format, and NumPy has none for datetime64 or timedelta64.
+        if not hasattr(data, "__array_interface__"):
+            raise
+    else:
+        return view.cast("B") if view.c_contiguous and view.nbytes else memoryview(view.tobytes())
+    array: Any = data
+    return memoryview(ffi.buffer(ffi.from_buffer(array.ravel())))
+
+
+def is_immutable(view: memoryview) -> bool:
+    """Whether no other thread can write to these bytes while the library reads them.
+
+    Suffix sorting counts the bytes and then trusts the counts, so a change under it corrupts memory.
+    """
+    owner = view.obj
+    return isinstance(owner, bytes) or (isinstance(owner, mmap) and memoryview(owner).readonly)

@@ -1,0 +1,84 @@
+"""Decorators for the calls through which a program enters the package."""
+
+from collections.abc import Callable
+from functools import wraps
+from sys import is_finalizing
+from threading import RLock
+from types import FrameType
+from typing import Any, TypeVar, cast
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def is_ours(frame: FrameType) -> bool:
+    return str(frame.f_globals.get("__name__")).startswith("lzlfs.")
+
+
+def _clear_frames(error: BaseException) -> None:
+    """Drops the variables of the package's frames below the one that caught `error`."""
+    entry = error.__traceback__
+    while entry := entry and entry.tb_next:
+        if is_ours(entry.tb_frame):
+            # An exception that is raised a second time can bring frames that are still running.
+            try:  # noqa: SIM105
+                entry.tb_frame.clear()
+            except RuntimeError:
+                pass
+
+
+def releases_buffers(function: Function) -> Function:
+    """Keeps the arguments, and all views of them, out of the traceback of an exception. There they
+    would stop the handler from closing an mmap or resizing a bytearray."""
+
+    @wraps(function)
+    def call(*arguments: Any, **keywords: Any) -> Any:
+        try:
+            return function(*arguments, **keywords)
+        except BaseException as error:
+            del arguments, keywords
+            _clear_frames(error)
+            raise
+
+    return cast(Function, call)
+
+
+class Guard:
+    """What the `exclusive` methods of one object share, as its `_guard`."""
+
+    def __init__(self) -> None:
+        self.lock = RLock()
+        self.busy = False
+
+
+def exclusive(method: Function) -> Function:
+    """As `releases_buffers`, and lets one call at a time into the object.
+
+    Another thread waits. A signal handler, a finalizer or a callback that interrupts the call cannot
+    wait for it, and gets RuntimeError, as it does from the standard buffered files.
+    """
+
+    @wraps(method)
+    def call(self: Any, /, *arguments: Any, **keywords: Any) -> Any:
+        try:
+            guard = self._guard
+        except AttributeError:
+            # It is not made by `__init__`, which a program can skip, or call again during a call.
+            guard = vars(self).setdefault("_guard", Guard())
+        try:
+            # A daemon thread that holds the lock at exit will never run again.
+            if is_finalizing() and not guard.lock.acquire(blocking=False):
+                raise RuntimeError("a daemon thread was using this object at exit")
+            with guard.lock:
+                if guard.busy:
+                    raise RuntimeError(f"reentrant call of {method.__qualname__}")
+                try:
+                    guard.busy = True
+                    return method(self, *arguments, **keywords)
+                finally:
+                    guard.busy = False
+        except BaseException as error:
+            del self, arguments, keywords
+            _clear_frames(error)
+            raise
+
+    return cast(Function, call)

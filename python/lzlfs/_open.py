@@ -1,0 +1,98 @@
+"""`open`, and the text mode."""
+
+import io
+from typing import Any, Literal, Unpack, overload
+
+from ._entry import releases_buffers
+from ._file import LZLFSFile, Source
+from ._options import Options
+from ._reader import is_seekable
+from ._unclosed import complete_at_exit
+
+
+class _TextFile(LZLFSFile):
+    """What a TextIOWrapper is given. That writes the byte order mark of UTF-16 or UTF-32 only to a
+    seekable file at position 0, and any other mark unless a seekable file is further on."""
+
+    # Whether a _TextWriter will close this file, once it has written the text that it holds back.
+    _wrapped = False
+
+    def __init__(self, filename: Source, mode: str, **options: Unpack[Options]) -> None:
+        super().__init__(filename, mode, **options)
+        file = self._open_file()
+        self._continues = mode == "a" and is_seekable(file) and file.tell() > 0
+
+    def __del__(self) -> None:
+        if not self._wrapped:
+            super().__del__()
+
+    def seekable(self) -> bool:
+        return self.writable() or super().seekable()
+
+    def tell(self) -> int:
+        # The length of the earlier frames' text is unknown, and only its presence matters.
+        return super().tell() + self._continues
+
+
+class _TextWriter(io.TextIOWrapper):
+    """Closes its file itself, whichever of the two the collector finalizes first."""
+
+    def __init__(
+        self, file: _TextFile, encoding: str, errors: str | None, newline: str | None
+    ) -> None:
+        super().__init__(file, encoding, errors, newline)
+        self._file, file._wrapped = file, True
+        complete_at_exit(self)
+
+    def _complete(self) -> None:
+        if hasattr(self, "_file") and not self.closed:
+            self.flush()
+
+    def detach(self) -> Any:
+        file = super().detach()
+        self._file._wrapped = False
+        del self._file
+        return file
+
+
+@overload
+def open(
+    filename: Source,
+    mode: Literal["r", "rb", "w", "wb", "x", "xb", "a", "ab"] = "rb",
+    **options: Unpack[Options],
+) -> LZLFSFile: ...
+
+
+@overload
+def open(
+    filename: Source,
+    mode: Literal["rt", "wt", "xt", "at"],
+    *,
+    encoding: str | None = None,
+    errors: str | None = None,
+    newline: str | None = None,
+    **options: Unpack[Options],
+) -> io.TextIOWrapper: ...
+
+
+@releases_buffers
+def open(
+    filename: Source,
+    mode: str = "rb",
+    *,
+    encoding: str | None = None,
+    errors: str | None = None,
+    newline: str | None = None,
+    **options: Unpack[Options],
+) -> LZLFSFile | io.TextIOWrapper:
+    """Opens a compressed file in binary mode, or in text mode if `mode` ends in "t"."""
+    if not mode.endswith("t"):
+        if (encoding, errors, newline) != (None, None, None):
+            raise ValueError("encoding, errors and newline are for text mode only")
+        return LZLFSFile(filename, mode, **options)
+    if "b" in mode:
+        raise ValueError(f"invalid mode: {mode!r}")
+    file = _TextFile(filename, mode[:-1], **options)
+    wrapper = _TextWriter if file.writable() else io.TextIOWrapper
+    # The level passes over the decorator, so that an EncodingWarning names the caller.
+    return wrapper(file, io.text_encoding(encoding, 3), errors, newline)
