@@ -8,7 +8,7 @@ import operator
 import sys
 import warnings
 
-from ._buffers import Buffer, bytes_of
+from ._buffers import Buffer, bytes_of, is_immutable
 from ._context import PIECE, Context
 from ._entry import is_ours
 from ._library import STREAM, ffi, lib, uninitialised
@@ -16,6 +16,9 @@ from ._options import Options
 
 # Shorter writes are gathered up to this many bytes, because a C call costs far more than a short copy.
 BATCH = 1 << 16
+
+# Input that another thread could change is copied this many bytes at a time.
+SNAPSHOT = 1 << 20
 
 FLUSHED = "the compressor has been flushed"
 
@@ -65,12 +68,13 @@ class Encoder:
             raise ValueError(FLUSHED)
         self._limit, self._stream.done = 0, 0
         self._send_gathered()
-        start = ffi.from_buffer(source)
-        try:
-            self._stream.src, self._stream.src_len = start, length
-            self._run(last=False)
-        finally:
-            self._stream.src, self._stream.src_len = ffi.NULL, 0
+        view = memoryview(source)
+        if length == 0 or is_immutable(view):
+            self._send(view)
+        else:
+            # The library reads its input twice, to keep it and to checksum it, and both must agree.
+            for start in range(0, length, SNAPSHOT):
+                self._send(view[start : start + SNAPSHOT].tobytes())
         self._limit = BATCH
         return length
 
@@ -91,6 +95,14 @@ class Encoder:
         output = b"".join(self.ready)
         self.ready = []
         return output
+
+    def _send(self, source: Buffer) -> None:
+        start = ffi.from_buffer(source)
+        try:
+            self._stream.src, self._stream.src_len = start, len(start)
+            self._run(last=False)
+        finally:
+            self._stream.src, self._stream.src_len = ffi.NULL, 0
 
     def _send_gathered(self) -> None:
         stream = self._stream

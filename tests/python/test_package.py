@@ -25,6 +25,10 @@ def test_any_buffer_is_taken():
         lzlfs.compress("text")
 
 
+def test_a_long_mutable_buffer_gives_the_same_frame(versions):
+    assert lzlfs.compress(bytearray(versions * 3), level=1) == lzlfs.compress(versions * 3, level=1)
+
+
 def test_exceptions_name_the_cause(versions):
     packed = lzlfs.compress(versions, level=1)
     cases = [

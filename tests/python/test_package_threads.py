@@ -72,6 +72,8 @@ def test_a_buffer_may_change_under_a_call():
                 packed = lzlfs.compress(memoryview(data).toreadonly(), parser="exact", level=1)
                 assert len(lzlfs.decompress(packed)) == len(noise)
                 lzlfs.compress(noise[:1000], reference=data, parser="exact", level=1)
+            for _ in range(200):
+                assert len(lzlfs.decompress(lzlfs.compress(data, level=1))) == len(noise)
         finally:
             done.set()
         """
