@@ -1,6 +1,11 @@
 //! A way to reach a position, as the parser keeps it.
 
 use super::token::{Kind, Token};
+use crate::coder::MAX_CHUNK;
+
+const DISTANCE_BITS: u32 = 26;
+const _: () = assert!(MAX_CHUNK <= 1 << DISTANCE_BITS, "a distance in a chunk must fit its field");
+const _: () = assert!(DISTANCE_BITS + u8::BITS <= 34, "the length must end below the kind");
 
 /// A price and the last token of the path, packed so that the cheaper of two is the lesser number
 /// and taking it needs no branch. From the top: 24 bits of price, 3 of the slot that the token left,
@@ -22,7 +27,7 @@ impl Arrival {
     /// Gives the token its length, at a further price.
     #[inline(always)]
     pub fn with_len(self, len: usize, price: u32) -> Self {
-        Self(self.0 + (u64::from(price) << 40) + ((len as u64) << 26))
+        Self(self.0 + (u64::from(price) << 40) + ((len as u64) << DISTANCE_BITS))
     }
 
     #[inline(always)]
@@ -37,7 +42,8 @@ impl Arrival {
 
     #[inline(always)]
     pub fn token(self) -> Token {
-        let (kind, len) = (Kind((self.0 >> 34) as u8 % 8), u32::from((self.0 >> 26) as u8));
-        Token { kind, len, distance: self.0 as u32 % (1 << 26) }
+        let (kind, len) =
+            (Kind((self.0 >> 34) as u8 % 8), u32::from((self.0 >> DISTANCE_BITS) as u8));
+        Token { kind, len, distance: self.0 as u32 % (1 << DISTANCE_BITS) }
     }
 }

@@ -6,6 +6,7 @@
 //! prefetch its buckets; later, read and update them and prefetch the text that they point to;
 //! later still, if the parser asks, compare. An entry is a position and six bits of its hash.
 
+use crate::coder::MAX_CHUNK;
 use crate::error::Result;
 use crate::kernel::{Cpu, common_prefix, prefetch};
 use crate::memory;
@@ -23,6 +24,7 @@ const TRIPLE_BITS: u32 = 14;
 const WAYS: usize = 4;
 const CANDIDATES: usize = 1 + KEYS.len() * WAYS;
 const POSITION_MASK: u32 = (1 << 26) - 1;
+const _: () = assert!(MAX_CHUNK - 1 <= POSITION_MASK as usize, "a position must fit its entry");
 
 /// Positions between the stages of the pipeline: enough to cover a cache miss.
 const LEAD: usize = 6;

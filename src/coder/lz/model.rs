@@ -3,6 +3,7 @@
 use super::context::{Context, HIGH, bucket_keys, low_bit_keys};
 use super::token::{Kind, REPEATS, bucket};
 use super::weights::Weights;
+use crate::coder::MAX_CHUNK;
 use crate::coder::arithmetic::BitCoder;
 use crate::coder::modelling::code_raw;
 use crate::kernel::RowMath;
@@ -19,6 +20,7 @@ pub const LOW_BITS: u32 = 4;
 
 /// The buckets of offsets below 2^26.
 const BUCKETS: u32 = 192;
+const _: () = assert!(bucket(MAX_CHUNK as u32 - 1).0 < BUCKETS, "every offset needs a bucket");
 
 // A length above its minimum is one symbol if it is below `SHORT`, and two below `LONG`.
 const SHORT: u32 = 14;

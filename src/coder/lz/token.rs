@@ -87,7 +87,7 @@ impl State {
 
 /// Splits a distance or rank into a bucket, eight to the octave, and a count of low bits left over.
 #[inline(always)]
-pub fn bucket(offset: u32) -> (u32, u32) {
+pub const fn bucket(offset: u32) -> (u32, u32) {
     let extra = (offset | 8).ilog2() - 3;
     (8 * extra + (offset >> extra), extra)
 }

@@ -3,6 +3,7 @@
 //! A match survives a wrong byte, since edited text and relocated code go on at the same distance.
 //! It gives way to a candidate that agrees with more of the latest bytes.
 
+use crate::coder::MAX_CHUNK;
 use crate::error::Result;
 use crate::kernel::prefetch;
 use crate::memory;
@@ -10,6 +11,7 @@ use crate::memory;
 /// Positions take this many low bits of a table entry; the rest check the hash.
 const POSITION_BITS: u32 = 26;
 const POSITION_MASK: u32 = (1 << POSITION_BITS) - 1;
+const _: () = assert!(MAX_CHUNK <= 1 << POSITION_BITS, "a position must fit its entry");
 
 /// Candidates are compared this far back; longer matches are all about as reliable.
 const MAX_VERIFIED: usize = 32;
