@@ -4,12 +4,16 @@
 libdir := $(if $(filter /%,$(LIBDIR)),$(LIBDIR),$(PREFIX)/$(LIBDIR))
 cmakedir := $(libdir)/cmake/lzlfs
 
+# The fifth byte of an ELF file is 1 for 32-bit code and 2 for 64-bit code.
+POINTER_SIZE = $$((4 * $$(od -An -tu1 -j4 -N1 $(BUILD)/$(SHARED))))
+
 # pkg-config can move a package whose folders are named from its prefix, and the CMake package finds
 # the header from where it lies itself.
 FILL = sed -e 's|@VERSION@|$(VERSION)|' -e 's|@SONAME@|$(SONAME)|' -e 's|@SHARED@|$(SHARED)|' \
 	-e 's|@SYSTEM_LIBS@|$(SYSTEM_LIBS)|' -e 's|@PREFIX@|$(PREFIX)|' \
 	-e 's|@LIBDIR@|$(patsubst $(PREFIX)/%,$${prefix}/%,$(libdir))|' \
 	-e 's|@INCLUDEDIR@|$(patsubst $(PREFIX)/%,$${prefix}/%,$(INCLUDEDIR))|' \
+	-e "s|@POINTER_SIZE@|$(POINTER_SIZE)|" \
 	-e "s|@LIBDIR_TO_INCLUDEDIR@|$$(realpath -ms --relative-to='$(libdir)' '$(INCLUDEDIR)')|"
 fill = $(FILL) packaging/$(1).in | install -Dm644 /dev/stdin '$(DESTDIR)$(2)/$(1)'
 

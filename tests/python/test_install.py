@@ -3,6 +3,7 @@
 import os
 import re
 import shutil
+import struct
 import sys
 import tarfile
 import tomllib
@@ -12,6 +13,7 @@ import pytest
 from conftest import CLI, ROOT, TARGET, pip, run
 
 VERSION = tomllib.loads((ROOT / "Cargo.toml").read_text())["package"]["version"]
+POINTER_SIZE = struct.calcsize("P")
 EXPORTS = (ROOT / "packaging/exports.txt").read_text().split()
 
 
@@ -126,6 +128,33 @@ def test_cmake_finds_a_package_that_was_moved(consumer, here):
     run("cmake", "--build", "build")
     for kind in ["shared", "static", "lzlfs"]:
         check_consumer(f"build/{kind}", kind != "static")
+
+
+@pytest.mark.parametrize(
+    ("wanted", "pointer_size", "found"),
+    [
+        ("", "", True),
+        ("0.0.1", POINTER_SIZE, True),
+        (f"{VERSION} EXACT", POINTER_SIZE, True),
+        ("0.0.1 EXACT", POINTER_SIZE, False),
+        ("999", POINTER_SIZE, False),
+        (f"0.0.1...{VERSION}", POINTER_SIZE, True),
+        (f"{VERSION}...<999", POINTER_SIZE, True),
+        (f"0.0.1...<{VERSION}", POINTER_SIZE, False),
+        ("0.0.1...0.0.9", POINTER_SIZE, False),
+        ("998...999", POINTER_SIZE, False),
+        ("", 12 - POINTER_SIZE, False),
+    ],
+)
+def test_cmake_checks_the_version_and_the_pointer_size(prefix, here, wanted, pointer_size, found):
+    Path("CMakeLists.txt").write_text(f"""
+        cmake_minimum_required(VERSION 3.19)
+        project(consumer NONE)
+        set(CMAKE_SIZEOF_VOID_P {pointer_size})
+        find_package(lzlfs {wanted} QUIET NO_DEFAULT_PATH PATHS {prefix})
+        message(STATUS "found=${{lzlfs_FOUND}}")
+    """)
+    assert f"found={int(found)}" in words("cmake", "-S", ".", "-B", "build")
 
 
 def test_no_clash_with_zstd_or_another_rust_library(prefix, here):
