@@ -2,10 +2,19 @@
 
 use std::path::{Path, PathBuf};
 
-use clap::{Arg, ArgAction, ArgMatches, Command, ValueEnum};
+use clap::{CommandFactory, ValueEnum};
 use lzlfs::{CostRule, Settings};
 
+use crate::level::{self, Level};
 use crate::size::parse_size;
+
+pub const DEFAULT_SUFFIX: &str = ".lzlfs";
+
+/// The shortest window that the library takes.
+pub const MIN_WINDOW: u64 = 64 << 10;
+
+/// What the library lets a file make it hold, unless a setting says otherwise.
+pub const ACCEPTED_UNASKED: u64 = 4 << 30;
 
 /// Compress repetitive data by longest first substitution
 ///
@@ -43,13 +52,23 @@ pub struct Args {
     /// Write to FILE
     #[arg(short, long, value_name = "FILE", allow_hyphen_values = true)]
     pub output: Option<PathBuf>,
+    /// Use SUFFIX in place of .lzlfs; -d knows both
+    #[arg(short = 'S', long, value_name = "SUFFIX", value_parser = parse_suffix)]
+    #[arg(default_value = DEFAULT_SUFFIX, hide_default_value = true, allow_hyphen_values = true)]
+    pub suffix: String,
+    /// Work on the files in each directory and below it, without following symbolic links
+    #[arg(short, long)]
+    pub recursive: bool,
+    /// Write runs of zeros out when decompressing, instead of leaving holes in the file
+    #[arg(long)]
+    pub no_sparse: bool,
     /// Keep the input (the default)
     #[arg(short, long, overrides_with = "rm")]
     keep: bool,
     /// Remove the input once the output is safely on disk
     #[arg(long)]
     pub rm: bool,
-    /// Replace existing files, use a terminal for compressed data, and with -dc copy other data through
+    /// Replace existing files, let --rm take links and setuid files, use a terminal for compressed data, and with -dc copy other data through
     #[arg(short, long)]
     pub force: bool,
     /// Print no warnings and no progress bar
@@ -63,11 +82,17 @@ pub struct Args {
     level: Level,
     /// Use N threads, or one a core for 0; the output is the same for any N
     #[arg(short = 'T', long, value_name = "N", default_value_t = 0)]
-    threads: usize,
+    pub threads: usize,
     /// Find repeats this far back [default: 1G]; with -d, accept windows this large [default: 4G]
     #[arg(long, value_name = "SIZE", value_parser = parse_size)]
     window: Option<u64>,
+    /// zstd's spelling of a window of 2^N bytes; without N, the default window
+    #[arg(long, value_name = "N", require_equals = true, overrides_with = "window")]
+    #[arg(value_parser = clap::value_parser!(u32).range(10..=37))]
+    long: Option<Option<u32>>,
     /// Use at most this much memory; compression shrinks its window and blocks to fit
+    ///
+    /// Without it, compression fits itself to the limits of ulimit and of the control group.
     #[arg(long, value_name = "SIZE", value_parser = parse_size)]
     pub memory: Option<u64>,
     /// Compress against FILE, such as an older version; -d needs the same FILE
@@ -109,6 +134,11 @@ impl Mode {
     pub fn converts(self) -> bool {
         matches!(self, Self::Compress | Self::Decompress)
     }
+
+    /// Whether the input is compressed.
+    pub fn reads_frames(self) -> bool {
+        matches!(self, Self::Decompress | Self::Test | Self::List)
+    }
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -134,6 +164,12 @@ pub enum Document {
 }
 
 impl Args {
+    pub fn from_command_line() -> Result<Self, clap::Error> {
+        let words: Vec<_> = std::env::args_os().collect();
+        level::check_digits(&mut Self::command(), &words)?;
+        clap::Parser::try_parse_from(words)
+    }
+
     pub fn mode(&self) -> Mode {
         let modes = [
             (self.list, Mode::List),
@@ -164,10 +200,12 @@ impl Args {
         }
     }
 
-    /// The standard library's count of cores heeds a container's quota too.
-    fn threads(&self) -> usize {
-        let cores = || std::thread::available_parallelism().map_or(1, |cores| cores.get().min(256));
-        if self.threads == 0 { cores() } else { self.threads }
+    /// The window that was asked for. zstd's users give `--long` to `-d` so that it accepts more, so
+    /// there it never makes it accept less.
+    pub fn window(&self) -> Option<u64> {
+        let long = self.long.flatten().map(|log| MIN_WINDOW.max(1 << log));
+        let counts = |&bytes: &u64| !self.mode().reads_frames() || bytes > ACCEPTED_UNASKED;
+        self.window.or(long.filter(counts))
     }
 
     /// The settings, but for those that depend on the reference.
@@ -175,9 +213,9 @@ impl Args {
         let settings = Settings::new()
             .level(self.level.0)
             .parser(self.parser())
-            .threads(self.threads())
+            .threads(self.threads)
             .raw(self.raw);
-        let settings = self.window.map_or(settings, |bytes| settings.window(bytes));
+        let settings = self.window().map_or(settings, |bytes| settings.window(bytes));
         let settings = self.min_length.map_or(settings, |bytes| settings.min_length(bytes));
         self.cost_rule.map_or(settings, |rule| settings.cost_rule(rule))
     }
@@ -190,40 +228,7 @@ fn parse_cost_rule(text: &str) -> Result<CostRule, &'static str> {
     rule.ok_or("expected two whole numbers, such as 30,80")
 }
 
-/// The flags `-1` to `-9`, of which the last one counts.
-struct Level(u32);
-
-const LEVEL_FLAGS: [&str; 9] = ["1", "2", "3", "4", "5", "6", "7", "8", "9"];
-
-impl clap::Args for Level {
-    fn augment_args(command: Command) -> Command {
-        command.args(LEVEL_FLAGS.into_iter().zip('1'..).map(|(id, digit)| {
-            let flag = Arg::new(id)
-                .short(digit)
-                .action(ArgAction::SetTrue)
-                .overrides_with_all(LEVEL_FLAGS);
-            match digit {
-                '1' => flag
-                    .long("fast")
-                    .help("The fastest level; -2 to -8 lie between, and -6 is the default"),
-                '9' => flag.long("best").help("The level with the smallest output"),
-                _ => flag.hide(true),
-            }
-        }))
-    }
-
-    fn augment_args_for_update(command: Command) -> Command {
-        Self::augment_args(command)
-    }
-}
-
-impl clap::FromArgMatches for Level {
-    fn from_arg_matches(matches: &ArgMatches) -> Result<Self, clap::Error> {
-        let given = (1..).zip(LEVEL_FLAGS).find(|(_, id)| matches.get_flag(id));
-        Ok(Self(given.map_or(Settings::DEFAULT_LEVEL, |(level, _)| level)))
-    }
-
-    fn update_from_arg_matches(&mut self, matches: &ArgMatches) -> Result<(), clap::Error> {
-        Self::from_arg_matches(matches).map(|level| *self = level)
-    }
+fn parse_suffix(text: &str) -> Result<String, &'static str> {
+    let valid = !text.is_empty() && !text.contains(std::path::is_separator);
+    valid.then(|| text.into()).ok_or("expected the end of a file's name, such as .lz")
 }

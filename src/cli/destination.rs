@@ -1,12 +1,11 @@
 //! The name of an input's output.
 
+use std::ffi::OsStr;
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use crate::args::{Args, Mode};
+use crate::args::{Args, DEFAULT_SUFFIX, Mode};
 use crate::failure::{About, Failure, Outcome};
-
-const EXTENSION: &str = "lzlfs";
 
 /// The file to write for `input`, or `None` for standard output.
 pub fn destination(args: &Args, input: Option<&Path>) -> Outcome<Option<PathBuf>> {
@@ -27,14 +26,41 @@ fn followed(path: &Path) -> PathBuf {
 
 /// The input's name with the suffix added or taken off.
 fn derived(args: &Args, path: &Path) -> Outcome<PathBuf> {
-    let skip = |reason| Err(Failure::warning(path.display(), reason));
+    let skip = |reason: &str| Err(Failure::warning(path.display(), reason));
     let metadata = fs::metadata(path).about(path.display())?;
-    match (args.mode(), path.extension().is_some_and(|extension| extension == EXTENSION)) {
-        _ if metadata.is_dir() => skip("is a directory; skipped"),
+    match (args.mode(), split_suffix(args, path)) {
+        _ if metadata.is_dir() => Err(Failure::directory(path.display())),
         _ if !metadata.is_file() => skip("is not a regular file; skipped (use -c or -o)"),
-        (Mode::Decompress, true) => Ok(path.with_extension("")),
-        (Mode::Decompress, false) => skip("does not end in .lzlfs; skipped (use -c or -o)"),
-        (_, true) if !args.force => skip("already ends in .lzlfs; skipped (use -f)"),
-        _ => Ok(path.with_added_extension(EXTENSION)),
+        (Mode::Decompress, Some((stem, _))) => Ok(path.with_file_name(stem)),
+        (Mode::Decompress, None) => {
+            skip(&format!("does not end in {}; skipped (use -S, -c or -o)", args.suffix))
+        }
+        (_, Some((_, suffix))) if !args.force => {
+            skip(&format!("already ends in {suffix}; skipped (use -f)"))
+        }
+        _ => {
+            let mut name = path.as_os_str().to_owned();
+            name.push(&args.suffix);
+            Ok(name.into())
+        }
     }
+}
+
+/// The file's name without its suffix, and the suffix, if it is named as a compressed file is.
+pub fn split_suffix<'a>(args: &'a Args, path: &'a Path) -> Option<(&'a OsStr, &'a str)> {
+    let name = path.file_name()?;
+    [&args.suffix, DEFAULT_SUFFIX].into_iter().find_map(|suffix| {
+        strip_suffix(name, suffix).filter(|stem| !stem.is_empty()).map(|stem| (stem, suffix))
+    })
+}
+
+#[cfg(unix)]
+fn strip_suffix<'a>(name: &'a OsStr, suffix: &str) -> Option<&'a OsStr> {
+    use std::os::unix::ffi::OsStrExt;
+    name.as_bytes().strip_suffix(suffix.as_bytes()).map(OsStr::from_bytes)
+}
+
+#[cfg(not(unix))]
+fn strip_suffix<'a>(name: &'a OsStr, suffix: &str) -> Option<&'a OsStr> {
+    name.to_str()?.strip_suffix(suffix).map(OsStr::new)
 }

@@ -31,18 +31,22 @@ impl Failure {
         Self { severity: Severity::Warning, ..Self::error(subject, problem) }
     }
 
+    pub fn directory(name: impl Display) -> Self {
+        Self::warning(name, "is a directory; skipped (use -r)")
+    }
+
     /// An error of the system or of the library, in the command's own terms. `held` is the memory that
     /// the command holds beside the library's.
     pub fn from_io(subject: impl Display, error: &io::Error, held: u64) -> Self {
         if error.kind() == io::ErrorKind::BrokenPipe {
             signals::die_of_closed_pipe();
         }
-        let problem = match error.get_ref().and_then(|inner| inner.downcast_ref()) {
+        let problem = match library_error(error) {
             Some(Error::MemoryLimit { needed }) => {
                 format!("over the memory limit: use --memory={}", format_limit(needed + held))
             }
             Some(Error::WindowLimit { needed }) => {
-                format!("the window is larger than allowed: use --window={}", format_limit(*needed))
+                format!("the window is larger than allowed: use --window={}", format_limit(needed))
             }
             Some(Error::MissingReference { length }) => {
                 format!(
@@ -62,9 +66,14 @@ impl Failure {
     }
 }
 
+/// The library's error, if `error` holds one.
+pub fn library_error(error: &io::Error) -> Option<Error> {
+    error.get_ref()?.downcast_ref().copied()
+}
+
 /// Prints a line to standard error. If even that fails, the exit status still tells.
 pub fn tell(line: impl Display) {
-    let _ = writeln!(io::stderr(), "{line}");
+    let _ = io::stderr().write_all(format!("{line}\n").as_bytes());
 }
 
 /// Names the file that a system call failed on.

@@ -1,12 +1,14 @@
 //! A file or standard input, opened for reading.
 
-use std::fs::{self, File, Metadata};
-use std::io::{self, IsTerminal, Read};
+use std::fs::{File, Metadata};
+use std::io::{self, IsTerminal, Read, Seek};
 use std::path::Path;
 
+use lzlfs::Summary;
 use same_file::Handle;
 
 use crate::failure::{About, Failure, Outcome};
+use crate::{stdio, summary};
 
 pub struct Input<'a> {
     /// `None` for standard input.
@@ -16,28 +18,46 @@ pub struct Input<'a> {
     pub metadata: Metadata,
     /// The bytes read so far.
     pub read: u64,
+    /// Where reading began, which for standard input need not be the start of its file.
+    start: u64,
 }
 
 impl<'a> Input<'a> {
     pub fn open(path: Option<&'a Path>) -> Outcome<Self> {
         let name = path.map_or("(stdin)".into(), |path| path.display().to_string());
         let handle = path
-            .map_or_else(Handle::stdin, |path| File::open(path).and_then(Handle::from_file))
+            .map_or_else(stdio::stdin, |path| File::open(path).and_then(Handle::from_file))
             .about(&name)?;
         let metadata = handle.as_file().metadata().about(&name)?;
         if metadata.is_dir() {
-            return Err(Failure::warning(name, "is a directory; skipped"));
+            return Err(Failure::directory(name));
         }
-        Ok(Self { path, name, handle, metadata, read: 0 })
+        let start = handle.as_file().stream_position().unwrap_or(0);
+        Ok(Self { path, name, handle, metadata, read: 0, start })
     }
 
     pub fn is_terminal(&self) -> bool {
         self.handle.as_file().is_terminal()
     }
 
+    /// Whether the bytes stay where they are once read, as a terminal's or a pipe's do not.
+    pub fn holds_data(&self) -> bool {
+        #[cfg(unix)]
+        if std::os::unix::fs::FileTypeExt::is_block_device(&self.metadata.file_type()) {
+            return true;
+        }
+        self.metadata.is_file()
+    }
+
     /// The length, if this is a regular file.
     pub fn len(&self) -> Option<u64> {
         self.metadata.is_file().then_some(self.metadata.len())
+    }
+
+    /// What a regular file's headers state. Reading goes on from where it was.
+    pub fn summary(&self) -> io::Result<Summary> {
+        self.len().ok_or(io::ErrorKind::NotSeekable)?;
+        summary::of_file(self.handle.as_file(), self.start)
     }
 
     /// All that is left, unless that is more than `most` bytes; a file's length tells that at once.
@@ -46,11 +66,13 @@ impl<'a> Input<'a> {
         if len > most {
             return Ok(None);
         }
-        bytes
-            .try_reserve_exact(len as usize)
-            .map_err(|_| Failure::error(&self.name, "out of memory"))?;
-        self.take(most.saturating_add(1)).read_to_end(&mut bytes).about(&self.name)?;
-        Ok((self.read <= most).then_some(bytes))
+        let reserved = bytes.try_reserve_exact(len as usize).map_err(io::Error::from);
+        match reserved.and_then(|()| self.take(most.saturating_add(1)).read_to_end(&mut bytes)) {
+            Err(error) if error.kind() == io::ErrorKind::OutOfMemory => {
+                Err(Failure::error(&self.name, "out of memory: this file must be held whole"))
+            }
+            result => result.about(&self.name).map(|_| (self.read <= most).then_some(bytes)),
+        }
     }
 
     /// All that is left, if it is within the `--memory` that was given.
@@ -59,20 +81,6 @@ impl<'a> Input<'a> {
         bytes.ok_or_else(|| {
             Failure::error(&self.name, "must be held whole, and is larger than --memory allows")
         })
-    }
-
-    /// Removes the file, unless it is no longer what was read.
-    pub fn remove(&self) -> Outcome {
-        let Some(path) = self.path.filter(|_| self.metadata.is_file()) else { return Ok(()) };
-        let now = Handle::from_path(path).about(&self.name)?;
-        let metadata = now.as_file().metadata().about(&self.name)?;
-        if now != self.handle
-            || metadata.len() != self.read
-            || metadata.modified().ok() != self.metadata.modified().ok()
-        {
-            return Err(Failure::warning(&self.name, "changed while it was read; not removed"));
-        }
-        fs::remove_file(path).about(format_args!("{}: cannot remove", self.name))
     }
 }
 

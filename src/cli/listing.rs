@@ -44,7 +44,7 @@ pub fn write_summary(
 }
 
 /// The `--memory` that decompression needs: the library's, and the reference that the command holds.
-fn memory_for(summary: &Summary) -> u64 {
+pub fn memory_for(summary: &Summary) -> u64 {
     summary.memory.saturating_add(summary.reference.unwrap_or(0))
 }
 

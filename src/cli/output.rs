@@ -1,6 +1,7 @@
 //! Where the result goes. A file appears under its name only when it is whole.
 
-use std::fs::{self, File, FileTimes, Metadata};
+use std::ffi::OsStr;
+use std::fs::{self, File, Metadata};
 use std::io::{self, IsTerminal, Write};
 use std::path::{Path, PathBuf};
 
@@ -9,7 +10,7 @@ use tempfile::NamedTempFile;
 
 use crate::failure::{About, Failure, Outcome};
 use crate::input::Input;
-use crate::signals;
+use crate::{attributes, signals, sparse, stdio};
 
 pub struct Output {
     pub name: String,
@@ -18,6 +19,7 @@ pub struct Output {
     pub written: u64,
     /// Whether a write has failed, which tells whose fault an error is.
     pub failed: bool,
+    sparse: bool,
 }
 
 enum Target {
@@ -34,7 +36,7 @@ enum Target {
 
 impl Output {
     fn new(name: String, target: Target) -> Self {
-        Self { name, target, written: 0, failed: false }
+        Self { name, target, written: 0, failed: false, sparse: false }
     }
 
     pub fn nowhere() -> Self {
@@ -44,7 +46,7 @@ impl Output {
     /// Standard output, unless it is one of the `sources`.
     pub fn stdout(sources: &[&Input]) -> Outcome<Self> {
         let name = String::from("(stdout)");
-        let handle = Handle::stdout().about(&name)?;
+        let handle = stdio::stdout().about(&name)?;
         check_distinct(&name, &handle, sources)?;
         Ok(Self::new(name, Target::Direct(handle)))
     }
@@ -78,23 +80,40 @@ impl Output {
                 }
             }
         }
-        let replace = fs::symlink_metadata(path).is_ok();
+        let replace = is_taken(path).about(&name)?;
         if replace && !force {
             return Err(Failure::warning(name, "already exists; not overwritten (use -f)"));
         }
         let mut builder = tempfile::Builder::new();
         builder.prefix(".lzlfs-");
-        platform::limit_readers(&mut builder, sources[0]);
-        let mut unfinished = signals::unfinished();
+        attributes::limit_readers(&mut builder, sources[0]);
+        let held = signals::hold();
         let file = builder.tempfile_in(directory_of(path)).map_err(|error| {
             Failure::error(&name, format_args!("cannot create: {}", error.kind()))
         })?;
-        *unfinished = Some(file.path().into());
+        held.set_unfinished(Some(file.path()));
         Ok(Self::new(name, Target::Staged { file, path: path.into(), replace }))
     }
 
+    fn as_file(&self) -> Option<&File> {
+        match &self.target {
+            Target::Direct(handle) => Some(handle.as_file()),
+            Target::Staged { file, .. } => Some(file.as_file()),
+            Target::Nowhere => None,
+        }
+    }
+
     pub fn is_terminal(&self) -> bool {
-        matches!(&self.target, Target::Direct(handle) if handle.as_file().is_terminal())
+        self.as_file().is_some_and(File::is_terminal)
+    }
+
+    pub fn is_pipe(&self) -> bool {
+        self.as_file().is_some_and(|file| file.metadata().is_ok_and(|metadata| is_pipe(&metadata)))
+    }
+
+    /// From now on, runs of zeros become holes if the file can have them.
+    pub fn leave_holes(&mut self) {
+        self.sparse = self.as_file().is_some_and(sparse::is_possible);
     }
 
     /// Whether the result will be a regular file, which alone can stand in for the input.
@@ -107,30 +126,26 @@ impl Output {
     pub fn commit(self, input: &Input, durable: bool) -> Outcome {
         let Target::Staged { file, path, replace } = self.target else { return Ok(()) };
         if input.path.is_some() && input.metadata.is_file() {
-            copy_attributes(file.as_file(), &input.metadata);
+            attributes::copy(input, file.as_file());
         }
         if durable || replace {
             file.as_file().sync_all().about(&self.name)?;
         }
-        let mut unfinished = signals::unfinished();
+        let held = signals::hold();
         let renamed = if replace { file.persist(&path) } else { file.persist_noclobber(&path) };
         renamed.map_err(|failed| failed.error).about(&self.name)?;
-        *unfinished = None;
-        drop(unfinished);
-        if durable {
-            platform::sync_directory(directory_of(&path)).about(&self.name)
-        } else {
-            Ok(())
-        }
+        held.set_unfinished(None);
+        drop(held);
+        if durable { sync_directory(directory_of(&path)).about(&self.name) } else { Ok(()) }
     }
 }
 
 impl Write for Output {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        let result = match &self.target {
-            Target::Direct(handle) => handle.as_file().write(bytes),
-            Target::Staged { file, .. } => file.as_file().write(bytes),
-            Target::Nowhere => Ok(bytes.len()),
+        let result = match self.as_file() {
+            Some(file) if self.sparse => sparse::write_all(file, bytes).map(|()| bytes.len()),
+            Some(mut file) => file.write(bytes),
+            None => Ok(bytes.len()),
         };
         self.failed = result.is_err();
         result.inspect(|&len| self.written += len as u64)
@@ -143,9 +158,7 @@ impl Write for Output {
 
 fn check_distinct(name: &str, output: &Handle, sources: &[&Input]) -> Outcome {
     // A terminal or a socket is often both ends, and holds no data to lose.
-    let same = sources
-        .iter()
-        .find(|source| source.handle == *output && platform::holds_data(&source.metadata));
+    let same = sources.iter().find(|source| source.handle == *output && source.holds_data());
     same.map_or(Ok(()), |source| {
         Err(Failure::error(name, format_args!("is the same file as {}", source.name)))
     })
@@ -155,66 +168,29 @@ fn directory_of(path: &Path) -> &Path {
     path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."))
 }
 
-/// Some file systems have no modes or times to set, and the data is no worse for it.
-fn copy_attributes(file: &File, from: &Metadata) {
-    let _ = file.set_permissions(platform::adopt_owner(file, from));
-    if let (Ok(accessed), Ok(modified)) = (from.accessed(), from.modified()) {
-        let _ = file.set_times(FileTimes::new().set_accessed(accessed).set_modified(modified));
+/// Whether something has this name. A name that no file can be given fails now, not after the work.
+fn is_taken(path: &Path) -> io::Result<bool> {
+    let ends_in =
+        |name: &OsStr| path.as_os_str().as_encoded_bytes().ends_with(name.as_encoded_bytes());
+    match fs::symlink_metadata(path) {
+        Ok(_) => Ok(true),
+        Err(error) if error.kind() != io::ErrorKind::NotFound => Err(error),
+        Err(error) => path.file_name().is_some_and(ends_in).then_some(false).ok_or(error),
     }
+}
+
+fn sync_directory(directory: &Path) -> io::Result<()> {
+    if cfg!(unix) { File::open(directory)?.sync_all() } else { Ok(()) }
 }
 
 #[cfg(unix)]
-mod platform {
-    use std::fs::{File, Metadata, Permissions};
-    use std::os::unix::fs::{FileTypeExt, MetadataExt, PermissionsExt, fchown};
-    use std::{io, path::Path};
-
-    use crate::input::Input;
-
-    /// A copy is private unless everyone may read its input; a named file's gets its full mode at the
-    /// end. Only an unnamed pipe says nothing of its readers, and there the umask decides.
-    pub fn limit_readers(builder: &mut tempfile::Builder, input: &Input) {
-        let open_to_all = input.metadata.mode() & 0o044 == 0o044;
-        let unnamed = input.path.is_none() && !holds_data(&input.metadata);
-        let mode = if open_to_all || unnamed { 0o666 } else { 0o600 };
-        builder.permissions(Permissions::from_mode(mode));
-    }
-
-    /// Gives `file` the owner and the group of `from` where that is allowed, and returns the mode to
-    /// match. Another group gets no more than everyone does.
-    pub fn adopt_owner(file: &File, from: &Metadata) -> Permissions {
-        let mode = from.mode() & 0o777;
-        let same_group = fchown(file, None, Some(from.gid())).is_ok();
-        let _ = fchown(file, Some(from.uid()), None);
-        let shared = mode >> 3 & mode & 0o7;
-        Permissions::from_mode(if same_group { mode } else { mode & 0o700 | shared << 3 | shared })
-    }
-
-    pub fn holds_data(metadata: &Metadata) -> bool {
-        metadata.is_file() || metadata.file_type().is_block_device()
-    }
-
-    pub fn sync_directory(directory: &Path) -> io::Result<()> {
-        File::open(directory)?.sync_all()
-    }
+fn is_pipe(metadata: &Metadata) -> bool {
+    use std::os::unix::fs::FileTypeExt;
+    // Some shells join a pipeline with sockets.
+    metadata.file_type().is_fifo() || metadata.file_type().is_socket()
 }
 
 #[cfg(not(unix))]
-mod platform {
-    use std::fs::{File, Metadata, Permissions};
-    use std::{io, path::Path};
-
-    pub fn limit_readers(_: &mut tempfile::Builder, _: &crate::input::Input) {}
-
-    pub fn adopt_owner(_: &File, from: &Metadata) -> Permissions {
-        from.permissions()
-    }
-
-    pub fn holds_data(metadata: &Metadata) -> bool {
-        metadata.is_file()
-    }
-
-    pub fn sync_directory(_: &Path) -> io::Result<()> {
-        Ok(())
-    }
+fn is_pipe(metadata: &Metadata) -> bool {
+    !metadata.is_file()
 }

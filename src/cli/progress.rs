@@ -1,9 +1,69 @@
-//! The progress bar, which is drawn on a terminal only.
+//! How far the work on a file has come: a bar on a terminal, and a line on request.
 
-use indicatif::{ProgressBar, ProgressDrawTarget, ProgressFinish, ProgressStyle};
+use std::io::{self, Read, Write};
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::{Arc, Mutex, PoisonError, Weak};
 
-/// A bar that counts uncompressed bytes, up to `total` if that is known. Dropping it erases it.
-pub fn bar(name: &str, total: Option<u64>, wanted: bool) -> ProgressBar {
+use indicatif::{
+    FormattedDuration, HumanBytes, ProgressBar, ProgressDrawTarget, ProgressFinish, ProgressStyle,
+};
+
+use crate::failure::tell;
+use crate::input::Input;
+
+static CURRENT: Mutex<Weak<Progress>> = Mutex::new(Weak::new());
+
+pub struct Progress {
+    /// Counts the uncompressed bytes that are finished. Dropping it erases it.
+    bar: ProgressBar,
+    input_len: Option<u64>,
+    compressing: bool,
+    pub read: AtomicU64,
+    pub written: AtomicU64,
+}
+
+impl Progress {
+    /// Becomes what [`tell_current`] speaks of. The bar is drawn only if it is `wanted` and standard error
+    /// is a terminal.
+    pub fn start(input: &Input, compressing: bool, wanted: bool) -> Arc<Self> {
+        let progress = Arc::new(Self {
+            bar: bar(&input.name, input.len().filter(|_| compressing), wanted),
+            input_len: input.len(),
+            compressing,
+            read: AtomicU64::new(0),
+            written: AtomicU64::new(0),
+        });
+        *CURRENT.lock().unwrap_or_else(PoisonError::into_inner) = Arc::downgrade(&progress);
+        progress
+    }
+
+    pub fn set_finished(&self, bytes: u64) {
+        self.bar.set_position(bytes);
+    }
+
+    fn line(&self) -> String {
+        let (read, written) = (self.read.load(Relaxed), self.written.load(Relaxed));
+        // Compression reads a whole block before it codes any of it.
+        let done = if self.compressing { self.bar.position() } else { read };
+        let share = self.input_len.filter(|&len| len > 0).map_or(String::new(), |len| {
+            format!("{:.1}%, ", 100.0 * done.min(len) as f64 / len as f64)
+        });
+        let (name, elapsed) = (self.bar.message(), FormattedDuration(self.bar.elapsed()));
+        let [read, written] = [read, written].map(HumanBytes);
+        format!("{name}: {share}{read} read, {written} written, {elapsed}")
+    }
+}
+
+/// Prints a line about the file that is being worked on, if there is one.
+pub fn tell_current() {
+    let current = CURRENT.lock().unwrap_or_else(PoisonError::into_inner).upgrade();
+    if let Some(progress) = current {
+        let line = progress.line();
+        progress.bar.suspend(|| tell(line));
+    }
+}
+
+fn bar(name: &str, total: Option<u64>, wanted: bool) -> ProgressBar {
     let target = if wanted { ProgressDrawTarget::stderr() } else { ProgressDrawTarget::hidden() };
     let template = match total {
         Some(_) => "{msg} [{wide_bar}] {bytes} of {total_bytes}, {elapsed}",
@@ -15,4 +75,23 @@ pub fn bar(name: &str, total: Option<u64>, wanted: bool) -> ProgressBar {
         .with_style(style.progress_chars("=> "))
         .with_message(name.to_owned())
         .with_finish(ProgressFinish::AndClear)
+}
+
+/// A reader or a writer, and the count that its bytes are added to.
+pub struct Counted<'a, T>(pub T, pub &'a AtomicU64);
+
+impl<T: Read> Read for Counted<'_, T> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        self.0.read(buffer).inspect(|&len| _ = self.1.fetch_add(len as u64, Relaxed))
+    }
+}
+
+impl<T: Write> Write for Counted<'_, T> {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.0.write(bytes).inspect(|&len| _ = self.1.fetch_add(len as u64, Relaxed))
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.0.flush()
+    }
 }

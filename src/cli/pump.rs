@@ -1,8 +1,13 @@
 //! Moves a stream's bytes through the compressor or the decompressor.
 
-use std::io::{self, BufRead, Read, Write};
+use std::io::{self, BufRead, Write};
 
-use lzlfs::{Error, Reader, Settings, Writer};
+use lzlfs::{Reader, Settings, Writer};
+
+use crate::padding::{self, WholeMagic};
+
+/// Long enough that system calls cost little, and short enough to stay in the cache.
+pub const BUFFER: usize = 128 << 10;
 
 pub fn compress(
     source: impl BufRead,
@@ -16,20 +21,18 @@ pub fn compress(
 
 /// With `pass_other_data`, an input that is not compressed is copied as it is.
 pub fn decompress(
-    mut source: impl BufRead,
+    source: impl BufRead,
     output: &mut impl Write,
     settings: &Settings,
     pass_other_data: bool,
 ) -> io::Result<()> {
-    const MAGIC_LEN: usize = 4;
-    let mut start = Vec::new();
-    source.by_ref().take(MAGIC_LEN as u64).read_to_end(&mut start)?;
-    let other = start.is_empty() || lzlfs::decompressed_size(&start) == Err(Error::NotLzlfs);
-    let source = start.chain(source);
-    if other && pass_other_data {
-        pour(source, output)
-    } else {
-        pour(Reader::new(source, settings)?, output)
+    let mut source = WholeMagic::new(source);
+    if pass_other_data && !padding::may_start_frame(source.fill_buf()?) {
+        return pour(source, output);
+    }
+    match pour(Reader::new(&mut source, settings)?, output) {
+        Err(error) if padding::is_trailing(&error) && padding::only_zeros(source)? => Ok(()),
+        result => result,
     }
 }
 

@@ -1,100 +1,170 @@
-//! Removes the unfinished output when a signal ends the command.
+//! Removes the unfinished output when a signal ends the command, and answers SIGUSR1.
+//!
+//! A fault or an abort cannot be left to another thread, so the removal is in a handler. Every other
+//! thread blocks the signals that are sent, so the main thread can hold them off by blocking them too.
 
-use std::path::PathBuf;
-use std::sync::{Mutex, MutexGuard, PoisonError};
-
-static UNFINISHED: Mutex<Option<PathBuf>> = Mutex::new(None);
-
-/// The file to remove on a signal. While the guard is held, a signal waits.
-pub fn unfinished() -> MutexGuard<'static, Option<PathBuf>> {
-    UNFINISHED.lock().unwrap_or_else(PoisonError::into_inner)
-}
-
-pub use platform::{die_of_closed_pipe, watch};
+pub use platform::{die_of_closed_pipe, hold, watch};
 
 #[cfg(unix)]
 #[allow(unsafe_code)]
 mod platform {
-    use std::sync::Once;
-    use std::{fs, mem, ptr, thread};
+    use std::ffi::{CString, c_char};
+    use std::os::unix::ffi::OsStrExt;
+    use std::path::Path;
+    use std::sync::atomic::{AtomicPtr, Ordering::SeqCst};
+    use std::{mem, ptr, thread};
 
-    use libc::{SIGHUP, SIGINT, SIGPIPE, SIGQUIT, SIGTERM, SIGXCPU, SIGXFSZ, c_int, sigset_t};
+    use libc::{SIG_DFL, SIG_IGN, c_int, sighandler_t, sigset_t};
 
-    /// Hands the fatal signals to a thread that cleans up. It must first be called while no other
-    /// thread runs, because threads inherit their blocked signals.
-    pub fn watch() {
-        static STARTED: Once = Once::new();
-        STARTED.call_once(|| {
-            // SAFETY: no handler is installed. A file-size limit now shows as a failed write.
-            unsafe { libc::signal(SIGXFSZ, libc::SIG_IGN) };
-            let fatal = [SIGINT, SIGTERM, SIGHUP, SIGQUIT, SIGXCPU];
-            let watched = set_of(fatal.into_iter().filter(|&signal| !is_ignored(signal)));
-            set_mask(libc::SIG_BLOCK, &watched);
-            if thread::Builder::new().spawn(move || clean_up_after(&watched)).is_err() {
-                set_mask(libc::SIG_UNBLOCK, &watched);
+    /// The path to remove, from [`CString::into_raw`], or null. Whoever swaps it out owns it.
+    static UNFINISHED: AtomicPtr<c_char> = AtomicPtr::new(ptr::null_mut());
+
+    /// Enough to format a line. Address space may be short.
+    const STACK: usize = 128 << 10;
+
+    /// Installs the handlers, and starts a thread that calls `answer` for each SIGUSR1. It must be called
+    /// while no other thread runs.
+    pub fn watch(answer: fn()) {
+        // A file-size limit now shows as a failed write, as a closed pipe does.
+        set_action(libc::SIGXFSZ, SIG_IGN);
+        for signal in fatal_signals() {
+            // What the parent ignores, as nohup does, or a profiler handles, ends nothing. The runtime's
+            // own handlers only name a stack overflow before the end.
+            let action = action_of(signal);
+            if action == SIG_DFL
+                || action != SIG_IGN && [libc::SIGSEGV, libc::SIGBUS].contains(&signal)
+            {
+                set_action(signal, clean_up_and_die as extern "C" fn(c_int) as sighandler_t);
+            }
+        }
+        let request = set_of(Some(libc::SIGUSR1));
+        set_mask(libc::SIG_BLOCK, &request);
+        let _inherited = hold();
+        // Without the thread, requests only go unanswered.
+        let _ = thread::Builder::new().stack_size(STACK).spawn(move || {
+            // SAFETY: both pointers are to live values.
+            while let 0 | libc::EINTR = unsafe { libc::sigwait(&raw const request, &mut 0) } {
+                answer();
             }
         });
     }
 
+    /// The signals that end a process and can be caught, but for SIGPIPE, SIGXFSZ and SIGUSR1.
+    fn fatal_signals() -> impl Iterator<Item = c_int> {
+        use libc::*;
+        let sent =
+            [SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGUSR2, SIGALRM, SIGVTALRM, SIGPROF, SIGXCPU];
+        let faults = [SIGABRT, SIGBUS, SIGFPE, SIGILL, SIGSEGV, SIGSYS, SIGTRAP];
+        let signals = sent.into_iter().chain(faults);
+        #[cfg(target_os = "linux")]
+        let signals = signals.chain([SIGIO, SIGPWR, SIGSTKFLT]).chain(SIGRTMIN()..=SIGRTMAX());
+        signals
+    }
+
+    /// Signals wait for as long as this lives, so that a file and the record of it change together.
+    pub struct Held(sigset_t);
+
+    pub fn hold() -> Held {
+        Held(set_mask(libc::SIG_BLOCK, &set_of(None)))
+    }
+
+    impl Held {
+        /// Names the file to remove on a signal.
+        pub fn set_unfinished(&self, path: Option<&Path>) {
+            let path = path.and_then(|path| CString::new(path.as_os_str().as_bytes()).ok());
+            let earlier = UNFINISHED.swap(path.map_or(ptr::null_mut(), CString::into_raw), SeqCst);
+            if !earlier.is_null() {
+                // SAFETY: it came from `into_raw`, and the swap made it this call's alone.
+                drop(unsafe { CString::from_raw(earlier) });
+            }
+        }
+    }
+
+    impl Drop for Held {
+        fn drop(&mut self) {
+            set_mask(libc::SIG_SETMASK, &self.0);
+        }
+    }
+
     /// Ends quietly, as other filters do when their reader has gone.
     pub fn die_of_closed_pipe() {
-        die_of(SIGPIPE);
+        clean_up_and_die(libc::SIGPIPE);
     }
 
-    fn clean_up_after(watched: &sigset_t) {
-        let mut signal = 0;
-        // SAFETY: both pointers are to live values.
-        while unsafe { libc::sigwait(watched, &raw mut signal) } != 0 {}
-        let unfinished = super::unfinished();
-        if let Some(path) = &*unfinished {
-            let _ = fs::remove_file(path);
+    /// Makes only async-signal-safe calls.
+    extern "C" fn clean_up_and_die(signal: c_int) {
+        let path = UNFINISHED.swap(ptr::null_mut(), SeqCst);
+        if !path.is_null() {
+            // SAFETY: it is a C string, which after the swap nothing frees.
+            unsafe { libc::unlink(path) };
         }
-        die_of(signal);
-    }
-
-    fn die_of(signal: c_int) {
-        set_mask(libc::SIG_UNBLOCK, &set_of([signal]));
-        // SAFETY: the default action runs none of this program's code.
+        set_action(signal, SIG_DFL);
+        set_mask(libc::SIG_UNBLOCK, &set_of(Some(signal)));
+        // SAFETY: neither call runs any of this program's code.
         unsafe {
-            libc::signal(signal, libc::SIG_DFL);
             libc::raise(signal);
+            // The first process of a container is immune to the default action.
+            libc::_exit(128 + signal);
         }
-        // The first process of a container is immune to the default action.
-        std::process::exit(128 + signal);
     }
 
-    /// A signal that the parent ignored, as nohup does, stays ignored.
-    fn is_ignored(signal: c_int) -> bool {
+    fn action_of(signal: c_int) -> sighandler_t {
         // SAFETY: all zeros is a valid `sigaction`, and a null new action only reads the present one.
         unsafe {
             let mut action: libc::sigaction = mem::zeroed();
-            libc::sigaction(signal, ptr::null(), &raw mut action) == 0
-                && action.sa_sigaction == libc::SIG_IGN
+            libc::sigaction(signal, ptr::null(), &raw mut action);
+            action.sa_sigaction
         }
     }
 
-    fn set_of(signals: impl IntoIterator<Item = c_int>) -> sigset_t {
+    /// A handler runs with every signal blocked, and on the runtime's spare stack in case of an overflow.
+    fn set_action(signal: c_int, handler: sighandler_t) {
+        // SAFETY: all zeros is a valid `sigaction`, and the one handler is async-signal-safe.
+        unsafe {
+            let mut action: libc::sigaction = mem::zeroed();
+            (action.sa_sigaction, action.sa_mask) = (handler, set_of(None));
+            action.sa_flags = libc::SA_ONSTACK;
+            libc::sigaction(signal, &raw const action, ptr::null_mut());
+        }
+    }
+
+    /// The set of one signal, or else of all.
+    fn set_of(signal: Option<c_int>) -> sigset_t {
         // SAFETY: the set is plain data, and is emptied before it is used.
         unsafe {
             let mut set = mem::zeroed();
             libc::sigemptyset(&raw mut set);
-            for signal in signals {
-                libc::sigaddset(&raw mut set, signal);
-            }
+            match signal {
+                Some(signal) => libc::sigaddset(&raw mut set, signal),
+                None => libc::sigfillset(&raw mut set),
+            };
             set
         }
     }
 
-    fn set_mask(how: c_int, set: &sigset_t) {
-        // SAFETY: the set is live, and the old mask is not asked for.
-        unsafe { libc::pthread_sigmask(how, set, ptr::null_mut()) };
+    /// Returns the mask as it was.
+    fn set_mask(how: c_int, set: &sigset_t) -> sigset_t {
+        let mut before = *set;
+        // SAFETY: both sets are live.
+        unsafe { libc::pthread_sigmask(how, set, &raw mut before) };
+        before
     }
 }
 
 /// Elsewhere an interrupted command leaves its temporary file, but never a partial output.
 #[cfg(not(unix))]
 mod platform {
-    pub fn watch() {}
+    pub struct Held;
+
+    impl Held {
+        pub fn set_unfinished(&self, _: Option<&std::path::Path>) {}
+    }
+
+    pub fn hold() -> Held {
+        Held
+    }
+
+    pub fn watch(_: fn()) {}
 
     pub fn die_of_closed_pipe() {}
 }

@@ -2,7 +2,12 @@
 
 import os
 import pty
+import random
 import re
+import signal
+import socket
+import subprocess
+import time
 from pathlib import Path
 
 import pytest
@@ -59,6 +64,14 @@ def test_one_bad_file_does_not_stop_the_others():
     ("arguments", "named"),
     [
         (["--bogus"], b"--bogus"),
+        (["-12"], b"no level 12"),
+        (["-k19f"], b"no level 19"),
+        (["-T", "2", "-10"], b"no level 10"),
+        (["--long", "-22"], b"no level 22"),
+        (["-0"], b"no level 0"),
+        (["--long=38"], b"--long"),
+        (["-S", ""], b"--suffix"),
+        (["-S", "a/b"], b"--suffix"),
         (["--window=2X"], b"512MiB"),
         (["--window=1K"], b"window"),
         (["--min-length=1"], b"minimum length"),
@@ -73,6 +86,49 @@ def test_one_bad_file_does_not_stop_the_others():
 def test_errors_name_their_cause(arguments, named):
     assert named in run(CLI, *arguments, "data", status=1).stderr
     assert os.listdir() == ["data"]
+
+
+def test_digits_that_are_no_level():
+    run(CLI, "-1T12", "data", "-o", "-12")
+    run(CLI, "-t", "--", "-12")
+    run(CLI, "-fo-12", "data")
+    run(CLI, "--output", "-34", "data")
+    assert sorted(os.listdir()) == ["-12", "-34", "data"]
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "-c data >&-",
+        "-dc empty >&-",
+        "-l empty >&-",
+        "-o /dev/stdout data >&-",
+        "--version >&-",
+        "--generate=man >&-",
+        "-o out <&-",
+        "-c data <&- >&-",
+    ],
+)
+def test_a_closed_standard_stream_is_an_error(line):
+    run(CLI, "-o", "empty", input=b"")
+    assert re.search(rb"stdin|stdout", run("sh", "-c", f'"$0" {line}', CLI, status=1).stderr)
+    assert sorted(os.listdir()) == ["data", "empty"]
+
+
+def test_closed_streams_that_are_not_used_do_no_harm(versions):
+    run("sh", "-c", '"$0" -v data <&- >&- 2>&-', CLI)
+    assert run(CLI, "-dc", "data.lzlfs").stdout == versions
+
+
+def test_long_is_zstds_window():
+    def packed(*flags):
+        return run(CLI, "-1", "-c", "data", *flags).stdout
+
+    assert packed("--long=17") == packed("--window=128K") != packed()
+    assert packed("--window=1M", "--long=10") == packed("--long=20", "--window=64K")
+    assert run(CLI, "-1", "-c", "--long", "data").stdout == packed()
+    run(CLI, "-t", "--long=10", input=packed("--long=18"))
+    run(CLI, "-t", "--long=33", input=run(CLI, "-1", "--long=33", input=bytes(65 << 20)).stdout)
 
 
 def test_list_and_test(versions):
@@ -113,6 +169,24 @@ def test_patches(versions):
     assert b"wrong reference" in run(CLI, "-d", "--patch-from=other", input=patch, status=1).stderr
 
 
+def test_a_patch_is_small_or_the_user_is_told():
+    old = random.Random(1).randbytes(7 << 19)
+    Path("old").write_bytes(old)
+    patch = [CLI, "-1c", "--patch-from=old", "old"]
+    for flag in ["--window=3M", "--long=20"]:
+        done = run(*patch, flag)
+        assert b"shorter than this reference" in done.stderr
+        assert run(*patch, flag, "-q").stderr == b""
+        assert run(CLI, "-d", "--patch-from=old", flag, input=done.stdout).stderr == b""
+    advice = re.search(rb"--window=\w+", done.stderr)[0]
+    # A memory limit is refused before it cuts the window that short.
+    least = re.search(rb"--memory=\w+", run(*patch, "--memory=4M", status=1).stderr)[0]
+    # The last is rounded up to the reference's length.
+    for flag in [advice, least, "--window=3100K"]:
+        done = run(*patch, flag)
+        assert done.stderr == b"" and len(done.stdout) < 5000
+
+
 @pytest.mark.parametrize("parser", ["auto", "exact", "suffix-tree"])
 def test_factors_of_the_papers_example(parser):
     text, heading = b"abcabcaabcdabcacabc$", b"position\tlength\tsource\ttype\n"
@@ -141,6 +215,34 @@ def test_terminals(monkeypatch):
     assert run(CLI, "data").stderr == b""
     run("sh", "-c", '"$0" -f data 2>&1', CLI, stdout=terminal)
     assert b"data [" in os.read(screen, 1 << 16)
+
+
+@pytest.mark.parametrize(
+    "connect", [os.pipe, lambda: [end.detach() for end in socket.socketpair()]]
+)
+def test_no_bar_is_drawn_beside_a_pipe(monkeypatch, connect):
+    monkeypatch.setenv("TERM", "xterm")
+    (screen, terminal), (_, writer) = pty.openpty(), connect()
+    Path("short").write_bytes(b"text")
+    subprocess.run([CLI, "-c", "short"], stdout=writer, stderr=terminal, check=True)
+    os.write(terminal, b"nothing before this")
+    assert os.read(screen, 1 << 16) == b"nothing before this"
+
+
+def test_sigusr1_prints_the_progress(versions):
+    command = [CLI, "-q", "-o", "out"]
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stderr=subprocess.PIPE) as process:
+        process.stdin.write(versions[: 512 << 10])
+        process.stdin.flush()
+        for _ in range(1000):
+            process.send_signal(signal.SIGUSR1)
+            if process.stderr.readline().startswith(b"(stdin): 512.00 KiB read, 0 B written, "):
+                break
+            time.sleep(0.01)
+        else:
+            pytest.fail("the progress never came to what was sent")
+    assert process.returncode == 0
+    assert run(CLI, "-dc", "out").stdout == versions[: 512 << 10]
 
 
 @pytest.mark.parametrize("document", ["man", "bash", "zsh", "fish"])

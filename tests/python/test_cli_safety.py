@@ -57,17 +57,34 @@ def test_a_file_size_limit(unharmed, job, output):
     assert f"{output}: File too large".encode() in failed.stderr
 
 
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP])
+def started(flags, signals="--default-signal"):
+    """The command, waiting for more input. A signal that this process ignores would stay ignored."""
+    command = ["prlimit", "--core=0", "env", signals, CLI, flags, "-o", "out"]
+    process = subprocess.Popen(command, stdin=subprocess.PIPE)
+    process.stdin.write(Path("packed.lzlfs").read_bytes())
+    process.stdin.flush()
+    temporary_file()
+    return process
+
+
 @pytest.mark.parametrize("flags", ["-fz", "-fd"])
-def test_a_signal(unharmed, number, flags):
-    # A signal that this process ignores would stay ignored.
-    command = ["env", "--default-signal", CLI, flags, "-o", "out"]
-    with subprocess.Popen(command, stdin=subprocess.PIPE) as process:
-        process.stdin.write(Path("packed.lzlfs").read_bytes())
-        process.stdin.flush()
-        temporary_file()
-        process.send_signal(number)
-        assert process.wait(60) == -number
+def test_every_fatal_signal(unharmed, flags):
+    others = "KILL STOP TSTP TTIN TTOU CONT CHLD URG WINCH USR1 PIPE XFSZ"
+    for number in signal.valid_signals() - {
+        signal.Signals[f"SIG{name}"] for name in others.split()
+    }:
+        with started(flags) as process:
+            process.send_signal(number)
+            assert process.wait(60) == -number
+        assert not list(Path().glob(".lzlfs-*")), number
+
+
+def test_signals_that_end_nothing(here, versions):
+    run(CLI, "-1", "data", "-o", "packed.lzlfs")
+    with started("-d", "--ignore-signal=HUP") as process:
+        for number in [signal.SIGHUP, signal.SIGWINCH, signal.SIGPIPE, signal.SIGXFSZ]:
+            process.send_signal(number)
+    assert (process.returncode, Path("out").read_bytes()) == (0, versions)
 
 
 @both_ways

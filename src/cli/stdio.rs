@@ -1,0 +1,45 @@
+//! Standard input and output, which the parent may have left closed.
+//!
+//! Rust's runtime opens `/dev/null` in place of a closed one before `main`, so the output would vanish
+//! without an error. Only a constructor, which runs earlier still, can see how they were.
+
+use std::io;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+
+use same_file::Handle;
+
+/// By descriptor.
+static CLOSED: [AtomicBool; 2] = [const { AtomicBool::new(false) }; 2];
+
+pub fn stdin() -> io::Result<Handle> {
+    check_open(0).and_then(|()| Handle::stdin())
+}
+
+pub fn stdout() -> io::Result<Handle> {
+    check_open(1).and_then(|()| Handle::stdout())
+}
+
+fn check_open(descriptor: usize) -> io::Result<()> {
+    if CLOSED[descriptor].load(Relaxed) { Err(io::Error::other("is closed")) } else { Ok(()) }
+}
+
+#[cfg(target_os = "linux")]
+#[allow(unsafe_code)]
+#[used]
+// SAFETY: the function uses nothing of the runtime, which has not started.
+#[unsafe(link_section = ".init_array")]
+static CONSTRUCTOR: extern "C" fn() = {
+    extern "C" fn note_closed() {
+        for (descriptor, closed) in (0..).zip(&CLOSED) {
+            // SAFETY: the path is a C string, and no descriptor that is in use changes.
+            unsafe {
+                if libc::fcntl(descriptor, libc::F_GETFD) == -1 {
+                    closed.store(true, Relaxed);
+                    // With a directory in its place, the name /dev/stdout fails too.
+                    libc::open(c"/".as_ptr(), libc::O_RDONLY);
+                }
+            }
+        }
+    }
+    note_closed
+};
