@@ -38,9 +38,9 @@
 // The symbol that stands for a factor in a triple's text. No byte equals it.
 #define LZLFS_MARKER 256
 
-// Settings, the state of a stream, the last parse, and the text of the last error. One thread at a
-// time may use a context; separate contexts are independent. Other calls may come between those of a
-// stream, and but for lzlfs_reset and the setters they leave it alone.
+// Settings, the state of a stream, an open file, the last parse, and the text of the last error. One
+// thread at a time may use a context; separate contexts are independent. Other calls may come between
+// those of a stream or a file, and but for lzlfs_reset and the setters they leave it alone.
 typedef struct lzlfs_ctx lzlfs_ctx;
 
 // What a call returns: LZLFS_OK or one of the errors below. The numbers never change, and later
@@ -63,7 +63,7 @@ typedef struct lzlfs_stream {
   // The room that is left for output.
   void *dst;
   size_t dst_cap;
-  // Set by the call: 1 if a frame is complete and all its output is written, else 0.
+  // Set by the call: 1 if a frame, or a flush, is complete and all its output is written, else 0.
   int done;
 } lzlfs_stream;
 
@@ -118,7 +118,7 @@ typedef struct lzlfs_triple {
 // The input breaks a rule of its format, or fails a checksum.
 #define LZLFS_CORRUPT 6
 
-// The frame is a patch, and its reference is missing or is not the one that it was made against.
+// A patch's reference is missing, is not the one that it was made against, or changed while in use.
 #define LZLFS_WRONG_REFERENCE 7
 
 // Over the memory limit, the window limit, or a parser's longest input.
@@ -136,7 +136,16 @@ typedef struct lzlfs_triple {
 // Bytes that are not a frame follow the last frame.
 #define LZLFS_TRAILING_DATA 12
 
-// From 1, the fastest, to 9, the smallest. The default is 6.
+// A function of the storage failed.
+#define LZLFS_IO_ERROR 13
+
+// The storage to append to holds something else than an archive.
+#define LZLFS_NOT_ARCHIVE 14
+
+// The archive has no entry of that name or number.
+#define LZLFS_NOT_FOUND 15
+
+// From 1, the fastest, to 9, the smallest. The default is 6, or an archive's own.
 #define LZLFS_LEVEL 1
 
 // One of the LZLFS_PARSER_ values.
@@ -147,13 +156,15 @@ typedef struct lzlfs_triple {
 #define LZLFS_MIN_LENGTH 3
 
 // In bytes, from 64 KiB to 128 GiB, or 0 for the default. When compressing: how far back repeats are
-// found, by default 1 GiB or twice the reference. When decompressing: the largest window to accept,
-// by default 4 GiB or twice the reference, and any if a memory limit is set.
+// found. By default that is any distance, while the new data fits a budget of 1 GiB; in a seekable frame
+// this sets that budget. When decompressing: the largest window or budget to accept. By default any is
+// accepted until its history passes 4 GiB, or the memory limit if there is one.
 #define LZLFS_WINDOW 4
 
 // The most bytes to use beside the caller's buffers; the default, 0, is no limit. Compression shrinks
-// its blocks and window to fit, which changes the output. If it cannot fit, it gives LZLFS_OVER_LIMIT,
-// as decompression and lzlfs_parse do. The calls that convert or restore a parse have no limit.
+// its blocks and budget to fit, or widens the budget up to 4 GiB, which changes the output. If it cannot
+// fit, it gives LZLFS_OVER_LIMIT, as decompression and lzlfs_parse do. The calls that convert or restore
+// a parse have no limit.
 #define LZLFS_MEMORY_LIMIT 5
 
 // At most 256, or 0 for one a core. The default is 1. The output is the same for any number, and no
@@ -172,6 +183,10 @@ typedef struct lzlfs_triple {
 // See LZLFS_COST_ALPHA.
 #define LZLFS_COST_BETA 9
 
+// 1 compresses so that lzlfs_read can read any range quickly, and so that damage costs little. The
+// output grows by a few percent. The default is 0.
+#define LZLFS_SEEKABLE 10
+
 #ifdef __cplusplus
 extern "C" {
 #endif // __cplusplus
@@ -188,12 +203,12 @@ struct lzlfs_ctx *lzlfs_new(void);
 // Frees a context and all that it holds. NULL is harmless.
 void lzlfs_free(struct lzlfs_ctx *ctx);
 
-// Abandons the context's stream and parse, and frees their memory. Its settings stay. NULL is
-// harmless.
+// Abandons the context's stream, file and parse, and frees their memory. Its settings stay, and so does
+// the index of its reference. NULL is harmless.
 void lzlfs_reset(struct lzlfs_ctx *ctx);
 
-// Why the last call on this context failed, with the figures; "" if it did not, or if `ctx` is NULL.
-// The text belongs to the context, and holds until the next call on it.
+// Why the last call on this context failed, with the figures and the offset of any damage; "" if it did
+// not, or if `ctx` is NULL. The text belongs to the context, and holds until the next call on it.
 const char *lzlfs_last_error(const struct lzlfs_ctx *ctx);
 
 // The most bytes that `src_len` bytes compress to, under any settings. It saturates at SIZE_MAX.
@@ -229,18 +244,26 @@ lzlfs_status lzlfs_compress_memory(struct lzlfs_ctx *ctx,
 lzlfs_status lzlfs_decompress_memory(const void *src, size_t src_len, uint64_t *size);
 
 // Changes a setting for all later calls on the context. A value that is out of range changes nothing.
-// Every setter gives LZLFS_BAD_ARGUMENT while a stream is inside a frame. Between the frames of a
-// stream that is being decompressed, it ends that stream, and the next call starts a new one.
+// Every setter gives LZLFS_BAD_ARGUMENT while a file is open or a stream is inside a frame. Between
+// the frames of a stream that is being decompressed, it ends that stream, and the next call starts a
+// new one.
 lzlfs_status lzlfs_set(struct lzlfs_ctx *ctx,
                        lzlfs_param param,
                        uint64_t value);
 
 // Sets the data to compress against, such as an older version; the same bytes are needed to
 // decompress. A length of 0 removes it. The bytes are not copied: they must stay in place, unchanged,
-// for as long as the context is used with them. So no output buffer may overlap them.
+// for as long as the context is used with them. So no output buffer may overlap them. The context
+// keeps its index of them until a setting changes, so later patches are made much sooner.
 lzlfs_status lzlfs_set_reference(struct lzlfs_ctx *ctx,
                                  const void *reference,
                                  size_t reference_len);
+
+// Like lzlfs_set_reference, for a reference that is read as it is needed and need not fit in memory.
+// NULL removes it. If a part that is read has changed since its first use, or is gone, the call gives
+// LZLFS_WRONG_REFERENCE.
+lzlfs_status lzlfs_set_reference_storage(struct lzlfs_ctx *ctx,
+                                         const lzlfs_storage *storage);
 
 // Sets a function that compression and decompression call now and then, always on the calling thread.
 // NULL removes it. lzlfs_parse and the calls on its result never call it, and cannot be cancelled.
@@ -256,6 +279,12 @@ lzlfs_status lzlfs_set_progress(struct lzlfs_ctx *ctx,
 lzlfs_status lzlfs_compress_stream(struct lzlfs_ctx *ctx,
                                    struct lzlfs_stream *stream,
                                    int last);
+
+// Like lzlfs_compress_stream, and then ends the block, so that a decoder can give all the input so far.
+// Go on calling until `stream->done`. The frame stays open, and later blocks still copy from earlier
+// ones, but each flush costs some bytes.
+lzlfs_status lzlfs_flush_stream(struct lzlfs_ctx *ctx,
+                                struct lzlfs_stream *stream);
 
 // Decompresses until all the input is read, the output is full, or a frame ends. When `stream->done`,
 // nothing beyond that frame has been read; call again with the rest to decode the next. Pass a nonzero

@@ -68,6 +68,34 @@ pub enum Error {
         /// The longest input that it takes.
         limit: u64,
     },
+    /// An archive has more new data than a stream may hold. [`SeekReader`](crate::SeekReader) reads it.
+    #[error(
+        "the archive has outgrown what a stream may hold: read it from a file, or set the memory \
+         limit to at least {needed} bytes"
+    )]
+    ArchiveTooLarge {
+        /// The least memory limit under which the stream gets further.
+        needed: u64,
+    },
+    /// The file to append to holds something else than an archive.
+    #[error("not an archive: only a file that was made by appending can be appended to")]
+    NotAnArchive,
+    /// The archive has no entry of that name or number.
+    #[error("no such entry")]
+    NoSuchEntry,
+    /// The reference's bytes are no longer those that were read first.
+    #[error("the reference changed or shrank while it was in use")]
+    ReferenceChanged,
+    /// The caller's storage failed.
+    #[error("cannot {action}: {kind}")]
+    Io {
+        /// What was asked of it: "read", "write", "sync", "truncate" or "lock".
+        action: &'static str,
+        /// The kind of its error.
+        kind: std::io::ErrorKind,
+        /// The operating system's number for it, if it had one.
+        code: Option<i32>,
+    },
     /// An allocation failed.
     #[error("out of memory")]
     OutOfMemory,
@@ -77,6 +105,14 @@ pub enum Error {
     /// A fault in lzlfs itself.
     #[error("internal error: {0}")]
     Internal(&'static str),
+}
+
+impl Error {
+    /// Whether the fault lies in the compressed data, and so has an offset in it.
+    pub fn is_damage(self) -> bool {
+        use Error::{Corrupt, NotLzlfs, TrailingData, Truncated, Unsupported};
+        matches!(self, NotLzlfs | Unsupported { .. } | Truncated | Corrupt(_) | TrailingData)
+    }
 }
 
 impl From<std::collections::TryReserveError> for Error {

@@ -2,7 +2,8 @@
 //!
 //! [`compress`] and [`decompress`] work on buffers, [`Writer`] and [`Reader`] on streams, and
 //! [`Encoder`] and [`Decoder`] on pieces in the caller's buffers. [`factorize`] gives the parse itself.
-//! All of them take [`Settings`].
+//! [`SeekReader`] reads any range of a file, [`Appender`] adds an entry to an archive, and [`recover`]
+//! saves what it can of a damaged file. All of them take [`Settings`].
 //!
 //! ```
 //! let settings = lzlfs::Settings::new();
@@ -35,15 +36,20 @@ mod properties;
 #[cfg(test)]
 #[path = "../tests/samples/mod.rs"]
 mod samples;
+mod seek;
 mod settings;
 mod sink;
+mod storage;
 mod wire;
 
 pub use api::{
-    Decoder, Encoder, Reader, Step, Summary, Writer, compress, compress_bound, compress_into,
-    compress_memory, decompress, decompress_into, decompress_memory, decompressed_size, factorize,
-    inspect,
+    Appender, Decoder, Encoder, Reader, SeekReader, Step, Summary, Writer, compress,
+    compress_bound, compress_into, compress_memory, decompress, decompress_into, decompress_memory,
+    decompressed_size, factorize, inspect, inspect_frames,
 };
 pub use error::{Error, Result};
+pub use history::Reference;
 pub use parse::{CostRule, Factor, FactorKind, Pair, Parser, Triple, residual, restore};
+pub use seek::{Entry, Recovered, recover};
 pub use settings::Settings;
+pub use storage::{Source, Storage};

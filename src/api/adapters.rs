@@ -2,7 +2,7 @@
 
 use std::io::{self, BufRead, Read, Write};
 
-use super::streaming::attempt;
+use super::streaming::{Decoder, attempt};
 use crate::decode::StreamDecoder;
 use crate::encode::FrameEncoder;
 use crate::error::{Error, Result};
@@ -39,9 +39,17 @@ impl<'a, W: Write> Writer<'a, W> {
     /// Ends the frame, flushes it, and gives the inner writer back.
     pub fn finish(mut self) -> io::Result<W> {
         self.drain()?;
-        attempt(&mut self.frame, FrameEncoder::finish)?;
-        self.flush()?;
+        while !attempt(&mut self.frame, |frame| Ok(frame.has_ended()))? {
+            attempt(&mut self.frame, FrameEncoder::finish)?;
+            self.drain()?;
+        }
+        self.inner.flush()?;
         Ok(self.inner)
+    }
+
+    /// How often the new data has outgrown its budget. Each time, the writer forgot all before it.
+    pub fn restarts(&self) -> u64 {
+        self.frame.as_ref().map_or(0, FrameEncoder::restarts)
     }
 
     fn drain(&mut self) -> io::Result<()> {
@@ -69,9 +77,11 @@ impl<W: Write> Write for Writer<'_, W> {
         }
     }
 
-    /// Flushes the blocks that are complete. The open block stays open, because where blocks end
-    /// depends on the data alone.
+    /// Ends the block and writes it, so that a decoder can give all the bytes so far. Later blocks still
+    /// copy from earlier ones, but each flush costs some bytes.
     fn flush(&mut self) -> io::Result<()> {
+        self.drain()?;
+        attempt(&mut self.frame, FrameEncoder::flush)?;
         self.drain()?;
         self.inner.flush()
     }
@@ -82,13 +92,18 @@ impl<W: Write> Write for Writer<'_, W> {
 /// A fault in the data is an [`io::Error`] that holds an [`Error`].
 pub struct Reader<'a, R> {
     inner: R,
-    stream: Result<StreamDecoder<'a>>,
+    decoder: Decoder<'a>,
 }
 
 impl<'a, R: BufRead> Reader<'a, R> {
     /// A reader at the start of a stream.
     pub fn new(inner: R, settings: &Settings<'a>) -> Result<Self> {
-        Ok(Self { inner, stream: Ok(StreamDecoder::new(settings)?) })
+        Ok(Self { inner, decoder: Decoder::new(settings)? })
+    }
+
+    /// After an error in the data, its offset: see [`Decoder::error_offset`].
+    pub fn error_offset(&self) -> u64 {
+        self.decoder.error_offset()
     }
 
     /// Gives the inner reader back.
@@ -99,25 +114,24 @@ impl<'a, R: BufRead> Reader<'a, R> {
 
 impl<R: BufRead> BufRead for Reader<'_, R> {
     fn fill_buf(&mut self) -> io::Result<&[u8]> {
-        while attempt(&mut self.stream, |stream| Ok(stream.pending().is_empty()))? {
+        while self.decoder.attempt(|stream| Ok(stream.pending().is_empty()))? {
             let input = self.inner.fill_buf()?;
             if input.is_empty() {
                 let ended = |stream: &mut StreamDecoder| {
                     stream.is_between_frames().then_some(()).ok_or(Error::Truncated)
                 };
-                attempt(&mut self.stream, ended)?;
+                self.decoder.attempt(ended)?;
                 break;
             }
-            let taken = attempt(&mut self.stream, |stream| stream.push(input))?;
+            let taken = self.decoder.attempt(|stream| stream.push(input))?;
             self.inner.consume(taken);
         }
-        Ok(self.stream.as_ref().map_or(&[], StreamDecoder::pending))
+        Ok(self.decoder.pending())
     }
 
     fn consume(&mut self, len: usize) {
-        if let Ok(stream) = &mut self.stream {
-            stream.consume(len.min(stream.pending().len()));
-        }
+        // The next read reports a failure.
+        let _ = self.decoder.attempt(|stream| stream.consume(len.min(stream.pending().len())));
     }
 }
 
@@ -137,8 +151,10 @@ impl From<Error> for io::Error {
             Error::Unsupported { .. } => io::ErrorKind::Unsupported,
             // Holding the error would take one more allocation, which aborts if it fails.
             Error::OutOfMemory => return io::ErrorKind::OutOfMemory.into(),
-            Error::MemoryLimit { .. } => io::ErrorKind::OutOfMemory,
-            Error::BadArgument(_) => io::ErrorKind::InvalidInput,
+            Error::Io { code: Some(code), .. } => return Self::from_raw_os_error(code),
+            Error::Io { kind, .. } => kind,
+            Error::MemoryLimit { .. } | Error::ArchiveTooLarge { .. } => io::ErrorKind::OutOfMemory,
+            Error::BadArgument(_) | Error::NotAnArchive => io::ErrorKind::InvalidInput,
             _ => io::ErrorKind::Other,
         };
         Self::new(kind, error)

@@ -1,10 +1,10 @@
 //! The parse itself, without any coding.
 
+use crate::block::Text;
 use crate::error::Result;
 use crate::frame::MAX_BLOCK;
-use crate::kernel::Cpu;
 use crate::memory::{self, TryGrow};
-use crate::parse::sampled::{Sampler, Tuning};
+use crate::parse::sampled::{Index, Sampler, Tuning};
 use crate::parse::{Factor, FactorKind, Parser, paper};
 use crate::settings::{Level, Settings};
 
@@ -34,30 +34,25 @@ pub fn factorize(text: &[u8], settings: &Settings) -> Result<Vec<Factor>> {
     let result = (text.len().div_ceil(segment)
         * Sampler::most_factors(segment)
         * size_of::<Factor>()) as u64;
-    settings.check_memory(
-        Sampler::index_memory(index_bytes) + Sampler::segment_memory(segment) + result,
-    )?;
+    settings
+        .check_memory(Index::memory(index_bytes) + Sampler::segment_memory(segment) + result)?;
     let tuning = Tuning {
         both_strands: false,
-        ..Level::get(settings.level)?.tuning.with_min_length(min_length)
+        ..Level::get(settings.level_number())?.tuning.with_min_length(min_length)
     };
     let mut factors = Vec::new();
-    Sampler::new(tuning, index_bytes, Cpu::detect())?.parse_whole(
-        text,
-        segment,
-        |offset, found| {
-            memory::reserve_exact(&mut factors, found.len())?;
-            found.into_iter().try_for_each(|found| {
-                let (position, length) = (offset + found.start(), found.len());
-                let source = (offset as i64 + found.source()) as usize;
-                let kind = if source + length > position {
-                    FactorKind::Overlapping
-                } else {
-                    FactorKind::Single
-                };
-                factors.try_push(Factor { position, length, source, kind })
-            })
-        },
-    )?;
+    let mut sampler = Sampler::new(tuning, index_bytes)?;
+    for offset in (0..text.len()).step_by(segment) {
+        let block = Text::plain(&text[..text.len().min(offset + segment)], offset);
+        let found = sampler.parse(&block, 0, &[])?;
+        memory::reserve_exact(&mut factors, found.len())?;
+        for found in found {
+            let (position, length) = (offset + found.start(), found.len());
+            let source = (offset as i64 + found.source()) as usize;
+            let overlaps = source + length > position;
+            let kind = if overlaps { FactorKind::Overlapping } else { FactorKind::Single };
+            factors.try_push(Factor { position, length, source, kind })?;
+        }
+    }
     Ok(factors)
 }

@@ -4,7 +4,7 @@ use std::io::{self, Read};
 
 use crate::decode::Gauge;
 use crate::error::Error;
-use crate::frame::{Item, MAX_HEADERS, Scanner};
+use crate::frame::{BlockKind, Item, MAX_HEADERS, Scanner};
 use crate::memory;
 
 /// The totals of a compressed stream.
@@ -19,29 +19,41 @@ pub struct Summary {
     pub compressed: u64,
     /// The length that it decompresses to.
     pub decompressed: u64,
-    /// The largest window of any frame.
+    /// The largest window, or budget, of any frame.
     pub window: u64,
     /// The lowest memory limit under which it decompresses as a stream.
     pub memory: u64,
     /// The length of the reference that it needs, if it is a patch.
     pub reference: Option<u64>,
+    /// How many of the frames are seekable, entries included.
+    pub seekable: u64,
+    /// How many of them are entries of an archive.
+    pub entries: u64,
 }
 
 /// Reads a compressed stream to its end. Headers are verified; checksums of the data are not.
-pub fn inspect(mut source: impl Read) -> io::Result<Summary> {
-    let (mut scanner, mut gauge, mut summary) =
-        (Scanner::default(), Gauge::default(), Summary::default());
+pub fn inspect(source: impl Read) -> io::Result<Summary> {
+    let mut summary = Summary::default();
+    inspect_frames(source, &mut summary).map(|()| summary)
+}
+
+/// Like [`inspect`], but `summary` keeps the totals up to an error. Its `compressed` is then the offset
+/// of the header or the block that has the error.
+pub fn inspect_frames(mut source: impl Read, summary: &mut Summary) -> io::Result<()> {
+    let (mut scanner, mut gauge) = (Scanner::default(), Gauge::default());
+    *summary = Summary::default();
     let mut held = Vec::new();
     loop {
         fill(&mut source, &mut held, MAX_HEADERS)?;
         if held.is_empty() && scanner.may_end() {
-            return Ok(summary);
+            return Ok(());
         }
         let (item, header_len) = scanner.next(&held)?;
         held.drain(..header_len);
         // Only a coded block has a directory to read; other bodies are passed over.
         let kept = match item {
-            Item::Block(block) if !block.header.is_stored() => block.header.stored_len,
+            Item::Block(block) if block.header.kind == BlockKind::Coded => block.header.stored_len,
+            Item::Block(block) => block.header.paging.directory_len,
             _ => 0,
         };
         fill(&mut source, &mut held, kept)?;
@@ -51,10 +63,11 @@ pub fn inspect(mut source: impl Read) -> io::Result<Summary> {
         if in_hand + passed < item.body_len() || held.len() < kept {
             return Err(Error::Truncated.into());
         }
-        summary.compressed += header_len as u64 + item.body_len();
         if let Item::Block(block) = item {
             summary.frames += u64::from(block.first);
-            summary.blocks += 1;
+            summary.seekable += u64::from(block.first && block.frame.kind.is_paged());
+            summary.entries += u64::from(block.header.last && block.frame.kind.is_entry());
+            summary.blocks += u64::from(block.header.kind != BlockKind::Index);
             summary.decompressed =
                 summary.decompressed.saturating_add(block.header.decoded_len as u64);
             summary.window = summary.window.max(block.frame.window.bytes());
@@ -62,6 +75,7 @@ pub fn inspect(mut source: impl Read) -> io::Result<Summary> {
             summary.reference =
                 summary.reference.or(block.frame.reference.map(|reference| reference.length));
         }
+        summary.compressed += header_len as u64 + item.body_len();
         held.drain(..in_hand as usize);
     }
 }

@@ -1,17 +1,22 @@
 //! The public calls. The C functions and the command line are built on these.
 
 mod adapters;
+mod appending;
 mod factorize;
 mod inspect;
 mod one_shot;
+mod seeking;
 mod streaming;
 
 pub use adapters::{Reader, Writer};
+pub use appending::Appender;
 pub use factorize::factorize;
-pub use inspect::{Summary, inspect};
+pub use inspect::{Summary, inspect, inspect_frames};
 pub use one_shot::{
     compress, compress_bound, compress_into, compress_memory, decompress, decompress_into,
     decompress_memory, decompressed_size,
 };
 pub(crate) use one_shot::{compress_to, decompress_to};
+pub use seeking::SeekReader;
+pub(crate) use streaming::Then;
 pub use streaming::{Decoder, Encoder, Step};

@@ -2,14 +2,16 @@
 
 use crate::decode;
 use crate::encode::{Budget, FrameEncoder, MIN_BLOCK};
-use crate::error::Result;
-use crate::frame::{BLOCK_OVERHEAD, FRAME_OVERHEAD, REFERENCE_OVERHEAD};
+use crate::error::{Error, Result};
+use crate::frame::{INDEX_OVERHEAD, MAX_FRAME_HEADER, MAX_ROW, PAGED_HEADER};
 use crate::settings::Settings;
 use crate::sink::{Sink, SliceSink, VecSink};
 
 /// The most bytes that `len` bytes compress to, under any settings. It saturates at `usize::MAX`.
 pub const fn compress_bound(len: usize) -> usize {
-    len.saturating_add(FRAME_OVERHEAD + REFERENCE_OVERHEAD + BLOCK_OVERHEAD * (len / MIN_BLOCK + 1))
+    // A seekable frame that is stored is the worst case: each block has a header, a directory and a row.
+    const BLOCK_OVERHEAD: usize = PAGED_HEADER + 16 + MAX_ROW;
+    len.saturating_add(MAX_FRAME_HEADER + INDEX_OVERHEAD + BLOCK_OVERHEAD * (len / MIN_BLOCK + 1))
 }
 
 /// Compresses `src` into one frame.
@@ -53,10 +55,10 @@ pub(crate) fn compress_to(src: &[u8], out: &mut dyn Sink, settings: &Settings) -
 /// Decompresses one frame, or several laid end to end.
 ///
 /// A small input can be a very large output. For untrusted data, check [`decompressed_size`] first or
-/// use [`decompress_into`].
+/// use [`decompress_into`]. To learn where damage lies, use a [`Decoder`](crate::Decoder).
 pub fn decompress(src: &[u8], settings: &Settings) -> Result<Vec<u8>> {
     let mut out = VecSink::expecting(decompressed_size(src)?);
-    decompress_to(src, &mut out, settings)?;
+    decompress_to(src, &mut out, settings).map_err(|(error, _)| error)?;
     Ok(out.bytes)
 }
 
@@ -64,11 +66,16 @@ pub fn decompress(src: &[u8], settings: &Settings) -> Result<Vec<u8>> {
 /// of use.
 pub fn decompress_into(src: &[u8], dst: &mut [u8], settings: &Settings) -> Result<usize> {
     let mut sink = SliceSink::new(dst);
-    decompress_to(src, &mut sink, settings)?;
+    decompress_to(src, &mut sink, settings).map_err(|(error, _)| error)?;
     Ok(sink.filled().len())
 }
 
-pub(crate) fn decompress_to(src: &[u8], out: &mut dyn Sink, settings: &Settings) -> Result<()> {
+/// An error comes with its offset in `src`.
+pub(crate) fn decompress_to(
+    src: &[u8],
+    out: &mut dyn Sink,
+    settings: &Settings,
+) -> std::result::Result<(), (Error, u64)> {
     decode::decode_whole(src, out, settings)
 }
 
@@ -80,7 +87,7 @@ pub fn decompressed_size(src: &[u8]) -> Result<u64> {
 /// The most memory that compression takes under these settings, on an input of any length and
 /// content. A short or a repetitive input takes far less.
 pub fn compress_memory(settings: &Settings) -> Result<u64> {
-    Ok(Budget::new(settings)?.memory())
+    Ok(Budget::new(settings, None)?.memory())
 }
 
 /// A memory limit under which `src` decompresses; the lowest one, for the streaming decoder.

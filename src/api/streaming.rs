@@ -14,7 +14,7 @@ pub struct Step {
     pub read: usize,
     /// The bytes put at the start of the output.
     pub written: usize,
-    /// Whether a frame is complete, and all its output has been written.
+    /// Whether a frame, or a flush, is complete, and all its output has been written.
     pub done: bool,
 }
 
@@ -38,8 +38,8 @@ pub(super) fn attempt<C, T>(
 
 /// Compresses a stream into one frame: the same bytes as [`compress`](crate::compress) gives.
 ///
-/// Output comes a block at a time, and a block is up to 256 MiB of input. After a failure every later
-/// call repeats it.
+/// Output comes a block at a time, and a block is up to 256 MiB of input, or ends at a
+/// [flush](Encoder::flush). After a failure every later call repeats it.
 pub struct Encoder<'a> {
     frame: Result<FrameEncoder<'a>>,
 }
@@ -53,27 +53,55 @@ impl<'a> Encoder<'a> {
     /// Works until all of `input` is taken or `output` is full. With `last`, the stream ends after
     /// `input`; call again with what was not read, and `last`, until the step is done.
     pub fn encode(&mut self, input: &[u8], output: &mut [u8], last: bool) -> Result<Step> {
-        self.encode_to(input, &mut SliceSink::new(output), last)
+        self.encode_to(
+            input,
+            &mut SliceSink::new(output),
+            if last { Then::Finish } else { Then::Wait },
+        )
+    }
+
+    /// Like [`Encoder::encode`], and then ends the block, so that a decoder can give all the input so
+    /// far. Call again with what was not read until the step is done. The frame goes on, and later
+    /// blocks still copy from earlier ones.
+    pub fn flush(&mut self, input: &[u8], output: &mut [u8]) -> Result<Step> {
+        self.encode_to(input, &mut SliceSink::new(output), Then::Flush)
+    }
+
+    /// How often the new data has outgrown its budget. Each time, the encoder forgot all before it.
+    pub fn restarts(&self) -> u64 {
+        self.frame.as_ref().map_or(0, FrameEncoder::restarts)
+    }
+
+    pub(crate) fn has_ended(&self) -> bool {
+        self.frame.as_ref().is_ok_and(FrameEncoder::has_ended)
     }
 
     pub(crate) fn encode_to(
         &mut self,
         input: &[u8],
         output: &mut dyn Sink,
-        last: bool,
+        then: Then,
     ) -> Result<Step> {
-        if self.frame.as_ref().is_ok_and(FrameEncoder::has_ended) && !input.is_empty() {
+        if self.has_ended() && !input.is_empty() {
             return Err(Error::BadArgument("input was given after the end of the stream"));
         }
-        attempt(&mut self.frame, |frame| encode(frame, input, output, last))
+        attempt(&mut self.frame, |frame| encode(frame, input, output, then))
     }
+}
+
+/// What an encoder does once it has taken all its input.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Then {
+    Wait,
+    Flush,
+    Finish,
 }
 
 fn encode(
     frame: &mut FrameEncoder,
     input: &[u8],
     output: &mut dyn Sink,
-    last: bool,
+    then: Then,
 ) -> Result<Step> {
     let mut step = Step::default();
     loop {
@@ -84,10 +112,12 @@ fn encode(
             }
         } else if step.read < input.len() {
             step.read += frame.push(&input[step.read..])?;
-        } else if last && !frame.has_ended() {
+        } else if then == Then::Finish && !frame.has_ended() {
             frame.finish()?;
+        } else if then == Then::Flush && !frame.is_flushed() {
+            frame.flush()?;
         } else {
-            return Ok(Step { done: frame.has_ended(), ..step });
+            return Ok(Step { done: frame.has_ended() || then == Then::Flush, ..step });
         }
     }
 }
@@ -97,12 +127,33 @@ fn encode(
 /// After an error every later call repeats it.
 pub struct Decoder<'a> {
     stream: Result<StreamDecoder<'a>>,
+    error_offset: u64,
 }
 
 impl<'a> Decoder<'a> {
     /// A decoder at the start of a stream.
     pub fn new(settings: &Settings<'a>) -> Result<Self> {
-        Ok(Self { stream: Ok(StreamDecoder::new(settings)?) })
+        Ok(Self { stream: Ok(StreamDecoder::new(settings)?), error_offset: 0 })
+    }
+
+    /// After an error, its offset in the stream: that of the header or the block that has it, or of the
+    /// end if that comes too early.
+    pub fn error_offset(&self) -> u64 {
+        self.error_offset
+    }
+
+    /// Runs `work` on the stream, and notes where it fails.
+    pub(super) fn attempt<T>(
+        &mut self,
+        work: impl FnOnce(&mut StreamDecoder<'a>) -> Result<T>,
+    ) -> Result<T> {
+        attempt(&mut self.stream, |stream| {
+            work(stream).inspect_err(|&error| self.error_offset = stream.offset_of(error))
+        })
+    }
+
+    pub(super) fn pending(&self) -> &[u8] {
+        self.stream.as_ref().map_or(&[], StreamDecoder::pending)
     }
 
     /// Works until all of `input` is taken, `output` is full or a frame ends. A step that is done has
@@ -120,7 +171,7 @@ impl<'a> Decoder<'a> {
         last: bool,
     ) -> Result<Step> {
         let mut step = Step::default();
-        match attempt(&mut self.stream, |stream| decode(stream, input, output, last, &mut step)) {
+        match self.attempt(|stream| decode(stream, input, output, last, &mut step)) {
             // Good bytes are not lost to a later fault: the next call reports that.
             Err(error) if step.written == 0 => Err(error),
             _ => Ok(step),
@@ -139,7 +190,7 @@ fn decode(
         if !stream.pending().is_empty() {
             match step.deliver(stream.pending(), output)? {
                 0 => return Ok(()),
-                len => stream.consume(len),
+                len => stream.consume(len)?,
             }
         } else if stream.is_between_frames() && (input.is_empty() || step.read + step.written > 0) {
             step.done = true;

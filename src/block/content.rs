@@ -40,3 +40,9 @@ pub fn complement(byte: u8) -> u8 {
     let strong = (byte == b'C') | (byte == b'G');
     byte ^ (u8::from(weak) * (b'A' ^ b'T')) ^ (u8::from(strong) * (b'C' ^ b'G'))
 }
+
+/// Turns bytes into those of the other strand.
+pub fn reverse_complement(bytes: &mut [u8]) {
+    bytes.reverse();
+    bytes.iter_mut().for_each(|byte| *byte = complement(*byte));
+}

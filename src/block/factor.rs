@@ -1,5 +1,7 @@
 //! A factor as a block holds it.
 
+use std::ops::Range;
+
 use crate::error::Result;
 use crate::memory::TryGrow;
 
@@ -29,6 +31,14 @@ impl Diagonal {
     pub fn source(self, position: usize) -> i64 {
         let value = self.0 >> 1;
         if self.is_reverse() { value - position as i64 } else { position as i64 - value }
+    }
+
+    /// The bytes that some positions copy, of which there is at least one.
+    #[inline]
+    pub fn sources(self, positions: Range<usize>) -> Range<i64> {
+        let first =
+            self.source(if self.is_reverse() { positions.end - 1 } else { positions.start });
+        first..first + positions.len() as i64
     }
 
     /// How far apart two diagonals of one strand are; very far if the strands differ.
@@ -82,6 +92,18 @@ impl BlockFactor {
     #[inline]
     pub fn source(self) -> i64 {
         self.diagonal.source(self.start())
+    }
+
+    #[inline]
+    pub fn range(self) -> Range<usize> {
+        self.start()..self.end()
+    }
+
+    /// The same factor, with positions that count from `origin`.
+    pub fn counted_from(self, origin: usize) -> Self {
+        let (start, source) = (self.start() - origin, self.source() - origin as i64);
+        let diagonal = Diagonal::through(start, source, self.diagonal.is_reverse());
+        Self::new(start, start + self.len(), diagonal)
     }
 }
 

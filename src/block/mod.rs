@@ -1,18 +1,20 @@
 //! The plain data that passes between the stages: a block's text, its factors and its residual.
 //!
-//! Positions count from the start of the block. The history that factors may copy from lies at
-//! negative positions.
+//! A *position* counts from the start of a block, so its history lies at negative ones. A *place*
+//! counts from the start of the frame's text, or of the archive's, and a reference lies at negative ones.
 
 mod content;
 mod factor;
 mod patch;
+mod reach;
 mod rebuild;
 mod residual;
 mod text;
 
-pub use content::{Content, complement, is_base};
+pub use content::{Content, complement, is_base, reverse_complement};
 pub use factor::{BlockFactor, Diagonal, push_joined};
 pub use patch::{PatchKind, PatchRule};
+pub use reach::Reach;
 pub use rebuild::{copy_forward, rebuild};
 pub use residual::{Factored, gaps};
-pub use text::Text;
+pub use text::{Distant, Text};

@@ -12,6 +12,8 @@ pub enum PatchKind {
     Numbers = 0,
     /// Exclusive or of ranks, under which the commonest substitutions (A-G and C-T) are both 1.
     Bases = 1,
+    /// Subtraction byte by byte, so that any byte can be read without those before it.
+    Bytes = 2,
 }
 
 /// Which gaps of a block are patches, and of what kind.
@@ -23,6 +25,9 @@ pub struct PatchRule {
 }
 
 impl PatchRule {
+    /// The rule under which no byte is in a patch.
+    pub const NONE: Self = Self { kind: PatchKind::Bytes, longest: 0 };
+
     /// Whether the gap between two neighbouring factors is a patch.
     #[inline]
     pub fn applies(self, before: BlockFactor, after: BlockFactor) -> bool {
@@ -36,6 +41,7 @@ impl PatchKind {
     pub fn difference(self, actual: u8, source: u8, carry: &mut bool) -> u8 {
         match self {
             Self::Bases => rank(actual) ^ rank(source),
+            Self::Bytes => actual.wrapping_sub(source),
             Self::Numbers => {
                 let wide = i16::from(actual) - i16::from(source) - i16::from(*carry);
                 *carry = wide < 0;
@@ -49,6 +55,7 @@ impl PatchKind {
     pub fn apply(self, patch: u8, source: u8, carry: &mut bool) -> u8 {
         match self {
             Self::Bases => rank(patch ^ rank(source)),
+            Self::Bytes => patch.wrapping_add(source),
             Self::Numbers => {
                 let wide = u16::from(patch) + u16::from(source) + u16::from(*carry);
                 *carry = wide > 0xFF;

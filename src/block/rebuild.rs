@@ -1,6 +1,7 @@
 //! From factors and residual back to the text: one pass of copies, left to right.
 
-use super::{BlockFactor, Factored, complement};
+use super::{BlockFactor, Factored, complement, reverse_complement};
+use crate::error::Result;
 use crate::kernel::prefetch;
 
 /// Short copies move this many bytes whatever their length, which is one vector load and store. The
@@ -10,27 +11,27 @@ const WIDE: usize = 32;
 /// How many factors ahead a source is prefetched: about one memory latency's worth of short copies.
 const LOOKAHEAD: usize = 8;
 
-/// Fills `bytes[start..]`, whose history is `reference` and then `bytes[..start]`. The factors lie
-/// within the block and have passed [`Factored::check_sources`], and the residual and the patches have
-/// the lengths that they leave.
+/// Fills a buffer with the history from an index on, which counts from the start of the bytes that are
+/// being rebuilt. All of it lies before them, so the index is negative.
+pub type Fetch<'a> = &'a mut dyn FnMut(i64, &mut [u8]) -> Result<()>;
+
+/// Fills `bytes[start..]`, whose history is what `fetch` gives and then `bytes[..start]`. The factors
+/// lie within that part and have passed [`Factored::check_sources`], and the residual and the patches
+/// have the lengths that they leave.
 pub fn rebuild(
-    reference: &[u8],
+    fetch: Fetch,
     bytes: &mut [u8],
     start: usize,
     factored: &Factored,
     mut residual: &[u8],
-) {
+) -> Result<()> {
     let mut patches = factored.patches.iter();
     let mut previous: Option<BlockFactor> = None;
     let mut at = start;
-    // Sources count from the start of `bytes`, so those in the reference are negative.
-    let source_of = |factor: BlockFactor| factor.source() as isize + start as isize;
+    let source_of = |factor: BlockFactor| factor.source() + start as i64;
     for (index, &factor) in factored.factors.iter().enumerate() {
         if let Some(&coming) = factored.factors.get(index + LOOKAHEAD) {
-            match source_of(coming) {
-                source @ 0.. => prefetch(bytes, source as usize),
-                source => prefetch(reference, reference.len().wrapping_add_signed(source)),
-            }
+            prefetch(bytes, source_of(coming).max(0) as usize);
         }
         let (source, target) = (source_of(factor), start + factor.start());
         let reverse = factor.diagonal.is_reverse();
@@ -38,8 +39,8 @@ pub fn rebuild(
             let mut carry = false;
             for (to, &patch) in (at..target).zip(&mut patches) {
                 let byte = match reverse {
-                    true => complement(byte_at(reference, bytes, source + (target - to) as isize)),
-                    false => byte_at(reference, bytes, source - (target - to) as isize),
+                    true => complement(byte_at(fetch, bytes, source + (target - to) as i64)?),
+                    false => byte_at(fetch, bytes, source - (target - to) as i64)?,
                 };
                 bytes[to] = factored.rule.kind.apply(patch, byte, &mut carry);
             }
@@ -48,12 +49,11 @@ pub fn rebuild(
             residual = &residual[target - at..];
         }
         match (reverse, source) {
-            (true, _) => copy_reverse(reference, bytes, source, target, factor.len()),
+            (true, _) => copy_reverse(fetch, bytes, source, target, factor.len())?,
             (false, 0..) => copy_forward(bytes, source as usize, target, factor.len()),
             (false, _) => {
-                let from = &reference[reference.len().wrapping_add_signed(source)..];
-                let len = factor.len().min(from.len());
-                copy_apart(&mut bytes[target..], from, len);
+                let len = (factor.len() as i64).min(-source) as usize;
+                fetch(source, &mut bytes[target..target + len])?;
                 if len < factor.len() {
                     copy_forward(bytes, 0, target + len, factor.len() - len);
                 }
@@ -62,14 +62,16 @@ pub fn rebuild(
         (previous, at) = (Some(factor), target + factor.len());
     }
     bytes[at..].copy_from_slice(residual);
+    Ok(())
 }
 
 #[inline]
-fn byte_at(reference: &[u8], bytes: &[u8], source: isize) -> u8 {
-    match source {
-        0.. => bytes[source as usize],
-        _ => reference[reference.len().wrapping_add_signed(source)],
+fn byte_at(fetch: Fetch, bytes: &[u8], source: i64) -> Result<u8> {
+    if source >= 0 {
+        return Ok(bytes[source as usize]);
     }
+    let mut byte = [0];
+    fetch(source, &mut byte).map(|()| byte[0])
 }
 
 #[inline]
@@ -95,14 +97,22 @@ pub fn copy_forward(bytes: &mut [u8], source: usize, target: usize, len: usize) 
     }
 }
 
-fn copy_reverse(reference: &[u8], bytes: &mut [u8], source: isize, target: usize, len: usize) {
+fn copy_reverse(
+    fetch: Fetch,
+    bytes: &mut [u8],
+    source: i64,
+    target: usize,
+    len: usize,
+) -> Result<()> {
     let (known, rest) = bytes.split_at_mut(target);
-    let own = &known[..(source + 1).max(0) as usize];
-    let earlier = &reference[..reference.len().wrapping_add_signed((source + 1).min(0))];
-    let (first, second) = rest[..len].split_at_mut(len.min(own.len()));
-    for (part, from) in [(first, own), (second, earlier)] {
-        for (to, &from) in part.iter_mut().zip(from.iter().rev()) {
-            *to = complement(from);
-        }
+    let recent = &known[..(source + 1).max(0) as usize];
+    let (first, second) = rest[..len].split_at_mut(len.min(recent.len()));
+    for (to, &from) in first.iter_mut().zip(recent.iter().rev()) {
+        *to = complement(from);
     }
+    if !second.is_empty() {
+        fetch(source + 1 - len as i64, second)?;
+        reverse_complement(second);
+    }
+    Ok(())
 }

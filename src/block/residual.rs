@@ -1,11 +1,10 @@
 //! What the factors leave of a block: its patches and its residual.
 
-use std::borrow::Cow;
 use std::ops::Range;
 
-use super::{BlockFactor, PatchRule, Text};
+use super::{BlockFactor, PatchRule, Reach, Text};
 use crate::error::{Error, Result};
-use crate::memory::{self, TryGrow};
+use crate::memory::TryGrow;
 
 /// Everything about a block's text but its residual.
 pub struct Factored {
@@ -17,6 +16,11 @@ pub struct Factored {
 }
 
 impl Factored {
+    /// No factors yet.
+    pub const fn empty(rule: PatchRule) -> Self {
+        Self { factors: Vec::new(), rule, patches: Vec::new() }
+    }
+
     /// Works out the patches between the factors of `text`.
     pub fn new(text: &Text, factors: Vec<BlockFactor>, rule: PatchRule) -> Result<Self> {
         let mut patches = Vec::new();
@@ -35,24 +39,13 @@ impl Factored {
         Ok(Self { factors, rule, patches })
     }
 
-    /// The bytes of `block` that neither a factor nor a patch covers.
-    pub fn residual<'a>(&self, block: &'a [u8]) -> Result<Cow<'a, [u8]>> {
-        if self.factors.is_empty() {
-            return Ok(Cow::Borrowed(block));
-        }
-        let mut residual = memory::with_capacity(self.residual_len(block.len()))?;
-        for gap in gaps(self, block.len()) {
-            residual.try_extend(&block[gap])?;
-        }
-        Ok(Cow::Owned(residual))
-    }
-
-    /// Fails unless every factor copies from before itself, and from no further back than
-    /// `history_len` bytes before the block. The sources of a patch lie between those of its factors.
-    pub fn check_sources(&self, history_len: usize) -> Result<()> {
+    /// Fails unless every factor copies from before itself and within `reach`, when position 0 lies at
+    /// `place`. The sources of a patch lie between those of its factors.
+    pub fn check_sources(&self, place: i64, reach: Reach) -> Result<()> {
         let is_known = |factor: &BlockFactor| {
-            let lowest = factor.source().min(factor.diagonal.source(factor.end() - 1));
-            factor.source() < factor.start() as i64 && lowest >= -(history_len as i64)
+            let sources = factor.diagonal.sources(factor.range());
+            factor.source() < factor.start() as i64
+                && reach.allows(place + sources.start..place + sources.end)
         };
         let outside = Error::Corrupt("a factor copies from outside the window");
         if self.factors.iter().all(is_known) { Ok(()) } else { Err(outside) }
@@ -64,12 +57,14 @@ impl Factored {
     }
 }
 
-/// Where in the block each stretch of the residual lies.
-pub fn gaps(factored: &Factored, block_len: usize) -> impl Iterator<Item = Range<usize>> {
+/// Where in the block each stretch of the residual lies, if `factored` is of this part of the block.
+pub fn gaps(factored: &Factored, part: Range<usize>) -> impl Iterator<Item = Range<usize>> {
     let factors = &factored.factors;
-    let first = 0..factors.first().map_or(block_len, |factor| factor.start());
+    let first = 0..factors.first().map_or(part.len(), |factor| factor.start());
     let between = factors.windows(2).filter(|pair| !factored.rule.applies(pair[0], pair[1]));
-    let last = factors.last().map(|factor| factor.end()..block_len);
+    let last = factors.last().map(|factor| factor.end()..part.len());
     let all = [first].into_iter().chain(between.map(|pair| pair[0].end()..pair[1].start()));
-    all.chain(last).filter(|gap| !gap.is_empty())
+    all.chain(last)
+        .filter(|gap| !gap.is_empty())
+        .map(move |gap| part.start + gap.start..part.start + gap.end)
 }

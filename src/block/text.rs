@@ -1,39 +1,91 @@
 //! A block's text with its history, and comparisons along a diagonal.
 
+use std::borrow::Cow;
+
 use super::{Diagonal, complement};
+use crate::error::Result;
 use crate::kernel::{Cpu, common_prefix, common_suffix};
+use crate::memory;
+
+/// The history that lies before a [`Text`]'s bytes.
+pub trait Distant: Sync {
+    /// Calls `look` with a stretch of history that holds `place`, and the index of `place` in it, and
+    /// returns what that does. It returns 0 if the byte cannot be had.
+    fn around(&self, place: i64, look: &mut dyn FnMut(&[u8], usize) -> usize) -> usize;
+
+    /// Whether reading at `place` may take milliseconds, so that only a long repeat is worth it.
+    fn is_costly(&self, place: i64) -> bool;
+}
 
 /// The bytes that a block's factors may cover and copy.
 #[derive(Clone, Copy)]
 pub struct Text<'a> {
-    /// The history, then the block as far as it is known.
+    /// The recent history, then the block as far as it is known.
     pub bytes: &'a [u8],
-    /// The length of the history.
+    /// The length of the recent history.
     pub start: usize,
-    /// How many bytes of text, since forgotten, came before `bytes`.
-    pub origin: u64,
+    /// The place of the first of `bytes`.
+    pub origin: i64,
+    /// No factor copies from before this place, which is at most `origin`.
+    pub floor: i64,
+    /// The history from `floor` to `origin`.
+    pub distant: Option<&'a dyn Distant>,
     pub cpu: Cpu,
 }
 
 impl<'a> Text<'a> {
+    /// A text with no history but the first `start` of its bytes.
+    pub fn plain(bytes: &'a [u8], start: usize) -> Self {
+        Self { bytes, start, origin: 0, floor: 0, distant: None, cpu: Cpu::detect() }
+    }
+
     /// The block's own bytes.
     #[inline]
     pub fn block(&self) -> &'a [u8] {
         &self.bytes[self.start..]
     }
 
-    /// Where in `bytes` the source of `position` lies, if it is known and comes before it.
+    /// The place of a position, which is negative for the history.
     #[inline]
-    pub fn source_index(&self, diagonal: Diagonal, position: usize) -> Option<usize> {
-        let index = usize::try_from(diagonal.source(position) + self.start as i64).ok()?;
-        (index < self.start + position).then_some(index)
+    pub fn place(&self, position: i64) -> i64 {
+        self.origin + self.start as i64 + position
+    }
+
+    /// The bytes from the position `from`, or from as near to it as the history goes without a break,
+    /// to the end of the block.
+    pub fn tail(&self, from: i64) -> Result<Cow<'a, [u8]>> {
+        let index = (self.place(from).max(self.floor) - self.origin) as isize;
+        if index >= 0 {
+            return Ok(Cow::Borrowed(&self.bytes[index as usize..]));
+        }
+        let wanted = index.unsigned_abs();
+        let mut tail = memory::zeroed(wanted + self.bytes.len())?;
+        let mut end = tail.len();
+        let len = self.walk::<false>(self.bytes.len() as i64 - 1, end, |_, part| {
+            tail[end - part.len()..end].copy_from_slice(part);
+            end -= part.len();
+            part.len()
+        });
+        tail.drain(..tail.len() - len);
+        Ok(Cow::Owned(tail))
+    }
+
+    /// Where the source of `position` lies, counted from the start of `bytes`, if it comes before it.
+    #[inline]
+    fn source_index(&self, diagonal: Diagonal, position: usize) -> Option<i64> {
+        let source = diagonal.source(position);
+        (source < position as i64).then_some(source + self.start as i64)
     }
 
     /// The byte that the diagonal would copy to `position`.
     #[inline]
     pub fn predicted(&self, diagonal: Diagonal, position: usize) -> Option<u8> {
-        let byte = self.bytes[self.source_index(diagonal, position)?];
-        Some(if diagonal.is_reverse() { complement(byte) } else { byte })
+        let mut byte = None;
+        self.walk::<true>(self.source_index(diagonal, position)?, 1, |_, part| {
+            byte = part.first().copied();
+            1
+        });
+        if diagonal.is_reverse() { byte.map(complement) } else { byte }
     }
 
     /// How many bytes of `position..limit`, from the left, equal their sources.
@@ -42,9 +94,15 @@ impl<'a> Text<'a> {
         let Some(source) = self.source_index(diagonal, position) else { return 0 };
         let here = &self.block()[position..limit];
         if diagonal.is_reverse() {
-            complementary(here.iter(), self.bytes[..=source].iter().rev())
+            self.walk::<false>(source, here.len(), |done, part| {
+                complementary(here[done..].iter(), part.iter().rev())
+            })
+        } else if source >= 0 {
+            common_prefix(self.cpu, here, &self.bytes[source as usize..])
         } else {
-            common_prefix(self.cpu, here, &self.bytes[source..])
+            self.walk::<true>(source, here.len(), |done, part| {
+                common_prefix(self.cpu, &here[done..], part)
+            })
         }
     }
 
@@ -56,13 +114,52 @@ impl<'a> Text<'a> {
             return 0;
         }
         let Some(source) = self.source_index(diagonal, position - 1) else { return 0 };
+        let left = |done: usize| &here[..here.len() - done];
         if diagonal.is_reverse() {
             // The two sides move towards each other, and the source must stay on the left.
-            let room = (self.start + position - source) / 2;
-            complementary(here.iter().rev(), self.bytes[source..source + room].iter())
+            let room = ((self.start + position) as i64 - source) / 2;
+            self.walk::<true>(source, room.min(here.len() as i64) as usize, |done, part| {
+                complementary(left(done).iter().rev(), part.iter())
+            })
         } else {
-            common_suffix(here, &self.bytes[..=source])
+            self.walk::<false>(source, here.len(), |done, part| common_suffix(left(done), part))
         }
+    }
+
+    /// Shows `take` up to `len` bytes from `index` on, upwards or downwards, a contiguous part at a
+    /// time and with the count so far, until it takes less than a whole part. Returns the count.
+    #[inline(always)]
+    fn walk<const UP: bool>(
+        &self,
+        index: i64,
+        len: usize,
+        mut take: impl FnMut(usize, &[u8]) -> usize,
+    ) -> usize {
+        let mut done = 0;
+        while done < len {
+            let at = if UP { index + done as i64 } else { index - done as i64 };
+            let (place, mut whole) = (self.origin + at, false);
+            let mut look = |bytes: &[u8], at: usize| {
+                let part = if UP {
+                    &bytes[at..bytes.len().min(at + len - done)]
+                } else {
+                    let most = (len - done).min((place - self.floor + 1).min(1 << 30) as usize);
+                    &bytes[(at + 1).saturating_sub(most)..=at]
+                };
+                let taken = take(done, part);
+                whole = taken == part.len();
+                taken
+            };
+            done += match self.distant {
+                _ if at >= 0 => look(self.bytes, at as usize),
+                Some(distant) if place >= self.floor => distant.around(place, &mut look),
+                _ => 0,
+            };
+            if !whole {
+                break;
+            }
+        }
+        done
     }
 }
 

@@ -1,13 +1,14 @@
 //! Decompression: a block's streams are decoded side by side, then copied into place and verified.
 
 mod blocks;
+mod history;
+mod limits;
 mod needs;
-mod reference;
+mod output;
 mod stream;
 mod unpack;
 mod whole;
 
-#[cfg(any(test, fuzzing))]
 pub use blocks::BlockDecoder;
 pub use needs::{Gauge, most_memory};
 pub use stream::StreamDecoder;

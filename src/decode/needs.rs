@@ -1,13 +1,17 @@
 //! How much memory decoding takes, worked out from headers and directories before any is allocated.
 
-use crate::error::Result;
-use crate::frame::{Block, Payload, Scanner};
-use crate::history;
+use crate::error::{Error, Result};
+use crate::filter::layout::Restorer;
+use crate::frame::{Block, BlockKind, Directory, FrameKind, Scanner, history_cost};
+use crate::history::{self, ReferenceReader};
 use crate::memory::{FIXED_MEMORY, THREAD_MEMORY};
 
-/// The memory that one block takes beside the history and the block's text in it.
+/// What one block adds to the history, and the memory that it takes beside that.
 #[derive(Clone, Copy)]
 pub struct Needs {
+    pub text_len: usize,
+    /// What it counts for in its frame's budget.
+    cost: u64,
     shared: u64,
     per_thread: u64,
 }
@@ -15,19 +19,28 @@ pub struct Needs {
 impl Needs {
     /// What is known from the header: the payload must be held.
     pub fn of_header(block: &Block) -> Self {
-        Self { shared: FIXED_MEMORY + block.header.stored_len as u64, per_thread: 0 }
+        let header = &block.header;
+        let (text_len, cost) = match header.kind {
+            BlockKind::Stored => (header.decoded_len, history_cost(header.decoded_len, 0, 1)),
+            _ => (0, 0),
+        };
+        Self { text_len, cost, shared: FIXED_MEMORY + header.stored_len as u64, per_thread: 0 }
     }
 
-    /// What is known from the header and the payload's directory.
-    pub fn of_payload(block: &Block, payload: &Payload) -> Self {
-        let copies = if payload.spans.is_empty() { 1 } else { 2 };
-        let restored = payload.fasta.map_or(0, |fasta| fasta.layout.len + block.header.decoded_len);
-        let factors = payload.factors.map_or(0, |factors| factors.coder.memory(factors.counts));
-        let models = payload.streams().map(|stream| stream.coder.memory(stream.len));
+    /// What is known once the directory is read, if the block has one.
+    pub fn of(block: &Block, directory: Option<&Directory>) -> Self {
+        let Some(directory) = directory else { return Self::of_header(block) };
+        let copies = if directory.spans.is_empty() { 1 } else { 2 };
+        let layout = directory.layout.map_or(0, |layout| Restorer::memory(layout.stream.len));
+        let pages = history_cost(0, 0, directory.pages.len());
+        let models = directory.streams().map(|stream| stream.coder.memory(stream.len));
         Self {
+            text_len: directory.text_len,
+            cost: directory.history_cost(),
             shared: Self::of_header(block).shared
-                + (copies * payload.residual_len() + restored) as u64
-                + factors,
+                + (copies * directory.residual_len() + layout) as u64
+                + directory.factor_coder.memory(directory.counts())
+                + pages,
             per_thread: models.max().unwrap_or(0),
         }
     }
@@ -40,7 +53,7 @@ impl Needs {
     /// Later blocks are unseen, so their history is taken to fill the window and their work to be
     /// twice this block's.
     pub fn enough(self, block: &Block, history: u64) -> u64 {
-        if block.header.last {
+        if block.header.last && block.header.kind != BlockKind::Index {
             return history + self.with_threads(1);
         }
         let text = block.header.decoded_len as u64;
@@ -48,44 +61,69 @@ impl Needs {
     }
 }
 
-/// Follows the memory that the history of a streaming decoder takes, block by block.
+/// Follows the least memory that the history of a streaming decoder takes, block by block.
 #[derive(Default)]
 pub struct Gauge {
+    /// The plain bytes of a sliding window.
     held: u64,
-    /// The buffer is not given back when it slides, so its longest length is what counts.
+    /// Its buffer is not given back when it slides, so its longest length is what counts.
     longest: u64,
-    /// The flattened reference, which is kept from frame to frame.
-    flattened: u64,
+    /// What the parsed history counts for in the budget, which bounds its memory.
+    pub parsed: u64,
+    /// For reading the reference, which is kept from frame to frame.
+    reference: u64,
 }
 
 impl Gauge {
-    /// Takes in the next block.
-    pub fn add(&mut self, block: &Block) {
-        let window = block.frame.window;
-        if block.first {
-            let reference = block.frame.reference.filter(|reference| reference.flattened);
-            let flattened = reference.map_or(0, |reference| reference.length.min(window.bytes()));
-            *self = Self { held: 0, longest: 0, flattened: self.flattened.max(flattened) };
+    /// Takes in the header of the next block.
+    pub fn enter(&mut self, block: &Block) -> Result<()> {
+        let frame = &block.frame;
+        if block.starts_history() || block.header.restart {
+            let reference = frame.reference.map_or(0, |id| ReferenceReader::memory(id.length));
+            *self = Self { reference: self.reference.max(reference), ..Self::default() };
         }
-        // Filtered text is shorter than its block and slides at other times, hence the bound.
-        self.held = self.held.min(history::most_held(window)) + block.header.decoded_len as u64;
-        self.longest = self.longest.max(self.held);
+        if self.held > history::most_held(frame.window) {
+            self.held = frame.window.bytes();
+        }
+        let is_bound = !frame.kind.is_entry() && block.header.kind != BlockKind::Index;
+        if is_bound && self.parsed > frame.window.bytes() {
+            return Err(Error::Corrupt("a frame's history outgrows its budget"));
+        }
+        Ok(())
     }
 
-    /// The memory of the history with the last block in it. Text in a caller's buffer takes none.
-    pub fn history(&self, holds_text: bool) -> u64 {
-        self.flattened + if holds_text { self.longest } else { 0 }
+    /// The memory of the history with the block in it. Text in a caller's buffer takes none.
+    pub fn history(&self, needs: Needs, holds_text: bool) -> u64 {
+        let text = self.parsed + self.longest.max(self.held + needs.text_len as u64);
+        self.reference + if holds_text { text } else { 0 }
     }
 
-    /// Takes in the next block, and returns the lowest limit under which a stream decodes it. The
-    /// body of a stored block is not read.
-    pub fn limit_for(&mut self, block: &Block, body: &[u8]) -> Result<u64> {
-        self.add(block);
-        let needs = match block.header.is_stored() {
-            true => Needs::of_header(block),
-            false => Needs::of_payload(block, &Payload::read(body, block.header.decoded_len)?),
-        };
-        Ok(self.history(true) + needs.with_threads(1))
+    /// Adds the block to the history.
+    pub fn leave(&mut self, block: &Block, needs: Needs) {
+        if block.frame.kind == FrameKind::Sliding {
+            self.held += needs.text_len as u64;
+            self.longest = self.longest.max(self.held);
+        } else {
+            self.parsed += needs.cost;
+        }
+    }
+
+    /// Takes in the next block, and returns the lowest limit under which a stream decodes it. Of its
+    /// payload, only what [`directory_of`] needs is read.
+    pub fn limit_for(&mut self, block: &Block, payload: &[u8]) -> Result<u64> {
+        self.enter(block)?;
+        let needs = Needs::of(block, directory_of(block, payload)?.as_ref());
+        let limit = self.history(needs, true) + needs.with_threads(1);
+        self.leave(block, needs);
+        Ok(limit)
+    }
+}
+
+/// The block's directory, if it is of a kind that has one.
+pub fn directory_of(block: &Block, payload: &[u8]) -> Result<Option<Directory>> {
+    match block.header.kind {
+        BlockKind::Coded | BlockKind::Paged => Directory::read(payload, &block.header).map(Some),
+        BlockKind::Stored | BlockKind::Index => Ok(None),
     }
 }
 

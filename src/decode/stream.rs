@@ -1,11 +1,10 @@
 //! Decodes frames that arrive in pieces of any size. Only verified blocks are handed out.
 
-use super::blocks::{BlockDecoder, Decoded};
+use super::blocks::BlockDecoder;
 use crate::error::{Error, Result};
 use crate::frame::{Block, Item, MAX_HEADERS, Scanner};
 use crate::memory::{self, TryGrow};
 use crate::settings::Settings;
-use crate::sink::VecSink;
 
 enum State {
     /// Collecting the bytes of a header.
@@ -22,7 +21,6 @@ enum State {
         left: u64,
     },
     Output {
-        decoded: Decoded,
         taken: usize,
     },
 }
@@ -32,24 +30,34 @@ const NO_HEADER: State = State::Header { bytes: [0; MAX_HEADERS], len: 0 };
 pub struct StreamDecoder<'a> {
     scanner: Scanner,
     blocks: BlockDecoder<'a>,
-    history: VecSink,
     state: State,
+    /// The bytes taken so far, and how many of them come before the present header or its block.
+    taken: u64,
+    item_start: u64,
 }
 
 impl<'a> StreamDecoder<'a> {
     pub fn new(settings: &Settings<'a>) -> Result<Self> {
         let blocks = BlockDecoder::new(settings)?;
-        Ok(Self {
-            scanner: Scanner::default(),
-            blocks,
-            history: VecSink::default(),
-            state: NO_HEADER,
-        })
+        Ok(Self { scanner: Scanner::default(), blocks, state: NO_HEADER, taken: 0, item_start: 0 })
     }
 
     /// Takes some of `input`, never past the end of a block, and returns how much. Nothing is taken
     /// while output is pending.
     pub fn push(&mut self, input: &[u8]) -> Result<usize> {
+        if let State::Header { len: 0, .. } = self.state {
+            self.item_start = self.taken;
+        }
+        self.take(input).inspect(|&taken| self.taken += taken as u64)
+    }
+
+    /// Where in the input this error of the stream lies: at the header or the block that has it, or
+    /// where the input ends too early.
+    pub fn offset_of(&self, error: Error) -> u64 {
+        if error == Error::Truncated { self.taken } else { self.item_start }
+    }
+
+    fn take(&mut self, input: &[u8]) -> Result<usize> {
         let taken = match &mut self.state {
             State::Output { .. } => 0,
             State::Header { bytes, len } => {
@@ -63,11 +71,11 @@ impl<'a> StreamDecoder<'a> {
                 self.state = match item {
                     Item::Skipped(left) => State::Skipping { left },
                     Item::Block(block) => {
-                        self.blocks.admit(&block, Some(&mut self.history))?;
+                        self.blocks.admit(&block, false)?;
                         State::Body { block, bytes: Vec::new() }
                     }
                 };
-                header_len - held + self.push(&input[header_len - held..])?
+                header_len - held + self.take(&input[header_len - held..])?
             }
             State::Skipping { left } => {
                 let taken = (*left).min(input.len() as u64);
@@ -87,9 +95,9 @@ impl<'a> StreamDecoder<'a> {
                     body = bytes;
                 }
                 if body.len() == stored_len {
-                    let decoded = self.blocks.decode(block, body, &mut self.history, 0)?;
-                    self.state = State::Output { decoded, taken: 0 };
-                    self.consume(0);
+                    self.blocks.decode(block, body, None)?;
+                    self.state = State::Output { taken: 0 };
+                    self.consume(0)?;
                 }
                 taken
             }
@@ -100,21 +108,23 @@ impl<'a> StreamDecoder<'a> {
     /// The next decoded bytes; empty if none are ready.
     pub fn pending(&self) -> &[u8] {
         match &self.state {
-            State::Output { decoded, taken } => &decoded.bytes(&self.history.bytes)[*taken..],
+            State::Output { taken } => self.blocks.output(*taken),
             _ => &[],
         }
     }
 
     /// Marks the first `len` pending bytes as taken.
-    pub fn consume(&mut self, len: usize) {
-        let State::Output { taken, .. } = &mut self.state else { return };
+    pub fn consume(&mut self, len: usize) -> Result<()> {
+        let State::Output { taken } = &mut self.state else { return Ok(()) };
         *taken += len;
+        self.blocks.load(*taken)?;
         if self.pending().is_empty() {
             self.state = NO_HEADER;
-            if self.scanner.may_end() {
-                self.history = VecSink::default();
+            if !self.scanner.keeps_history() {
+                self.blocks.forget();
             }
         }
+        Ok(())
     }
 
     /// Whether a frame has ended, all its bytes are taken, and no other has begun.

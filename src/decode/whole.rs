@@ -2,61 +2,84 @@
 
 use super::blocks::BlockDecoder;
 use crate::error::{Error, Result};
-use crate::frame::{Block, Payload, Scanner};
+use crate::frame::{Block, BlockKind, Directory, Scanner};
 use crate::settings::Settings;
-use crate::sink::{Sink, VecSink};
+use crate::sink::Sink;
 
 /// The sum of the sizes that the block headers state.
-pub fn decoded_size(mut bytes: &[u8]) -> Result<u64> {
+pub fn decoded_size(bytes: &[u8]) -> Result<u64> {
+    sum_sizes(&mut &*bytes)
+}
+
+/// After an error, `rest` starts with the header or the block that has it.
+fn sum_sizes(rest: &mut &[u8]) -> Result<u64> {
     let (mut scanner, mut size) = (Scanner::default(), 0_u64);
-    while let Some((block, _)) = scanner.next_block(&mut bytes)? {
+    while let Some((block, _)) = scanner.next_block(rest)? {
         size = size.saturating_add(block.header.decoded_len as u64);
     }
     Ok(size)
 }
 
-pub fn decode_whole(bytes: &[u8], out: &mut dyn Sink, settings: &Settings) -> Result<()> {
-    out.check_fits(decoded_size(bytes)?)?;
-    decode_frames(bytes, out, &mut BlockDecoder::new(settings)?).map_err(|error| match error {
-        // With every block in view, the exact need is known.
-        Error::MemoryLimit { .. } => {
-            super::most_memory(bytes).map_or(error, |needed| Error::MemoryLimit { needed })
-        }
-        _ => error,
+/// An error comes with the offset of the header or the block that has it.
+pub fn decode_whole(
+    bytes: &[u8],
+    out: &mut dyn Sink,
+    settings: &Settings,
+) -> std::result::Result<(), (Error, u64)> {
+    let mut rest = bytes;
+    let result = sum_sizes(&mut rest).and_then(|size| {
+        rest = bytes;
+        out.check_fits(size)?;
+        decode_frames(&mut rest, out, &mut BlockDecoder::new(settings)?)
+    });
+    // With every block in view, the exact need is known.
+    let exact = |error, with: fn(u64) -> Error| super::most_memory(bytes).map_or(error, with);
+    result.map_err(|error| {
+        let error = match error {
+            Error::MemoryLimit { .. } => exact(error, |needed| Error::MemoryLimit { needed }),
+            Error::ArchiveTooLarge { .. } => {
+                exact(error, |needed| Error::ArchiveTooLarge { needed })
+            }
+            _ => error,
+        };
+        let left = if error == Error::Truncated { 0 } else { rest.len() };
+        (error, (bytes.len() - left) as u64)
     })
 }
 
-fn decode_frames(mut bytes: &[u8], out: &mut dyn Sink, decoder: &mut BlockDecoder) -> Result<()> {
-    let mut scanner = Scanner::default();
-    let (mut history, mut frame_start) = (None, 0);
-    while let Some((block, body)) = scanner.next_block(&mut bytes)? {
-        if block.first {
-            history = needs_history((block, body), scanner, bytes)?.then(VecSink::default);
-            frame_start = out.filled().len();
+fn decode_frames(bytes: &mut &[u8], out: &mut dyn Sink, decoder: &mut BlockDecoder) -> Result<()> {
+    let (mut scanner, mut rest, mut direct) = (Scanner::default(), *bytes, false);
+    while let Some((block, payload)) = scanner.next_block(&mut rest)? {
+        if block.starts_history() {
+            direct = !is_filtered((block, payload), scanner, rest)?;
         }
-        decoder.admit(&block, history.as_mut())?;
-        match &mut history {
-            Some(history) => {
-                out.append(decoder.decode(&block, body, history, 0)?.bytes(&history.bytes))?
-            }
-            None => drop(decoder.decode(&block, body, out, frame_start)?),
+        decoder.admit(&block, direct)?;
+        if direct {
+            decoder.decode(&block, payload, Some(out))?;
+        } else {
+            decoder.decode(&block, payload, None)?;
+            decoder.for_each_output(|piece| out.append(piece))?;
         }
+        *bytes = rest;
     }
     Ok(())
 }
 
-/// Whether the frame that starts with `first` has a text that differs from its output.
-fn needs_history<'a>(
+/// Whether the frame or the archive that starts with `first` has a text that differs from its output.
+fn is_filtered<'a>(
     first: (Block, &'a [u8]),
     mut scanner: Scanner,
     mut rest: &'a [u8],
 ) -> Result<bool> {
     let mut next = Some(first);
-    while let Some((block, body)) = next {
-        if !block.header.is_stored() && Payload::is_filtered(body) {
+    while let Some((block, payload)) = next {
+        if matches!(block.header.kind, BlockKind::Coded | BlockKind::Paged)
+            && Directory::is_filtered(payload)
+        {
             return Ok(true);
         }
-        next = if block.header.last { None } else { scanner.next_block(&mut rest)? };
+        next = if scanner.keeps_history() { scanner.next_block(&mut rest)? } else { None };
+        next = next.filter(|(block, _)| !block.starts_history());
     }
     Ok(false)
 }

@@ -1,28 +1,50 @@
 //! The sizes of window, block and segment, and the number of threads, that settings come to.
 //!
-//! Under a memory limit the block shrinks until its work takes at most half, the window gets the rest,
+//! Under a memory limit the block shrinks until its work takes at most half, the history gets the rest,
 //! and threads get what is still left. The first two steps ignore the thread setting, so the output
 //! does not depend on it.
 
 use crate::block::BlockFactor;
 use crate::coder::{FactorCounts, Recipe};
 use crate::error::{Error, Result};
-use crate::filter::fasta;
-use crate::frame::{MAX_BLOCK, Window};
-use crate::history;
+use crate::frame::{FrameKind, MAX_BLOCK, Window};
+use crate::history::{self, LARGE_HISTORY, RECENT, ReferenceReader};
 use crate::memory::{FIXED_MEMORY, THREAD_MEMORY};
 use crate::parse::bridge::BYTES_PER_BRIDGE;
-use crate::parse::sampled::Sampler;
+use crate::parse::sampled::{Index, Sampler};
 use crate::parse::{Parser, paper};
 use crate::settings::{Level, Settings};
 
-const DEFAULT_WINDOW: u64 = 1 << 30;
+/// The budget for new data, and the window of the paper's parsers.
+pub const DEFAULT_WINDOW: u64 = 1 << 30;
 
-/// No block but the last is shorter.
+/// What a generous memory limit widens the budget to: the most that a decoder holds unasked.
+const MAX_BUDGET: u64 = 4 << 30;
+
+/// The decoded parts of an archive that are kept while an entry is added.
+const ARCHIVE_CACHE: u64 = 512 << 20;
+
+/// No block is shorter but the last, and one that is flushed.
 pub const MIN_BLOCK: usize = 64 << 10;
 
 /// Long enough that few repeats are cut, and short enough that the lists of one stay in the cache.
 const MAX_SEGMENT: usize = 16 << 20;
+
+/// A paged block ends soon after its residual reaches this, since damage to its directory costs all of it.
+const PAGED_RESIDUAL: usize = 3 << 20;
+const PAGED_SEGMENT: usize = 2 << 20;
+
+/// A read decodes a paged block's whole directory and layout, which this bounds.
+const PAGED_ENTRIES: usize = 256 << 10;
+
+/// The decoder of a patch holds one block, so against a large reference blocks are this short. They
+/// grow with a larger one still, so that the headers of a near copy stay a few hundred bytes.
+const PATCH_BLOCK: u64 = 32 << 20;
+const PATCH_BLOCKS: u64 = 16;
+
+/// The residual of a block, and its longest chunk, beside a large history.
+const FRUGAL_RESIDUAL: usize = 32 << 20;
+const FRUGAL_CHUNK: usize = 16 << 20;
 
 /// The index gets this share of the window. That is room for all anchors while a fifth of it is new text.
 const INDEX_DIVISOR: u64 = 4;
@@ -31,72 +53,127 @@ const INDEX_DIVISOR: u64 = 4;
 pub struct Budget {
     pub level: Level,
     pub parser: Parser,
+    pub kind: FrameKind,
+    /// What the history may take: as plain text if it slides, in parsed form if it reaches far, and
+    /// for an archive as a cache.
     pub window: Window,
     pub block: usize,
+    /// Unless the window slides, the most plain text that is held, the block included.
+    pub recent: usize,
+    /// A block ends early after the segment in which its residual reaches this.
+    pub max_residual: usize,
     pub threads: usize,
-    /// The length of the reference, if it is sequence data and so is flattened.
-    pub flattened: Option<u64>,
+    reference_len: u64,
+    is_limited: bool,
 }
 
 impl Budget {
-    pub fn new(settings: &Settings) -> Result<Self> {
+    /// The budget of a frame, or of an archive's `entry`.
+    pub fn new(settings: &Settings, entry: Option<FrameKind>) -> Result<Self> {
         settings.check()?;
-        let mut level = Level::get(settings.level)?;
-        let reference = settings.reference.map_or(0, <[u8]>::len) as u64;
-        if reference > 0 {
-            level = level.patching();
-        }
-        if settings.raw {
-            level = level.uncoded();
-        }
-        if let Some(min_length) = settings.min_length {
-            level.tuning = level.tuning.with_min_length(min_length);
-        }
         let parser =
             if settings.parser == Parser::Auto { Parser::Sampled } else { settings.parser };
         parser.check_cost_rule(settings.cost_rule)?;
-        let window = settings.window_or(DEFAULT_WINDOW);
+        let kind = match entry {
+            Some(kind) => kind,
+            None if settings.seekable => FrameKind::Seekable,
+            // The paper's parsers keep no index, so they could not use a far history.
+            None if settings.window.is_some() || parser != Parser::Sampled => FrameKind::Sliding,
+            None => FrameKind::Far,
+        };
+        let (reference_len, limit) = (settings.reference_len(), settings.memory_limit);
+        let window = match kind {
+            FrameKind::Sliding => {
+                settings.window.unwrap_or(DEFAULT_WINDOW.max(reference_len.saturating_mul(3)))
+            }
+            _ if kind.is_entry() => ARCHIVE_CACHE,
+            _ => settings.window.unwrap_or(DEFAULT_WINDOW),
+        };
+        let (level, window) = (level_for(settings, kind)?, Window::covering(window));
         // The paper's parsers see no further than a segment or two, so theirs are as long as can be.
         let block = if parser == Parser::Sampled { level.block } else { MAX_BLOCK };
-        let flattened =
-            settings.reference.is_some_and(fasta::is_mostly_sequence).then_some(reference);
-        let budget = Self { level, parser, window, block, threads: 1, flattened }
-            .with_block(1 << window.len().ilog2());
-        // A patch that cannot reach its reference is no patch, unless the caller asked for that.
-        let least_window = Window::covering(reference).min(window);
-        let limit = settings.memory_limit.unwrap_or(u64::MAX);
-        let mut budget = budget.fitted(limit, least_window)?;
-        let wanted = settings.thread_count();
+        let (recent, max_residual, is_limited) = (RECENT, usize::MAX, false);
+        let mut budget = Self {
+            level,
+            parser,
+            kind,
+            window,
+            block,
+            recent,
+            max_residual,
+            threads: 1,
+            reference_len,
+            is_limited,
+        };
+        budget = budget.with_block(if kind.is_paged() { RECENT / 2 } else { block });
+        if kind == FrameKind::Sliding {
+            budget = budget.with_block(1 << window.len().ilog2());
+        } else if reference_len >= PATCH_BLOCK {
+            let block = PATCH_BLOCK.max(reference_len / PATCH_BLOCKS).min(MAX_BLOCK as u64);
+            budget = budget.with_block((block as usize).next_multiple_of(MAX_SEGMENT));
+        }
+        if let Some(limit) = limit {
+            budget =
+                budget.fitted(limit, settings.window.is_none() && kind != FrameKind::Sliding)?;
+        }
+        let (wanted, limit) = (settings.thread_count(), limit.unwrap_or(u64::MAX));
         while budget.threads < wanted && budget.with_threads(budget.threads + 1).memory() <= limit {
             budget.threads += 1;
         }
         Ok(budget)
     }
 
+    /// The budget of a block that is not the first, after a history that counts for `held` bytes.
+    pub fn after(mut self, held: u64) -> Self {
+        if self.kind != FrameKind::Sliding {
+            self.block = self.block.min(self.recent / 2);
+        }
+        if held > LARGE_HISTORY {
+            self.max_residual = self.max_residual.min(FRUGAL_RESIDUAL);
+            self.level.recipe.max_chunk = self.level.recipe.max_chunk.min(FRUGAL_CHUNK);
+        }
+        self
+    }
+
     fn with_block(mut self, most: usize) -> Self {
         self.block = self.block.min(most).max(MIN_BLOCK);
+        self.max_residual =
+            if self.kind.is_paged() { PAGED_RESIDUAL.min(self.block / 2) } else { self.block / 2 };
         let recipe = &mut self.level.recipe;
         recipe.max_chunk = recipe.max_chunk.min((self.block / 4).max(MIN_BLOCK));
         self
+    }
+
+    fn halved(self) -> Self {
+        let halved = self.with_block(self.block / 2);
+        Self { recent: self.recent.min(2 * halved.block), ..halved }
     }
 
     fn with_threads(self, threads: usize) -> Self {
         Self { threads, ..self }
     }
 
-    fn fitted(mut self, limit: u64, least_window: Window) -> Result<Self> {
+    fn fitted(mut self, limit: u64, may_widen: bool) -> Result<Self> {
+        // Room is kept for two threads, however many there are.
+        let fits = |budget: Self| budget.with_threads(2).memory() <= limit;
         if self.memory() <= limit {
+            let wider = |budget: Self| Self { window: budget.window.larger(), ..budget };
+            while may_widen && self.window.bytes() < MAX_BUDGET && fits(wider(self)) {
+                self = wider(self);
+            }
             return Ok(self);
         }
-        // Room is kept for two threads, however many there are.
+        self.is_limited = true;
         while self.block > MIN_BLOCK && self.with_threads(2).block_memory() > limit / 2 {
-            self = self.with_block(self.block / 2);
+            self = self.halved();
         }
-        while self.window > least_window && self.with_threads(2).memory() > limit {
+        // A patch that cannot reach its reference is no patch, unless the caller asked for that.
+        let least = if self.kind == FrameKind::Sliding { self.reference_len } else { 0 };
+        while self.window > Window::covering(least) && !fits(self) {
             self.window = self.window.smaller();
         }
         while self.block > MIN_BLOCK && self.memory() > limit {
-            self = self.with_block(self.block / 2);
+            self = self.halved();
         }
         match self.memory() {
             needed if needed > limit => Err(Error::MemoryLimit { needed }),
@@ -106,76 +183,153 @@ impl Budget {
 
     /// The bytes that are filtered and parsed at once.
     pub fn segment(&self) -> usize {
-        if self.parser == Parser::Sampled {
-            (self.block / 4).clamp(MIN_BLOCK, MAX_SEGMENT)
-        } else {
-            self.block
+        match self.parser {
+            _ if self.kind.is_paged() => (self.block / 4).clamp(MIN_BLOCK, PAGED_SEGMENT),
+            Parser::Sampled
+                if self.block >= 2 * MAX_SEGMENT && self.reference_len >= PATCH_BLOCK =>
+            {
+                MAX_SEGMENT / 2
+            }
+            Parser::Sampled => (self.block / 4).clamp(MIN_BLOCK, MAX_SEGMENT),
+            _ => self.block,
         }
     }
 
     /// How much history one of the paper's parsers sees with a segment of `len` bytes.
     pub fn lookback(&self, len: usize) -> usize {
-        self.segment() * 3 / 2 - len
+        self.paper_input() - len
+    }
+
+    fn paper_input(&self) -> usize {
+        (self.segment() * 3 / 2).max(self.block.min(16 * self.segment()))
     }
 
     pub fn index_bytes(&self) -> u64 {
         self.window.bytes() / INDEX_DIVISOR
     }
 
-    /// A block ends early after the segment in which its residual, or the count of its factors or of
-    /// its layout's bytes, reaches these.
-    pub fn max_residual(&self) -> usize {
-        self.block / 2
+    /// The same for the indexes of a reference, or of an archive's last entry.
+    pub fn base_bytes(&self) -> u64 {
+        let (len, window) = (self.reference_len, self.window.bytes());
+        match self.kind {
+            FrameKind::LaterEntry => self.index_bytes() / 2,
+            _ if len == 0 => 0,
+            _ if self.is_limited => (2 * window).max(len / 256).min(8 * len.max(1 << 16)),
+            _ => (len / 2).max(DEFAULT_WINDOW / INDEX_DIVISOR).min(16 * len.max(1 << 16)),
+        }
     }
 
+    /// A block ends early after the segment in which the count of its factors, or of its layout's
+    /// bytes, reaches this.
     pub fn max_entries(&self) -> usize {
-        self.block / 64
+        if self.kind.is_paged() { PAGED_ENTRIES.min(self.block / 64) } else { self.block / 64 }
     }
 
-    /// The most bytes of history and block together.
+    /// The most factors in a block, and the most bytes that they leave.
+    pub fn block_bounds(&self) -> (usize, usize) {
+        (
+            self.max_entries() + self.segment_factors().1,
+            self.block.min(self.max_residual + self.segment()),
+        )
+    }
+
+    /// The most factors that a parser finds in a segment, and that there are with its bridges.
+    fn segment_factors(&self) -> (usize, usize) {
+        let segment = self.segment();
+        let found = match self.parser {
+            Parser::Sampled => Sampler::most_factors(segment),
+            _ => segment / self.level.tuning.min_length,
+        };
+        // A job that has used up its room for bridges still adds each factor that was found.
+        (found, 2 * found + segment / BYTES_PER_BRIDGE)
+    }
+
+    /// The most bytes of plain history and block together.
     pub fn max_text(&self) -> u64 {
-        history::most_held(self.window) + self.block as u64
+        match self.kind {
+            FrameKind::Sliding => history::most_held(self.window) + self.block as u64,
+            _ => self.recent as u64,
+        }
+    }
+
+    /// The longest stretch of distant history that is read at once. In an archive each read may decode
+    /// many chunks, so it should be long.
+    pub fn max_span(&self) -> usize {
+        if self.kind.is_entry() { self.block / 8 } else { (self.block / 8).min(256 << 10) }
+    }
+
+    /// The memory for the lists of such a read.
+    pub fn resolver_memory(&self) -> u64 {
+        self.max_span() as u64
     }
 
     /// The most memory that compression takes, on any input. Decompression takes no more.
     pub fn memory(&self) -> u64 {
-        let index = if self.parser == Parser::Sampled {
-            Sampler::index_memory(self.index_bytes())
-        } else {
-            0
+        let history = match self.kind {
+            FrameKind::Sliding => history::most_held(self.window),
+            _ => self.window.bytes(),
         };
-        // The decoder has no index, but keeps a flattened reference beside its history.
-        let flattened = self.flattened.map_or(0, |len| len.min(self.window.bytes()));
-        history::most_held(self.window) + index.max(flattened) + self.block_memory()
+        let mut rest = history + self.block_memory() + ReferenceReader::memory(self.reference_len);
+        if self.parser != Parser::Sampled {
+            return rest;
+        }
+        rest += Index::memory(self.index_bytes());
+        if self.base_bytes() == 0 {
+            return rest;
+        }
+        // The bases are made first, and only then does the rest fill up.
+        let bases = Index::full_size(self.base_bytes());
+        (bases + rest).max(Index::memory(self.base_bytes()) + self.block_memory())
     }
 
     /// The part of [`Self::memory`] that does not depend on the window.
     fn block_memory(&self) -> u64 {
-        let segment = self.segment();
-        let (found, parsing) = match self.parser {
-            Parser::Sampled => (Sampler::most_factors(segment), Sampler::segment_memory(segment)),
-            parser => {
-                (segment / self.level.tuning.min_length, paper::memory(parser, segment * 3 / 2))
-            }
+        let (segment, (found, bridged)) = (self.segment(), self.segment_factors());
+        let parsing = match self.parser {
+            Parser::Sampled => Sampler::segment_memory(segment),
+            parser => paper::memory(parser, self.paper_input()) + self.paper_input() as u64,
         };
-        // A job that has used up its room for bridges still adds each factor that was found.
-        let bridged = 2 * found + segment / BYTES_PER_BRIDGE;
         let bridging = ((found + bridged) * size_of::<BlockFactor>()) as u64;
-        let residual = self.block.min(self.max_residual() + segment);
+        let (factors, residual) = self.block_bounds();
         // Patches count towards the limit on the residual, so they are in its terms.
-        let counts = FactorCounts { factors: self.max_entries() + bridged, patch_bytes: 0 };
+        let counts = FactorCounts { factors, patch_bytes: 0 };
         let recipe = &self.level.recipe;
         let small = self.level.mix_up_to.min(recipe.max_chunk);
         let mixing = Recipe { max_chunk: small, ..self.level.recipe_for(small) };
         let coders =
             self.threads as u64 * (recipe.memory().max(mixing.memory()) + recipe.max_chunk as u64);
         // The residual, its coded chunks and the payload; then the block restored from its filter.
-        let coding = 2 * residual as u64 + coders.max((residual + self.block) as u64);
+        let restored = self.block.min(4 * residual);
+        let coding = 2 * residual as u64 + coders.max((residual + restored) as u64);
         let layout = 2 * (self.max_entries() + segment / 4);
+        // A page of the history keeps its own list of the block's factors.
+        let (text, kept) = match self.kind {
+            FrameKind::Sliding => (self.block, 0),
+            _ => (self.recent, crate::frame::history_cost(0, factors, 1)),
+        };
         let held = FIXED_MEMORY
             + self.threads as u64 * THREAD_MEMORY
-            + (self.block + layout) as u64
+            + (text + layout + super::distant::LONG_SPANS * self.max_span()) as u64
+            + self.resolver_memory()
+            + kept
             + self.level.factor_coder.memory(counts);
         held + parsing.max(bridging).max(coding)
     }
+}
+
+fn level_for(settings: &Settings, kind: FrameKind) -> Result<Level> {
+    let mut level = Level::get(settings.level_number())?;
+    if settings.reference_len() > 0 {
+        level = level.patching();
+    }
+    if kind.is_paged() {
+        level = level.seekable();
+    }
+    if settings.raw {
+        level = level.uncoded();
+    }
+    if let Some(min_length) = settings.min_length {
+        level.tuning = level.tuning.with_min_length(min_length);
+    }
+    Ok(level)
 }

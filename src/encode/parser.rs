@@ -1,39 +1,65 @@
 //! Runs the chosen parser over each segment of a stream.
 
+use std::ops::Range;
+
 use super::Budget;
+use super::learn::Bases;
 use crate::block::{BlockFactor, Diagonal, Text};
 use crate::error::Result;
-use crate::kernel::Cpu;
-use crate::memory;
+use crate::filter::layout::Layout;
+use crate::memory::{self, TryGrow};
 use crate::parse::sampled::Sampler;
 use crate::parse::{CostRule, Parser, paper};
 
-#[allow(clippy::large_enum_variant, reason = "there is one for each stream")]
-pub enum SegmentParser {
-    Sampled(Sampler),
-    Paper(Option<CostRule>),
+/// A copy of the reference is left unfiltered if it is this long, and would add this much to the layout.
+const MIN_COPY: usize = 512;
+const MIN_LAYOUT: usize = 16;
+
+pub struct SegmentParser<'a> {
+    /// The paper's parsers have none.
+    pub sampler: Option<Sampler>,
+    pub bases: Bases<'a>,
+    cost_rule: Option<CostRule>,
 }
 
-impl SegmentParser {
+impl SegmentParser<'_> {
     pub fn new(budget: &Budget, cost_rule: Option<CostRule>) -> Result<Self> {
-        Ok(match budget.parser {
-            Parser::Sampled => Self::Sampled(Sampler::new(
-                budget.level.tuning,
-                budget.index_bytes(),
-                Cpu::detect(),
-            )?),
-            _ => Self::Paper(cost_rule),
-        })
+        let mut parser = Self { sampler: None, bases: Bases::Own(Vec::new()), cost_rule };
+        parser.restart(budget).map(|()| parser)
     }
 
-    /// Lets later segments find their repeats in the reference, which starts the stream.
-    pub fn learn_reference(&mut self, reference: &[u8], budget: &Budget) -> Result<()> {
-        match self {
-            Self::Sampled(sampler) => {
-                sampler.parse_whole(reference, budget.segment(), |_, _| Ok(()))
-            }
-            Self::Paper(_) => Ok(()),
+    /// Forgets the anchors of the frame's own text.
+    pub fn restart(&mut self, budget: &Budget) -> Result<()> {
+        self.sampler = None;
+        if budget.parser == Parser::Sampled {
+            self.sampler = Some(Sampler::new(budget.level.tuning, budget.index_bytes())?);
         }
+        Ok(())
+    }
+
+    /// The parts of the unfiltered segment from `start` on that are long copies of the reference. As they
+    /// are, each costs one factor; filtered, each would cost its layout. They count from `start`.
+    pub fn copies_of_reference(&self, text: &Text, start: usize) -> Result<Vec<Range<usize>>> {
+        let mut copies = Vec::new();
+        let (Some(sampler), [plain, ..], ..0) = (&self.sampler, self.bases.indexes(), text.floor)
+        else {
+            return Ok(copies);
+        };
+        let segment = &text.block()[start..];
+        for factor in sampler.scout()?.parse(text, start, std::slice::from_ref(plain))? {
+            let range = factor.start() - start..factor.end() - start;
+            if range.len() < MIN_COPY || text.place(factor.source()) >= 0 {
+                continue;
+            }
+            let mut layout = Layout::default();
+            if range.len() < segment.len() / 8 {
+                layout.filter(&segment[range.clone()], 0, &[])?;
+            }
+            if !(1..MIN_LAYOUT).contains(&layout.len()) {
+                copies.try_push(range)?;
+            }
+        }
+        Ok(copies)
     }
 
     /// The factors of the block from `start` on, in position order.
@@ -43,23 +69,17 @@ impl SegmentParser {
         start: usize,
         budget: &Budget,
     ) -> Result<Vec<BlockFactor>> {
-        let cost_rule = match self {
-            Self::Sampled(sampler) => return sampler.parse(text, start),
-            Self::Paper(cost_rule) => *cost_rule,
-        };
+        if let Some(sampler) = &mut self.sampler {
+            return sampler.parse(text, start, self.bases.indexes());
+        }
         // These parsers keep no index, so they are shown some history with the segment.
-        let first =
-            (text.start + start).saturating_sub(budget.lookback(text.block().len() - start));
-        let factors = paper::parse(
-            &text.bytes[first..],
-            budget.parser,
-            budget.level.tuning.min_length,
-            cost_rule,
-        )?;
+        let shown = text.tail(start as i64 - budget.lookback(text.block().len() - start) as i64)?;
+        let first = text.block().len() as i64 - shown.len() as i64;
+        let factors =
+            paper::parse(&shown, budget.parser, budget.level.tuning.min_length, self.cost_rule)?;
         memory::collect(factors.iter().filter_map(|factor| {
-            let end = (first + factor.position + factor.length)
-                .checked_sub(text.start)
-                .filter(|&end| end > start)?;
+            let end = usize::try_from(first + (factor.position + factor.length) as i64).ok();
+            let end = end.filter(|&end| end > start)?;
             let diagonal = Diagonal::through(factor.position, factor.source as i64, false);
             Some(BlockFactor::new(end.saturating_sub(factor.length).max(start), end, diagonal))
         }))

@@ -1,61 +1,51 @@
-//! The encoder's text: the history, then the block so far.
+//! The encoder's plain text: the recent history, then the block so far.
 
 use std::borrow::Cow;
 
-use crate::block::Text;
 use crate::error::Result;
-use crate::filter::fasta;
-use crate::frame::{Reference, Window};
-use crate::history;
-use crate::kernel::Cpu;
 use crate::memory::{self, TryGrow};
 
-/// While the text is a prefix of an input that is all in memory, it is borrowed and not copied.
+/// While the text is a part of an input that is all in memory, it is borrowed and not copied.
 pub struct TextBuffer<'a> {
     bytes: Cow<'a, [u8]>,
     /// The whole input, if it is in memory.
     input: &'a [u8],
-    /// The bytes of text that came before `bytes`.
-    origin: u64,
+    /// The place of the first of `bytes`.
+    origin: i64,
     block_start: usize,
-    window: Window,
     /// The most bytes that are ever held.
     most: u64,
-    cpu: Cpu,
 }
 
 impl<'a> TextBuffer<'a> {
-    pub fn new(input: Option<&'a [u8]>, window: Window, most: u64) -> Self {
+    pub fn new(input: Option<&'a [u8]>, origin: i64, most: u64) -> Self {
         let bytes = if input.is_some() { Cow::Borrowed(&[][..]) } else { Cow::Owned(Vec::new()) };
-        let input = input.unwrap_or_default();
-        Self { bytes, input, origin: 0, block_start: 0, window, most, cpu: Cpu::detect() }
+        Self { bytes, input: input.unwrap_or_default(), origin, block_start: 0, most }
     }
 
-    /// Starts the history with a reference, and returns it as the history holds it.
-    pub fn load_reference(&mut self, bytes: &[u8], reference: Reference) -> Result<&[u8]> {
-        let held = match reference.flattened {
-            true => fasta::flatten(bytes, self.window.len())?,
-            false => memory::copy(&bytes[bytes.len().saturating_sub(self.window.len())..])?,
-        };
-        (self.block_start, self.bytes) = (held.len(), Cow::Owned(held));
-        Ok(&self.bytes)
+    pub fn is_borrowed(&self) -> bool {
+        matches!(self.bytes, Cow::Borrowed(_))
     }
 
-    /// The block and the history that its factors may copy from.
-    pub fn view(&self) -> Text<'_> {
-        let floor = self.floor();
-        let (start, origin) = (self.block_start - floor, self.origin + floor as u64);
-        Text { bytes: &self.bytes[floor..], start, origin, cpu: self.cpu }
+    pub fn bytes(&self) -> &[u8] {
+        &self.bytes
     }
 
-    fn floor(&self) -> usize {
-        self.block_start.saturating_sub(self.window.len())
+    pub fn origin(&self) -> i64 {
+        self.origin
+    }
+
+    /// The length of the history.
+    pub fn block_start(&self) -> usize {
+        self.block_start
     }
 
     /// Adds the next bytes of the input to the block.
     pub fn append(&mut self, bytes: &[u8]) -> Result<()> {
         match &mut self.bytes {
-            Cow::Borrowed(prefix) => *prefix = &self.input[..prefix.len() + bytes.len()],
+            Cow::Borrowed(part) => {
+                *part = &self.input[self.origin as usize..][..part.len() + bytes.len()]
+            }
             Cow::Owned(held) => {
                 memory::reserve_up_to(held, bytes.len(), self.most)?;
                 held.try_extend(bytes)?;
@@ -66,30 +56,36 @@ impl<'a> TextBuffer<'a> {
 
     /// Puts `bytes` in place of the block's text from `position` on.
     pub fn replace_from(&mut self, position: usize, bytes: &[u8]) -> Result<()> {
-        let (floor, end) = (self.floor(), self.block_start + position);
+        let end = self.block_start + position;
         match &mut self.bytes {
             Cow::Owned(held) => held.truncate(end),
-            Cow::Borrowed(prefix) => {
-                let mut held = memory::with_capacity(end - floor + bytes.len())?;
-                held.try_extend(&prefix[floor..end])?;
+            Cow::Borrowed(part) => {
+                let mut held = memory::with_capacity(end + bytes.len())?;
+                held.try_extend(&part[..end])?;
                 self.bytes = Cow::Owned(held);
-                self.forget(floor);
             }
         }
         self.append(bytes)
     }
 
+    /// Puts `bytes` before the text, which is empty.
+    pub fn set_history(&mut self, bytes: Vec<u8>) {
+        (self.origin, self.block_start) = (self.origin - bytes.len() as i64, bytes.len());
+        self.bytes = Cow::Owned(bytes);
+    }
+
     /// Makes the block a part of the history.
     pub fn start_block(&mut self) {
         self.block_start = self.bytes.len();
-        if let Cow::Owned(held) = &mut self.bytes {
-            let forgotten = history::slide(held, self.window);
-            self.forget(forgotten);
-        }
     }
 
-    fn forget(&mut self, len: usize) {
-        self.origin += len as u64;
+    /// Drops the first `len` bytes of the history.
+    pub fn forget(&mut self, len: usize) {
+        match &mut self.bytes {
+            Cow::Owned(held) => drop(held.drain(..len)),
+            Cow::Borrowed(part) => *part = &part[len..],
+        }
+        self.origin += len as i64;
         self.block_start -= len;
     }
 }

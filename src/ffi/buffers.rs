@@ -4,6 +4,7 @@ use std::ffi::c_void;
 use std::{ptr, slice};
 
 use crate::error::{Error, Result};
+use crate::settings::Settings;
 use crate::sink::{OVERFLOW, Sink};
 
 pub(super) const NULL_ARGUMENT: Error = Error::BadArgument("a pointer that is required is NULL");
@@ -109,8 +110,12 @@ impl Output {
     }
 
     /// Fails if writing here would change the reference.
-    pub fn check_spares(&self, reference: Option<&[u8]>) -> Result<()> {
-        if reference.is_some_and(|reference| self.overlaps(reference)) {
+    pub fn check_spares(&self, settings: &Settings) -> Result<()> {
+        if settings
+            .reference
+            .and_then(|given| given.bytes())
+            .is_some_and(|reference| self.overlaps(reference))
+        {
             return Err(Error::BadArgument("the reference and the output overlap"));
         }
         Ok(())

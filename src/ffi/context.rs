@@ -7,24 +7,30 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::ptr;
 
 use super::buffers::NULL_ARGUMENT;
+use super::seeking::File;
 use super::status::{LZLFS_OK, lzlfs_status, status_of};
+use super::storage::{Anchored, Callbacks};
 use crate::error::{Error, Result};
 use crate::progress::Progress;
-use crate::{Decoder, Encoder, Factor, Settings, memory};
+use crate::{Decoder, Encoder, Factor, Reference, Settings, memory};
 
 const MESSAGE_LEN: usize = 200;
 
-/// Settings, the state of a stream, the last parse, and the text of the last error. One thread at a
-/// time may use a context; separate contexts are independent. Other calls may come between those of a
-/// stream, and but for lzlfs_reset and the setters they leave it alone.
+/// Settings, the state of a stream, an open file, the last parse, and the text of the last error. One
+/// thread at a time may use a context; separate contexts are independent. Other calls may come between
+/// those of a stream or a file, and but for lzlfs_reset and the setters they leave it alone.
 pub struct lzlfs_ctx {
-    /// The reference lives as long as the caller promised, and the callback as long as `hook`.
+    /// These three borrow `hook` and `reference`, and are dropped before them.
     pub(super) settings: Settings<'static>,
     pub(super) stream: Stream,
+    pub(super) file: File,
     /// The factors of the last parse, and the length of its text.
     pub(super) parse: Option<(Vec<Factor>, usize)>,
-    /// At most one, kept apart from the context so that it can be borrowed while that changes.
-    pub(super) hook: Vec<Hook>,
+    pub(super) hook: Option<Anchored<Hook>>,
+    /// It borrows the caller's bytes, for as long as the caller promised, or the callbacks beside it.
+    pub(super) reference: Option<(Anchored<Reference<'static>>, Option<Anchored<Callbacks>>)>,
+    /// Where in its input the present call has met damage.
+    pub(super) error_offset: Option<u64>,
     message: [u8; MESSAGE_LEN],
 }
 
@@ -58,8 +64,11 @@ impl lzlfs_ctx {
         Self {
             settings: Settings::new(),
             stream: Stream::Idle,
+            file: File::Closed,
             parse: None,
-            hook: Vec::new(),
+            hook: None,
+            reference: None,
+            error_offset: None,
             message: [0; MESSAGE_LEN],
         }
     }
@@ -78,13 +87,20 @@ pub(super) unsafe fn guard(
     // SAFETY: the caller vouches for the pointer.
     let ctx = unsafe { ctx.as_mut() }.unwrap_or_else(|| fresh.insert(lzlfs_ctx::new()));
     let result = catch_unwind(AssertUnwindSafe(|| work(ctx))).unwrap_or_else(|_| {
-        ctx.stream = Stream::Idle;
+        (ctx.stream, ctx.file) = (Stream::Idle, File::Closed);
         Err(Error::Internal("a panic was caught"))
     });
     ctx.message.fill(0);
+    let offset = ctx.error_offset.take();
     let Err(error) = result else { return LZLFS_OK };
     // A message that is too long is cut, and keeps its final zero.
-    let _ = write!(&mut ctx.message[..MESSAGE_LEN - 1], "{error}");
+    let mut message = &mut ctx.message[..MESSAGE_LEN - 1];
+    let _ = match (error, offset.filter(|_| error.is_damage())) {
+        (_, Some(offset)) => write!(message, "{error}, at byte {offset} of the input"),
+        // A callback says no more than that it failed.
+        (Error::Io { action, .. }, _) => write!(message, "the storage failed to {action}"),
+        _ => write!(message, "{error}"),
+    };
     status_of(error)
 }
 
@@ -117,19 +133,19 @@ pub unsafe extern "C" fn lzlfs_free(ctx: *mut lzlfs_ctx) {
     }
 }
 
-/// Abandons the context's stream and parse, and frees their memory. Its settings stay. NULL is
-/// harmless.
+/// Abandons the context's stream, file and parse, and frees their memory. Its settings stay, and so does
+/// the index of its reference. NULL is harmless.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn lzlfs_reset(ctx: *mut lzlfs_ctx) {
     // SAFETY: the caller vouches for the pointer.
     if let Some(ctx) = unsafe { ctx.as_mut() } {
-        (ctx.stream, ctx.parse) = (Stream::Idle, None);
+        (ctx.stream, ctx.file, ctx.parse) = (Stream::Idle, File::Closed, None);
         ctx.message.fill(0);
     }
 }
 
-/// Why the last call on this context failed, with the figures; "" if it did not, or if `ctx` is NULL.
-/// The text belongs to the context, and holds until the next call on it.
+/// Why the last call on this context failed, with the figures and the offset of any damage; "" if it did
+/// not, or if `ctx` is NULL. The text belongs to the context, and holds until the next call on it.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn lzlfs_last_error(ctx: *const lzlfs_ctx) -> *const c_char {
     // SAFETY: the caller vouches for the pointer.

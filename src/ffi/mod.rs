@@ -8,6 +8,8 @@ mod buffers;
 mod context;
 mod one_shot;
 mod parse;
+mod seeking;
 mod settings;
 mod status;
+mod storage;
 mod stream;

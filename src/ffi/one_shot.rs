@@ -8,7 +8,6 @@ use super::context::{guard, lzlfs_ctx};
 use super::status::lzlfs_status;
 use crate::api::{compress_to, decompress_to};
 use crate::error::Result;
-use crate::settings::Settings;
 use crate::sink::Sink;
 
 /// The most bytes that `src_len` bytes compress to, under any settings. It saturates at SIZE_MAX.
@@ -28,7 +27,11 @@ pub unsafe extern "C" fn lzlfs_compress(
     dst_len: *mut usize,
 ) -> lzlfs_status {
     // SAFETY: the header states what the caller must uphold.
-    unsafe { code(ctx, (src, src_len), (dst, dst_cap, dst_len), compress_to) }
+    unsafe {
+        code(ctx, (src, src_len), (dst, dst_cap, dst_len), |src, dst, ctx| {
+            compress_to(src, dst, &ctx.settings)
+        })
+    }
 }
 
 /// Decompresses one frame, or several laid end to end, and sets `*dst_len` to the length. `ctx` may be
@@ -42,8 +45,14 @@ pub unsafe extern "C" fn lzlfs_decompress(
     dst_cap: usize,
     dst_len: *mut usize,
 ) -> lzlfs_status {
+    let decompress = |src: &[u8], dst: &mut dyn Sink, ctx: &mut lzlfs_ctx| {
+        decompress_to(src, dst, &ctx.settings).map_err(|(error, offset)| {
+            ctx.error_offset = Some(offset);
+            error
+        })
+    };
     // SAFETY: the header states what the caller must uphold.
-    unsafe { code(ctx, (src, src_len), (dst, dst_cap, dst_len), decompress_to) }
+    unsafe { code(ctx, (src, src_len), (dst, dst_cap, dst_len), decompress) }
 }
 
 /// Sets `*size` to the length that `src` decompresses to, from its headers alone. A small input can
@@ -87,14 +96,14 @@ unsafe fn code(
     ctx: *mut lzlfs_ctx,
     src: (*const c_void, usize),
     dst: (*mut c_void, usize, *mut usize),
-    direction: fn(&[u8], &mut dyn Sink, &Settings) -> Result<()>,
+    direction: fn(&[u8], &mut dyn Sink, &mut lzlfs_ctx) -> Result<()>,
 ) -> lzlfs_status {
     // SAFETY: the caller vouches for the pointers.
     unsafe {
         guard(ctx, |ctx| {
             transform(src, dst, |src, dst| {
-                dst.check_spares(ctx.settings.reference)?;
-                direction(src, dst, &ctx.settings)
+                dst.check_spares(&ctx.settings)?;
+                direction(src, dst, ctx)
             })
         })
     }

@@ -4,14 +4,16 @@ use std::ffi::{c_int, c_void};
 
 use super::buffers::input;
 use super::context::{Hook, Stream, guard_stateful, lzlfs_ctx};
+use super::seeking::File;
 use super::status::lzlfs_status;
+use super::storage::{Anchored, Callbacks, lzlfs_storage};
 use crate::error::{Error, Result};
-use crate::{CostRule, Parser, memory};
+use crate::{CostRule, Parser, Reference};
 
 /// Which setting lzlfs_set changes: one of the numbers below.
 pub type lzlfs_param = c_int;
 
-/// From 1, the fastest, to 9, the smallest. The default is 6.
+/// From 1, the fastest, to 9, the smallest. The default is 6, or an archive's own.
 pub const LZLFS_LEVEL: lzlfs_param = 1;
 /// One of the LZLFS_PARSER_ values.
 pub const LZLFS_PARSER: lzlfs_param = 2;
@@ -19,12 +21,14 @@ pub const LZLFS_PARSER: lzlfs_param = 2;
 /// and 2 in lzlfs_parse.
 pub const LZLFS_MIN_LENGTH: lzlfs_param = 3;
 /// In bytes, from 64 KiB to 128 GiB, or 0 for the default. When compressing: how far back repeats are
-/// found, by default 1 GiB or twice the reference. When decompressing: the largest window to accept,
-/// by default 4 GiB or twice the reference, and any if a memory limit is set.
+/// found. By default that is any distance, while the new data fits a budget of 1 GiB; in a seekable frame
+/// this sets that budget. When decompressing: the largest window or budget to accept. By default any is
+/// accepted until its history passes 4 GiB, or the memory limit if there is one.
 pub const LZLFS_WINDOW: lzlfs_param = 4;
 /// The most bytes to use beside the caller's buffers; the default, 0, is no limit. Compression shrinks
-/// its blocks and window to fit, which changes the output. If it cannot fit, it gives LZLFS_OVER_LIMIT,
-/// as decompression and lzlfs_parse do. The calls that convert or restore a parse have no limit.
+/// its blocks and budget to fit, or widens the budget up to 4 GiB, which changes the output. If it cannot
+/// fit, it gives LZLFS_OVER_LIMIT, as decompression and lzlfs_parse do. The calls that convert or restore
+/// a parse have no limit.
 pub const LZLFS_MEMORY_LIMIT: lzlfs_param = 5;
 /// At most 256, or 0 for one a core. The default is 1. The output is the same for any number, and no
 /// thread outlives the call that started it.
@@ -38,6 +42,9 @@ pub const LZLFS_RAW: lzlfs_param = 7;
 pub const LZLFS_COST_ALPHA: lzlfs_param = 8;
 /// See LZLFS_COST_ALPHA.
 pub const LZLFS_COST_BETA: lzlfs_param = 9;
+/// 1 compresses so that lzlfs_read can read any range quickly, and so that damage costs little. The
+/// output grows by a few percent. The default is 0.
+pub const LZLFS_SEEKABLE: lzlfs_param = 10;
 
 /// The default: the sampled parser when compressing, and the exact one in lzlfs_parse.
 pub const LZLFS_PARSER_AUTO: u32 = 0;
@@ -57,6 +64,11 @@ pub type lzlfs_progress = Option<unsafe extern "C" fn(user: *mut c_void, finishe
 impl lzlfs_ctx {
     /// Lets go of the stream, which borrows from the settings, unless it is inside a frame.
     fn release_settings(&mut self) -> Result<()> {
+        if !matches!(self.file, File::Closed) {
+            return Err(Error::BadArgument(
+                "settings cannot change while a file is open: call lzlfs_reset",
+            ));
+        }
         match self.stream {
             Stream::Idle | Stream::Decompressing { between_frames: true, .. } => {
                 self.stream = Stream::Idle;
@@ -75,7 +87,7 @@ impl lzlfs_ctx {
         let mut settings = self.settings;
         let mut rule = settings.cost_rule.unwrap_or(CostRule::FREE);
         match param {
-            LZLFS_LEVEL => settings.level = narrow,
+            LZLFS_LEVEL => settings.level = Some(narrow),
             LZLFS_PARSER => settings.parser = parser(narrow)?,
             LZLFS_MIN_LENGTH => settings.min_length = (value > 0).then_some(size),
             LZLFS_WINDOW => settings.window = (value > 0).then_some(value),
@@ -83,6 +95,8 @@ impl lzlfs_ctx {
             LZLFS_THREADS => settings.threads = size,
             LZLFS_RAW if value <= 1 => settings.raw = value == 1,
             LZLFS_RAW => return Err(Error::BadArgument("raw must be 0 or 1")),
+            LZLFS_SEEKABLE if value <= 1 => settings.seekable = value == 1,
+            LZLFS_SEEKABLE => return Err(Error::BadArgument("seekable must be 0 or 1")),
             LZLFS_COST_ALPHA => rule.alpha = narrow,
             LZLFS_COST_BETA => rule.beta = narrow,
             _ => return Err(Error::BadArgument("there is no such parameter")),
@@ -91,7 +105,29 @@ impl lzlfs_ctx {
         settings.check()?;
         self.release_settings()?;
         self.settings = settings;
+        if let Some((reference, _)) = self.reference.as_mut().filter(|_| param != LZLFS_THREADS) {
+            reference.get_mut().forget_index();
+        }
+        self.lend_reference();
         Ok(())
+    }
+
+    fn set_reference(
+        &mut self,
+        reference: Option<Reference<'static>>,
+        storage: Option<Anchored<Callbacks>>,
+    ) -> Result<()> {
+        let reference = reference.map(Anchored::new).transpose()?;
+        self.release_settings()?;
+        self.reference = reference.map(|reference| (reference, storage));
+        self.lend_reference();
+        Ok(())
+    }
+
+    fn lend_reference(&mut self) {
+        // SAFETY: the reference is replaced or changed only once all that borrows it has been let go.
+        let reference = self.reference.as_ref().map(|(reference, _)| unsafe { reference.borrow() });
+        self.settings.reference = reference.map(crate::history::Given::Kept);
     }
 }
 
@@ -107,8 +143,9 @@ fn parser(number: u32) -> Result<Parser> {
 }
 
 /// Changes a setting for all later calls on the context. A value that is out of range changes nothing.
-/// Every setter gives LZLFS_BAD_ARGUMENT while a stream is inside a frame. Between the frames of a
-/// stream that is being decompressed, it ends that stream, and the next call starts a new one.
+/// Every setter gives LZLFS_BAD_ARGUMENT while a file is open or a stream is inside a frame. Between
+/// the frames of a stream that is being decompressed, it ends that stream, and the next call starts a
+/// new one.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn lzlfs_set(
     ctx: *mut lzlfs_ctx,
@@ -121,7 +158,8 @@ pub unsafe extern "C" fn lzlfs_set(
 
 /// Sets the data to compress against, such as an older version; the same bytes are needed to
 /// decompress. A length of 0 removes it. The bytes are not copied: they must stay in place, unchanged,
-/// for as long as the context is used with them. So no output buffer may overlap them.
+/// for as long as the context is used with them. So no output buffer may overlap them. The context
+/// keeps its index of them until a setting changes, so later patches are made much sooner.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn lzlfs_set_reference(
     ctx: *mut lzlfs_ctx,
@@ -132,9 +170,27 @@ pub unsafe extern "C" fn lzlfs_set_reference(
     unsafe {
         guard_stateful(ctx, |ctx| {
             let reference = input(reference.cast::<u8>(), reference_len)?;
-            ctx.release_settings()?;
-            ctx.settings.reference = (!reference.is_empty()).then_some(reference);
-            Ok(())
+            ctx.set_reference((!reference.is_empty()).then(|| Reference::new(reference)), None)
+        })
+    }
+}
+
+/// Like lzlfs_set_reference, for a reference that is read as it is needed and need not fit in memory.
+/// NULL removes it. If a part that is read has changed since its first use, or is gone, the call gives
+/// LZLFS_WRONG_REFERENCE.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn lzlfs_set_reference_storage(
+    ctx: *mut lzlfs_ctx,
+    storage: *const lzlfs_storage,
+) -> lzlfs_status {
+    // SAFETY: the header states what the caller must uphold. The callbacks outlive the reference.
+    unsafe {
+        guard_stateful(ctx, |ctx| {
+            if storage.is_null() {
+                return ctx.set_reference(None, None);
+            }
+            let storage = Anchored::new(Callbacks::new(storage, false)?)?;
+            ctx.set_reference(Some(Reference::from_source(storage.borrow())?), Some(storage))
         })
     }
 }
@@ -151,10 +207,11 @@ pub unsafe extern "C" fn lzlfs_set_progress(
     // call of this function, which first drops everything that borrows it.
     unsafe {
         guard_stateful(ctx, |ctx| {
-            let hook = memory::collect(callback.map(|callback| Hook { callback, user }))?;
+            let hook =
+                callback.map(|callback| Anchored::new(Hook { callback, user })).transpose()?;
             ctx.release_settings()?;
             ctx.hook = hook;
-            ctx.settings.progress = ctx.hook.first().map(|hook| &*std::ptr::from_ref(hook) as _);
+            ctx.settings.progress = ctx.hook.as_ref().map(|hook| hook.borrow() as _);
             Ok(())
         })
     }

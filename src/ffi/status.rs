@@ -22,7 +22,7 @@ pub const LZLFS_UNSUPPORTED: lzlfs_status = 4;
 pub const LZLFS_TRUNCATED: lzlfs_status = 5;
 /// The input breaks a rule of its format, or fails a checksum.
 pub const LZLFS_CORRUPT: lzlfs_status = 6;
-/// The frame is a patch, and its reference is missing or is not the one that it was made against.
+/// A patch's reference is missing, is not the one that it was made against, or changed while in use.
 pub const LZLFS_WRONG_REFERENCE: lzlfs_status = 7;
 /// Over the memory limit, the window limit, or a parser's longest input.
 pub const LZLFS_OVER_LIMIT: lzlfs_status = 8;
@@ -34,6 +34,12 @@ pub const LZLFS_CANCELLED: lzlfs_status = 10;
 pub const LZLFS_INTERNAL_ERROR: lzlfs_status = 11;
 /// Bytes that are not a frame follow the last frame.
 pub const LZLFS_TRAILING_DATA: lzlfs_status = 12;
+/// A function of the storage failed.
+pub const LZLFS_IO_ERROR: lzlfs_status = 13;
+/// The storage to append to holds something else than an archive.
+pub const LZLFS_NOT_ARCHIVE: lzlfs_status = 14;
+/// The archive has no entry of that name or number.
+pub const LZLFS_NOT_FOUND: lzlfs_status = 15;
 
 pub(super) fn status_of(error: Error) -> lzlfs_status {
     match error {
@@ -43,14 +49,20 @@ pub(super) fn status_of(error: Error) -> lzlfs_status {
         Error::Unsupported { .. } => LZLFS_UNSUPPORTED,
         Error::Truncated => LZLFS_TRUNCATED,
         Error::Corrupt(_) => LZLFS_CORRUPT,
-        Error::MissingReference { .. } | Error::WrongReference { .. } => LZLFS_WRONG_REFERENCE,
-        Error::MemoryLimit { .. } | Error::WindowLimit { .. } | Error::InputTooLong { .. } => {
-            LZLFS_OVER_LIMIT
+        Error::MissingReference { .. } | Error::WrongReference { .. } | Error::ReferenceChanged => {
+            LZLFS_WRONG_REFERENCE
         }
+        Error::MemoryLimit { .. }
+        | Error::WindowLimit { .. }
+        | Error::InputTooLong { .. }
+        | Error::ArchiveTooLarge { .. } => LZLFS_OVER_LIMIT,
         Error::OutOfMemory => LZLFS_OUT_OF_MEMORY,
         Error::Cancelled => LZLFS_CANCELLED,
         Error::Internal(_) => LZLFS_INTERNAL_ERROR,
         Error::TrailingData => LZLFS_TRAILING_DATA,
+        Error::Io { .. } => LZLFS_IO_ERROR,
+        Error::NotAnArchive => LZLFS_NOT_ARCHIVE,
+        Error::NoSuchEntry => LZLFS_NOT_FOUND,
     }
 }
 
@@ -71,6 +83,9 @@ pub extern "C" fn lzlfs_strerror(status: lzlfs_status) -> *const c_char {
         LZLFS_CANCELLED => c"cancelled",
         LZLFS_INTERNAL_ERROR => c"internal error",
         LZLFS_TRAILING_DATA => c"trailing garbage after the compressed data",
+        LZLFS_IO_ERROR => c"the storage failed",
+        LZLFS_NOT_ARCHIVE => c"not an archive",
+        LZLFS_NOT_FOUND => c"no such entry",
         _ => c"unknown status",
     };
     text.as_ptr()

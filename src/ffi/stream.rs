@@ -5,6 +5,7 @@ use std::ffi::{c_int, c_void};
 use super::buffers::{Output, check_struct, input};
 use super::context::{Stream, guard_stateful, lzlfs_ctx};
 use super::status::lzlfs_status;
+use crate::api::Then;
 use crate::error::{Error, Result};
 use crate::{Decoder, Encoder, Step};
 
@@ -22,7 +23,7 @@ pub struct lzlfs_stream {
     /// The room that is left for output.
     pub dst: *mut c_void,
     pub dst_cap: usize,
-    /// Set by the call: 1 if a frame is complete and all its output is written, else 0.
+    /// Set by the call: 1 if a frame, or a flush, is complete and all its output is written, else 0.
     pub done: c_int,
 }
 
@@ -37,19 +38,33 @@ pub unsafe extern "C" fn lzlfs_compress_stream(
     stream: *mut lzlfs_stream,
     last: c_int,
 ) -> lzlfs_status {
-    let work = |ctx: &mut lzlfs_ctx, src: &[u8], dst: &mut Output| {
-        if let Stream::Idle | Stream::Decompressing { between_frames: true, .. } = ctx.stream {
-            ctx.stream = Stream::Compressing(Encoder::new(&ctx.settings)?);
-        }
-        let Stream::Compressing(encoder) = &mut ctx.stream else { return Err(OTHER_DIRECTION) };
-        let step = encoder.encode_to(src, dst, last != 0)?;
-        if step.done {
-            ctx.stream = Stream::Idle;
-        }
-        Ok(step)
-    };
+    let then = if last != 0 { Then::Finish } else { Then::Wait };
     // SAFETY: the header states what the caller must uphold.
-    unsafe { advance(ctx, stream, work) }
+    unsafe { advance(ctx, stream, |ctx, src, dst| compress(ctx, src, dst, then)) }
+}
+
+/// Like lzlfs_compress_stream, and then ends the block, so that a decoder can give all the input so far.
+/// Go on calling until `stream->done`. The frame stays open, and later blocks still copy from earlier
+/// ones, but each flush costs some bytes.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn lzlfs_flush_stream(
+    ctx: *mut lzlfs_ctx,
+    stream: *mut lzlfs_stream,
+) -> lzlfs_status {
+    // SAFETY: the header states what the caller must uphold.
+    unsafe { advance(ctx, stream, |ctx, src, dst| compress(ctx, src, dst, Then::Flush)) }
+}
+
+fn compress(ctx: &mut lzlfs_ctx, src: &[u8], dst: &mut Output, then: Then) -> Result<Step> {
+    if let Stream::Idle | Stream::Decompressing { between_frames: true, .. } = ctx.stream {
+        ctx.stream = Stream::Compressing(Encoder::new(&ctx.settings)?);
+    }
+    let Stream::Compressing(encoder) = &mut ctx.stream else { return Err(OTHER_DIRECTION) };
+    let step = encoder.encode_to(src, dst, then)?;
+    if step.done && encoder.has_ended() {
+        ctx.stream = Stream::Idle;
+    }
+    Ok(step)
 }
 
 /// Decompresses until all the input is read, the output is full, or a frame ends. When `stream->done`,
@@ -74,7 +89,8 @@ pub unsafe extern "C" fn lzlfs_decompress_stream(
         let Stream::Decompressing { decoder, between_frames } = &mut ctx.stream else {
             return Err(OTHER_DIRECTION);
         };
-        let step = decoder.decode_to(src, dst, last != 0)?;
+        let step = decoder.decode_to(src, dst, last != 0);
+        let step = step.inspect_err(|_| ctx.error_offset = Some(decoder.error_offset()))?;
         *between_frames = step.done || (*between_frames && step.read == 0);
         if step.done && last != 0 && step.read == src.len() {
             ctx.stream = Stream::Idle;
@@ -106,7 +122,7 @@ unsafe fn advance(
             let dst = Output::new(stream.dst, stream.dst_cap, src)?;
             (stream, src, dst)
         };
-        dst.check_spares(ctx.settings.reference)?;
+        dst.check_spares(&ctx.settings)?;
         let Step { read, written, done } = work(ctx, src, &mut dst).inspect_err(|error| {
             if !matches!(error, Error::BadArgument(_)) {
                 ctx.stream = Stream::Idle;

@@ -6,7 +6,6 @@
 
 use std::ops::Range;
 
-use crate::block::{Factored, gaps};
 use crate::error::Result;
 use crate::memory::TryGrow;
 
@@ -43,31 +42,63 @@ pub fn find_code(residual: &[u8]) -> Result<Vec<Range<usize>>> {
     Ok(stretches)
 }
 
-/// Converts the addresses in the given stretches of the residual, which are in order.
-pub fn convert(
-    residual: &mut [u8],
-    stretches: &[Range<usize>],
-    factored: &Factored,
-    block_len: usize,
-    direction: Direction,
-) {
-    let (mut stretches, mut start) = (stretches, 0);
-    for gap in gaps(factored, block_len) {
-        let end = start + gap.len();
-        while let [stretch, later @ ..] = stretches {
-            let (from, to) = (stretch.start.max(start), stretch.end.min(end));
-            if from < to {
-                convert_run(&mut residual[from..to], gap.start + from - start, direction);
+/// In a paged block a run ends at each multiple of this in the residual, so that reading one byte
+/// converts no more. Frozen by the format.
+pub const PAGED_RUN: usize = 1 << 10;
+
+/// The part of a block's residual that is filtered.
+#[derive(Clone, Copy)]
+pub struct Code<'a> {
+    /// In order.
+    pub stretches: &'a [Range<usize>],
+    pub paged: bool,
+}
+
+impl Code<'_> {
+    /// The stretches that end after `offset`.
+    fn after(&self, offset: usize) -> &[Range<usize>] {
+        &self.stretches[self.stretches.partition_point(|stretch| stretch.end <= offset)..]
+    }
+
+    /// Whether any of these bytes of the residual are filtered.
+    pub fn overlaps(&self, range: &Range<usize>) -> bool {
+        self.after(range.start).first().is_some_and(|stretch| stretch.start < range.end)
+    }
+
+    /// Converts the addresses in `bytes`, which lie at `offset` in the residual and fill these gaps of
+    /// the block.
+    pub fn convert(
+        &self,
+        bytes: &mut [u8],
+        offset: usize,
+        gaps: impl Iterator<Item = Range<usize>>,
+        direction: Direction,
+    ) {
+        let (mut stretches, mut start) = (self.after(offset), offset);
+        for gap in gaps {
+            let end = start + gap.len();
+            while let [stretch, later @ ..] = stretches {
+                let (mut from, to) = (stretch.start.max(start), stretch.end.min(end));
+                while from < to {
+                    let cut = if self.paged {
+                        to.min((from + 1).next_multiple_of(PAGED_RUN))
+                    } else {
+                        to
+                    };
+                    let run = &mut bytes[from - offset..cut - offset];
+                    convert_run(run, gap.start + from - start, direction);
+                    from = cut;
+                }
+                if stretch.end > end {
+                    break;
+                }
+                stretches = later;
             }
-            if stretch.end > end {
+            if stretches.is_empty() {
                 break;
             }
-            stretches = later;
+            start = end;
         }
-        if stretches.is_empty() {
-            break;
-        }
-        start = end;
     }
 }
 

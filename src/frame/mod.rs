@@ -1,14 +1,17 @@
-//! The container, as docs/format.md specifies it: frame and block headers, and a block's payload.
+//! The container, as docs/format.md specifies it: headers, a block's directory, and the index.
 
+mod block;
+mod directory;
 mod header;
-mod payload;
+mod index;
 mod scanner;
 mod window;
 
-pub use header::{
-    BLOCK_OVERHEAD, BlockHeader, FRAME_OVERHEAD, FrameHeader, MAX_BLOCK, MAX_HEADERS,
-    REFERENCE_OVERHEAD, Reference,
+pub use block::{BlockHeader, BlockKind, MARKER, MAX_BLOCK, Offsets, PAGED_HEADER, Paging};
+pub use directory::{
+    Body, Directory, FactorPage, LayoutStream, Span, Stream, directory_check, history_cost,
 };
-pub use payload::{FactorStream, FastaStreams, Payload, Span, Stream};
-pub use scanner::{Block, Item, Scanner};
+pub use header::{Form, FrameHeader, FrameKind, MAGIC, MAX_FRAME_HEADER, ReferenceId};
+pub use index::{FOOTER, INDEX_OVERHEAD, Index, IndexTable, Label, MAX_INDEX, MAX_NAME, MAX_ROW};
+pub use scanner::{Block, Item, MAX_HEADERS, Scanner};
 pub use window::Window;

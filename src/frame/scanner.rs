@@ -1,11 +1,13 @@
 //! Walks the headers of a file: the one place that knows what may follow what.
 
-use xxhash_rust::xxh3::xxh3_64;
-
-use super::header::{MAGIC, VERSION, read_check};
-use super::{BlockHeader, FrameHeader};
+use super::header::{MAGIC, MISPLACED, VERSION, read_check};
+use super::{BlockHeader, BlockKind, FrameHeader, FrameKind, MAX_FRAME_HEADER, MAX_INDEX};
+use super::{Offsets, PAGED_HEADER};
 use crate::error::{Error, Result};
 use crate::wire::Cursor;
+
+/// A frame header and a block header together are never longer.
+pub const MAX_HEADERS: usize = MAX_FRAME_HEADER + PAGED_HEADER;
 
 /// The version byte of a frame that decoders pass over.
 const SKIPPABLE: u8 = 0;
@@ -17,6 +19,13 @@ pub struct Block {
     pub header: BlockHeader,
     /// Whether it starts its frame.
     pub first: bool,
+}
+
+impl Block {
+    /// Whether no block before it is a part of its history.
+    pub fn starts_history(&self) -> bool {
+        self.first && self.frame.kind != FrameKind::LaterEntry
+    }
 }
 
 /// What a header announces.
@@ -41,10 +50,17 @@ impl Item {
 pub struct Scanner {
     /// The frame whose last block is still to come, and the seed of its next header's check.
     open: Option<(FrameHeader, u64)>,
+    /// Where the next header belongs, inside a seekable frame or after an archive's entry.
+    expected: Option<Offsets>,
     started: bool,
 }
 
 impl Scanner {
+    /// Whether the next frame may copy from the last.
+    pub fn keeps_history(&self) -> bool {
+        self.open.is_some() || self.expected.is_some()
+    }
+
     /// Whether the file may end after the body of the last item.
     pub fn may_end(&self) -> bool {
         self.started && self.open.is_none()
@@ -60,15 +76,46 @@ impl Scanner {
             None if self.read_version(&mut cursor)? == SKIPPABLE => {
                 let len = cursor.wide_number()?;
                 read_check(&mut cursor, start, 0)?;
-                self.started = true;
+                *self = Self { started: true, ..Self::default() };
                 return Ok((Item::Skipped(len), cursor.since(start).len()));
             }
-            None => (FrameHeader::read(&mut cursor)?, xxh3_64(cursor.since(start))),
+            None => FrameHeader::read(&mut cursor, start)?,
         };
-        let (header, seed) = BlockHeader::read(&mut cursor, seed)?;
-        let block = Block { frame, header, first: self.open.is_none() };
-        *self = Self { open: (!header.last).then_some((frame, seed)), started: true };
-        Ok((Item::Block(block), cursor.since(start).len()))
+        let first = self.open.is_none();
+        let (header, seed) = match frame.kind.is_paged() {
+            true => (BlockHeader::read_paged(cursor.bytes(PAGED_HEADER)?)?, 0),
+            false => BlockHeader::read(&mut cursor, frame.kind, seed)?,
+        };
+        let (block, len) = (Block { frame, header, first }, cursor.since(start).len());
+        if frame.kind.is_paged() {
+            let before =
+                if block.starts_history() { Some(Offsets::default()) } else { self.expected };
+            let expected =
+                before.map(|at| Offsets { file: at.file + (len - PAGED_HEADER) as u64, ..at });
+            if expected != Some(header.paging.at) || (header.restart && frame.kind.is_entry()) {
+                return Err(MISPLACED);
+            }
+            if header.kind == BlockKind::Index && header.stored_len > MAX_INDEX {
+                return Err(Error::Corrupt("an index is too long"));
+            }
+        }
+        let goes_on = frame.kind.is_entry() || (frame.kind.is_paged() && !header.last);
+        *self = Self {
+            open: (!header.last).then_some((frame, seed)),
+            expected: goes_on.then(|| header.end()),
+            started: true,
+        };
+        Ok((Item::Block(block), len))
+    }
+
+    /// The header of the frame that `bytes` start with, and its length.
+    pub fn frame_header(bytes: &[u8]) -> Result<(FrameHeader, usize)> {
+        let start = Cursor::new(bytes, Error::Truncated);
+        let mut cursor = start;
+        if Self::default().read_version(&mut cursor)? == SKIPPABLE {
+            return Err(MISPLACED);
+        }
+        Ok((FrameHeader::read(&mut cursor, start)?.0, cursor.since(start).len()))
     }
 
     /// The next block of a file that is all in memory, with its payload; `rest` moves past it.

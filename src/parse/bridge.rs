@@ -48,15 +48,16 @@ pub struct Bridging {
     pub bases: Spans,
 }
 
-/// Appends `found`, the factors of the block from `start` on, to `factors`, with bridges between them.
+/// `found`, the factors of the block from `start` on, with bridges between them, in some lists.
+/// They follow the factors `earlier`.
 pub fn bridge(
     text: &Text,
     start: usize,
     found: &[BlockFactor],
     bridging: &Bridging,
     threads: usize,
-    factors: &mut Vec<BlockFactor>,
-) -> Result<()> {
+    earlier: &[BlockFactor],
+) -> Result<impl Iterator<Item = Vec<BlockFactor>> + use<>> {
     let firsts = (0..found.len().max(1)).step_by(JOB_FACTORS);
     let mut jobs = memory::collect(firsts.map(|first| (first, Vec::new())))?;
     parallel::for_each(threads, &mut jobs, |(first, bridged), _| {
@@ -66,7 +67,7 @@ pub fn bridge(
         let to = after.first().map_or(text.block().len(), |next| next.start());
         let mut bridger =
             Bridger::new(text, bridging, from, (to - from) / BYTES_PER_BRIDGE + own.len());
-        let earlier = if before.is_empty() { &factors[..] } else { before };
+        let earlier = if before.is_empty() { earlier } else { before };
         for factor in &earlier[earlier.len().saturating_sub(RECENT)..] {
             bridger.remember(factor.diagonal);
         }
@@ -77,9 +78,7 @@ pub fn bridge(
         *bridged = bridger.factors;
         Ok(())
     })?;
-    jobs.into_iter()
-        .flat_map(|(_, bridged)| bridged)
-        .try_for_each(|next| push_joined(factors, next))
+    Ok(jobs.into_iter().map(|(_, bridged)| bridged))
 }
 
 struct Bridger<'a> {

@@ -1,7 +1,7 @@
 //! Each stream coder on its own, with no directory or checksum in front of it.
 
 use super::draw::Draw;
-use crate::block::{Factored, PatchKind, PatchRule, Text, rebuild};
+use crate::block::{Factored, PatchKind, PatchRule, Reach, Text, gaps, rebuild};
 use crate::coder::{Coder, Effort, FactorCoder, FactorCounts, Method, Strength, Variant};
 use crate::error::{Error, Result};
 use crate::kernel::Cpu;
@@ -89,8 +89,10 @@ const HISTORY: [usize; 2] = [300, 200];
 /// which each byte that they cover equals its source, and whose patches and residual are theirs.
 pub fn factors(case: &[u8]) {
     let mut draw = Draw(case);
-    let (coder, kind) =
-        (draw.pick(FACTOR_CODERS), draw.pick(&[PatchKind::Numbers, PatchKind::Bases]));
+    let (coder, kind) = (
+        draw.pick(FACTOR_CODERS),
+        draw.pick(&[PatchKind::Numbers, PatchKind::Bases, PatchKind::Bytes]),
+    );
     let (rule, len) = (PatchRule { kind, longest: draw.number(1) as u8 }, draw.number(2) + 1);
     let factors = 1 + draw.number(2) % len;
     let counts = FactorCounts { factors, patch_bytes: draw.number(2).min(len - factors) };
@@ -102,8 +104,8 @@ pub fn factors(case: &[u8]) {
         Err(error) => return assert!(matches!(error, Error::Corrupt(_)) && expected == Err(error)),
     };
     assert!(expected == Ok((factored.factors.clone(), factored.patches.clone())));
-    let start = HISTORY.iter().sum();
-    if factored.check_sources(start).is_err() {
+    let start: usize = HISTORY.iter().sum();
+    if factored.check_sources(start as i64, Reach::default()).is_err() {
         return;
     }
     for &coder in FACTOR_CODERS {
@@ -114,11 +116,15 @@ pub fn factors(case: &[u8]) {
     let residual: Vec<u8> = (9..).map(letter).take(factored.residual_len(len)).collect();
     let mut bytes: Vec<u8> = (0..start + len).map(letter).collect();
     let (reference, own) = bytes.split_at_mut(HISTORY[0]);
-    rebuild(reference, own, HISTORY[1], &factored, &residual);
-    let text = Text { bytes: &bytes, start, origin: 0, cpu: Cpu::detect() };
+    let mut fetch = |index: i64, out: &mut [u8]| {
+        out.copy_from_slice(&reference[(HISTORY[0] as i64 + index) as usize..][..out.len()]);
+        Ok(())
+    };
+    rebuild(&mut fetch, own, HISTORY[1], &factored, &residual).unwrap();
+    let text = Text::plain(&bytes, start);
     for factor in &factored.factors {
         assert_eq!(text.ahead(factor.diagonal, factor.start(), factor.end()), factor.len());
     }
-    assert!(*factored.residual(text.block()).unwrap() == residual);
+    assert!(gaps(&factored, 0..len).flat_map(|gap| &text.block()[gap]).eq(&residual));
     assert!(Factored::new(&text, factored.factors, rule).map(parts) == expected);
 }

@@ -4,16 +4,17 @@ use xxhash_rust::xxh3::xxh3_64_with_seed;
 
 use super::draw::{Draw, in_pieces};
 use crate::block::complement;
+use crate::history::Given;
 use crate::kernel::Cpu;
 use crate::{CostRule, Decoder, Encoder, Error, Parser, Settings, Triple};
 
-/// A case is sixteen bytes of settings, and then the steps that build its input.
+/// A case is seventeen bytes of settings, and then the steps that build its input.
 ///
 /// The input comes back within the bound and the limits. One more way to compress it, which the case
 /// chooses, gives the same bytes, or its parse restores it.
 pub fn round_trip(case: &[u8]) {
     let mut draw = Draw(case);
-    let (mut choices, steps) = (Draw(draw.bytes(16)), draw);
+    let (mut choices, steps) = (Draw(draw.bytes(17)), draw);
     // The longest has several blocks. Few cases take it, because they are slow.
     let input = build(steps, if choices.number(1) >= 224 { 200_000 } else { 6000 });
     let (reference, text) = input.split_at(input.len() * choices.pick(&[0, 0, 1, 2, 3]) / 4);
@@ -53,7 +54,7 @@ fn settings<'a>(choices: &mut Draw, reference: &'a [u8]) -> Settings<'a> {
     let (alpha, beta) = (choices.number(1) as u32, choices.pick(&[0, 1, 5, 80, u32::MAX]));
     let follows_rule = !matches!(parser, Auto | Sampled) && alpha % 2 == 1;
     Settings {
-        level: 1 + choices.number(1) as u32 % 9,
+        level: Some(1 + choices.number(1) as u32 % 9),
         parser,
         min_length: match choices.number(1) {
             ..128 => None,
@@ -64,7 +65,8 @@ fn settings<'a>(choices: &mut Draw, reference: &'a [u8]) -> Settings<'a> {
         window: choices.pick(&[None, Some(64 << 10), Some(100_000), Some(128 << 30)]),
         memory_limit: choices.pick(&[None, None, None, Some(14 << 20), Some(40 << 20)]),
         raw: choices.number(1) % 8 == 7,
-        reference: (!reference.is_empty()).then_some(reference),
+        seekable: choices.number(1) % 3 == 2,
+        reference: (!reference.is_empty()).then_some(Given::Bytes(reference)),
         ..Settings::new()
     }
 }

@@ -4,7 +4,7 @@ use super::coders::FACTOR_CODERS;
 use super::frames::REFERENCE;
 use crate::block::{BlockFactor, Diagonal, Factored, PatchKind, PatchRule, complement};
 use crate::coder::Method;
-use crate::filter::fasta::Layout;
+use crate::filter::layout::Layout;
 use crate::samples::{self, Frozen, Random};
 use crate::{Settings, Triple};
 
@@ -114,7 +114,8 @@ pub fn fasta() -> Vec<Vec<u8>> {
     let mut cases = Vec::new();
     for raw in [upper, lower] {
         let (mut layout, len) = (Layout::default(), two_bytes(raw.len()));
-        let (text, layout) = (layout.filter(&raw, 0).unwrap().unwrap(), layout.to_bytes().unwrap());
+        let (text, layout) =
+            (layout.filter(&raw, 0, &[]).unwrap().unwrap(), layout.to_bytes().unwrap());
         cases.push([&[0][..], &two_bytes(raw.len() / 3), &len, &raw].concat());
         cases.push([&[1][..], &two_bytes(layout.len()), &len, &layout, &text].concat());
     }

@@ -131,6 +131,14 @@ impl Level {
         }
     }
 
+    /// This level, for a seekable frame. A read decodes whole chunks, so they are short. Their coder
+    /// then sees little, so shorter repeats are worth a factor.
+    pub fn seekable(self) -> Self {
+        let (max_chunk, min_length) = (512 << 10, self.tuning.min_length.min(40));
+        let tuning = Tuning { min_length, min_near: min_length, min_history: 32, ..self.tuning };
+        Self { tuning, mix_up_to: 0, recipe: Recipe { max_chunk, ..self.recipe }, ..self }
+    }
+
     /// The recipe for a residual of `len` bytes.
     pub fn recipe_for(&self, len: usize) -> Recipe {
         let mixer = Method::Mixing(Strength::Light);

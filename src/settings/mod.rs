@@ -7,6 +7,7 @@ use std::ops::ControlFlow;
 
 use crate::error::{Error, Result};
 use crate::frame::Window;
+use crate::history::{Given, Reference};
 use crate::parallel;
 use crate::parse::{CostRule, Parser};
 use crate::progress::Callback;
@@ -26,7 +27,8 @@ const MAX_THREADS: usize = 256;
 #[derive(Clone, Copy)]
 #[must_use]
 pub struct Settings<'a> {
-    pub(crate) level: u32,
+    /// An archive keeps its own level unless this is set.
+    pub(crate) level: Option<u32>,
     pub(crate) parser: Parser,
     pub(crate) min_length: Option<usize>,
     pub(crate) cost_rule: Option<CostRule>,
@@ -34,7 +36,8 @@ pub struct Settings<'a> {
     pub(crate) memory_limit: Option<u64>,
     pub(crate) threads: usize,
     pub(crate) raw: bool,
-    pub(crate) reference: Option<&'a [u8]>,
+    pub(crate) seekable: bool,
+    pub(crate) reference: Option<Given<'a>>,
     pub(crate) progress: Option<Callback<'a>>,
 }
 
@@ -42,10 +45,10 @@ impl<'a> Settings<'a> {
     /// The level that [`Settings::new`] has.
     pub const DEFAULT_LEVEL: u32 = 6;
 
-    /// The defaults: the default level on one thread, with a window of 1 GiB and no memory limit.
+    /// The defaults: the default level on one thread, with no window and no memory limit.
     pub const fn new() -> Self {
         Self {
-            level: Self::DEFAULT_LEVEL,
+            level: None,
             parser: Parser::Auto,
             min_length: None,
             cost_rule: None,
@@ -53,6 +56,7 @@ impl<'a> Settings<'a> {
             memory_limit: None,
             threads: 1,
             raw: false,
+            seekable: false,
             reference: None,
             progress: None,
         }
@@ -60,7 +64,7 @@ impl<'a> Settings<'a> {
 
     /// From 1, the fastest, to 9, the smallest.
     pub const fn level(self, level: u32) -> Self {
-        Self { level, ..self }
+        Self { level: Some(level), ..self }
     }
 
     /// Which algorithm finds the repeats.
@@ -80,17 +84,18 @@ impl<'a> Settings<'a> {
     }
 
     /// When compressing, how far back repeats are found: from 64 KiB to 128 GiB, rounded up by at most
-    /// a quarter. The default is 1 GiB, or twice the reference if that is more.
+    /// a quarter. Both sides then hold that much. By default repeats are found at any distance, while
+    /// the new data fits a budget of 1 GiB. In a seekable frame the window sets that budget.
     ///
-    /// When decompressing, the largest window to accept. The default is 4 GiB or what compression
-    /// would choose for the reference, and any window if a memory limit is set.
+    /// When decompressing, the largest window or budget to accept. By default any is accepted until its
+    /// history passes 4 GiB, or the memory limit if there is one.
     pub const fn window(self, bytes: u64) -> Self {
         Self { window: Some(bytes), ..self }
     }
 
     /// The most memory to use, not counting the caller's buffers. Compression shrinks its blocks and
-    /// its window to fit, which changes the output. Decompression fails with
-    /// [`Error::MemoryLimit`]. Both use fewer threads if they must.
+    /// its budget to fit, or widens the budget up to 4 GiB, which changes the output. Decompression
+    /// fails with [`Error::MemoryLimit`]. Both use fewer threads if they must.
     pub const fn memory_limit(self, bytes: u64) -> Self {
         Self { memory_limit: Some(bytes), ..self }
     }
@@ -109,7 +114,18 @@ impl<'a> Settings<'a> {
 
     /// Data to compress against, such as an older version. The same bytes are needed to decompress.
     pub const fn reference(self, bytes: &'a [u8]) -> Self {
-        Self { reference: Some(bytes), ..self }
+        Self { reference: Some(Given::Bytes(bytes)), ..self }
+    }
+
+    /// Like [`Settings::reference`], for one that is in storage or serves many patches.
+    pub const fn patch_from(self, reference: &'a Reference<'a>) -> Self {
+        Self { reference: Some(Given::Kept(reference)), ..self }
+    }
+
+    /// Compresses so that a [`SeekReader`](crate::SeekReader) can read any range quickly, and so that
+    /// damage costs little. The output grows by a few percent.
+    pub const fn seekable(self, seekable: bool) -> Self {
+        Self { seekable, ..self }
     }
 
     /// Calls `callback` now and then, on the calling thread, with the number of uncompressed bytes
@@ -118,9 +134,17 @@ impl<'a> Settings<'a> {
         Self { progress: Some(callback), ..self }
     }
 
+    pub(crate) fn level_number(&self) -> u32 {
+        self.level.unwrap_or(Self::DEFAULT_LEVEL)
+    }
+
+    pub(crate) fn reference_len(&self) -> u64 {
+        self.reference.map_or(0, Given::len)
+    }
+
     /// Fails if a value is out of range.
     pub(crate) fn check(&self) -> Result<()> {
-        Level::get(self.level)?;
+        Level::get(self.level_number())?;
         self.cost_rule.map_or(Ok(()), CostRule::check)?;
         let windows = Window::MIN.bytes()..=Window::MAX.bytes();
         let complaint = if self.min_length.is_some_and(|length| length < 2) {
@@ -149,12 +173,6 @@ impl<'a> Settings<'a> {
             threads => threads,
         }
     }
-
-    /// The window that was set, or else `least` widened to hold the reference and a new version of it.
-    pub(crate) fn window_or(&self, least: u64) -> Window {
-        let reference = self.reference.map_or(0, |reference| reference.len() as u64);
-        Window::covering(self.window.unwrap_or(least.max(2 * reference)))
-    }
 }
 
 impl Default for Settings<'_> {
@@ -167,7 +185,7 @@ impl fmt::Debug for Settings<'_> {
     fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
         formatter
             .debug_struct("Settings")
-            .field("level", &self.level)
+            .field("level", &self.level_number())
             .field("parser", &self.parser)
             .field("min_length", &self.min_length)
             .field("cost_rule", &self.cost_rule)
@@ -175,7 +193,8 @@ impl fmt::Debug for Settings<'_> {
             .field("memory_limit", &self.memory_limit)
             .field("threads", &self.threads)
             .field("raw", &self.raw)
-            .field("reference_len", &self.reference.map(<[u8]>::len))
+            .field("seekable", &self.seekable)
+            .field("reference_len", &self.reference.map(Given::len))
             .finish_non_exhaustive()
     }
 }

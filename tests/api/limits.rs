@@ -18,16 +18,19 @@ fn repeats_are_found_as_far_as_the_window() {
 }
 
 #[test]
-fn a_refused_window_is_named() {
+fn a_window_is_refused_only_if_it_is_over_the_one_that_was_set() {
     let zeros = vec![0; 65 << 20];
     let packed = compress(&zeros, &level(1).window(6 << 30)).unwrap();
-    assert_eq!(decompress(&packed, &Settings::new()), Err(Error::WindowLimit { needed: 6 << 30 }));
-    for settings in [Settings::new().window(6 << 30), Settings::new().memory_limit(100 << 20)] {
-        assert!(decompress(&packed, &settings).unwrap() == zeros);
+    let narrow = Settings::new().window(5 << 30);
+    assert_eq!(decompress(&packed, &narrow).err(), Some(Error::WindowLimit { needed: 6 << 30 }));
+    for settings in
+        [Settings::new(), narrow.window(6 << 30), Settings::new().memory_limit(100 << 20)]
+    {
+        assert!(decode_in_pieces(&packed, 1 << 20, &settings) == (zeros.clone(), Ok(())));
     }
     // One block needs no window, whatever the setting was.
     let small = compress(b"small", &level(1).window(6 << 30)).unwrap();
-    assert_eq!(decompress(&small, &Settings::new()).unwrap(), b"small");
+    assert_eq!(decompress(&small, &narrow).unwrap(), b"small");
 }
 
 #[test]

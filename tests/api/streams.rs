@@ -74,8 +74,7 @@ fn the_adapters_write_and_read_joined_frames() {
     let mut file = Vec::new();
     for part in [&text[..], b"", b"end"] {
         let mut writer = Writer::new(file, &settings).unwrap();
-        part.chunks(777)
-            .for_each(|piece| writer.write_all(piece).and_then(|()| writer.flush()).unwrap());
+        part.chunks(777).for_each(|piece| writer.write_all(piece).unwrap());
         file = writer.finish().unwrap();
     }
     assert!(file.starts_with(&round_trip(&text, &settings)));

@@ -8,10 +8,15 @@
 //! the second where both left the first. So the index also holds *forks*. Where a long repeat breaks
 //! off, the key is the place in its source and the bytes that follow instead; an earlier copy that
 //! broke off in the same way is tried next.
+//!
+//! Beside its own index the finder looks in *bases*: finished indexes of a reference, or of an archive's
+//! last entry, which it does not change.
+
+use std::ops::Range;
 
 use super::Tuning;
 use super::anchors::{Anchor, BATCH, KMER, Scanner, key_of, scan_bases};
-use super::index::Index;
+use super::index::{Index, Sightings};
 use crate::block::{BlockFactor, Content, Diagonal, Text};
 use crate::error::Result;
 use crate::kernel::{Cpu, prefetch};
@@ -41,10 +46,14 @@ const MAX_SPACING: usize = 256;
 
 const CHECKED_BITS: u32 = 6;
 
+/// A source that is costly to read is tried only once anchors this far apart have pointed to it.
+const VOTE_SPAN: usize = 256;
+const VOTE_BITS: u32 = 9;
+
 /// What the finder remembers from one segment to the next.
 pub struct Finder {
-    tuning: Tuning,
-    index: Index,
+    pub tuning: Tuning,
+    pub index: Index,
     scanner: Scanner,
     anchors: Vec<Anchor>,
     /// Bytes scanned since the last hit.
@@ -68,47 +77,32 @@ impl Finder {
         text: &Text,
         start: usize,
         carried: Option<Diagonal>,
+        bases: &[Index],
     ) -> Result<Vec<BlockFactor>> {
         let block = text.block();
-        let mut search = Search::new(text, &self.tuning, start);
+        let mut search = Search::new(text, self.tuning, bases, start);
         if let Some(diagonal) = carried {
             search.extend(diagonal, start, self.tuning.min_history)?;
             search.follow_forks(&mut self.index)?;
         }
         let (mut at, mut batch) = (start, 64);
         while at < block.len() {
-            let bases =
-                self.tuning.both_strands && Content::at_start(&block[at..]) == Content::Bases;
-            let key_len = if bases { KMER } else { self.tuning.key_len };
+            let is_dna = self.is_dna(&block[at..]);
+            let key_len = if is_dna { KMER } else { self.tuning.key_len };
             let frontier = search.covered.saturating_sub(key_len - 1);
             if frontier > at {
                 // After one repeat the next is often close, so little is scanned ahead.
                 (at, batch) = (frontier, 64);
                 continue;
             }
-            let range = at..at + batch;
-            let mut count = 0;
-            if bases {
-                count =
-                    scan_bases(block, range.clone(), self.tuning.base_spacing, &mut self.anchors);
-            }
-            // DNA without an anchor is a run or a short period, which the other scan sees to.
-            if count == 0 {
-                let spacing = self.tuning.spacing << (self.barren / BARREN_STEP).min(8);
-                count = self.scanner.scan_bytes(
-                    block,
-                    range,
-                    spacing.min(MAX_SPACING),
-                    &mut self.anchors,
-                );
-            }
-            self.barren = if bases { 0 } else { self.barren.saturating_add(batch) };
-            for anchor in &self.anchors[..count] {
-                self.index.prefetch(anchor.key);
+            let count = self.scan(block, at..at + batch, is_dna);
+            self.barren = if is_dna { 0 } else { self.barren.saturating_add(batch) };
+            for base in bases {
+                self.anchors[..count].iter().for_each(|anchor| base.prefetch(anchor.key));
             }
             for anchor in &self.anchors[..count] {
                 if anchor.position as usize + key_len > search.covered
-                    && search.visit(&mut self.index, *anchor, bases)? >= key_len
+                    && search.visit(&mut self.index, *anchor, is_dna)? >= key_len
                 {
                     self.barren = 0;
                 }
@@ -118,12 +112,49 @@ impl Finder {
         }
         Ok(search.repeats)
     }
+
+    /// Indexes `bytes`, which lie at `place`, without looking for their repeats.
+    pub fn note(&mut self, bytes: &[u8], place: i64) -> Result<()> {
+        for at in (0..bytes.len().saturating_sub(KMER.min(self.tuning.key_len) - 1)).step_by(BATCH)
+        {
+            let count = self.scan(bytes, at..at + BATCH, self.is_dna(&bytes[at..]));
+            for anchor in &self.anchors[..count] {
+                let place = place as u64 + u64::from(anchor.position);
+                self.index.visit(anchor.key, place, place);
+            }
+            self.index.make_room()?;
+        }
+        Ok(())
+    }
+
+    #[inline]
+    fn is_dna(&self, bytes: &[u8]) -> bool {
+        self.tuning.both_strands && Content::at_start(bytes) == Content::Bases
+    }
+
+    /// Finds the anchors of `range`, starts loading their buckets, and returns their number.
+    #[inline]
+    fn scan(&mut self, block: &[u8], range: Range<usize>, is_dna: bool) -> usize {
+        let mut count = 0;
+        if is_dna {
+            count = scan_bases(block, range.clone(), self.tuning.base_spacing, &mut self.anchors);
+        }
+        // DNA without an anchor is a run or a short period, which the other scan sees to.
+        if count == 0 {
+            let spacing = self.tuning.spacing << (self.barren / BARREN_STEP).min(8);
+            count =
+                self.scanner.scan_bytes(block, range, spacing.min(MAX_SPACING), &mut self.anchors);
+        }
+        self.anchors[..count].iter().for_each(|anchor| self.index.prefetch(anchor.key));
+        count
+    }
 }
 
 /// The search of one segment.
 struct Search<'a> {
     text: &'a Text<'a>,
-    tuning: &'a Tuning,
+    tuning: Tuning,
+    bases: &'a [Index],
     start: usize,
     repeats: Vec<BlockFactor>,
     /// Where the repeat that reaches furthest ends, and its diagonal.
@@ -134,13 +165,16 @@ struct Search<'a> {
     /// By a hash of the diagonal, the last match that was measured on it.
     checked: [Option<BlockFactor>; 1 << CHECKED_BITS],
     extended_back: usize,
+    /// By a hash of the diagonal, the first anchor that pointed along it to a costly source.
+    votes: Vec<(Diagonal, usize)>,
 }
 
 impl<'a> Search<'a> {
-    fn new(text: &'a Text<'a>, tuning: &'a Tuning, start: usize) -> Self {
+    fn new(text: &'a Text<'a>, tuning: Tuning, bases: &'a [Index], start: usize) -> Self {
         Self {
             text,
             tuning,
+            bases,
             start,
             repeats: Vec::new(),
             covered: start,
@@ -148,23 +182,46 @@ impl<'a> Search<'a> {
             fork: None,
             checked: [None; 1 << CHECKED_BITS],
             extended_back: 0,
+            votes: Vec::new(),
         }
     }
 
     /// Tries the earlier places of an anchor's key, and returns the longest match among them.
     #[inline]
-    fn visit(&mut self, index: &mut Index, anchor: Anchor, bases: bool) -> Result<usize> {
+    fn visit(&mut self, index: &mut Index, anchor: Anchor, is_dna: bool) -> Result<usize> {
         let position = anchor.position as usize;
-        let reach = self.text.start + position;
-        let sightings = index.visit(anchor.key, self.text.origin + reach as u64, reach as u64);
+        let (place, reach) = self.place_and_reach(position);
+        let mut longest = 0;
+        for base in self.bases {
+            longest =
+                longest.max(self.try_all(base.find(anchor.key, place, reach), position, is_dna)?);
+        }
+        longest =
+            longest.max(self.try_all(index.visit(anchor.key, place, reach), position, is_dna)?);
+        self.follow_forks(index)?;
+        Ok(longest)
+    }
+
+    /// A position as the indexes count it, and how far back from it sources may lie.
+    #[inline]
+    fn place_and_reach(&self, position: usize) -> (u64, u64) {
+        let place = self.text.place(position as i64);
+        (place as u64, (place - self.text.floor) as u64)
+    }
+
+    #[inline(always)]
+    fn try_all(&mut self, sightings: Sightings, position: usize, is_dna: bool) -> Result<usize> {
         for distance in sightings.distances() {
-            prefetch(self.text.bytes, reach - distance);
+            prefetch(
+                self.text.bytes,
+                ((self.text.start + position) as i64 - distance).max(0) as usize,
+            );
         }
         let mut longest = 0;
         for distance in sightings.distances() {
-            let source = position as i64 - distance as i64;
+            let source = position as i64 - distance;
             let diagonal = Diagonal::through(position, source, false);
-            if bases {
+            if is_dna {
                 let opposite = Diagonal::through(position, source + KMER as i64 - 1, true);
                 self.extend(diagonal, position, self.tuning.min_bases)?;
                 self.extend(opposite, position, self.tuning.min_bases)?;
@@ -176,8 +233,26 @@ impl<'a> Search<'a> {
                 )?);
             }
         }
-        self.follow_forks(index)?;
         Ok(longest)
+    }
+
+    /// Whether the source of `position` is cheap to read, or likely to start a long repeat.
+    fn is_worth_reading(&mut self, diagonal: Diagonal, position: usize) -> Result<bool> {
+        let (text, near) = (self.text, |leading: Diagonal| leading.separation(diagonal) < NEAR);
+        let is_costly = text
+            .distant
+            .is_some_and(|distant| distant.is_costly(text.place(diagonal.source(position))));
+        if !is_costly || position == self.start || self.leading.is_some_and(near) {
+            return Ok(true);
+        }
+        if self.votes.is_empty() {
+            self.votes = memory::filled((diagonal, position), 1 << VOTE_BITS)?;
+        }
+        let vote = &mut self.votes[(diagonal.hash() >> (64 - VOTE_BITS)) as usize];
+        if vote.0 != diagonal {
+            *vote = (diagonal, position);
+        }
+        Ok(position >= vote.1 + VOTE_SPAN)
     }
 
     /// The shortest repeat from `source` that is worth a factor. The residual's coder finds short
@@ -197,12 +272,14 @@ impl<'a> Search<'a> {
         while let Some(repeat) = self.fork.take() {
             let (text, end) = (self.text, repeat.end());
             let Some(instead) = text.block().get(end..end + 8) else { break };
-            let Some(source) = text.source_index(repeat.diagonal, end) else { break };
-            let key = key_of(text.origin + source as u64, instead);
-            let reach = (text.start + end) as u64;
-            for distance in index.visit(key, text.origin + reach, reach).distances() {
-                let diagonal = Diagonal::through(end, end as i64 - distance as i64, false);
-                self.extend(diagonal, end, self.tuning.min_length)?;
+            let key = key_of(text.place(repeat.diagonal.source(end)) as u64, instead);
+            let (place, reach) = self.place_and_reach(end);
+            let earlier = self.bases.iter().map(|base| base.find(key, place, reach));
+            for sightings in earlier.chain([index.visit(key, place, reach)]) {
+                for distance in sightings.distances() {
+                    let diagonal = Diagonal::through(end, end as i64 - distance, false);
+                    self.extend(diagonal, end, self.tuning.min_length)?;
+                }
             }
         }
         Ok(())
@@ -217,6 +294,10 @@ impl<'a> Search<'a> {
             && position < known.end()
         {
             return Ok(known.len());
+        }
+        let is_distant = diagonal.source(position) < -(self.text.start as i64);
+        if is_distant && !self.is_worth_reading(diagonal, position)? {
+            return Ok(0);
         }
         let block_len = self.text.block().len();
         let end = position + self.text.ahead(diagonal, position, block_len);

@@ -45,8 +45,8 @@ pub struct Sightings {
 
 impl Sightings {
     /// Nearest first.
-    pub fn distances(&self) -> impl Iterator<Item = usize> {
-        self.distances[..self.count].iter().rev().map(|&distance| distance as usize)
+    pub fn distances(&self) -> impl Iterator<Item = i64> {
+        self.distances[..self.count].iter().rev().map(|&distance| distance as i64)
     }
 }
 
@@ -74,7 +74,12 @@ impl Index {
 
     /// The most memory that such an index takes, which is while it doubles for the last time.
     pub fn memory(max_bytes: u64) -> u64 {
-        ((size_of::<Bucket>() as u64) << bits_for(max_bytes)) * 3 / 2
+        Self::full_size(max_bytes) * 3 / 2
+    }
+
+    /// The most that it takes once it has stopped growing.
+    pub fn full_size(max_bytes: u64) -> u64 {
+        (size_of::<Bucket>() as u64) << bits_for(max_bytes)
     }
 
     #[inline]
@@ -87,10 +92,24 @@ impl Index {
         prefetch(&self.buckets, self.bucket_of(key));
     }
 
+    /// The places of `key` within `reach` bytes before a stream position.
+    #[inline]
+    pub fn find(&self, key: u32, position: u64, reach: u64) -> Sightings {
+        let (entry, mut found) = (entry_of(key, position), Sightings::default());
+        for old in self.buckets[self.bucket_of(key)].0 {
+            let distance = entry.wrapping_sub(old) & POSITION_MASK;
+            if old != 0 && (old ^ entry) >> POSITION_BITS == 0 && (1..=reach).contains(&distance) {
+                found.distances[found.count] = distance;
+                found.count += 1;
+            }
+        }
+        found
+    }
+
     /// Records `key` at a stream position, and returns its earlier places within `reach` bytes.
     #[inline]
     pub fn visit(&mut self, key: u32, position: u64, reach: u64) -> Sightings {
-        let entry = u64::from(key) << POSITION_BITS | (position + 1) & POSITION_MASK;
+        let entry = entry_of(key, position);
         let distance = |old: u64| entry.wrapping_sub(old) & POSITION_MASK;
         let at = self.bucket_of(key);
         let bucket = &mut self.buckets[at];
@@ -159,6 +178,11 @@ impl Index {
     }
 }
 
+#[inline]
+fn entry_of(key: u32, position: u64) -> u64 {
+    u64::from(key) << POSITION_BITS | position.wrapping_add(1) & POSITION_MASK
+}
+
 fn bits_for(bytes: u64) -> u32 {
     (bytes / size_of::<Bucket>() as u64).max(1).ilog2().clamp(MIN_BUCKET_BITS, MAX_BUCKET_BITS)
 }
@@ -167,7 +191,7 @@ fn bits_for(bytes: u64) -> u32 {
 mod tests {
     use super::*;
 
-    fn seen(index: &mut Index, key: u32, position: u64, reach: u64) -> Vec<usize> {
+    fn seen(index: &mut Index, key: u32, position: u64, reach: u64) -> Vec<i64> {
         index.visit(key, position, reach).distances().collect()
     }
 

@@ -9,13 +9,13 @@ mod index;
 mod select;
 
 use self::finder::Finder;
-use self::index::Index;
+pub use self::index::Index;
 use crate::block::{BlockFactor, Content, Diagonal, Text};
 use crate::error::Result;
 use crate::kernel::Cpu;
 
 /// How hard the parse looks, and which repeats it keeps.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Tuning {
     /// The bytes that an anchor's key covers: a multiple of 8, at most 64.
     pub key_len: usize,
@@ -52,13 +52,16 @@ impl Tuning {
             ..self
         }
     }
+
+    /// This tuning with few anchors, which finds long repeats only. They are a subset of this one's.
+    pub fn sparse(self) -> Self {
+        Self { spacing: self.spacing.max(64), base_spacing: self.base_spacing.max(64), ..self }
+    }
 }
 
 /// The parser of one stream, which remembers the anchors of everything that it has parsed.
 pub struct Sampler {
     finder: Finder,
-    tuning: Tuning,
-    cpu: Cpu,
     /// The diagonal of the factor that ended the last segment, which probably goes on. Only a forward
     /// one is kept, since that is the same from any block's start.
     carried: Option<Diagonal>,
@@ -66,14 +69,27 @@ pub struct Sampler {
 
 impl Sampler {
     /// A parser whose index takes at most `index_bytes`.
-    pub fn new(tuning: Tuning, index_bytes: u64, cpu: Cpu) -> Result<Self> {
-        let finder = Finder::new(tuning, index_bytes, cpu)?;
-        Ok(Self { finder, tuning, cpu, carried: None })
+    pub fn new(tuning: Tuning, index_bytes: u64) -> Result<Self> {
+        Ok(Self { finder: Finder::new(tuning, index_bytes, Cpu::detect())?, carried: None })
     }
 
-    /// The most memory that an index of at most `index_bytes` takes.
-    pub fn index_memory(index_bytes: u64) -> u64 {
-        Index::memory(index_bytes)
+    /// A parser that goes on from where this one is, with few anchors and next to no index of its own.
+    pub fn scout(&self) -> Result<Self> {
+        Ok(Self { carried: self.carried, ..Self::new(self.finder.tuning.sparse(), 0)? })
+    }
+
+    /// Changes the spacing of anchors, and the minimum lengths, for the segments to come.
+    pub fn retune(&mut self, tuning: Tuning) {
+        self.finder.tuning = tuning;
+    }
+
+    /// Lets later segments find their repeats in `bytes`, which lie at `place` and have none inside.
+    pub fn note(&mut self, bytes: &[u8], place: i64) -> Result<()> {
+        self.finder.note(bytes, place)
+    }
+
+    pub fn into_index(self) -> Index {
+        self.finder.index
     }
 
     /// The most factors that a segment has.
@@ -86,28 +102,19 @@ impl Sampler {
         (3 * size_of::<BlockFactor>() * Self::most_factors(segment) + segment / 8) as u64
     }
 
-    /// Parses all of `bytes`, which start the stream. `each` gets the offset and the factors of each
-    /// segment, which is a block of its own.
-    pub fn parse_whole(
+    /// The factors of the block from `start` on, in position order. Repeats are also looked for in
+    /// `bases`, which other parsers of the same tuning have left.
+    pub fn parse(
         &mut self,
-        bytes: &[u8],
-        segment: usize,
-        mut each: impl FnMut(usize, Vec<BlockFactor>) -> Result<()>,
-    ) -> Result<()> {
-        for start in (0..bytes.len()).step_by(segment) {
-            let bytes = &bytes[..bytes.len().min(start + segment)];
-            each(start, self.parse(&Text { bytes, start, origin: 0, cpu: self.cpu }, 0)?)?;
-        }
-        Ok(())
-    }
-
-    /// The factors of the block from `start` on, in position order.
-    pub fn parse(&mut self, text: &Text, start: usize) -> Result<Vec<BlockFactor>> {
+        text: &Text,
+        start: usize,
+        bases: &[Index],
+    ) -> Result<Vec<BlockFactor>> {
         let end = text.block().len();
-        let repeats = self.finder.find(text, start, self.carried)?;
+        let repeats = self.finder.find(text, start, self.carried, bases)?;
         let worth_keeping = |piece: BlockFactor| {
             let bases = || Content::at_start(&text.block()[piece.start()..]) == Content::Bases;
-            let tuning = &self.tuning;
+            let tuning = &self.finder.tuning;
             piece.len() >= if piece.source() < 0 { tuning.min_history } else { tuning.min_near }
                 || (piece.len() >= tuning.min_bases && bases())
         };

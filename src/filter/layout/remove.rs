@@ -1,15 +1,12 @@
-//! The layout of a block: where its line breaks and its lower case were.
-//!
-//! It has two lists of numbers. A *line* entry says: copy `plain` bytes, then `count` times copy
-//! `width` bytes and add a line break. A *case* entry says: skip so many restored bytes, then put so
-//! many into lower case.
+//! Takes line breaks, lower case and holes out of a block, and notes where they were.
 
 use std::ops::Range;
 
-use super::detect::next_region;
-use crate::error::{Error, Result};
+use super::holes::{is_sparse, next_hole};
+use super::sequence::{holds_sequence, next_region};
+use crate::error::Result;
 use crate::memory::{self, TryGrow};
-use crate::wire::{Cursor, put_number};
+use crate::wire::put_number;
 
 /// What one segment may add to a layout, so that the whole fits in one stream.
 const MAX_GROWTH: usize = 16 << 20;
@@ -22,6 +19,12 @@ pub struct Layout {
     /// Where in the raw block the entries of each list end.
     lines_end: usize,
     cases_end: usize,
+    holes: bool,
+}
+
+/// Whether a sample of `raw` shows enough to take out that reading all of it is worth the time.
+pub fn is_worth_filtering(raw: &[u8]) -> bool {
+    holds_sequence(raw) || is_sparse(raw)
 }
 
 /// Neighbouring lines of one width and one kind of break.
@@ -37,31 +40,71 @@ impl Layout {
         self.lines.len() + self.cases.len()
     }
 
+    pub fn has_holes(&self) -> bool {
+        self.holes
+    }
+
     /// The text of `raw`, which lies at `offset` in its block, or `None` if it is better left alone.
-    pub fn filter(&mut self, raw: &[u8], offset: usize) -> Result<Option<Vec<u8>>> {
-        let before = (self.lines.len(), self.cases.len(), self.lines_end, self.cases_end);
-        let most = self.len() + MAX_GROWTH.min(raw.len() / 4);
+    /// The `kept` parts of it, which are in order, stay as they are.
+    pub fn filter(
+        &mut self,
+        raw: &[u8],
+        offset: usize,
+        kept: &[Range<usize>],
+    ) -> Result<Option<Vec<u8>>> {
+        let before =
+            (self.lines.len(), self.cases.len(), self.lines_end, self.cases_end, self.holes);
+        let (start_len, sparse, sequence) = (self.len(), is_sparse(raw), holds_sequence(raw));
+        let most = start_len + MAX_GROWTH.min(raw.len() / 4);
         let mut text = memory::with_capacity(raw.len())?;
+        let mut at = 0;
+        for kept in kept.iter().cloned().chain(std::iter::once(raw.len()..raw.len())) {
+            while at < kept.start {
+                let hole = sparse.then(|| next_hole(&raw[..kept.start], at)).flatten();
+                let hole = hole.unwrap_or(kept.start..kept.start);
+                match sequence {
+                    true => self.unwrap_all(&raw[at..hole.start], offset + at, &mut text, most)?,
+                    false => text.try_extend(&raw[at..hole.start])?,
+                }
+                if !hole.is_empty() {
+                    self.put_entry(offset + hole.start..offset + hole.end, 0, hole.len() - 1)?;
+                    self.holes = true;
+                }
+                at = hole.end;
+            }
+            text.try_extend(&raw[kept.clone()])?;
+            at = kept.end;
+        }
+        if self.len() == start_len || self.len() > most {
+            self.lines.truncate(before.0);
+            self.cases.truncate(before.1);
+            (self.lines_end, self.cases_end, self.holes) = (before.2, before.3, before.4);
+            return Ok(None);
+        }
+        Ok(Some(text))
+    }
+
+    /// Appends `raw` to `text`, with every stretch of sequence unwrapped and in upper case.
+    fn unwrap_all(
+        &mut self,
+        raw: &[u8],
+        offset: usize,
+        text: &mut Vec<u8>,
+        most: usize,
+    ) -> Result<()> {
         let mut copied = 0;
         while let Some(region) = next_region(raw, copied).filter(|_| self.len() <= most) {
             text.try_extend(&raw[copied..region.range.start])?;
             copied = region.range.end;
             let (sequence, start) = (&raw[region.range.clone()], offset + region.range.start);
             let unwrapped = text.len();
-            self.unwrap(sequence, start, &mut text, most)?;
+            self.unwrap(sequence, start, text, most)?;
             if region.masked {
                 text[unwrapped..].make_ascii_uppercase();
                 self.note_lower_case(sequence, start, most)?;
             }
         }
-        if copied == 0 || self.len() > most {
-            self.lines.truncate(before.0);
-            self.cases.truncate(before.1);
-            (self.lines_end, self.cases_end) = (before.2, before.3);
-            return Ok(None);
-        }
-        text.try_extend(&raw[copied..])?;
-        Ok(Some(text))
+        text.try_extend(&raw[copied..])
     }
 
     /// Appends the letters of `sequence` to `text`. It gives up once the layout is longer than `most`.
@@ -92,10 +135,16 @@ impl Layout {
     /// Adds the entry for some lines, given with their start in the raw block.
     fn put_lines(&mut self, lines: Option<(usize, Lines)>) -> Result<()> {
         let Some((start, Lines { width, count, crlf })) = lines else { return Ok(()) };
-        for number in [start - self.lines_end, width, (count - 1) << 1 | usize::from(crlf)] {
+        let end = start + count * (width + 1 + usize::from(crlf));
+        self.put_entry(start..end, width, (count - 1) << 1 | usize::from(crlf))
+    }
+
+    /// Adds a line entry for this part of the raw block.
+    fn put_entry(&mut self, part: Range<usize>, width: usize, more: usize) -> Result<()> {
+        for number in [part.start - self.lines_end, width, more] {
             put_number(&mut self.lines, number)?;
         }
-        self.lines_end = start + count * (width + 1 + usize::from(crlf));
+        self.lines_end = part.end;
         Ok(())
     }
 
@@ -122,56 +171,4 @@ impl Layout {
         bytes.try_extend(&self.cases)?;
         Ok(bytes)
     }
-}
-
-const MISFIT: Error = Error::Corrupt("the FASTA layout does not fit its block");
-
-/// The entries of a line list, each with the number of plain bytes before its lines.
-fn entries(list: &[u8], raw_len: usize) -> impl Iterator<Item = Result<(usize, Lines)>> {
-    let read = move |list: &mut Cursor| {
-        let (plain, width) = (list.number(raw_len)?, list.number(raw_len)?);
-        let more = list.number(2 * raw_len)?;
-        Ok((plain, Lines { width, count: (more >> 1) + 1, crlf: more & 1 == 1 }))
-    };
-    let mut list = Cursor::new(list, MISFIT);
-    std::iter::from_fn(move || (!list.rest().is_empty()).then(|| read(&mut list)))
-}
-
-/// The `raw_len` bytes that `text` and `layout` stand for.
-pub fn restore(text: &[u8], layout: &[u8], raw_len: usize) -> Result<Vec<u8>> {
-    let mut cases = Cursor::new(layout, MISFIT);
-    let list = cases.counted_bytes()?;
-    // Room is made only for a length that the layout bears out.
-    let mut breaks = raw_len.checked_sub(text.len()).ok_or(MISFIT)?;
-    let mut letters = text.len();
-    for entry in entries(list, raw_len) {
-        let (plain, Lines { width, count, crlf }) = entry?;
-        letters =
-            letters.checked_sub(width.saturating_mul(count).saturating_add(plain)).ok_or(MISFIT)?;
-        breaks = breaks.checked_sub(count << usize::from(crlf)).ok_or(MISFIT)?;
-    }
-    if breaks != 0 {
-        return Err(MISFIT);
-    }
-    let mut text = Cursor::new(text, MISFIT);
-    let mut raw = memory::with_capacity(raw_len)?;
-    for entry in entries(list, raw_len) {
-        let (plain, Lines { width, count, crlf }) = entry?;
-        raw.try_extend(text.bytes(plain)?)?;
-        for _ in 0..count {
-            raw.try_extend(text.bytes(width)?)?;
-            if crlf {
-                raw.try_push(b'\r')?;
-            }
-            raw.try_push(b'\n')?;
-        }
-    }
-    raw.try_extend(text.rest())?;
-    let mut lowered: Range<usize> = 0..0;
-    while !cases.rest().is_empty() {
-        lowered.start = lowered.end + cases.number(raw_len - lowered.end)?;
-        lowered.end = lowered.start + cases.number(raw_len - lowered.start)?;
-        raw[lowered.clone()].make_ascii_lowercase();
-    }
-    Ok(raw)
 }

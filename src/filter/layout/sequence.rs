@@ -36,8 +36,8 @@ fn class(byte: u8) -> u8 {
     CLASSES[usize::from(byte)]
 }
 
-/// How many probes look like sequence, and how many were taken.
-fn probe(bytes: &[u8]) -> (usize, usize) {
+/// Whether enough of `bytes` looks like sequence to be worth reading all of it.
+pub fn holds_sequence(bytes: &[u8]) -> bool {
     // Short inputs are probed more densely.
     let stride = PROBE_STRIDE.min(bytes.len() / 16).max(PROBE_LEN);
     let probes = bytes.chunks(stride).filter_map(|chunk| chunk.last_chunk::<PROBE_LEN>());
@@ -45,22 +45,19 @@ fn probe(bytes: &[u8]) -> (usize, usize) {
         probe.iter().all(|&byte| class(byte) != 0 || matches!(byte, b'\r' | b'\n'))
             && probe.iter().any(u8::is_ascii_alphabetic)
     };
-    probes.fold((0, 0), |(hits, all), probe| (hits + usize::from(is_sequence(probe)), all + 1))
+    let (hits, all) =
+        probes.fold((0, 0), |(hits, all), probe| (hits + usize::from(is_sequence(probe)), all + 1));
+    hits * 256 > all
 }
 
-/// Whether enough of `bytes` looks like sequence to be worth reading all of it.
-pub fn holds_sequence(bytes: &[u8]) -> bool {
-    let (hits, probes) = probe(bytes);
-    hits * 256 > probes
+/// How many of `bytes` lie in stretches that the filter would change.
+pub fn sequence_len(bytes: &[u8]) -> usize {
+    let first = holds_sequence(bytes).then(|| next_region(bytes, 0)).flatten();
+    let regions = std::iter::successors(first, |last| next_region(bytes, last.range.end));
+    regions.map(|region| region.range.len()).sum()
 }
 
-/// Whether most of `bytes` looks like sequence.
-pub fn is_mostly_sequence(bytes: &[u8]) -> bool {
-    let (hits, probes) = probe(bytes);
-    hits * 2 > probes
-}
-
-/// A stretch of lines of sequence. It starts a line and ends with a letter.
+/// A stretch of lines of sequence. It starts a line, ends with a letter, and has no empty line.
 pub struct Region {
     pub range: Range<usize>,
     /// Whether it has lower-case letters.
@@ -86,8 +83,8 @@ pub fn next_region(bytes: &[u8], from: usize) -> Option<Region> {
                 (letters, lines, end) = (letters + at - line, lines + 1, at);
             }
             match bytes[at..] {
-                [b'\n', ..] if letters > 0 => at += 1,
-                [b'\r', b'\n', ..] if letters > 0 => at += 2,
+                [b'\n', ..] if at > line => at += 1,
+                [b'\r', b'\n', ..] if at > line => at += 2,
                 _ => break,
             }
         }

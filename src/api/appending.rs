@@ -1,0 +1,150 @@
+//! Adds an entry to an archive.
+//!
+//! An append only adds bytes: the entry's blocks, a sync, its index, and a sync. The index is what makes
+//! the entry count, so whenever the work stops, the archive is its old self and perhaps a torn tail,
+//! which readers pass over and the next append cuts off.
+
+use std::io::{self, Write};
+
+use crate::encode::{Archive, FrameEncoder};
+use crate::error::{Error, Result};
+use crate::frame::{MAX_NAME, Offsets};
+use crate::history::Chain;
+use crate::memory;
+use crate::seek::Catalog;
+use crate::settings::Settings;
+use crate::storage::{self, Storage, attempt};
+
+/// Compresses what is written to it into a new entry, against all that the archive holds.
+///
+/// The entry counts once [`Appender::finish`] returns. After an error the archive is cut back to what it
+/// was, if the storage still allows that. An appender that is only dropped leaves a torn tail.
+///
+/// ```no_run
+/// use std::io::Write;
+/// let file = std::fs::File::options().read(true).write(true).create(true).open("nightly.lzlfs")?;
+/// let mut entry = lzlfs::Appender::new(&file, b"monday", &lzlfs::Settings::new())?;
+/// entry.write_all(b"the data of monday")?;
+/// entry.finish()?;
+/// # Ok::<(), std::io::Error>(())
+/// ```
+pub struct Appender<'a> {
+    storage: Locked<'a>,
+    frame: Result<FrameEncoder<'a>>,
+    /// The length of the archive before the entry, and with as much as is written of it.
+    start: u64,
+    end: u64,
+}
+
+struct Locked<'a>(&'a dyn Storage);
+
+impl Drop for Locked<'_> {
+    fn drop(&mut self) {
+        self.0.unlock();
+    }
+}
+
+impl<'a> Appender<'a> {
+    /// The most bytes in a name.
+    pub const MAX_NAME: usize = MAX_NAME;
+
+    /// Starts an entry. Empty storage becomes an archive, and anything else must be one. This reads and
+    /// verifies all the archive's new data, and changes nothing if that is damaged. The level is that of
+    /// the last entry, unless the settings have one.
+    pub fn new(storage: &'a dyn Storage, name: &[u8], settings: &Settings<'a>) -> Result<Self> {
+        settings.check()?;
+        if name.len() > MAX_NAME {
+            return Err(Error::BadArgument("the name of an entry has at most 4096 bytes"));
+        }
+        if settings.reference_len() > 0 {
+            return Err(Error::BadArgument("an archive is its own reference, and takes no other"));
+        }
+        attempt("lock", || storage.lock())?;
+        let locked = Locked(storage);
+        let mut catalog = Catalog::read(storage, settings.memory_limit)?;
+        let (chain, end) = take_chain(&mut catalog)?;
+        let last = catalog.entries.last();
+        let model = catalog.find(name).map(|number| &catalog.entries[number]).or(last);
+        let model = model.map_or(0..0, |entry| entry.text.clone());
+        let settings =
+            Settings { level: settings.level.or(last.map(|entry| entry.level)), ..*settings };
+        let (start, file_len) = (catalog.complete, catalog.file_len);
+        drop(catalog);
+        let archive = Archive { source: storage, chain, end, model, name: memory::copy(name)? };
+        let frame = FrameEncoder::entry(&settings, archive)?;
+        if start < file_len {
+            attempt("truncate", || storage.truncate(start))?;
+        }
+        Ok(Self { storage: locked, frame: Ok(frame), start, end: start })
+    }
+
+    /// Adds all of `bytes` to the entry.
+    pub fn push(&mut self, mut bytes: &[u8]) -> Result<()> {
+        while !bytes.is_empty() {
+            bytes = &bytes[self.step(|frame| frame.push(bytes))?..];
+        }
+        self.frame.as_ref().map(drop).map_err(|error| *error)
+    }
+
+    /// Completes the entry, and returns the length of the archive once that is synced.
+    pub fn finish(mut self) -> Result<u64> {
+        let storage = self.storage.0;
+        let sync = |_: &mut FrameEncoder| attempt("sync", || storage.sync());
+        self.step(FrameEncoder::flush)?;
+        self.step(sync)?;
+        self.step(FrameEncoder::finish)?;
+        self.step(sync).map(|()| self.end)
+    }
+
+    /// Gives the entry up, and cuts the archive back to what it was.
+    pub fn abort(self) -> Result<()> {
+        attempt("truncate", || self.storage.0.truncate(self.start))
+    }
+
+    /// Runs `work`, and writes all that it leaves pending.
+    fn step<T>(&mut self, work: impl FnOnce(&mut FrameEncoder<'a>) -> Result<T>) -> Result<T> {
+        let (storage, end) = (self.storage.0, &mut self.end);
+        let frame = self.frame.as_mut().map_err(|error| *error)?;
+        let result = work(frame).and_then(|value| {
+            while !frame.pending().is_empty() {
+                let len = storage::write_some(storage, *end, frame.pending())?;
+                frame.consume(len);
+                *end += len as u64;
+            }
+            Ok(value)
+        });
+        result.inspect_err(|&error| {
+            self.frame = Err(error);
+            // If this fails too, what stays is a torn tail or a whole entry, and both are harmless.
+            let _ = attempt("truncate", || storage.truncate(self.start));
+        })
+    }
+}
+
+/// The blocks of a file that is one archive, or none yet, and where its last entry ends.
+fn take_chain(catalog: &mut Catalog) -> Result<(Chain, Offsets)> {
+    let is_archive = match &catalog.runs[..] {
+        [] => catalog.complete == 0 && catalog.fault.is_some_and(|fault| fault.is_torn),
+        [run] => {
+            run.frame.kind.is_entry() && run.chain.start == 0 && run.end.file == catalog.complete
+        }
+        _ => false,
+    };
+    match catalog.fault.filter(|fault| !fault.is_torn).map(|fault| fault.error) {
+        Some(error @ (Error::Corrupt(_) | Error::Unsupported { .. })) => Err(error),
+        Some(error) if is_archive => Err(error),
+        _ if !is_archive => Err(Error::NotAnArchive),
+        _ => Ok(catalog.runs.pop().map(|run| (run.chain, run.end)).unwrap_or_default()),
+    }
+}
+
+impl Write for Appender<'_> {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        Ok(self.push(bytes).map(|()| bytes.len())?)
+    }
+
+    /// Does nothing, since no part of an entry counts before all of it does.
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}

@@ -1,0 +1,113 @@
+//! `Read` and `Seek` over a compressed file.
+
+use std::io::{self, Read, Seek, SeekFrom};
+use std::sync::{Mutex, PoisonError};
+
+use crate::error::Result;
+use crate::seek::{Entry, RangeDecoder};
+use crate::settings::Settings;
+use crate::storage::Source;
+
+/// Reads any part of the decompressed bytes of all the frames in `R`.
+///
+/// In a [seekable](Settings::seekable) file or an archive, a read decodes only the few parts that it
+/// depends on, and keeps them in a cache that the memory limit bounds. Any other frame is decoded from
+/// its start. Only verified bytes are handed out, and after an error other parts can still be read.
+///
+/// ```
+/// use std::io::{Cursor, Read, Seek, SeekFrom};
+/// let settings = lzlfs::Settings::new().seekable(true);
+/// let packed = lzlfs::compress(b"one, two, three", &settings)?;
+/// let mut reader = lzlfs::SeekReader::new(Cursor::new(packed), &settings)?;
+/// reader.seek(SeekFrom::Start(10))?;
+/// assert_eq!(std::io::read_to_string(reader)?, "three");
+/// # Ok::<(), std::io::Error>(())
+/// ```
+pub struct SeekReader<'a, R> {
+    inner: Shared<R>,
+    decoder: RangeDecoder<'a>,
+    position: u64,
+}
+
+struct Shared<R>(Mutex<R>);
+
+impl<R: Read + Seek + Send> Source for Shared<R> {
+    fn size(&self) -> io::Result<u64> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner).seek(SeekFrom::End(0))
+    }
+
+    fn read_at(&self, offset: u64, buffer: &mut [u8]) -> io::Result<usize> {
+        let mut inner = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        inner.seek(SeekFrom::Start(offset))?;
+        inner.read(buffer)
+    }
+}
+
+impl<'a, R: Read + Seek + Send> SeekReader<'a, R> {
+    /// Reads the file's indexes, or without them its headers. It sees the file as it is now: an entry
+    /// that is still being appended does not count.
+    pub fn new(inner: R, settings: &Settings<'a>) -> Result<Self> {
+        let inner = Shared(Mutex::new(inner));
+        Ok(Self { decoder: RangeDecoder::open(&inner, settings)?, inner, position: 0 })
+    }
+
+    /// Reads from `offset` until `out` is full or the data ends, and returns the length. Good bytes are
+    /// not lost to damage after them: a read that starts there reports it.
+    pub fn read_at(&mut self, offset: u64, out: &mut [u8]) -> Result<usize> {
+        self.decoder.read(&self.inner, offset, out)
+    }
+}
+
+impl<R> SeekReader<'_, R> {
+    /// The length of the decompressed data. It fails if the file is cut or damaged in a way that hides
+    /// its end; what comes before can still be read.
+    pub fn size(&self) -> Result<u64> {
+        let catalog = &self.decoder.catalog;
+        catalog.end_fault().map_or(Ok(catalog.len()), |fault| Err(fault.error))
+    }
+
+    /// The entries of an archive, oldest first. Other files have none.
+    pub fn entries(&self) -> &[Entry] {
+        &self.decoder.catalog.entries
+    }
+
+    /// The latest entry of this name.
+    pub fn entry(&self, name: &[u8]) -> Option<&Entry> {
+        self.decoder.catalog.find(name).map(|number| &self.entries()[number])
+    }
+
+    /// The length of the file without an entry that is not finished, or padding.
+    pub fn complete_len(&self) -> u64 {
+        self.decoder.catalog.complete
+    }
+
+    /// Where in the file the damage lies that was last reported.
+    pub fn error_offset(&self) -> u64 {
+        self.decoder.error_offset
+    }
+
+    /// Gives the inner reader back.
+    pub fn into_inner(self) -> R {
+        self.inner.0.into_inner().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+impl<R: Read + Seek + Send> Read for SeekReader<'_, R> {
+    fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
+        let len = self.read_at(self.position, out)?;
+        self.position += len as u64;
+        Ok(len)
+    }
+}
+
+impl<R> Seek for SeekReader<'_, R> {
+    fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
+        let position = match to {
+            SeekFrom::Start(offset) => Some(offset),
+            SeekFrom::Current(offset) => self.position.checked_add_signed(offset),
+            SeekFrom::End(offset) => self.size()?.checked_add_signed(offset),
+        };
+        self.position = position.ok_or(io::ErrorKind::InvalidInput)?;
+        Ok(self.position)
+    }
+}

@@ -1,0 +1,60 @@
+//! The decoder's history: recent text as plain bytes, and behind it the rest in parsed form.
+
+use crate::error::Result;
+use crate::frame::{Block, FrameKind};
+use crate::history::{self, LARGE_HISTORY, Parsed, RECENT};
+use crate::sink::VecSink;
+
+/// A buffer up to this long is kept for the next block, though that could do with less.
+const SMALL_BUFFER: usize = 64 << 20;
+
+#[derive(Default)]
+pub struct History {
+    pub recent: VecSink,
+    /// The place of the first recent byte.
+    pub origin: i64,
+    pub parsed: Parsed,
+    /// The buffer is not given back when it slides, so its longest length is what it takes.
+    longest: usize,
+}
+
+impl History {
+    /// No history, before the text at `place`.
+    pub fn starting_at(place: i64) -> Self {
+        Self { origin: place, ..Self::default() }
+    }
+
+    /// Makes room for `len` more bytes of text in a buffer of at most `most` bytes. The parsed history
+    /// counts for `parsed` bytes.
+    pub fn make_room(&mut self, block: &Block, len: usize, most: u64, parsed: u64) -> Result<()> {
+        let (held, window) = (self.recent.bytes.len(), block.frame.window);
+        self.longest = self.longest.max(held);
+        if block.frame.kind == FrameKind::Sliding {
+            self.recent.expected =
+                if block.header.last { 0 } else { history::most_held(window) + len as u64 };
+            return self.keep(history::kept_in_window(held, window));
+        }
+        // A patch copies from its reference, and a large history has taken memory enough.
+        let is_frugal = block.frame.reference.is_some() || parsed > LARGE_HISTORY;
+        let capacity = if is_frugal { len } else { most.min(RECENT as u64) as usize };
+        let is_wasted = is_frugal && len > 0 && self.longest > SMALL_BUFFER.max(2 * len);
+        if self.longest as u64 > most || is_wasted {
+            self.keep(0)?;
+            (self.recent, self.longest) = (VecSink::default(), 0);
+        } else if len > 0 {
+            self.keep(history::kept_in_buffer(held, len, capacity))?;
+        }
+        self.recent.expected = capacity as u64;
+        Ok(())
+    }
+
+    /// Drops all but the last `len` recent bytes.
+    fn keep(&mut self, len: usize) -> Result<()> {
+        let bytes = &mut self.recent.bytes;
+        let dropped = bytes.len() - len;
+        self.parsed.gather(bytes, self.origin, self.origin + dropped as i64)?;
+        bytes.drain(..dropped);
+        self.origin += dropped as i64;
+        Ok(())
+    }
+}

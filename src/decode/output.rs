@@ -1,0 +1,80 @@
+//! The decoded bytes of a block, which are its text unless that is filtered.
+
+use std::ops::Range;
+
+use xxhash_rust::xxh3::{Xxh3Default, xxh3_64};
+
+use crate::error::Result;
+use crate::filter::layout::Restorer;
+use crate::memory;
+
+/// Filtered text is restored this much at a time, so that the bytes stay in the cache and a hole takes
+/// no memory.
+const PIECE: usize = 256 << 10;
+
+#[derive(Default)]
+pub struct Output {
+    /// Where the block's text starts in its buffer.
+    text_start: usize,
+    len: usize,
+    restorer: Option<Restorer>,
+    /// The restored bytes that are at hand, and which they are.
+    piece: Vec<u8>,
+    held: Range<usize>,
+}
+
+impl Output {
+    pub fn new(text_start: usize, len: usize, restorer: Option<Restorer>) -> Result<Self> {
+        let piece = memory::zeroed(if restorer.is_some() { len.min(PIECE) } else { 0 })?;
+        Ok(Self { text_start, len, restorer, piece, held: 0..0 })
+    }
+
+    /// Puts the bytes at `offset` at hand. `text` is the buffer that ends with the block's text.
+    pub fn load(&mut self, text: &[u8], offset: usize) -> Result<()> {
+        if let Some(restorer) = &self.restorer
+            && offset < self.len
+            && !self.held.contains(&offset)
+        {
+            self.held = offset..self.len.min(offset + PIECE);
+            let text = &text[self.text_start + restorer.text_before(offset)?..];
+            restorer.restore(offset, text, &mut self.piece[..self.held.len()])?;
+        }
+        Ok(())
+    }
+
+    /// Some bytes from an offset that was loaded, and none only at the end.
+    pub fn at<'a>(&'a self, text: &'a [u8], offset: usize) -> &'a [u8] {
+        match self.restorer {
+            _ if offset >= self.len => &[],
+            None => &text[self.text_start + offset..],
+            Some(_) => &self.piece[offset - self.held.start..self.held.len()],
+        }
+    }
+
+    /// Calls `each` with all the bytes, in pieces.
+    pub fn for_each(
+        &mut self,
+        text: &[u8],
+        mut each: impl FnMut(&[u8]) -> Result<()>,
+    ) -> Result<()> {
+        let mut offset = 0;
+        while offset < self.len {
+            self.load(text, offset)?;
+            each(self.at(text, offset))?;
+            offset += self.at(text, offset).len();
+        }
+        Ok(())
+    }
+
+    pub fn checksum(&mut self, text: &[u8]) -> Result<u64> {
+        if self.restorer.is_none() {
+            return Ok(xxh3_64(self.at(text, 0)));
+        }
+        let mut hasher = Xxh3Default::new();
+        self.for_each(text, |bytes| {
+            hasher.update(bytes);
+            Ok(())
+        })?;
+        Ok(hasher.digest())
+    }
+}

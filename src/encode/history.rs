@@ -1,0 +1,118 @@
+//! The encoder's history: recent text as plain bytes, and behind it the rest in parsed form.
+
+use super::Budget;
+use super::distant::{DistantText, Past};
+use super::text::TextBuffer;
+use crate::block::{Reach, Text};
+use crate::error::Result;
+use crate::frame::{BlockHeader, FrameKind};
+use crate::history::{self, Page, Slot};
+use crate::kernel::Cpu;
+use crate::memory::TryGrow;
+
+pub struct History<'a> {
+    pub text: TextBuffer<'a>,
+    pub distant: DistantText<'a>,
+    /// What a block could copy from with any window.
+    pub reach: Reach,
+    /// What the parsed history in memory counts for in the budget.
+    pub held: u64,
+    /// The bytes in the residual of an archive.
+    pub residual: u64,
+    cpu: Cpu,
+}
+
+impl<'a> History<'a> {
+    pub fn new(text: TextBuffer<'a>, distant: DistantText<'a>) -> Self {
+        distant.readers().text = 0..text.origin();
+        Self { text, distant, reach: Reach::default(), held: 0, residual: 0, cpu: Cpu::detect() }
+    }
+
+    /// The place of the open block.
+    pub fn place(&self) -> i64 {
+        self.text.origin() + self.text.block_start() as i64
+    }
+
+    pub fn block(&self) -> &[u8] {
+        &self.text.bytes()[self.text.block_start()..]
+    }
+
+    /// The block and the history that its factors may copy from.
+    pub fn view(&self, budget: &Budget) -> Text<'_> {
+        let reach = match budget.kind {
+            FrameKind::Sliding => Reach::window(
+                self.place(),
+                budget.window.bytes(),
+                self.reach.reference.unsigned_abs(),
+            ),
+            _ => self.reach,
+        };
+        let origin = self.text.origin().max(reach.text);
+        let hidden = (origin - self.text.origin()) as usize;
+        let (bytes, start) = (&self.text.bytes()[hidden..], self.text.block_start() - hidden);
+        Text {
+            bytes,
+            start,
+            origin,
+            floor: reach.floor(),
+            distant: Some(&self.distant),
+            cpu: self.cpu,
+        }
+    }
+
+    /// Puts `bytes` in place of the block's text from `position` on.
+    pub fn replace_from(&mut self, position: usize, bytes: &[u8], budget: &Budget) -> Result<()> {
+        if self.text.is_borrowed() {
+            self.slide(budget)?;
+        }
+        self.text.replace_from(position, bytes)
+    }
+
+    /// Takes in a block that has been handed out, with its parse and what that counts for.
+    pub fn add(&mut self, header: &BlockHeader, page: Option<Page>, cost: u64) -> Result<()> {
+        self.text.start_block();
+        match &mut self.distant.readers().past {
+            Past::Memory(parsed) => {
+                self.held += cost;
+                page.map_or(Ok(()), |page| parsed.push(page))
+            }
+            Past::Archive { chain, .. } => {
+                chain.slots.try_push(Slot { at: header.paging.at, end: header.end() })
+            }
+        }
+    }
+
+    /// Counts more of an archive's residual.
+    pub fn add_residual(&mut self, len: usize) {
+        self.residual += len as u64;
+        let is_crowded = match &self.distant.readers().past {
+            Past::Archive { cache, .. } => self.residual > cache.residual_capacity(),
+            Past::Memory(_) => false,
+        };
+        self.distant.is_crowded = is_crowded;
+    }
+
+    /// Forgets all of the frame's own text.
+    pub fn restart(&mut self) {
+        self.text.forget(self.text.block_start());
+        (self.reach.text, self.held) = (self.place(), 0);
+        self.distant.readers().restart(self.reach.text);
+    }
+
+    /// Drops plain text until the open block has room.
+    pub fn slide(&mut self, budget: &Budget) -> Result<()> {
+        let held = self.text.block_start();
+        if budget.kind == FrameKind::Sliding {
+            self.text.forget(held - history::kept_in_window(held, budget.window));
+            return Ok(());
+        }
+        let dropped = held - history::kept_in_buffer(held, budget.block, budget.recent);
+        let (mut readers, origin) = (self.distant.readers(), self.text.origin());
+        if let Past::Memory(parsed) = &mut readers.past {
+            parsed.gather(self.text.bytes(), origin, origin + dropped as i64)?;
+        }
+        self.text.forget(dropped);
+        readers.text.end = self.text.origin();
+        Ok(())
+    }
+}

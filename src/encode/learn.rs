@@ -1,0 +1,224 @@
+//! Indexes what comes before a frame's own text: a patch's reference, or an archive's entries.
+
+use std::ops::Range;
+
+use super::Budget;
+use super::distant::{Past, stored};
+use super::history::History;
+use crate::block::Text;
+use crate::error::Result;
+use crate::filter::layout::sequence_len;
+use crate::frame::{Form, Offsets, ReferenceId};
+use crate::history::{Chain, Given, Learned, LearnedKey, ReferenceReader};
+use crate::memory::{self, TryGrow};
+use crate::parse::Parser;
+use crate::parse::sampled::{Index, Sampler, Tuning};
+use crate::progress::{self, Callback};
+use crate::storage::Source;
+
+/// The archive that an entry is added to.
+pub struct Archive<'a> {
+    pub source: &'a dyn Source,
+    pub chain: Chain,
+    /// Where its last entry ends.
+    pub end: Offsets,
+    /// The places of the entry that the new one is likeliest to resemble.
+    pub model: Range<i64>,
+    pub name: Vec<u8>,
+}
+
+/// Finished indexes, which the reference may keep for the next patch.
+pub enum Bases<'a> {
+    Kept(&'a [Index]),
+    Own(Vec<Index>),
+}
+
+impl Bases<'_> {
+    pub fn indexes(&self) -> &[Index] {
+        match self {
+            Self::Kept(indexes) => indexes,
+            Self::Own(indexes) => indexes,
+        }
+    }
+}
+
+/// Reads and indexes parts of a history.
+pub struct Learner<'l, 'a> {
+    pub history: &'l mut History<'a>,
+    pub budget: &'l Budget,
+    pub progress: Option<Callback<'a>>,
+}
+
+impl<'a> Learner<'_, 'a> {
+    /// Puts the reference before the text. The first of its indexes is of its plain form.
+    pub fn reference(&mut self, given: Given<'a>) -> Result<(ReferenceId, Bases<'a>)> {
+        let (reader, budget) = (ReferenceReader::new(given)?, self.budget);
+        let id = reader.id();
+        self.history.distant.readers().reference = Some(reader);
+        let index_bytes = if budget.parser == Parser::Sampled { budget.base_bytes() } else { 0 };
+        let key = LearnedKey {
+            hash: id.hash,
+            tuning: budget.level.tuning,
+            index_bytes,
+            segment: budget.segment(),
+        };
+        let shelf = given.learned();
+        if let Some(known) = shelf.and_then(|shelf| shelf.get()).filter(|known| known.key == key) {
+            self.set_form(known.form)?;
+            return Ok((ReferenceId { form: known.form, ..id }, Bases::Kept(&known.indexes)));
+        }
+        let learned = self.index_reference(given, key)?;
+        let id = ReferenceId { form: learned.form, ..id };
+        let Some(shelf) = shelf else { return Ok((id, Bases::Own(learned.indexes))) };
+        // A shelf that is taken holds the index for other settings.
+        Ok(match shelf.set(learned) {
+            Ok(()) => (id, Bases::Kept(shelf.get().map_or(&[], |kept| &kept.indexes))),
+            Err(learned) => (id, Bases::Own(learned.indexes)),
+        })
+    }
+
+    /// Returns how many places the reference then has.
+    fn set_form(&mut self, form: Form) -> Result<i64> {
+        let mut readers = self.history.distant.readers();
+        readers.reference.iter_mut().try_for_each(|reader| reader.set_form(form))?;
+        self.history.reach.reference = -(readers.reference_places() as i64);
+        Ok(-self.history.reach.reference)
+    }
+
+    /// Sequence is matched in its flattened form. In its plain form it only serves an input that has
+    /// the same lines for a long way, so few anchors will do there.
+    fn index_reference(&mut self, given: Given<'a>, key: LearnedKey) -> Result<Learned> {
+        let len = self.set_form(Form::Plain)?;
+        let parts = memory::collect(segments(-len..0, key.segment))?;
+        let (mut shares, mut buffer) = (memory::with_capacity(parts.len())?, Vec::new());
+        for part in &parts {
+            progress::report(self.progress, 0)?;
+            let bytes = self.read(part.clone(), given.bytes(), &mut buffer)?;
+            shares.try_push((8 * sequence_len(bytes)).div_ceil(bytes.len()))?;
+        }
+        drop(buffer);
+        let form = if shares.iter().any(|&share| share > 0) { Form::Both } else { Form::Plain };
+        let (places, mut indexes) = (self.set_form(form)?, Vec::new());
+        if key.index_bytes == 0 {
+            return Ok(Learned { key, form, indexes });
+        }
+        let index_bytes = if form == Form::Both { key.index_bytes / 2 } else { key.index_bytes };
+        let tuning = |share| if share == 8 { key.tuning.sparse() } else { key.tuning };
+        let plain = parts.iter().zip(&shares).map(|(part, &share)| (part.clone(), tuning(share)));
+        indexes.try_push(self.index(-len, plain, given.bytes(), index_bytes)?)?;
+        if form == Form::Both {
+            let readers = self.history.distant.readers();
+            let flat = |place: i64| {
+                readers
+                    .reference
+                    .as_ref()
+                    .map_or(0, |reader| reader.flat_place((place + len) as u64))
+            };
+            let sequence = parts.iter().zip(&shares).filter(|&(_, &share)| share > 0);
+            let parts = memory::collect(
+                sequence.map(|(part, _)| (flat(part.start)..flat(part.end), key.tuning)),
+            )?;
+            drop(readers);
+            indexes.try_push(self.index(-places, parts.into_iter(), None, index_bytes)?)?;
+        }
+        Ok(Learned { key, form, indexes })
+    }
+
+    /// Lets `sampler` find repeats in all of an archive's new data. The model entry gets an index of its
+    /// own, since a copy from there is far longer than the pieces that it is made of.
+    pub fn archive(
+        &mut self,
+        model: Range<i64>,
+        mut sampler: Option<&mut Sampler>,
+    ) -> Result<Bases<'a>> {
+        let mut residual = 0;
+        if let Past::Archive { source, chain, cache } = &mut self.history.distant.readers().past {
+            let mut archive = stored(*source, chain, cache);
+            for &slot in &chain.slots {
+                progress::report(self.progress, 0)?;
+                // This reads all that the block holds, so any damage shows.
+                archive.restorer(slot)?;
+                archive.for_each_gap(
+                    slot.at.text as i64..slot.end.text as i64,
+                    |place, bytes| {
+                        residual += bytes.len();
+                        sampler.as_mut().map_or(Ok(()), |sampler| sampler.note(bytes, place))
+                    },
+                )?;
+            }
+        }
+        self.history.add_residual(residual);
+        if sampler.is_none() || self.history.distant.is_crowded {
+            return Ok(Bases::Own(Vec::new()));
+        }
+        let (end, budget) = (self.history.place(), self.budget);
+        let mut tail = Vec::new();
+        if model.end == end && end - model.start <= (budget.recent - budget.block) as i64 {
+            self.read(model.clone(), None, &mut tail)?;
+        }
+        let parts =
+            segments(model.clone(), budget.segment()).map(|part| (part, budget.level.tuning));
+        let plain = (!tail.is_empty()).then_some(&tail[..]);
+        let index = self.index(model.start, parts, plain, budget.base_bytes())?;
+        self.history.text.set_history(tail);
+        self.history.distant.readers().text.end = self.history.text.origin();
+        Ok(Bases::Own(memory::collect([index])?))
+    }
+
+    /// The index of these parts of a history that starts at `floor`. All of that may be given as `plain`.
+    fn index(
+        &self,
+        floor: i64,
+        parts: impl Iterator<Item = (Range<i64>, Tuning)>,
+        plain: Option<&[u8]>,
+        index_bytes: u64,
+    ) -> Result<Index> {
+        let (mut sampler, mut buffer) =
+            (Sampler::new(self.budget.level.tuning, index_bytes)?, Vec::new());
+        for (part, tuning) in parts {
+            progress::report(self.progress, 0)?;
+            let text = match plain {
+                Some(plain) => {
+                    let (start, end) = ((part.start - floor) as usize, (part.end - floor) as usize);
+                    Text { origin: floor, floor, ..Text::plain(&plain[..end], start) }
+                }
+                None => {
+                    let (origin, distant) = (part.start, Some(&self.history.distant as _));
+                    Text {
+                        origin,
+                        floor,
+                        distant,
+                        ..Text::plain(self.read(part, None, &mut buffer)?, 0)
+                    }
+                }
+            };
+            sampler.retune(tuning);
+            sampler.parse(&text, 0, &[])?;
+            self.history.distant.check()?;
+        }
+        Ok(sampler.into_index())
+    }
+
+    /// The bytes in these places: from a reference that is all in memory, or else through `buffer`.
+    fn read<'b>(
+        &self,
+        places: Range<i64>,
+        reference: Option<&'b [u8]>,
+        buffer: &'b mut Vec<u8>,
+    ) -> Result<&'b [u8]> {
+        let len = (places.end - places.start) as usize;
+        if let Some(reference) = reference {
+            return Ok(&reference[(reference.len() as i64 + places.start) as usize..][..len]);
+        }
+        if buffer.len() < len {
+            *buffer = Vec::new();
+            *buffer = memory::zeroed(len)?;
+        }
+        self.history.distant.readers().read(places.start, &mut buffer[..len])?;
+        Ok(&buffer[..len])
+    }
+}
+
+fn segments(places: Range<i64>, len: usize) -> impl Iterator<Item = Range<i64>> {
+    places.clone().step_by(len).map(move |start| start..places.end.min(start + len as i64))
+}

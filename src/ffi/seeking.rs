@@ -1,0 +1,227 @@
+//! Calls that read ranges and entries of a file, and add entries to an archive.
+
+use std::ffi::{c_char, c_int, c_void};
+use std::ptr;
+
+use super::buffers::{Out, Output, check_struct, input};
+use super::context::{guard_stateful, lzlfs_ctx};
+use super::status::lzlfs_status;
+use super::storage::{Anchored, Callbacks, lzlfs_storage};
+use crate::Appender;
+use crate::error::{Error, Result};
+use crate::seek::RangeDecoder;
+use crate::sink::Sink;
+
+/// The most bytes in the name of an entry.
+pub const LZLFS_MAX_NAME: usize = 4096;
+const _: () = assert!(LZLFS_MAX_NAME == Appender::MAX_NAME);
+
+/// What lzlfs_open reports as the size of a file whose end is cut off or damaged.
+pub const LZLFS_UNKNOWN_SIZE: u64 = 0xFFFF_FFFF_FFFF_FFFF;
+
+/// What a context does with the caller's storage.
+#[allow(clippy::large_enum_variant, reason = "a box would be one more allocation that can fail")]
+pub(super) enum File {
+    Closed,
+    Reading(RangeDecoder<'static>, Callbacks),
+    /// The appender borrows the callbacks, and is dropped first.
+    Appending(
+        Appender<'static>,
+        #[allow(dead_code, reason = "it is held for the appender")] Anchored<Callbacks>,
+    ),
+}
+
+const NOT_OPEN: Error = Error::BadArgument("no file is open: call lzlfs_open");
+
+/// A named part of an archive.
+#[repr(C)]
+pub struct lzlfs_entry {
+    /// Its number, from 0 for the oldest.
+    pub number: u64,
+    /// Where it starts in the decompressed data, for lzlfs_read, and its length.
+    pub offset: u64,
+    pub size: u64,
+    /// Any bytes, with no zero added. They belong to the context, and hold while the file is open.
+    pub name: *const c_char,
+    pub name_len: usize,
+}
+
+/// Opens a compressed file for lzlfs_read, in place of any file that the context has open. It sets
+/// `*size` to the length of the decompressed data, or LZLFS_UNKNOWN_SIZE, and `*entries` to the number of
+/// entries, which is 0 unless it is an archive; either pointer may be NULL. An entry that is still being
+/// appended does not count. The file stays open until lzlfs_reset, and the setters are refused meanwhile.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn lzlfs_open(
+    ctx: *mut lzlfs_ctx,
+    storage: *const lzlfs_storage,
+    size: *mut u64,
+    entries: *mut u64,
+) -> lzlfs_status {
+    // SAFETY: the header states what the caller must uphold.
+    unsafe {
+        guard_stateful(ctx, |ctx| {
+            let (size, entries, storage) =
+                (Out::new(size), Out::new(entries), Callbacks::new(storage, false)?);
+            ctx.close_file()?;
+            let decoder = RangeDecoder::open(&storage, &ctx.settings)
+                .inspect_err(|_| ctx.error_offset = Some(0))?;
+            let catalog = &decoder.catalog;
+            size.iter().for_each(|size| {
+                size.set(catalog.end_fault().map_or(catalog.len(), |_| LZLFS_UNKNOWN_SIZE))
+            });
+            entries.iter().for_each(|entries| entries.set(catalog.entries.len() as u64));
+            ctx.file = File::Reading(decoder, storage);
+            Ok(())
+        })
+    }
+}
+
+/// Reads the decompressed bytes from `offset` on into `dst`, and sets `*dst_len` to their number. That
+/// is less than `dst_cap` only where the data ends, or before damage that a read from there reports. Only
+/// verified bytes count, and after an error other parts can still be read. A seekable file or an archive
+/// is decoded only where it is needed, with a cache that LZLFS_MEMORY_LIMIT bounds. Any other frame is
+/// decoded from its start.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn lzlfs_read(
+    ctx: *mut lzlfs_ctx,
+    offset: u64,
+    dst: *mut c_void,
+    dst_cap: usize,
+    dst_len: *mut usize,
+) -> lzlfs_status {
+    // SAFETY: the header states what the caller must uphold.
+    unsafe {
+        guard_stateful(ctx, |ctx| {
+            let (dst_len, mut dst) = (Out::new(dst_len)?, Output::new(dst, dst_cap, &[])?);
+            dst.check_spares(&ctx.settings)?;
+            let File::Reading(decoder, storage) = &mut ctx.file else { return Err(NOT_OPEN) };
+            // One byte past the end shows whether the file is cut there.
+            let wanted = decoder.catalog.len().saturating_sub(offset).max(1).min(dst_cap as u64);
+            let read = decoder.read(storage, offset, dst.grow(wanted as usize)?);
+            ctx.error_offset = Some(decoder.error_offset);
+            dst_len.set_to(read)
+        })
+    }
+}
+
+/// Describes the entry of the open file that has this number, or gives LZLFS_NOT_FOUND.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn lzlfs_get_entry(
+    ctx: *mut lzlfs_ctx,
+    number: u64,
+    entry: *mut lzlfs_entry,
+) -> lzlfs_status {
+    // SAFETY: the header states what the caller must uphold.
+    unsafe { guard_stateful(ctx, |ctx| describe(ctx, entry, |_| number.try_into().ok())) }
+}
+
+/// Describes the latest entry of the open file that has this name, or gives LZLFS_NOT_FOUND.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn lzlfs_find_entry(
+    ctx: *mut lzlfs_ctx,
+    name: *const c_char,
+    name_len: usize,
+    entry: *mut lzlfs_entry,
+) -> lzlfs_status {
+    // SAFETY: the header states what the caller must uphold.
+    unsafe {
+        guard_stateful(ctx, |ctx| {
+            let name = input(name.cast::<u8>(), name_len)?;
+            describe(ctx, entry, |decoder| decoder.catalog.find(name))
+        })
+    }
+}
+
+/// # Safety
+///
+/// Unless it is null, `entry` can be written.
+unsafe fn describe(
+    ctx: &lzlfs_ctx,
+    entry: *mut lzlfs_entry,
+    pick: impl FnOnce(&RangeDecoder) -> Option<usize>,
+) -> Result<()> {
+    check_struct(entry)?;
+    // SAFETY: the pointer is checked, and the caller vouches for what it points to.
+    let set = |value| unsafe { entry.write(value) };
+    set(lzlfs_entry { number: 0, offset: 0, size: 0, name: ptr::null(), name_len: 0 });
+    let File::Reading(decoder, _) = &ctx.file else { return Err(NOT_OPEN) };
+    let number = pick(decoder).ok_or(Error::NoSuchEntry)?;
+    let found = decoder.catalog.entries.get(number).ok_or(Error::NoSuchEntry)?;
+    let (name, name_len) = (found.name.as_ptr().cast(), found.name.len());
+    set(lzlfs_entry {
+        number: number as u64,
+        offset: found.offset,
+        size: found.size,
+        name,
+        name_len,
+    });
+    Ok(())
+}
+
+/// Starts a new entry of the archive in `storage`, in place of any file that the context has open. Empty
+/// storage becomes an archive, and anything else that is none gives LZLFS_NOT_ARCHIVE. This verifies the
+/// archive and changes nothing if it is damaged; it only cuts off what an unfinished append has left. The
+/// level is the last entry's, unless LZLFS_LEVEL was set. You must keep other appends out, for instance
+/// with flock, from before you take the storage's size until the entry ends. Readers need no lock.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn lzlfs_append_begin(
+    ctx: *mut lzlfs_ctx,
+    storage: *const lzlfs_storage,
+    name: *const c_char,
+    name_len: usize,
+) -> lzlfs_status {
+    // SAFETY: the header states what the caller must uphold. The callbacks outlive the appender.
+    unsafe {
+        guard_stateful(ctx, |ctx| {
+            // The name may be one that the open file holds.
+            let name = crate::memory::copy(input(name.cast::<u8>(), name_len)?)?;
+            let storage = Anchored::new(Callbacks::new(storage, true)?)?;
+            ctx.close_file()?;
+            ctx.file =
+                File::Appending(Appender::new(storage.borrow(), &name, &ctx.settings)?, storage);
+            Ok(())
+        })
+    }
+}
+
+/// Adds all of `src` to the entry. With a nonzero `last` the entry ends, and counts once this returns
+/// LZLFS_OK: it is then synced. Any error but LZLFS_BAD_ARGUMENT abandons the entry, and cuts the archive
+/// back if the storage allows. lzlfs_reset and lzlfs_free abandon it without using the storage, and leave
+/// a tail that readers pass over and the next append cuts off.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn lzlfs_append(
+    ctx: *mut lzlfs_ctx,
+    src: *const c_void,
+    src_len: usize,
+    last: c_int,
+) -> lzlfs_status {
+    // SAFETY: the header states what the caller must uphold.
+    unsafe {
+        guard_stateful(ctx, |ctx| {
+            let src = input(src.cast::<u8>(), src_len)?;
+            let File::Appending(appender, _) = &mut ctx.file else {
+                return Err(Error::BadArgument("no entry is begun: call lzlfs_append_begin"));
+            };
+            let pushed = appender.push(src);
+            if pushed.is_ok() && last == 0 {
+                return Ok(());
+            }
+            match std::mem::replace(&mut ctx.file, File::Closed) {
+                File::Appending(appender, _storage) => appender.finish().map(drop),
+                _ => pushed,
+            }
+        })
+    }
+}
+
+impl lzlfs_ctx {
+    fn close_file(&mut self) -> Result<()> {
+        if let File::Appending(..) = self.file {
+            return Err(Error::BadArgument(
+                "an entry is being appended: finish it or call lzlfs_reset",
+            ));
+        }
+        self.file = File::Closed;
+        Ok(())
+    }
+}

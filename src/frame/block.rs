@@ -1,0 +1,162 @@
+//! The header of a block.
+//!
+//! Each ends with a check, so sizes can be trusted before anything is allocated, and a dropped, repeated
+//! or moved block shows without decoding any. The check is seeded by the headers before it. A paged
+//! block states where it belongs instead, so that it can be verified, and found, on its own.
+
+use super::header::{FrameKind, MISPLACED, put_check, read_check};
+use crate::error::{Error, Result};
+use crate::memory::TryGrow;
+use crate::wire::{Cursor, put_number};
+
+/// The most bytes that a block decodes to.
+pub const MAX_BLOCK: usize = 256 << 20;
+
+/// What a paged block's header starts with, and its length.
+pub const MARKER: [u8; 4] = *b"\x8cLFB";
+pub const PAGED_HEADER: usize = 61;
+
+/// No offset of a paged block is larger, so sums of them cannot overflow.
+const MAX_OFFSET: u64 = 1 << 60;
+
+const RESTART: u8 = 0x40;
+const LAST: u8 = 0x80;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum BlockKind {
+    /// The payload is the decoded bytes themselves.
+    Stored = 0,
+    Coded = 1,
+    /// Coded in parts that can be read on their own.
+    Paged = 2,
+    /// The last block of a seekable frame, which lists the others and decodes to nothing.
+    Index = 3,
+}
+
+/// A point in a seekable frame, or in an archive, counted from its start.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Offsets {
+    pub file: u64,
+    pub output: u64,
+    pub text: u64,
+}
+
+/// What only the headers of a seekable frame state.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Paging {
+    /// Where the header starts.
+    pub at: Offsets,
+    pub text_len: usize,
+    pub directory_len: usize,
+    pub directory_check: u32,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct BlockHeader {
+    pub kind: BlockKind,
+    pub last: bool,
+    /// Whether the frame's text before this block is forgotten.
+    pub restart: bool,
+    pub decoded_len: usize,
+    /// The length of the payload.
+    pub stored_len: usize,
+    /// XXH3 of the decoded bytes, or of an index's payload.
+    pub checksum: u64,
+    pub paging: Paging,
+}
+
+impl BlockHeader {
+    /// Where the block after this paged one starts.
+    pub fn end(&self) -> Offsets {
+        let Paging { at, text_len, .. } = self.paging;
+        Offsets {
+            file: at.file + (PAGED_HEADER + self.stored_len) as u64,
+            output: at.output + self.decoded_len as u64,
+            text: at.text + text_len as u64,
+        }
+    }
+
+    /// Appends the header, and returns the seed of the next block's check.
+    pub fn write(&self, seed: u64, out: &mut Vec<u8>) -> Result<u64> {
+        let (start, flag) = (out.len(), |set: bool, flag: u8| if set { flag } else { 0 });
+        let first = self.kind as u8 | flag(self.last, LAST) | flag(self.restart, RESTART);
+        if let BlockKind::Stored | BlockKind::Coded = self.kind {
+            out.try_push(first)?;
+            put_number(out, self.decoded_len)?;
+            if self.kind == BlockKind::Coded {
+                put_number(out, self.stored_len)?;
+            }
+            out.try_extend(&self.checksum.to_le_bytes())?;
+            return put_check(out, start, seed);
+        }
+        let Paging { at, text_len, directory_len, directory_check } = self.paging;
+        out.try_extend(&MARKER)?;
+        out.try_push(first)?;
+        let sizes = [self.decoded_len, text_len, self.stored_len, directory_len];
+        out.try_extend(sizes.map(|size| (size as u32).to_le_bytes()).as_flattened())?;
+        let wide = [at.file, at.output, at.text, self.checksum];
+        out.try_extend(wide.map(u64::to_le_bytes).as_flattened())?;
+        out.try_extend(&directory_check.to_le_bytes())?;
+        put_check(out, start, 0)
+    }
+
+    /// A header of a frame that is not seekable, and the seed of the next block's check.
+    pub(super) fn read(cursor: &mut Cursor, frame: FrameKind, seed: u64) -> Result<(Self, u64)> {
+        let start = *cursor;
+        let first = cursor.byte()?;
+        let (last, restart) = (first & LAST != 0, first & RESTART != 0 && frame == FrameKind::Far);
+        let number = first & !LAST & if restart { !RESTART } else { !0 };
+        let decoded_len = cursor.wide_number()?;
+        let stored_len = if number == 0 { decoded_len } else { cursor.wide_number()? };
+        let checksum = u64::from_le_bytes(cursor.array()?);
+        let hash = read_check(cursor, start, seed)?;
+        let kind = known_kind(number, [BlockKind::Stored, BlockKind::Coded])?;
+        if decoded_len > MAX_BLOCK as u64 || (kind == BlockKind::Coded && stored_len >= decoded_len)
+        {
+            return Err(IMPOSSIBLE);
+        }
+        let (decoded_len, stored_len) = (decoded_len as usize, stored_len as usize);
+        let paging = Paging::default();
+        Ok((Self { kind, last, restart, decoded_len, stored_len, checksum, paging }, hash))
+    }
+
+    /// The header of a seekable frame's block that `bytes` start with.
+    pub fn read_paged(bytes: &[u8]) -> Result<Self> {
+        let start = Cursor::new(bytes, Error::Truncated);
+        let mut cursor = start;
+        let (marker, first) = (cursor.array()?, cursor.byte()?);
+        let mut size = || cursor.array().map(|bytes| u32::from_le_bytes(bytes) as usize);
+        let [decoded_len, text_len, stored_len, directory_len] =
+            [size()?, size()?, size()?, size()?];
+        let mut wide = || cursor.array().map(u64::from_le_bytes);
+        let (at, checksum) = (Offsets { file: wide()?, output: wide()?, text: wide()? }, wide()?);
+        let directory_check = u32::from_le_bytes(cursor.array()?);
+        read_check(&mut cursor, start, 0)?;
+        if marker != MARKER {
+            return Err(MISPLACED);
+        }
+        let kind = known_kind(first & !(LAST | RESTART), [BlockKind::Paged, BlockKind::Index])?;
+        let (last, restart) = (first & LAST != 0, first & RESTART != 0);
+        let is_possible = match kind {
+            BlockKind::Index => last && !restart && decoded_len == 0 && directory_len == 0,
+            _ => !last && (1..=MAX_BLOCK).contains(&decoded_len),
+        };
+        if !is_possible
+            || text_len > decoded_len
+            || directory_len > stored_len
+            || stored_len > 2 * MAX_BLOCK
+            || at.file.max(at.output).max(at.text) > MAX_OFFSET
+        {
+            return Err(IMPOSSIBLE);
+        }
+        let paging = Paging { at, text_len, directory_len, directory_check };
+        Ok(Self { kind, last, restart, decoded_len, stored_len, checksum, paging })
+    }
+}
+
+const IMPOSSIBLE: Error = Error::Corrupt("a block has an impossible size");
+
+fn known_kind(number: u8, known: [BlockKind; 2]) -> Result<BlockKind> {
+    let unknown = Error::Unsupported { what: "block kind", number: number.into() };
+    known.into_iter().find(|&kind| kind as u8 == number).ok_or(unknown)
+}

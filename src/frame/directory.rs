@@ -1,0 +1,404 @@
+//! The directory that starts the payload of a coded block, and lists the bodies that follow it.
+//!
+//! Reading checks every size against the block's, and all of them against the payload's own length,
+//! so nothing later is sized by an unchecked claim. In a paged block the directory and each body have a
+//! check of their own, which is tied to their place in the file.
+
+use std::ops::Range;
+
+use xxhash_rust::xxh3::xxh3_64_with_seed;
+
+use super::{BlockHeader, BlockKind};
+use crate::block::{Factored, PatchKind, PatchRule, Reach};
+use crate::coder::{Coder, FactorCoder, FactorCounts, MAX_CHUNK};
+use crate::error::{Error, Result};
+use crate::memory::{self, TryGrow};
+use crate::wire::{Cursor, put_number};
+
+const NO_FILTER: u8 = 0;
+const FASTA_FILTER: u8 = 1;
+const HOLES_FILTER: u8 = 2;
+const X86_FILTER: u8 = 1;
+
+/// The longest list in a directory, which bounds the memory of reading one.
+const MAX_ENTRIES: usize = 1 << 16;
+
+/// A payload has a byte for every so many bytes of streams, factors and bytes of patches. An adaptive
+/// model can spell megabytes from nothing, and its tables follow what it spells; with this floor the
+/// time and memory that a hostile payload takes are bounded by its own length. Real residuals shrink
+/// far less, since their long repeats are gone.
+const ITEMS_PER_BYTE: usize = 256;
+
+/// What setting up a stream's coder counts for, in those items.
+const SETUP_ITEMS: usize = 8192;
+
+/// What a factor, and a page of them, count for in a frame's budget. Frozen by the format.
+const FACTOR_COST: u64 = 20;
+const PAGE_COST: u64 = 512;
+
+const MISFIT: Error = Error::Corrupt("a block's directory does not fit its payload");
+
+/// What a block counts for in its frame's budget, with so many bytes that no factor covers.
+pub fn history_cost(uncovered: usize, factors: usize, pages: usize) -> u64 {
+    uncovered as u64 + FACTOR_COST * factors as u64 + PAGE_COST * pages as u64
+}
+
+/// The check of a paged block's directory, whose header lies at the offset `file`.
+pub fn directory_check(directory: &[u8], file: u64) -> u32 {
+    xxh3_64_with_seed(directory, file) as u32
+}
+
+/// Coded bytes in a payload.
+#[derive(Clone, Copy, Default)]
+pub struct Body {
+    /// How many bytes of other bodies come before it.
+    pub start: usize,
+    pub len: usize,
+    /// Only in a paged block.
+    pub check: u32,
+}
+
+impl Body {
+    /// The check of these bytes, in a block whose header lies at the offset `file`.
+    pub fn check_of(&self, bytes: &[u8], file: u64) -> u32 {
+        xxh3_64_with_seed(bytes, file + 1 + self.start as u64) as u32
+    }
+
+    /// Fails if the block is paged and `bytes` are not this body's.
+    pub fn verify(&self, bytes: &[u8], header: &BlockHeader) -> Result<()> {
+        if header.kind == BlockKind::Paged
+            && self.check_of(bytes, header.paging.at.file) != self.check
+        {
+            return Err(Error::Corrupt("a part of a block fails its check"));
+        }
+        Ok(())
+    }
+}
+
+/// A body that decodes to `len` bytes.
+#[derive(Clone, Copy)]
+pub struct Stream {
+    pub coder: Coder,
+    pub len: usize,
+    pub body: Body,
+}
+
+/// The layout of a block whose text is filtered.
+#[derive(Clone, Copy)]
+pub struct LayoutStream {
+    pub holes: bool,
+    pub stream: Stream,
+}
+
+/// The factors of a part of the text, which are coded as if that part were a block.
+#[derive(Clone)]
+pub struct FactorPage {
+    pub text: Range<usize>,
+    /// The part of the residual that fills its gaps.
+    pub residual: Range<usize>,
+    pub counts: FactorCounts,
+    /// In a paged block, no byte of the page is deeper.
+    pub depth: u8,
+    pub body: Body,
+}
+
+/// The next `len` bytes of the residual are the next ones of this chunk.
+#[derive(Clone, Copy)]
+pub struct Span {
+    pub chunk: usize,
+    pub len: usize,
+}
+
+pub struct Directory {
+    /// Its own length, once it has been read.
+    pub len: usize,
+    pub text_len: usize,
+    pub layout: Option<LayoutStream>,
+    pub factor_coder: FactorCoder,
+    pub rule: PatchRule,
+    /// They cover the text. A block that is not paged has one, and only a lone page can lack factors.
+    pub pages: Vec<FactorPage>,
+    /// The stretches of the residual whose x86 addresses are absolute.
+    pub code: Vec<Range<usize>>,
+    pub chunks: Vec<Stream>,
+    /// Empty if the residual is the chunks in order.
+    pub spans: Vec<Span>,
+}
+
+impl Directory {
+    /// Whether the text of a coded or paged block differs from its decoded bytes.
+    pub fn is_filtered(payload: &[u8]) -> bool {
+        payload.first() != Some(&NO_FILTER)
+    }
+
+    pub fn residual_len(&self) -> usize {
+        self.chunks.iter().map(|chunk| chunk.len).sum()
+    }
+
+    /// The factors and patch bytes of all pages.
+    pub fn counts(&self) -> FactorCounts {
+        let sum = |of: fn(&FactorPage) -> usize| self.pages.iter().map(of).sum();
+        FactorCounts {
+            factors: sum(|page| page.counts.factors),
+            patch_bytes: sum(|page| page.counts.patch_bytes),
+        }
+    }
+
+    /// What the block counts for in its frame's budget.
+    pub fn history_cost(&self) -> u64 {
+        let counts = self.counts();
+        history_cost(self.residual_len() + counts.patch_bytes, counts.factors, self.pages.len())
+    }
+
+    /// The layout, if there is one, and the chunks.
+    pub fn streams(&self) -> impl Iterator<Item = &Stream> {
+        self.layout.iter().map(|layout| &layout.stream).chain(&self.chunks)
+    }
+
+    /// The length to which a shorter payload is padded.
+    pub fn floor(&self) -> usize {
+        let setup = |stream: &Stream| if stream.coder == Coder::Stored { 0 } else { SETUP_ITEMS };
+        let streams: usize = self.streams().map(|stream| stream.len + setup(stream)).sum();
+        let counts = self.counts();
+        (streams + counts.factors + counts.patch_bytes) / ITEMS_PER_BYTE
+    }
+
+    /// The verified bytes of a body, in the payload that this directory was read from.
+    pub fn body<'a>(
+        &self,
+        body: Body,
+        payload: &'a [u8],
+        header: &BlockHeader,
+    ) -> Result<&'a [u8]> {
+        let bytes = &payload[self.len + body.start..][..body.len];
+        body.verify(bytes, header).map(|()| bytes)
+    }
+
+    /// Decodes the factors of a page that starts at `place`, and checks that they fit it and `reach`.
+    pub fn decode_page(
+        &self,
+        page: &FactorPage,
+        coded: &[u8],
+        place: i64,
+        reach: Reach,
+    ) -> Result<Factored> {
+        let factored = match page.counts.factors {
+            0 => Factored::empty(self.rule),
+            _ => self.factor_coder.decode(coded, self.rule, page.counts, page.text.len())?,
+        };
+        if factored.residual_len(page.text.len()) != page.residual.len() {
+            return Err(Error::Corrupt(
+                "the factors and the residual do not add up to their block",
+            ));
+        }
+        factored.check_sources(place, reach).map(|()| factored)
+    }
+
+    pub fn write(&self, paged: bool, out: &mut Vec<u8>) -> Result<()> {
+        let put_body = |out: &mut Vec<u8>, body: Body, sized: bool| {
+            if sized {
+                put_number(out, body.len)?;
+            }
+            if paged { out.try_extend(&body.check.to_le_bytes()) } else { Ok(()) }
+        };
+        let put_stream = |out: &mut Vec<u8>, stream: &Stream| {
+            out.try_push(stream.coder as u8)?;
+            put_number(out, stream.len)?;
+            put_body(out, stream.body, stream.coder != Coder::Stored)
+        };
+        match &self.layout {
+            None => out.try_push(NO_FILTER)?,
+            Some(layout) => {
+                out.try_push(if layout.holes { HOLES_FILTER } else { FASTA_FILTER })?;
+                put_number(out, self.text_len)?;
+                put_stream(out, &layout.stream)?;
+            }
+        }
+        let factors = self.counts().factors;
+        put_number(out, if paged && factors > 0 { self.pages.len() } else { factors })?;
+        if factors > 0 {
+            out.try_extend(&[self.factor_coder as u8, self.rule.kind as u8, self.rule.longest])?;
+            for page in &self.pages {
+                if paged {
+                    let numbers = [page.text.len(), page.residual.len(), page.counts.factors];
+                    numbers.into_iter().try_for_each(|number| put_number(out, number))?;
+                    out.try_push(page.depth)?;
+                }
+                put_number(out, page.counts.patch_bytes)?;
+                put_body(out, page.body, true)?;
+            }
+        }
+        out.try_push(if self.code.is_empty() { NO_FILTER } else { X86_FILTER })?;
+        if !self.code.is_empty() {
+            put_number(out, self.code.len())?;
+            let mut end = 0;
+            for stretch in &self.code {
+                put_number(out, stretch.start - end)?;
+                put_number(out, stretch.len())?;
+                end = stretch.end;
+            }
+        }
+        put_number(out, self.chunks.len())?;
+        self.chunks.iter().try_for_each(|chunk| put_stream(out, chunk))?;
+        put_number(out, self.spans.len())?;
+        self.spans
+            .iter()
+            .flat_map(|span| [span.chunk, span.len])
+            .try_for_each(|n| put_number(out, n))
+    }
+
+    /// Reads the directory of a coded or paged block, from its payload. Of a paged block's, the
+    /// directory alone will do; the padding then goes unchecked.
+    pub fn read(payload: &[u8], header: &BlockHeader) -> Result<Self> {
+        let (paged, paging) = (header.kind == BlockKind::Paged, header.paging);
+        let bytes = if paged { &payload[..paging.directory_len] } else { payload };
+        if paged && directory_check(bytes, paging.at.file) != paging.directory_check {
+            return Err(Error::Corrupt("a block's directory fails its check"));
+        }
+        let mut reader = Reader {
+            cursor: Cursor::new(bytes, MISFIT),
+            paged,
+            bodies: 0,
+            most: header.stored_len,
+        };
+        let mut directory = reader.directory(header.decoded_len)?;
+        directory.len = bytes.len() - reader.cursor.rest().len();
+        let (end, floor) = (directory.len + reader.bodies, directory.floor());
+        let stated = (paging.directory_len, paging.text_len);
+        if end > header.stored_len || (paged && (directory.len, directory.text_len) != stated) {
+            return Err(MISFIT);
+        }
+        if header.stored_len < floor {
+            return Err(Error::Corrupt("a block claims more than its payload can hold"));
+        }
+        let padding = payload.get(end..).unwrap_or_default();
+        let is_padded = header.stored_len == floor && padding.iter().all(|&byte| byte == 0);
+        if end == header.stored_len || is_padded { Ok(directory) } else { Err(MISFIT) }
+    }
+}
+
+struct Reader<'a> {
+    cursor: Cursor<'a>,
+    paged: bool,
+    /// The length of the bodies so far, which may be at most `most`.
+    bodies: usize,
+    most: usize,
+}
+
+impl Reader<'_> {
+    fn directory(&mut self, decoded_len: usize) -> Result<Directory> {
+        let (mut layout, mut text_len) = (None, decoded_len);
+        let filter = self.filter(HOLES_FILTER, "text filter")?;
+        if filter != NO_FILTER {
+            text_len = self.cursor.number(decoded_len)?;
+            let stream = self.stream(decoded_len)?;
+            layout = Some(LayoutStream { holes: filter == HOLES_FILTER, stream });
+        }
+        let (factor_coder, rule, mut pages) = self.factors(text_len)?;
+        let (mut code, mut end) = (Vec::new(), 0);
+        if self.filter(X86_FILTER, "residual filter")? != NO_FILTER {
+            for _ in 0..self.cursor.number(MAX_ENTRIES)? {
+                let start = end + self.cursor.number(text_len - end)?;
+                end = start + self.cursor.number(text_len - start)?;
+                code.try_push(start..end)?;
+            }
+        }
+        let (mut chunks, mut residual_len) = (Vec::new(), 0);
+        for _ in 0..self.cursor.number(MAX_ENTRIES)? {
+            let chunk = self.stream(text_len - residual_len)?;
+            residual_len += chunk.len;
+            chunks.try_push(chunk)?;
+        }
+        let last = pages.last_mut().ok_or(MISFIT)?;
+        if !self.paged || last.counts.factors == 0 {
+            last.residual.end = residual_len;
+        }
+        if end > residual_len || (last.text.end, last.residual.end) != (text_len, residual_len) {
+            return Err(MISFIT);
+        }
+        let spans = self.spans(&chunks)?;
+        Ok(Directory { len: 0, text_len, layout, factor_coder, rule, pages, code, chunks, spans })
+    }
+
+    /// A filter's number, of which `last` is the highest that is known.
+    fn filter(&mut self, last: u8, what: &'static str) -> Result<u8> {
+        match self.cursor.byte()? {
+            number if number <= last => Ok(number),
+            number => Err(Error::Unsupported { what, number: number.into() }),
+        }
+    }
+
+    /// The next body, which states its size unless that is `known`.
+    fn body(&mut self, known: Option<usize>) -> Result<Body> {
+        let len = known.map_or_else(|| self.cursor.number(usize::MAX), Ok)?;
+        let check = if self.paged { u32::from_le_bytes(self.cursor.array()?) } else { 0 };
+        if len > self.most - self.bodies {
+            return Err(MISFIT);
+        }
+        self.bodies += len;
+        Ok(Body { start: self.bodies - len, len, check })
+    }
+
+    fn stream(&mut self, most: usize) -> Result<Stream> {
+        let coder = Coder::from_number(self.cursor.byte()?)?;
+        let len = self.cursor.number(most.min(MAX_CHUNK))?;
+        let body = self.body((coder == Coder::Stored).then_some(len))?;
+        if len == 0 { Err(MISFIT) } else { Ok(Stream { coder, len, body }) }
+    }
+
+    fn factors(&mut self, text_len: usize) -> Result<(FactorCoder, PatchRule, Vec<FactorPage>)> {
+        let count = self.cursor.number(if self.paged { MAX_ENTRIES } else { text_len })?;
+        let counts = FactorCounts { factors: count, patch_bytes: 0 };
+        let mut page = FactorPage {
+            text: 0..text_len,
+            residual: 0..0,
+            counts,
+            depth: 0,
+            body: Body::default(),
+        };
+        if count == 0 {
+            return Ok((FactorCoder::Plain, PatchRule::NONE, memory::filled(page, 1)?));
+        }
+        let coder = FactorCoder::from_number(self.cursor.byte()?)?;
+        let kind = match (self.cursor.byte()?, self.paged) {
+            (0, false) => PatchKind::Numbers,
+            (1, _) => PatchKind::Bases,
+            (2, true) => PatchKind::Bytes,
+            (number, _) => {
+                return Err(Error::Unsupported { what: "patch kind", number: number.into() });
+            }
+        };
+        let (rule, mut pages) = (PatchRule { kind, longest: self.cursor.byte()? }, Vec::new());
+        for index in 0..if self.paged { count } else { 1 } {
+            if self.paged {
+                let start = if index == 0 { 0 } else { page.text.end };
+                page.text = start..start + self.cursor.number(text_len - start)?;
+                let start = page.residual.end;
+                page.residual = start..start + self.cursor.number(page.text.len())?;
+                page.counts.factors = self.cursor.number(page.text.len())?;
+                page.depth = self.cursor.byte()?;
+            }
+            page.counts.patch_bytes = self.cursor.number(page.text.len() - page.counts.factors)?;
+            page.body = self.body(None)?;
+            if page.counts.factors == 0 {
+                return Err(MISFIT);
+            }
+            pages.try_push(page.clone())?;
+        }
+        Ok((coder, rule, pages))
+    }
+
+    /// The spans, which use up every chunk exactly.
+    fn spans(&mut self, chunks: &[Stream]) -> Result<Vec<Span>> {
+        let mut left = memory::collect(chunks.iter().map(|chunk| chunk.len))?;
+        let mut spans = Vec::new();
+        for _ in 0..self.cursor.number(MAX_ENTRIES)? {
+            let chunk = self.cursor.number(MAX_ENTRIES)?;
+            let left = left.get_mut(chunk).ok_or(MISFIT)?;
+            let len = self.cursor.number(*left)?;
+            *left -= len;
+            spans.try_push(Span { chunk, len })?;
+        }
+        if spans.is_empty() || left.iter().all(|&left| left == 0) { Ok(spans) } else { Err(MISFIT) }
+    }
+}

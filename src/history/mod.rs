@@ -1,0 +1,24 @@
+//! The text before a block, in parsed form.
+//!
+//! Factors and residual *are* the text, in a fraction of the space. One [`Resolver`] reads any range of
+//! it by following factors to their sources until it reaches the residual. Its pages lie in memory
+//! ([`Parsed`]) for far reach in a stream, or in a seekable file ([`Stored`]) for range reads and
+//! appending. A patch's reference is one more source, before the text.
+
+mod cache;
+mod depth;
+mod page;
+mod parsed;
+mod reference;
+mod resolve;
+mod sliding;
+mod stored;
+
+pub use depth::{DepthLimit, add_within};
+pub use page::Page;
+pub use parsed::Parsed;
+pub use reference::Reference;
+pub(crate) use reference::{Given, Learned, LearnedKey, ReferenceReader};
+pub use resolve::{Pages, Resolver};
+pub use sliding::{LARGE_HISTORY, RECENT, kept_in_buffer, kept_in_window, most_held};
+pub use stored::{Chain, PageCache, Slot, Stored};

@@ -1,0 +1,62 @@
+//! A parsed history that is held in memory.
+
+use super::page::{Page, Role};
+use super::resolve::{FORGOTTEN, Pages, Request, Work};
+use crate::error::Result;
+use crate::memory::{self, TryGrow};
+
+/// Pages that follow each other. A page is added as soon as it is known, but the bytes that its factors
+/// do not cover are gathered only when the plain text is about to go, and only then can it be read.
+#[derive(Default)]
+pub struct Parsed {
+    pages: Vec<Page>,
+    /// For the first pages, their residual and the text of their patches, in order.
+    uncovered: Vec<Vec<u8>>,
+}
+
+impl Parsed {
+    pub fn push(&mut self, mut page: Page) -> Result<()> {
+        page.factored.patches = Vec::new();
+        if page.len == 0 { Ok(()) } else { self.pages.try_push(page) }
+    }
+
+    /// Makes all text before the place `kept` readable. `text` starts at the place `origin`, which is
+    /// the `kept` of the last call.
+    pub fn gather(&mut self, text: &[u8], origin: i64, kept: i64) -> Result<()> {
+        while let Some(page) = self.pages.get(self.uncovered.len()).filter(|page| page.start < kept)
+        {
+            let text = &text[(page.start - origin) as usize..];
+            let mut bytes = memory::with_capacity(page.uncovered())?;
+            page.for_each_piece(0..page.len, |piece| match piece.role {
+                Role::Copy(_) => Ok(()),
+                _ => bytes.try_extend(&text[piece.range]),
+            })?;
+            self.uncovered.try_push(bytes)?;
+        }
+        Ok(())
+    }
+
+    #[inline]
+    fn find(&self, place: i64) -> Result<usize> {
+        let index = self.pages.partition_point(|page| page.end() <= place);
+        self.pages.get(index).filter(|page| page.start <= place).map(|_| index).ok_or(FORGOTTEN)
+    }
+}
+
+impl Pages for Parsed {
+    fn page(&mut self, place: i64) -> Result<&Page> {
+        Ok(&self.pages[self.find(place)?])
+    }
+
+    fn serve(&mut self, request: Request, work: &mut Work) -> Result<i64> {
+        let index = self.find(request.end - 1)?;
+        let uncovered = self.uncovered.get(index).ok_or(FORGOTTEN)?;
+        work.expand(&self.pages[index], request, |piece, out| {
+            let before = (piece.before.residual + piece.before.patches) as usize;
+            out.copy_from_slice(
+                &uncovered[before + piece.range.start - piece.whole.start..][..out.len()],
+            );
+            Ok(())
+        })
+    }
+}

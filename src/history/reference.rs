@@ -1,0 +1,339 @@
+//! A patch's reference, which is read in place and need not fit in memory.
+//!
+//! One pass over it takes its hash. If it is read from storage, that pass also hashes each page, and
+//! every later read is checked against that. The flattened form is made a page at a time as it is read.
+
+use std::borrow::Cow;
+use std::sync::OnceLock;
+
+use xxhash_rust::xxh3::{Xxh3Default, xxh3_64};
+
+use super::resolve::FORGOTTEN;
+use crate::error::{Error, Result};
+use crate::frame::{Form, ReferenceId};
+use crate::memory::{self, TryGrow};
+use crate::parse::sampled::{Index, Tuning};
+use crate::storage::{self, Source};
+
+const MIN_PAGE: u64 = 4 << 10;
+
+/// Pages grow so that there are no more than this.
+const MAX_PAGES: u64 = 1 << 20;
+
+/// The bytes of pages that are kept, and that the first pass reads at once.
+const BUFFER: usize = 1 << 20;
+
+/// Data to compress against, with what has been worked out about it.
+///
+/// Unlike [`Settings::reference`](crate::Settings::reference), it can be read from storage, and it keeps
+/// its index. Later patches that are made with the settings of the first one start at once.
+///
+/// ```
+/// let old = b"the first version of a text, which many others will follow".repeat(9);
+/// let reference = lzlfs::Reference::new(&old);
+/// let settings = lzlfs::Settings::new().patch_from(&reference);
+/// for new in [&old[5..], &old[..400]] {
+///     let patch = lzlfs::compress(new, &settings)?;
+///     assert_eq!(lzlfs::decompress(&patch, &settings)?, new);
+/// }
+/// # Ok::<(), lzlfs::Error>(())
+/// ```
+pub struct Reference<'a> {
+    data: Data<'a>,
+    /// Only of storage. Bytes in memory are hashed anew by each call, which is quick.
+    survey: OnceLock<Survey>,
+    learned: OnceLock<Learned>,
+}
+
+impl<'a> Reference<'a> {
+    /// A reference that is in memory.
+    pub const fn new(bytes: &'a [u8]) -> Self {
+        Self { data: Data::Bytes(bytes), survey: OnceLock::new(), learned: OnceLock::new() }
+    }
+
+    /// A reference that is read from `source` as it is needed. If a part that is read has changed since
+    /// the first use, the call fails with [`Error::ReferenceChanged`].
+    pub fn from_source(source: &'a dyn Source) -> Result<Self> {
+        Ok(Self { data: Data::Source(source, storage::size(source)?), ..Self::new(&[]) })
+    }
+
+    /// Frees the index, so that the next patch can leave one for other settings.
+    pub fn forget_index(&mut self) {
+        self.learned.take();
+    }
+}
+
+#[derive(Clone, Copy)]
+enum Data<'a> {
+    Bytes(&'a [u8]),
+    Source(&'a dyn Source, u64),
+}
+
+/// The reference as the settings hold it.
+#[derive(Clone, Copy)]
+pub(crate) enum Given<'a> {
+    Bytes(&'a [u8]),
+    Kept(&'a Reference<'a>),
+}
+
+impl<'a> Given<'a> {
+    fn data(self) -> Data<'a> {
+        match self {
+            Self::Bytes(bytes) => Data::Bytes(bytes),
+            Self::Kept(reference) => reference.data,
+        }
+    }
+
+    pub fn len(self) -> u64 {
+        match self.data() {
+            Data::Bytes(bytes) => bytes.len() as u64,
+            Data::Source(_, len) => len,
+        }
+    }
+
+    /// Its bytes, if they are in memory.
+    pub fn bytes(self) -> Option<&'a [u8]> {
+        if let Data::Bytes(bytes) = self.data() { Some(bytes) } else { None }
+    }
+
+    /// Where an index of it can be kept.
+    pub fn learned(self) -> Option<&'a OnceLock<Learned>> {
+        if let Self::Kept(reference) = self { Some(&reference.learned) } else { None }
+    }
+}
+
+/// Everything that decides what an encoder learns of a reference.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) struct LearnedKey {
+    pub hash: u64,
+    pub tuning: Tuning,
+    pub index_bytes: u64,
+    pub segment: usize,
+}
+
+pub(crate) struct Learned {
+    pub key: LearnedKey,
+    pub form: Form,
+    /// Of the plain form, and then of the flattened one if there is one.
+    pub indexes: Vec<Index>,
+}
+
+/// What one pass over a reference finds.
+#[derive(Clone, Default)]
+struct Survey {
+    hash: u64,
+    /// Only of storage.
+    page_hashes: Vec<u64>,
+    /// Where each page ends in the flattened form. Of bytes in memory, only once that is used.
+    flat_ends: Vec<u64>,
+}
+
+fn page_len(len: u64) -> usize {
+    len.div_ceil(MAX_PAGES).next_power_of_two().clamp(MIN_PAGE, 1 << 30) as usize
+}
+
+fn is_break(byte: u8) -> bool {
+    (byte == b'\r') | (byte == b'\n')
+}
+
+impl Survey {
+    fn of_source(source: &dyn Source, len: u64) -> Result<Self> {
+        let (mut survey, mut hasher, page) = (Self::default(), Xxh3Default::new(), page_len(len));
+        let mut buffer = memory::zeroed(len.min(BUFFER.max(page) as u64) as usize)?;
+        for offset in (0..len).step_by(buffer.len().max(1)) {
+            let wanted = (len - offset).min(buffer.len() as u64) as usize;
+            let bytes = storage::read_some(source, offset, &mut buffer[..wanted])?;
+            if bytes.len() < wanted {
+                return Err(Error::ReferenceChanged);
+            }
+            hasher.update(bytes);
+            bytes.chunks(page).try_for_each(|page| survey.page_hashes.try_push(xxh3_64(page)))?;
+            survey.count_flat(bytes, page)?;
+        }
+        Ok(Self { hash: hasher.digest(), ..survey })
+    }
+
+    fn count_flat(&mut self, bytes: &[u8], page: usize) -> Result<()> {
+        for page in bytes.chunks(page) {
+            // Sums of single bytes fill vector lanes.
+            let breaks =
+                |part: &[u8]| part.iter().map(|&byte| u8::from(is_break(byte))).sum::<u8>();
+            let breaks: usize = page.chunks(128).map(|part| usize::from(breaks(part))).sum();
+            self.flat_ends.try_push(self.flat_len() + (page.len() - breaks) as u64)?;
+        }
+        Ok(())
+    }
+
+    fn flat_len(&self) -> u64 {
+        self.flat_ends.last().copied().unwrap_or(0)
+    }
+}
+
+/// Reads a reference by its places, which end at 0.
+pub(crate) struct ReferenceReader<'a> {
+    data: Data<'a>,
+    len: u64,
+    survey: Cow<'a, Survey>,
+    form: Form,
+    /// Each holds a page, and says which: twice its number, plus 1 if it is flattened.
+    held: Vec<(Option<usize>, Vec<u8>)>,
+}
+
+impl<'a> ReferenceReader<'a> {
+    /// A reader of the plain form.
+    pub fn new(given: Given<'a>) -> Result<Self> {
+        let survey = match (given.data(), given) {
+            (Data::Source(source, len), Given::Kept(Reference { survey, .. })) => {
+                Cow::Borrowed(match survey.get() {
+                    Some(known) => known,
+                    None => Survey::of_source(source, len).map(|new| survey.get_or_init(|| new))?,
+                })
+            }
+            _ => Cow::Owned(Survey {
+                hash: xxh3_64(given.bytes().unwrap_or_default()),
+                ..Survey::default()
+            }),
+        };
+        Ok(Self {
+            data: given.data(),
+            len: given.len(),
+            survey,
+            form: Form::Plain,
+            held: Vec::new(),
+        })
+    }
+
+    /// The most memory that reading a reference of `len` bytes takes, beside small buffers.
+    pub fn memory(len: u64) -> u64 {
+        let page = page_len(len) as u64;
+        (len / page).saturating_mul(32).saturating_add(4 * (page - MIN_PAGE))
+    }
+
+    pub fn id(&self) -> ReferenceId {
+        ReferenceId { length: self.len, hash: self.survey.hash, form: self.form }
+    }
+
+    /// Fails unless this is the reference that a frame names, and then reads it in that frame's form.
+    pub fn match_up<'r>(
+        reader: &'r mut Option<Self>,
+        given: Option<Given<'a>>,
+        ReferenceId { length, hash, form }: ReferenceId,
+    ) -> Result<&'r mut Self> {
+        let given = given.ok_or(Error::MissingReference { length })?;
+        let reader = match reader {
+            _ if given.len() != length => return Err(Error::WrongReference { length }),
+            Some(reader) => reader,
+            None => reader.insert(Self::new(given)?),
+        };
+        if reader.survey.hash != hash {
+            return Err(Error::WrongReference { length });
+        }
+        reader.set_form(form).map(|()| reader)
+    }
+
+    pub fn set_form(&mut self, form: Form) -> Result<()> {
+        if let (Data::Bytes(bytes), Cow::Owned(survey)) = (self.data, &mut self.survey)
+            && form != Form::Plain
+            && survey.flat_ends.is_empty()
+        {
+            let mut counted = Survey { hash: survey.hash, ..Survey::default() };
+            counted.count_flat(bytes, page_len(self.len))?;
+            *survey = counted;
+        }
+        self.form = form;
+        Ok(())
+    }
+
+    /// How many places the plain form has, and the flattened one before it.
+    fn lens(&self) -> (u64, u64) {
+        match self.form {
+            Form::Plain => (self.len, 0),
+            Form::Flattened => (0, self.survey.flat_len()),
+            Form::Both => (self.len, self.survey.flat_len()),
+        }
+    }
+
+    /// How many places it has.
+    pub fn places(&self) -> u64 {
+        self.lens().0 + self.lens().1
+    }
+
+    /// The place in the flattened form at which the page that holds this byte of the reference starts.
+    pub fn flat_place(&self, offset: u64) -> i64 {
+        let pages = if offset < self.len { offset / page_len(self.len) as u64 } else { u64::MAX };
+        let ends = &self.survey.flat_ends;
+        let before = ends[..pages.min(ends.len() as u64) as usize].last();
+        before.map_or(0, |&end| end as i64) - self.places() as i64
+    }
+
+    /// Fills `out` with the bytes from `place` on, which end at or before 0.
+    pub fn read(&mut self, place: i64, mut out: &mut [u8]) -> Result<()> {
+        let ((_, flat_len), page) = (self.lens(), page_len(self.len));
+        let mut at = self.places().checked_add_signed(place).ok_or(FORGOTTEN)?;
+        while !out.is_empty() {
+            let (index, skipped) = match (at.checked_sub(flat_len), self.data) {
+                (None, _) => {
+                    let ends = &self.survey.flat_ends;
+                    let index = ends.partition_point(|&end| end <= at);
+                    (index, (at - ends[..index].last().unwrap_or(&0)) as usize)
+                }
+                (Some(offset), Data::Bytes(bytes)) => {
+                    out.copy_from_slice(&bytes[offset as usize..][..out.len()]);
+                    break;
+                }
+                (Some(offset), _) => {
+                    ((offset / page as u64) as usize, (offset % page as u64) as usize)
+                }
+            };
+            let mut len = out.len() - out.len() % page;
+            if at >= flat_len && skipped == 0 && len > 0 {
+                self.read_pages(index, &mut out[..len])?;
+            } else {
+                let bytes = &self.page(index, at < flat_len)?[skipped..];
+                len = bytes.len().min(out.len());
+                out[..len].copy_from_slice(&bytes[..len]);
+            }
+            (at, out) = (at + len as u64, &mut out[len..]);
+        }
+        Ok(())
+    }
+
+    /// Fills `out` with whole pages, from the one with this number on.
+    fn read_pages(&self, first: usize, out: &mut [u8]) -> Result<()> {
+        let page = page_len(self.len);
+        let (offset, len) = (first as u64 * page as u64, out.len());
+        match self.data {
+            Data::Bytes(bytes) => out.copy_from_slice(&bytes[offset as usize..][..len]),
+            Data::Source(source, _) => {
+                let bytes = storage::read_some(source, offset, out)?;
+                let mut hashes = bytes.chunks(page).zip(&self.survey.page_hashes[first..]);
+                if bytes.len() < len || hashes.any(|(page, &hash)| xxh3_64(page) != hash) {
+                    return Err(Error::ReferenceChanged);
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn page(&mut self, index: usize, flat: bool) -> Result<&[u8]> {
+        let (page, tag) = (page_len(self.len), 2 * index + usize::from(flat));
+        if self.held.is_empty() {
+            self.held = memory::filled((None, Vec::new()), (BUFFER / page).max(2))?;
+        }
+        let slot = (index + usize::from(flat) * self.held.len() / 2) % self.held.len();
+        if self.held[slot].0 != Some(tag) {
+            let (_, mut bytes) = std::mem::take(&mut self.held[slot]);
+            let len = (self.len - index as u64 * page as u64).min(page as u64) as usize;
+            bytes.clear();
+            memory::reserve_exact(&mut bytes, len)?;
+            bytes.resize(len, 0);
+            self.read_pages(index, &mut bytes)?;
+            if flat {
+                bytes.retain(|&byte| !is_break(byte));
+                bytes.make_ascii_uppercase();
+            }
+            self.held[slot] = (Some(tag), bytes);
+        }
+        Ok(&self.held[slot].1)
+    }
+}

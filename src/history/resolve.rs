@@ -1,0 +1,329 @@
+//! Reads a range of parsed text, without recursion.
+//!
+//! A *request* asks for some places to be copied to the output. Where it meets the residual it is
+//! answered, and where it meets a factor it becomes a request for that factor's source. Sources lie
+//! before their factors, and requests are served from the highest place down, so one read visits each
+//! page and each chunk once. What must wait for its source, a patch or the repeat of a period, is put on
+//! a stack of *fixes* that is run at the end, innermost first.
+//!
+//! A byte takes one step for each level of its depth, which is bounded. If the lists outgrow their
+//! room, the read starts again in shorter strides.
+
+use std::collections::BinaryHeap;
+use std::ops::Range;
+
+use super::page::{Page, Piece, Role, first_period};
+use super::reference::ReferenceReader;
+use crate::block::{PatchKind, complement, copy_forward, reverse_complement};
+use crate::error::{Error, Result};
+use crate::memory::TryGrow;
+
+/// Offsets in a stride fit in 32 bits.
+const MAX_STRIDE: usize = 1 << 30;
+
+const NO_ROOM: Error = Error::Internal("a read of the history has too many pieces");
+
+pub(super) const FORGOTTEN: Error = Error::Corrupt("a factor copies from outside the window");
+
+/// Parsed text, a page at a time.
+pub trait Pages {
+    /// The page that holds `place`.
+    fn page(&mut self, place: i64) -> Result<&Page>;
+
+    /// Passes the page that holds the request's last place to [`Work::expand`], or the reason why it
+    /// cannot be had to [`Work::lose`], and returns what that does.
+    fn serve(&mut self, request: Request, work: &mut Work) -> Result<i64>;
+}
+
+/// The `len` places before `end` go to the output from `to` on.
+#[derive(Clone, Copy)]
+pub struct Request {
+    pub end: i64,
+    len: u32,
+    to: u32,
+    /// Whether they go there as their reverse complement.
+    reverse: bool,
+    /// The steps that led here. The format allows 255.
+    depth: u8,
+}
+
+impl Request {
+    #[inline]
+    fn start(self) -> i64 {
+        self.end - i64::from(self.len)
+    }
+
+    #[inline]
+    fn target(self) -> Range<usize> {
+        self.to as usize..(self.to + self.len) as usize
+    }
+
+    /// The request for some of its places.
+    #[inline]
+    fn part(self, places: Range<i64>) -> Self {
+        let offset = if self.reverse { self.end - places.end } else { places.start - self.start() };
+        let len = (places.end - places.start) as u32;
+        Self { end: places.end, len, to: self.to + offset as u32, ..self }
+    }
+}
+
+impl Ord for Request {
+    fn cmp(&self, other: &Self) -> std::cmp::Ordering {
+        self.end.cmp(&other.end)
+    }
+}
+
+impl PartialOrd for Request {
+    fn partial_cmp(&self, other: &Self) -> Option<std::cmp::Ordering> {
+        Some(self.cmp(other))
+    }
+}
+
+impl PartialEq for Request {
+    fn eq(&self, other: &Self) -> bool {
+        self.end == other.end
+    }
+}
+
+impl Eq for Request {}
+
+enum Fix {
+    Patch { at: u32, byte: u8, kind: PatchKind, reverse: bool },
+    Repeat { at: u32, len: u32, period: u32, reverse: bool },
+}
+
+/// The lists of a read, which are kept for the next.
+pub struct Resolver {
+    requests: BinaryHeap<Request>,
+    fixes: Vec<Fix>,
+    /// The most entries in both lists together.
+    room: usize,
+    /// How many bytes are read at once.
+    stride: usize,
+}
+
+impl Resolver {
+    /// A resolver whose lists take about `memory` bytes at most.
+    pub fn new(memory: u64) -> Self {
+        // One byte may need a fix for each level of its depth. The lists double as they grow.
+        let room = (memory / (2 * (size_of::<Request>() + size_of::<Fix>())) as u64)
+            .clamp(1 << 10, 1 << 20);
+        Self {
+            requests: BinaryHeap::new(),
+            fixes: Vec::new(),
+            room: room as usize,
+            stride: MAX_STRIDE,
+        }
+    }
+
+    /// Fills `out` with the bytes from `place` on. Given `lost`, which is as long, damage is no error:
+    /// the bytes that depend on it get a 1 there, and the others a 0.
+    pub fn read(
+        &mut self,
+        pages: &mut dyn Pages,
+        mut reference: Option<&mut ReferenceReader>,
+        place: i64,
+        out: &mut [u8],
+        mut lost: Option<&mut [u8]>,
+    ) -> Result<()> {
+        let mut done = 0;
+        while done < out.len() {
+            let len = self.stride.min(out.len() - done);
+            let mut lost = lost.as_deref_mut().map(|lost| &mut lost[done..done + len]);
+            lost.iter_mut().for_each(|lost| lost.fill(0));
+            let out = &mut out[done..done + len];
+            let mut work = Work { lists: self, out, lost, newest: None, fullest: 0 };
+            match work.run(pages, reference.as_deref_mut(), place + done as i64) {
+                Err(NO_ROOM) if len > 1 => self.stride = len.div_ceil(4),
+                Err(error) => return Err(error),
+                Ok(()) => {
+                    if work.fullest < self.room / 4 {
+                        self.stride = self.stride.max(2 * len).min(MAX_STRIDE);
+                    }
+                    done += len;
+                }
+            }
+        }
+        Ok(())
+    }
+}
+
+/// One stride of a read.
+pub struct Work<'a> {
+    lists: &'a mut Resolver,
+    out: &'a mut [u8],
+    lost: Option<&'a mut [u8]>,
+    /// The last request is held back, since the next often continues it across a patch.
+    newest: Option<Request>,
+    fullest: usize,
+}
+
+impl Work<'_> {
+    fn run(
+        &mut self,
+        pages: &mut dyn Pages,
+        mut reference: Option<&mut ReferenceReader>,
+        place: i64,
+    ) -> Result<()> {
+        self.lists.requests.clear();
+        self.lists.fixes.clear();
+        let len = self.out.len() as u32;
+        let mut next =
+            Some(Request { end: place + i64::from(len), len, to: 0, reverse: false, depth: 0 });
+        while let Some(request) = next {
+            if request.end > 0 {
+                let served = pages.serve(request, self)?;
+                if served > request.start() {
+                    self.queue(request.part(request.start()..served))?;
+                }
+            } else {
+                self.answer(request, |out| {
+                    reference.as_mut().ok_or(FORGOTTEN)?.read(request.start(), out)
+                })?;
+            }
+            next = match (self.newest.take(), self.lists.requests.peek_mut()) {
+                (Some(newest), Some(mut highest)) if *highest > newest => {
+                    Some(std::mem::replace(&mut *highest, newest))
+                }
+                (None, Some(highest)) => Some(std::collections::binary_heap::PeekMut::pop(highest)),
+                (newest, _) => newest,
+            };
+        }
+        while let Some(fix) = self.lists.fixes.pop() {
+            self.apply(fix);
+        }
+        Ok(())
+    }
+
+    /// Serves the part of a request that lies in `page`, and returns the place where that starts.
+    /// `fetch` fills a buffer with a piece of the residual, or of a patch if the page has none of its own.
+    #[inline]
+    pub fn expand(
+        &mut self,
+        page: &Page,
+        request: Request,
+        mut fetch: impl FnMut(&Piece, &mut [u8]) -> Result<()>,
+    ) -> Result<i64> {
+        let from = request.start().max(page.start);
+        let part = |range: &Range<usize>| {
+            request.part(page.start + range.start as i64..page.start + range.end as i64)
+        };
+        let patches = &page.factored.patches;
+        page.for_each_piece(
+            (from - page.start) as usize..(request.end - page.start) as usize,
+            |piece| {
+                let own = part(&piece.range);
+                let diagonal = match piece.role {
+                    Role::Copy(diagonal) => diagonal,
+                    Role::Patch(diagonal) if !patches.is_empty() => diagonal,
+                    _ => return self.answer(own, |out| fetch(&piece, out)),
+                };
+                let Some(depth) = request.depth.checked_add(1) else {
+                    return Err(Error::Corrupt("a chain of factors is too deep"));
+                };
+                let mut period = 0;
+                for (range, source) in first_period(&piece, diagonal) {
+                    if !range.is_empty() {
+                        let end = page.start + source + range.len() as i64;
+                        let reverse = request.reverse ^ diagonal.is_reverse();
+                        self.queue(Request { end, reverse, depth, ..part(&range) })?;
+                        period += range.len() as u32;
+                    }
+                }
+                let (reverse, kind) = (own.reverse, page.factored.rule.kind);
+                if let Role::Patch(_) = piece.role {
+                    let first =
+                        piece.before.patches as usize + piece.range.start - piece.whole.start;
+                    for (index, &byte) in (0..own.len).zip(&patches[first..]) {
+                        let at = own.to + if reverse { own.len - 1 - index } else { index };
+                        self.defer(Fix::Patch { at, byte, kind, reverse })?;
+                    }
+                } else if period < own.len {
+                    self.defer(Fix::Repeat { at: own.to, len: own.len, period, reverse })?;
+                }
+                Ok(())
+            },
+        )?;
+        Ok(from)
+    }
+
+    /// Gives up the part of a request from the place `from` on, and returns where that starts. It
+    /// fails with `error` unless that is damage, and the read puts up with damage.
+    pub fn lose(&mut self, request: Request, from: i64, error: Error) -> Result<i64> {
+        let lost = self.lost.as_mut().filter(|_| error.is_damage()).ok_or(error)?;
+        let from = from.max(request.start());
+        lost[request.part(from..request.end).target()].fill(1);
+        Ok(from)
+    }
+
+    #[inline]
+    fn answer(
+        &mut self,
+        request: Request,
+        fetch: impl FnOnce(&mut [u8]) -> Result<()>,
+    ) -> Result<()> {
+        let out = &mut self.out[request.target()];
+        match fetch(out) {
+            Ok(()) if request.reverse => reverse_complement(out),
+            Ok(()) => {}
+            Err(error) => drop(self.lose(request, request.start(), error)?),
+        }
+        Ok(())
+    }
+
+    #[inline]
+    fn queue(&mut self, request: Request) -> Result<()> {
+        if let Some(last) = &mut self.newest
+            && (last.reverse, last.depth) == (request.reverse, request.depth)
+        {
+            let (low, high) =
+                if last.to < request.to { (*last, request) } else { (request, *last) };
+            let (first, second) = if request.reverse { (high, low) } else { (low, high) };
+            if low.to + low.len == high.to && first.end == second.start() {
+                *last = Request { end: second.end, len: low.len + high.len, ..low };
+                return Ok(());
+            }
+        }
+        if let Some(last) = self.newest.replace(request) {
+            self.check_room()?;
+            self.lists.requests.try_reserve(1)?;
+            self.lists.requests.push(last);
+        }
+        Ok(())
+    }
+
+    fn defer(&mut self, fix: Fix) -> Result<()> {
+        self.check_room()?;
+        self.lists.fixes.try_push(fix)
+    }
+
+    #[inline]
+    fn check_room(&mut self) -> Result<()> {
+        self.fullest = self.fullest.max(self.lists.requests.len() + self.lists.fixes.len());
+        if self.fullest < self.lists.room { Ok(()) } else { Err(NO_ROOM) }
+    }
+
+    fn apply(&mut self, fix: Fix) {
+        match fix {
+            Fix::Patch { at, byte, kind, reverse } => {
+                let strand = |byte| if reverse { complement(byte) } else { byte };
+                let at = &mut self.out[at as usize];
+                *at = strand(kind.apply(byte, strand(*at), &mut false));
+            }
+            Fix::Repeat { at, len, period, reverse } => {
+                for bytes in [Some(&mut *self.out), self.lost.as_deref_mut()].into_iter().flatten()
+                {
+                    let (bytes, period) =
+                        (&mut bytes[at as usize..][..len as usize], period as usize);
+                    // On the other strand the period that is known is the last one.
+                    if reverse {
+                        let (len, phase) = (bytes.len(), bytes.len() % period);
+                        bytes.copy_within(len - period.., 0);
+                        bytes[..period].rotate_right(phase);
+                    }
+                    copy_forward(bytes, 0, period, bytes.len() - period);
+                }
+            }
+        }
+    }
+}

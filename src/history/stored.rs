@@ -1,0 +1,322 @@
+//! A parsed history that lies in a seekable file, and is decoded a page and a chunk at a time.
+
+use std::ops::Range;
+
+use super::cache::Cache;
+use super::page::{Page, Piece, Role};
+use super::resolve::{Pages, Request, Work};
+use crate::block::Reach;
+use crate::error::{Error, Result};
+use crate::filter::branches::{Code, Direction, PAGED_RUN};
+use crate::filter::layout::Restorer;
+use crate::frame::{BlockHeader, BlockKind, Body, Directory, Offsets, PAGED_HEADER, Stream};
+use crate::memory::{self, TryGrow};
+use crate::storage::{self, Source};
+
+const MISSING: Error = Error::Corrupt("a block is missing");
+
+/// Where a paged block starts and ends.
+#[derive(Clone, Copy)]
+pub struct Slot {
+    pub at: Offsets,
+    pub end: Offsets,
+}
+
+/// The blocks that share one history: a seekable frame's, or an archive's.
+#[derive(Default)]
+pub struct Chain {
+    /// The offset in the file from which the slots count.
+    pub start: u64,
+    /// In order. After damage, some may be missing.
+    pub slots: Vec<Slot>,
+}
+
+/// A block's header and directory.
+struct Contents {
+    header: BlockHeader,
+    directory: Directory,
+    /// For each span, where it starts in the residual, its chunk, and where it starts in that.
+    spans: Vec<[usize; 3]>,
+}
+
+/// The decoded parts of the blocks of one file.
+pub struct PageCache {
+    contents: Cache<Contents>,
+    pages: Cache<Page>,
+    chunks: Cache<Vec<u8>>,
+    layouts: Cache<Restorer>,
+    /// The most memory for decoding one part.
+    work: u64,
+    /// Where in the file the part lies that was last asked for.
+    pub offset: u64,
+}
+
+impl PageCache {
+    pub fn new(capacity: u64, work: u64) -> Self {
+        Self {
+            contents: Cache::new(capacity / 32),
+            pages: Cache::new(capacity / 16 * 3),
+            chunks: Cache::new(capacity / 4 * 3),
+            layouts: Cache::new(capacity / 32),
+            work,
+            offset: 0,
+        }
+    }
+
+    /// How many bytes of residual it can hold.
+    pub fn residual_capacity(&self) -> u64 {
+        self.chunks.capacity() as u64
+    }
+}
+
+/// A chain, with what it takes to read it.
+pub struct Stored<'a> {
+    pub source: &'a dyn Source,
+    /// The length of the source.
+    pub size: u64,
+    pub chain: &'a Chain,
+    pub cache: &'a mut PageCache,
+    /// How many places the reference has.
+    pub reference_len: u64,
+}
+
+/// Reads and decodes the parts of one block.
+#[derive(Clone, Copy)]
+struct Loader<'a> {
+    source: &'a dyn Source,
+    size: u64,
+    /// Where the block's header lies in the file.
+    file: u64,
+    work: u64,
+}
+
+impl Loader<'_> {
+    /// Fails unless there is room to decode a part, and to keep it though it overfills its cache.
+    fn allow(&self, needed: u64) -> Result<()> {
+        if needed <= self.work { Ok(()) } else { Err(Error::MemoryLimit { needed }) }
+    }
+
+    fn read(&self, offset: u64, len: usize) -> Result<Vec<u8>> {
+        if offset + len as u64 > self.size {
+            return Err(Error::Truncated);
+        }
+        self.allow(len as u64)?;
+        storage::read_vec(self.source, offset, len)
+    }
+
+    fn contents(&self, slot: Slot) -> Result<(Contents, usize)> {
+        let header = BlockHeader::read_paged(&self.read(self.file, PAGED_HEADER)?)?;
+        if (header.kind, header.paging.at, header.end()) != (BlockKind::Paged, slot.at, slot.end) {
+            return Err(Error::Corrupt("a block is not the one that the index lists"));
+        }
+        // No list takes more than this for each byte that states it.
+        let size = 32 * header.paging.directory_len;
+        self.allow(size as u64)?;
+        let bytes = self.read(self.file + PAGED_HEADER as u64, header.paging.directory_len)?;
+        let directory = Directory::read(&bytes, &header)?;
+        let mut used = memory::filled(0, directory.chunks.len())?;
+        let whole = directory.chunks.iter().enumerate().map(|(chunk, stream)| (chunk, stream.len));
+        let listed = directory.spans.iter().map(|span| (span.chunk, span.len));
+        let (mut spans, mut start) = (Vec::new(), 0);
+        for (chunk, len) in whole.filter(|_| directory.spans.is_empty()).chain(listed) {
+            spans.try_push([start, chunk, used[chunk]])?;
+            (start, used[chunk]) = (start + len, used[chunk] + len);
+        }
+        Ok((Contents { header, directory, spans }, size))
+    }
+
+    fn offset_of(&self, contents: &Contents, body: Body) -> u64 {
+        self.file + (PAGED_HEADER + contents.directory.len + body.start) as u64
+    }
+
+    fn body(&self, contents: &Contents, body: Body) -> Result<Vec<u8>> {
+        let bytes = self.read(self.offset_of(contents, body), body.len)?;
+        body.verify(&bytes, &contents.header).map(|()| bytes)
+    }
+
+    fn stream(&self, contents: &Contents, stream: Stream) -> Result<Vec<u8>> {
+        self.allow((stream.body.len + 2 * stream.len) as u64 + stream.coder.memory(stream.len))?;
+        let coded = self.body(contents, stream.body)?;
+        let mut bytes = memory::zeroed(stream.len)?;
+        stream.coder.decode(&coded, &mut bytes, &|_| Ok(())).map(|()| bytes)
+    }
+
+    fn page(&self, contents: &Contents, index: usize, reference_len: u64) -> Result<(Page, usize)> {
+        let (directory, listed) = (&contents.directory, &contents.directory.pages[index]);
+        self.allow(listed.body.len as u64 + 2 * directory.factor_coder.memory(listed.counts))?;
+        let coded =
+            if listed.counts.factors > 0 { self.body(contents, listed.body)? } else { Vec::new() };
+        let start = (contents.header.paging.at.text + listed.text.start as u64) as i64;
+        let reach = Reach { reference: -(reference_len as i64), text: 0 };
+        let mut page = Page::new(
+            start,
+            listed.text.len(),
+            directory.decode_page(listed, &coded, start, reach)?,
+        )?;
+        page.deepest = listed.depth;
+        let size = page.memory();
+        Ok((page, size))
+    }
+
+    /// Fills `out` with the residual from `offset` on, as the chunks hold it.
+    fn residual(
+        &self,
+        contents: &Contents,
+        (chunks, last_offset): (&mut Cache<Vec<u8>>, &mut u64),
+        mut offset: usize,
+        mut out: &mut [u8],
+    ) -> Result<()> {
+        while !out.is_empty() {
+            let next = contents.spans.partition_point(|span| span[0] <= offset);
+            let [start, index, skipped] = contents.spans[next - 1];
+            let len =
+                contents.spans.get(next).map_or(out.len(), |next| out.len().min(next[0] - offset));
+            let stream = contents.directory.chunks[index];
+            *last_offset = self.offset_of(contents, stream.body);
+            let chunk = chunks
+                .get((self.file, index), || Ok((self.stream(contents, stream)?, stream.len)))?;
+            out[..len].copy_from_slice(&chunk[skipped + offset - start..][..len]);
+            (offset, out) = (offset + len, &mut out[len..]);
+        }
+        Ok(())
+    }
+
+    /// Fills `out` with a piece of the residual of page `index`, as the text has it.
+    fn piece(
+        &self,
+        contents: &Contents,
+        chunks: (&mut Cache<Vec<u8>>, &mut u64),
+        (index, piece): (usize, &Piece),
+        out: &mut [u8],
+    ) -> Result<()> {
+        let listed = &contents.directory.pages[index];
+        let gap = listed.residual.start + piece.before.residual as usize;
+        let start = gap + piece.range.start - piece.whole.start;
+        let wanted = start..start + out.len();
+        let code = Code { stretches: &contents.directory.code, paged: true };
+        if !code.overlaps(&wanted) {
+            return self.residual(contents, chunks, start, out);
+        }
+        // Addresses are converted a whole run at a time.
+        let runs = gap.max(start - start % PAGED_RUN)
+            ..(gap + piece.whole.len()).min(wanted.end.next_multiple_of(PAGED_RUN));
+        let mut bytes = memory::zeroed(runs.len())?;
+        self.residual(contents, chunks, runs.start, &mut bytes)?;
+        let position = listed.text.start + piece.whole.start + runs.start - gap;
+        let positions = std::iter::once(position..position + runs.len());
+        code.convert(&mut bytes, runs.start, positions, Direction::ToRelative);
+        out.copy_from_slice(&bytes[start - runs.start..][..out.len()]);
+        Ok(())
+    }
+}
+
+/// A page that is at hand.
+struct Found<'a> {
+    page: &'a Page,
+    index: usize,
+    loader: Loader<'a>,
+    contents: &'a Contents,
+    chunks: &'a mut Cache<Vec<u8>>,
+    offset: &'a mut u64,
+}
+
+impl Found<'_> {
+    fn fetch(&mut self, piece: &Piece, out: &mut [u8]) -> Result<()> {
+        self.loader.piece(self.contents, (self.chunks, self.offset), (self.index, piece), out)
+    }
+}
+
+impl<'a> Stored<'a> {
+    fn loader(&mut self, slot: Slot) -> Loader<'a> {
+        let file = self.chain.start + slot.at.file;
+        self.cache.offset = file;
+        Loader { source: self.source, size: self.size, file, work: self.cache.work }
+    }
+
+    /// The page that holds `place`; or why it cannot be had, and where the text starts that is lost.
+    fn find(&mut self, place: i64) -> std::result::Result<Found<'_>, (Error, i64)> {
+        let slots = &self.chain.slots;
+        let next = slots.partition_point(|slot| slot.end.text as i64 <= place);
+        let Some(&slot) = slots.get(next).filter(|slot| slot.at.text as i64 <= place) else {
+            return Err((
+                MISSING,
+                next.checked_sub(1).map_or(0, |last| slots[last].end.text as i64),
+            ));
+        };
+        let (loader, start, reference_len) =
+            (self.loader(slot), slot.at.text as i64, self.reference_len);
+        let PageCache { contents, pages, chunks, offset, .. } = &mut *self.cache;
+        let contents = contents
+            .get((loader.file, 0), || loader.contents(slot))
+            .map_err(|error| (error, start))?;
+        let listed = &contents.directory.pages;
+        let index = listed.partition_point(|page| page.text.end <= (place - start) as usize);
+        *offset = loader.offset_of(contents, listed[index].body);
+        match pages.get((loader.file, index), || loader.page(contents, index, reference_len)) {
+            Ok(page) => Ok(Found { page, index, loader, contents, chunks, offset }),
+            Err(error) => Err((error, start + listed[index].text.start as i64)),
+        }
+    }
+
+    /// What restores the bytes of a block from its text, if they differ.
+    pub fn restorer(&mut self, slot: Slot) -> Result<Option<&Restorer>> {
+        let loader = self.loader(slot);
+        let contents = self.cache.contents.get((loader.file, 0), || loader.contents(slot))?;
+        let Some(layout) = contents.directory.layout else { return Ok(None) };
+        self.cache.offset = loader.offset_of(contents, layout.stream.body);
+        let load = || {
+            let (text_len, raw_len) = (contents.directory.text_len, contents.header.decoded_len);
+            let bytes = loader.stream(contents, layout.stream)?;
+            Ok((
+                Restorer::new(bytes, layout.holes, text_len, raw_len)?,
+                Restorer::memory(layout.stream.len),
+            ))
+        };
+        self.cache.layouts.get((loader.file, 0), load).map(Some)
+    }
+
+    /// Calls `each` with every stretch of the residual in these places, and the place where it starts.
+    /// A long stretch comes in parts.
+    pub fn for_each_gap(
+        &mut self,
+        places: Range<i64>,
+        mut each: impl FnMut(i64, &[u8]) -> Result<()>,
+    ) -> Result<()> {
+        const PART: usize = 256 << 10;
+        let (mut at, mut bytes) = (places.start, Vec::new());
+        while at < places.end {
+            let mut found = self.find(at).map_err(|(error, _)| error)?;
+            let page = found.page;
+            let range =
+                (at - page.start) as usize..(places.end.min(page.end()) - page.start) as usize;
+            page.for_each_piece(range, |mut piece| {
+                let Role::Residual = piece.role else { return Ok(()) };
+                let end = piece.range.end;
+                for start in piece.range.clone().step_by(PART) {
+                    piece.range = start..end.min(start + PART);
+                    if bytes.len() < piece.range.len() {
+                        bytes = memory::zeroed(piece.range.len())?;
+                    }
+                    found.fetch(&piece, &mut bytes[..piece.range.len()])?;
+                    each(page.start + start as i64, &bytes[..piece.range.len()])?;
+                }
+                Ok(())
+            })?;
+            at = page.end();
+        }
+        Ok(())
+    }
+}
+
+impl Pages for Stored<'_> {
+    fn page(&mut self, place: i64) -> Result<&Page> {
+        self.find(place).map(|found| found.page).map_err(|(error, _)| error)
+    }
+
+    fn serve(&mut self, request: Request, work: &mut Work) -> Result<i64> {
+        match self.find(request.end - 1) {
+            Ok(mut found) => work.expand(found.page, request, |piece, out| found.fetch(piece, out)),
+            Err((error, from)) => work.lose(request, from, error),
+        }
+    }
+}

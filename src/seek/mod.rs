@@ -1,0 +1,11 @@
+//! Reading a file at any offset: its ranges, its entries, and what is left of it after damage.
+
+mod catalog;
+mod landmarks;
+mod ranges;
+mod recover;
+mod walk;
+
+pub use catalog::{Catalog, Entry};
+pub use ranges::RangeDecoder;
+pub use recover::{Recovered, recover};

@@ -1,0 +1,225 @@
+//! Decodes what can still be verified of a damaged file.
+//!
+//! No index is trusted or needed. The whole file is searched for headers, each of which has a check. A
+//! paged block states where it belongs, so every one that is left finds its place, and only the bytes
+//! that depend on a damaged part are lost. Any other frame is lost from its first damaged block on.
+
+use std::io;
+
+use super::landmarks::Landmarks;
+use super::ranges::{FrameDecoder, PagedDecoder};
+use super::walk::{are_zeros, item_at};
+use crate::error::{Error, Result};
+use crate::frame::{
+    BlockHeader, BlockKind, FrameHeader, FrameKind, Item, MAX_BLOCK, MAX_FRAME_HEADER,
+};
+use crate::frame::{Offsets, PAGED_HEADER, Scanner, Window};
+use crate::history::{Chain, Slot};
+use crate::memory::{self, TryGrow};
+use crate::progress;
+use crate::settings::Settings;
+use crate::storage::{self, Source};
+
+/// A paged block is read this much at a time, or less under a memory limit.
+const MAX_PIECE: u64 = 8 << 20;
+
+/// Lost ranges that are no further apart than a line break count as one.
+const MAX_BREAK: usize = 2;
+
+/// The next part of the decompressed data.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Recovered<'a> {
+    /// Bytes that were verified.
+    Bytes(&'a [u8]),
+    /// This many bytes are lost. More may follow at once.
+    Lost(u64),
+    /// The file cannot be read from this offset up to the next frame, or ends there too early. Any
+    /// number of bytes may be missing here.
+    Unknown(u64),
+}
+
+/// Calls `each` with the parts of the decompressed data in order, and stops if that fails.
+///
+/// Damage is no error. A file with no trace of a frame, a missing reference and the limits are.
+pub fn recover(
+    source: &dyn Source,
+    settings: &Settings,
+    mut each: impl FnMut(Recovered) -> io::Result<()>,
+) -> io::Result<()> {
+    let mut failure = None;
+    let mut each = |part: Recovered| {
+        each(part).map_err(|error| failure = Some(error)).map_err(|()| Error::Cancelled)
+    };
+    let result = Recovery::new(source, settings, &mut each).and_then(|mut recovery| recovery.run());
+    failure.map_or(result.map_err(Into::into), Err)
+}
+
+struct Recovery<'r, 'a> {
+    source: &'r dyn Source,
+    size: u64,
+    settings: Settings<'a>,
+    landmarks: Landmarks,
+    /// Kept from frame to frame, with what it knows of the reference.
+    frames: Option<FrameDecoder<'a>>,
+    each: &'r mut dyn FnMut(Recovered) -> Result<()>,
+    finished: u64,
+}
+
+impl<'r, 'a> Recovery<'r, 'a> {
+    fn new(
+        source: &'r dyn Source,
+        settings: &Settings<'a>,
+        each: &'r mut dyn FnMut(Recovered) -> Result<()>,
+    ) -> Result<Self> {
+        settings.check()?;
+        let size = storage::size(source)?;
+        let landmarks = Landmarks::find(source, size)?;
+        Ok(Self { source, size, settings: *settings, landmarks, frames: None, each, finished: 0 })
+    }
+
+    fn emit(&mut self, part: Recovered) -> Result<()> {
+        let len = match part {
+            Recovered::Bytes([]) | Recovered::Lost(0) => return Ok(()),
+            Recovered::Bytes(bytes) => bytes.len() as u64,
+            Recovered::Lost(len) => len,
+            Recovered::Unknown(_) => 0,
+        };
+        (self.each)(part)?;
+        self.finished += len;
+        progress::report(self.settings.progress, self.finished)
+    }
+
+    fn run(&mut self) -> Result<()> {
+        let mut offset = 0;
+        while offset < self.size || offset == 0 {
+            let item = item_at(self.source, &mut Scanner::default(), offset);
+            let (end, is_whole) = match item {
+                _ if self.landmarks.chain(offset).next().is_some() => self.chain(offset)?,
+                Ok((Item::Skipped(len), body)) => {
+                    (body.saturating_add(len), body.saturating_add(len) <= self.size)
+                }
+                Ok((Item::Block(_), _)) => self.frame(offset)?,
+                Err(error) if !error.is_damage() => return Err(error),
+                Err(error) if offset == 0 && self.landmarks.next_start(0).is_none() => {
+                    return Err(error);
+                }
+                Err(_) if are_zeros(self.source, offset..self.size)? => return Ok(()),
+                Err(_) => (offset, false),
+            };
+            offset = match is_whole {
+                true => end,
+                false => {
+                    self.emit(Recovered::Unknown(end.min(self.size)))?;
+                    self.landmarks.next_start(end.max(offset + 1)).unwrap_or(u64::MAX)
+                }
+            };
+        }
+        Ok(())
+    }
+
+    /// Recovers the frame at `start`, which is not seekable. Returns the offset up to which it is known,
+    /// and whether that is its end.
+    fn frame(&mut self, start: u64) -> Result<(u64, bool)> {
+        let quiet = Settings { progress: None, ..self.settings };
+        let mut decoder = self.frames.take().map_or_else(|| FrameDecoder::new(&quiet), Ok)?;
+        decoder.start(start);
+        let mut is_sound = true;
+        let is_whole = loop {
+            let (block, body) = match decoder.next_header(self.source) {
+                Err(error) if error.is_damage() => break false,
+                result => result?,
+            };
+            match is_sound.then(|| decoder.decode((self.source, self.size), (block, body))) {
+                Some(Ok(())) => {
+                    decoder.blocks.for_each_output(|bytes| self.emit(Recovered::Bytes(bytes)))?
+                }
+                Some(Err(error)) if !error.is_damage() => return Err(error),
+                _ => {
+                    is_sound = false;
+                    self.emit(Recovered::Lost(block.header.decoded_len as u64))?;
+                }
+            }
+            if block.header.last {
+                break true;
+            }
+        };
+        decoder.blocks.forget();
+        Ok((self.frames.insert(decoder).offset, is_whole))
+    }
+
+    /// The same for the seekable frame or the archive at `start`.
+    fn chain(&mut self, start: u64) -> Result<(u64, bool)> {
+        let (mut chain, mut end, mut is_whole) =
+            (Chain { start, slots: Vec::new() }, Offsets::default(), false);
+        for offset in self.landmarks.chain(start) {
+            let header =
+                BlockHeader::read_paged(&storage::read_vec(self.source, offset, PAGED_HEADER)?)?;
+            let at = header.paging.at;
+            // The blocks that are missing before it must have had room in the file.
+            let most = at
+                .file
+                .checked_sub(end.file)
+                .map(|gap| (gap / PAGED_HEADER as u64).saturating_mul(MAX_BLOCK as u64));
+            let (output, text) = (at.output.checked_sub(end.output), at.text.checked_sub(end.text));
+            if text.is_some() && text <= output && output <= most {
+                (end, is_whole) = (header.end(), header.kind == BlockKind::Index);
+                if !is_whole {
+                    chain.slots.try_push(Slot { at, end })?;
+                }
+            }
+        }
+        // Without its header the frame is read as if it had no reference, so any copy from one is lost.
+        let header = Scanner::frame_header(storage::read_some(
+            self.source,
+            start,
+            &mut [0; MAX_FRAME_HEADER],
+        )?);
+        let unknown =
+            FrameHeader { kind: FrameKind::Seekable, window: Window::MIN, reference: None };
+        let frame = header.map_or(unknown, |(frame, _)| frame);
+        let piece =
+            self.settings.memory_limit.map_or(MAX_PIECE, |limit| (limit / 32).clamp(1, MAX_PIECE));
+        let piece = piece.min(end.output.max(1));
+        let mut decoder = PagedDecoder::new(&self.settings, self.landmarks.memory() + 2 * piece);
+        let (mut bytes, mut lost, mut done) =
+            (memory::zeroed(piece as usize)?, memory::zeroed(piece as usize)?, 0);
+        for &slot in &chain.slots {
+            self.emit(Recovered::Lost(slot.at.output - done))?;
+            let len = (slot.end.output - slot.at.output) as usize;
+            for offset in (0..len).step_by(bytes.len()) {
+                let (bytes, lost) =
+                    (&mut bytes[..(piece as usize).min(len - offset)], &mut lost[..]);
+                let lost = &mut lost[..bytes.len()];
+                match decoder.read(
+                    (self.source, self.size),
+                    (&frame, &chain, slot),
+                    offset,
+                    bytes,
+                    Some(lost),
+                ) {
+                    Err(error) if error.is_damage() => {
+                        self.emit(Recovered::Lost(bytes.len() as u64))?
+                    }
+                    result => result.and_then(|()| self.emit_marked(bytes, lost))?,
+                }
+            }
+            done = slot.end.output;
+        }
+        self.emit(Recovered::Lost(end.output - done))?;
+        Ok((start + end.file, is_whole))
+    }
+
+    /// Emits `bytes`, of which those are lost that have a 1 in `lost`.
+    fn emit_marked(&mut self, bytes: &[u8], lost: &[u8]) -> Result<()> {
+        let mut at = 0;
+        for run in lost.chunk_by(|a, b| a == b) {
+            let is_break = run.len() <= MAX_BREAK && at > 0 && at + run.len() < lost.len();
+            self.emit(match run[0] == 1 || is_break {
+                true => Recovered::Lost(run.len() as u64),
+                false => Recovered::Bytes(&bytes[at..at + run.len()]),
+            })?;
+            at += run.len();
+        }
+        Ok(())
+    }
+}

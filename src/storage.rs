@@ -1,0 +1,142 @@
+//! The caller's storage: bytes that are read, and for an archive written, at an offset.
+
+use std::io;
+
+use crate::error::{Error, Result};
+
+/// Bytes that can be read at any offset, such as a file. It is only called on the caller's thread.
+pub trait Source: Sync {
+    /// The number of bytes.
+    fn size(&self) -> io::Result<u64>;
+
+    /// Reads some bytes at `offset` and returns how many, which is 0 only at the end.
+    fn read_at(&self, offset: u64, buffer: &mut [u8]) -> io::Result<usize>;
+}
+
+/// Where an archive is kept.
+pub trait Storage: Source {
+    /// Writes some of `bytes` at `offset`, which is always the end, and returns how many.
+    fn write_at(&self, offset: u64, bytes: &[u8]) -> io::Result<usize>;
+
+    /// Returns once all that was written would survive a power failure.
+    fn sync(&self) -> io::Result<()>;
+
+    /// Drops the bytes from `size` on.
+    fn truncate(&self, size: u64) -> io::Result<()>;
+
+    /// Waits until no one else is appending, and keeps others out until [`Storage::unlock`]. The
+    /// default does nothing, which leaves that to the caller.
+    fn lock(&self) -> io::Result<()> {
+        Ok(())
+    }
+
+    /// Ends what [`Storage::lock`] began.
+    fn unlock(&self) {}
+}
+
+impl Source for &[u8] {
+    fn size(&self) -> io::Result<u64> {
+        Ok(self.len() as u64)
+    }
+
+    fn read_at(&self, offset: u64, buffer: &mut [u8]) -> io::Result<usize> {
+        let rest = usize::try_from(offset).ok().and_then(|offset| self.get(offset..));
+        io::Read::read(&mut rest.unwrap_or_default(), buffer)
+    }
+}
+
+#[cfg(unix)]
+impl Source for std::fs::File {
+    fn size(&self) -> io::Result<u64> {
+        let metadata = self.metadata()?;
+        // A block device states no length, and a pipe fails here as it should.
+        if metadata.is_file() {
+            Ok(metadata.len())
+        } else {
+            io::Seek::seek(&mut &*self, io::SeekFrom::End(0))
+        }
+    }
+
+    fn read_at(&self, offset: u64, buffer: &mut [u8]) -> io::Result<usize> {
+        std::os::unix::fs::FileExt::read_at(self, buffer, offset)
+    }
+}
+
+/// The lock is `flock`'s, so it keeps out others who opened the file themselves.
+#[cfg(unix)]
+impl Storage for std::fs::File {
+    fn write_at(&self, offset: u64, bytes: &[u8]) -> io::Result<usize> {
+        std::os::unix::fs::FileExt::write_at(self, bytes, offset)
+    }
+
+    fn sync(&self) -> io::Result<()> {
+        self.sync_data()
+    }
+
+    fn truncate(&self, size: u64) -> io::Result<()> {
+        self.set_len(size)
+    }
+
+    fn lock(&self) -> io::Result<()> {
+        Self::lock(self)
+    }
+
+    fn unlock(&self) {
+        // Closing the file releases the lock in any case.
+        let _ = Self::unlock(self);
+    }
+}
+
+/// Calls `call` until no signal interrupts it. `action` names it in the error.
+pub(crate) fn attempt<T>(
+    action: &'static str,
+    mut call: impl FnMut() -> io::Result<T>,
+) -> Result<T> {
+    loop {
+        match call() {
+            Ok(value) => return Ok(value),
+            Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
+            Err(error) => {
+                return Err(Error::Io { action, kind: error.kind(), code: error.raw_os_error() });
+            }
+        }
+    }
+}
+
+pub(crate) fn size(source: &dyn Source) -> Result<u64> {
+    attempt("read", || source.size())
+}
+
+/// Fills `buffer` as far as the source goes, and returns that part.
+pub(crate) fn read_some<'b>(
+    source: &dyn Source,
+    offset: u64,
+    buffer: &'b mut [u8],
+) -> Result<&'b [u8]> {
+    let mut done = 0;
+    while done < buffer.len() {
+        match attempt("read", || source.read_at(offset + done as u64, &mut buffer[done..]))? {
+            0 => break,
+            len => done += len.min(buffer.len() - done),
+        }
+    }
+    Ok(&buffer[..done])
+}
+
+/// The `len` bytes at `offset`. The caller has checked that a file of this size can have them.
+pub(crate) fn read_vec(source: &dyn Source, offset: u64, len: usize) -> Result<Vec<u8>> {
+    let mut bytes = crate::memory::zeroed(len)?;
+    if read_some(source, offset, &mut bytes)?.len() < len {
+        Err(Error::Truncated)
+    } else {
+        Ok(bytes)
+    }
+}
+
+/// Writes some of `bytes`, and returns how many; at least one.
+pub(crate) fn write_some(storage: &dyn Storage, offset: u64, bytes: &[u8]) -> Result<usize> {
+    attempt("write", || match storage.write_at(offset, bytes)? {
+        0 => Err(io::ErrorKind::WriteZero.into()),
+        len => Ok(len.min(bytes.len())),
+    })
+}
