@@ -1,6 +1,9 @@
 //! The arguments. The help text, the man page and the completions all come from here.
 
+use std::ffi::OsString;
+use std::ops::Range;
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
 use clap::{CommandFactory, ValueEnum};
 use lzlfs::{CostRule, Settings};
@@ -45,6 +48,46 @@ pub struct Args {
     /// the exact parser and a minimum length of 2.
     #[arg(long, conflicts_with_all = ["decompress", "test", "list", "patch_from", "raw"])]
     factors: bool,
+    /// Add each FILE to ARCHIVE as a named entry, compressed against all that is there
+    ///
+    /// A missing archive is made. An archive is seekable, and keeps its level unless one is given.
+    #[arg(long, value_name = "ARCHIVE")]
+    #[arg(conflicts_with_all = ["decompress", "test", "list", "factors", "entries", "stdout"])]
+    #[arg(conflicts_with_all = ["output", "suffix", "no_sparse", "patch_from", "flush_timeout"])]
+    pub append: Option<PathBuf>,
+    /// With --append, the name of the entry for standard input, or else for the only FILE
+    #[arg(long, value_name = "NAME")]
+    pub name: Option<OsString>,
+    /// List the entries of an archive: number, offset, size and name, tab-separated
+    #[arg(long, conflicts_with_all = ["compress", "decompress", "test", "list", "factors"])]
+    entries: bool,
+
+    /// Compress so that any range can be read quickly, and damage costs little
+    #[arg(long, conflicts_with = "factors")]
+    seekable: bool,
+    /// With -d, write only these bytes, to standard output or -o; both are SIZEs
+    ///
+    /// The range is cut at the end of the data. With --entry it counts from the entry's start. It is
+    /// quick in a seekable file or an archive; anything else is decoded from its start.
+    #[arg(long, value_name = "OFFSET:LENGTH", value_parser = parse_range)]
+    pub range: Option<Range<u64>>,
+    /// With -d, write only the latest entry of this name, to standard output or -o
+    ///
+    /// If no entry has the name, a number stands for --entry-number.
+    #[arg(long, value_name = "NAME")]
+    pub entry: Option<OsString>,
+    /// Like --entry, for the entry that --entries lists under this number
+    #[arg(long, value_name = "N", conflicts_with = "entry")]
+    pub entry_number: Option<usize>,
+    /// With -d, write all that can be verified of a damaged file, and list the lost ranges
+    ///
+    /// Zeros stand for lost bytes whose number is known. If any are lost, the exit status is 1 and the
+    /// output is kept.
+    #[arg(long, conflicts_with_all = ["range", "entry", "entry_number"])]
+    pub recover: bool,
+    /// When input has waited MS milliseconds and no more is ready, make all of it decodable; 0 for never
+    #[arg(long, value_name = "MS", conflicts_with = "factors")]
+    flush_timeout: Option<u32>,
 
     /// Write to standard output, and keep the input
     #[arg(short = 'c', long, overrides_with = "output")]
@@ -83,14 +126,18 @@ pub struct Args {
     /// Use N threads, or one a core for 0; the output is the same for any N
     #[arg(short = 'T', long, value_name = "N", default_value_t = 0)]
     pub threads: usize,
-    /// Find repeats this far back [default: 1G]; with -d, accept windows this large [default: 4G]
+    /// Find repeats only this far back; with -d, accept only windows this large
+    ///
+    /// By default repeats are found at any distance, while the new data fits a budget of 1G. With
+    /// --seekable or --append, SIZE is that budget. By default -d takes any file until its history
+    /// passes 4G.
     #[arg(long, value_name = "SIZE", value_parser = parse_size)]
     window: Option<u64>,
-    /// zstd's spelling of a window of 2^N bytes; without N, the default window
+    /// zstd's spelling of a window of 2^N bytes; without N, the default reach
     #[arg(long, value_name = "N", require_equals = true, overrides_with = "window")]
     #[arg(value_parser = clap::value_parser!(u32).range(10..=37))]
     long: Option<Option<u32>>,
-    /// Use at most this much memory; compression shrinks its window and blocks to fit
+    /// Use at most this much memory; compression fits its blocks and its budget of new data to it
     ///
     /// Without it, compression fits itself to the limits of ulimit and of the control group.
     #[arg(long, value_name = "SIZE", value_parser = parse_size)]
@@ -127,6 +174,8 @@ pub enum Mode {
     Test,
     List,
     Factors,
+    Append,
+    Entries,
 }
 
 impl Mode {
@@ -137,7 +186,7 @@ impl Mode {
 
     /// Whether the input is compressed.
     pub fn reads_frames(self) -> bool {
-        matches!(self, Self::Decompress | Self::Test | Self::List)
+        matches!(self, Self::Decompress | Self::Test | Self::List | Self::Entries)
     }
 }
 
@@ -172,6 +221,8 @@ impl Args {
 
     pub fn mode(&self) -> Mode {
         let modes = [
+            (self.append.is_some(), Mode::Append),
+            (self.entries, Mode::Entries),
             (self.list, Mode::List),
             (self.test, Mode::Test),
             (self.decompress, Mode::Decompress),
@@ -188,6 +239,26 @@ impl Args {
         let named =
             self.files.iter().map(|path| (path.as_os_str() != "-").then_some(path.as_path()));
         named.chain(self.files.is_empty().then_some(None))
+    }
+
+    pub fn chooses_entry(&self) -> bool {
+        self.entry.is_some() || self.entry_number.is_some()
+    }
+
+    /// Whether only a part of the data is to be decoded.
+    pub fn chooses_part(&self) -> bool {
+        self.range.is_some() || self.chooses_entry()
+    }
+
+    /// The name of the entry for an input: `--name`, or the path as it was given.
+    pub fn entry_name<'a>(&'a self, input: Option<&'a Path>) -> &'a [u8] {
+        let given = self.name.as_deref().filter(|_| input.is_none() || self.files.len() == 1);
+        given.or(input.map(Path::as_os_str)).unwrap_or_default().as_encoded_bytes()
+    }
+
+    pub fn flush_timeout(&self) -> Option<Duration> {
+        let milliseconds = self.flush_timeout.filter(|&it| it > 0 && self.mode() == Mode::Compress);
+        milliseconds.map(|it| Duration::from_millis(it.into()))
     }
 
     pub fn parser(&self) -> lzlfs::Parser {
@@ -211,10 +282,11 @@ impl Args {
     /// The settings, but for those that depend on the reference.
     pub fn settings(&self) -> Settings<'static> {
         let settings = Settings::new()
-            .level(self.level.0)
             .parser(self.parser())
             .threads(self.threads)
+            .seekable(self.seekable || self.append.is_some())
             .raw(self.raw);
+        let settings = self.level.0.map_or(settings, |level| settings.level(level));
         let settings = self.window().map_or(settings, |bytes| settings.window(bytes));
         let settings = self.min_length.map_or(settings, |bytes| settings.min_length(bytes));
         self.cost_rule.map_or(settings, |rule| settings.cost_rule(rule))
@@ -226,6 +298,12 @@ fn parse_cost_rule(text: &str) -> Result<CostRule, &'static str> {
         Some(CostRule { alpha: alpha.parse().ok()?, beta: beta.parse().ok()? })
     });
     rule.ok_or("expected two whole numbers, such as 30,80")
+}
+
+fn parse_range(text: &str) -> Result<Range<u64>, &'static str> {
+    let (offset, length) = text.split_once(':').ok_or("expected two sizes, such as 1G:4K")?;
+    let offset = parse_size(offset)?;
+    Ok(offset..offset.saturating_add(parse_size(length)?))
 }
 
 fn parse_suffix(text: &str) -> Result<String, &'static str> {

@@ -1,22 +1,45 @@
 //! Compresses, decompresses or tests one open input, and shows the progress.
 
-use std::io::{self, BufReader};
+use std::io;
 use std::ops::ControlFlow;
 
 use lzlfs::Settings;
 
 use crate::args::{Args, Mode};
+use crate::flushing::FlushTimer;
 use crate::input::Input;
+use crate::memory::Memory;
 use crate::output::Output;
 use crate::progress::{Counted, Progress};
-use crate::pump::{self, BUFFER};
+use crate::{decoding, pump, recovery};
+
+/// What every way of converting an input works with.
+pub struct Conversion<'a> {
+    pub args: &'a Args,
+    /// They are not yet fitted to the memory.
+    pub settings: Settings<'a>,
+    pub memory: &'a Memory<'a>,
+    /// The memory that the command holds beside the library's.
+    pub held: u64,
+    pub progress: &'a Progress,
+}
+
+/// What is left to say once the output is complete.
+pub enum Remark {
+    /// The new data outgrew its budget this often.
+    Restarts(u64),
+    /// An unfinished entry was left out.
+    TornTail,
+    /// An account of what could not be recovered.
+    Losses(String),
+}
 
 pub fn convert(
     args: &Args,
-    settings: Settings,
+    (settings, memory, held): (Settings, &Memory, u64),
     input: &mut Input,
     output: &mut Output,
-) -> io::Result<()> {
+) -> io::Result<Option<Remark>> {
     let mode = args.mode();
     if mode == Mode::Decompress && !args.no_sparse {
         output.leave_holes();
@@ -28,13 +51,22 @@ pub fn convert(
         progress.set_finished(finished);
         ControlFlow::Continue(())
     };
-    let settings = settings.progress(&show);
-    let source = BufReader::with_capacity(BUFFER, Counted(input, &progress.read));
-    let sink = &mut Counted(output, &progress.written);
-    if mode == Mode::Compress {
-        pump::compress(source, sink, &settings)
+    let job =
+        Conversion { args, settings: settings.progress(&show), memory, held, progress: &progress };
+    Ok(if mode == Mode::Compress {
+        Some(compress(&job, input, output)?).filter(|&count| count > 0).map(Remark::Restarts)
+    } else if args.recover {
+        recovery::recover(&job, input, output)?.map(Remark::Losses)
+    } else if args.chooses_part() {
+        decoding::part(&job, input, output).map(|()| None)?
     } else {
-        let pass_other_data = args.force && args.stdout && mode == Mode::Decompress;
-        pump::decompress(source, sink, &settings, pass_other_data)
-    }
+        decoding::whole(&job, input, output)?.then_some(Remark::TornTail)
+    })
+}
+
+fn compress(job: &Conversion, input: &mut Input, output: &mut Output) -> io::Result<u64> {
+    let settings = job.memory.fit(job.settings, input, job.held);
+    let timer = job.args.flush_timeout().map(|time| FlushTimer::new(input.handle.as_file(), time));
+    let sink = &mut Counted(output, &job.progress.written);
+    pump::compress(Counted(input, &job.progress.read), sink, &settings, timer.transpose()?)
 }

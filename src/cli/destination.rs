@@ -11,7 +11,7 @@ use crate::failure::{About, Failure, Outcome};
 pub fn destination(args: &Args, input: Option<&Path>) -> Outcome<Option<PathBuf>> {
     match (&args.output, input) {
         (Some(path), _) => Ok((path.as_os_str() != "-").then(|| followed(path))),
-        (None, Some(path)) if args.mode().converts() && !args.stdout => {
+        (None, Some(path)) if args.mode().converts() && !args.stdout && !args.chooses_part() => {
             derived(args, path).map(Some)
         }
         _ => Ok(None),

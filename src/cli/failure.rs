@@ -18,17 +18,27 @@ pub enum Severity {
 pub struct Failure {
     severity: Severity,
     message: String,
+    /// Whether the remaining inputs are given up too.
+    pub ends_run: bool,
 }
 
 pub type Outcome<T = ()> = Result<T, Failure>;
 
 impl Failure {
     pub fn error(subject: impl Display, problem: impl Display) -> Self {
-        Self { severity: Severity::Error, message: format!("{subject}: {problem}") }
+        Self {
+            severity: Severity::Error,
+            message: format!("{subject}: {problem}"),
+            ends_run: false,
+        }
     }
 
     pub fn warning(subject: impl Display, problem: impl Display) -> Self {
         Self { severity: Severity::Warning, ..Self::error(subject, problem) }
+    }
+
+    pub fn ending_the_run(self) -> Self {
+        Self { ends_run: true, ..self }
     }
 
     pub fn directory(name: impl Display) -> Self {
@@ -45,6 +55,11 @@ impl Failure {
             Some(Error::MemoryLimit { needed }) => {
                 format!("over the memory limit: use --memory={}", format_limit(needed + held))
             }
+            Some(Error::ArchiveTooLarge { needed }) => format!(
+                "the archive has outgrown what a pipe's decoder may hold: it decodes from a file, or \
+                 gets further with at least --memory={}",
+                format_limit(needed + held)
+            ),
             Some(Error::WindowLimit { needed }) => {
                 format!("the window is larger than allowed: use --window={}", format_limit(needed))
             }
@@ -66,9 +81,28 @@ impl Failure {
     }
 }
 
+/// A fault in the compressed data, and where it lies.
+#[derive(Debug, thiserror::Error)]
+#[error("{error} (at offset {offset})")]
+struct Damage {
+    error: Error,
+    offset: u64,
+}
+
+/// Adds the `offset` in the input to an error, if that is a fault in the compressed data.
+pub fn locate(error: io::Error, offset: u64) -> io::Error {
+    match library_error(&error) {
+        Some(fault) if fault.is_damage() => {
+            io::Error::new(error.kind(), Damage { error: fault, offset })
+        }
+        _ => error,
+    }
+}
+
 /// The library's error, if `error` holds one.
 pub fn library_error(error: &io::Error) -> Option<Error> {
-    error.get_ref()?.downcast_ref().copied()
+    let inner = error.get_ref()?;
+    inner.downcast_ref().copied().or_else(|| Some(inner.downcast_ref::<Damage>()?.error))
 }
 
 /// Prints a line to standard error. If even that fails, the exit status still tells.

@@ -7,7 +7,9 @@ use std::path::Path;
 use lzlfs::Summary;
 use same_file::Handle;
 
+use crate::escape::escape_path;
 use crate::failure::{About, Failure, Outcome};
+use crate::stored::Stored;
 use crate::{stdio, summary};
 
 pub struct Input<'a> {
@@ -24,7 +26,7 @@ pub struct Input<'a> {
 
 impl<'a> Input<'a> {
     pub fn open(path: Option<&'a Path>) -> Outcome<Self> {
-        let name = path.map_or("(stdin)".into(), |path| path.display().to_string());
+        let name = path.map_or("(stdin)".into(), escape_path);
         let handle = path
             .map_or_else(stdio::stdin, |path| File::open(path).and_then(Handle::from_file))
             .about(&name)?;
@@ -57,7 +59,26 @@ impl<'a> Input<'a> {
     /// What a regular file's headers state. Reading goes on from where it was.
     pub fn summary(&self) -> io::Result<Summary> {
         self.len().ok_or(io::ErrorKind::NotSeekable)?;
-        summary::of_file(self.handle.as_file(), self.start)
+        summary::of(self.stored()?)
+    }
+
+    /// The bytes that it has now, to be read at any offset.
+    pub fn stored(&self) -> io::Result<Stored<'_>> {
+        if !self.holds_data() {
+            let problem = "entries are found from the end of the archive, so it must be a file";
+            return Err(io::Error::new(io::ErrorKind::NotSeekable, problem));
+        }
+        Stored::new(self.handle.as_file(), self.start)
+    }
+
+    /// Moves past all that it had when it was opened, as if that had been read.
+    pub fn skip_rest(&mut self) -> io::Result<()> {
+        let len = self.len().map_or_else(
+            || Ok(self.stored()?.len),
+            |len| io::Result::Ok(len.saturating_sub(self.start)),
+        )?;
+        self.read = self.read.max(len);
+        self.handle.as_file().seek(io::SeekFrom::Start(self.start + self.read)).map(drop)
     }
 
     /// All that is left, unless that is more than `most` bytes; a file's length tells that at once.

@@ -4,9 +4,9 @@ use std::ffi::OsString;
 
 use clap::error::ErrorKind;
 use clap::{Arg, ArgAction, ArgMatches, Command};
-use lzlfs::Settings;
 
-pub struct Level(pub u32);
+/// `None` if no level was given, which leaves an archive its own.
+pub struct Level(pub Option<u32>);
 
 const LEVEL_FLAGS: [&str; 9] = ["1", "2", "3", "4", "5", "6", "7", "8", "9"];
 
@@ -35,7 +35,7 @@ impl clap::Args for Level {
 impl clap::FromArgMatches for Level {
     fn from_arg_matches(matches: &ArgMatches) -> Result<Self, clap::Error> {
         let given = (1..).zip(LEVEL_FLAGS).find(|(_, id)| matches.get_flag(id));
-        Ok(Self(given.map_or(Settings::DEFAULT_LEVEL, |(level, _)| level)))
+        Ok(Self(given.map(|(level, _)| level)))
     }
 
     fn update_from_arg_matches(&mut self, matches: &ArgMatches) -> Result<(), clap::Error> {

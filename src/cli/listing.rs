@@ -1,9 +1,10 @@
-//! The tables that the command prints: a compressed file's summary, and a parse.
+//! The tables that the command prints: a compressed file's summary, an archive's entries, and a parse.
 
 use std::io::{self, BufWriter, Write};
 
-use lzlfs::{Factor, Summary};
+use lzlfs::{Entry, Factor, Summary};
 
+use crate::escape::escape;
 use crate::size::format_limit;
 
 pub fn write_summary(
@@ -37,15 +38,30 @@ pub fn write_summary(
         &summary.decompressed.to_string(),
         &ratio(summary.decompressed, summary.compressed),
         &format_limit(summary.window),
-        &format_limit(memory_for(summary)),
+        &format_limit(summary.memory),
         if summary.reference.is_some() { "yes" } else { "no" },
-        name,
+        &format!("{name}{}", note(summary)),
     ])
 }
 
-/// The `--memory` that decompression needs: the library's, and the reference that the command holds.
-pub fn memory_for(summary: &Summary) -> u64 {
-    summary.memory.saturating_add(summary.reference.unwrap_or(0))
+/// What follows the name. A column for it would move those that scripts already read.
+fn note(summary: &Summary) -> String {
+    let seekable = if summary.seekable < summary.frames { "partly seekable" } else { "seekable" };
+    match (summary.seekable, summary.entries) {
+        (0, _) => String::new(),
+        (_, 0) => format!(" ({seekable})"),
+        (_, 1) => format!(" ({seekable}, 1 entry)"),
+        (_, entries) => format!(" ({seekable}, {entries} entries)"),
+    }
+}
+
+pub fn write_entries(out: impl Write, entries: &[Entry]) -> io::Result<()> {
+    let mut out = BufWriter::with_capacity(1 << 16, out);
+    writeln!(out, "number\toffset\tsize\tname")?;
+    for (number, Entry { offset, size, name, .. }) in entries.iter().enumerate() {
+        writeln!(out, "{number}\t{offset}\t{size}\t{}", escape(name))?;
+    }
+    out.flush()
 }
 
 pub fn ratio(plain: u64, compressed: u64) -> String {

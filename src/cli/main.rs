@@ -1,14 +1,22 @@
 //! The `lzlfs` command.
 
+#[cfg(unix)]
+mod appending;
+#[cfg(unix)]
+mod archive;
 mod args;
 mod attributes;
+mod catalog;
 #[cfg(target_os = "linux")]
 #[path = "../parallel/cgroup.rs"]
 mod cgroup;
 mod conversion;
+mod decoding;
 mod destination;
 mod documents;
+mod escape;
 mod failure;
+mod flushing;
 mod heap;
 mod input;
 mod level;
@@ -19,6 +27,7 @@ mod output;
 mod padding;
 mod progress;
 mod pump;
+mod recovery;
 mod reference;
 mod removal;
 mod runner;
@@ -26,18 +35,39 @@ mod signals;
 mod size;
 mod sparse;
 mod stdio;
+mod stored;
 mod summary;
+mod usage;
 mod walk;
+
+/// The library appends to files only on Unix.
+#[cfg(not(unix))]
+mod appending {
+    use std::path::Path;
+
+    use crate::args::Args;
+    use crate::failure::{Failure, Outcome};
+    use crate::memory::Memory;
+
+    pub fn check_inputs(_: &Args, _: &Path) -> Outcome {
+        Err(Failure::error("--append", "is not supported on this system"))
+    }
+
+    pub fn append(args: &Args, _: &Memory, archive: &Path, _: Option<&Path>) -> Outcome {
+        check_inputs(args, archive)
+    }
+}
 
 use std::process::ExitCode;
 
 use args::Args;
-use failure::{About, Failure, Severity};
+use failure::{About, Outcome, Severity};
+use reference::ReferenceFile;
 use runner::Runner;
 
 fn main() -> ExitCode {
     let worst = match Args::from_command_line() {
-        Ok(args) => run(&args),
+        Ok(args) => run(&args).unwrap_or_else(|failure| Some(failure.report(args.quiet))),
         // clap would exit with 2, which to a gzip user means only a warning.
         Err(error) if error.use_stderr() => {
             let _ = error.print();
@@ -55,17 +85,21 @@ fn main() -> ExitCode {
     }
 }
 
-/// Does all that was asked, and returns the worst thing that happened.
-fn run(args: &Args) -> Option<Severity> {
-    let report = |failure: Failure| failure.report(args.quiet);
+/// Does all that was asked, and returns the worst thing that happened to an input.
+fn run(args: &Args) -> Outcome<Option<Severity>> {
     if let Some(document) = args.generate {
-        return documents::print(document).err().map(report);
+        return documents::print(document).map(|()| None);
     }
-    match Runner::new(args) {
-        Ok(mut runner) => walk::inputs(args)
-            .filter_map(|found| found.and_then(|path| runner.run(path.as_deref())).err())
-            .map(report)
-            .max(),
-        Err(failure) => Some(report(failure)),
+    usage::check(args)?;
+    let reference =
+        args.patch_from.as_ref().map(|path| ReferenceFile::open(args, path)).transpose()?;
+    let (mut runner, mut worst) = (Runner::new(args, reference.as_ref())?, None);
+    for found in walk::inputs(args) {
+        match found.and_then(|path| runner.run(path.as_deref())) {
+            Ok(()) => {}
+            Err(failure) if failure.ends_run => return Err(failure),
+            Err(failure) => worst = worst.max(Some(failure.report(args.quiet))),
+        }
     }
+    Ok(worst)
 }

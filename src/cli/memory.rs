@@ -3,17 +3,26 @@
 use std::cell::Cell;
 use std::io;
 
-use lzlfs::{Error, Settings};
+use lzlfs::{Error, Settings, Summary};
 
 use crate::args::{ACCEPTED_UNASKED, Args, MIN_WINDOW, Mode};
 use crate::failure::{Failure, library_error, tell};
+use crate::heap;
 use crate::input::Input;
 use crate::limits::Limit;
 use crate::size::format_limit;
-use crate::{heap, listing};
 
 /// What a decoder that cannot see ahead allows for each thread: its models, and its share of a window.
 const PER_THREAD: u64 = 512 << 20;
+
+/// Each read of a range decodes the chunks that it needs once, so long ones are read in long pieces.
+const MAX_PIECE: u64 = 16 << 20;
+
+/// A piece takes at most one in this many bytes of a limit.
+const PIECE_SHARE: u64 = 8;
+
+/// Under a system's limit of less than this, the default cache of a range's reader may not fit.
+const AMPLE_FOR_RANGES: u64 = 512 << 20;
 
 pub struct Memory<'a> {
     args: &'a Args,
@@ -41,12 +50,29 @@ impl<'a> Memory<'a> {
     pub fn fit<'s>(&self, settings: Settings<'s>, input: &Input, held: u64) -> Settings<'s> {
         match (self.args.memory, self.system, self.args.mode()) {
             (Some(limit), ..) => settings.memory_limit(limit.saturating_sub(held)),
-            (_, Some(limit), Mode::Compress) => self.fit_encoder(settings, input, limit, held),
+            (_, Some(limit), Mode::Compress | Mode::Append) => {
+                self.fit_encoder(settings, input, limit, held)
+            }
             (_, Some(limit), Mode::Decompress | Mode::Test) => {
                 self.fit_decoder(settings, input, limit.usable().saturating_sub(held))
             }
             _ => settings,
         }
+    }
+
+    /// The same for reading a file at offsets, which must not begin with a scan of all of it.
+    pub fn fit_ranges<'s>(&self, settings: Settings<'s>, held: u64) -> Settings<'s> {
+        self.for_ranges()
+            .map_or(settings, |limit| settings.memory_limit(limit.saturating_sub(held)))
+    }
+
+    /// The most bytes of a range to read at once.
+    pub fn piece(&self) -> u64 {
+        self.for_ranges().map_or(MAX_PIECE, |limit| (limit / PIECE_SHARE).clamp(1, MAX_PIECE))
+    }
+
+    fn for_ranges(&self) -> Option<u64> {
+        self.args.memory.or(self.system.map(Limit::usable).filter(|&room| room < AMPLE_FOR_RANGES))
     }
 
     fn fit_encoder<'s>(
@@ -59,10 +85,13 @@ impl<'a> Memory<'a> {
         let room = limit.usable().saturating_sub(held);
         let fits = |settings| lzlfs::compress_memory(&settings).is_ok_and(|needed| needed <= room);
         // A short file takes no more than the worst input does in a window that would not even split it
-        // into chunks. The files of /proc state a length of 0, whatever they hold.
-        let ample_window = input.len().filter(|&len| len > 0).and_then(|len| {
-            len.checked_add(held)?.checked_mul(4)?.max(MIN_WINDOW).checked_next_power_of_two()
-        });
+        // into chunks. The files of /proc state a length of 0, whatever they hold. An archive or a
+        // reference takes memory of its own.
+        let is_alone = self.args.append.is_none() && self.args.patch_from.is_none();
+        let ample_window = input
+            .len()
+            .filter(|&len| len > 0 && is_alone)
+            .and_then(|len| len.checked_mul(4)?.max(MIN_WINDOW).checked_next_power_of_two());
         if fits(settings) || ample_window.is_some_and(|window| fits(settings.window(window))) {
             return settings;
         }
@@ -86,7 +115,10 @@ impl<'a> Memory<'a> {
             return settings;
         }
         match input.summary() {
-            Ok(summary) if summary.memory <= room => settings.memory_limit(room),
+            // An archive that is over the limit is read from its file instead.
+            Ok(summary) if summary.memory <= room || summary.entries > 0 => {
+                settings.memory_limit(room)
+            }
             Ok(_) => settings.threads(1),
             Err(_) => {
                 let wanted = match self.args.threads {
@@ -101,29 +133,54 @@ impl<'a> Memory<'a> {
     /// The failure for an `error` in the work on `input`. A shortage of memory names what would help.
     pub fn explain(&self, error: &io::Error, input: &Input, held: u64) -> Failure {
         // A stream decoder can only guess what later blocks need, but a file can be read again.
-        let summary = || self.args.mode().reads_frames().then(|| input.summary().ok()).flatten();
+        let is_short =
+            error.kind() == io::ErrorKind::OutOfMemory && self.args.mode().reads_frames();
+        let summary = is_short.then(|| input.summary().ok()).flatten();
+        self.explain_for(&input.name, error, summary, held)
+    }
+
+    /// The same for the file `name`, of which the `summary` may be known.
+    pub fn explain_for(
+        &self,
+        name: &str,
+        error: &io::Error,
+        summary: Option<Summary>,
+        held: u64,
+    ) -> Failure {
         let advice = match (library_error(error), self.args.mode()) {
             (Some(Error::MemoryLimit { needed }), _) => {
-                let needed = summary().map_or(needed, |summary| summary.memory);
-                return Failure::from_io(&input.name, &Error::MemoryLimit { needed }.into(), held);
+                let needed =
+                    summary.map_or(needed, |summary| self.decoder_need(&summary, needed, held));
+                return Failure::from_io(name, &Error::MemoryLimit { needed }.into(), held);
             }
+            (Some(Error::ArchiveTooLarge { .. }), _) => return Failure::from_io(name, error, held),
             _ if error.kind() != io::ErrorKind::OutOfMemory => {
-                return Failure::from_io(&input.name, error, held);
+                return Failure::from_io(name, error, held);
             }
-            (_, Mode::Compress) => match self.args.memory.or(self.system.map(Limit::usable)) {
-                Some(limit) => format!("use a --memory below {}", format_limit(limit)),
-                None => "use --memory=SIZE to compress in less".into(),
-            },
+            (_, Mode::Compress | Mode::Append) => {
+                match self.args.memory.or(self.system.map(Limit::usable)) {
+                    Some(limit) => format!("use a --memory below {}", format_limit(limit)),
+                    None => "use --memory=SIZE to compress in less".into(),
+                }
+            }
             (_, Mode::Factors) => "--parse=sampled takes the least".into(),
             _ => {
-                let need = summary().map_or("what -l shows".into(), |summary| {
-                    format_limit(listing::memory_for(&summary))
-                });
+                let need = summary
+                    .map_or("what -l shows".into(), |summary| format_limit(summary.memory + held));
                 format!(
                     "with -T1 this needs {need}; a file compressed with --memory=SIZE needs at most SIZE"
                 )
             }
         };
-        Failure::error(&input.name, format_args!("out of memory: {advice}"))
+        Failure::error(name, format_args!("out of memory: {advice}"))
+    }
+
+    /// The limit that decodes a file, beside `held` bytes, when the library has `asked` for that much.
+    fn decoder_need(&self, summary: &Summary, asked: u64, held: u64) -> u64 {
+        if !self.args.chooses_part() && !self.args.recover && summary.entries == 0 {
+            return summary.memory;
+        }
+        let reader = if summary.seekable > 0 { asked } else { summary.memory };
+        reader + (reader + held).div_ceil(PIECE_SHARE - 1).min(MAX_PIECE)
     }
 }

@@ -2,7 +2,7 @@
 
 use std::ffi::OsStr;
 use std::fs::{self, File, Metadata};
-use std::io::{self, IsTerminal, Write};
+use std::io::{self, IsTerminal, Read, Write};
 use std::path::{Path, PathBuf};
 
 use same_file::Handle;
@@ -116,6 +116,25 @@ impl Output {
         self.sparse = self.as_file().is_some_and(sparse::is_possible);
     }
 
+    pub fn write_zeros(&mut self, len: u64) -> io::Result<()> {
+        match self.as_file() {
+            Some(file) if self.sparse => {
+                sparse::write_zeros(file, len).inspect_err(|_| self.failed = true)?
+            }
+            Some(_) => return io::copy(&mut io::repeat(0).take(len), self).map(drop),
+            None => {}
+        }
+        self.written = self.written.saturating_add(len);
+        Ok(())
+    }
+
+    /// Gives the file its name now, so that what is flushed to it stays whatever ends the command.
+    pub fn publish(self) -> Outcome<Self> {
+        let Target::Staged { file, path, replace } = self.target else { return Ok(self) };
+        let handle = rename(file, &path, replace).and_then(Handle::from_file).about(&self.name)?;
+        Ok(Self { target: Target::Direct(handle), ..self })
+    }
+
     /// Whether the result will be a regular file, which alone can stand in for the input.
     pub fn is_file(&self) -> bool {
         matches!(self.target, Target::Staged { .. })
@@ -131,11 +150,7 @@ impl Output {
         if durable || replace {
             file.as_file().sync_all().about(&self.name)?;
         }
-        let held = signals::hold();
-        let renamed = if replace { file.persist(&path) } else { file.persist_noclobber(&path) };
-        renamed.map_err(|failed| failed.error).about(&self.name)?;
-        held.set_unfinished(None);
-        drop(held);
+        rename(file, &path, replace).about(&self.name)?;
         if durable { sync_directory(directory_of(&path)).about(&self.name) } else { Ok(()) }
     }
 }
@@ -156,6 +171,12 @@ impl Write for Output {
     }
 }
 
+fn rename(file: NamedTempFile, path: &Path, replace: bool) -> io::Result<File> {
+    let held = signals::hold();
+    let renamed = if replace { file.persist(path) } else { file.persist_noclobber(path) };
+    renamed.map_err(|failed| failed.error).inspect(|_| held.set_unfinished(None))
+}
+
 fn check_distinct(name: &str, output: &Handle, sources: &[&Input]) -> Outcome {
     // A terminal or a socket is often both ends, and holds no data to lose.
     let same = sources.iter().find(|source| source.handle == *output && source.holds_data());
@@ -164,7 +185,7 @@ fn check_distinct(name: &str, output: &Handle, sources: &[&Input]) -> Outcome {
     })
 }
 
-fn directory_of(path: &Path) -> &Path {
+pub fn directory_of(path: &Path) -> &Path {
     path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."))
 }
 
@@ -179,7 +200,7 @@ fn is_taken(path: &Path) -> io::Result<bool> {
     }
 }
 
-fn sync_directory(directory: &Path) -> io::Result<()> {
+pub fn sync_directory(directory: &Path) -> io::Result<()> {
     if cfg!(unix) { File::open(directory)?.sync_all() } else { Ok(()) }
 }
 

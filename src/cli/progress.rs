@@ -1,5 +1,6 @@
 //! How far the work on a file has come: a bar on a terminal, and a line on request.
 
+use std::fmt::Display;
 use std::io::{self, Read, Write};
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, PoisonError, Weak};
@@ -41,6 +42,11 @@ impl Progress {
         self.bar.set_position(bytes);
     }
 
+    /// Prints a line to standard error, clear of the bar.
+    pub fn tell(&self, line: impl Display) {
+        self.bar.suspend(|| tell(line));
+    }
+
     fn line(&self) -> String {
         let (read, written) = (self.read.load(Relaxed), self.written.load(Relaxed));
         // Compression reads a whole block before it codes any of it.
@@ -58,8 +64,7 @@ impl Progress {
 pub fn tell_current() {
     let current = CURRENT.lock().unwrap_or_else(PoisonError::into_inner).upgrade();
     if let Some(progress) = current {
-        let line = progress.line();
-        progress.bar.suspend(|| tell(line));
+        progress.tell(progress.line());
     }
 }
 

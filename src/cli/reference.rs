@@ -3,33 +3,52 @@
 use std::path::Path;
 
 use crate::args::{Args, MIN_WINDOW, Mode};
-use crate::failure::{Failure, Outcome, tell};
+use crate::escape::escape_path;
+use crate::failure::{About, Failure, Outcome, tell};
 use crate::input::Input;
 use crate::size::format_limit;
 
-pub struct Reference<'a> {
+/// A regular file or a block device is read in place, and anything else into memory.
+pub struct ReferenceFile<'a> {
     pub file: Input<'a>,
-    pub bytes: Vec<u8>,
+    /// Its bytes, if it is not read in place.
+    bytes: Option<Vec<u8>>,
 }
 
-impl<'a> Reference<'a> {
-    pub fn read(args: &Args, path: &'a Path) -> Outcome<Self> {
+impl<'a> ReferenceFile<'a> {
+    pub fn open(args: &Args, path: &'a Path) -> Outcome<Self> {
         if path.is_dir() {
-            return Err(Failure::error(path.display(), "the reference is a directory"));
+            return Err(Failure::error(escape_path(path), "the reference is a directory"));
         }
         let mut file = Input::open(Some(path))?;
-        let bytes = file.read_within(args.memory)?;
+        // The files of /proc state a length of 0, whatever they hold.
+        let len = file.stored().map_or(0, |stored| stored.len);
+        let is_in_place = cfg!(unix) && len > 0;
+        let bytes = (!is_in_place).then(|| file.read_within(args.memory)).transpose()?;
         let reference = Self { file, bytes };
         if args.mode() == Mode::Compress && !args.quiet {
-            reference.warn_if_out_of_reach(args);
+            reference.warn_if_out_of_reach(args, len.max(reference.held()));
         }
         Ok(reference)
     }
 
-    /// Only a window that was given can be too short: the default covers the reference, and the library
-    /// refuses a memory limit that would cut the window below it.
-    fn warn_if_out_of_reach(&self, args: &Args) {
-        let len = self.bytes.len() as u64;
+    /// The memory that it takes.
+    pub fn held(&self) -> u64 {
+        self.bytes.as_ref().map_or(0, |bytes| bytes.len() as u64)
+    }
+
+    /// One serves all the inputs, so that it is hashed and indexed once.
+    pub fn reference(&self) -> Outcome<lzlfs::Reference<'_>> {
+        #[cfg(unix)]
+        if self.bytes.is_none() {
+            let reference = lzlfs::Reference::from_source(self.file.handle.as_file());
+            return reference.map_err(Into::into).about(&self.file.name);
+        }
+        Ok(lzlfs::Reference::new(self.bytes.as_deref().unwrap_or_default()))
+    }
+
+    /// Only a window that was given can be too short: by default all of the reference is in reach.
+    fn warn_if_out_of_reach(&self, args: &Args, len: u64) {
         if let Some(window) = args.window().and_then(rounded).filter(|&window| window < len) {
             tell(format_args!(
                 "lzlfs: {}: warning: the window of {} is shorter than this reference, so the patch may \

@@ -1,66 +1,80 @@
 //! Takes one input after another from its file to its output.
 
-use std::io::Write;
+use std::io::{Read, Write};
 use std::path::{Path, PathBuf};
 
-use lzlfs::Settings;
+use lzlfs::{Reference, Settings};
 
 use crate::args::{Args, Mode};
-use crate::conversion::convert;
+use crate::catalog::Catalog;
+use crate::conversion::{Remark, convert};
 use crate::destination::destination;
 use crate::failure::{About, Failure, Outcome, tell};
 use crate::input::Input;
 use crate::memory::Memory;
 use crate::output::Output;
-use crate::reference::Reference;
-use crate::{listing, progress, removal, signals, summary};
+use crate::reference::ReferenceFile;
+use crate::{appending, listing, progress, removal, signals, summary};
 
 pub struct Runner<'a> {
     args: &'a Args,
     mode: Mode,
     memory: Memory<'a>,
-    reference: Option<Reference<'a>>,
+    reference: Option<(&'a ReferenceFile<'a>, Reference<'a>)>,
     /// Whether the heading of the list has been printed.
     listed: bool,
 }
 
 impl<'a> Runner<'a> {
-    pub fn new(args: &'a Args) -> Outcome<Self> {
-        let walks = || args.recursive && args.inputs().flatten().any(Path::is_dir);
-        if args.output.is_some() && (args.files.len() > 1 || walks()) {
-            return Err(Failure::error("-o", "takes one input; use -c to join several"));
+    pub fn new(args: &'a Args, reference: Option<&'a ReferenceFile<'a>>) -> Outcome<Self> {
+        if let Some(archive) = &args.append {
+            appending::check_inputs(args, archive)?;
         }
         let memory = Memory::new(args);
         signals::watch(progress::tell_current);
-        let reference =
-            args.patch_from.as_ref().map(|path| Reference::read(args, path)).transpose()?;
+        let reference = reference.map(|file| Ok((file, file.reference()?))).transpose()?;
         Ok(Self { args, mode: args.mode(), memory, reference, listed: false })
     }
 
     pub fn run(&mut self, path: Option<&Path>) -> Outcome {
-        let destination = destination(self.args, path)?;
+        let args = self.args;
+        if let Some(archive) = &args.append {
+            return appending::append(args, &self.memory, archive, path);
+        }
+        let destination = destination(args, path)?;
         let mut input = Input::open(path)?;
         let mut output = self.open_output(&input, destination)?;
-        let remove = self.args.rm && self.mode.converts() && output.is_file();
-        if remove && !self.args.force {
+        let stands_in = self.mode.converts() && !args.chooses_part() && !args.recover;
+        let remove = args.rm && stands_in && output.is_file();
+        if remove && !args.force {
             removal::check(&input)?;
         }
-        match self.mode {
-            Mode::List => self.list(&mut input, &mut output)?,
-            Mode::Factors => self.print_factors(&mut input, &mut output)?,
+        let remark = match self.mode {
+            Mode::List => self.list(&mut input, &mut output).map(|()| None)?,
+            Mode::Entries => self.list_entries(&input, &mut output).map(|()| None)?,
+            Mode::Factors => self.print_factors(&mut input, &mut output).map(|()| None)?,
             _ => self.convert(&mut input, &mut output)?,
-        }
+        };
         let written = output.written;
         output.commit(&input, remove)?;
-        if self.args.verbose {
-            self.tell_sizes(&input, written);
+        if let Some(Remark::Losses(account)) = remark {
+            return Err(Failure::error(input.name, account));
         }
-        match &self.reference {
-            Some(reference) if remove && reference.file.handle == input.handle => {
+        if args.verbose {
+            self.tell_sizes(&input, written);
+            if let Some(Remark::Restarts(count)) = remark {
+                tell_restarts(&input, count);
+            }
+        }
+        match (&self.reference, remark) {
+            _ if !remove => Ok(()),
+            (Some((reference, _)), _) if reference.file.handle == input.handle => {
                 Err(Failure::warning(input.name, "is the reference; not removed"))
             }
-            _ if remove => removal::remove(&input),
-            _ => Ok(()),
+            (_, Some(Remark::TornTail)) => {
+                Err(Failure::warning(input.name, "has an unfinished entry; not removed"))
+            }
+            _ => removal::remove(&input),
         }
     }
 
@@ -73,7 +87,7 @@ impl<'a> Runner<'a> {
             ));
         }
         let sources: Vec<_> =
-            [input].into_iter().chain(self.reference.as_ref().map(|it| &it.file)).collect();
+            [input].into_iter().chain(self.reference.as_ref().map(|(it, _)| &it.file)).collect();
         let output = match destination {
             _ if self.mode == Mode::Test => Output::nowhere(),
             Some(path) => Output::file(&path, self.args.output.is_some(), force, &sources)?,
@@ -85,31 +99,38 @@ impl<'a> Runner<'a> {
                 "compressed data is not written to a terminal (use -f, or -h for help)",
             ));
         }
-        Ok(output)
+        let is_live = self.args.flush_timeout().is_some() && !input.holds_data();
+        if is_live { output.publish() } else { Ok(output) }
     }
 
-    /// The settings for `input`, when the command itself has `held` bytes in memory.
-    fn settings(&self, input: &Input, held: u64) -> Settings<'_> {
+    fn settings(&self) -> Settings<'_> {
         let settings = self.args.settings();
-        let settings = self.reference.as_ref().map_or(settings, |it| settings.reference(&it.bytes));
-        self.memory.fit(settings, input, held)
+        self.reference.as_ref().map_or(settings, |(_, reference)| settings.patch_from(reference))
     }
 
-    fn convert(&self, input: &mut Input, output: &mut Output) -> Outcome {
-        let held = self.reference.as_ref().map_or(0, |reference| reference.bytes.len() as u64);
-        match convert(self.args, self.settings(input, held), input, output) {
+    fn convert(&self, input: &mut Input, output: &mut Output) -> Outcome<Option<Remark>> {
+        let held = self.reference.as_ref().map_or(0, |(file, _)| file.held());
+        match convert(self.args, (self.settings(), &self.memory, held), input, output) {
             Err(error) if !output.failed => Err(self.memory.explain(&error, input, held)),
             result => result.about(&output.name),
         }
     }
 
+    fn list_entries(&self, input: &Input, output: &mut Output) -> Outcome {
+        let settings = self.memory.fit_ranges(self.settings(), 0);
+        let catalog = Catalog::open(input, &settings).about(&input.name)?;
+        catalog.warn_of_torn_tail(self.args, input);
+        let entries = catalog.entries().about(&input.name)?;
+        listing::write_entries(&mut *output, entries).about(&output.name)?;
+        catalog.check_end().about(&input.name)
+    }
+
     fn list(&mut self, input: &mut Input, output: &mut Output) -> Outcome {
-        let summary = if input.metadata.is_file() {
-            input.summary()
-        } else {
-            summary::of_stream(&mut *input)
-        };
-        let summary = summary.about(&input.name)?;
+        let len = Catalog::of_archive(self.args, input).map_or(u64::MAX, |catalog| {
+            catalog.warn_of_torn_tail(self.args, input);
+            catalog.reader.complete_len()
+        });
+        let summary = summary::of(input.by_ref().take(len)).about(&input.name)?;
         let heading = !std::mem::replace(&mut self.listed, true);
         let mut table = Vec::new();
         listing::write_summary(&mut table, &input.name, &summary, heading)
@@ -128,7 +149,7 @@ impl<'a> Runner<'a> {
                 Failure::error(&input.name, problem)
             })?,
         };
-        let factors = lzlfs::factorize(&text, &self.settings(input, input.read));
+        let factors = lzlfs::factorize(&text, &self.memory.fit(self.settings(), input, input.read));
         let factors =
             factors.map_err(|error| self.memory.explain(&error.into(), input, input.read))?;
         listing::write_factors(&mut *output, &factors).about(&output.name)
@@ -141,9 +162,21 @@ impl<'a> Runner<'a> {
                 "{name}: {read} -> {written} bytes, ratio {}",
                 listing::ratio(read, written)
             )),
+            Mode::Decompress if self.args.chooses_part() => {
+                tell(format_args!("{name}: {written} bytes"))
+            }
             Mode::Decompress => tell(format_args!("{name}: {read} -> {written} bytes")),
             Mode::Test => tell(format_args!("{name}: OK, {written} bytes")),
-            Mode::List | Mode::Factors => {}
+            Mode::List | Mode::Factors | Mode::Append | Mode::Entries => {}
         }
     }
+}
+
+fn tell_restarts(input: &Input, count: u64) {
+    let times = if count == 1 { "once".into() } else { format!("{count} times") };
+    tell(format_args!(
+        "{}: the budget of new data ran out {times}, and earlier repeats went out of reach; a larger \
+         --memory or --window reaches further",
+        input.name
+    ));
 }

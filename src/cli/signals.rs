@@ -1,4 +1,4 @@
-//! Removes the unfinished output when a signal ends the command, and answers SIGUSR1.
+//! Removes the unfinished output or entry when a signal ends the command, and answers SIGUSR1.
 //!
 //! A fault or an abort cannot be left to another thread, so the removal is in a handler. Every other
 //! thread blocks the signals that are sent, so the main thread can hold them off by blocking them too.
@@ -9,15 +9,20 @@ pub use platform::{die_of_closed_pipe, hold, watch};
 #[allow(unsafe_code)]
 mod platform {
     use std::ffi::{CString, c_char};
+    use std::fs::File;
+    use std::os::fd::AsRawFd;
     use std::os::unix::ffi::OsStrExt;
     use std::path::Path;
-    use std::sync::atomic::{AtomicPtr, Ordering::SeqCst};
+    use std::sync::atomic::{AtomicI32, AtomicPtr, AtomicU64, Ordering::SeqCst};
     use std::{mem, ptr, thread};
 
     use libc::{SIG_DFL, SIG_IGN, c_int, sighandler_t, sigset_t};
 
     /// The path to remove, from [`CString::into_raw`], or null. Whoever swaps it out owns it.
     static UNFINISHED: AtomicPtr<c_char> = AtomicPtr::new(ptr::null_mut());
+
+    /// The descriptor of an archive to cut back, or -1, and the length to cut it to.
+    static TAIL: (AtomicI32, AtomicU64) = (AtomicI32::new(-1), AtomicU64::new(0));
 
     /// Enough to format a line. Address space may be short.
     const STACK: usize = 128 << 10;
@@ -78,6 +83,15 @@ mod platform {
                 drop(unsafe { CString::from_raw(earlier) });
             }
         }
+
+        /// Names the file to cut back on a signal, and to which length. It must stay open and locked
+        /// until this is called with `None`.
+        pub fn set_unfinished_tail(&self, tail: Option<(&File, u64)>) {
+            if let Some((_, len)) = tail {
+                TAIL.1.store(len, SeqCst);
+            }
+            TAIL.0.store(tail.map_or(-1, |(file, _)| file.as_raw_fd()), SeqCst);
+        }
     }
 
     impl Drop for Held {
@@ -97,6 +111,10 @@ mod platform {
         if !path.is_null() {
             // SAFETY: it is a C string, which after the swap nothing frees.
             unsafe { libc::unlink(path) };
+        }
+        if let (descriptor @ 0.., Ok(len)) = (TAIL.0.load(SeqCst), TAIL.1.load(SeqCst).try_into()) {
+            // SAFETY: the descriptor is open for as long as it is recorded.
+            unsafe { libc::ftruncate(descriptor, len) };
         }
         set_action(signal, SIG_DFL);
         set_mask(libc::SIG_UNBLOCK, &set_of(Some(signal)));

@@ -43,6 +43,13 @@ pub fn write_all(mut file: &File, bytes: &[u8]) -> io::Result<()> {
     Ok(())
 }
 
+/// Adds `len` zeros to the end of `file`, as a hole.
+pub fn write_zeros(mut file: &File, len: u64) -> io::Result<()> {
+    let end = file.stream_position()?.saturating_add(len);
+    file.set_len(end)?;
+    file.seek(io::SeekFrom::Start(end)).map(drop)
+}
+
 #[cfg(unix)]
 fn is_written_in_place(file: &File) -> bool {
     rustix::fs::fcntl_getfl(file).is_ok_and(|flags| !flags.contains(rustix::fs::OFlags::APPEND))

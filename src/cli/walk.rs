@@ -7,6 +7,7 @@ use walkdir::{DirEntry, WalkDir};
 
 use crate::args::{Args, Mode};
 use crate::destination::split_suffix;
+use crate::escape::escape_path;
 use crate::failure::{Failure, Outcome};
 
 /// An input, `None` being standard input, or why there is none in this place.
@@ -28,7 +29,7 @@ fn files_under(args: &Args, root: &Path) -> impl Iterator<Item = Found> {
         Ok(entry) => is_wanted(args, &entry).then(|| regular_file(entry)),
         Err(error) => {
             let problem = error.io_error().map_or_else(|| error.to_string(), ToString::to_string);
-            Some(Err(Failure::error(error.path().unwrap_or(root).display(), problem)))
+            Some(Err(Failure::error(escape_path(error.path().unwrap_or(root)), problem)))
         }
     })
 }
@@ -39,13 +40,13 @@ fn is_wanted(args: &Args, entry: &DirEntry) -> bool {
     !entry.file_type().is_dir()
         && match args.mode() {
             Mode::Compress => !compressed || args.stdout,
-            Mode::Decompress | Mode::Test | Mode::List => compressed,
-            Mode::Factors => true,
+            Mode::Decompress | Mode::Test | Mode::List | Mode::Entries => compressed,
+            Mode::Factors | Mode::Append => true,
         }
 }
 
 fn regular_file(entry: DirEntry) -> Found {
-    let skip = |reason| Err(Failure::warning(entry.path().display(), reason));
+    let skip = |reason| Err(Failure::warning(escape_path(entry.path()), reason));
     match entry.file_type() {
         kind if kind.is_file() => Ok(Some(entry.into_path())),
         kind if kind.is_symlink() => skip("is a symbolic link; skipped"),

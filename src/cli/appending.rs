@@ -1,0 +1,100 @@
+//! `--append`: adds one input to the archive as an entry.
+
+use std::fs;
+use std::io::{self, Write};
+use std::ops::ControlFlow;
+use std::os::unix::fs::MetadataExt;
+use std::path::Path;
+
+use lzlfs::Appender;
+
+use crate::archive::Archive;
+use crate::args::Args;
+use crate::escape::{escape, escape_path};
+use crate::failure::{About, Failure, Outcome, tell};
+use crate::input::Input;
+use crate::memory::Memory;
+use crate::progress::{Counted, Progress};
+use crate::{listing, pump, removal, stdio};
+
+/// Refuses the whole command, before anything is added, if it names the archive as an input.
+pub fn check_inputs(args: &Args, archive: &Path) -> Outcome {
+    let metadata = |path: Option<&Path>| match path {
+        Some(path) => fs::metadata(path),
+        None => stdio::stdin()?.as_file().metadata(),
+    };
+    if args.inputs().any(|path| metadata(path).is_ok_and(|input| is_same(&input, archive))) {
+        return Err(Failure::error(escape_path(archive), "cannot be appended to itself"));
+    }
+    Ok(())
+}
+
+fn is_same(input: &fs::Metadata, archive: &Path) -> bool {
+    fs::metadata(archive).is_ok_and(|it| (it.dev(), it.ino()) == (input.dev(), input.ino()))
+}
+
+pub fn append(args: &Args, memory: &Memory, archive: &Path, path: Option<&Path>) -> Outcome {
+    let mut input = Input::open(path)?;
+    if is_same(&input.metadata, archive) {
+        return Err(Failure::warning(input.name, "is the archive; skipped"));
+    }
+    let name = args.entry_name(path);
+    if name.len() > Appender::MAX_NAME {
+        let problem = format!("the name of an entry has at most {} bytes", Appender::MAX_NAME);
+        return Err(Failure::error(input.name, problem));
+    }
+    if args.rm && !args.force {
+        removal::check(&input)?;
+    }
+    let added = add(args, memory, archive, name, &mut input)?;
+    if args.verbose {
+        let (read, ratio) = (input.read, listing::ratio(input.read, added));
+        tell(format_args!("{}: {read} -> {added} bytes, ratio {ratio}", escape(name)));
+    }
+    if args.rm { removal::remove(&input) } else { Ok(()) }
+}
+
+/// Returns the bytes that the entry takes, once they are synced.
+fn add(args: &Args, memory: &Memory, path: &Path, name: &[u8], input: &mut Input) -> Outcome<u64> {
+    let subject = escape_path(path);
+    // The archive would fail the next input in the same way.
+    let failure = |error: io::Error| memory.explain_for(&subject, &error, None, 0).ending_the_run();
+    let on_wait = || {
+        if !args.quiet {
+            tell(format_args!("lzlfs: {subject}: waiting for another append to finish"));
+        }
+    };
+    let archive = Archive::lock(path, input, on_wait).map_err(failure)?;
+    let progress = Progress::start(input, true, !args.quiet);
+    let show = |finished| {
+        progress.set_finished(finished);
+        ControlFlow::Continue(())
+    };
+    let settings = memory.fit(args.settings().progress(&show), input, 0);
+    let mut entry =
+        Appender::new(&archive, name, &settings).map_err(|error| failure(refusal(error)))?;
+    let mut has_failed = false;
+    let poured = pump::pour(Counted(&mut *input, &progress.read), |bytes| {
+        entry.write_all(bytes).inspect_err(|_| has_failed = true)
+    });
+    match poured {
+        Err(error) if has_failed => return Err(failure(error)),
+        Err(error) => {
+            entry.abort().map_err(|error| failure(error.into()))?;
+            return Err(error).about(&input.name);
+        }
+        Ok(()) => {}
+    }
+    let end = entry.finish().map_err(|error| failure(error.into()))?;
+    let added = end - archive.start().unwrap_or(end);
+    archive.commit();
+    Ok(added)
+}
+
+/// An appender does not say where the damage lies, but a test of the archive does.
+fn refusal(error: lzlfs::Error) -> io::Error {
+    match error.is_damage() {
+        true => io::Error::other(format!("{error}; nothing was added (-t tells the offset)")),
+        false => error.into(),
+    }
+}

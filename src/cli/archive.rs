@@ -1,0 +1,126 @@
+//! The file that `--append` names, locked for one entry.
+//!
+//! The lock is taken here and not by the library, because it must also cover the clean-up. An archive
+//! that was made for an entry that then failed is removed while it is locked, so whoever waited for the
+//! lock checks that the name still leads to the file.
+
+use std::fs::{self, File, TryLockError};
+use std::io;
+use std::os::unix::fs::{MetadataExt, OpenOptionsExt};
+use std::path::{Path, PathBuf};
+use std::sync::OnceLock;
+
+use lzlfs::{Source, Storage};
+use same_file::Handle;
+
+use crate::input::Input;
+use crate::output::{directory_of, sync_directory};
+use crate::signals;
+
+pub struct Archive {
+    handle: Handle,
+    /// Its path, if it was made for this entry.
+    new: Option<PathBuf>,
+    /// Where the entry starts, once some of it is written.
+    start: OnceLock<u64>,
+}
+
+impl Archive {
+    /// Opens or makes the archive for `input`. It calls `on_wait` before it waits for another append.
+    pub fn lock(path: &Path, input: &Input, on_wait: impl Fn()) -> io::Result<Self> {
+        loop {
+            let (file, is_new) = open(path, input)?;
+            match file.try_lock() {
+                Err(TryLockError::WouldBlock) => {
+                    on_wait();
+                    file.lock()?;
+                }
+                result => result?,
+            }
+            let handle = Handle::from_file(file)?;
+            match Handle::from_path(path) {
+                Ok(named) if named == handle => return Self::locked(path, handle, is_new),
+                Err(error) if error.kind() != io::ErrorKind::NotFound => return Err(error),
+                _ => {}
+            }
+        }
+    }
+
+    fn locked(path: &Path, handle: Handle, is_new: bool) -> io::Result<Self> {
+        let mut archive = Self { handle, new: None, start: OnceLock::new() };
+        if archive.size()? == 0 {
+            let path = fs::canonicalize(path)?;
+            archive.new = is_new.then(|| path.clone());
+            signals::hold().set_unfinished(archive.new.as_deref());
+            // This comes before the first byte, so an archive that has any has a durable name.
+            sync_directory(directory_of(&path))?;
+        }
+        Ok(archive)
+    }
+
+    /// Where the entry starts, if any of it has been written.
+    pub fn start(&self) -> Option<u64> {
+        self.start.get().copied()
+    }
+
+    /// Keeps the entry, which is complete, and lets the next append in.
+    pub fn commit(mut self) {
+        self.new = None;
+    }
+}
+
+/// Also tells whether the file was missing. A new one is closed to those whom the input's mode keeps out.
+fn open(path: &Path, input: &Input) -> io::Result<(File, bool)> {
+    let is_missing = match fs::metadata(path) {
+        Ok(metadata) if !metadata.is_file() => {
+            return Err(io::Error::other("not an archive: it is not a regular file"));
+        }
+        Err(error) if error.kind() != io::ErrorKind::NotFound => return Err(error),
+        found => found.is_err(),
+    };
+    let mode = input.len().map_or(0o666, |_| input.metadata.mode() & 0o666 | 0o600);
+    let mut options = File::options();
+    options.read(true).write(true).create(true).truncate(false).mode(mode);
+    Ok((options.open(path)?, is_missing))
+}
+
+impl Drop for Archive {
+    /// The file is closed, and so unlocked, only after this.
+    fn drop(&mut self) {
+        let held = signals::hold();
+        if let Some(path) = &self.new {
+            // What stays otherwise is an archive without entries, which the next append takes.
+            let _ = fs::remove_file(path);
+        }
+        held.set_unfinished(None);
+        held.set_unfinished_tail(None);
+    }
+}
+
+impl Source for Archive {
+    fn size(&self) -> io::Result<u64> {
+        self.handle.as_file().size()
+    }
+
+    fn read_at(&self, offset: u64, buffer: &mut [u8]) -> io::Result<usize> {
+        self.handle.as_file().read_at(offset, buffer)
+    }
+}
+
+impl Storage for Archive {
+    fn write_at(&self, offset: u64, bytes: &[u8]) -> io::Result<usize> {
+        let file = self.handle.as_file();
+        if self.start.set(offset).is_ok() {
+            signals::hold().set_unfinished_tail(Some((file, offset)));
+        }
+        file.write_at(offset, bytes)
+    }
+
+    fn sync(&self) -> io::Result<()> {
+        self.handle.as_file().sync()
+    }
+
+    fn truncate(&self, size: u64) -> io::Result<()> {
+        self.handle.as_file().truncate(size)
+    }
+}

@@ -1,0 +1,119 @@
+//! A compressed file that is open for reading at any offset, and the entries that it holds.
+
+use std::io;
+use std::ops::Range;
+
+use lzlfs::{Entry, SeekReader, Settings, Source};
+
+use crate::args::Args;
+use crate::escape::escape;
+use crate::failure::{locate, tell};
+use crate::input::Input;
+use crate::stored::Stored;
+use crate::summary;
+
+/// A look for a torn tail gives up beyond this much memory, which millions of tiny frames could take.
+const MAX_LOOK: u64 = 256 << 20;
+
+pub struct Catalog<'a> {
+    pub reader: SeekReader<'a, Stored<'a>>,
+    stored: Stored<'a>,
+}
+
+impl<'a> Catalog<'a> {
+    pub fn open(input: &'a Input, settings: &Settings<'a>) -> io::Result<Self> {
+        let stored = input.stored()?;
+        match SeekReader::new(stored, settings) {
+            Ok(reader) => Ok(Self { reader, stored }),
+            // The first frame is at fault, and a scan of the headers tells where.
+            Err(error) if error.is_damage() => {
+                Err(summary::of(stored).err().unwrap_or(error.into()))
+            }
+            Err(error) => Err(error.into()),
+        }
+    }
+
+    /// The catalog of a regular file whose entries are all known. Whatever is wrong with any other input
+    /// is left for its decoder to report.
+    pub fn of_archive(args: &Args, input: &'a Input) -> Option<Self> {
+        input.len()?;
+        let settings = Settings::new().memory_limit(args.memory.unwrap_or(MAX_LOOK));
+        let stored = input.stored().ok()?;
+        let reader = SeekReader::new(stored, &settings).ok()?;
+        (reader.size().is_ok() && !reader.entries().is_empty()).then_some(Self { reader, stored })
+    }
+
+    /// Fails if damage or a cut hides the rest of the file.
+    pub fn check_end(&self) -> io::Result<()> {
+        self.reader.size().map(drop).map_err(|error| self.locate(error))
+    }
+
+    pub fn locate(&self, error: lzlfs::Error) -> io::Error {
+        locate(error.into(), self.reader.error_offset())
+    }
+
+    /// Whether the start of an entry follows the last complete one. Padding starts with a zero.
+    pub fn has_torn_tail(&self) -> bool {
+        let mut next = [0];
+        let read = self.stored.read_at(self.reader.complete_len(), &mut next);
+        self.reader.size().is_ok() && read.is_ok() && next != [0]
+    }
+
+    pub fn warn_of_torn_tail(&self, args: &Args, input: &Input) {
+        if !args.quiet && self.has_torn_tail() {
+            let offset = self.reader.complete_len();
+            tell(format_args!(
+                "lzlfs: {}: warning: ignored an unfinished entry of {} bytes at offset {offset}: an \
+                 append is in progress or was interrupted, or the file was cut",
+                input.name,
+                self.stored.len - offset,
+            ));
+        }
+    }
+
+    /// Fails for a file that is not an archive.
+    pub fn entries(&self) -> io::Result<&[Entry]> {
+        if self.reader.entries().is_empty() {
+            self.check_end()?;
+            return Err(io::Error::other("not an archive: only --append makes entries"));
+        }
+        Ok(self.reader.entries())
+    }
+
+    /// The part of the output that `--entry`, `--entry-number` and `--range` choose.
+    pub fn selection(&self, args: &Args) -> io::Result<Range<u64>> {
+        let entry = match (&args.entry, args.entry_number) {
+            (Some(name), _) => Some(self.named(name.as_encoded_bytes())?),
+            (_, Some(number)) => Some(self.numbered(number)?),
+            _ => None,
+        };
+        let (start, len) = entry.map_or((0, u64::MAX), |entry| (entry.offset, entry.size));
+        let range = args.range.clone().unwrap_or(0..len);
+        Ok(start + range.start.min(len)..start + range.end.min(len))
+    }
+
+    fn numbered(&self, number: usize) -> io::Result<&Entry> {
+        let entries = self.entries()?;
+        entries.get(number).ok_or_else(|| {
+            let last = entries.len() - 1;
+            let missing = format!("no entry number {number}: the numbers are 0 to {last}");
+            self.check_end().err().unwrap_or(io::Error::other(missing))
+        })
+    }
+
+    /// The latest entry of this name; or else the one whose name or number `--entries` prints so.
+    fn named(&self, name: &[u8]) -> io::Result<&Entry> {
+        let entries = self.entries()?;
+        self.check_end().map_err(|error| {
+            let advice =
+                "later entries are hidden, so choose one with --entries and --entry-number";
+            io::Error::other(format!("{error}; {advice}"))
+        })?;
+        let printed = || entries.iter().rfind(|entry| escape(&entry.name).as_bytes() == name);
+        let digits = str::from_utf8(name).ok().filter(|_| name.iter().all(u8::is_ascii_digit));
+        let numbered = || entries.get(digits?.parse::<usize>().ok()?);
+        self.reader.entry(name).or_else(printed).or_else(numbered).ok_or_else(|| {
+            io::Error::other(format!("no entry named '{}' (see --entries)", escape(name)))
+        })
+    }
+}

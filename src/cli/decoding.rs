@@ -1,0 +1,102 @@
+//! Decodes an input, or a part of it: as a stream, or by reading its file at offsets.
+
+use std::io::{self, Read, Write};
+use std::ops::Range;
+
+use lzlfs::Error;
+
+use crate::args::Mode;
+use crate::catalog::Catalog;
+use crate::conversion::Conversion;
+use crate::failure::library_error;
+use crate::input::Input;
+use crate::output::Output;
+use crate::progress::Counted;
+use crate::pump;
+
+/// Decodes all of the input, or of an archive the entries that are complete now. Returns whether an
+/// unfinished one was left out.
+pub fn whole(job: &Conversion, input: &mut Input, output: &mut Output) -> io::Result<bool> {
+    let args = job.args;
+    let archive = Catalog::of_archive(args, input).map(|catalog| {
+        catalog.warn_of_torn_tail(args, input);
+        (catalog.reader.complete_len(), catalog.has_torn_tail())
+    });
+    let (len, is_torn) = archive.unwrap_or((u64::MAX, false));
+    let settings = job.memory.fit(job.settings, input, job.held);
+    let source = Counted(input.by_ref().take(len), &job.progress.read);
+    let sink = &mut Counted(&mut *output, &job.progress.written);
+    let result = if args.force && args.stdout && args.mode() == Mode::Decompress {
+        pump::decompress_or_copy(source, sink, &settings)
+    } else {
+        pump::decompress(source, sink, &settings, None)
+    };
+    match (result.as_ref().err().and_then(library_error), archive) {
+        (Some(Error::ArchiveTooLarge { .. }), None) if input.holds_data() => {}
+        (Some(Error::ArchiveTooLarge { .. } | Error::MemoryLimit { .. }), Some(_)) => {}
+        _ => return finish(result, input, archive.is_some(), is_torn),
+    }
+    // The stream's history is freed by now, and the file takes its place.
+    let start = output.written;
+    copy(job, input, output, u64::MAX, |_| Ok(start..u64::MAX))?;
+    finish(Ok(()), input, true, is_torn)
+}
+
+/// What an archive's decoder left unread was looked at all the same, which `--rm` needs to know.
+fn finish(
+    result: io::Result<()>,
+    input: &mut Input,
+    skip: bool,
+    is_torn: bool,
+) -> io::Result<bool> {
+    result?;
+    if skip {
+        input.skip_rest()?;
+    }
+    Ok(is_torn)
+}
+
+/// Decodes what `--range`, `--entry` or `--entry-number` choose.
+pub fn part(job: &Conversion, input: &mut Input, output: &mut Output) -> io::Result<()> {
+    let args = job.args;
+    if !input.holds_data() && !args.chooses_entry() {
+        let settings = job.memory.fit(job.settings, input, job.held);
+        let sink = &mut Counted(output, &job.progress.written);
+        let source = Counted(input, &job.progress.read);
+        return pump::decompress(source, sink, &settings, args.range.clone());
+    }
+    let most = args.range.as_ref().map_or(u64::MAX, |range| range.end - range.start);
+    copy(job, input, output, most, |catalog| {
+        catalog.warn_of_torn_tail(args, input);
+        catalog.selection(args)
+    })
+}
+
+/// Writes the range that `choose` gives, of at `most` that many bytes, as far as the data goes.
+fn copy(
+    job: &Conversion,
+    input: &Input,
+    output: &mut Output,
+    most: u64,
+    choose: impl FnOnce(&Catalog) -> io::Result<Range<u64>>,
+) -> io::Result<()> {
+    let piece = job.memory.piece().min(most);
+    let mut catalog = Catalog::open(input, &job.memory.fit_ranges(job.settings, job.held + piece))?;
+    let Range { mut start, end } = choose(&catalog)?;
+    let end = catalog.reader.size().map_or(end, |size| end.min(size));
+    let (mut buffer, len) = (Vec::new(), piece.min(end.saturating_sub(start)) as usize);
+    buffer.try_reserve_exact(len)?;
+    buffer.resize(len, 0);
+    while start < end {
+        let wanted = &mut buffer[..(end - start).min(piece) as usize];
+        let len = match catalog.reader.read_at(start, wanted) {
+            Ok(0) => break,
+            Ok(len) => len,
+            Err(error) => return Err(catalog.locate(error)),
+        };
+        Counted(&mut *output, &job.progress.written).write_all(&wanted[..len])?;
+        job.progress.set_finished(output.written);
+        start += len as u64;
+    }
+    Ok(())
+}

@@ -1,0 +1,101 @@
+//! `--recover`: writes all that can be verified, and lists what cannot.
+
+use std::fs::File;
+use std::io::{self, Write};
+use std::ops::Range;
+
+use lzlfs::Recovered;
+
+use crate::conversion::Conversion;
+use crate::failure::locate;
+use crate::input::Input;
+use crate::output::Output;
+use crate::progress::{Counted, Progress};
+use crate::pump;
+use crate::stored::Stored;
+
+/// Returns an account of the losses, if there are any.
+pub fn recover(
+    job: &Conversion,
+    input: &mut Input,
+    output: &mut Output,
+) -> io::Result<Option<String>> {
+    let copy = (!input.holds_data()).then(|| spool(input)).transpose()?;
+    let stored = copy.as_ref().map_or_else(|| input.stored(), |copy| Stored::new(copy, 0))?;
+    let mut losses =
+        Losses { name: &input.name, progress: job.progress, open: None, bytes: 0, gaps: 0 };
+    let settings = job.memory.fit_ranges(job.settings, job.held);
+    let result = lzlfs::recover(&stored, &settings, |part| match part {
+        Recovered::Bytes(bytes) => {
+            losses.close();
+            Counted(&mut *output, &job.progress.written).write_all(bytes)
+        }
+        Recovered::Lost(len) => {
+            losses.add(output.written..output.written.saturating_add(len));
+            output.write_zeros(len)
+        }
+        Recovered::Unknown(offset) => {
+            losses.add_gap(offset, output.written);
+            Ok(())
+        }
+    });
+    losses.close();
+    // The only damage that ends a recovery is an input with no frame at all.
+    result.map_err(|error| locate(error, 0))?;
+    if copy.is_none() {
+        input.read = stored.len;
+    }
+    Ok(losses.account(output.written))
+}
+
+/// Recovery reads back and forth, so a stream is copied to an unnamed temporary file.
+fn spool(input: &mut Input) -> io::Result<File> {
+    let failed = |error| io::Error::other(format!("--recover needs a temporary copy: {error}"));
+    let mut copy = tempfile::tempfile().map_err(failed)?;
+    pump::pour(input, |bytes| copy.write_all(bytes).map_err(failed))?;
+    Ok(copy)
+}
+
+/// Lists the losses on standard error as they come.
+struct Losses<'a> {
+    name: &'a str,
+    progress: &'a Progress,
+    /// The last lost range of the output, while the next may still join it.
+    open: Option<Range<u64>>,
+    bytes: u64,
+    /// The number of places where a length is lost too.
+    gaps: u64,
+}
+
+impl Losses<'_> {
+    fn add(&mut self, range: Range<u64>) {
+        self.open.get_or_insert(range.clone()).end = range.end;
+    }
+
+    fn close(&mut self) {
+        if let Some(Range { start, end }) = self.open.take() {
+            self.bytes += end - start;
+            self.progress.tell(format_args!("lzlfs: {}: lost {start}:{}", self.name, end - start));
+        }
+    }
+
+    fn add_gap(&mut self, input_offset: u64, output_offset: u64) {
+        self.close();
+        self.gaps += 1;
+        self.progress.tell(format_args!(
+            "lzlfs: {}: lost {output_offset}:? (cut or unreadable at offset {input_offset})",
+            self.name
+        ));
+    }
+
+    fn account(&self, written: u64) -> Option<String> {
+        let mut account = format!("damaged: recovered {} bytes", written - self.bytes);
+        if self.bytes > 0 {
+            account += &format!("; zeros stand for the {} that are lost", self.bytes);
+        }
+        if self.gaps > 0 {
+            account += "; any number may be missing where a length is '?'";
+        }
+        (self.bytes > 0 || self.gaps > 0).then_some(account)
+    }
+}

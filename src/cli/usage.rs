@@ -1,0 +1,34 @@
+//! The rules between arguments that clap cannot state.
+
+use std::path::Path;
+
+use crate::args::{Args, Mode};
+use crate::failure::{Failure, Outcome};
+
+pub fn check(args: &Args) -> Outcome {
+    let mode = args.mode();
+    let decodes = matches!(mode, Mode::Decompress | Mode::Test);
+    let walks = || args.recursive && args.inputs().flatten().any(Path::is_dir);
+    let several = || args.files.len() > 1 || walks();
+    let streams = args.inputs().filter(Option::is_none).count();
+    let (flag, problem) = if args.output.is_some() && several() {
+        ("-o", "takes one input; use -c to join several")
+    } else if args.range.is_some() && !decodes {
+        ("--range", "needs -d or -t")
+    } else if args.chooses_entry() && !decodes {
+        ("--entry", "needs -d or -t")
+    } else if args.recover && !decodes {
+        ("--recover", "needs -d or -t")
+    } else if mode == Mode::Entries && several() {
+        ("--entries", "takes one archive")
+    } else if args.name.is_some() && mode != Mode::Append {
+        ("--name", "needs --append")
+    } else if mode == Mode::Append && streams > 0 && args.name.is_none() {
+        ("--append", "standard input needs --name=NAME")
+    } else if args.name.is_some() && streams != 1 && several() {
+        ("--name", "names one input: standard input, or else the only file")
+    } else {
+        return Ok(());
+    };
+    Err(Failure::error(flag, problem))
+}
