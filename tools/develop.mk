@@ -11,7 +11,7 @@ test: test-packages
 	$(MAKE) --jobs=2 --output-sync=target --no-print-directory test-rust test-c test-python
 
 test-packages:
-	tools/need-packages acl g++ cmake git pkg-config libzstd-dev zlib1g-dev zstd python3-venv npm valgrind
+	tools/need-packages acl g++ cmake git pkg-config libzstd-dev zlib1g-dev zstd python3-venv npm valgrind samtools
 
 rust-examples:
 	$(CARGO) build --locked --examples

@@ -54,6 +54,7 @@ pub struct Args {
     #[arg(long, value_name = "ARCHIVE")]
     #[arg(conflicts_with_all = ["decompress", "test", "list", "factors", "entries", "stdout"])]
     #[arg(conflicts_with_all = ["output", "suffix", "no_sparse", "patch_from", "flush_timeout"])]
+    #[arg(conflicts_with_all = ["window", "long"])]
     pub append: Option<PathBuf>,
     /// With --append, the name of the entry for standard input, or else for the only FILE
     #[arg(long, value_name = "NAME")]
@@ -129,7 +130,7 @@ pub struct Args {
     /// Find repeats only this far back; with -d, accept only windows this large
     ///
     /// By default repeats are found at any distance, while the new data fits a budget of 1G. With
-    /// --seekable or --append, SIZE is that budget. By default -d takes any file until its history
+    /// --seekable, SIZE is that budget. By default -d takes any file until its history
     /// passes 4G.
     #[arg(long, value_name = "SIZE", value_parser = parse_size)]
     window: Option<u64>,

@@ -3,13 +3,14 @@
 use std::io::{self, Read, Write};
 use std::ops::Range;
 
-use lzlfs::Error;
+use lzlfs::{Error, Settings};
 
 use crate::args::Mode;
 use crate::catalog::Catalog;
 use crate::conversion::Conversion;
 use crate::failure::library_error;
 use crate::input::Input;
+use crate::memory::KIND_LEN;
 use crate::output::Output;
 use crate::progress::Counted;
 use crate::pump;
@@ -23,7 +24,7 @@ pub fn whole(job: &Conversion, input: &mut Input, output: &mut Output) -> io::Re
         (catalog.reader.complete_len(), catalog.has_torn_tail())
     });
     let (len, is_torn) = archive.unwrap_or((u64::MAX, false));
-    let settings = job.memory.fit(job.settings, input, job.held);
+    let settings = stream_settings(job, input)?;
     let source = Counted(input.by_ref().take(len), &job.progress.read);
     let sink = &mut Counted(&mut *output, &job.progress.written);
     let result = if args.force && args.stdout && args.mode() == Mode::Decompress {
@@ -31,26 +32,19 @@ pub fn whole(job: &Conversion, input: &mut Input, output: &mut Output) -> io::Re
     } else {
         pump::decompress(source, sink, &settings, None)
     };
-    match (result.as_ref().err().and_then(library_error), archive) {
-        (Some(Error::ArchiveTooLarge { .. }), None) if input.holds_data() => {}
-        (Some(Error::ArchiveTooLarge { .. } | Error::MemoryLimit { .. }), Some(_)) => {}
-        _ => return finish(result, input, archive.is_some(), is_torn),
+    let goes_on_from_file = match result.as_ref().err().and_then(library_error) {
+        Some(Error::ArchiveTooLarge { .. }) => input.holds_data(),
+        Some(Error::MemoryLimit { .. }) => archive.is_some(),
+        _ => false,
+    };
+    if goes_on_from_file {
+        // The stream's history is freed by now, and the file takes its place.
+        let start = output.written;
+        copy(job, input, output, u64::MAX, |_| Ok(start..u64::MAX))?;
+    } else {
+        result?;
     }
-    // The stream's history is freed by now, and the file takes its place.
-    let start = output.written;
-    copy(job, input, output, u64::MAX, |_| Ok(start..u64::MAX))?;
-    finish(Ok(()), input, true, is_torn)
-}
-
-/// What an archive's decoder left unread was looked at all the same, which `--rm` needs to know.
-fn finish(
-    result: io::Result<()>,
-    input: &mut Input,
-    skip: bool,
-    is_torn: bool,
-) -> io::Result<bool> {
-    result?;
-    if skip {
+    if goes_on_from_file || archive.is_some() {
         input.skip_rest()?;
     }
     Ok(is_torn)
@@ -60,7 +54,7 @@ fn finish(
 pub fn part(job: &Conversion, input: &mut Input, output: &mut Output) -> io::Result<()> {
     let args = job.args;
     if !input.holds_data() && !args.chooses_entry() {
-        let settings = job.memory.fit(job.settings, input, job.held);
+        let settings = stream_settings(job, input)?;
         let sink = &mut Counted(output, &job.progress.written);
         let source = Counted(input, &job.progress.read);
         return pump::decompress(source, sink, &settings, args.range.clone());
@@ -70,6 +64,11 @@ pub fn part(job: &Conversion, input: &mut Input, output: &mut Output) -> io::Res
         catalog.warn_of_torn_tail(args, input);
         catalog.selection(args)
     })
+}
+
+fn stream_settings<'a>(job: &Conversion<'a>, input: &mut Input) -> io::Result<Settings<'a>> {
+    input.look_ahead(KIND_LEN)?;
+    Ok(job.memory.fit(job.settings, input, job.held))
 }
 
 /// Writes the range that `choose` gives, of at `most` that many bytes, as far as the data goes.

@@ -22,6 +22,8 @@ pub struct Input<'a> {
     pub read: u64,
     /// Where reading began, which for standard input need not be the start of its file.
     start: u64,
+    /// The first bytes of a stream, from when they are looked at until they are read.
+    pub ahead: Vec<u8>,
 }
 
 impl<'a> Input<'a> {
@@ -35,7 +37,7 @@ impl<'a> Input<'a> {
             return Err(Failure::directory(name));
         }
         let start = handle.as_file().stream_position().unwrap_or(0);
-        Ok(Self { path, name, handle, metadata, read: 0, start })
+        Ok(Self { path, name, handle, metadata, read: 0, start, ahead: Vec::new() })
     }
 
     pub fn is_terminal(&self) -> bool {
@@ -62,6 +64,12 @@ impl<'a> Input<'a> {
         summary::of(self.stored()?)
     }
 
+    /// Puts the first `len` bytes of a stream in `ahead`. A file is left alone: it has a summary.
+    pub fn look_ahead(&mut self, len: usize) -> io::Result<()> {
+        let len = if self.metadata.is_file() { 0 } else { len as u64 };
+        self.handle.as_file().take(len).read_to_end(&mut self.ahead).map(drop)
+    }
+
     /// The bytes that it has now, to be read at any offset.
     pub fn stored(&self) -> io::Result<Stored<'_>> {
         if !self.holds_data() {
@@ -71,12 +79,12 @@ impl<'a> Input<'a> {
         Stored::new(self.handle.as_file(), self.start)
     }
 
-    /// Moves past all that it had when it was opened, as if that had been read.
+    /// Counts all that it had when it was opened as read, once that has been dealt with at offsets.
     pub fn skip_rest(&mut self) -> io::Result<()> {
-        let len = self.len().map_or_else(
-            || Ok(self.stored()?.len),
-            |len| io::Result::Ok(len.saturating_sub(self.start)),
-        )?;
+        let len = match self.len() {
+            Some(len) => len.saturating_sub(self.start),
+            None => self.stored()?.len,
+        };
         self.read = self.read.max(len);
         self.handle.as_file().seek(io::SeekFrom::Start(self.start + self.read)).map(drop)
     }
@@ -107,6 +115,9 @@ impl<'a> Input<'a> {
 
 impl Read for Input<'_> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        self.handle.as_file().read(buffer).inspect(|&len| self.read += len as u64)
+        let len = self.ahead.as_slice().chain(self.handle.as_file()).read(buffer)?;
+        self.ahead.drain(..len.min(self.ahead.len()));
+        self.read += len as u64;
+        Ok(len)
     }
 }

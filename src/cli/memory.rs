@@ -21,8 +21,12 @@ const MAX_PIECE: u64 = 16 << 20;
 /// A piece takes at most one in this many bytes of a limit.
 const PIECE_SHARE: u64 = 8;
 
-/// Under a system's limit of less than this, the default cache of a range's reader may not fit.
-const AMPLE_FOR_RANGES: u64 = 512 << 20;
+/// Under a system's limit of less than this, the cache that a decoder keeps by default may not fit.
+const AMPLE_FOR_CACHE: u64 = 512 << 20;
+
+/// How many bytes of a stream tell the kind of its first frame, which the last has from this bit on.
+pub const KIND_LEN: usize = 6;
+const KIND_SHIFT: u8 = 3;
 
 pub struct Memory<'a> {
     args: &'a Args,
@@ -30,11 +34,12 @@ pub struct Memory<'a> {
     system: Option<Limit>,
     /// Whether the user has been told that compression was fitted to it.
     told: Cell<bool>,
+    reference_len: u64,
 }
 
 impl<'a> Memory<'a> {
     /// It must be made before any thread starts.
-    pub fn new(args: &'a Args) -> Self {
+    pub fn new(args: &'a Args, reference_len: u64) -> Self {
         let system = Limit::lowest();
         let tight = system.is_some_and(|limit| limit.usable() < ACCEPTED_UNASKED);
         if tight {
@@ -43,7 +48,12 @@ impl<'a> Memory<'a> {
         if tight || args.memory.is_some() {
             heap::return_freed_buffers();
         }
-        Self { args, system: system.filter(|_| args.memory.is_none()), told: Cell::new(false) }
+        Self {
+            args,
+            system: system.filter(|_| args.memory.is_none()),
+            told: Cell::new(false),
+            reference_len,
+        }
     }
 
     /// The settings for `input`, when the command itself holds `held` bytes.
@@ -72,7 +82,7 @@ impl<'a> Memory<'a> {
     }
 
     fn for_ranges(&self) -> Option<u64> {
-        self.args.memory.or(self.system.map(Limit::usable).filter(|&room| room < AMPLE_FOR_RANGES))
+        self.args.memory.or(self.system.map(Limit::usable).filter(|&room| room < AMPLE_FOR_CACHE))
     }
 
     fn fit_encoder<'s>(
@@ -85,13 +95,13 @@ impl<'a> Memory<'a> {
         let room = limit.usable().saturating_sub(held);
         let fits = |settings| lzlfs::compress_memory(&settings).is_ok_and(|needed| needed <= room);
         // A short file takes no more than the worst input does in a window that would not even split it
-        // into chunks. The files of /proc state a length of 0, whatever they hold. An archive or a
-        // reference takes memory of its own.
-        let is_alone = self.args.append.is_none() && self.args.patch_from.is_none();
-        let ample_window = input
-            .len()
-            .filter(|&len| len > 0 && is_alone)
-            .and_then(|len| len.checked_mul(4)?.max(MIN_WINDOW).checked_next_power_of_two());
+        // into chunks. The files of /proc state a length of 0, whatever they hold. An archive takes
+        // memory however short its new entry is.
+        let len = input.len().filter(|&len| len > 0 && self.args.append.is_none());
+        let ample_window = len.and_then(|len| {
+            let text = len.checked_add(self.reference_len)?;
+            text.checked_mul(4)?.max(MIN_WINDOW).checked_next_power_of_two()
+        });
         if fits(settings) || ample_window.is_some_and(|window| fits(settings.window(window))) {
             return settings;
         }
@@ -109,7 +119,8 @@ impl<'a> Memory<'a> {
         settings.memory_limit(room)
     }
 
-    /// Only the number of threads can give. No file is refused on an estimate: it may still fit.
+    /// The threads and the cache can give. No file is refused on an estimate: it may still fit. A stream
+    /// whose cache must shrink can be, since only a limit makes it do so.
     fn fit_decoder<'s>(&self, settings: Settings<'s>, input: &Input, room: u64) -> Settings<'s> {
         if room >= ACCEPTED_UNASKED {
             return settings;
@@ -119,7 +130,10 @@ impl<'a> Memory<'a> {
             Ok(summary) if summary.memory <= room || summary.entries > 0 => {
                 settings.memory_limit(room)
             }
-            Ok(_) => settings.threads(1),
+            Ok(summary) => settings.memory_limit(summary.memory).threads(1),
+            Err(_) if room < AMPLE_FOR_CACHE && takes_cache(&input.ahead) => {
+                settings.memory_limit(room)
+            }
             Err(_) => {
                 let wanted = match self.args.threads {
                     0 => std::thread::available_parallelism().map_or(1, usize::from),
@@ -183,4 +197,9 @@ impl<'a> Memory<'a> {
         let reader = if summary.seekable > 0 { asked } else { summary.memory };
         reader + (reader + held).div_ceil(PIECE_SHARE - 1).min(MAX_PIECE)
     }
+}
+
+/// Whether the frame that starts so is decoded with a cache, as all are but those whose window slides.
+fn takes_cache(start: &[u8]) -> bool {
+    start.get(KIND_LEN - 1).is_some_and(|flags| flags >> KIND_SHIFT != 0)
 }

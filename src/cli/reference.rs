@@ -11,6 +11,7 @@ use crate::size::format_limit;
 /// A regular file or a block device is read in place, and anything else into memory.
 pub struct ReferenceFile<'a> {
     pub file: Input<'a>,
+    pub len: u64,
     /// Its bytes, if it is not read in place.
     bytes: Option<Vec<u8>>,
 }
@@ -25,9 +26,9 @@ impl<'a> ReferenceFile<'a> {
         let len = file.stored().map_or(0, |stored| stored.len);
         let is_in_place = cfg!(unix) && len > 0;
         let bytes = (!is_in_place).then(|| file.read_within(args.memory)).transpose()?;
-        let reference = Self { file, bytes };
+        let reference = Self { len: len.max(file.read), file, bytes };
         if args.mode() == Mode::Compress && !args.quiet {
-            reference.warn_if_out_of_reach(args, len.max(reference.held()));
+            reference.warn_if_out_of_reach(args);
         }
         Ok(reference)
     }
@@ -48,7 +49,8 @@ impl<'a> ReferenceFile<'a> {
     }
 
     /// Only a window that was given can be too short: by default all of the reference is in reach.
-    fn warn_if_out_of_reach(&self, args: &Args, len: u64) {
+    fn warn_if_out_of_reach(&self, args: &Args) {
+        let len = self.len;
         if let Some(window) = args.window().and_then(rounded).filter(|&window| window < len) {
             tell(format_args!(
                 "lzlfs: {}: warning: the window of {} is shorter than this reference, so the patch may \

@@ -30,7 +30,7 @@ impl<'a> Runner<'a> {
         if let Some(archive) = &args.append {
             appending::check_inputs(args, archive)?;
         }
-        let memory = Memory::new(args);
+        let memory = Memory::new(args, reference.map_or(0, |file| file.len));
         signals::watch(progress::tell_current);
         let reference = reference.map(|file| Ok((file, file.reference()?))).transpose()?;
         Ok(Self { args, mode: args.mode(), memory, reference, listed: false })

@@ -80,7 +80,25 @@ def test_one_bad_file_does_not_stop_the_others():
         (["--patch-from=absent"], b"absent"),
         (["-o", "no/where"], b"no/where"),
         (["-o", "joined", "data"], b"one input"),
-        (["-t"], b"not an lzlfs file"),
+        (["-t"], b"not an lzlfs file (at offset 0)"),
+        (["--range=0:1"], b"needs -d"),
+        (["--entry=data"], b"needs -d"),
+        (["--recover"], b"needs -d"),
+        (["-d", "--range=5"], b"two sizes"),
+        (["-d", "--range=5:-1"], b"whole number"),
+        (["-d", "--recover", "--range=0:1"], b"--recover"),
+        (["--entries", "data"], b"one archive"),
+        (["--name=x"], b"needs --append"),
+        (["--append=new", "-"], b"--name=NAME"),
+        (["--append=new", "--name=x", "data"], b"one input"),
+        (["--append=new", "--name=" + "n" * 4097], b"4096 bytes"),
+        (["--append=new", "--memory=1M"], b"--memory="),
+        (["--append=new", "--min-length=1"], b"minimum length"),
+        (["--append=no/where"], b"no/where"),
+        *(
+            (["--append=new", flag], b"cannot be used with")
+            for flag in ["-d", "-t", "-l", "-c", "-oout", "--patch-from=data", "--window=1M"]
+        ),
     ],
 )
 def test_errors_name_their_cause(arguments, named):
@@ -154,7 +172,8 @@ def test_list_and_test(versions):
 def test_a_refusal_names_a_setting_that_works():
     zeros = bytes(65 << 20)
     Path("wide").write_bytes(run(CLI, "-1", "--window=5G", input=zeros).stdout)
-    for limit in [[], ["--memory=8MiB"]]:
+    assert run(CLI, "-dc", "wide").stdout == zeros
+    for limit in [["--window=4G"], ["--memory=8MiB"]]:
         advice = re.search(rb"--\w+=\w+", run(CLI, "-t", *limit, "wide", status=1).stderr)
         assert run(CLI, "-dc", advice[0], "wide").stdout == zeros
 
@@ -254,5 +273,5 @@ def test_an_input_past_a_limit_is_refused_unread():
     with open("huge", "wb") as sparse:
         sparse.truncate(1 << 40)
     assert b"at most 2146435072 bytes" in run(CLI, "--factors", "huge", status=1).stderr
-    for arguments in [["--factors", "huge"], ["--patch-from=huge", "data"]]:
-        assert b"--memory" in run(CLI, "--memory=1G", *arguments, status=1).stderr
+    for arguments in [["--factors", "huge"], ["--patch-from=/dev/zero", "data"]]:
+        assert b"--memory" in run(CLI, "--memory=20M", *arguments, status=1).stderr

@@ -28,7 +28,7 @@ def test_a_huge_claim_is_refused_for_what_it_is(claim, mode, tmp_path):
 @pytest.mark.parametrize(
     ("name", "flags", "reason"),
     [
-        ("largest-window", [], b"use --window=128G"),
+        ("largest-window", ["--window=4G"], b"use --window=128G"),
         ("large-block", ["--memory=48M"], b"use --memory="),
         ("large-mixing-full", ["--memory=48M"], b"use --memory="),
         ("large-block", [], b"out of memory"),
@@ -37,6 +37,12 @@ def test_a_huge_claim_is_refused_for_what_it_is(claim, mode, tmp_path):
 def test_a_true_claim_is_refused_by_a_limit(name, flags, reason):
     data = frame(f"good/{name}").bytes
     assert reason in capped("-d", *flags, megabytes=64, seconds=1, input=data, status=1).stderr
+
+
+def test_a_large_window_that_is_not_used_costs_nothing():
+    data = frame("good/largest-window").bytes
+    plain = run(CLI, "-d", "--window=128G", input=data).stdout
+    assert capped("-d", megabytes=64, seconds=1, input=data).stdout == plain
 
 
 @pytest.mark.parametrize(

@@ -47,7 +47,7 @@ def test_the_fit_is_told_once_and_only_if_it_is_needed():
 def test_running_out_names_the_flag_that_helps(long_text):
     failed = limited("-1", "--memory=4G", input=long_text, status=1)
     assert b"out of memory: use a --memory below 4G" in failed.stderr
-    Path("packed").write_bytes(run(CLI, "-1", input=long_text).stdout)
+    Path("packed").write_bytes(run(CLI, "-1", "--window=1G", input=long_text).stdout)
     need = run(CLI, "-l", "packed").stdout.split()[-3]
     assert b"out of memory: with -T1 this needs " + need in limited("-t", "packed", status=1).stderr
     failed = limited("--factors", input=long_text[: 20 << 20], status=1)

@@ -20,7 +20,7 @@ def row(listing):
     return listing.stdout.splitlines()[1].split()[:-1]
 
 
-# Noise is stored, so the second frame ends in zeros of its own. The third outgrows -l's memory.
+# Noise is stored, so the second frame ends in zeros of its own. The third takes many reads.
 @pytest.mark.parametrize(("noise", "zeros"), [(0, 0), (1000, 5), (5 << 20, 0)])
 @pytest.mark.parametrize("padding", [1, 3, 10240, 300_000])
 def test_padding_changes_nothing(noise, zeros, padding):

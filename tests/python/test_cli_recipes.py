@@ -1,0 +1,82 @@
+"""Runs the commands of docs/recipes.md as the page has them."""
+
+import os
+import random
+import re
+import textwrap
+from pathlib import Path
+
+import pytest
+from conftest import CLI, ROOT, run
+
+pytestmark = pytest.mark.usefixtures("here")
+
+PAGE = (ROOT / "docs/recipes.md").read_text()
+RECIPES = dict(re.findall(r"(?ms)^## ([^\n]+)$.*?^```sh\n(.*?)^```", PAGE))
+NIGHTLY, RESTORING, DROPPING, GENOMES = RECIPES.values()
+
+NIGHTS = ["2026-03-01", "2026-03-02", "2026-03-03"]
+
+
+def follow(recipe, today=""):
+    environment = {**os.environ, "PATH": f"{CLI.parent}:{os.environ['PATH']}"}
+    return run("bash", "-ec", f"date() {{ echo {today}; }}\n{recipe}", env=environment)
+
+
+def names(archive):
+    rows = run(CLI, "--entries", archive).stdout.decode().splitlines()[1:]
+    return [row.split("\t")[3] for row in rows]
+
+
+@pytest.fixture
+def sizes(here):
+    """Backs up three nights, and gives the archive's size after each."""
+    os.mkdir("site")
+    os.rename("data", "site/pages")
+    found = []
+    for night in NIGHTS:
+        Path("site/index.html").write_text(night)
+        follow(NIGHTLY, night)
+        found.append(os.path.getsize("nightly.lzlfs"))
+    return found
+
+
+def test_no_recipe_is_left_out():
+    assert PAGE.count("```") == 2 * len(RECIPES)
+
+
+def test_a_nightly_backup(sizes):
+    assert names("nightly.lzlfs") == NIGHTS
+    assert sizes[2] - sizes[0] < 1500
+
+
+def test_restoring(sizes, versions):
+    follow(RESTORING)
+    assert Path("restored/site/pages").read_bytes() == versions
+    assert Path("restored/site/index.html").read_text() == NIGHTS[1]
+    assert Path("index.html").read_text() == NIGHTS[0]
+
+
+def test_dropping_old_versions(sizes):
+    run(CLI, "--append=nightly.lzlfs", b"--name=odd\t\\name\xff", input=b"text")
+    kept = run(CLI, "-d", f"--entry={NIGHTS[2]}", "nightly.lzlfs").stdout + b"text"
+    follow(DROPPING)
+    assert names("nightly.lzlfs") == [NIGHTS[2], r"odd\t\\name\xff"]
+    assert run(CLI, "-dc", "nightly.lzlfs").stdout == kept
+
+
+def test_a_genome_collection():
+    bases = "".join(random.Random(1).choices("ACGT", k=60_000))
+    reverse = bases[::-1].translate(str.maketrans("ACGT", "TGCA"))
+    os.mkdir("assemblies")
+    for path, genome, width in [
+        ("assemblies/a.fa", bases, 60),
+        ("assemblies/b.fa", reverse, 80),
+        ("incoming.fa", bases[:30_000] + "GATTACA" + bases[30_000:], 70),
+    ]:
+        Path(path).write_text(f">{path}\n{textwrap.fill(genome, width)}\n")
+    follow(GENOMES)
+    assert names("genomes.lzlfs") == ["assemblies/a.fa", "assemblies/b.fa", "isolate-7"]
+    assert os.path.getsize("genomes.lzlfs") < len(bases) / 3
+    assert Path("b.fa").read_bytes() == Path("assemblies/b.fa").read_bytes()
+    assert Path("region.txt").read_bytes() == Path("incoming.fa").read_bytes()[10240:11264]
