@@ -35,6 +35,12 @@
 // Longest first over the repeats found at sampled anchors.
 #define LZLFS_PARSER_SAMPLED 4
 
+// The most bytes in the name of an entry.
+#define LZLFS_MAX_NAME 4096
+
+// What lzlfs_open reports as the size of a file whose end is cut off or damaged.
+#define LZLFS_UNKNOWN_SIZE 18446744073709551615ull
+
 // The symbol that stands for a factor in a triple's text. No byte equals it.
 #define LZLFS_MARKER 256
 
@@ -49,6 +55,24 @@ typedef int lzlfs_status;
 
 // Which setting lzlfs_set changes: one of the numbers below.
 typedef int lzlfs_param;
+
+// A file, or whatever else holds bytes. The library copies this struct, and calls its functions with
+// `user`, on the calling thread and only from within the calls that use the storage. They must not use
+// the context, throw, or jump out; a thread that exits inside one sleeps for ever. A failure of one
+// gives LZLFS_IO_ERROR.
+typedef struct lzlfs_storage {
+  void *user;
+  // The number of bytes that it holds now.
+  uint64_t size;
+  // As pread: returns how many bytes it read, 0 only at the end, or a negative number.
+  int64_t (*read)(void *user, void *dst, size_t len, uint64_t offset);
+  // As pwrite, always at the end. Only appending needs this and the next two.
+  int64_t (*write)(void *user, const void *src, size_t len, uint64_t offset);
+  // As fsync: returns 0 once all that was written would survive a power failure.
+  int (*sync)(void *user);
+  // As ftruncate: returns 0 once the bytes from `size` on are gone.
+  int (*truncate)(void *user, uint64_t size);
+} lzlfs_storage;
 
 // Told how many uncompressed bytes are finished. It returns 0 to go on, and anything else to cancel.
 // It must not use the context, throw, or jump out.
@@ -66,6 +90,18 @@ typedef struct lzlfs_stream {
   // Set by the call: 1 if a frame, or a flush, is complete and all its output is written, else 0.
   int done;
 } lzlfs_stream;
+
+// A named part of an archive.
+typedef struct lzlfs_entry {
+  // Its number, from 0 for the oldest.
+  uint64_t number;
+  // Where it starts in the decompressed data, for lzlfs_read, and its length.
+  uint64_t offset;
+  uint64_t size;
+  // Any bytes, with no zero added. They belong to the context, and hold while the file is open.
+  const char *name;
+  size_t name_len;
+} lzlfs_entry;
 
 // `length` bytes at `position` equal those at `source`, which is smaller. Positions count from 0 in
 // the original text, and the two stretches may overlap.
@@ -263,7 +299,7 @@ lzlfs_status lzlfs_set_reference(struct lzlfs_ctx *ctx,
 // NULL removes it. If a part that is read has changed since its first use, or is gone, the call gives
 // LZLFS_WRONG_REFERENCE.
 lzlfs_status lzlfs_set_reference_storage(struct lzlfs_ctx *ctx,
-                                         const lzlfs_storage *storage);
+                                         const struct lzlfs_storage *storage);
 
 // Sets a function that compression and decompression call now and then, always on the calling thread.
 // NULL removes it. lzlfs_parse and the calls on its result never call it, and cannot be cancelled.
@@ -295,6 +331,54 @@ lzlfs_status lzlfs_flush_stream(struct lzlfs_ctx *ctx,
 lzlfs_status lzlfs_decompress_stream(struct lzlfs_ctx *ctx,
                                      struct lzlfs_stream *stream,
                                      int last);
+
+// Opens a compressed file for lzlfs_read, in place of any file that the context has open. It sets
+// `*size` to the length of the decompressed data, or LZLFS_UNKNOWN_SIZE, and `*entries` to the number of
+// entries, which is 0 unless it is an archive; either pointer may be NULL. An entry that is still being
+// appended does not count. The file stays open until lzlfs_reset, and the setters are refused meanwhile.
+lzlfs_status lzlfs_open(struct lzlfs_ctx *ctx,
+                        const struct lzlfs_storage *storage,
+                        uint64_t *size,
+                        uint64_t *entries);
+
+// Reads the decompressed bytes from `offset` on into `dst`, and sets `*dst_len` to their number. That
+// is less than `dst_cap` only where the data ends, or before damage that a read from there reports. Only
+// verified bytes count, and after an error other parts can still be read. A seekable file or an archive
+// is decoded only where it is needed, with a cache that LZLFS_MEMORY_LIMIT bounds. Any other frame is
+// decoded from its start.
+lzlfs_status lzlfs_read(struct lzlfs_ctx *ctx,
+                        uint64_t offset,
+                        void *dst,
+                        size_t dst_cap,
+                        size_t *dst_len);
+
+// Describes the entry of the open file that has this number, or gives LZLFS_NOT_FOUND.
+lzlfs_status lzlfs_get_entry(struct lzlfs_ctx *ctx, uint64_t number, struct lzlfs_entry *entry);
+
+// Describes the latest entry of the open file that has this name, or gives LZLFS_NOT_FOUND.
+lzlfs_status lzlfs_find_entry(struct lzlfs_ctx *ctx,
+                              const char *name,
+                              size_t name_len,
+                              struct lzlfs_entry *entry);
+
+// Starts a new entry of the archive in `storage`, in place of any file that the context has open. Empty
+// storage becomes an archive, and anything else that is none gives LZLFS_NOT_ARCHIVE. This verifies the
+// archive and changes nothing if it is damaged; it only cuts off what an unfinished append has left. The
+// level is the last entry's, unless LZLFS_LEVEL was set. You must keep other appends out, for instance
+// with flock, from before you take the storage's size until the entry ends. Readers need no lock.
+lzlfs_status lzlfs_append_begin(struct lzlfs_ctx *ctx,
+                                const struct lzlfs_storage *storage,
+                                const char *name,
+                                size_t name_len);
+
+// Adds all of `src` to the entry. With a nonzero `last` the entry ends, and counts once this returns
+// LZLFS_OK: it is then synced. Any error but LZLFS_BAD_ARGUMENT abandons the entry, and cuts the archive
+// back if the storage allows. lzlfs_reset and lzlfs_free abandon it without using the storage, and leave
+// a tail that readers pass over and the next append cuts off.
+lzlfs_status lzlfs_append(struct lzlfs_ctx *ctx,
+                          const void *src,
+                          size_t src_len,
+                          int last);
 
 // Parses `src` with the context's parser, minimum length and cost rule; the defaults give the paper's
 // parse. The sampled parser also follows the level. The reference, the window and the threads play no

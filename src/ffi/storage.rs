@@ -1,7 +1,8 @@
 //! The caller's storage, behind its callbacks.
 
 use std::ffi::{c_int, c_void};
-use std::{io, ptr};
+use std::time::Duration;
+use std::{io, mem, ptr, thread};
 
 use super::buffers::check_struct;
 use crate::error::{Error, Result};
@@ -10,7 +11,8 @@ use crate::storage::{Source, Storage};
 
 /// A file, or whatever else holds bytes. The library copies this struct, and calls its functions with
 /// `user`, on the calling thread and only from within the calls that use the storage. They must not use
-/// the context, throw, or jump out. A failure of one gives LZLFS_IO_ERROR.
+/// the context, throw, or jump out; a thread that exits inside one sleeps for ever. A failure of one
+/// gives LZLFS_IO_ERROR.
 #[repr(C)]
 #[derive(Clone, Copy)]
 pub struct lzlfs_storage {
@@ -19,16 +21,26 @@ pub struct lzlfs_storage {
     pub size: u64,
     /// As pread: returns how many bytes it read, 0 only at the end, or a negative number.
     pub read: Option<
-        unsafe extern "C" fn(user: *mut c_void, dst: *mut c_void, len: usize, offset: u64) -> i64,
+        unsafe extern "C-unwind" fn(
+            user: *mut c_void,
+            dst: *mut c_void,
+            len: usize,
+            offset: u64,
+        ) -> i64,
     >,
     /// As pwrite, always at the end. Only appending needs this and the next two.
     pub write: Option<
-        unsafe extern "C" fn(user: *mut c_void, src: *const c_void, len: usize, offset: u64) -> i64,
+        unsafe extern "C-unwind" fn(
+            user: *mut c_void,
+            src: *const c_void,
+            len: usize,
+            offset: u64,
+        ) -> i64,
     >,
     /// As fsync: returns 0 once all that was written would survive a power failure.
-    pub sync: Option<unsafe extern "C" fn(user: *mut c_void) -> c_int>,
+    pub sync: Option<unsafe extern "C-unwind" fn(user: *mut c_void) -> c_int>,
     /// As ftruncate: returns 0 once the bytes from `size` on are gone.
-    pub truncate: Option<unsafe extern "C" fn(user: *mut c_void, size: u64) -> c_int>,
+    pub truncate: Option<unsafe extern "C-unwind" fn(user: *mut c_void, size: u64) -> c_int>,
 }
 
 /// A copy of the caller's struct, whose functions the caller has vouched for.
@@ -54,6 +66,25 @@ impl Callbacks {
     }
 }
 
+/// Calls a function of the storage, if it has it.
+///
+/// Before 3.14, Python ends a daemon thread with `pthread_exit` if it runs while the interpreter exits.
+/// Unwinding from there through the library would abort the process, so the thread stops here instead.
+fn call<F, T>(function: Option<F>, with: impl FnOnce(F) -> T) -> Option<T> {
+    struct SleepOnUnwind;
+    impl Drop for SleepOnUnwind {
+        fn drop(&mut self) {
+            loop {
+                thread::sleep(Duration::from_secs(3600));
+            }
+        }
+    }
+    let guard = SleepOnUnwind;
+    let result = function.map(with);
+    mem::forget(guard);
+    result
+}
+
 fn count(result: Option<i64>, most: usize) -> io::Result<usize> {
     let count = result.and_then(|count| usize::try_from(count).ok());
     count.filter(|&count| count <= most).ok_or(io::ErrorKind::Other.into())
@@ -71,7 +102,7 @@ impl Source for Callbacks {
     fn read_at(&self, offset: u64, buffer: &mut [u8]) -> io::Result<usize> {
         let (start, len) = (buffer.as_mut_ptr().cast(), buffer.len());
         // SAFETY: the caller gave this function to be called so, and the buffer has `len` bytes.
-        count(self.0.read.map(|read| unsafe { read(self.0.user, start, len, offset) }), len)
+        count(call(self.0.read, |read| unsafe { read(self.0.user, start, len, offset) }), len)
     }
 }
 
@@ -79,17 +110,17 @@ impl Storage for Callbacks {
     fn write_at(&self, offset: u64, bytes: &[u8]) -> io::Result<usize> {
         let (start, len) = (bytes.as_ptr().cast(), bytes.len());
         // SAFETY: as for reading.
-        count(self.0.write.map(|write| unsafe { write(self.0.user, start, len, offset) }), len)
+        count(call(self.0.write, |write| unsafe { write(self.0.user, start, len, offset) }), len)
     }
 
     fn sync(&self) -> io::Result<()> {
         // SAFETY: as for reading.
-        success(self.0.sync.map(|sync| unsafe { sync(self.0.user) }))
+        success(call(self.0.sync, |sync| unsafe { sync(self.0.user) }))
     }
 
     fn truncate(&self, size: u64) -> io::Result<()> {
         // SAFETY: as for reading.
-        success(self.0.truncate.map(|truncate| unsafe { truncate(self.0.user, size) }))
+        success(call(self.0.truncate, |truncate| unsafe { truncate(self.0.user, size) }))
     }
 }
 
