@@ -6,7 +6,7 @@
 #include <errno.h>
 #include <pthread.h>
 
-#include "calls.h"
+#include "storages.h"
 
 static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
 
@@ -50,7 +50,63 @@ int counted_pthread_create(pthread_t *thread, const pthread_attr_t *attributes, 
     return refuse() ? EAGAIN : pthread_create(thread, attributes, start, argument);
 }
 
-enum { COMPRESS, DECOMPRESS, COMPRESS_STREAM, DECOMPRESS_STREAM, MEASURE, PARSE };
+enum { COMPRESS, DECOMPRESS, COMPRESS_STREAM, DECOMPRESS_STREAM, MEASURE, PARSE, FLUSH, READ, APPEND, PATCH };
+
+/* The archive before an append, or a reference. */
+static buffer stored;
+
+/* These leave no stream, open file or index in the context, so that what stays allocated is a leak. */
+static lzlfs_status try_flush(lzlfs_ctx *ctx, buffer plain) {
+    lzlfs_ctx *decoder = lzlfs_new();
+    if (decoder == NULL) return LZLFS_OUT_OF_MEMORY;
+    size_t len;
+    lzlfs_status status = try_flushes(ctx, decoder, plain, plain.len / 2, 10000, &len);
+    lzlfs_free(decoder);
+    lzlfs_reset(ctx);
+    return status;
+}
+
+static lzlfs_status try_file(lzlfs_ctx *ctx, buffer plain, buffer packed) {
+    disk file = disk_of(packed, packed.len);
+    lzlfs_status status = try_ranges(ctx, &file, plain, stored.len > 0 ? 2 : 0);
+    /* What a failed read leaves in the cache must not spoil the next. */
+    size_t end = end_refused;
+    end_refused = 0;
+    size_t counted = requests;
+    lzlfs_status again = try_read(ctx, plain, 0, plain.len);
+    CHECK(again == LZLFS_OK || (again == LZLFS_BAD_ARGUMENT && status != LZLFS_OK));
+    requests = counted;
+    end_refused = end;
+    lzlfs_reset(ctx);
+    release(file.room);
+    return status;
+}
+
+static lzlfs_status try_patch(lzlfs_ctx *ctx, buffer plain, buffer patch) {
+    disk file = disk_of(stored, stored.len);
+    lzlfs_storage storage = storage_of(&file);
+    lzlfs_status status = lzlfs_set_reference_storage(ctx, &storage);
+    if (status == LZLFS_OK) {
+        status = try_one_shot(ctx, lzlfs_compress, plain, patch);
+        /* Whether the first has failed or not, what it leaves of the index must serve the second. */
+        lzlfs_status second = try_one_shot(ctx, lzlfs_compress, plain, patch);
+        if (status == LZLFS_OK) status = second;
+        CHECK(second == LZLFS_OK || second == LZLFS_OUT_OF_MEMORY);
+    }
+    if (status == LZLFS_OK) status = try_decompress(ctx, patch, plain);
+    CHECK_OK(lzlfs_set_reference_storage(ctx, NULL));
+    release(file.room);
+    return status;
+}
+
+static lzlfs_status try_entry(lzlfs_ctx *ctx, buffer plain, buffer archive) {
+    disk file = disk_of(stored, archive.len);
+    lzlfs_status status = try_append(ctx, &file, "new", plain);
+    CHECK(file.len == (status == LZLFS_OK ? archive.len : stored.len));
+    CHECK(memcmp(file.room.bytes, archive.bytes, file.len) == 0);
+    release(file.room);
+    return status;
+}
 
 static lzlfs_status attempt(lzlfs_ctx *ctx, int call, buffer plain, buffer packed) {
     uint64_t size;
@@ -60,6 +116,10 @@ static lzlfs_status attempt(lzlfs_ctx *ctx, int call, buffer plain, buffer packe
     case COMPRESS_STREAM: return try_stream(ctx, lzlfs_compress_stream, plain, packed, 1000);
     case DECOMPRESS_STREAM: return try_stream(ctx, lzlfs_decompress_stream, packed, plain, 1000);
     case MEASURE: return lzlfs_decompress_memory(packed.bytes, packed.len, &size);
+    case FLUSH: return try_flush(ctx, plain);
+    case READ: return try_file(ctx, plain, packed);
+    case APPEND: return try_entry(ctx, plain, packed);
+    case PATCH: return try_patch(ctx, plain, packed);
     default: return try_parse(ctx, plain);
     }
 }
@@ -141,6 +201,34 @@ static void parsers(void) {
     fail_calls(at_level(1), PARSE, PARSE, zigzag());
 }
 
+static void flushes_and_ranges(int kind, uint64_t level) {
+    fail_calls(seekable_at_level(level), COMPRESS, MEASURE, sample(kind));
+    fail_calls(seekable_at_level(level), FLUSH, READ, sample(kind));
+    fail_calls(at_level(level), FLUSH, READ, sample(kind));
+}
+
+static void archives_and_stored_references(int kind, uint64_t level) {
+    lzlfs_ctx *ctx = at_level(level);
+    buffer both = sample(kind), old = part_of(both, 0, VERSION_LEN), plain = part_of(both, old.len, old.len);
+    disk file = empty_disk(both.len + 1000);
+    CHECK_OK(try_append(ctx, &file, "old", old));
+    stored = content_of(&file);
+    CHECK_OK(try_append(ctx, &file, "new", plain));
+    fail_in_turn(ctx, APPEND, plain, content_of(&file));
+    fail_in_turn(ctx, READ, both, content_of(&file));
+
+    CHECK_OK(lzlfs_set_reference(ctx, old.bytes, old.len));
+    buffer patch = compress(ctx, plain);
+    CHECK_OK(lzlfs_set_reference(ctx, NULL, 0));
+    stored = old;
+    fail_in_turn(ctx, PATCH, plain, patch);
+    stored.len = 0;
+    release(patch);
+    release(both);
+    release(file.room);
+    lzlfs_free(ctx);
+}
+
 static int cancel_without_user(void *user, uint64_t finished) {
     (void)finished;
     return user == NULL;
@@ -168,7 +256,13 @@ int main(void) {
     if (!UNDER_VALGRIND) {
         blocks_with_threads_and_a_reference(FASTA);
         several_chunks();
+        flushes_and_ranges(FASTA, 1);
+        flushes_and_ranges(CODE, 6);
+        archives_and_stored_references(FASTA, 1);
+        archives_and_stored_references(CODE, 6);
     }
+    flushes_and_ranges(TEXT, 1);
+    archives_and_stored_references(TEXT, 1);
     parsers();
     CHECK(live_blocks == 0);
     return 0;

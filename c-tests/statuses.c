@@ -1,5 +1,6 @@
 /* Each status comes when it should, in one call and in a stream, and the context then works again.
- * LZLFS_OUT_OF_MEMORY has failed_allocations.c, and no input may give LZLFS_INTERNAL_ERROR. */
+ * LZLFS_OUT_OF_MEMORY has failed_allocations.c, those of storage have failed_storage.c and archives.c,
+ * and no input may give LZLFS_INTERNAL_ERROR. */
 #include "calls.h"
 
 static buffer plain, packed;
@@ -98,7 +99,7 @@ static void cancelling(lzlfs_ctx *ctx) {
 }
 
 int main(void) {
-    for (lzlfs_status a = LZLFS_OK; a <= LZLFS_TRAILING_DATA; a++) {
+    for (lzlfs_status a = LZLFS_OK; a <= LZLFS_NOT_FOUND; a++) {
         for (lzlfs_status b = -1; b < a; b++) CHECK(strcmp(lzlfs_strerror(a), lzlfs_strerror(b)) != 0);
     }
     lzlfs_ctx *ctx = at_level(1);

@@ -56,6 +56,17 @@ def test_stock_zstd_restores_our_sequences(versions, kind):
     assert kind != "versions" or printed["zstd_with_lzlfs"] < len(plain) / 20
 
 
+def test_an_archive_from_c(versions):
+    old, new = versions[:300_000], versions[50_000:350_000]
+    for name, data in [("same", old), ("empty", b""), ("same", new)]:
+        run(EXAMPLES / "archive", "nights", name, input=data)
+    assert run(EXAMPLES / "archive", "-d", "nights", "same").stdout == new
+    assert run(EXAMPLES / "archive", "-d", "nights", "empty").stdout == b""
+    assert run(CLI, "-dc", "nights").stdout == old + new
+    assert b"no such entry" in run(EXAMPLES / "archive", "-d", "nights", "x", status=1).stderr
+    assert b"not an archive" in run(EXAMPLES / "archive", "data", "x", status=1).stderr
+
+
 def test_raw_mode_helps_zlib():
     printed = sizes(run(EXAMPLES / "raw_zlib", "data"))
     assert printed["zlib_with_lzlfs"] * 5 < printed["zlib_alone"]
