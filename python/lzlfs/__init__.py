@@ -1,6 +1,8 @@
 """Lossless compression of repetitive data, with an interface like that of the lzma module."""
 
 from . import _library
+from ._append import append
+from ._archive import Archive, Entry
 from ._errors import (
     CorruptError,
     FormatError,
@@ -14,11 +16,14 @@ from ._file import LZLFSFile
 from ._incremental import LZLFSCompressor, LZLFSDecompressor
 from ._one_shot import Factor, compress, decompress, factorize
 from ._open import open
+from ._reference import Reference
 
 __version__ = _library.VERSION
 
 __all__ = [
+    "Archive",
     "CorruptError",
+    "Entry",
     "Factor",
     "FormatError",
     "LZLFSCompressor",
@@ -26,9 +31,11 @@ __all__ = [
     "LZLFSError",
     "LZLFSFile",
     "LimitError",
+    "Reference",
     "TruncatedError",
     "UnsupportedError",
     "WrongReferenceError",
+    "append",
     "compress",
     "decompress",
     "factorize",

@@ -1,5 +1,6 @@
 """The caller's buffers as plain bytes."""
 
+from collections.abc import Iterator
 from mmap import mmap
 from typing import TYPE_CHECKING, Any
 
@@ -10,7 +11,10 @@ if TYPE_CHECKING:
 else:
     Buffer = Any
 
-__all__ = ["Buffer", "bytes_of", "is_immutable"]
+__all__ = ["Buffer", "bytes_of", "is_immutable", "unchanging_parts"]
+
+# Input that another thread could change is copied this many bytes at a time.
+_SNAPSHOT = 1 << 20
 
 
 def bytes_of(data: Buffer) -> memoryview:
@@ -34,3 +38,13 @@ def is_immutable(view: memoryview) -> bool:
     """
     owner = view.obj
     return isinstance(owner, bytes) or (isinstance(owner, mmap) and memoryview(owner).readonly)
+
+
+def unchanging_parts(view: memoryview) -> Iterator[memoryview | bytes]:
+    """At least one part. A stream reads its input twice, to keep it and to checksum it, and both must
+    agree."""
+    if not view or is_immutable(view):
+        yield view
+    else:
+        for start in range(0, len(view), _SNAPSHOT):
+            yield view[start : start + _SNAPSHOT].tobytes()

@@ -1,69 +1,111 @@
-"""A C context with its options set, and its lifetime.
-
-The cyclic collector runs the finalizers of garbage in no order (PEP 442), and any of them may still use
-a context. So neither `__del__` nor `ffi.gc` may free it, nor a weak reference to a Python object, which
-the collector clears earlier still. A plain cffi pointer is not tracked by the collector. It dies only
-with its last reference, after all the finalizers, and a weak reference to it frees the context then.
-"""
+"""A C context with its options set, and its lifetime."""
 
 from collections.abc import Mapping
-from functools import partial
-from typing import Any
-from weakref import ref
+from typing import Any, Self
 
-from ._buffers import bytes_of
 from ._errors import EXCEPTIONS, LZLFSError
 from ._library import CONTEXT, ffi, lib, text_of
 from ._options import parameters
+from ._owned import owned
+from ._reference import as_reference
+from ._storage import File, Storage
 
 # The most output that one streaming call makes room for.
 PIECE = 1 << 20
 
-# The address of each live context, by the weak reference to the pointer that owns it.
-_addresses: dict[ref[Any], Any] = {}
 
+class _Handle:
+    """A C context, and all that it borrows. Freeing or resetting one uses none of that."""
 
-def _free(addresses: dict[ref[Any], Any], free: Any, owner: ref[Any]) -> None:
-    """It uses no globals, since at exit it can outlive them."""
-    free(addresses.pop(owner))
-
-
-def _new_pointer() -> Any:
-    address = lib.lzlfs_new()
-    if not address:
-        raise MemoryError
-    pointer = ffi.cast(CONTEXT, address)
-    _addresses[ref(pointer, partial(_free, _addresses, lib.lzlfs_free))] = address
-    return pointer
+    def __init__(self) -> None:
+        address = lib.lzlfs_new()
+        if not address:
+            raise MemoryError
+        self.pointer = owned(CONTEXT, address, lib.lzlfs_free)
+        self.failures: list[BaseException] = []
+        self.reference: memoryview | Storage | None = None
+        self.file: Storage | None = None
+        self.is_in_call = False
 
 
 class Context:
     """Calls run without the GIL, so whoever shares a context must let in one thread at a time."""
 
     def __init__(self, options: Mapping[str, Any]) -> None:
-        self._pointer = _new_pointer()
-        self._refusal: tuple[type[Exception], str] | None = None
-        self._reference: memoryview | None = None
+        self._refusal: tuple[type[BaseException], str] | None = None
+        self._settings = tuple(sorted(parameters(options)))
+        given = options.get("reference")
+        self.reference = None if given is None else as_reference(given)
         self.reference_length = 0
-        for parameter, value in parameters(options):
+        data = None
+        if self.reference is not None:
+            if (data := self.reference._data) is None:
+                raise ValueError("the reference is closed")
+            self.reference_length = self.reference._length
+        # A context that is only half set up must not go back to the reference.
+        self._idle: list[_Handle] = []
+        idle = self.reference._idle.setdefault(self._settings, []) if self.reference else []
+        try:
+            self._handle: _Handle = idle.pop()
+        except IndexError:
+            self._handle = _Handle()
+        if self._handle.reference is None:
+            self._set_up(data)
+        self._idle = idle
+
+    def _set_up(self, reference: memoryview | File | None) -> None:
+        handle = self._handle
+        for parameter, value in self._settings:
             self.call(lib.lzlfs_set, parameter, value)
-        if (reference := options.get("reference")) is not None:
+        if isinstance(reference, memoryview):
             # The C context only borrows these bytes, and the view keeps them in place. The C array is
             # not kept, because CPython can crash when it collects a view that is itself exported.
-            self._reference = bytes_of(reference)
-            self.reference_length = len(self._reference)
-            start = ffi.from_buffer(self._reference)
+            handle.reference, start = reference, ffi.from_buffer(reference)
             self.call(lib.lzlfs_set_reference, start, len(start))
+        elif reference is not None:
+            handle.reference = Storage(reference, self.reference_length, handle.failures)
+            self.call(lib.lzlfs_set_reference_storage, handle.reference.struct)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        self.close(ValueError, "I/O operation on closed file")
+
+    def storage(self, file: File, size: int) -> Any:
+        """The `lzlfs_storage` of the one file that this context will open."""
+        storage = self._handle.file = Storage(file, size, self._handle.failures)
+        return storage.struct
+
+    def attempt(self, function: Any, *arguments: Any) -> None:
+        """Calls a function that takes the context first, and raises if it fails."""
+        if error := self._run(function, arguments):
+            raise error.pop()
 
     def call(self, function: Any, *arguments: Any) -> None:
-        """Calls a function that takes the context first, and raises if it fails. After a failure the
-        library would start a new stream, so every later call raises the same error instead."""
+        """As `attempt`, for a stream. After a failure the library would start a new one, so every later
+        call raises an error too."""
+        if error := self._run(function, arguments):
+            if type(error[0]) in EXCEPTIONS.values():
+                self.close(type(error[0]), str(error[0]))
+            self.close(LZLFSError, f"an earlier call failed with {type(error[0]).__name__}")
+            raise error.pop()
+
+    def _run(self, function: Any, arguments: tuple[Any, ...]) -> list[BaseException] | None:
+        """The exception comes in a list, so that no variable ties it to its own traceback."""
         self.check()
-        status = function(self._pointer, *arguments)
-        if status != lib.LZLFS_OK:
-            message = text_of(lib.lzlfs_last_error(self._pointer))
-            self.close(EXCEPTIONS.get(status, LZLFSError), message)
-            self.check()
+        handle = self._handle
+        handle.failures.clear()
+        handle.is_in_call = True
+        status = function(handle.pointer, *arguments)
+        handle.is_in_call = False
+        if handle.failures:
+            # Any later ones come from the library's attempt to clean up.
+            first, handle.failures[:] = handle.failures[:1], []
+            return first
+        if status == lib.LZLFS_OK:
+            return None
+        return [EXCEPTIONS.get(status, LZLFSError)(text_of(lib.lzlfs_last_error(handle.pointer)))]
 
     def check(self) -> None:
         """Raises if the context is closed."""
@@ -71,7 +113,13 @@ class Context:
             exception, message = self._refusal
             raise exception(message)
 
-    def close(self, exception: type[Exception], message: str) -> None:
-        """Frees the context and lets go of the reference. Later calls raise the first error given."""
+    def close(self, exception: type[BaseException], message: str) -> None:
+        """Frees the context, or gives it back to its reference with the index that it holds. Later calls
+        raise the first error given."""
         self._refusal = self._refusal or (exception, message)
-        self._pointer = self._reference = None
+        idle, self._idle, self.reference = self._idle, [], None
+        # A finalizer can come here while a daemon thread is in a call. That call then frees the context.
+        if (handle := vars(self).pop("_handle", None)) and not handle.is_in_call:
+            lib.lzlfs_reset(handle.pointer)
+            handle.file = None
+            idle.append(handle)

@@ -8,7 +8,7 @@ import operator
 import sys
 import warnings
 
-from ._buffers import Buffer, bytes_of, is_immutable
+from ._buffers import Buffer, bytes_of, unchanging_parts
 from ._context import PIECE, Context
 from ._entry import is_ours
 from ._library import STREAM, ffi, lib, uninitialised
@@ -17,9 +17,6 @@ from ._options import Options
 # Shorter writes are gathered up to this many bytes, because a C call costs far more than a short copy.
 BATCH = 1 << 16
 
-# Input that another thread could change is copied this many bytes at a time.
-SNAPSHOT = 1 << 20
-
 FLUSHED = "the compressor has been flushed"
 
 
@@ -27,7 +24,8 @@ def compression_context(options: Options) -> Context:
     """A context, with a warning if its window cannot hold the reference."""
     context = Context(options)
     window = operator.index(options.get("window") or 0)
-    if 0 < window < context.reference_length:
+    # In a seekable frame the window bounds only the new data.
+    if 0 < window < context.reference_length and not options.get("seekable"):
         frame, level = sys._getframe(), 1
         while is_ours(frame) and frame.f_back:
             frame, level = frame.f_back, level + 1
@@ -54,6 +52,8 @@ class Encoder:
         # At 0 a write goes to the library, so the first one and any after a failure report errors.
         self._limit = 0
         self._ending = False
+        # Whether the stream's `done` tells of a flush, and not of the end of a frame.
+        self._flushing = False
         self.ready: list[bytes] = []
 
     def write(self, data: Buffer) -> int:
@@ -66,21 +66,31 @@ class Encoder:
         self._context.check()
         if self._ending:
             raise ValueError(FLUSHED)
-        self._limit, self._stream.done = 0, 0
+        self._limit, self._stream.done, self._flushing = 0, 0, False
         self._send_gathered()
-        view = memoryview(source)
-        if length == 0 or is_immutable(view):
-            self._send(view)
-        else:
-            # The library reads its input twice, to keep it and to checksum it, and both must agree.
-            for start in range(0, length, SNAPSHOT):
-                self._send(view[start : start + SNAPSHOT].tobytes())
+        for part in unchanging_parts(memoryview(source)):
+            self._send(part)
         self._limit = BATCH
         return length
+
+    def flush(self) -> None:
+        """Makes all the input so far decodable, and leaves the frame open."""
+        self._context.check()
+        if self._ending:
+            self.end_frame()
+        elif not self._stream.done:
+            self._limit, self._flushing = 0, True
+            self._send_gathered()
+            while not self._stream.done:
+                self._collect()
+                self._context.call(lib.lzlfs_flush_stream, self._stream)
+        self._collect()
 
     def end_frame(self) -> None:
         """Ends the frame, unless it has ended. A later write starts another."""
         self._context.check()
+        if self._flushing:
+            self._stream.done, self._flushing = 0, False
         self._limit, self._ending = 0, True
         self._send_gathered()
         self._run(last=True)

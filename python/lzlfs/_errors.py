@@ -8,7 +8,7 @@ class LZLFSError(Exception):
 
 
 class FormatError(LZLFSError):
-    """The data is not in the lzlfs format."""
+    """The data is not in the lzlfs format, or is not an archive where one is needed."""
 
 
 class UnsupportedError(LZLFSError):
@@ -24,7 +24,7 @@ class CorruptError(LZLFSError):
 
 
 class WrongReferenceError(LZLFSError):
-    """The data is a patch, and its reference is missing or is another one."""
+    """The data is a patch, and its reference is missing, is another one, or has changed."""
 
 
 class LimitError(LZLFSError):
@@ -41,4 +41,7 @@ EXCEPTIONS: dict[int, type[Exception]] = {
     lib.LZLFS_WRONG_REFERENCE: WrongReferenceError,
     lib.LZLFS_OVER_LIMIT: LimitError,
     lib.LZLFS_OUT_OF_MEMORY: MemoryError,
+    lib.LZLFS_IO_ERROR: OSError,
+    lib.LZLFS_NOT_ARCHIVE: FormatError,
+    lib.LZLFS_NOT_FOUND: KeyError,
 }

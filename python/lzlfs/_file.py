@@ -3,6 +3,8 @@
 import builtins
 import io
 import os
+from collections.abc import Callable
+from contextlib import suppress
 from typing import IO, Unpack
 
 from ._buffers import Buffer
@@ -11,9 +13,8 @@ from ._encoder import Encoder, compression_context
 from ._entry import Guard, exclusive
 from ._options import Options
 from ._reader import RawReader
+from ._storage import Source, descriptor_of
 from ._unclosed import complete_at_exit
-
-Source = str | bytes | os.PathLike[str] | os.PathLike[bytes] | IO[bytes]
 
 _SECONDS_TO_WAIT_AT_EXIT = 1
 
@@ -37,6 +38,15 @@ def _write_all(file: IO[bytes], data: bytes) -> None:
             raise BlockingIOError("the file must be in blocking mode")
 
 
+def _spare_reference(target: Source, context: Context) -> None:
+    """Refuses to write a patch over the file that it is being made against."""
+    descriptor = descriptor_of(context.reference and context.reference._data)
+    if descriptor is not None and isinstance(target, str | bytes | os.PathLike):
+        with suppress(OSError):
+            if os.path.samestat(os.stat(target), os.fstat(descriptor)):
+                raise ValueError("the file to write is the reference")
+
+
 class LZLFSFile(io.BufferedIOBase):
     """A binary file that is compressed as it is written, or decompressed as it is read.
 
@@ -57,10 +67,13 @@ class LZLFSFile(io.BufferedIOBase):
         # A bad option must show before an existing file is emptied, and some show only in use.
         encoder = None
         if self.mode == "wb":
-            encoder = Encoder(compression_context(options))
+            context = compression_context(options)
+            _spare_reference(filename, context)
+            encoder = Encoder(context)
             encoder.write(b"")
         else:
-            Context(options)
+            with Context(options):
+                pass
         self._owns_file = isinstance(filename, str | bytes | os.PathLike)
         if isinstance(filename, str | bytes | os.PathLike):
             path = os.fspath(filename)
@@ -156,19 +169,28 @@ class LZLFSFile(io.BufferedIOBase):
             _write_all(self._open_file(), encoder.take())
         return length
 
+    def flush(self) -> None:
+        """Passes on all that was written, so that it can be decoded. The frame goes on."""
+        # The base class calls this from within `close`, which has dropped the encoder by then.
+        if self._encoder is None:
+            super().flush()
+        else:
+            self._pass_on(Encoder.flush)
+
     def _complete(self) -> None:
         # A daemon thread may be inside a call, and may never come out of it.
         if self._guard.lock.acquire(timeout=_SECONDS_TO_WAIT_AT_EXIT):
             try:
-                self._end_frame()
+                self._pass_on(Encoder.end_frame)
             finally:
                 self._guard.lock.release()
 
     @exclusive
-    def _end_frame(self) -> None:
+    def _pass_on(self, end: Callable[[Encoder], None]) -> None:
         file, encoder = self._file, self._encoder
         if file is not None and encoder is not None:
-            encoder.end_frame()
-            _write_all(file, encoder.take())
+            end(encoder)
+            if encoder.ready:
+                _write_all(file, encoder.take())
             if hasattr(file, "flush"):
                 file.flush()

@@ -28,6 +28,13 @@ class LZLFSCompressor:
         return encoder.take() if encoder.ready else b""
 
     @exclusive
+    def flush_block(self) -> bytes:
+        """Returns the output that makes all the data so far decodable. The frame goes on."""
+        encoder = self._encoder
+        encoder.flush()
+        return encoder.take()
+
+    @exclusive
     def flush(self) -> bytes:
         """Ends the frame, and returns the rest of it. The compressor cannot be used again."""
         encoder = self._encoder

@@ -29,6 +29,8 @@ uninitialised: Any = ffi.new_allocator(should_clear_after_alloc=False)
 
 CONTEXT = _header.typeof("lzlfs_ctx *")
 STREAM = _header.typeof("lzlfs_stream *")
+STORAGE = _header.typeof("lzlfs_storage *")
+ENTRY = _header.typeof("lzlfs_entry *")
 FACTORS = _header.typeof("lzlfs_factor[]")
 
 

@@ -25,18 +25,19 @@ class Factor(NamedTuple):
 @releases_buffers
 def compress(data: Buffer, **options: Unpack[Options]) -> bytes:
     """Compresses `data` into one frame."""
-    context, view = compression_context(options), bytes_of(data)
-    if not is_immutable(view):
-        # A stream gives the same frame, and works on its own copy of at most a window or so.
-        encoder = Encoder(context)
-        encoder.write(view)
-        encoder.finish()
-        return encoder.take()
-    source = ffi.from_buffer(view)
-    output = uninitialised("char[]", lib.lzlfs_compress_bound(len(source)))
-    length = ffi.new("size_t *")
-    context.call(lib.lzlfs_compress, source, len(source), output, len(output), length)
-    return bytes(ffi.buffer(output, length[0]))
+    with compression_context(options) as context:
+        view = bytes_of(data)
+        if not is_immutable(view):
+            # A stream gives the same frame, and works on its own copy of at most a window or so.
+            encoder = Encoder(context)
+            encoder.write(view)
+            encoder.finish()
+            return encoder.take()
+        source = ffi.from_buffer(view)
+        output = uninitialised("char[]", lib.lzlfs_compress_bound(len(source)))
+        length = ffi.new("size_t *")
+        context.call(lib.lzlfs_compress, source, len(source), output, len(output), length)
+        return bytes(ffi.buffer(output, length[0]))
 
 
 @releases_buffers
@@ -46,18 +47,19 @@ def decompress(data: Buffer, max_length: int = -1, **options: Unpack[Options]) -
     If the result would be longer than `max_length`, and that is not negative, LimitError is raised
     before anything is decoded.
     """
-    context, rest = Context(options), bytes_of(data)
-    size = _stated_size(context, ffi.from_buffer(rest))
-    if 0 <= max_length < size:
-        raise LimitError(f"the data decompresses to {size} bytes; max_length is {max_length}")
-    # Headers can claim any size, so the result grows only by bytes that have passed their checksum.
-    result = io.BytesIO()
-    while True:
-        step = decode(context, rest, PIECE, True)
-        rest = rest[step.read :]
-        result.write(step.output)
-        if step.done and not rest:
-            return result.getvalue()
+    with Context(options) as context:
+        rest = bytes_of(data)
+        size = _stated_size(context, ffi.from_buffer(rest))
+        if 0 <= max_length < size:
+            raise LimitError(f"the data decompresses to {size} bytes; max_length is {max_length}")
+        # Headers can claim any size, so the result grows only by bytes that passed their checksum.
+        result = io.BytesIO()
+        while True:
+            step = decode(context, rest, PIECE, True)
+            rest = rest[step.read :]
+            result.write(step.output)
+            if step.done and not rest:
+                return result.getvalue()
 
 
 @releases_buffers

@@ -1,12 +1,13 @@
 """`open`, and the text mode."""
 
 import io
+from collections.abc import Callable
 from typing import Any, Literal, Unpack, overload
 
 from ._entry import releases_buffers
-from ._file import LZLFSFile, Source
+from ._file import LZLFSFile
 from ._options import Options
-from ._reader import is_seekable
+from ._storage import Source, is_seekable
 from ._unclosed import complete_at_exit
 
 
@@ -16,6 +17,8 @@ class _TextFile(LZLFSFile):
 
     # Whether a _TextWriter will close this file, once it has written the text that it holds back.
     _wrapped = False
+    # Whether a flush is only the wrapper's way to hand over its text, and need not end a block.
+    _handing_over = False
 
     def __init__(self, filename: Source, mode: str, **options: Unpack[Options]) -> None:
         super().__init__(filename, mode, **options)
@@ -25,6 +28,10 @@ class _TextFile(LZLFSFile):
     def __del__(self) -> None:
         if not self._wrapped:
             super().__del__()
+
+    def flush(self) -> None:
+        if not self._handing_over:
+            super().flush()
 
     def seekable(self) -> bool:
         return self.writable() or super().seekable()
@@ -44,12 +51,32 @@ class _TextWriter(io.TextIOWrapper):
         self._file, file._wrapped = file, True
         complete_at_exit(self)
 
+    def _without_flush(self, method: Callable[..., Any], **keywords: Any) -> Any:
+        """Calls a method of the base class, which flushes although the caller has not asked for that."""
+        file = getattr(self, "_file", None)
+        if file is None:
+            return method(**keywords)
+        try:
+            file._handing_over = True
+            return method(**keywords)
+        finally:
+            file._handing_over = False
+
     def _complete(self) -> None:
         if hasattr(self, "_file") and not self.closed:
-            self.flush()
+            self._without_flush(self.flush)
+
+    def close(self) -> None:
+        self._without_flush(super().close)
+
+    def tell(self) -> int:
+        return int(self._without_flush(super().tell))
+
+    def reconfigure(self, **keywords: Any) -> None:
+        self._without_flush(super().reconfigure, **keywords)
 
     def detach(self) -> Any:
-        file = super().detach()
+        file = self._without_flush(super().detach)
         self._file._wrapped = False
         del self._file
         return file

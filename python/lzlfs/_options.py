@@ -4,8 +4,8 @@ import operator
 from collections.abc import Iterator, Mapping
 from typing import Any, Literal, TypedDict
 
-from ._buffers import Buffer
 from ._library import lib
+from ._reference import Base, Reference
 
 
 class Options(TypedDict, total=False):
@@ -15,11 +15,12 @@ class Options(TypedDict, total=False):
     threads: int | None
     window: int | None
     memlimit: int | None
-    reference: Buffer | None
+    reference: Base | Reference | None
     parser: Literal["auto", "exact", "suffix-tree", "simplified", "sampled"] | None
     min_length: int | None
     cost_rule: tuple[int, int] | None
     raw: bool | None
+    seekable: bool | None
 
 
 _NUMBERS = {
@@ -29,6 +30,7 @@ _NUMBERS = {
     "memlimit": lib.LZLFS_MEMORY_LIMIT,
     "min_length": lib.LZLFS_MIN_LENGTH,
     "raw": lib.LZLFS_RAW,
+    "seekable": lib.LZLFS_SEEKABLE,
 }
 
 _PARSERS = {

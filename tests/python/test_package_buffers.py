@@ -28,6 +28,9 @@ FAILURES = {
     "reference": lambda get: lzlfs.decompress(DAMAGED, reference=get()),
     "constructor": lambda get: lzlfs.LZLFSDecompressor(reference=get(), level=99),
     "open": lambda get: lzlfs.open("absent/file", "wt", reference=get()),
+    "append": lambda get: lzlfs.append(io.BytesIO(b"no archive"), "name", get()),
+    "pieces": lambda get: lzlfs.append(io.BytesIO(), "name", [get()], **UNUSABLE),
+    "archive": lambda get: lzlfs.Archive(io.BytesIO(PACKED), reference=get()),
     "codec": lambda get: CODEC.decode(get()),
     "codec's output": lambda get: CODEC.decode(lzlfs.compress(b"abc"), out=get()),
 }

@@ -90,6 +90,15 @@ pytest.raises(ValueError, LZLFSCodec, 10).match("level")
     assert metadata["codecs"][-1] == {"name": "lzlfs", "configuration": {"level": 2}}
 
 
+def test_archives_and_patches_as_the_manual_shows(here, versions):
+    old, new = versions[:50_000], versions[1000:51_000]
+    Path("monday.tar").write_bytes(old)
+    Path("base.img").write_bytes(old)
+    names = {"lzlfs": lzlfs, "data": new, "images": [old, new]}
+    exec(example("Archives") + example("Patches"), names)  # noqa: S102
+    assert (names["latest"], names["start"], names["image"]) == (new, old[:512], old)
+
+
 def test_pandas_as_the_manual_shows(here):
     names = {}
     exec(example("pandas"), names)  # noqa: S102

@@ -55,6 +55,23 @@ def test_a_finalizer_can_use_the_coders_in_its_garbage(ending):
     assert output == b"new" + lzlfs.compress(old + b"new", reference=old)
 
 
+@pytest.mark.parametrize("ending", ["del cycle; gc.collect()", "", "lzlfs.kept = cycle"])
+def test_a_finalizer_can_use_the_files_in_its_garbage(ending):
+    output = python(f"""
+        lzlfs.append("archive", "name", TEXT)
+        held = lzlfs.Archive("archive"), lzlfs.LZLFSCompressor(level=1, reference="data")
+        cycle = Cycle()
+        cycle.held = held
+        def last_words(self, write=os.write):
+            archive, compressor = self.held
+            write(1, compressor.compress(archive.read("name")) + compressor.flush())
+        cycle.last_words = last_words
+        del held
+        {ending}
+        """)
+    assert lzlfs.decompress(output, reference="data") == TEXT
+
+
 def test_a_coder_that_a_finalizer_revives_goes_on():
     output = python("""
         compressor, revived = lzlfs.LZLFSCompressor(), []
@@ -170,10 +187,10 @@ def test_contexts_and_references_in_garbage_are_freed():
         pass
 
     gc.collect()
-    live = len(lzlfs._context._addresses)
+    live = len(lzlfs._owned._values)
     document = Document(TEXT)
     document.coder = lzlfs.LZLFSCompressor(reference=document)
-    assert len(lzlfs._context._addresses) == live + 1
+    assert len(lzlfs._owned._values) == live + 1
     del document
     gc.collect()
-    assert len(lzlfs._context._addresses) == live
+    assert len(lzlfs._owned._values) == live

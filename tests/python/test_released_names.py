@@ -11,6 +11,7 @@ from conftest import CLI, run
 import lzlfs
 import lzlfs.fsspec
 import lzlfs.numcodecs
+import lzlfs.zarr
 
 SIGNATURES = {
     "compress": "(data, **options)",
@@ -30,6 +31,16 @@ SIGNATURES = {
     "LZLFSCompressor.flush": "(self)",
     "LZLFSDecompressor": "(**options)",
     "LZLFSDecompressor.decompress": "(self, data, max_length=-1)",
+    "LZLFSCompressor.flush_block": "(self)",
+    "LZLFSFile.flush": "(self)",
+    "append": "(filename, name, data, **options)",
+    "Archive": "(filename, **options)",
+    "Archive.entries": "(self)",
+    "Archive.open": "(self, entry)",
+    "Archive.read": "(self, entry)",
+    "Entry": "(number, offset, size, name)",
+    "Reference": "(source)",
+    "zarr.LZLFSCodec": "(level=6)",
     "fsspec.register": "()",
     "numcodecs.LZLFS": "(level=6)",
     "numcodecs.LZLFS.encode": "(self, buf)",
@@ -58,6 +69,7 @@ OPTIONS = {
     "min_length": 4,
     "cost_rule": (30, 80),
     "raw": True,
+    "seekable": True,
 }
 
 FLAGS = [
@@ -108,14 +120,17 @@ def public(value):
 
 def test_the_packages_names():
     names = {name for name in SIGNATURES if "." not in name} | set(EXCEPTION_BASES)
-    assert set(lzlfs.__all__) == names == public(lzlfs) - {"fsspec", "numcodecs"}
+    assert set(lzlfs.__all__) == names == public(lzlfs) - {"fsspec", "numcodecs", "zarr"}
+    assert lzlfs.zarr.__all__ == ["LZLFSCodec"]
     assert (lzlfs.fsspec.__all__, lzlfs.numcodecs.__all__) == (["register"], ["LZLFS"])
     for name, bases in EXCEPTION_BASES.items():
         assert [base.__name__ for base in getattr(lzlfs, name).__bases__] == bases
 
 
 def test_the_objects_names():
-    assert public(lzlfs.LZLFSCompressor()) == {"compress", "flush"}
+    assert public(lzlfs.LZLFSCompressor()) == {"compress", "flush", "flush_block"}
+    assert public(lzlfs.Archive(io.BytesIO())) == {"close", "entries", "open", "read"}
+    assert public(lzlfs.Reference(b"")) == {"close"}
     assert public(lzlfs.LZLFSDecompressor()) == {"decompress", "eof", "needs_input", "unused_data"}
     with lzlfs.LZLFSFile(io.BytesIO()) as file:
         assert public(file) - public(io.BufferedIOBase) == {"mode", "name", "peek"}
