@@ -15,6 +15,9 @@ use crate::summary;
 /// A look for a torn tail gives up beyond this much memory, which millions of tiny frames could take.
 const MAX_LOOK: u64 = 256 << 20;
 
+/// An archive is known for one even under a limit that decodes nothing, so that the advice suits it.
+const MIN_LOOK: u64 = 16 << 20;
+
 pub struct Catalog<'a> {
     pub reader: SeekReader<'a, Stored<'a>>,
     stored: Stored<'a>,
@@ -37,7 +40,7 @@ impl<'a> Catalog<'a> {
     /// is left for its decoder to report.
     pub fn of_archive(args: &Args, input: &'a Input) -> Option<Self> {
         input.len()?;
-        let settings = Settings::new().memory_limit(args.memory.unwrap_or(MAX_LOOK));
+        let settings = Settings::new().memory_limit(args.memory.unwrap_or(MAX_LOOK).max(MIN_LOOK));
         let stored = input.stored().ok()?;
         let reader = SeekReader::new(stored, &settings).ok()?;
         (reader.size().is_ok() && !reader.entries().is_empty()).then_some(Self { reader, stored })

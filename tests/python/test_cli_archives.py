@@ -151,6 +151,8 @@ def test_an_archive_that_outgrows_a_stream_decodes_from_its_file():
     refusal = run(CLI, "-t", *limit, input=Path("archive").read_bytes(), status=1)
     assert re.search(rb"decodes from a file.*--memory=", refusal.stderr)
     run(CLI, "-t", *limit, "archive")
+    advice = re.search(rb"--memory=(\d+)K", get("-c", "--memory=1M", status=1).stderr)
+    assert int(advice[1]) < 24 << 10
     get("--rm", "-o", "out", *limit)
     assert Path("out").read_bytes() == b"".join([*parts, parts[0]])
     assert not Path("archive").exists()
