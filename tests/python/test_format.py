@@ -1,11 +1,13 @@
 """The format's pages are enough: a decoder written from them reads what the command writes."""
 
-from subprocess import CalledProcessError
+import os
+from subprocess import PIPE, CalledProcessError, Popen
 
 import pytest
 from conftest import CLI, run
 from frozen import frames
-from second_decoder import decode
+from second_decoder import decode, entries
+from second_decoder.forge import Chain, Page
 from second_decoder.samples import (
     code,
     edited,
@@ -18,6 +20,7 @@ from second_decoder.samples import (
     reverse_complement,
     table,
     versions,
+    words,
 )
 from xxhash import xxh3_64_intdigest as xxh3
 
@@ -71,10 +74,10 @@ def test_spans():
         (
             fasta(genes(9000).lower(), b"\r\n"),
             fasta(mutated(genes(9000), 0.01)),
-            "flattened reference",
+            "reference in both forms",
         ),
     ],
-    ids=["plain", "flattened"],
+    ids=["plain", "sequence"],
 )
 def test_references(tmp_path, old, new, feature):
     (tmp_path / "old").write_bytes(old)
@@ -123,6 +126,132 @@ def test_the_relatives_of_dna():
     bases = genes(1500)
     bases += reverse_complement(mutated(bases, 0.1)) + mutated(bases, 0.1, seed=2)
     round_trip(bases, f"-8 {NO_FACTORS}", "dna forward relative, dna reverse relative")
+
+
+def flushed(pieces, *flags):
+    """Each piece is written once the command has answered the one before with a block."""
+    with Popen([CLI, "--flush-timeout=1", *flags], stdin=PIPE, stdout=PIPE) as command:
+        packed = b""
+        for piece in pieces:
+            command.stdin.write(piece)
+            command.stdin.flush()
+            packed += os.read(command.stdout.fileno(), 1 << 20)
+        packed += command.communicate(timeout=60)[0]
+    assert command.returncode == 0
+    return packed
+
+
+def history_of(text, count, edits=1):
+    found = [text]
+    for seed in range(count - 1):
+        found.append(edited(found[-1], edits, seed))
+    return found
+
+
+@pytest.mark.parametrize(
+    ("flags", "features"), [([], "far frame"), (["--seekable"], "seekable frame, table")]
+)
+def test_flushes(flags, features):
+    """Each version copies from the one before, until that would be too deep."""
+    pieces = history_of(prose(600), 300)
+    features += ", several blocks, source in the history"
+    check(flushed(pieces, "-1", *flags), b"".join(pieces), features)
+
+
+@pytest.mark.parametrize("flags", ["-1", "-1 --seekable"])
+def test_depth_inside_a_block(flags):
+    data = b"".join(history_of(prose(600), 400))
+    check(flushed([data, b"more"], *flags.split()), data + b"more", "several blocks")
+
+
+@pytest.mark.parametrize(
+    ("flags", "features"),
+    [("--memory=17M", "far frame"), ("--seekable --memory=18M", "seekable frame")],
+)
+def test_restarts(flags, features):
+    data = b"".join(noise(50_000, seed) + versions(prose(3000), 3, 5) for seed in range(6))
+    round_trip(data, f"-1 {flags}", f"{features}, restart")
+
+
+@pytest.mark.parametrize("flags", ["-1", "-6 --seekable"])
+def test_holes(flags):
+    data = bytes(70_000) + prose(2000) + bytes(300_001) + fasta(genes(9000)) + bytes(70_000)
+    round_trip(data, flags, "hole, fasta lf")
+
+
+@pytest.mark.parametrize(
+    ("data", "flags", "features"),
+    [
+        (b"", "-6", "seekable frame"),
+        (noise(3000), "-6", "no pages, table"),
+        (versions(prose(3000), 12, 25), "-7", "one page, patch kind 2"),
+        (words(6000), "--raw --min-length=12", "several pages, factor coder 0"),
+        (words(6000), "-1 --min-length=12", "several pages, factor coder 1"),
+        (fasta(genome(5000)), "-1", "fasta lower case, reverse factor, patch kind 1"),
+        (versions(code(8000), 2, 10), "-6", "x86 call, x86 operand, x86 run cut, one page"),
+    ],
+    ids=["empty", "noise", "versions", "raw pages", "pages", "fasta", "x86"],
+)
+def test_seekable_frames(data, flags, features):
+    round_trip(data, f"--seekable {flags}", features)
+
+
+@pytest.mark.parametrize("flags", [[], ["--seekable"]])
+def test_patches_of_sequence_and_other_data(tmp_path, flags):
+    old = prose(9000) + fasta(genes(9000))
+    new = edited(prose(9000), 5) + fasta(mutated(genes(9000), 0.01), b"\r\n")
+    (tmp_path / "old").write_bytes(old)
+    packed = run(CLI, "--patch-from", tmp_path / "old", *flags, input=new).stdout
+    check(packed, new, "reference in both forms, source in the history", old)
+
+
+def append(archive, added):
+    for name, level, data in added:
+        run(CLI, f"-{level}", "--append", archive, b"--name=" + name, input=data)
+    met = set()
+    assert entries(archive.read_bytes(), b"", met) == added
+    return met
+
+
+def test_an_archive(tmp_path):
+    text, bases = prose(5000), genes(5000)
+    added = [
+        (b"text", 6, text),
+        (b"empty", 1, b""),
+        (b"genes", 3, fasta(bases)),
+        (b"text", 7, edited(text, 10)),
+        (b"\xff\n" + b"n" * 4094, 1, fasta(reverse_complement(mutated(bases, 0.01)))),
+    ]
+    features = {"first entry", "later entry", "source in the history", "reverse factor"}
+    assert features - append(tmp_path / "archive", added) == set()
+
+
+def test_depth_across_entries(tmp_path):
+    """Each append must learn the depths from the pages before it."""
+    added = [(b"%d" % n, 1, text) for n, text in enumerate(history_of(prose(1000), 270))]
+    assert "source in the history" in append(tmp_path / "archive", added)
+
+
+def copies(count, depth):
+    return Chain().block(
+        b"a" * (count + 1), b"a", [Page.of([(1, 2, 1)] + [(0, 0, 1)] * (count - 1), depth)]
+    )
+
+
+@pytest.mark.parametrize(
+    "chain",
+    [
+        copies(256, 255).index(),
+        copies(9, 8).index(),
+        copies(9, 9).index(table=[1, 10, 0]),
+        copies(9, 9).index(frame_length=11),
+    ],
+    ids=["too deep", "deeper than stated", "table", "frame length"],
+)
+def test_the_second_decoder_notices_what_a_decoder_need_not(chain):
+    assert decode(bytes(copies(9, 9).index().bytes), b"", set()) == b"a" * 10
+    with pytest.raises(AssertionError):
+        decode(bytes(chain.bytes), b"", set())
 
 
 def frozen(kind):

@@ -1,9 +1,9 @@
-"""The x86 and FASTA filters."""
+"""The x86 filter, and the layout of FASTA and holes."""
 
 from .reader import Reader
 
 
-def undo_x86(residual, stretches, gaps, met):
+def undo_x86(residual, stretches, gaps, paged, met):
     """Changes the residual in place."""
     bounds = []
     end = 0
@@ -14,8 +14,12 @@ def undo_x86(residual, stretches, gaps, met):
     for position, length in gaps:
         for start, end in bounds:
             low, high = max(start, at), min(end, at + length)
-            if low < high:
-                residual[low:high] = undo_run(residual[low:high], position + low - at, met)
+            while low < high:
+                cut = min(high, low // 1024 * 1024 + 1024) if paged else high
+                if cut < high:
+                    met.add("x86 run cut")
+                residual[low:cut] = undo_run(residual[low:cut], position + low - at, met)
+                low = cut
         at += length
 
 
@@ -38,14 +42,19 @@ def undo_run(run, position, met):
     return run
 
 
-def undo_fasta(text, layout, met):
+def undo_layout(text, layout, holes, size, met):
     text, layout = Reader(text), Reader(layout)
     lines = Reader(layout.take(layout.number()))
     out = bytearray()
     while lines.left():
         plain, width, more = lines.number(), lines.number(), lines.number()
-        met.add("fasta crlf" if more % 2 else "fasta lf")
         out += text.take(plain)
+        if holes and width == 0:
+            met.add("hole")
+            assert len(out) + more < size
+            out += bytes(more + 1)
+            continue
+        met.add("fasta crlf" if more % 2 else "fasta lf")
         for _ in range(more // 2 + 1):
             out += text.take(width) + (b"\r\n" if more % 2 else b"\n")
     out += text.rest()

@@ -1,73 +1,62 @@
-"""Frames, blocks and the history."""
+"""Files, and the headers of their frames."""
 
 from xxhash import xxh3_64_intdigest as xxh3
 
-from . import payload
+from . import blocks, seekable
+from .history import History
 from .reader import Reader
+from .seekable import Chain, Entry
+
+KINDS = ["sliding frame", "far frame", "seekable frame", "first entry", "later entry"]
+FORMS = {1: "plain reference", 3: "flattened reference", 7: "reference in both forms"}
 
 
 def decode(data, reference, met):
+    return b"".join(entry.data for entry in entries(data, reference, met))
+
+
+def entries(data, reference, met):
+    """The output of each frame, with a name and a level if it is an archive's entry."""
     file = Reader(data)
-    out = frame(file, reference, met)
+    entry, archive = frame(file, reference, None, met)
+    found = [entry]
     while file.left():
         met.add("several frames")
-        out += frame(file, reference, met)
-    return out
+        entry, archive = frame(file, reference, archive, met)
+        found.append(entry)
+    return found
 
 
-def frame(file, reference, met):
+def frame(file, reference, archive, met):
+    """`archive` is the chain that an entry may continue. Also returns that for the next frame."""
     start = file.at
     assert file.take(4) == b"\x8cLFS"
     version = file.byte()
     if version == 0:
         met.add("skippable frame")
         size = file.number()
-        check(file, start, 0)
+        file.check(start)
         file.take(size)
-        return b""
-    flags, w = file.byte(), file.byte()
-    assert version == 1 and flags in (0, 1, 3) and w <= 84
-    history = b""
-    if flags:
-        assert file.number() == len(reference)
-        assert file.integer(8) == xxh3(reference)
-        met.add("plain reference" if flags == 1 else "flattened reference")
-        history = reference if flags == 1 else reference.translate(None, b"\r\n").upper()
+        return Entry(None, None, b""), None
+    (kind, form), w = divmod(file.byte(), 8), file.byte()
+    assert version == 1 and form in ((0, 1, 3, 7) if kind < 3 else (0,)) and w <= 84
+    met.add(KINDS[kind])
     window = (4 + w % 4) << (14 + w // 4)
-    return blocks(file, xxh3(file.data[start : file.at]), history, window, met)
+    history = History(first_history(file, form, reference, met), met)
+    if kind < 2:
+        seed = xxh3(file.data[start : file.at])
+        return Entry(None, None, blocks.decode(file, seed, history, window, kind == 1, met)), None
+    file.check(start)
+    chain = archive if kind == 4 else Chain(start, history, is_archive=kind == 3)
+    assert chain
+    return seekable.decode(file, start, chain, window, met), chain if chain.is_archive else None
 
 
-def check(file, start, seed):
-    """Verifies the header that began at `start`, and returns its hash."""
-    digest = xxh3(file.data[start : file.at], seed)
-    assert file.integer(4) == digest % 2**32
-    return digest
-
-
-def blocks(file, seed, history, window, met):
-    out = b""
-    while True:
-        start = file.at
-        last, kind = divmod(file.byte(), 128)
-        assert kind in (0, 1)
-        size = file.number()
-        payload_size = file.number() if kind else size
-        checksum = file.integer(8)
-        seed = check(file, start, seed)
-        assert size <= 2**28
-        body = file.take(payload_size)
-        if len(history) > window:
-            met.add("history cut to the window")
-            history = history[-window:]
-        met.add("coded block" if kind else "stored block")
-        if kind:
-            assert payload_size < size
-            text, decoded = payload.decode(body, size, history, met)
-        else:
-            text = decoded = body
-        assert len(decoded) == size and xxh3(decoded) == checksum
-        history += text
-        out += decoded
-        if last:
-            return out
-        met.add("several blocks")
+def first_history(file, form, reference, met):
+    if not form:
+        return b""
+    assert file.number() == len(reference)
+    assert file.integer(8) == xxh3(reference)
+    met.add(FORMS[form])
+    flattened = reference.translate(None, b"\r\n").upper()
+    return {1: reference, 3: flattened, 7: flattened + reference}[form]

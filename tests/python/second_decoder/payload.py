@@ -1,4 +1,6 @@
-"""The payload of a coded block: its directory, its streams and its residual."""
+"""The bodies that follow a directory, and the text that they make."""
+
+from xxhash import xxh3_64_intdigest as xxh3
 
 from . import bwt, factors, filters, lz, mixing, nucleotide, text
 from .reader import Reader, unzstd
@@ -13,19 +15,38 @@ CODERS = [
 ]
 
 
-def stream_entry(payload):
-    coder, n = payload.byte(), payload.number()
-    assert 1 <= n <= 2**26
-    return coder, n, payload.number() if coder else n
+class Bodies:
+    """Hands the bodies out in order. Only those of a paged block have checks."""
+
+    def __init__(self, payload, file_offset):
+        self.payload = payload
+        self.seed = file_offset + 1
+
+    def take(self, entry):
+        body = self.payload.take(entry.size)
+        assert entry.check in (None, xxh3(body, self.seed) % 2**32)
+        self.seed += entry.size
+        return body
 
 
-def stream(payload, entry, met):
-    coder, n, size = entry
-    name, decoder = CODERS[coder]
+def stream(bodies, entry, met):
+    name, decoder = CODERS[entry.coder]
     met.add(name)
-    out = decoder(payload.take(size), n, met)
-    assert len(out) == n
+    out = decoder(bodies.take(entry), entry.length, met)
+    assert len(out) == entry.length
     return bytes(out)
+
+
+def page_factors(bodies, page, directory, met):
+    met.add(f"factor coder {directory.coder}")
+    code = bodies.take(page)
+    if directory.coder == 0:
+        found = text.columns(code, page.count, directory.longest_patch)
+    else:
+        found = factors.decode(code, directory.coder, page.count, directory.longest_patch, met)
+    assert sum(len(factor.patch) for factor in found) == page.patch_bytes
+    assert found[-1].end <= page.length
+    return found
 
 
 def join(chunks, spans, met):
@@ -38,48 +59,37 @@ def join(chunks, spans, met):
     return residual
 
 
-def decode(body, size, history, met):
-    """Returns the block's text and its decoded bytes."""
-    payload = Reader(body)
-    fasta = payload.byte()
-    assert fasta in (0, 1)
-    text_size = payload.number() if fasta else size
-    layout_entry = stream_entry(payload) if fasta else None
-    count = payload.number()
-    coder, patch_kind, longest_patch = payload.take(3) if count else (0, 0, 0)
-    patch_bytes, factors_size = (payload.number(), payload.number()) if count else (0, 0)
-    x86 = payload.byte()
-    assert x86 in (0, 1)
-    stretches = payload.pairs() if x86 else []
-    chunk_entries = [stream_entry(payload) for _ in range(payload.number())]
-    spans = payload.pairs()
-    assert max(len(stretches), len(chunk_entries), len(spans)) <= 65536
-    assert patch_kind in (0, 1) and count + patch_bytes <= text_size <= size
-    assert sum(n for _, n, _ in chunk_entries) <= text_size
-    entries = chunk_entries + [layout_entry] * fasta
-    floor = (count + patch_bytes + sum(n + 8192 * (c != 0) for c, n, _ in entries)) // 256
-    assert len(body) >= floor
+def build_text(directory, parses, residual, history, met):
+    """Adds the block's text to the history. `parses` has the factors of each page."""
+    gaps, uses, start = [], [], 0
+    for page, found in zip(directory.pages, parses, strict=True):
+        own = [(start + position, length) for position, length in text.gaps(found, page.length)]
+        gaps += own
+        uses.append(sum(length for _, length in own))
+        assert page.residual in (None, uses[-1])
+        start += page.length
+    gaps = gaps or [(0, directory.text_size)]
+    assert sum(map(sum, directory.stretches)) <= len(residual) == sum(n for _, n in gaps)
+    filters.undo_x86(residual, directory.stretches, gaps, directory.paged, met)
 
-    layout = stream(payload, layout_entry, met) if fasta else None
-    found = []
-    if count:
-        met.add(f"factor coder {coder}")
-        code = payload.take(factors_size)
-        assert coder in (0, 1, 2)
-        if coder == 0:
-            found = text.columns(code, count, longest_patch)
-        else:
-            found = factors.decode(code, coder, count, longest_patch, met)
-    assert sum(len(factor.patch) for factor in found) == patch_bytes
-    residual = join([stream(payload, entry, met) for entry in chunk_entries], spans, met)
+    residual = Reader(residual)
+    for page, found, used in zip(directory.pages, parses, uses, strict=True):
+        text.build(history, found, page.length, directory.patch_kind, residual.take(used), met)
+        assert page.depth is None or max(history.depths[-page.length :]) <= page.depth
+    history.add(residual.rest())
+
+
+def decode(directory, payload, size, history, met, file_offset=0):
+    """Returns the block's decoded bytes. `payload` stands after the directory."""
+    assert len(payload.data) >= directory.floor()
+    bodies = Bodies(payload, file_offset)
+    layout = stream(bodies, directory.layout, met) if directory.layout else None
+    parses = [page_factors(bodies, page, directory, met) for page in directory.pages]
+    chunks = [stream(bodies, entry, met) for entry in directory.chunks]
     if payload.left():
         met.add("padding")
-        assert len(body) == floor and not any(payload.rest())
-    assert sum(map(sum, stretches)) <= len(residual)
-    assert (found[-1].end if found else 0) <= text_size
-    assert sum(length for _, length in text.gaps(found, text_size)) == len(residual)
-
-    filters.undo_x86(residual, stretches, text.gaps(found, text_size), met)
-    built = text.build(history, found, patch_kind, residual, met)
-    assert len(built) == text_size
-    return built, filters.undo_fasta(built, layout, met) if fasta else built
+        assert len(payload.data) == directory.floor() and not any(payload.rest())
+    start = len(history)
+    build_text(directory, parses, join(chunks, directory.spans, met), history, met)
+    built = bytes(history.bytes[start:])
+    return filters.undo_layout(built, layout, directory.filter == 2, size, met) if layout else built

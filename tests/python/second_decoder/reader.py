@@ -2,6 +2,8 @@
 
 import subprocess
 
+from xxhash import xxh3_64_intdigest as xxh3
+
 
 class Reader:
     def __init__(self, data):
@@ -33,6 +35,12 @@ class Reader:
             if byte < 128:
                 return value
         raise AssertionError("a number of more than nine bytes")
+
+    def check(self, start, seed=0):
+        """Reads the check of the header that began at `start`, and returns the header's hash."""
+        digest = xxh3(self.data[start : self.at], seed)
+        assert self.integer(4) == digest % 2**32
+        return digest
 
     def pairs(self):
         """A count, and that many pairs of numbers."""

@@ -40,6 +40,12 @@ def versions(data, count, edits):
     return b"".join(accumulate(range(count - 1), lambda v, n: edited(v, edits, n), initial=data))
 
 
+def words(count, seed=1):
+    """A few long words in random order, so that nearly each is a factor."""
+    random = Random(seed)
+    return b"".join(random.choices([random.randbytes(16) for _ in range(300)], k=count))
+
+
 def table(size, seed=1):
     """Binary records with a counter, a drifting value and a few kinds."""
     random = Random(seed)

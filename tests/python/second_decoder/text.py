@@ -4,9 +4,6 @@ from typing import NamedTuple
 
 from .reader import Reader
 
-COMPLEMENT = bytes.maketrans(b"ATCG", b"TAGC")
-R = bytes.maketrans(b"AGCT\0\1\2\3", b"\0\1\2\3AGCT")
-
 
 class Diagonal(NamedTuple):
     reverse: bool
@@ -61,34 +58,18 @@ def gaps(factors, text_size):
     yield end, text_size - end
 
 
-def build(history, factors, patch_kind, residual, met):
-    out = bytearray(history)
+def build(history, factors, size, patch_kind, residual, met):
+    """Adds the text of a block or a page to the history."""
+    origin = len(history)
     residual = Reader(residual)
-
-    def position():
-        return len(out) - len(history)
-
-    def next_byte(diagonal):
-        source = diagonal.source(position())
-        assert -len(history) <= source < position()
-        byte = out[len(history) + source]
-        return COMPLEMENT[byte] if diagonal.reverse else byte
-
     for start, end, diagonal, patch in factors:
-        carry = 0
-        for x in patch:
-            met.add(f"patch kind {patch_kind}")
-            if patch_kind == 0:
-                carry, byte = divmod(next_byte(diagonal) + x + carry, 256)
-            else:
-                byte = R[R[next_byte(diagonal)] ^ x]
-            out.append(byte)
-            if carry:
-                met.add("patch with a carry")
-        out += residual.take(start - position())
+        history.add_patch(patch, patch_kind, diagonal, origin)
+        history.add(residual.take(origin + start - len(history)))
         met.add("reverse factor" if diagonal.reverse else "forward factor")
         if diagonal.source(start) < 0:
             met.add("source in the history")
-        for _ in range(start, end):
-            out.append(next_byte(diagonal))
-    return bytes(out[len(history) :] + residual.rest())
+        if history.gone and origin + diagonal.source(start) < history.gone.start:
+            met.add("source in the reference after a restart")
+        history.add_factor(end - start, diagonal, origin)
+    history.add(residual.rest())
+    assert len(history) == origin + size
