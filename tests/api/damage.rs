@@ -2,7 +2,7 @@
 
 use lzlfs::{Error, Settings, decompress};
 
-use crate::frozen::with_settings;
+use crate::frozen::{read_by_ranges, with_settings};
 use crate::samples::{Frozen, Random};
 use crate::streams::decode_in_pieces;
 use crate::{level, round_trip};
@@ -43,6 +43,12 @@ fn every_change_of_one_byte_in_each_kind_of_frame_is_noticed_or_harmless() {
                     let (output, result) = decode_in_pieces(&damaged, 50, settings);
                     assert!(
                         original.starts_with(&output) && (result.is_err() || output == original)
+                    );
+                    let (output, result) = read_by_ranges(&damaged, 50, settings);
+                    assert!(
+                        original.starts_with(&output) && (result.is_err() || output == original),
+                        "byte {at} of {}",
+                        frame.name
                     );
                 }
                 damaged[at] ^= flip;

@@ -1,6 +1,8 @@
 //! The frames of tests/frames: good ones decode for ever, and the others are refused for their reason.
 
-use lzlfs::{Error, Settings, decompress};
+use std::io::Cursor;
+
+use lzlfs::{Error, SeekReader, Settings, decompress};
 
 use crate::samples::Frozen;
 use crate::streams::decode_in_pieces;
@@ -20,6 +22,32 @@ fn good_frames_decode_in_one_call_and_in_pieces() {
             assert_eq!(lzlfs::decompressed_size(&frame.bytes), Ok(output.len() as u64));
             assert!(decode_in_pieces(&frame.bytes, 7, settings) == (output, Ok(())));
         });
+    }
+}
+
+/// All that range reads give, and how they end.
+pub fn read_by_ranges(
+    bytes: &[u8],
+    len: usize,
+    settings: &Settings,
+) -> (Vec<u8>, Result<(), Error>) {
+    let (mut output, mut range) = (Vec::new(), vec![0; len]);
+    let result = SeekReader::new(Cursor::new(bytes), settings).and_then(|mut reader| {
+        while let read @ 1.. = reader.read_at(output.len() as u64, &mut range)? {
+            output.extend(&range[..read]);
+        }
+        Ok(())
+    });
+    (output, result)
+}
+
+#[test]
+fn good_frames_are_read_by_ranges() {
+    for frame in Frozen::quick("good") {
+        let (output, result) =
+            with_settings(&frame, |settings| read_by_ranges(&frame.bytes, 61, settings));
+        assert_eq!(result, Ok(()), "{}", frame.name);
+        frame.assert_output(&output);
     }
 }
 

@@ -5,6 +5,7 @@ import resource
 import pytest
 from conftest import CLI, run
 from frozen import frame, frames
+from second_decoder.forge import Chain, Page, numbers
 from second_decoder.samples import fasta, genes
 
 
@@ -70,3 +71,147 @@ def test_many_tiny_patches_do_not_each_pay_for_their_reference(tmp_path):
         assert len(pair) < 150
         done = capped("-d", *flags, megabytes=96, seconds=5, input=pair * 10_000)
         assert done.stdout == ends[1][:100] * 20_000
+
+
+def read_range(data, span, tmp_path, status=1):
+    (tmp_path / "file").write_bytes(data)
+    flags = ["-dc", f"--range={span}", tmp_path / "file"]
+    return capped(*flags, megabytes=64, seconds=2, status=status)
+
+
+def recover(data, tmp_path, status=1):
+    """What is lost becomes a hole in the file `out`."""
+    (tmp_path / "file").write_bytes(data)
+    flags = ["-df", "--recover", tmp_path / "file", "-o", tmp_path / "out"]
+    return capped(*flags, megabytes=64, seconds=2, status=status)
+
+
+def seekable_claims(*known_faults):
+    """Their flags are those of a seekable frame."""
+    fault = pytest.mark.xfail(reason="it asks for memory before it sees that the file is too short")
+    claims = [
+        pytest.param(claim, id=claim.name, marks=[fault] * (claim.name in known_faults))
+        for claim in frames("bad/claims-*")
+        if claim.bytes[5] == 16
+    ]
+    return pytest.mark.parametrize("claim", claims)
+
+
+@seekable_claims()
+def test_a_huge_claim_is_refused_by_a_range_read(claim, tmp_path):
+    refusal = read_range(claim.bytes, "0:1G", tmp_path).stderr
+    assert b"corrupt data" in refusal or b"truncated" in refusal
+
+
+@seekable_claims("claims-paged-payload")
+def test_a_huge_claim_is_lost_in_recovery(claim, tmp_path):
+    """Recovery needs no index, so a false claim in one loses nothing."""
+    in_index = claim.name.startswith(("claims-index", "claims-table"))
+    done = recover(claim.bytes, tmp_path, status=0 if in_index else 1)
+    assert (b": lost " in done.stderr) != in_index
+
+
+def two_blocks():
+    return Chain().block(b"abc", b"abc").block(b"defgh", b"defgh")
+
+
+@pytest.mark.parametrize(
+    "forgery",
+    [
+        {"table": [1, 2**28, 0] * 100_000},
+        {"table": [0, 0, 0] * 300_000},
+        {"table": [2**62] * 3},
+        {"table": [14, 3, 4]},
+        {"frame_length": 0},
+        {"frame_length": 11},
+    ],
+    ids=["huge rows", "empty rows", "huge numbers", "negative text", "no length", "short length"],
+)
+def test_an_index_that_does_not_add_up_is_passed_over(forgery, tmp_path):
+    data = two_blocks().index(**forgery).bytes
+    assert read_range(data, "2:3", tmp_path, status=0).stdout == b"cde"
+    recover(data, tmp_path, status=0)
+    assert (tmp_path / "out").read_bytes() == b"abcdefgh"
+
+
+@pytest.mark.parametrize(
+    ("table", "offsets"),
+    [
+        ([14, 5, 0, 16, 3, 0], {}),
+        ([16, 5, 0, 14, 3, 0], {}),
+        ([14 + 61 + 16, 8, 0], {}),
+        ([14, 2**28, 0, 16, 2**28, 0], {"output_offset": 2**29, "text_offset": 2**29}),
+    ],
+    ids=["sizes swapped", "rows swapped", "rows joined", "huge sizes"],
+)
+def test_a_forged_index_that_adds_up_gives_no_byte(table, offsets, tmp_path):
+    assert two_blocks().table == [14, 3, 0, 16, 5, 0]
+    data = two_blocks().index(table=table, **offsets).bytes
+    for span in ["0:2", "6:1G"]:
+        done = read_range(data, span, tmp_path)
+        assert b"corrupt data" in done.stderr and not done.stdout
+    recover(data, tmp_path, status=1 if offsets else 0)
+    assert (tmp_path / "out").read_bytes() == b"abcdefgh"
+
+
+def test_an_entry_with_too_long_a_name(tmp_path):
+    data = Chain(3).block(b"abc", b"abc").index(b"\6" + b"n" * 4097).bytes
+    assert b"an index does not fit" in read_range(data, "0:3", tmp_path).stderr
+    assert b"an index does not fit" in run(CLI, "-d", input=data, status=1).stderr
+
+
+def deep_chain(blocks, pages, factors):
+    """Each factor copies the 16 bytes before it, and each page claims a depth of 1."""
+    unit = b"0123456789abcdef"
+    chain, page = (
+        Chain(w=56).block(unit, unit),
+        Page.of([(0, 32, 16)] + [(0, 0, 16)] * (factors - 1)),
+    )
+    for _ in range(blocks):
+        chain.block(unit * pages * factors, pages=[page] * pages)
+    return chain.index()
+
+
+@pytest.mark.parametrize(
+    "shape", [(1, 1, 50_000), (1, 10_000, 1), (5000, 1, 1)], ids=["factors", "pages", "blocks"]
+)
+def test_a_chain_that_is_far_too_deep(shape, tmp_path):
+    chain = deep_chain(*shape)
+    assert read_range(chain.bytes, f"{255 * 16}:4", tmp_path, status=0).stdout == b"0123"
+    for offset in [256 * 16, chain.output_offset - 4096]:
+        done = read_range(chain.bytes, f"{offset}:4096", tmp_path)
+        assert b"too deep" in done.stderr and not done.stdout
+    assert b": lost " in recover(chain.bytes, tmp_path).stderr
+
+
+def test_a_factor_over_its_own_source_is_not_followed_step_by_step(tmp_path):
+    size = 2**28
+    data = Chain().block(b"", b"abc", [Page.of([(3, 6, size - 3)])], size=size).index().bytes
+    assert read_range(data, f"{size - 4}:4", tmp_path, status=0).stdout == b"abca"
+
+
+def test_many_hollow_blocks(tmp_path):
+    """They state 256 GiB in 100 kB."""
+    chain = Chain()
+    for _ in range(1000):
+        chain.paged(b"\0" + numbers(65536), b"", size=2**28)
+    data = chain.index().bytes
+    assert b"corrupt data" in read_range(data, "200G:1G", tmp_path).stderr
+    assert b"lost 0:%d" % (1000 * 2**28) in recover(data, tmp_path).stderr
+
+
+@pytest.mark.xfail(reason="recovery marks and scans each byte of a page that is lost")
+def test_many_hollow_pages(tmp_path):
+    """Their directories are sound, and state 25 GiB in 11 kB."""
+    chain, page = Chain(), Page.of([(3, 6, 9)])._replace(length=2**28)
+    for _ in range(100):
+        chain.block(b"", b"abc", [page], size=2**28)
+    assert b"lost 0:%d" % (100 * 2**28) in recover(chain.index().bytes, tmp_path).stderr
+
+
+def test_a_block_at_a_huge_offset(tmp_path):
+    """No gap in the file could have held what would lie before it."""
+    data = Chain().block(b"abc", b"abc").block(b"def", b"def", output_offset=2**60).bytes
+    assert b"corrupt data" in read_range(data, f"{2**60}:3", tmp_path).stderr
+    recover(data, tmp_path)
+    assert (tmp_path / "out").read_bytes() == b"abc"
