@@ -35,8 +35,9 @@ lint: $(VENV)/ready
 	$(VENV)/bin/mypy --cache-dir $(VENV)/mypy
 
 bench: test-packages
-	$(MAKE) $(BUILD)/lzlfs examples $(VENV)/ready
-	tools/need-packages zstd xz-utils lrzip bzip3 xdelta3 bsdiff time
+	$(MAKE) all examples $(VENV)/ready
+	tools/need-packages zstd xz-utils lrzip bzip3 xdelta3 bsdiff time restic zpaq
+	command -v borg >/dev/null && command -v bgzip >/dev/null || tools/need-packages borgbackup tabix
 	PATH="$(abspath $(VENV))/bin:$$PATH" python3 -m benches.compare $(BENCH)
 
 $(VENV)/ready: tools/requirements.txt

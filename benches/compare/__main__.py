@@ -1,11 +1,13 @@
 """usage: make bench [BENCH="SUITE... [--fresh-peers]"]
 
 With no suite, all are run. Each round trip is verified. Results are kept in the build folder, and
-the peers' rows of the corpus are reused unless --fresh-peers is given.
+the peers' rows of the corpus are reused unless --fresh-peers is given. A suite rewrites its own tables,
+and `report` all of them from the kept results. docs/performance.md lists the environment's variables.
 """
 
 import argparse
 import json
+import time
 
 from . import report, suites
 from .places import RESULTS
@@ -25,12 +27,15 @@ def main() -> None:
             continue
         if name == "peers" and name in results and not arguments.fresh_peers:
             continue
-        results[name] = []
+        results[name], start = [], time.perf_counter()
         for row in suite():
             print(name, *row.values(), sep="\t", flush=True)
             results[name].append(row)
         RESULTS.write_text(json.dumps(results, indent=1))
-    report.write(results)
+        report.write(results, {name})
+        print(f"{name} took {time.perf_counter() - start:.0f} s", flush=True)
+    if "report" in arguments.suites:
+        report.write(results, set(results))
 
 
 main()

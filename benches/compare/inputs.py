@@ -1,4 +1,7 @@
-"""The inputs: releases of public packages, fetched once, and generated words."""
+"""The real inputs: releases of public packages, fetched once.
+
+The file NAME holds an input's parts, oldest first, and NAME.parts has their lengths, one a line.
+"""
 
 import gzip
 import lzma
@@ -6,17 +9,17 @@ import subprocess
 import tarfile
 import tempfile
 import zipfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from pathlib import Path
 
-from .places import WORK
+from .places import INPUTS, WORK
 
 VERSIONED = ["lodash", "typescript", "django", "esbuild"]
 CORPUS = [*VERSIONED, "genomes", "gcide"]
 
 
-def download(*command: str, read: Callable[[Path], bytes]) -> bytes:
+def download(*command: str, read: Callable[[Path], list[bytes]]) -> list[bytes]:
     """Runs a command that leaves one file in the working directory, and reads that."""
     with tempfile.TemporaryDirectory() as folder:
         subprocess.run(command, cwd=folder, check=True, stdout=subprocess.DEVNULL)
@@ -24,22 +27,34 @@ def download(*command: str, read: Callable[[Path], bytes]) -> bytes:
         return read(file)
 
 
-def from_npm(package: str, member: str, version: str) -> bytes:
-    def read(file: Path) -> bytes:
+def unpacked(path: Path) -> bytes:
+    if path.suffix in (".gz", ".dz", ".tgz"):
+        return gzip.decompress(path.read_bytes())
+    return lzma.decompress(path.read_bytes()) if path.suffix == ".xz" else path.read_bytes()
+
+
+def from_npm(package: str, member: str, version: str) -> list[bytes]:
+    def read(file: Path) -> list[bytes]:
         with tarfile.open(file) as archive:
             archive.extract(f"package/{member}", file.parent, filter="data")
-        return (file.parent / "package" / member).read_bytes()
+        return [(file.parent / "package" / member).read_bytes()]
 
     return download("npm", "pack", "--silent", f"{package}@{version}", read=read)
 
 
-def from_wheel(package: str, version: str) -> bytes:
+def tar_from_npm(package: str, version: str) -> list[bytes]:
+    return download(
+        "npm", "pack", "--silent", f"{package}@{version}", read=lambda file: [unpacked(file)]
+    )
+
+
+def from_wheel(package: str, version: str) -> list[bytes]:
     """Each file after a line with its name, in the order of the names."""
 
-    def read(file: Path) -> bytes:
+    def read(file: Path) -> list[bytes]:
         with zipfile.ZipFile(file) as wheel:
             names = sorted(wheel.namelist())
-            return b"".join(f"{name}\n".encode() + wheel.read(name) for name in names)
+            return [b"".join(f"{name}\n".encode() + wheel.read(name) for name in names)]
 
     options = ["--quiet", "--no-deps", "--only-binary=:all:"]
     return download(
@@ -47,23 +62,22 @@ def from_wheel(package: str, version: str) -> bytes:
     )
 
 
-def from_debian(package: str, pattern: str, version: str) -> bytes:
-    """The files that match, decompressed, in the order of their paths."""
+def from_debian(package: str, pattern: str, version: str) -> list[bytes]:
+    """The files that match, decompressed, in the order of their paths.
 
-    def unpacked(path: Path) -> bytes:
-        opener = {".gz": gzip.decompress, ".dz": gzip.decompress, ".xz": lzma.decompress}
-        return (
-            opener[path.suffix](path.read_bytes()) if path.suffix in opener else path.read_bytes()
-        )
+    Debian drops the old versions of some packages, so those are named `oldest` and `newest`."""
 
-    def read(file: Path) -> bytes:
+    def read(file: Path) -> list[bytes]:
         subprocess.run(["dpkg-deb", "--extract", file, file.parent], check=True)
-        return b"".join(map(unpacked, sorted(file.parent.rglob(pattern))))
+        return [unpacked(path) for path in sorted(file.parent.rglob(pattern))]
 
+    if version in ("oldest", "newest"):
+        offers = subprocess.check_output(["apt-cache", "madison", package], text=True).splitlines()
+        version = offers[-1 if version == "oldest" else 0].split("|")[1].strip()
     return download("apt-get", "download", "-qq", f"{package}={version}", read=read)
 
 
-RELEASES: dict[str, tuple[Callable[[str], bytes], str]] = {
+RELEASES: dict[str, tuple[Callable[[str], list[bytes]], str]] = {
     "lodash": (
         partial(from_npm, "lodash", "lodash.js"),
         " ".join(f"4.{minor}.0" for minor in range(18)) + " 4.17.10 4.17.21",
@@ -79,47 +93,52 @@ RELEASES: dict[str, tuple[Callable[[str], bytes], str]] = {
     ),
     "genomes": (partial(from_debian, "ragout-examples", "references/*.fasta*"), "2.3-4"),
     "gcide": (partial(from_debian, "dict-gcide", "gcide.dict.dz"), "0.48.5+nmu2"),
+    "aws": (
+        partial(tar_from_npm, "aws-sdk"),
+        " ".join(f"2.{minor}.0" for minor in range(1500, 1693, 4)),
+    ),
+    "linux": (partial(from_debian, "linux-source-6.1", "linux-source-*.tar.xz"), "oldest newest"),
 }
+
+
+def write_whole(path: Path, pieces: Iterable[bytes]) -> list[int]:
+    """Returns the pieces' lengths. An interrupted run leaves no file of that name."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    unfinished = path.with_name("unfinished")
+    with unfinished.open("wb") as file:
+        lengths = [file.write(piece) for piece in pieces]
+    unfinished.rename(path)
+    return lengths
 
 
 def kept(name: str, make: Callable[[], bytes]) -> Path:
     """The file of that name, made if it is not there yet."""
-    path = WORK / "inputs" / name
+    path = WORK / "made" / name
     if not path.exists():
-        path.parent.mkdir(parents=True, exist_ok=True)
-        unfinished = path.with_name("unfinished")
-        unfinished.write_bytes(make())
-        unfinished.rename(path)
+        write_whole(path, [make()])
     return path
 
 
-def releases(name: str) -> list[Path]:
-    fetch, versions = RELEASES[name]
-    return [kept(f"{name}-{version}", partial(fetch, version)) for version in versions.split()]
-
-
 def joined(name: str) -> Path:
-    """All the releases of a package, oldest first."""
-    return kept(name, lambda: b"".join(path.read_bytes() for path in releases(name)))
+    path, listing = INPUTS / name, INPUTS / f"{name}.parts"
+    if not (path.exists() and listing.exists()):
+        fetch, versions = RELEASES[name]
+        written = write_whole(path, (part for v in versions.split() for part in fetch(v)))
+        listing.write_text("".join(f"{length}\n" for length in written))
+    return path
 
 
-def fibonacci(length: int) -> bytes:
-    older, word = b"a", b"ab"
-    while len(word) < length:
-        older, word = word, word + older
-    return word[:length]
+def lengths(name: str) -> list[int]:
+    return [int(line) for line in joined(name).with_suffix(".parts").read_text().split()]
 
 
-def thue_morse(length: int) -> bytes:
-    word = b"a"
-    while len(word) < length:
-        word += word.translate(bytes.maketrans(b"ab", b"ba"))
-    return word[:length]
+def parts(name: str, first: int = 0) -> Iterator[bytes]:
+    with joined(name).open("rb") as file:
+        file.seek(sum(lengths(name)[:first]))
+        yield from map(file.read, lengths(name)[first:])
 
 
-WORDS: dict[str, Callable[[int], bytes]] = {
-    "zeros": bytes,
-    "period of 7": lambda length: (b"abcdefg" * (length // 7 + 1))[:length],
-    "Fibonacci": fibonacci,
-    "Thue-Morse": thue_morse,
-}
+def releases(name: str) -> list[Path]:
+    """A file for each release."""
+    versions = zip(RELEASES[name][1].split(), parts(name), strict=True)
+    return [kept(f"{name}-{version}", partial(bytes, part)) for version, part in versions]

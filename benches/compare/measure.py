@@ -28,8 +28,8 @@ class Tool(NamedTuple):
     decompress: str
 
 
-def lzlfs(flags: str, both_ways: str = "-T1") -> Tool:
-    start = f"{shlex.quote(str(LZLFS))} -qc {both_ways}"
+def lzlfs(flags: str, both_ways: str = "-T1", program: Path = LZLFS) -> Tool:
+    start = f"{shlex.quote(str(program))} -qc {both_ways}"
     return Tool(f"{start} {flags} {{source}}", f"{start} -d {{source}}")
 
 

@@ -3,10 +3,20 @@
 import os
 from pathlib import Path
 
+
+def given(name: str) -> Path | None:
+    """What the environment names in place of something that would be built or fetched."""
+    value = os.environ.get(f"LZLFS_BENCH_{name}")
+    return Path(value).absolute() if value else None
+
+
 ROOT = Path(__file__).parents[2]
 DOCS = ROOT / "docs"
+PAGE = DOCS / "performance.md"
 TARGET = ROOT / os.environ.get("CARGO_TARGET_DIR", "target")
-LZLFS = TARGET / "c/lzlfs"
+LZLFS = given("COMMAND") or TARGET / "c/lzlfs"
+LIBRARY = given("LIBRARY") or TARGET / "c/liblzlfs.so"
 EXAMPLES = TARGET / "c/examples"
 WORK = TARGET / "bench"
+INPUTS = given("INPUTS") or WORK / "inputs"
 RESULTS = WORK / "results.json"

@@ -1,37 +1,60 @@
 """Puts the results into docs/performance.md, between the comments that name each table."""
 
-import re
 from collections.abc import Callable
 
-from . import plots, tables
+from . import appending, plots, reach, seeking, streaming, tables
 from .measure import Row
-from .places import DOCS
+from .places import DOCS, PAGE
 
 # Each table, and the suites that it is made from.
-TABLES: list[tuple[Callable[..., str], list[str]]] = [
-    (tables.summary, ["levels", "peers"]),
-    (tables.corpus, ["levels", "peers"]),
-    (tables.words, ["words", "levels"]),
-    (tables.threads, ["threads"]),
-    (tables.patches, ["patches"]),
-    (tables.large, ["large"]),
-    (tables.tiny, ["tiny"]),
-    (tables.embedding, ["embedding"]),
-    (tables.exact, ["exact"]),
-    (tables.scaling, ["scaling"]),
-]
+TABLES: dict[str, tuple[Callable[..., str], list[str]]] = {
+    "summary": (tables.summary, ["levels", "peers"]),
+    "corpus": (tables.corpus, ["levels", "peers"]),
+    "words": (tables.words, ["words", "levels"]),
+}
+# A table that is made from one suite has its name.
+OWN_TABLES: dict[str, Callable[[list[Row]], str]] = {
+    "threads": tables.threads,
+    "patches": tables.patches,
+    "large": tables.large,
+    "tiny": tables.tiny,
+    "embedding": tables.embedding,
+    "exact": tables.exact,
+    "scaling": tables.scaling,
+    "seekable": seeking.seekable_tables,
+    "seekable-aws": seeking.seekable_tables,
+    "recovery": seeking.recovery_table,
+    "flushes": streaming.flushes_table,
+    "small-writes": streaming.small_writes_table,
+    "far-versioned": reach.comparison_table,
+    "far-aws": reach.comparison_table,
+    "far-linux-1": reach.comparison_table,
+    "far-linux-6": reach.comparison_table,
+    "far-image": reach.comparison_table,
+    "far-patch": reach.comparison_table,
+    "append-aws": appending.turns_table,
+    "append-genomes": appending.turns_table,
+    "append-peers": appending.turns_table,
+    "append-linux": appending.linux_table,
+    "append-edits": appending.edits_table,
+}
+TABLES |= {suite: (make, [suite]) for suite, make in OWN_TABLES.items()}
 
 
-def write(results: dict[str, list[Row]]) -> None:
-    page = DOCS / "performance.md"
-    text = page.read_text()
-    for make, suites in TABLES:
-        if all(suite in results for suite in suites):
-            start, end = f"<!-- {make.__name__} -->\n", f"<!-- /{make.__name__} -->"
+def write(results: dict[str, list[Row]], fresh: set[str]) -> None:
+    """Rewrites what depends on a suite that is `fresh`, and leaves the rest of the page."""
+
+    def is_due(*suites: str) -> bool:
+        return results.keys() >= set(suites) and not fresh.isdisjoint(suites)
+
+    text = PAGE.read_text()
+    for name, (make, suites) in TABLES.items():
+        if is_due(*suites):
+            start, end = f"<!-- {name} -->\n", f"<!-- /{name} -->"
             made = make(*(results[suite] for suite in suites))
-            text = re.sub(f"(?s){start}.*?{end}", f"{start}\n{made}\n{end}", text)
-    page.write_text(text)
-    if "levels" in results and "peers" in results:
+            text = f"{text[: text.index(start)]}{start}\n{made}\n{text[text.index(end) :]}"
+    PAGE.write_text(text)
+    if is_due("levels", "peers"):
         plots.size_against_time(results["levels"], results["peers"], DOCS / "size-against-time.svg")
-    if "scaling" in results:
+    if is_due("scaling"):
         plots.parser_scaling(results["scaling"], DOCS / "parser-scaling.svg")

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from itertools import count, pairwise
 
-from . import inputs
+from . import appending, generated, inputs, reach, seeking, streaming
 from .inputs import CORPUS, VERSIONED, joined, kept
 from .measure import PACKED, Row, Tool, lzlfs, many_frames, round_trip, through_pipes
 from .places import EXAMPLES, ROOT
@@ -60,7 +60,7 @@ def levels() -> Iterator[Row]:
 
 
 def words() -> Iterator[Row]:
-    for name, word in inputs.WORDS.items():
+    for name, word in generated.WORDS.items():
         for length in [3_200_000, 32_000_000]:
             path = kept(f"{name}-{length}", partial(word, length))
             for level in LEVELS:
@@ -157,4 +157,20 @@ ALL: dict[str, Callable[[], Iterator[Row]]] = {
     "embedding": embedding,
     "exact": partial(parsers, "exact", [*VERSIONED, "gcide"]),
     "scaling": partial(parsers, "scaling", ["typescript"]),
+    "seekable": partial(seeking.seekable, [*VERSIONED, "genomes"]),
+    "seekable-aws": partial(seeking.seekable, ["aws"]),
+    "recovery": seeking.recovery,
+    "flushes": streaming.flushes,
+    "small-writes": streaming.small_writes,
+    "far-versioned": reach.versioned,
+    "far-aws": reach.aws,
+    "far-linux-1": partial(reach.linux, 1),
+    "far-linux-6": partial(reach.linux, 6),
+    "far-image": reach.image,
+    "far-patch": reach.patch,
+    "append-aws": partial(appending.in_turns, "aws", ["lzlfs"]),
+    "append-genomes": partial(appending.in_turns, "genomes", list(appending.ARCHIVERS)),
+    "append-peers": partial(appending.in_turns, "aws", list(appending.ARCHIVERS)),
+    "append-linux": appending.linux,
+    "append-edits": appending.edits,
 }

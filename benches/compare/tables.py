@@ -3,7 +3,8 @@
 from collections.abc import Iterable
 from statistics import geometric_mean
 
-from .inputs import CORPUS, VERSIONED, WORDS
+from .generated import WORDS
+from .inputs import CORPUS, VERSIONED
 from .measure import Row
 
 
