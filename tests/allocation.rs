@@ -2,12 +2,17 @@
 //! An allocation that cannot fail gracefully aborts this test program.
 #![allow(unsafe_code)]
 
+#[path = "samples/disk.rs"]
+#[allow(dead_code, reason = "the API tests use the rest")]
+mod disk;
 mod samples;
 
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::cell::Cell;
 use std::io::{self, Read, Write};
 
+use disk::Disk;
+use lzlfs::{Appender, Recovered, Reference, SeekReader};
 use lzlfs::{Decoder, Encoder, Error, Parser, Reader, Result, Settings, Writer};
 use samples::{Frozen, Random};
 
@@ -58,6 +63,11 @@ fn under_each_failure<T: PartialEq>(mut call: impl FnMut() -> Result<T>) -> T {
     expected
 }
 
+fn out_of_memory(error: io::Error) -> Error {
+    assert!(error.kind() == io::ErrorKind::OutOfMemory && error.get_ref().is_none());
+    Error::OutOfMemory
+}
+
 #[test]
 fn one_shot_calls() {
     let mut random = Random(1);
@@ -66,6 +76,7 @@ fn one_shot_calls() {
         let levels = [1, 6, 9].map(|level| Settings::new().level(level));
         let others = [
             levels[0].raw(true),
+            levels[1].seekable(true),
             levels[0].parser(Parser::Exact),
             levels[1].reference(&plain[..1000]),
         ];
@@ -126,11 +137,59 @@ fn adapters() {
         Reader::new(&packed[..], &settings)?.read_exact(&mut restored)?;
         Ok((lzlfs::inspect(&packed[..])?.decompressed, restored == plain))
     };
-    let out_of_memory = |error: io::Error| {
-        assert!(error.kind() == io::ErrorKind::OutOfMemory && error.get_ref().is_none());
-        Error::OutOfMemory
-    };
     assert_eq!(under_each_failure(|| all().map_err(out_of_memory)), (plain.len() as u64, true));
+}
+
+#[test]
+fn a_history_in_parsed_form_and_a_reference_in_storage() {
+    let (old, mut packed) = (Random(5).archive(3000), vec![0; 100_000]);
+    let (plain, disk) =
+        ([Random(6).versions(40_000, 5), old.clone()].concat(), Disk::holding(&old));
+    let mut restored = vec![0; plain.len()];
+    let mut all = || {
+        let reference = Reference::from_source(&disk)?;
+        let settings = Settings::new().level(1).memory_limit(18 << 20).patch_from(&reference);
+        let len = Encoder::new(&settings)?.encode(&plain, &mut packed, true)?.written;
+        restored.fill(0);
+        let mut decoder = Decoder::new(&settings)?;
+        decoder.decode(&packed[..len], &mut restored, true)?;
+        decoder.decode(&[], &mut [], true).map(|_| (len, restored == plain))
+    };
+    assert!(under_each_failure(&mut all).1);
+}
+
+#[test]
+fn archives_ranges_and_recovery() {
+    let (entries, settings) =
+        ([7, 8].map(|seed| Random(seed).archive(2000)), Settings::new().level(1));
+    let (disk, plain) = (Disk::default(), entries.concat());
+    disk.0.lock().unwrap().bytes.reserve(100_000);
+    let mut start = 0;
+    for entry in &entries {
+        start = under_each_failure(|| {
+            disk.0.lock().unwrap().bytes.truncate(start as usize);
+            let mut appender = Appender::new(&disk, b"name", &settings)?;
+            appender.push(entry).and_then(|()| appender.finish())
+        });
+    }
+    for file in [disk.bytes(), lzlfs::compress(&plain, &settings).unwrap()] {
+        let mut out = plain.clone();
+        assert!(under_each_failure(|| {
+            out.fill(0);
+            SeekReader::new(io::Cursor::new(&file), &settings)?
+                .read_at(0, &mut out)
+                .map(|_| out == plain)
+        }));
+        let recovered = under_each_failure(|| {
+            let mut total = 0;
+            let result = lzlfs::recover(&&file[..], &settings, |part| {
+                total += if let Recovered::Bytes(bytes) = part { bytes.len() } else { 0 };
+                Ok(())
+            });
+            result.map(|()| total).map_err(out_of_memory)
+        });
+        assert_eq!(recovered, plain.len());
+    }
 }
 
 #[test]

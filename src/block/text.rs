@@ -13,8 +13,8 @@ pub trait Distant: Sync {
     /// returns what that does. It returns 0 if the byte cannot be had.
     fn around(&self, place: i64, look: &mut dyn FnMut(&[u8], usize) -> usize) -> usize;
 
-    /// Whether reading at `place` may take milliseconds, so that only a long repeat is worth it.
-    fn is_costly(&self, place: i64) -> bool;
+    /// Whether a read may take milliseconds, so that only a long repeat is worth it.
+    fn is_costly(&self) -> bool;
 }
 
 /// The bytes that a block's factors may cover and copy.

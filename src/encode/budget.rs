@@ -39,8 +39,12 @@ const PAGED_ENTRIES: usize = 256 << 10;
 
 /// The decoder of a patch holds one block, so against a large reference blocks are this short. They
 /// grow with a larger one still, so that the headers of a near copy stay a few hundred bytes.
-const PATCH_BLOCK: u64 = 32 << 20;
+const PATCH_BLOCK: u64 = 48 << 20;
 const PATCH_BLOCKS: u64 = 16;
+
+/// Such a block is nearly all copied, so under a memory limit the work on it may shrink to this share of
+/// the usual before the block does.
+const PATCH_WORK_DIVISOR: usize = 8;
 
 /// The residual of a block, and its longest chunk, beside a large history.
 const FRUGAL_RESIDUAL: usize = 32 << 20;
@@ -58,6 +62,8 @@ pub struct Budget {
     /// for an archive as a cache.
     pub window: Window,
     pub block: usize,
+    /// The length of block that the segment, the residual and the lists are sized for.
+    work: usize,
     /// Unless the window slides, the most plain text that is held, the block included.
     pub recent: usize,
     /// A block ends early after the segment in which its residual reaches this.
@@ -81,6 +87,20 @@ impl Budget {
             None if settings.window.is_some() || parser != Parser::Sampled => FrameKind::Sliding,
             None => FrameKind::Far,
         };
+        let budget = Self::of_kind(settings, parser, kind);
+        // Under the very lowest limits there is no room for a parsed history, and none for far reach.
+        match (budget, kind) {
+            (Err(Error::MemoryLimit { needed: far }), FrameKind::Far) => {
+                Self::of_kind(settings, parser, FrameKind::Sliding).map_err(|error| match error {
+                    Error::MemoryLimit { needed } => Error::MemoryLimit { needed: needed.min(far) },
+                    _ => error,
+                })
+            }
+            _ => budget,
+        }
+    }
+
+    fn of_kind(settings: &Settings, parser: Parser, kind: FrameKind) -> Result<Self> {
         let (reference_len, limit) = (settings.reference_len(), settings.memory_limit);
         let window = match kind {
             FrameKind::Sliding => {
@@ -99,6 +119,7 @@ impl Budget {
             kind,
             window,
             block,
+            work: block,
             recent,
             max_residual,
             threads: 1,
@@ -108,9 +129,10 @@ impl Budget {
         budget = budget.with_block(if kind.is_paged() { RECENT / 2 } else { block });
         if kind == FrameKind::Sliding {
             budget = budget.with_block(1 << window.len().ilog2());
-        } else if reference_len >= PATCH_BLOCK {
+        } else if budget.is_large_patch() {
             let block = PATCH_BLOCK.max(reference_len / PATCH_BLOCKS).min(MAX_BLOCK as u64);
             budget = budget.with_block((block as usize).next_multiple_of(MAX_SEGMENT));
+            budget.recent = budget.block;
         }
         if let Some(limit) = limit {
             budget =
@@ -125,7 +147,7 @@ impl Budget {
 
     /// The budget of a block that is not the first, after a history that counts for `held` bytes.
     pub fn after(mut self, held: u64) -> Self {
-        if self.kind != FrameKind::Sliding {
+        if self.kind != FrameKind::Sliding && !self.is_large_patch() {
             self.block = self.block.min(self.recent / 2);
         }
         if held > LARGE_HISTORY {
@@ -135,18 +157,31 @@ impl Budget {
         self
     }
 
+    fn is_large_patch(&self) -> bool {
+        self.kind != FrameKind::Sliding && self.reference_len >= PATCH_BLOCK
+    }
+
     fn with_block(mut self, most: usize) -> Self {
         self.block = self.block.min(most).max(MIN_BLOCK);
+        self.with_work(self.block)
+    }
+
+    fn with_work(mut self, most: usize) -> Self {
+        self.work = self.work.min(most).max(MIN_BLOCK);
         self.max_residual =
-            if self.kind.is_paged() { PAGED_RESIDUAL.min(self.block / 2) } else { self.block / 2 };
+            (self.work / 2).min(if self.kind.is_paged() { PAGED_RESIDUAL } else { usize::MAX });
         let recipe = &mut self.level.recipe;
-        recipe.max_chunk = recipe.max_chunk.min((self.block / 4).max(MIN_BLOCK));
+        recipe.max_chunk = recipe.max_chunk.min((self.work / 4).max(MIN_BLOCK));
         self
     }
 
     fn halved(self) -> Self {
+        if self.is_large_patch() && self.work > (self.block / PATCH_WORK_DIVISOR).max(MIN_BLOCK) {
+            return self.with_work(self.work / 2);
+        }
         let halved = self.with_block(self.block / 2);
-        Self { recent: self.recent.min(2 * halved.block), ..halved }
+        let recent = if self.is_large_patch() { halved.block } else { 2 * halved.block };
+        Self { recent: self.recent.min(recent), ..halved }
     }
 
     fn with_threads(self, threads: usize) -> Self {
@@ -184,13 +219,8 @@ impl Budget {
     /// The bytes that are filtered and parsed at once.
     pub fn segment(&self) -> usize {
         match self.parser {
-            _ if self.kind.is_paged() => (self.block / 4).clamp(MIN_BLOCK, PAGED_SEGMENT),
-            Parser::Sampled
-                if self.block >= 2 * MAX_SEGMENT && self.reference_len >= PATCH_BLOCK =>
-            {
-                MAX_SEGMENT / 2
-            }
-            Parser::Sampled => (self.block / 4).clamp(MIN_BLOCK, MAX_SEGMENT),
+            _ if self.kind.is_paged() => (self.work / 4).clamp(MIN_BLOCK, PAGED_SEGMENT),
+            Parser::Sampled => (self.work / 4).clamp(MIN_BLOCK, MAX_SEGMENT),
             _ => self.block,
         }
     }
@@ -205,7 +235,12 @@ impl Budget {
     }
 
     pub fn index_bytes(&self) -> u64 {
-        self.window.bytes() / INDEX_DIVISOR
+        (self.window.bytes() / INDEX_DIVISOR) >> u32::from(self.shares_index())
+    }
+
+    /// Whether the reference and the text take half of the index each, as they take one window.
+    fn shares_index(&self) -> bool {
+        self.kind == FrameKind::Sliding && self.is_limited && self.reference_len > 0
     }
 
     /// The same for the indexes of a reference, or of an archive's last entry.
@@ -214,6 +249,7 @@ impl Budget {
         match self.kind {
             FrameKind::LaterEntry => self.index_bytes() / 2,
             _ if len == 0 => 0,
+            _ if self.shares_index() => self.index_bytes(),
             _ if self.is_limited => (2 * window).max(len / 256).min(8 * len.max(1 << 16)),
             _ => (len / 2).max(DEFAULT_WINDOW / INDEX_DIVISOR).min(16 * len.max(1 << 16)),
         }
@@ -222,7 +258,7 @@ impl Budget {
     /// A block ends early after the segment in which the count of its factors, or of its layout's
     /// bytes, reaches this.
     pub fn max_entries(&self) -> usize {
-        if self.kind.is_paged() { PAGED_ENTRIES.min(self.block / 64) } else { self.block / 64 }
+        if self.kind.is_paged() { PAGED_ENTRIES.min(self.work / 64) } else { self.work / 64 }
     }
 
     /// The most factors in a block, and the most bytes that they leave.
@@ -260,7 +296,7 @@ impl Budget {
 
     /// The memory for the lists of such a read.
     pub fn resolver_memory(&self) -> u64 {
-        self.max_span() as u64
+        self.max_span() as u64 * if self.kind.is_entry() { 4 } else { 1 }
     }
 
     /// The most memory that compression takes, on any input. Decompression takes no more.
@@ -307,10 +343,12 @@ impl Budget {
             FrameKind::Sliding => (self.block, 0),
             _ => (self.recent, crate::frame::history_cost(0, factors, 1)),
         };
+        // Only an archive's spans and lists are more than small buffers.
+        let spans = (super::distant::LONG_SPANS * self.max_span()) as u64 + self.resolver_memory();
         let held = FIXED_MEMORY
             + self.threads as u64 * THREAD_MEMORY
-            + (text + layout + super::distant::LONG_SPANS * self.max_span()) as u64
-            + self.resolver_memory()
+            + (text + layout) as u64
+            + if self.kind.is_entry() { spans } else { 0 }
             + kept
             + self.level.factor_coder.memory(counts);
         held + parsing.max(bridging).max(coding)

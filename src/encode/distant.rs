@@ -117,7 +117,7 @@ impl Distant for DistantText<'_> {
             .map_or(0, |span| look(&span.bytes, (place - span.start) as usize))
     }
 
-    fn is_costly(&self, _: i64) -> bool {
+    fn is_costly(&self) -> bool {
         self.is_crowded
     }
 }

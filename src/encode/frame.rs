@@ -26,8 +26,8 @@ use crate::parse::bridge::bridge;
 use crate::progress::{self, Callback};
 use crate::settings::Settings;
 
-/// In a seekable frame each level of depth is one more page for a read to decode.
-const PAGED_SHORT_DEPTH: u8 = 24;
+/// In a far frame, short factors leave most of the depth to the versions that will copy them.
+const SHORT_DEPTH: u8 = 64;
 
 pub struct FrameEncoder<'a> {
     /// The budget of the first block, and of the open one.
@@ -241,6 +241,10 @@ impl<'a> FrameEncoder<'a> {
         }
         self.budget = self.first_budget.after(if has_budget { self.history.held } else { 0 });
         self.block = OpenBlock::new(self.history.place(), restart);
+        let is_long = self.history.place() - self.history.reach.text >= self.budget.recent as i64;
+        if let Some(sampler) = self.parser.sampler.as_mut().filter(|_| is_long) {
+            sampler.set_horizon(self.budget.recent / 2);
+        }
         if self.history.text.is_borrowed() { Ok(()) } else { self.history.slide(&self.budget) }
     }
 
@@ -278,8 +282,10 @@ impl<'a> FrameEncoder<'a> {
         self.history.distant.check()?;
         for factors in bridged {
             if budget.kind.is_paged() {
-                let limit =
-                    DepthLimit { short: PAGED_SHORT_DEPTH, factors: budget.block_bounds().0 };
+                let limit = DepthLimit {
+                    short: budget.level.paging.depth,
+                    factors: budget.block_bounds().0,
+                };
                 self.history
                     .distant
                     .readers()
@@ -297,7 +303,7 @@ impl<'a> FrameEncoder<'a> {
     fn bounded(&self, page: &Page) -> Result<Option<Page>> {
         let (factors, uncovered) = self.budget.block_bounds();
         let mut bounded = Page::open(page.start, page.len, page.factored.rule);
-        let limit = DepthLimit { short: u8::MAX, factors };
+        let limit = DepthLimit { short: SHORT_DEPTH, factors };
         let past = &mut self.history.distant.readers().past;
         past.with_pages(|past| add_within(&mut bounded, past, &page.factored.factors, limit))?;
         Ok((bounded.uncovered() <= uncovered).then_some(bounded))

@@ -26,10 +26,6 @@ const BASE_PATCHES: PatchRule = PatchRule { kind: PatchKind::Bases, longest: LON
 
 pub const LONGEST_PATCH: u8 = 10;
 
-/// The factors in a page. A read decodes a page for each level of depth, and each page starts with a
-/// cold model.
-const PAGE_FACTORS: usize = 4096;
-
 /// The chunks of a paged block that is stored.
 const STORED_CHUNK: usize = 256 << 10;
 
@@ -190,7 +186,13 @@ pub fn pack(
 ) -> Result<Option<Packed>> {
     let (level, text, paged) = (&budget.level, block.text.block(), budget.kind.is_paged());
     let rule = patch_rule(text, &block.factors, paged);
-    let mut pages = cut_into_pages(&block.text, block.factors, block.depths, rule, paged)?;
+    let mut pages = cut_into_pages(
+        &block.text,
+        block.factors,
+        block.depths,
+        rule,
+        paged.then_some(level.paging.factors),
+    )?;
     let (residual, code) = residual_of(text, &pages, paged)?;
     let chunks = level.recipe_for(residual.len()).plan(&residual)?;
     let layout_chunk = block
@@ -275,13 +277,13 @@ fn patch_rule(text: &[u8], factors: &[BlockFactor], paged: bool) -> PatchRule {
     }
 }
 
-/// Pages of equal counts, each but the last ending with its last factor; one page if the block is not paged.
+/// Pages of equal counts, of at `most` so many factors. Each but the last ends with its last factor.
 fn cut_into_pages(
     text: &Text,
     factors: Vec<BlockFactor>,
     depths: &[u8],
     rule: PatchRule,
-    paged: bool,
+    most: Option<usize>,
 ) -> Result<Vec<CodedPage>> {
     let page = |range: Range<usize>, factors, depths: &[u8]| {
         let factored =
@@ -290,10 +292,10 @@ fn cut_into_pages(
         Ok::<_, crate::Error>(CodedPage { text: range, factored, depth, coded: Vec::new() })
     };
     let len = text.block().len();
-    if !paged || factors.is_empty() {
+    let Some(most) = most.filter(|_| !factors.is_empty()) else {
         return memory::collect([page(0..len, factors, &[])?]);
-    }
-    let each = factors.len().div_ceil(factors.len().div_ceil(PAGE_FACTORS));
+    };
+    let each = factors.len().div_ceil(factors.len().div_ceil(most));
     let (mut pages, mut start) = (Vec::new(), 0);
     for (index, (own, depths)) in factors.chunks(each).zip(depths.chunks(each)).enumerate() {
         let end = if (index + 1) * each < factors.len() { own[each - 1].end() } else { len };

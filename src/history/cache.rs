@@ -4,11 +4,12 @@ use std::collections::HashMap;
 use std::hash::{BuildHasherDefault, Hasher};
 
 use crate::error::Result;
+use crate::memory::TryGrow;
 
 /// What an entry takes beside its value.
 const OVERHEAD: usize = 512;
 
-/// The keys are offsets in a file.
+/// A multiplicative hash, since every step of a read looks up several keys.
 #[derive(Default)]
 struct OffsetHasher(u64);
 
@@ -18,11 +19,19 @@ impl Hasher for OffsetHasher {
     }
 
     fn write(&mut self, bytes: &[u8]) {
-        self.0 = xxhash_rust::xxh3::xxh3_64(bytes);
+        bytes.iter().for_each(|&byte| self.write_u64(byte.into()));
+    }
+
+    #[inline]
+    fn write_u64(&mut self, value: u64) {
+        self.0 = (self.0 ^ value).wrapping_mul(0x9E37_79B9_7F4A_7C15).rotate_left(32);
     }
 }
 
+type Key = (u64, u64);
+
 struct Entry<V> {
+    key: Key,
     /// Damage is remembered too, so that recovery does not read it again for each piece.
     value: Result<V>,
     size: usize,
@@ -30,7 +39,10 @@ struct Entry<V> {
 }
 
 pub struct Cache<V> {
-    entries: HashMap<u128, Entry<V>, BuildHasherDefault<OffsetHasher>>,
+    entries: Vec<Entry<V>>,
+    places: HashMap<Key, usize, BuildHasherDefault<OffsetHasher>>,
+    /// The entry that was asked for last, and most likely is again.
+    last: usize,
     size: usize,
     capacity: usize,
     clock: u64,
@@ -40,7 +52,14 @@ impl<V> Cache<V> {
     /// It holds `capacity` bytes, or one value if that is larger.
     pub fn new(capacity: u64) -> Self {
         let capacity = capacity.try_into().unwrap_or(usize::MAX);
-        Self { entries: HashMap::default(), size: 0, capacity, clock: 0 }
+        Self {
+            entries: Vec::new(),
+            places: HashMap::default(),
+            last: 0,
+            size: 0,
+            capacity,
+            clock: 0,
+        }
     }
 
     pub fn capacity(&self) -> usize {
@@ -48,28 +67,34 @@ impl<V> Cache<V> {
     }
 
     /// Part `index` of the block at the offset `block`. If it is not held, `load` gives it with its size.
+    #[inline]
     pub fn get(
         &mut self,
         (block, index): (u64, usize),
         load: impl FnOnce() -> Result<(V, usize)>,
     ) -> Result<&V> {
-        let key = u128::from(block) << 64 | index as u128;
-        if !self.entries.contains_key(&key) {
-            let (value, size) = match load() {
-                Ok((value, size)) => (Ok(value), size + OVERHEAD),
-                Err(error) if error.is_damage() => (Err(error), OVERHEAD),
-                Err(error) => return Err(error),
-            };
-            self.make_room(size);
-            self.entries.try_reserve(1)?;
-            self.entries.insert(key, Entry { value, size, used: 0 });
-            self.size += size;
+        let key = (block, index as u64);
+        if self.entries.get(self.last).is_none_or(|entry| entry.key != key) {
+            self.last =
+                self.places.get(&key).copied().map_or_else(|| self.insert(key, load()), Ok)?;
+            self.clock += 1;
+            self.entries[self.last].used = self.clock;
         }
-        self.clock += 1;
-        let entry =
-            self.entries.get_mut(&key).ok_or(crate::Error::Internal("a cache lost an entry"))?;
-        entry.used = self.clock;
-        entry.value.as_ref().map_err(|error| *error)
+        self.entries[self.last].value.as_ref().map_err(|error| *error)
+    }
+
+    fn insert(&mut self, key: Key, loaded: Result<(V, usize)>) -> Result<usize> {
+        let (value, size) = match loaded {
+            Ok((value, size)) => (Ok(value), size + OVERHEAD),
+            Err(error) if error.is_damage() => (Err(error), OVERHEAD),
+            Err(error) => return Err(error),
+        };
+        self.make_room(size);
+        self.places.try_reserve(1)?;
+        self.entries.try_push(Entry { key, value, size, used: self.clock })?;
+        self.places.insert(key, self.entries.len() - 1);
+        self.size += size;
+        Ok(self.entries.len() - 1)
     }
 
     /// Drops the oldest entries, an eighth of the capacity or more at a time, so that this is rare.
@@ -78,10 +103,15 @@ impl<V> Cache<V> {
             return;
         }
         while self.size > (self.capacity - self.capacity / 8).saturating_sub(size) {
-            let oldest = self.entries.values().map(|entry| entry.used).min().unwrap_or(0);
+            let oldest = self.entries.iter().map(|entry| entry.used).min().unwrap_or(0);
             let threshold = oldest + (self.clock - oldest) / 16;
-            self.entries.retain(|_, entry| entry.used > threshold);
-            self.size = self.entries.values().map(|entry| entry.size).sum();
+            self.entries.retain(|entry| entry.used > threshold);
+            self.size = self.entries.iter().map(|entry| entry.size).sum();
+        }
+        // The map keeps its room, so this allocates nothing.
+        self.places.clear();
+        for (place, entry) in self.entries.iter().enumerate() {
+            self.places.insert(entry.key, place);
         }
     }
 }

@@ -48,7 +48,7 @@ impl Pages for Parsed {
         Ok(&self.pages[self.find(place)?])
     }
 
-    fn serve(&mut self, request: Request, work: &mut Work) -> Result<i64> {
+    fn serve(&mut self, request: Request, work: &mut Work) -> Result<()> {
         let index = self.find(request.end - 1)?;
         let uncovered = self.uncovered.get(index).ok_or(FORGOTTEN)?;
         work.expand(&self.pages[index], request, |piece, out| {

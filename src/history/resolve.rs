@@ -6,10 +6,13 @@
 //! page and each chunk once. What must wait for its source, a patch or the repeat of a period, is put on
 //! a stack of *fixes* that is run at the end, innermost first.
 //!
-//! A byte takes one step for each level of its depth, which is bounded. If the lists outgrow their
+//! Requests for the same places meet on the way down, and all but one become a copy of that one's answer.
+//! So a long read follows each factor once, however many others copy from it.
+//!
+//! A byte takes at most one step for each level of its depth, which is bounded. If the lists outgrow their
 //! room, the read starts again in shorter strides.
 
-use std::collections::BinaryHeap;
+use std::collections::binary_heap::{BinaryHeap, PeekMut};
 use std::ops::Range;
 
 use super::page::{Page, Piece, Role, first_period};
@@ -21,6 +24,9 @@ use crate::memory::TryGrow;
 /// Offsets in a stride fit in 32 bits.
 const MAX_STRIDE: usize = 1 << 30;
 
+/// A read that puts up with damage fetches the residual this much at a time.
+const LOSS_UNIT: usize = 512;
+
 const NO_ROOM: Error = Error::Internal("a read of the history has too many pieces");
 
 pub(super) const FORGOTTEN: Error = Error::Corrupt("a factor copies from outside the window");
@@ -31,8 +37,8 @@ pub trait Pages {
     fn page(&mut self, place: i64) -> Result<&Page>;
 
     /// Passes the page that holds the request's last place to [`Work::expand`], or the reason why it
-    /// cannot be had to [`Work::lose`], and returns what that does.
-    fn serve(&mut self, request: Request, work: &mut Work) -> Result<i64>;
+    /// cannot be had to [`Work::lose`].
+    fn serve(&mut self, request: Request, work: &mut Work) -> Result<()>;
 }
 
 /// The `len` places before `end` go to the output from `to` on.
@@ -67,13 +73,16 @@ impl Request {
     }
 }
 
+/// The highest first, and of those the longest.
 impl Ord for Request {
+    #[inline]
     fn cmp(&self, other: &Self) -> std::cmp::Ordering {
-        self.end.cmp(&other.end)
+        (self.end, self.len).cmp(&(other.end, other.len))
     }
 }
 
 impl PartialOrd for Request {
+    #[inline]
     fn partial_cmp(&self, other: &Self) -> Option<std::cmp::Ordering> {
         Some(self.cmp(other))
     }
@@ -81,7 +90,7 @@ impl PartialOrd for Request {
 
 impl PartialEq for Request {
     fn eq(&self, other: &Self) -> bool {
-        self.end == other.end
+        self.cmp(other).is_eq()
     }
 }
 
@@ -89,6 +98,7 @@ impl Eq for Request {}
 
 enum Fix {
     Patch { at: u32, byte: u8, kind: PatchKind, reverse: bool },
+    Copy { from: u32, to: u32, len: u32, reverse: bool },
     Repeat { at: u32, len: u32, period: u32, reverse: bool },
 }
 
@@ -168,26 +178,16 @@ impl Work<'_> {
         self.lists.requests.clear();
         self.lists.fixes.clear();
         let len = self.out.len() as u32;
-        let mut next =
+        self.newest =
             Some(Request { end: place + i64::from(len), len, to: 0, reverse: false, depth: 0 });
-        while let Some(request) = next {
+        while let Some(request) = self.next_above(i64::MIN) {
             if request.end > 0 {
-                let served = pages.serve(request, self)?;
-                if served > request.start() {
-                    self.queue(request.part(request.start()..served))?;
-                }
+                pages.serve(request, self)?;
             } else {
                 self.answer(request, |out| {
                     reference.as_mut().ok_or(FORGOTTEN)?.read(request.start(), out)
                 })?;
             }
-            next = match (self.newest.take(), self.lists.requests.peek_mut()) {
-                (Some(newest), Some(mut highest)) if *highest > newest => {
-                    Some(std::mem::replace(&mut *highest, newest))
-                }
-                (None, Some(highest)) => Some(std::collections::binary_heap::PeekMut::pop(highest)),
-                (newest, _) => newest,
-            };
         }
         while let Some(fix) = self.lists.fixes.pop() {
             self.apply(fix);
@@ -195,14 +195,73 @@ impl Work<'_> {
         Ok(())
     }
 
-    /// Serves the part of a request that lies in `page`, and returns the place where that starts.
-    /// `fetch` fills a buffer with a piece of the residual, or of a patch if the page has none of its own.
+    /// Takes the highest request, if it ends after `place`.
+    #[inline]
+    fn next_above(&mut self, place: i64) -> Option<Request> {
+        match (self.newest, self.lists.requests.peek_mut()) {
+            (Some(newest), Some(mut highest)) if *highest > newest => {
+                (highest.end > place).then(|| {
+                    self.newest = None;
+                    std::mem::replace(&mut *highest, newest)
+                })
+            }
+            (None, Some(highest)) => (highest.end > place).then(|| PeekMut::pop(highest)),
+            _ => self.newest.take_if(|newest| newest.end > place),
+        }
+    }
+
+    /// Queues again what a request has before the place `served`.
+    #[inline]
+    fn queue_rest(&mut self, request: Request, served: i64) -> Result<()> {
+        if served > request.start() {
+            self.queue(request.part(request.start()..served))
+        } else {
+            Ok(())
+        }
+    }
+
+    /// Turns the requests that end with `request` into copies of it, and returns the part of it that lies
+    /// above all others.
+    #[inline]
+    fn merged(&mut self, request: Request) -> Result<Request> {
+        while let Some(&other) = self.lists.requests.peek() {
+            if other.end < request.end {
+                return Ok(request.part(other.end.max(request.start())..request.end));
+            }
+            self.lists.requests.pop();
+            let (from, reverse) =
+                (request.part(other.start()..other.end).to, request.reverse ^ other.reverse);
+            self.defer(Fix::Copy { from, to: other.to, len: other.len, reverse })?;
+        }
+        Ok(request)
+    }
+
+    /// Serves `request` and all others as far as they lie in `page`. `fetch` fills a buffer with a piece
+    /// of the residual, or of a patch if the page has none of its own.
     #[inline]
     pub fn expand(
         &mut self,
         page: &Page,
         request: Request,
         mut fetch: impl FnMut(&Piece, &mut [u8]) -> Result<()>,
+    ) -> Result<()> {
+        let mut next = Some(request);
+        while let Some(request) = next {
+            let top = self.merged(request)?;
+            let served = self.follow(page, top, &mut fetch)?;
+            self.queue_rest(request, served)?;
+            next = self.next_above(page.start);
+        }
+        Ok(())
+    }
+
+    /// Follows the part of a request that lies in `page` one step, and returns where that part starts.
+    #[inline]
+    fn follow(
+        &mut self,
+        page: &Page,
+        request: Request,
+        fetch: &mut impl FnMut(&Piece, &mut [u8]) -> Result<()>,
     ) -> Result<i64> {
         let from = request.start().max(page.start);
         let part = |range: &Range<usize>| {
@@ -216,7 +275,15 @@ impl Work<'_> {
                 let diagonal = match piece.role {
                     Role::Copy(diagonal) => diagonal,
                     Role::Patch(diagonal) if !patches.is_empty() => diagonal,
-                    _ => return self.answer(own, |out| fetch(&piece, out)),
+                    _ if self.lost.is_none() => return self.answer(own, |out| fetch(&piece, out)),
+                    // A long piece may lie in several chunks, of which only one is damaged.
+                    _ => {
+                        return piece.range.clone().step_by(LOSS_UNIT).try_for_each(|start| {
+                            let range = start..piece.range.end.min(start + LOSS_UNIT);
+                            let piece = Piece { range, whole: piece.whole.clone(), ..piece };
+                            self.answer(part(&piece.range), |out| fetch(&piece, out))
+                        });
+                    }
                 };
                 let Some(depth) = request.depth.checked_add(1) else {
                     return Err(Error::Corrupt("a chain of factors is too deep"));
@@ -247,13 +314,12 @@ impl Work<'_> {
         Ok(from)
     }
 
-    /// Gives up the part of a request from the place `from` on, and returns where that starts. It
-    /// fails with `error` unless that is damage, and the read puts up with damage.
-    pub fn lose(&mut self, request: Request, from: i64, error: Error) -> Result<i64> {
+    /// Gives up the part of a request from the place `from` on. It fails with `error` unless that is
+    /// damage, and the read puts up with damage.
+    pub fn lose(&mut self, request: Request, from: i64, error: Error) -> Result<()> {
         let lost = self.lost.as_mut().filter(|_| error.is_damage()).ok_or(error)?;
-        let from = from.max(request.start());
-        lost[request.part(from..request.end).target()].fill(1);
-        Ok(from)
+        lost[request.part(from.max(request.start())..request.end).target()].fill(1);
+        self.queue_rest(request, from)
     }
 
     #[inline]
@@ -266,7 +332,7 @@ impl Work<'_> {
         match fetch(out) {
             Ok(()) if request.reverse => reverse_complement(out),
             Ok(()) => {}
-            Err(error) => drop(self.lose(request, request.start(), error)?),
+            Err(error) => self.lose(request, request.start(), error)?,
         }
         Ok(())
     }
@@ -309,6 +375,15 @@ impl Work<'_> {
                 let strand = |byte| if reverse { complement(byte) } else { byte };
                 let at = &mut self.out[at as usize];
                 *at = strand(kind.apply(byte, strand(*at), &mut false));
+            }
+            Fix::Copy { from, to, len, reverse } => {
+                for bytes in [Some(&mut *self.out), self.lost.as_deref_mut()].into_iter().flatten()
+                {
+                    bytes.copy_within(from as usize..(from + len) as usize, to as usize);
+                    if reverse {
+                        reverse_complement(&mut bytes[to as usize..][..len as usize]);
+                    }
+                }
             }
             Fix::Repeat { at, len, period, reverse } => {
                 for bytes in [Some(&mut *self.out), self.lost.as_deref_mut()].into_iter().flatten()

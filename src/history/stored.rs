@@ -111,8 +111,8 @@ impl Loader<'_> {
         }
         // No list takes more than this for each byte that states it.
         let size = 32 * header.paging.directory_len;
-        self.allow(size as u64)?;
         let bytes = self.read(self.file + PAGED_HEADER as u64, header.paging.directory_len)?;
+        self.allow(size as u64)?;
         let directory = Directory::read(&bytes, &header)?;
         let mut used = memory::filled(0, directory.chunks.len())?;
         let whole = directory.chunks.iter().enumerate().map(|(chunk, stream)| (chunk, stream.len));
@@ -233,29 +233,36 @@ impl<'a> Stored<'a> {
         Loader { source: self.source, size: self.size, file, work: self.cache.work }
     }
 
-    /// The page that holds `place`; or why it cannot be had, and where the text starts that is lost.
-    fn find(&mut self, place: i64) -> std::result::Result<Found<'_>, (Error, i64)> {
+    /// The page that holds `place`; or why it cannot be had, and the places that are lost with it.
+    fn find(&mut self, place: i64) -> std::result::Result<Found<'_>, (Error, Range<i64>)> {
         let slots = &self.chain.slots;
         let next = slots.partition_point(|slot| slot.end.text as i64 <= place);
         let Some(&slot) = slots.get(next).filter(|slot| slot.at.text as i64 <= place) else {
-            return Err((
-                MISSING,
-                next.checked_sub(1).map_or(0, |last| slots[last].end.text as i64),
-            ));
+            let start = next.checked_sub(1).map_or(0, |last| slots[last].end.text as i64);
+            return Err((MISSING, start..place + 1));
         };
         let (loader, start, reference_len) =
             (self.loader(slot), slot.at.text as i64, self.reference_len);
         let PageCache { contents, pages, chunks, offset, .. } = &mut *self.cache;
         let contents = contents
             .get((loader.file, 0), || loader.contents(slot))
-            .map_err(|error| (error, start))?;
+            .map_err(|error| (error, start..slot.end.text as i64))?;
         let listed = &contents.directory.pages;
         let index = listed.partition_point(|page| page.text.end <= (place - start) as usize);
         *offset = loader.offset_of(contents, listed[index].body);
         match pages.get((loader.file, index), || loader.page(contents, index, reference_len)) {
             Ok(page) => Ok(Found { page, index, loader, contents, chunks, offset }),
-            Err(error) => Err((error, start + listed[index].text.start as i64)),
+            Err(error) => {
+                let text = &listed[index].text;
+                Err((error, start + text.start as i64..start + text.end as i64))
+            }
         }
+    }
+
+    /// How much text from `place` on is lost with the page that holds it, if that is damaged.
+    pub fn damaged_len(&mut self, place: i64) -> usize {
+        let damage = self.find(place).err().filter(|(error, _)| error.is_damage());
+        damage.map_or(0, |(_, lost)| (lost.end - place) as usize)
     }
 
     /// What restores the bytes of a block from its text, if they differ.
@@ -313,10 +320,10 @@ impl Pages for Stored<'_> {
         self.find(place).map(|found| found.page).map_err(|(error, _)| error)
     }
 
-    fn serve(&mut self, request: Request, work: &mut Work) -> Result<i64> {
+    fn serve(&mut self, request: Request, work: &mut Work) -> Result<()> {
         match self.find(request.end - 1) {
             Ok(mut found) => work.expand(found.page, request, |piece, out| found.fetch(piece, out)),
-            Err((error, from)) => work.lose(request, from, error),
+            Err((error, lost)) => work.lose(request, lost.start, error),
         }
     }
 }

@@ -2,7 +2,7 @@
 
 use super::draw::{Draw, in_pieces};
 use super::seal::seal;
-use crate::{Decoder, Error, Settings};
+use crate::{Decoder, Error, Recovered, SeekReader, Settings};
 
 /// A file that claims more is decoded only as far as its headers.
 const MAX_OUTPUT: usize = 256 << 10;
@@ -58,4 +58,44 @@ pub fn streaming(case: &[u8]) {
             assert_eq!(decoder.decode(&[], &mut [0], true), Err(error));
         }
     }
+}
+
+/// Ranges of a file that decodes are those of its output, and recovery gives all of that. Of any other
+/// file they give something or blame it. The case's first four bytes choose the ranges.
+pub fn ranges(case: &[u8]) {
+    let mut draw = Draw(case);
+    let (choices, mut file) = (draw.bytes(4), draw.0.to_vec());
+    let expected = seal(&mut file, &settings(), MAX_OUTPUT);
+    let mut out = vec![0xA5; MAX_OUTPUT];
+    let is_small =
+        |reader: &SeekReader<_>| reader.size().is_ok_and(|size| size <= MAX_OUTPUT as u64);
+    match SeekReader::new(std::io::Cursor::new(&file), &settings()) {
+        Ok(mut reader) if is_small(&reader) => {
+            let size = reader.size().unwrap() as usize;
+            for pair in [&[0, 255][..]].into_iter().chain(choices.windows(2)) {
+                let (offset, len) =
+                    (size * usize::from(pair[0]) / 256, size * usize::from(pair[1]) / 255);
+                match (reader.read_at(offset as u64, &mut out[..len]), &expected) {
+                    (Ok(read), Some(expected)) => {
+                        assert!(out[..read] == expected[offset..size.min(offset + len)])
+                    }
+                    (Ok(_), None) => {}
+                    // A stream does not compare the index's table with the blocks.
+                    (Err(error), _) => assert_blames_the_input(error),
+                }
+            }
+        }
+        Ok(_) => return,
+        Err(error) => assert_blames_the_input(error),
+    }
+    let (mut recovered, mut is_whole) = (Vec::new(), true);
+    let result = crate::recover(&&file[..], &settings(), |part| {
+        match part {
+            Recovered::Bytes(bytes) if recovered.len() <= MAX_OUTPUT => recovered.extend(bytes),
+            Recovered::Bytes(_) => return Err(std::io::ErrorKind::FileTooLarge.into()),
+            _ => is_whole = false,
+        }
+        Ok(())
+    });
+    assert!(expected.is_none() || !is_whole || result.is_err() || expected == Some(recovered));
 }

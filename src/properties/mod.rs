@@ -2,6 +2,7 @@
 //! and panics if the library fails it. The fuzzers in `fuzz/` and the seeded tests both call them;
 //! no other build has this module.
 
+mod archive;
 mod coders;
 mod draw;
 mod fasta;
@@ -16,8 +17,9 @@ mod seeds;
 #[cfg(test)]
 mod tests;
 
+pub use archive::archive;
 pub use coders::{bwt, dna, factors, lz, mixing, zstd};
 pub use fasta::fasta;
-pub use frames::{one_shot, streaming};
+pub use frames::{one_shot, ranges, streaming};
 pub use parses::triple;
 pub use round_trip::round_trip;

@@ -1,12 +1,14 @@
 //! Compression under any settings.
 
+use std::io::Cursor;
+
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
 use super::draw::{Draw, in_pieces};
 use crate::block::complement;
 use crate::history::Given;
 use crate::kernel::Cpu;
-use crate::{CostRule, Decoder, Encoder, Error, Parser, Settings, Triple};
+use crate::{CostRule, Decoder, Encoder, Error, Parser, SeekReader, Settings, Triple};
 
 /// A case is seventeen bytes of settings, and then the steps that build its input.
 ///
@@ -26,6 +28,17 @@ pub fn round_trip(case: &[u8]) {
     };
     assert!(packed.len() <= crate::compress_bound(text.len()));
     assert!(crate::decompress(&packed, &settings).unwrap() == text);
+
+    if settings.seekable {
+        let mut reader =
+            SeekReader::new(Cursor::new(&packed), &Settings { memory_limit: None, ..settings })
+                .unwrap();
+        let (offset, mut out) = (text.len() / 3, vec![0; text.len() / 2]);
+        assert!(
+            reader.read_at(offset as u64, &mut out) == Ok(out.len())
+                && text[offset..].starts_with(&out)
+        );
+    }
 
     let (way, sizes) = (choices.number(1), choices.bytes(4));
     match way % 4 {
@@ -72,7 +85,7 @@ fn settings<'a>(choices: &mut Draw, reference: &'a [u8]) -> Settings<'a> {
 }
 
 /// Up to `most` bytes: those of the case, copies on either strand, and generated ones of each kind.
-fn build(mut steps: Draw, most: usize) -> Vec<u8> {
+pub(super) fn build(mut steps: Draw, most: usize) -> Vec<u8> {
     let mut text = Vec::new();
     while !steps.0.is_empty() && text.len() < most {
         let (step, size, place) = (steps.number(1), steps.number(1), steps.number(2));

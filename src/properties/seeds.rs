@@ -1,5 +1,6 @@
 //! Cases of each property, nearly all valid, from which the tests and the fuzzers set out.
 
+use super::archive::archive_of;
 use super::coders::FACTOR_CODERS;
 use super::frames::REFERENCE;
 use crate::block::{BlockFactor, Diagonal, Factored, PatchKind, PatchRule, complement};
@@ -31,7 +32,16 @@ pub fn files() -> Vec<Vec<u8>> {
     let level = |level| Settings::new().level(level);
     let compress = |input: &[u8], settings| crate::compress(input, &settings).unwrap();
     let mut files = Vec::new();
-    for settings in [level(1), level(1).raw(true), level(6), level(7), level(8), level(9)] {
+    for settings in [
+        level(1),
+        level(1).raw(true),
+        level(6),
+        level(7),
+        level(8),
+        level(9),
+        level(1).raw(true).seekable(true),
+        level(6).seekable(true),
+    ] {
         files.extend(inputs().map(|input| compress(&input, settings)));
         files.push(compress(&Random(3).prose(2500), settings));
     }
@@ -39,7 +49,14 @@ pub fn files() -> Vec<Vec<u8>> {
     let patch = [&REFERENCE[50..], &other_strand, b"more", REFERENCE].concat();
     for settings in [level(1).raw(true), level(6)] {
         files.push(compress(&patch, settings.reference(REFERENCE)));
+        files.push(compress(&patch, settings.reference(REFERENCE).seekable(true)));
         files.push(compress(&inputs()[0].repeat(120), settings.window(64 << 10)));
+        files.push(compress(
+            &inputs()[0].repeat(120),
+            settings.reference(REFERENCE).memory_limit(21 << 20),
+        ));
+        files.push(compress(&[&inputs()[1][..], &[0; 9000], b"end"].concat(), settings));
+        files.extend(inputs().map(|input| archive_of(input.chunks(input.len() / 3), &settings)));
     }
     files.extend(["good", "bad"].into_iter().flat_map(Frozen::quick).map(|frame| frame.bytes));
     files

@@ -50,6 +50,16 @@ fn streaming() {
 }
 
 #[test]
+fn ranges() {
+    check("ranges", super::ranges, &seeds::streams(), 3000);
+}
+
+#[test]
+fn archive() {
+    check("archive", super::archive, &seeds::round_trips(), 120);
+}
+
+#[test]
 fn zstd() {
     check("zstd", super::zstd, &seeds::chunks(coders::ZSTD), 300);
 }

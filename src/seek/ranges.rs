@@ -16,6 +16,9 @@ use crate::storage::{self, Source};
 /// The cache when no memory limit is set.
 const DEFAULT_CACHE: u64 = 192 << 20;
 
+/// The part that is over a limit may be a small one, so the advice allows for a chunk of the default level.
+const USUAL_WORK: u64 = 16 << 20;
+
 /// Filtered text is read into a buffer of at most this length.
 const MAX_TEXT: u64 = 8 << 20;
 
@@ -46,6 +49,23 @@ impl<'a> PagedDecoder<'a> {
     /// Where in the file the last error lies.
     pub fn offset(&self) -> u64 {
         self.cache.offset
+    }
+
+    /// After a read of this block, how many of its bytes from `offset` on are lost for certain.
+    pub fn damaged_len(
+        &mut self,
+        (source, size): (&dyn Source, u64),
+        (frame, chain, slot): (&FrameHeader, &Chain, Slot),
+        offset: usize,
+    ) -> usize {
+        let reference_len =
+            frame.reference.and(self.reference.as_ref()).map_or(0, ReferenceReader::places);
+        let mut stored = Stored { source, size, chain, cache: &mut self.cache, reference_len };
+        match stored.restorer(slot) {
+            Ok(None) => stored.damaged_len(slot.at.text as i64 + offset as i64),
+            Err(error) if error.is_damage() => (slot.end.output - slot.at.output) as usize - offset,
+            _ => 0,
+        }
     }
 
     /// Fills `out` with the bytes of a block from `offset` on. `lost` is as for [`Resolver::read`].
@@ -105,7 +125,7 @@ impl<'a> PagedDecoder<'a> {
         };
         read().map_err(|error| match error {
             Error::MemoryLimit { needed } => {
-                Error::MemoryLimit { needed: self.outside + 3 * needed }
+                Error::MemoryLimit { needed: self.outside + 3 * needed.max(USUAL_WORK) }
             }
             _ => error,
         })

@@ -15,6 +15,7 @@ use crate::frame::{
 };
 use crate::frame::{Offsets, PAGED_HEADER, Scanner, Window};
 use crate::history::{Chain, Slot};
+use crate::kernel::{Cpu, common_prefix};
 use crate::memory::{self, TryGrow};
 use crate::progress;
 use crate::settings::Settings;
@@ -22,6 +23,7 @@ use crate::storage::{self, Source};
 
 /// A paged block is read this much at a time, or less under a memory limit.
 const MAX_PIECE: u64 = 8 << 20;
+const FIRST_PIECE: usize = 64 << 10;
 
 /// Lost ranges that are no further apart than a line break count as one.
 const MAX_BREAK: usize = 2;
@@ -186,33 +188,38 @@ impl<'r, 'a> Recovery<'r, 'a> {
         for &slot in &chain.slots {
             self.emit(Recovered::Lost(slot.at.output - done))?;
             let len = (slot.end.output - slot.at.output) as usize;
-            for offset in (0..len).step_by(bytes.len()) {
-                let (bytes, lost) =
-                    (&mut bytes[..(piece as usize).min(len - offset)], &mut lost[..]);
-                let lost = &mut lost[..bytes.len()];
-                match decoder.read(
-                    (self.source, self.size),
-                    (&frame, &chain, slot),
-                    offset,
-                    bytes,
-                    Some(lost),
-                ) {
+            let (file, block, mut offset) = ((self.source, self.size), (&frame, &chain, slot), 0);
+            while offset < len {
+                // A short first read leaves a damaged page of any length to the quick way below.
+                let bytes_len =
+                    bytes.len().min(len - offset).min(if offset == 0 { FIRST_PIECE } else { len });
+                let (bytes, lost) = (&mut bytes[..bytes_len], &mut lost[..bytes_len]);
+                match decoder.read(file, block, offset, bytes, Some(lost)) {
                     Err(error) if error.is_damage() => {
-                        self.emit(Recovered::Lost(bytes.len() as u64))?
+                        self.emit(Recovered::Lost(bytes_len as u64))?
                     }
                     result => result.and_then(|()| self.emit_marked(bytes, lost))?,
                 }
+                offset += bytes_len;
+                let damaged =
+                    if offset < len { decoder.damaged_len(file, block, offset) } else { 0 };
+                self.emit(Recovered::Lost(damaged as u64))?;
+                offset += damaged;
             }
             done = slot.end.output;
         }
         self.emit(Recovered::Lost(end.output - done))?;
-        Ok((start + end.file, is_whole))
+        // An archive that is cut inside an index may have had more entries.
+        let is_cut = frame.kind.is_entry() && start + end.file > self.size;
+        Ok((start + end.file, is_whole && !is_cut))
     }
 
     /// Emits `bytes`, of which those are lost that have a 1 in `lost`.
     fn emit_marked(&mut self, bytes: &[u8], lost: &[u8]) -> Result<()> {
         let mut at = 0;
-        for run in lost.chunk_by(|a, b| a == b) {
+        while at < lost.len() {
+            // A run ends where the marks first differ from those one place on.
+            let run = &lost[at..][..1 + common_prefix(Cpu::detect(), &lost[at..], &lost[at + 1..])];
             let is_break = run.len() <= MAX_BREAK && at > 0 && at + run.len() < lost.len();
             self.emit(match run[0] == 1 || is_break {
                 true => Recovered::Lost(run.len() as u64),

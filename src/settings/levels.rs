@@ -21,7 +21,23 @@ pub struct Level {
     pub mix_up_to: usize,
     /// The most bytes in a block. A long block gives the residual's coder more to learn from.
     pub block: usize,
+    pub paging: PageSizes,
 }
+
+/// How finely a seekable frame is cut. Each part starts with a cold model, and a read decodes whole parts.
+#[derive(Clone, Copy, Debug)]
+pub struct PageSizes {
+    /// The longest chunk.
+    pub chunk: usize,
+    /// The most factors in a page.
+    pub factors: usize,
+    /// How deep a short factor may be. Each level is one more page for a read to decode.
+    pub depth: u8,
+}
+
+/// Beside zstd's chunks, the pages of factors are most of a read's time.
+const SMALL_PAGES: PageSizes = PageSizes { chunk: MIB / 2, factors: 2048, depth: 16 };
+const LARGE_PAGES: PageSizes = PageSizes { chunk: MIB, factors: 8192, depth: 32 };
 
 const QUICK_SEARCH: Tuning = Tuning {
     key_len: 32,
@@ -32,6 +48,7 @@ const QUICK_SEARCH: Tuning = Tuning {
     min_near: 40,
     min_history: 32,
     min_bases: 24,
+    sight: 0,
     both_strands: true,
 };
 
@@ -44,6 +61,7 @@ const CLOSE_SEARCH: Tuning = Tuning {
     min_near: 40,
     min_history: 24,
     min_bases: 22,
+    sight: 0,
     both_strands: true,
 };
 
@@ -91,11 +109,12 @@ const FAST: Level = Level {
     recipe: zstd(3, 4),
     mix_up_to: 0,
     block: 64 * MIB,
+    paging: SMALL_PAGES,
 };
 
 const THOROUGH: Level = Level { tuning: CLOSE_SEARCH, bridging: BRIDGES, block: 256 * MIB, ..FAST };
 
-const STRONG: Level = Level { factor_coder: FactorCoder::Mixed, ..THOROUGH };
+const STRONG: Level = Level { factor_coder: FactorCoder::Mixed, paging: LARGE_PAGES, ..THOROUGH };
 
 static LEVELS: [Level; 9] = [
     Level { tuning: Tuning { spacing: 48, min_length: 64, min_near: 48, ..QUICK_SEARCH }, ..FAST },
@@ -106,6 +125,7 @@ static LEVELS: [Level; 9] = [
     Level {
         recipe: bwt_or_lz(Effort::Normal, 3),
         tuning: Tuning { spacing: 16, ..CLOSE_SEARCH },
+        paging: LARGE_PAGES,
         ..THOROUGH
     },
     Level { recipe: bwt_or_lz(Effort::Thorough, 9), ..STRONG },
@@ -131,11 +151,12 @@ impl Level {
         }
     }
 
-    /// This level, for a seekable frame. A read decodes whole chunks, so they are short. Their coder
-    /// then sees little, so shorter repeats are worth a factor.
+    /// This level, for a seekable frame. A read decodes whole chunks, so they are short. Their coder then
+    /// sees little, so a short repeat from further back is worth a factor.
     pub fn seekable(self) -> Self {
-        let (max_chunk, min_length) = (512 << 10, self.tuning.min_length.min(40));
-        let tuning = Tuning { min_length, min_near: min_length, min_history: 32, ..self.tuning };
+        let max_chunk = self.paging.chunk;
+        // The residual of repetitive data is about a quarter of its text.
+        let tuning = Tuning { min_history: 32, sight: 4 * max_chunk, ..self.tuning };
         Self { tuning, mix_up_to: 0, recipe: Recipe { max_chunk, ..self.recipe }, ..self }
     }
 

@@ -1,10 +1,16 @@
 //! The Rust API, on generated inputs.
 
+mod archives;
 mod damage;
+#[path = "../samples/disk.rs"]
+mod disk;
+mod far;
 mod fasta;
 mod frozen;
 mod limits;
 mod patches;
+mod ranges;
+mod recovery;
 mod regression;
 mod released;
 #[path = "../samples/mod.rs"]

@@ -1,7 +1,8 @@
 //! Compression against a reference.
 
-use lzlfs::{Error, Parser, decompress};
+use lzlfs::{Error, Parser, Reference, compress, decompress};
 
+use crate::disk::Disk;
 use crate::samples::{Random, fasta};
 use crate::{level, round_trip};
 
@@ -78,4 +79,107 @@ fn patches_and_plain_frames_can_be_joined() {
         decompress(&frames.concat(), &settings).unwrap(),
         [&old, &b"plain"[..], &old[9..]].concat()
     );
+}
+
+/// Records of sequence in many shapes, with other data between them.
+fn mixture(random: &mut Random) -> Vec<u8> {
+    let mut file = Vec::new();
+    for _ in 0..=random.below(5) {
+        let alphabet = random.pick(&[
+            &b"ACGT"[..],
+            b"acgt",
+            b"ACGU",
+            b"ACGTacgtN",
+            b"ACDEFGHIKLMNPQRSTVWY",
+            b"acdefghiklmnpqrstvwy",
+        ]);
+        let (len, longest) = (1 + random.below(150_000), random.pick(&[90, 300, 3000, 200_000]));
+        let mut sequences = Vec::new();
+        while sequences.iter().map(Vec::len).sum::<usize>() < len {
+            let len = longest / 2 + random.below(longest / 2);
+            sequences.push(random.letters(len, alphabet));
+        }
+        match random.below(9) {
+            0 => file.extend(random.prose(len)),
+            1 => file.extend(random.noise(len)),
+            2 => file.extend(vec![0; len]),
+            3 => file.extend(random.records(len)),
+            4 => {
+                for (number, read) in sequences.iter().enumerate() {
+                    let qualities = random.letters(read.len(), b"FFFFFFFFFFFFFFFFFF:,");
+                    file.extend(
+                        [format!("@run.{number}\n").as_bytes(), read, b"\n+\n", &qualities, b"\n"]
+                            .concat(),
+                    );
+                }
+            }
+            _ => file.extend(fasta(
+                &sequences,
+                &[random.pick(&[60, 80, 9999])],
+                random.pick(&["\n", "\r\n"]),
+            )),
+        }
+    }
+    file
+}
+
+#[test]
+fn a_copy_with_a_stretch_cut_out_is_a_tiny_patch() {
+    for seed in 0..180 {
+        let mut random = Random(seed);
+        let old = mixture(&mut random);
+        let start = random.below(old.len());
+        let longest = random.pick(&[1, 100, 5000, usize::MAX]).min(old.len() - start);
+        let new = [&old[..start], &old[start + random.below(longest + 1)..]].concat();
+        let size = round_trip(&new, &level(1 + seed as u32 % 9).reference(&old)).len();
+        assert!(size < 1000, "{size} bytes with seed {seed}");
+    }
+}
+
+#[test]
+fn a_reference_in_storage_gives_the_same_patch_and_is_indexed_once() {
+    let mut random = Random(8);
+    let (genomes, text) = (random.genomes(100_000), random.versions(100_000, 2));
+    let old = [&fasta(&genomes[..1], &[60], "\n")[..], &text].concat();
+    let new = [&text[999..], &fasta(&genomes[1..3], &[75], "\r\n")].concat();
+    let disk = Disk::holding(&old);
+    let reference = Reference::from_source(&disk).unwrap();
+    // The index is kept for the first settings, and others make their own.
+    for settings in [level(6), level(1), level(6).memory_limit(20 << 20)] {
+        let patch = round_trip(&new, &settings.patch_from(&reference));
+        assert!(patch.len() < 4000 && patch == round_trip(&new, &settings.reference(&old)));
+    }
+    disk.0.lock().unwrap().bytes_read = 0;
+    assert!(compress(&text[..5000], &level(6).patch_from(&reference)).unwrap().len() < 100);
+    assert!(disk.0.lock().unwrap().bytes_read < old.len() / 5);
+}
+
+#[test]
+fn a_reference_that_changes_or_fails_is_named() {
+    let old = Random(9).prose(100_000);
+    let changes: [fn(&mut Vec<u8>); 2] =
+        [|bytes| bytes[60_000] ^= 1, |bytes| bytes.truncate(99_999)];
+    for change in changes {
+        let disk = Disk::holding(&old);
+        let reference = Reference::from_source(&disk).unwrap();
+        let settings = level(3).patch_from(&reference);
+        let patch = round_trip(&old[7..], &settings);
+        change(&mut disk.0.lock().unwrap().bytes);
+        assert_eq!(compress(&old[7..], &settings), Err(Error::ReferenceChanged));
+        assert_eq!(decompress(&patch, &settings), Err(Error::ReferenceChanged));
+    }
+    for successes in 0.. {
+        let disk = Disk::holding(&old);
+        disk.0.lock().unwrap().until_failure = Some(successes);
+        let result = Reference::from_source(&disk).and_then(|reference| {
+            let settings = level(3).patch_from(&reference);
+            decompress(&compress(&old[7..], &settings)?, &settings)
+        });
+        match result {
+            Ok(new) => {
+                return assert!(new == old[7..] && disk.0.lock().unwrap().until_failure.is_some());
+            }
+            Err(error) => assert!(matches!(error, Error::Io { action: "read", .. }), "{error}"),
+        }
+    }
 }

@@ -114,3 +114,57 @@ fn an_encoder_takes_nothing_after_its_end() {
     assert!(encoder.encode(b"all", &mut [0; 100], true).unwrap().done);
     assert!(matches!(encoder.encode(b"more", &mut [0; 100], true), Err(Error::BadArgument(_))));
 }
+
+#[test]
+fn a_flush_makes_all_so_far_decodable_and_keeps_the_history() {
+    let (line, mut random) = (Random(4).noise(3000), Random(5));
+    let genome = crate::samples::fasta(&random.genomes(2000), &[60], "\n");
+    for settings in [level(1), level(6), level(6).seekable(true), level(1).window(64 << 10)] {
+        let (mut encoder, mut decoder) =
+            (Encoder::new(&settings).unwrap(), Decoder::new(&settings).unwrap());
+        let (mut file, mut plain, mut buffer) = (Vec::new(), Vec::new(), vec![0; 20_000]);
+        for round in 0..20 {
+            let piece = [&line[..], b"", b"x", &genome, &line[round..]][round % 5];
+            let (start, mut rest) = (file.len(), piece);
+            loop {
+                let step = encoder.flush(rest, &mut buffer[..1 + random.below(500)]).unwrap();
+                file.extend(&buffer[..step.written]);
+                rest = &rest[step.read..];
+                if step.done {
+                    break;
+                }
+            }
+            let step = decoder.decode(&file[start..], &mut buffer, false).unwrap();
+            assert!(buffer[..step.written] == *piece && (round < 4 || file.len() - start < 200));
+            plain.extend(piece);
+        }
+        assert!(decode_in_pieces(&file, 999, &settings) == (plain.clone(), Err(Error::Truncated)));
+        let step = encoder.encode(b"", &mut buffer, true).unwrap();
+        file.extend(&buffer[..step.written]);
+        assert!(step.done && lzlfs::decompress(&file, &settings).unwrap() == plain);
+    }
+}
+
+#[test]
+fn a_writer_flushes_through() {
+    let mut file = Vec::new();
+    let mut writer = Writer::new(&mut file, &level(6)).unwrap();
+    writer.write_all(b"so far").and_then(|()| writer.flush()).unwrap();
+    drop(writer);
+    assert_eq!(decode_in_pieces(&file, 9, &level(6)), (b"so far".to_vec(), Err(Error::Truncated)));
+}
+
+#[test]
+fn an_error_has_the_offset_of_its_block() {
+    let first = round_trip(&Random(6).prose(3000), &level(1));
+    let mut file = first.repeat(2);
+    let offset = |file: &[u8]| {
+        let mut reader = Reader::new(BufReader::with_capacity(5, file), &level(1)).unwrap();
+        assert!(reader.read_to_end(&mut Vec::new()).is_err());
+        reader.error_offset() as usize
+    };
+    assert_eq!(offset(&file[..file.len() - 9]), file.len() - 9);
+    assert_eq!(offset(&[&file[..], b"junk"].concat()), file.len());
+    file[first.len() + 200] ^= 1;
+    assert_eq!(offset(&file), first.len());
+}

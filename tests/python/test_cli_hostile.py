@@ -92,13 +92,8 @@ def recover(data, tmp_path, status=1):
     return capped(*flags, megabytes=64, seconds=2, status=status)
 
 
-def seekable_claims(*known_faults):
-    fault = pytest.mark.xfail(reason="it asks for memory before it sees that the file is too short")
-    claims = [
-        pytest.param(claim, id=claim.name, marks=[fault] * (claim.name in known_faults))
-        for claim in frames("bad/claims-*")
-        if is_seekable(claim)
-    ]
+def seekable_claims():
+    claims = [pytest.param(c, id=c.name) for c in frames("bad/claims-*") if is_seekable(c)]
     return pytest.mark.parametrize("claim", claims)
 
 
@@ -108,7 +103,7 @@ def test_a_huge_claim_is_refused_by_a_range_read(claim, tmp_path):
     assert b"corrupt data" in refusal or b"truncated" in refusal
 
 
-@seekable_claims("claims-paged-payload")
+@seekable_claims()
 def test_a_huge_claim_is_lost_in_recovery(claim, tmp_path):
     """Recovery needs no index, so a false claim in one loses nothing."""
     in_index = claim.name.startswith(("claims-index", "claims-table"))
@@ -205,7 +200,6 @@ def test_many_hollow_blocks(tmp_path):
     assert b"lost 0:%d" % (1000 * 2**28) in recover(data, tmp_path).stderr
 
 
-@pytest.mark.xfail(reason="recovery marks and scans each byte of a page that is lost")
 def test_many_hollow_pages(tmp_path):
     """Their directories are sound, and state 25 GiB in 11 kB."""
     chain, page = Chain(), Page.of([(3, 6, 9)])._replace(length=2**28)

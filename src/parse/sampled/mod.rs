@@ -6,6 +6,7 @@
 mod anchors;
 mod finder;
 mod index;
+mod search;
 mod select;
 
 use self::finder::Finder;
@@ -33,6 +34,9 @@ pub struct Tuning {
     pub min_history: usize,
     /// The same in DNA.
     pub min_bases: usize,
+    /// If the residual's chunks are short, about how much text one of them sees; else 0. A repeat then
+    /// counts as one from the history if its key was not seen that recently.
+    pub sight: usize,
     /// Whether DNA is matched against its reverse complement too.
     pub both_strands: bool,
 }
@@ -83,6 +87,11 @@ impl Sampler {
         self.finder.tuning = tuning;
     }
 
+    /// From now on, prefers sources within this distance, since the text beyond it is slow to read.
+    pub fn set_horizon(&mut self, distance: usize) {
+        self.finder.horizon = Some(distance);
+    }
+
     /// Lets later segments find their repeats in `bytes`, which lie at `place` and have none inside.
     pub fn note(&mut self, bytes: &[u8], place: i64) -> Result<()> {
         self.finder.note(bytes, place)
@@ -94,7 +103,7 @@ impl Sampler {
 
     /// The most factors that a segment has.
     pub fn most_factors(segment: usize) -> usize {
-        finder::most_repeats(segment)
+        search::most_repeats(segment)
     }
 
     /// The most memory that parsing a segment takes: its repeats, their pieces, the factors and a bitmap.

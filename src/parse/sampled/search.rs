@@ -1,0 +1,273 @@
+//! The search of one segment: looks each anchor up, and extends every hit both ways as far as it holds.
+//!
+//! The work stays linear because nothing inside a known repeat is scanned, each diagonal is checked
+//! once along a stretch, and backward extension has a budget. Skipping also keeps the index
+//! proportional to the new text alone.
+//!
+//! Text that was skipped has no anchors, yet it may be the better source: a third version agrees with
+//! the second where both left the first. So the index also holds *forks*. Where a long repeat breaks
+//! off, the key is the place in its source and the bytes that follow instead; an earlier copy that
+//! broke off in the same way is tried next.
+
+use std::collections::VecDeque;
+
+use super::Tuning;
+use super::anchors::{Anchor, KMER, key_of};
+use super::index::{Index, Sightings};
+use crate::block::{BlockFactor, Diagonal, Text};
+use crate::error::Result;
+use crate::kernel::prefetch;
+use crate::memory::{self, TryGrow};
+
+/// The most repeats that are kept within the first `len` bytes of a segment, which bounds memory.
+pub fn most_repeats(len: usize) -> usize {
+    len / 16 + 64
+}
+
+/// Measuring a match shorter than this costs about as much as looking up its anchor.
+const SKIP_LENGTH: usize = 256;
+
+/// The shortest repeat whose end is worth a fork.
+const FORK_LENGTH: usize = 96;
+
+/// Bytes of backward extension allowed for each byte of progress.
+const BACKWARD_BUDGET: usize = 16;
+
+/// Diagonals this close are one alignment with a small insertion or deletion, and cheap to code.
+const NEAR: u64 = 1 << 10;
+
+/// How far the scan goes on before a source beyond the horizon is tried.
+pub const PATIENCE: usize = 1 << 10;
+
+/// So many of the last repeats are asked whether they cover a waiting anchor.
+const WITNESSES: usize = 16;
+
+const CHECKED_BITS: u32 = 6;
+
+/// A source that is costly to read is tried only once anchors this far apart have pointed to it.
+const VOTE_SPAN: usize = 256;
+const VOTE_BITS: u32 = 9;
+
+/// The search of one segment.
+pub struct Search<'a> {
+    pub text: &'a Text<'a>,
+    tuning: Tuning,
+    bases: &'a [Index],
+    start: usize,
+    pub repeats: Vec<BlockFactor>,
+    /// Where the repeat that reaches furthest ends, and its diagonal.
+    pub covered: usize,
+    leading: Option<Diagonal>,
+    /// That repeat, while its fork is still to be looked up.
+    fork: Option<BlockFactor>,
+    /// By a hash of the diagonal, the last match that was measured on it.
+    checked: [Option<BlockFactor>; 1 << CHECKED_BITS],
+    extended_back: usize,
+    /// By a hash of the diagonal, the first anchor that pointed along it to a costly source.
+    votes: Vec<(Diagonal, usize)>,
+    pub horizon: i64,
+    /// The matches beyond the horizon that are still to be measured, each from its anchor to the length
+    /// that would make it worthwhile.
+    waiting: VecDeque<BlockFactor>,
+}
+
+impl<'a> Search<'a> {
+    pub fn new(text: &'a Text<'a>, tuning: Tuning, bases: &'a [Index], start: usize) -> Self {
+        Self {
+            text,
+            tuning,
+            bases,
+            start,
+            repeats: Vec::new(),
+            covered: start,
+            leading: None,
+            fork: None,
+            checked: [None; 1 << CHECKED_BITS],
+            extended_back: 0,
+            votes: Vec::new(),
+            horizon: i64::MAX,
+            waiting: VecDeque::new(),
+        }
+    }
+
+    /// Tries the earlier places of an anchor's key, and returns the longest match among them.
+    #[inline]
+    pub fn visit(&mut self, index: &mut Index, anchor: Anchor, is_dna: bool) -> Result<usize> {
+        let position = anchor.position as usize;
+        let (place, reach) = self.place_and_reach(position);
+        let mut longest = 0;
+        for base in self.bases {
+            longest =
+                longest.max(self.try_all(base.find(anchor.key, place, reach), position, is_dna)?);
+        }
+        longest =
+            longest.max(self.try_all(index.visit(anchor.key, place, reach), position, is_dna)?);
+        self.follow_forks(index)?;
+        Ok(longest)
+    }
+
+    /// A position as the indexes count it, and how far back from it sources may lie.
+    #[inline]
+    pub fn place_and_reach(&self, position: usize) -> (u64, u64) {
+        let place = self.text.place(position as i64);
+        (place as u64, (place - self.text.floor) as u64)
+    }
+
+    #[inline(always)]
+    fn try_all(&mut self, sightings: Sightings, position: usize, is_dna: bool) -> Result<usize> {
+        for distance in sightings.distances() {
+            prefetch(
+                self.text.bytes,
+                ((self.text.start + position) as i64 - distance).max(0) as usize,
+            );
+        }
+        let (mut longest, nearest) = (0, sightings.distances().next().unwrap_or(0));
+        for distance in sightings.distances() {
+            let source = position as i64 - distance;
+            let diagonal = Diagonal::through(position, source, false);
+            if is_dna {
+                let opposite = Diagonal::through(position, source + KMER as i64 - 1, true);
+                self.offer(diagonal, position, self.tuning.min_bases)?;
+                self.offer(opposite, position, self.tuning.min_bases)?;
+            } else {
+                longest = longest.max(self.offer(
+                    diagonal,
+                    position,
+                    self.worthwhile(diagonal, source, nearest),
+                )?);
+            }
+        }
+        Ok(longest)
+    }
+
+    /// Like [`Self::extend`], but a source beyond the horizon is left waiting.
+    #[inline(always)]
+    fn offer(&mut self, diagonal: Diagonal, position: usize, worthwhile: usize) -> Result<usize> {
+        if position as i64 - diagonal.source(position) <= self.horizon {
+            return self.extend(diagonal, position, worthwhile);
+        }
+        self.waiting.try_reserve(1)?;
+        self.waiting.push_back(BlockFactor::new(
+            position,
+            position + worthwhile.min(1 << 30),
+            diagonal,
+        ));
+        Ok(0)
+    }
+
+    /// Measures the matches that have waited long enough when the scan is at `scanned`, unless their
+    /// anchors are covered by now. Returns whether any was real.
+    pub fn try_waiting(&mut self, index: &mut Index, scanned: usize) -> Result<bool> {
+        let (mut is_hit, mut measured) = (false, None);
+        let scanned = scanned.max(self.covered);
+        while let Some(&next) =
+            self.waiting.front().filter(|next| next.start() + PATIENCE <= scanned)
+        {
+            self.waiting.pop_front();
+            let key = next.start()..next.start() + self.tuning.key_len;
+            let mut later = self.repeats.iter().rev().take(WITNESSES);
+            // The other sources of an anchor that was measured get their chance too.
+            if measured == Some(key.start)
+                || !later.any(|repeat| repeat.start() <= key.start && key.end <= repeat.end())
+            {
+                is_hit |= self.extend(next.diagonal, key.start, next.len())? >= key.len();
+                measured = Some(key.start);
+                self.follow_forks(index)?;
+            }
+        }
+        Ok(is_hit)
+    }
+
+    /// Whether the source of `position` is cheap to read, or likely to start a long repeat.
+    fn is_worth_reading(&mut self, diagonal: Diagonal, position: usize) -> Result<bool> {
+        let near = |leading: Diagonal| leading.separation(diagonal) < NEAR;
+        let is_costly = self.text.distant.is_some_and(|distant| distant.is_costly());
+        if !is_costly || position == self.start || self.leading.is_some_and(near) {
+            return Ok(true);
+        }
+        if self.votes.is_empty() {
+            self.votes = memory::filled((diagonal, position), 1 << VOTE_BITS)?;
+        }
+        let vote = &mut self.votes[(diagonal.hash() >> (64 - VOTE_BITS)) as usize];
+        if vote.0 != diagonal {
+            *vote = (diagonal, position);
+        }
+        Ok(position >= vote.1 + VOTE_SPAN)
+    }
+
+    /// The shortest repeat from `source` that is worth a factor. The residual's coder finds short
+    /// repeats inside the block for less, but it cannot see the history. The key was last seen `nearest`
+    /// bytes ago.
+    #[inline]
+    fn worthwhile(&self, diagonal: Diagonal, source: i64, nearest: i64) -> usize {
+        let near = self.leading.is_some_and(|leading| leading.separation(diagonal) < NEAR);
+        let is_unseen =
+            if self.tuning.sight > 0 { nearest > self.tuning.sight as i64 } else { source < 0 };
+        match (is_unseen, near) {
+            (true, _) => self.tuning.min_history,
+            (_, true) => self.tuning.min_near,
+            _ => self.tuning.min_length,
+        }
+    }
+
+    #[inline]
+    pub fn follow_forks(&mut self, index: &mut Index) -> Result<()> {
+        while let Some(repeat) = self.fork.take() {
+            let (text, end) = (self.text, repeat.end());
+            let Some(instead) = text.block().get(end..end + 8) else { break };
+            let key = key_of(text.place(repeat.diagonal.source(end)) as u64, instead);
+            let (place, reach) = self.place_and_reach(end);
+            let earlier = self.bases.iter().map(|base| base.find(key, place, reach));
+            for sightings in earlier.chain([index.visit(key, place, reach)]) {
+                for distance in sightings.distances() {
+                    let diagonal = Diagonal::through(end, end as i64 - distance, false);
+                    self.offer(diagonal, end, self.tuning.min_length)?;
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// Measures the match through `position`, keeps it if it is `worthwhile`, and returns its length.
+    #[inline]
+    pub fn extend(
+        &mut self,
+        diagonal: Diagonal,
+        position: usize,
+        worthwhile: usize,
+    ) -> Result<usize> {
+        let slot = (diagonal.hash() >> (64 - CHECKED_BITS)) as usize;
+        if let Some(known) = self.checked[slot]
+            && known.diagonal == diagonal
+            && (known.start()..known.end()).contains(&position)
+        {
+            return Ok(known.len());
+        }
+        let is_distant = diagonal.source(position) < -(self.text.start as i64);
+        if is_distant && !self.is_worth_reading(diagonal, position)? {
+            return Ok(0);
+        }
+        let block_len = self.text.block().len();
+        let end = position + self.text.ahead(diagonal, position, block_len);
+        if end == position {
+            return Ok(0);
+        }
+        let budget = (BACKWARD_BUDGET * (end - self.start)).saturating_sub(self.extended_back);
+        let limit = position.min(self.covered).saturating_sub(budget).max(self.start);
+        let back = self.text.behind(diagonal, position, limit);
+        self.extended_back += back;
+        let repeat = BlockFactor::new(position - back, end, diagonal);
+        self.checked[slot] = Some(repeat);
+        let kept = repeat.len() >= worthwhile
+            && self.repeats.len() < most_repeats(end.max(self.covered) - self.start);
+        if kept {
+            self.repeats.try_push(repeat)?;
+        }
+        // A long match is passed over even if it is not kept, or each of its anchors would measure it.
+        if end > self.covered && (kept || repeat.len() >= SKIP_LENGTH) {
+            (self.covered, self.leading) = (end, Some(diagonal));
+            self.fork = (repeat.len() >= FORK_LENGTH).then_some(repeat);
+        }
+        Ok(repeat.len())
+    }
+}

@@ -1,0 +1,97 @@
+//! Repeats at any distance, in memory that follows the new data.
+
+use lzlfs::{Encoder, Error, Settings, compress, compress_memory, decompress_memory};
+
+use crate::samples::{Random, fasta};
+use crate::streams::decode_in_pieces;
+use crate::{level, round_trip};
+
+const LIMIT: u64 = 28 << 20;
+
+/// Compresses `plain` as a stream, checks that it is the frame of one call, and that it decodes as a
+/// stream under the same limit and under the lowest. Returns its length and its restarts.
+fn through_streams(plain: &[u8], settings: &Settings) -> (usize, u64) {
+    let (packed, mut again) =
+        (round_trip(plain, settings), vec![0; lzlfs::compress_bound(plain.len())]);
+    let mut encoder = Encoder::new(settings).unwrap();
+    let len = encoder.encode(plain, &mut again, true).unwrap().written;
+    assert!(again[..len] == packed);
+    let lowest = decompress_memory(&packed).unwrap();
+    assert!(lowest <= compress_memory(settings).unwrap());
+    for settings in [*settings, settings.memory_limit(lowest)] {
+        assert!(decode_in_pieces(&packed, 1 << 20, &settings) == (plain.to_vec(), Ok(())));
+    }
+    let (_, refused) = decode_in_pieces(&packed, 1 << 20, &settings.memory_limit(lowest - 1));
+    assert!(matches!(refused, Err(Error::MemoryLimit { .. })));
+    (len, encoder.restarts())
+}
+
+#[test]
+fn a_repeat_is_found_from_further_back_than_memory_reaches() {
+    let mut random = Random(1);
+    let start = [random.archive(60_000), fasta(&random.genomes(50_000), &[60], "\n")].concat();
+    let filler = random.prose(50_000).repeat(600);
+    let plain = [&start[..], &filler, &random.edited(&start, 20_000, b"xyz")].concat();
+    for settings in [level(1), level(6), level(3).seekable(true)] {
+        let settings = settings.memory_limit(LIMIT);
+        let without = compress(&plain[..start.len() + filler.len()], &settings).unwrap().len();
+        let (len, restarts) = through_streams(&plain, &settings);
+        assert!(plain.len() as u64 > LIMIT && restarts == 0);
+        assert!(len - without < without / 10, "{len} against {without} with {settings:?}");
+    }
+}
+
+#[test]
+fn chains_of_any_length_stay_within_the_depth_that_decoders_follow() {
+    let mut random = Random(2);
+    let records = random.records(1_500_000);
+    let plain = [&records[..], &random.versions(3000, 700), &random.prose(9000).repeat(300)]
+        .concat()
+        .repeat(2);
+    let (len, _) = through_streams(&plain, &level(3).memory_limit(LIMIT));
+    let first_half =
+        compress(&plain[..plain.len() / 2], &level(3).memory_limit(LIMIT)).unwrap().len();
+    assert!(len < first_half * 11 / 10, "{len} against {first_half}");
+}
+
+#[test]
+fn compression_carries_on_when_the_budget_runs_out() {
+    let (old, mut random) = (Random(3).noise(100_000), Random(4));
+    let parts: Vec<_> = (0..40).map(|_| random.noise(150_000).repeat(2)).collect();
+    let plain = [&parts.concat()[..], &old].concat();
+    for settings in [level(1), level(1).seekable(true)] {
+        let (len, restarts) =
+            through_streams(&plain, &settings.memory_limit(LIMIT).reference(&old));
+        assert!(restarts > 0 && len < plain.len() * 4 / 5, "{len} after {restarts}");
+        // The reference outlasts every restart.
+        let without =
+            compress(&parts.concat(), &settings.memory_limit(LIMIT).reference(&old)).unwrap();
+        assert!(len < without.len() + 1000);
+    }
+}
+
+#[test]
+fn zeros_take_no_memory() {
+    let mut random = Random(5);
+    let mut image = vec![0; 80 << 20];
+    for _ in 0..40 {
+        let (at, len) = (random.below(image.len() - 9000), random.below(9000));
+        image[at..at + len].copy_from_slice(&random.prose(len));
+    }
+    for settings in [level(1), level(6).seekable(true)] {
+        let packed = round_trip(&image, &settings);
+        assert!(packed.len() < 80_000 && decompress_memory(&packed).unwrap() < 16 << 20);
+        crate::ranges::assert_ranges(&packed, &image, &Settings::new().memory_limit(32 << 20));
+    }
+}
+
+#[test]
+fn a_generous_limit_widens_the_budget_no_further_than_decoders_accept() {
+    let budget = |settings: Settings| {
+        let (mut encoder, mut out) = (Encoder::new(&settings).unwrap(), [0; 99]);
+        let flushed = encoder.flush(b"one", &mut out).unwrap().written;
+        let len = flushed + encoder.encode(b"two", &mut out[flushed..], true).unwrap().written;
+        lzlfs::inspect(&out[..len]).unwrap().window
+    };
+    assert_eq!([budget(level(1)), budget(level(1).memory_limit(64 << 30))], [1 << 30, 4 << 30]);
+}
