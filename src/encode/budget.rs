@@ -199,7 +199,9 @@ impl Budget {
             return Ok(self);
         }
         self.is_limited = true;
-        while self.block > MIN_BLOCK && self.with_threads(2).block_memory() > limit / 2 {
+        // A large patch holds little history of its own.
+        let share = if self.is_large_patch() { limit / 3 * 2 } else { limit / 2 };
+        while self.block > MIN_BLOCK && self.with_threads(2).block_memory() > share {
             self = self.halved();
         }
         // A patch that cannot reach its reference is no patch, unless the caller asked for that.
@@ -250,7 +252,7 @@ impl Budget {
             FrameKind::LaterEntry => self.index_bytes() / 2,
             _ if len == 0 => 0,
             _ if self.shares_index() => self.index_bytes(),
-            _ if self.is_limited => (2 * window).max(len / 256).min(8 * len.max(1 << 16)),
+            _ if self.is_limited => (4 * window).max(len / 256).min(8 * len.max(1 << 16)),
             _ => (len / 2).max(DEFAULT_WINDOW / INDEX_DIVISOR).min(16 * len.max(1 << 16)),
         }
     }

@@ -27,7 +27,10 @@ use crate::progress::{self, Callback};
 use crate::settings::Settings;
 
 /// In a far frame, short factors leave most of the depth to the versions that will copy them.
-const SHORT_DEPTH: u8 = 64;
+const SHORT_DEPTH: u8 = 96;
+
+/// In a seekable one, each level may be one more page for a read to decode.
+const PAGED_SHORT_DEPTH: u8 = 32;
 
 pub struct FrameEncoder<'a> {
     /// The budget of the first block, and of the open one.
@@ -282,10 +285,8 @@ impl<'a> FrameEncoder<'a> {
         self.history.distant.check()?;
         for factors in bridged {
             if budget.kind.is_paged() {
-                let limit = DepthLimit {
-                    short: budget.level.paging.depth,
-                    factors: budget.block_bounds().0,
-                };
+                let limit =
+                    DepthLimit { short: PAGED_SHORT_DEPTH, factors: budget.block_bounds().0 };
                 self.history
                     .distant
                     .readers()

@@ -16,8 +16,9 @@ use crate::memory::TryGrow;
 /// A piece of a lowered factor that is shorter than this goes to the residual.
 const MIN_PIECE: usize = 16;
 
-/// Below this length a factor has few pieces, so lowering it costs little.
-const SHORT: usize = 1 << 10;
+/// Shorter factors make the long chains inside one version. Longer ones chain the versions themselves, and
+/// lowering those early costs a third more on data that is nearly all repeats.
+const SHORT: usize = 128;
 
 /// The factor coders take any distance up to this.
 const MAX_DISTANCE: i64 = 1 << 39;

@@ -31,13 +31,11 @@ pub struct PageSizes {
     pub chunk: usize,
     /// The most factors in a page.
     pub factors: usize,
-    /// How deep a short factor may be. Each level is one more page for a read to decode.
-    pub depth: u8,
 }
 
 /// Beside zstd's chunks, the pages of factors are most of a read's time.
-const SMALL_PAGES: PageSizes = PageSizes { chunk: MIB / 2, factors: 2048, depth: 16 };
-const LARGE_PAGES: PageSizes = PageSizes { chunk: MIB, factors: 8192, depth: 32 };
+const SMALL_PAGES: PageSizes = PageSizes { chunk: MIB / 2, factors: 2048 };
+const LARGE_PAGES: PageSizes = PageSizes { chunk: MIB, factors: 8192 };
 
 const QUICK_SEARCH: Tuning = Tuning {
     key_len: 32,
