@@ -126,7 +126,11 @@ impl Budget {
             reference_len,
             is_limited,
         };
-        budget = budget.with_block(if kind.is_paged() { RECENT / 2 } else { block });
+        budget = budget.with_block(match kind {
+            FrameKind::Sliding => block,
+            FrameKind::Far => RECENT,
+            _ => RECENT / 2,
+        });
         if kind == FrameKind::Sliding {
             budget = budget.with_block(1 << window.len().ilog2());
         } else if budget.is_large_patch() {

@@ -19,8 +19,8 @@ pub const LONG_SPANS: usize = 4;
 const SHORT: usize = 2 << 10;
 
 /// A new span reaches this far behind and ahead of the byte that is asked for.
-const BEHIND: i64 = 64;
-const AHEAD: i64 = 128;
+const BEHIND: i64 = 32;
+const AHEAD: i64 = 64;
 
 /// Where the parsed history lies.
 #[allow(clippy::large_enum_variant, reason = "there is one for each stream")]

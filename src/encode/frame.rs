@@ -325,10 +325,7 @@ impl<'a> FrameEncoder<'a> {
         self.start_frame(last)?;
         let (at, span) = (self.output.at(), self.finished..self.finished + raw_len as u64);
         self.finished = span.end;
-        let factors = match is_kept {
-            true => memory::copy(&page.factored.factors)?,
-            false => std::mem::take(&mut page.factored.factors),
-        };
+        let factors = &mut page.factored.factors;
         let (text, depths) = (self.history.view(&self.budget), &page.depths[..]);
         let filtered = layout.as_deref().map(|layout| (layout, holes));
         let block = ParsedBlock {

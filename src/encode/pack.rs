@@ -32,7 +32,8 @@ const STORED_CHUNK: usize = 256 << 10;
 /// A block whose parse is complete.
 pub struct ParsedBlock<'a> {
     pub text: Text<'a>,
-    pub factors: Vec<BlockFactor>,
+    /// They are lent to the one page of a block that is not paged, and not copied.
+    pub factors: &'a mut Vec<BlockFactor>,
     pub depths: &'a [u8],
     /// The layout if the text was filtered, and whether that has holes.
     pub layout: Option<(&'a [u8], bool)>,
@@ -185,7 +186,7 @@ pub fn pack(
     progress: Option<Callback>,
 ) -> Result<Option<Packed>> {
     let (level, text, paged) = (&budget.level, block.text.block(), budget.kind.is_paged());
-    let rule = patch_rule(text, &block.factors, paged);
+    let rule = patch_rule(text, block.factors, paged);
     let mut pages = cut_into_pages(
         &block.text,
         block.factors,
@@ -262,6 +263,9 @@ pub fn pack(
         chunks: streams,
         spans: spans_of(&chunks)?,
     })?;
+    if !paged {
+        *block.factors = pages.swap_remove(0).factored.factors;
+    }
     Ok(packed.payload.as_ref().is_some_and(|payload| payload.len() <= most).then_some(packed))
 }
 
@@ -280,7 +284,7 @@ fn patch_rule(text: &[u8], factors: &[BlockFactor], paged: bool) -> PatchRule {
 /// Pages of equal counts, of at `most` so many factors. Each but the last ends with its last factor.
 fn cut_into_pages(
     text: &Text,
-    factors: Vec<BlockFactor>,
+    factors: &mut Vec<BlockFactor>,
     depths: &[u8],
     rule: PatchRule,
     most: Option<usize>,
@@ -293,7 +297,7 @@ fn cut_into_pages(
     };
     let len = text.block().len();
     let Some(most) = most.filter(|_| !factors.is_empty()) else {
-        return memory::collect([page(0..len, factors, &[])?]);
+        return memory::collect([page(0..len, std::mem::take(factors), &[])?]);
     };
     let each = factors.len().div_ceil(factors.len().div_ceil(most));
     let (mut pages, mut start) = (Vec::new(), 0);

@@ -6,8 +6,9 @@ use crate::frame::Window;
 /// so the share trades memory against time.
 const SLACK_DIVISOR: u64 = 4;
 
-/// The plain bytes that are held in front of a parsed history, the block included.
-pub const RECENT: usize = 256 << 20;
+/// The plain bytes that are held in front of a parsed history, the block included. With the index and
+/// the coders, a stream that has little new data then takes about half a gibibyte.
+pub const RECENT: usize = 240 << 20;
 
 /// Once a parsed history is larger than this, both sides save memory elsewhere.
 pub const LARGE_HISTORY: u64 = 256 << 20;

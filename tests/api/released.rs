@@ -94,3 +94,61 @@ fn the_numbers_are_those_of_the_release() {
     assert_eq!(kinds.map(|kind| kind as u8), [1, 2, 3]);
     assert_eq!(Triple::MARKER, 256);
 }
+
+/// What the second release added.
+mod second {
+    use std::fs::File;
+    use std::io::{self, Read, Seek, Write};
+
+    use lzlfs::{Appender, Decoder, Encoder, Entry, Error, Reader, Recovered, Reference, Result};
+    use lzlfs::{SeekReader, Settings, Source, Step, Storage, Summary, Writer};
+
+    type Seeker = SeekReader<'static, File>;
+    type Each = fn(Recovered) -> io::Result<()>;
+    type Begin = fn(&'static dyn Storage, &[u8], &Settings<'static>) -> Result<Appender<'static>>;
+
+    const _: fn(&'static Reference) -> Settings<'static> =
+        |old| Settings::new().seekable(true).patch_from(old);
+    const _: fn(&'static [u8]) -> Reference<'static> = Reference::new;
+    const _: fn(&'static dyn Source) -> Result<Reference<'static>> = Reference::from_source;
+    const _: fn(&mut Reference<'static>) = Reference::forget_index;
+
+    const _: fn(&mut Encoder<'static>, &[u8], &mut [u8]) -> Result<Step> = Encoder::flush;
+    const _: fn(&Encoder, &Writer<File>) -> [u64; 2] = |a, b| [a.restarts(), b.restarts()];
+    const _: fn(&Decoder, &Reader<io::Empty>, &Seeker) -> [u64; 3] =
+        |a, b, c| [a.error_offset(), b.error_offset(), c.error_offset()];
+    const _: fn(io::Empty, &mut Summary) -> io::Result<()> = lzlfs::inspect_frames;
+    const _: fn(Summary) -> [u64; 2] = |summary| [summary.seekable, summary.entries];
+
+    const _: fn(File, &Settings<'static>) -> Result<Seeker> = SeekReader::new;
+    const _: fn(&mut Seeker, u64, &mut [u8]) -> Result<usize> = SeekReader::read_at;
+    const _: fn(&Seeker) -> (Result<u64>, u64) = |reader| (reader.size(), reader.complete_len());
+    const _: fn(&Seeker) -> (&[Entry], Option<&Entry>) =
+        |reader| (reader.entries(), reader.entry(b""));
+    const _: fn(Seeker) -> File = SeekReader::into_inner;
+    const _: fn(Entry) -> (Vec<u8>, u64, u64, u32) = |e| (e.name, e.offset, e.size, e.level);
+
+    const _: Begin = Appender::new;
+    const _: fn(&mut Appender<'static>, &[u8]) -> Result<()> = Appender::push;
+    const _: fn(Appender<'static>) -> Result<u64> = Appender::finish;
+    const _: fn(Appender<'static>) -> Result<()> = Appender::abort;
+    const _: () = assert!(Appender::MAX_NAME >= 4096);
+
+    const _: fn(&dyn Source, &Settings, Each) -> io::Result<()> = lzlfs::recover;
+    const _: [Recovered; 3] =
+        [Recovered::Bytes(&[]), Recovered::Lost(0_u64), Recovered::Unknown(0_u64)];
+
+    const _: fn(Error) -> bool = Error::is_damage;
+    const _: [Error; 5] = [
+        Error::ArchiveTooLarge { needed: 0_u64 },
+        Error::NotAnArchive,
+        Error::NoSuchEntry,
+        Error::ReferenceChanged,
+        Error::Io { action: "", kind: io::ErrorKind::Other, code: Some(0_i32) },
+    ];
+
+    const _: () = {
+        const fn are_adapters<R: Read + Seek + Send, W: Write, S: Storage>() {}
+        are_adapters::<Seeker, Appender, File>();
+    };
+}

@@ -122,7 +122,9 @@ impl<'a> Search<'a> {
             );
         }
         let (mut longest, nearest) = (0, sightings.distances().next().unwrap_or(0));
-        for distance in sightings.distances() {
+        // Beyond the horizon only the latest place is tried, and none if there is a nearer one.
+        let furthest = self.horizon.max(nearest);
+        for distance in sightings.distances().take_while(|&distance| distance <= furthest) {
             let source = position as i64 - distance;
             let diagonal = Diagonal::through(position, source, false);
             if is_dna {

@@ -20,7 +20,7 @@ class Budget:
 
 
 def decode(file, seed, history, window, far, met):
-    out = b""
+    out, deepest = b"", 0
     budget = Budget(window, history)
     while True:
         start = file.at
@@ -34,6 +34,7 @@ def decode(file, seed, history, window, far, met):
         assert size <= 2**28
         body = Reader(file.take(payload_size))
         if far:
+            assert restart or deepest <= 255
             budget.begin_block(restart)
         else:
             history.slide(window)
@@ -52,5 +53,5 @@ def decode(file, seed, history, window, far, met):
         out += decoded
         if last:
             return out
-        assert not far or max(history.depths[origin:], default=0) <= 255
+        deepest = max(history.depths[origin:], default=0)
         met.add("several blocks")
