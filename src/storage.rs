@@ -62,10 +62,14 @@ impl Source for std::fs::File {
     }
 }
 
-/// The lock is `flock`'s, so it keeps out others who opened the file themselves.
+/// The lock is `flock`'s, so it keeps out all who opened the file themselves. It cannot keep out another
+/// appender on the same `File` or on a clone of it, so open the file once for each.
 #[cfg(unix)]
 impl Storage for std::fs::File {
     fn write_at(&self, offset: u64, bytes: &[u8]) -> io::Result<usize> {
+        if self.size()? != offset {
+            return Err(io::ErrorKind::ResourceBusy.into());
+        }
         std::os::unix::fs::FileExt::write_at(self, bytes, offset)
     }
 

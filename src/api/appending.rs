@@ -98,6 +98,14 @@ impl<'a> Appender<'a> {
 
     /// Gives the entry up, and cuts the archive back to what it was.
     pub fn abort(self) -> Result<()> {
+        self.cut_back()
+    }
+
+    /// If nothing was written, whatever follows the old end is not this appender's to cut.
+    fn cut_back(&self) -> Result<()> {
+        if self.end == self.start {
+            return Ok(());
+        }
         attempt("truncate", || self.storage.0.truncate(self.start))
     }
 
@@ -116,7 +124,7 @@ impl<'a> Appender<'a> {
         result.inspect_err(|&error| {
             self.frame = Err(error);
             // If this fails too, what stays is a torn tail or a whole entry, and both are harmless.
-            let _ = attempt("truncate", || storage.truncate(self.start));
+            let _ = self.cut_back();
         })
     }
 }

@@ -8,7 +8,7 @@ use crate::block::BlockFactor;
 use crate::coder::{FactorCounts, Recipe};
 use crate::error::{Error, Result};
 use crate::frame::{FrameKind, MAX_BLOCK, Window};
-use crate::history::{self, LARGE_HISTORY, RECENT, ReferenceReader};
+use crate::history::{self, LARGE_HISTORY, RECENT, ReferenceReader, Room};
 use crate::memory::{FIXED_MEMORY, THREAD_MEMORY};
 use crate::parse::bridge::BYTES_PER_BRIDGE;
 use crate::parse::sampled::{Index, Sampler};
@@ -303,6 +303,15 @@ impl Budget {
     /// The memory for the lists of such a read.
     pub fn resolver_memory(&self) -> u64 {
         self.max_span() as u64 * if self.kind.is_entry() { 4 } else { 1 }
+    }
+
+    /// The memory for reading an archive. Its parts are decoded while no chunk is being coded, so they
+    /// can have the coder's memory, and what the limit has to spare. No thread counts, since the outcome
+    /// must not depend on them.
+    pub fn archive_room(&self, limit: Option<u64>) -> Room {
+        let (limit, alone) = (limit.unwrap_or(u64::MAX), self.with_threads(1));
+        let outside = alone.memory() - self.level.recipe.memory();
+        Room { cache: self.window.bytes(), work: limit - outside, outside: limit.min(1 << 60) }
     }
 
     /// The most memory that compression takes, on any input. Decompression takes no more.

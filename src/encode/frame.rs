@@ -26,12 +26,6 @@ use crate::parse::bridge::bridge;
 use crate::progress::{self, Callback};
 use crate::settings::Settings;
 
-/// In a far frame, short factors leave most of the depth to the versions that will copy them.
-const SHORT_DEPTH: u8 = 96;
-
-/// In a seekable one, each level may be one more page for a read to decode.
-const PAGED_SHORT_DEPTH: u8 = 32;
-
 pub struct FrameEncoder<'a> {
     /// The budget of the first block, and of the open one.
     first_budget: Budget,
@@ -105,8 +99,7 @@ impl<'a> FrameEncoder<'a> {
         let Archive { source, chain, end, model, name } = archive;
         let kind = if end.file == 0 { FrameKind::FirstEntry } else { FrameKind::LaterEntry };
         let budget = Budget::new(settings, Some(kind))?;
-        let cache =
-            PageCache::new(budget.window.bytes(), settings.memory_limit.unwrap_or(u64::MAX));
+        let cache = PageCache::new(budget.archive_room(settings.memory_limit));
         let text = TextBuffer::new(None, end.text as i64, budget.max_text());
         let mut this =
             Self::with(settings, budget, text, Past::Archive { source, chain, cache }, end)?;
@@ -285,8 +278,7 @@ impl<'a> FrameEncoder<'a> {
         self.history.distant.check()?;
         for factors in bridged {
             if budget.kind.is_paged() {
-                let limit =
-                    DepthLimit { short: PAGED_SHORT_DEPTH, factors: budget.block_bounds().0 };
+                let limit = DepthLimit::new(budget.kind, budget.block_bounds().0);
                 self.history
                     .distant
                     .readers()
@@ -304,7 +296,7 @@ impl<'a> FrameEncoder<'a> {
     fn bounded(&self, page: &Page) -> Result<Option<Page>> {
         let (factors, uncovered) = self.budget.block_bounds();
         let mut bounded = Page::open(page.start, page.len, page.factored.rule);
-        let limit = DepthLimit { short: SHORT_DEPTH, factors };
+        let limit = DepthLimit::new(self.budget.kind, factors);
         let past = &mut self.history.distant.readers().past;
         past.with_pages(|past| add_within(&mut bounded, past, &page.factored.factors, limit))?;
         Ok((bounded.uncovered() <= uncovered).then_some(bounded))

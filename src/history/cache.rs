@@ -62,10 +62,6 @@ impl<V> Cache<V> {
         }
     }
 
-    pub fn capacity(&self) -> usize {
-        self.capacity
-    }
-
     /// Part `index` of the block at the offset `block`. If it is not held, `load` gives it with its size.
     #[inline]
     pub fn get(

@@ -11,14 +11,11 @@ use super::page::{Page, Piece, Role, first_period};
 use super::resolve::Pages;
 use crate::block::{BlockFactor, Diagonal, push_joined};
 use crate::error::Result;
+use crate::frame::FrameKind;
 use crate::memory::TryGrow;
 
 /// A piece of a lowered factor that is shorter than this goes to the residual.
 const MIN_PIECE: usize = 16;
-
-/// Shorter factors make the long chains inside one version. Longer ones chain the versions themselves, and
-/// lowering those early costs a third more on data that is nearly all repeats.
-const SHORT: usize = 128;
 
 /// The factor coders take any distance up to this.
 const MAX_DISTANCE: i64 = 1 << 39;
@@ -26,10 +23,28 @@ const MAX_DISTANCE: i64 = 1 << 39;
 /// How deep the factors of a block may be.
 #[derive(Clone, Copy)]
 pub struct DepthLimit {
-    /// For a short factor that copies from its own block. Others may be as deep as the format allows.
+    /// A factor that is shorter than `short_len` and copies from its own block is at most this deep.
+    /// Others may be as deep as the format allows.
     pub short: u8,
+    pub short_len: usize,
     /// Lowering stops adding factors at this count.
     pub factors: usize,
+}
+
+impl DepthLimit {
+    /// Short factors make the long chains inside one version, and must leave most of the depth to the
+    /// versions that will copy them. In a seekable frame each level may also be one more page to decode.
+    pub fn new(kind: FrameKind, factors: usize) -> Self {
+        let (short, short_len) = match kind {
+            // An append knows only the greatest depth of each stored page, so one long chain would use up
+            // the depth of all the factors beside it.
+            FrameKind::FirstEntry | FrameKind::LaterEntry => (32, 16 << 10),
+            // Lowering longer factors early costs a third more on data that is nearly all repeats.
+            FrameKind::Seekable => (32, 128),
+            FrameKind::Far | FrameKind::Sliding => (96, 128),
+        };
+        Self { short, short_len, factors }
+    }
 }
 
 /// Adds `factors` to the open page, which follows the pages of `past`, within the limit.
@@ -41,7 +56,11 @@ pub fn add_within(
 ) -> Result<()> {
     let mut all = AllPages { open, past };
     for (index, &factor) in factors.iter().enumerate() {
-        let most = if factor.len() < SHORT && factor.source() >= 0 { limit.short } else { u8::MAX };
+        let most = if factor.len() < limit.short_len && factor.source() >= 0 {
+            limit.short
+        } else {
+            u8::MAX
+        };
         if all.try_add(factor, most)? {
             continue;
         }

@@ -21,4 +21,4 @@ pub use reference::Reference;
 pub(crate) use reference::{Given, Learned, LearnedKey, ReferenceReader};
 pub use resolve::{Pages, Resolver};
 pub use sliding::{LARGE_HISTORY, RECENT, kept_in_buffer, kept_in_window, most_held};
-pub use stored::{Chain, PageCache, Slot, Stored};
+pub use stored::{Chain, PageCache, Room, Slot, Stored};

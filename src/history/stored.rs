@@ -13,6 +13,13 @@ use crate::frame::{BlockHeader, BlockKind, Body, Directory, Offsets, PAGED_HEADE
 use crate::memory::{self, TryGrow};
 use crate::storage::{self, Source};
 
+/// A read of a whole block decodes no chunk more often than this, if the cache cannot hold them all. The
+/// encoder's spans are a thirty-second of a chunk or more.
+const MAX_REREADS: u64 = 64;
+
+/// The part that is over a limit may be a small one, so the advice allows for a chunk of the default level.
+const USUAL_WORK: u64 = 16 << 20;
+
 const MISSING: Error = Error::Corrupt("a block is missing");
 
 /// Where a paged block starts and ends.
@@ -39,33 +46,54 @@ struct Contents {
     spans: Vec<[usize; 3]>,
 }
 
+/// How the memory under a limit is shared out.
+#[derive(Clone, Copy)]
+pub struct Room {
+    pub cache: u64,
+    /// The most for decoding one part.
+    pub work: u64,
+    /// What is in use for other things.
+    pub outside: u64,
+}
+
+impl Room {
+    fn chunks(self) -> u64 {
+        self.cache / 4 * 3
+    }
+
+    /// The error for a part that needs so much memory.
+    fn refusal(self, needed: u64) -> Error {
+        Error::MemoryLimit { needed: self.outside.saturating_add(4 * needed.max(USUAL_WORK)) }
+    }
+}
+
 /// The decoded parts of the blocks of one file.
 pub struct PageCache {
     contents: Cache<Contents>,
     pages: Cache<Page>,
     chunks: Cache<Vec<u8>>,
     layouts: Cache<Restorer>,
-    /// The most memory for decoding one part.
-    work: u64,
+    room: Room,
     /// Where in the file the part lies that was last asked for.
     pub offset: u64,
 }
 
 impl PageCache {
-    pub fn new(capacity: u64, work: u64) -> Self {
+    pub fn new(room: Room) -> Self {
+        let capacity = room.cache;
         Self {
             contents: Cache::new(capacity / 32),
             pages: Cache::new(capacity / 16 * 3),
-            chunks: Cache::new(capacity / 4 * 3),
+            chunks: Cache::new(room.chunks()),
             layouts: Cache::new(capacity / 32),
-            work,
+            room,
             offset: 0,
         }
     }
 
     /// How many bytes of residual it can hold.
     pub fn residual_capacity(&self) -> u64 {
-        self.chunks.capacity() as u64
+        self.room.chunks()
     }
 }
 
@@ -87,13 +115,13 @@ struct Loader<'a> {
     size: u64,
     /// Where the block's header lies in the file.
     file: u64,
-    work: u64,
+    room: Room,
 }
 
 impl Loader<'_> {
     /// Fails unless there is room to decode a part, and to keep it though it overfills its cache.
     fn allow(&self, needed: u64) -> Result<()> {
-        if needed <= self.work { Ok(()) } else { Err(Error::MemoryLimit { needed }) }
+        if needed <= self.room.work { Ok(()) } else { Err(self.room.refusal(needed)) }
     }
 
     fn read(&self, offset: u64, len: usize) -> Result<Vec<u8>> {
@@ -114,6 +142,16 @@ impl Loader<'_> {
         let bytes = self.read(self.file + PAGED_HEADER as u64, header.paging.directory_len)?;
         self.allow(size as u64)?;
         let directory = Directory::read(&bytes, &header)?;
+        // What is left of a cut block must still pay for all that it claims.
+        if directory.floor() as u64 > self.size - self.file {
+            return Err(Error::Truncated);
+        }
+        let residual = directory.residual_len() as u64;
+        let reread: u64 =
+            directory.spans.iter().map(|span| directory.chunks[span.chunk].len as u64).sum();
+        if residual > self.room.chunks() && reread > MAX_REREADS * residual {
+            return Err(self.room.refusal(residual));
+        }
         let mut used = memory::filled(0, directory.chunks.len())?;
         let whole = directory.chunks.iter().enumerate().map(|(chunk, stream)| (chunk, stream.len));
         let listed = directory.spans.iter().map(|span| (span.chunk, span.len));
@@ -230,7 +268,7 @@ impl<'a> Stored<'a> {
     fn loader(&mut self, slot: Slot) -> Loader<'a> {
         let file = self.chain.start + slot.at.file;
         self.cache.offset = file;
-        Loader { source: self.source, size: self.size, file, work: self.cache.work }
+        Loader { source: self.source, size: self.size, file, room: self.cache.room }
     }
 
     /// The page that holds `place`; or why it cannot be had, and the places that are lost with it.

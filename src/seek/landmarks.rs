@@ -1,6 +1,6 @@
 //! Finds every header of a file that can be verified without those before it.
 
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::frame::{BlockHeader, Item, MAGIC, MARKER, MAX_HEADERS, Scanner};
 use crate::memory::{self, TryGrow};
 use crate::storage::{self, Source};
@@ -16,10 +16,16 @@ pub struct Landmarks {
 }
 
 impl Landmarks {
-    pub fn find(source: &dyn Source, size: u64) -> Result<Self> {
+    /// They may take an eighth of the memory `limit`, since the slots of their blocks take more again.
+    pub fn find(source: &dyn Source, size: u64, limit: Option<u64>) -> Result<Self> {
         let (mut found, mut buffer) =
             (Self::default(), memory::zeroed(size.min(PIECE as u64) as usize + MAX_HEADERS)?);
         for start in (0..size).step_by(PIECE) {
+            if limit.is_some_and(|limit| found.memory() > limit / 8) {
+                return Err(Error::MemoryLimit {
+                    needed: (16 * found.memory()).saturating_mul(size.div_ceil(start)),
+                });
+            }
             let bytes = storage::read_some(source, start, &mut buffer)?;
             for at in (0..bytes.len().min(PIECE)).filter(|&at| bytes[at] == MAGIC[0]) {
                 let (offset, header) = (start + at as u64, &bytes[at..]);

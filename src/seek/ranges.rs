@@ -8,7 +8,7 @@ use super::walk::item_at;
 use crate::decode::BlockDecoder;
 use crate::error::{Error, Result};
 use crate::frame::{Block, FrameHeader, Item, Scanner};
-use crate::history::{Chain, PageCache, ReferenceReader, Resolver, Slot, Stored};
+use crate::history::{Chain, PageCache, ReferenceReader, Resolver, Room, Slot, Stored};
 use crate::memory::{self, FIXED_MEMORY};
 use crate::settings::Settings;
 use crate::storage::{self, Source};
@@ -16,11 +16,10 @@ use crate::storage::{self, Source};
 /// The cache when no memory limit is set.
 const DEFAULT_CACHE: u64 = 192 << 20;
 
-/// The part that is over a limit may be a small one, so the advice allows for a chunk of the default level.
-const USUAL_WORK: u64 = 16 << 20;
-
 /// Filtered text is read into a buffer of at most this length.
 const MAX_TEXT: u64 = 8 << 20;
+
+const UNFILTERED: Error = Error::Internal("a block lost its layout");
 
 /// Reads the blocks of seekable frames.
 pub(super) struct PagedDecoder<'a> {
@@ -29,21 +28,19 @@ pub(super) struct PagedDecoder<'a> {
     resolver: Resolver,
     reference: Option<ReferenceReader<'a>>,
     max_text: usize,
-    /// The memory that is not its own.
-    outside: u64,
 }
 
 impl<'a> PagedDecoder<'a> {
-    /// Of what the memory limit leaves beside `held` bytes, half is for the cache, and most of the other
-    /// half for decoding one part.
+    /// Of what the memory limit leaves beside `held` bytes, half is for the cache, and a quarter for
+    /// decoding one part.
     pub fn new(settings: &Settings<'a>, held: u64) -> Self {
         let outside = FIXED_MEMORY + held + ReferenceReader::memory(settings.reference_len());
         let free = settings.memory_limit.map(|limit| limit.saturating_sub(outside));
-        let (cache, work) = free.map_or((DEFAULT_CACHE, u64::MAX), |free| (free / 2, free / 8 * 3));
+        let (cache, work) = free.map_or((DEFAULT_CACHE, u64::MAX), |free| (free / 2, free / 4));
         let (resolver, max_text) =
             (Resolver::new(cache / 8), (cache / 16).clamp(4096, MAX_TEXT) as usize);
-        let cache = PageCache::new(cache, work);
-        Self { settings: *settings, cache, resolver, reference: None, max_text, outside }
+        let cache = PageCache::new(Room { cache, work, outside });
+        Self { settings: *settings, cache, resolver, reference: None, max_text }
     }
 
     /// Where in the file the last error lies.
@@ -84,51 +81,36 @@ impl<'a> PagedDecoder<'a> {
             .transpose()?;
         let reference_len = reference.as_ref().map_or(0, |reference| reference.places());
         let mut stored = Stored { source, size, chain, cache: &mut self.cache, reference_len };
-        let mut read = || {
-            let place = slot.at.text as i64;
-            if stored.restorer(slot)?.is_none() {
-                return self.resolver.read(
-                    &mut stored,
-                    reference.take(),
-                    place + offset as i64,
-                    out,
-                    lost.take(),
-                );
+        let place = slot.at.text as i64;
+        if stored.restorer(slot)?.is_none() {
+            return self.resolver.read(&mut stored, reference, place + offset as i64, out, lost);
+        }
+        for (index, out) in out.chunks_mut(self.max_text).enumerate() {
+            let (done, restorer) =
+                (index * self.max_text, stored.restorer(slot)?.ok_or(UNFILTERED)?);
+            let (start, end) = (
+                restorer.text_before(offset + done)?,
+                restorer.text_before(offset + done + out.len())?,
+            );
+            let mut text = memory::zeroed(end - start)?;
+            let mut marks = lost.as_ref().map(|_| memory::zeroed(end - start)).transpose()?;
+            self.resolver.read(
+                &mut stored,
+                reference.as_deref_mut(),
+                place + start as i64,
+                &mut text,
+                marks.as_deref_mut(),
+            )?;
+            let restorer = stored.restorer(slot)?.ok_or(UNFILTERED)?;
+            restorer.restore(offset + done, &text, out)?;
+            if let (Some(lost), Some(marks)) = (&mut lost, marks) {
+                // The marks move as the text does, and a line break is no mark.
+                let lost = &mut lost[done..done + out.len()];
+                restorer.restore(offset + done, &marks, lost)?;
+                lost.iter_mut().for_each(|mark| *mark = u8::from(*mark == 1));
             }
-            const UNFILTERED: Error = Error::Internal("a block lost its layout");
-            for (index, out) in out.chunks_mut(self.max_text).enumerate() {
-                let (done, restorer) =
-                    (index * self.max_text, stored.restorer(slot)?.ok_or(UNFILTERED)?);
-                let (start, end) = (
-                    restorer.text_before(offset + done)?,
-                    restorer.text_before(offset + done + out.len())?,
-                );
-                let mut text = memory::zeroed(end - start)?;
-                let mut marks = lost.as_ref().map(|_| memory::zeroed(end - start)).transpose()?;
-                self.resolver.read(
-                    &mut stored,
-                    reference.as_deref_mut(),
-                    place + start as i64,
-                    &mut text,
-                    marks.as_deref_mut(),
-                )?;
-                let restorer = stored.restorer(slot)?.ok_or(UNFILTERED)?;
-                restorer.restore(offset + done, &text, out)?;
-                if let (Some(lost), Some(marks)) = (&mut lost, marks) {
-                    // The marks move as the text does, and a line break is no mark.
-                    let lost = &mut lost[done..done + out.len()];
-                    restorer.restore(offset + done, &marks, lost)?;
-                    lost.iter_mut().for_each(|mark| *mark = u8::from(*mark == 1));
-                }
-            }
-            Ok(())
-        };
-        read().map_err(|error| match error {
-            Error::MemoryLimit { needed } => {
-                Error::MemoryLimit { needed: self.outside + 3 * needed.max(USUAL_WORK) }
-            }
-            _ => error,
-        })
+        }
+        Ok(())
     }
 }
 

@@ -75,7 +75,7 @@ impl<'r, 'a> Recovery<'r, 'a> {
     ) -> Result<Self> {
         settings.check()?;
         let size = storage::size(source)?;
-        let landmarks = Landmarks::find(source, size)?;
+        let landmarks = Landmarks::find(source, size, settings.memory_limit)?;
         Ok(Self { source, size, settings: *settings, landmarks, frames: None, each, finished: 0 })
     }
 
@@ -182,7 +182,8 @@ impl<'r, 'a> Recovery<'r, 'a> {
         let piece =
             self.settings.memory_limit.map_or(MAX_PIECE, |limit| (limit / 32).clamp(1, MAX_PIECE));
         let piece = piece.min(end.output.max(1));
-        let mut decoder = PagedDecoder::new(&self.settings, self.landmarks.memory() + 2 * piece);
+        let mut decoder =
+            PagedDecoder::new(&self.settings, 4 * self.landmarks.memory() + 2 * piece);
         let (mut bytes, mut lost, mut done) =
             (memory::zeroed(piece as usize)?, memory::zeroed(piece as usize)?, 0);
         for &slot in &chain.slots {

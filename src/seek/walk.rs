@@ -42,7 +42,8 @@ struct Indexed {
     payload: Vec<u8>,
 }
 
-fn frame_ending_at(source: &dyn Source, end: u64) -> Result<Indexed> {
+/// The offset, the header and the payload of the index that ends at `end`.
+fn index_ending_at(source: &dyn Source, end: u64) -> Result<(u64, BlockHeader, Vec<u8>)> {
     let footer =
         storage::read_vec(source, end.checked_sub(FOOTER as u64).ok_or(NO_INDEX)?, FOOTER)?;
     let len = footer.first_chunk().map_or(0, |&footer| u32::from_le_bytes(footer) as usize);
@@ -56,6 +57,11 @@ fn frame_ending_at(source: &dyn Source, end: u64) -> Result<Indexed> {
     if (header.kind, header.stored_len) != (BlockKind::Index, len) {
         return Err(NO_INDEX);
     }
+    Ok((offset, header, payload))
+}
+
+fn frame_ending_at(source: &dyn Source, end: u64) -> Result<Indexed> {
+    let (offset, header, payload) = index_ending_at(source, end)?;
     let start = offset.checked_sub(Index::read(&header, &payload)?.frame_len).ok_or(NO_INDEX)?;
     let (frame, header_len) =
         Scanner::frame_header(storage::read_some(source, start, &mut [0; MAX_FRAME_HEADER])?)?;
@@ -156,7 +162,16 @@ fn fault(
     if error == Error::TrailingData && are_zeros(source, offset..catalog.file_len)? {
         return Ok(None);
     }
-    // Every header of an entry has a fixed length and a check, so damage cannot pass for a cut.
+    // Every header of an entry has a fixed length and a check, so a changed byte cannot pass for a cut.
+    // Bytes that are missing in the middle could, but they leave the last index before its place.
+    match index_ending_at(source, catalog.file_len) {
+        Ok((at, header, _)) if error == Error::Truncated && at < header.paging.at.file => {
+            let error = Error::Corrupt("bytes are missing from the middle of the file");
+            return Ok(Some(Fault { error, offset, is_torn: false }));
+        }
+        Err(error) if !error.is_damage() => return Err(error),
+        _ => {}
+    }
     let follows_entry = |run: &super::catalog::Run| run.frame.kind.is_entry() && run.end.file > 0;
     let is_later = catalog.runs.last().is_some_and(follows_entry);
     let kind = if is_later { FrameKind::LaterEntry } else { FrameKind::FirstEntry };

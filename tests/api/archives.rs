@@ -233,3 +233,43 @@ fn an_archive_too_large_for_a_stream_still_reads_from_a_file() {
     );
     assert_ranges(&file, &plain, &limited);
 }
+
+#[test]
+fn bytes_that_are_missing_in_the_middle_are_no_torn_tail() {
+    let file =
+        archive_of(&[b"one".to_vec(), Random(18).noise(50_000), b"three".to_vec()], &level(1));
+    let shortened = [&file[..10_000], &file[30_000..]].concat();
+    let disk = Disk::holding(&shortened);
+    assert!(matches!(append(&disk, b"new", b"data", &level(1)), Err(Error::Corrupt(_))));
+    assert!(disk.bytes() == shortened);
+}
+
+#[test]
+fn a_second_appender_on_one_file_leaves_the_first_entry_alone() {
+    let path = std::path::Path::new(env!("CARGO_TARGET_TMPDIR")).join("two-appenders");
+    let file = std::fs::File::options()
+        .read(true)
+        .write(true)
+        .create(true)
+        .truncate(true)
+        .open(&path)
+        .unwrap();
+    let [mut first, mut second] =
+        [b"1", b"2"].map(|name| Appender::new(&file, name, &level(1)).unwrap());
+    first.push(b"first").and_then(|()| first.finish()).unwrap();
+    assert!(matches!(second.push(b"second").and_then(|()| second.finish()), Err(Error::Io { .. })));
+    assert_eq!(entries_of(&std::fs::read(path).unwrap()), [b"first"]);
+}
+
+#[test]
+fn long_chains_inside_an_entry_leave_depth_for_the_entries_after_it() {
+    let mut random = Random(19);
+    // Each paragraph is an edit of the one before.
+    let first = random.versions(1500, 400);
+    let entries: Vec<_> =
+        std::iter::successors(Some(first), |text| Some(random.edited(text, 100_000, b"xyz")))
+            .take(12)
+            .collect();
+    let added = archive_of(&entries, &level(3)).len() - archive_of(&entries[..1], &level(3)).len();
+    assert!(added < 11 * 330, "{added}");
+}

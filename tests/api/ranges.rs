@@ -2,7 +2,7 @@
 
 use std::io::{Cursor, Read, Seek, SeekFrom};
 
-use lzlfs::{Error, Parser, SeekReader, Settings, compress};
+use lzlfs::{Error, Parser, SeekReader, Settings};
 
 use crate::samples::{Frozen, Random, fasta, fibonacci};
 use crate::{level, round_trip};
@@ -150,7 +150,7 @@ fn a_read_takes_little_of_the_file_and_fits_a_limit() {
             .read_at(9, &mut [0])
     };
     let Err(Error::MemoryLimit { needed }) = read(9 << 20) else { panic!() };
-    assert!(needed < 64 << 20 && read(needed) == Ok(1));
+    assert!(needed < 80 << 20 && read(needed) == Ok(1));
     assert_ranges(&file, &plain, &Settings::new().memory_limit(14 << 20));
 }
 

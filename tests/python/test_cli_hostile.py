@@ -208,6 +208,18 @@ def test_many_hollow_pages(tmp_path):
     assert b"lost 0:%d" % (100 * 2**28) in recover(chain.index().bytes, tmp_path).stderr
 
 
+def test_spans_that_would_have_each_chunk_decoded_again_and_again(tmp_path):
+    """The cache holds two of the three chunks. They are refused before the first is found damaged."""
+    size, turns = 2**26, 1000
+    directory = b"\0\0\0" + numbers(3) + (b"\1" + numbers(size, 1) + bytes(4)) * 3
+    spans = [0, 1, 1, 1, 2, 1] * turns + [n for chunk in range(3) for n in (chunk, size - turns)]
+    directory += numbers(len(spans) // 2, *spans)
+    padded = bytes(3 * (size + 8192) // 256 - len(directory))
+    (tmp_path / "file").write_bytes(Chain().paged(directory, padded, size=3 * size).index().bytes)
+    refusal = run(CLI, "-dc", "--range=0:4K", tmp_path / "file", status=1)
+    assert b"memory limit" in refusal.stderr
+
+
 def test_a_block_at_a_huge_offset(tmp_path):
     """No gap in the file could have held what would lie before it."""
     data = Chain().block(b"abc", b"abc").block(b"def", b"def", output_offset=2**60).bytes
