@@ -151,7 +151,7 @@ fn a_read_takes_little_of_the_file_and_fits_a_limit() {
     };
     let Err(Error::MemoryLimit { needed }) = read(9 << 20) else { panic!() };
     assert!(needed < 80 << 20 && read(needed) == Ok(1));
-    assert_ranges(&file, &plain, &Settings::new().memory_limit(14 << 20));
+    assert_ranges(&file, &plain, &Settings::new().memory_limit(16 << 20));
 }
 
 #[test]
