@@ -185,7 +185,7 @@ def test_holes(flags):
         (b"", "-6", "seekable frame"),
         (noise(3000), "-6", "no pages, table"),
         (versions(prose(3000), 12, 25), "-7", "one page, patch kind 2"),
-        (words(6000), "--raw --min-length=12", "several pages, factor coder 0"),
+        (words(6000), "-3 --raw --min-length=12", "several pages, factor coder 0"),
         (words(6000), "-1 --min-length=12", "several pages, factor coder 1"),
         (fasta(genome(5000)), "-1", "fasta lower case, reverse factor, patch kind 1"),
         (versions(code(8000), 2, 10), "-6", "x86 call, x86 operand, x86 run cut, one page"),
