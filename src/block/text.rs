@@ -13,7 +13,7 @@ pub trait Distant: Sync {
     /// returns what that does. It returns 0 if the byte cannot be had.
     fn around(&self, place: i64, look: &mut dyn FnMut(&[u8], usize) -> usize) -> usize;
 
-    /// Whether a read may take milliseconds, so that only a long repeat is worth it.
+    /// Whether a read takes so long that only a long repeat is worth it.
     fn is_costly(&self) -> bool;
 }
 

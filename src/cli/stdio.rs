@@ -12,12 +12,25 @@ use same_file::Handle;
 static CLOSED: [AtomicBool; 2] = [const { AtomicBool::new(false) }; 2];
 
 pub fn stdin() -> io::Result<Handle> {
-    check_open(0).and_then(|()| Handle::stdin())
+    check_open(0).and_then(|()| Handle::stdin()).inspect(widen_pipe)
 }
 
 pub fn stdout() -> io::Result<Handle> {
-    check_open(1).and_then(|()| Handle::stdout())
+    check_open(1).and_then(|()| Handle::stdout()).inspect(widen_pipe)
 }
+
+/// A pipe of the usual 64 KiB has each side wake the other so often that it halves their speed. Anything
+/// but a pipe refuses the request, which does no harm.
+#[cfg(target_os = "linux")]
+fn widen_pipe(handle: &Handle) {
+    const SIZE: usize = 256 << 10;
+    if rustix::pipe::fcntl_getpipe_size(handle.as_file()).is_ok_and(|size| size < SIZE) {
+        let _ = rustix::pipe::fcntl_setpipe_size(handle.as_file(), SIZE);
+    }
+}
+
+#[cfg(not(target_os = "linux"))]
+fn widen_pipe(_: &Handle) {}
 
 fn check_open(descriptor: usize) -> io::Result<()> {
     if CLOSED[descriptor].load(Relaxed) { Err(io::Error::other("is closed")) } else { Ok(()) }

@@ -8,7 +8,7 @@ use crate::block::BlockFactor;
 use crate::coder::{FactorCounts, Recipe};
 use crate::error::{Error, Result};
 use crate::frame::{FrameKind, MAX_BLOCK, Window};
-use crate::history::{self, LARGE_HISTORY, RECENT, ReferenceReader, Room};
+use crate::history::{self, LARGE_HISTORY, Parsed, RECENT, ReferenceReader, Room};
 use crate::memory::{FIXED_MEMORY, THREAD_MEMORY};
 use crate::parse::bridge::BYTES_PER_BRIDGE;
 use crate::parse::sampled::{Index, Sampler};
@@ -149,10 +149,14 @@ impl Budget {
         Ok(budget)
     }
 
-    /// The budget of a block that is not the first, after a history that counts for `held` bytes.
-    pub fn after(mut self, held: u64) -> Self {
+    /// The budget of a block that is not the first, after `text` bytes of history that count for `held`.
+    pub fn after(mut self, text: u64, held: u64) -> Self {
         if self.kind != FrameKind::Sliding && !self.is_large_patch() {
-            self.block = self.block.min(self.recent / 2);
+            // Once the plain text slides, whole blocks fill the half that each move frees.
+            let half = self.recent / 2;
+            let slides = text + self.block as u64 > self.recent as u64;
+            self.block = if slides { half / half.div_ceil(self.block) } else { self.block.min(half) };
+            self.block = self.block.max(MIN_BLOCK.min(half));
         }
         if held > LARGE_HISTORY {
             self.max_residual = self.max_residual.min(FRUGAL_RESIDUAL);
@@ -305,6 +309,12 @@ impl Budget {
         self.max_span() as u64 * if self.kind.is_entry() { 4 } else { 1 }
     }
 
+    /// The memory for the text that was last read from a history in memory. Under a limit, reach comes first.
+    pub fn cache_memory(&self) -> u64 {
+        let is_parsed = matches!(self.kind, FrameKind::Far | FrameKind::Seekable);
+        if is_parsed && !self.is_limited && !self.is_large_patch() { Parsed::CACHE_MEMORY } else { 0 }
+    }
+
     /// The memory for reading an archive. Its parts are decoded while no chunk is being coded, so they
     /// can have the coder's memory, and what the limit has to spare. No thread counts, since the outcome
     /// must not depend on them.
@@ -318,7 +328,7 @@ impl Budget {
     pub fn memory(&self) -> u64 {
         let history = match self.kind {
             FrameKind::Sliding => history::most_held(self.window),
-            _ => self.window.bytes(),
+            _ => self.window.bytes() + self.cache_memory(),
         };
         let mut rest = history + self.block_memory() + ReferenceReader::memory(self.reference_len);
         if self.parser != Parser::Sampled {

@@ -76,7 +76,8 @@ pub struct Readers<'a> {
 pub struct DistantText<'a> {
     /// The plain form of a reference that is in memory, which is compared with in place.
     plain: &'a [u8],
-    /// Whether an archive has outgrown its cache.
+    /// Whether an archive has outgrown its cache, or a history in memory is large. Most sources that
+    /// a large one offers are short, and each takes microseconds to read.
     pub is_crowded: bool,
     readers: Mutex<Readers<'a>>,
 }

@@ -235,9 +235,10 @@ impl<'a> FrameEncoder<'a> {
             self.parser.restart(&self.budget)?;
             self.restarts += 1;
         }
-        self.budget = self.first_budget.after(if has_budget { self.history.held } else { 0 });
+        let text = (self.history.place() - self.history.reach.text) as u64;
+        self.budget = self.first_budget.after(text, if has_budget { self.history.held } else { 0 });
         self.block = OpenBlock::new(self.history.place(), restart);
-        let is_long = self.history.place() - self.history.reach.text >= self.budget.recent as i64;
+        let is_long = text >= self.budget.recent as u64;
         if let Some(sampler) = self.parser.sampler.as_mut().filter(|_| is_long) {
             sampler.set_horizon(self.budget.recent / 2);
         }

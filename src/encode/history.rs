@@ -6,7 +6,7 @@ use super::text::TextBuffer;
 use crate::block::{Reach, Text};
 use crate::error::Result;
 use crate::frame::{BlockHeader, FrameKind};
-use crate::history::{self, Page, Slot};
+use crate::history::{self, LARGE_HISTORY, Page, Slot};
 use crate::kernel::Cpu;
 use crate::memory::TryGrow;
 
@@ -85,9 +85,14 @@ impl<'a> History<'a> {
     /// Counts more of an archive's residual.
     pub fn add_residual(&mut self, len: usize) {
         self.residual += len as u64;
+        self.weigh();
+    }
+
+    /// Works out whether the history has grown too large to be read at a venture.
+    fn weigh(&mut self) {
         let is_crowded = match &self.distant.readers().past {
             Past::Archive { cache, .. } => self.residual > cache.residual_capacity(),
-            Past::Memory(_) => false,
+            Past::Memory(_) => self.held > LARGE_HISTORY,
         };
         self.distant.is_crowded = is_crowded;
     }
@@ -97,6 +102,7 @@ impl<'a> History<'a> {
         self.text.forget(self.text.block_start());
         (self.reach.text, self.held) = (self.place(), 0);
         self.distant.readers().restart(self.reach.text);
+        self.weigh();
     }
 
     /// Drops plain text until the open block has room.
@@ -109,6 +115,7 @@ impl<'a> History<'a> {
         let dropped = held - history::kept_in_buffer(held, budget.block, budget.recent);
         let (mut readers, origin) = (self.distant.readers(), self.text.origin());
         if let Past::Memory(parsed) = &mut readers.past {
+            parsed.allow_cache(budget.cache_memory() > 0);
             parsed.gather(self.text.bytes(), origin, origin + dropped as i64)?;
         }
         self.text.forget(dropped);

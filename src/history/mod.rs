@@ -13,6 +13,7 @@ mod reference;
 mod resolve;
 mod sliding;
 mod stored;
+mod text_cache;
 
 pub use depth::{DepthLimit, add_within};
 pub use page::Page;

@@ -6,7 +6,7 @@ use crate::block::{BlockFactor, Diagonal, Factored, PatchRule, push_joined};
 use crate::error::Result;
 use crate::memory::{self, TryGrow};
 
-/// A lookup searches the marks, and then reads on through at most this many factors.
+/// A lookup finds a mark, and then reads on through at most this many factors.
 const FACTORS_PER_MARK: usize = 8;
 
 /// How many bytes of the residual, and of patches, come before a position.
@@ -14,6 +14,13 @@ const FACTORS_PER_MARK: usize = 8;
 pub struct Uncovered {
     pub residual: u32,
     pub patches: u32,
+}
+
+/// Where the gap before a marked factor starts, and what comes before that.
+#[derive(Clone, Copy)]
+struct Mark {
+    position: u32,
+    before: Uncovered,
 }
 
 #[derive(Clone, Copy)]
@@ -62,9 +69,11 @@ pub struct Page {
     /// The depth of each factor with the patch before it. If there are none, `deepest` stands in.
     pub depths: Vec<u8>,
     pub deepest: u8,
-    /// Where the gap before each marked factor starts, and what comes before that.
-    mark_positions: Vec<u32>,
-    marks: Vec<Uncovered>,
+    marks: Vec<Mark>,
+    /// Unless the page is open: how many marks lie before each multiple of `1 << cell_bits`. Each step
+    /// of a search through all marks would miss the processor's cache.
+    cells: Vec<u32>,
+    cell_bits: u32,
     /// What comes before the end of the last factor.
     tip: Uncovered,
 }
@@ -78,8 +87,9 @@ impl Page {
             factored: Factored::empty(rule),
             depths: Vec::new(),
             deepest: 0,
-            mark_positions: Vec::new(),
             marks: Vec::new(),
+            cells: Vec::new(),
+            cell_bits: 0,
             tip: Uncovered::default(),
         }
     }
@@ -87,12 +97,19 @@ impl Page {
     pub fn new(start: i64, len: usize, factored: Factored) -> Result<Self> {
         let marks = factored.factors.len().div_ceil(FACTORS_PER_MARK);
         let mut page = Self {
-            mark_positions: memory::with_capacity(marks)?,
             marks: memory::with_capacity(marks)?,
             ..Self::open(start, len, factored.rule)
         };
         page.factored = factored;
         (0..page.factored.factors.len()).try_for_each(|index| page.count(index))?;
+        // There are no more cells than marks, and two.
+        page.cell_bits = (len / marks.max(1)).max(1).ilog2() + 1;
+        let mut passed = 0;
+        page.cells = memory::collect((0..(len >> page.cell_bits) + 2).map(|cell| {
+            let is_before = |mark: &&Mark| (mark.position as usize >> page.cell_bits) < cell;
+            passed += page.marks[passed..].iter().take_while(is_before).count();
+            passed as u32
+        }))?;
         Ok(page)
     }
 
@@ -121,8 +138,7 @@ impl Page {
     fn count(&mut self, index: usize) -> Result<()> {
         let (gap, is_patch) = self.gap_before(index);
         if index.is_multiple_of(FACTORS_PER_MARK) {
-            self.mark_positions.try_push(gap.start as u32)?;
-            self.marks.try_push(self.tip)?;
+            self.marks.try_push(Mark { position: gap.start as u32, before: self.tip })?;
         }
         *(if is_patch { &mut self.tip.patches } else { &mut self.tip.residual }) +=
             gap.len() as u32;
@@ -159,6 +175,18 @@ impl Page {
         size_of::<Self>() + factors.len() * (size_of::<BlockFactor>() + 3) + patches.len()
     }
 
+    /// The number of the last mark at or before `position`.
+    #[inline]
+    fn mark_before(&self, position: usize) -> usize {
+        let cell = position >> self.cell_bits;
+        let among = match self.cells.get(cell..cell + 2) {
+            Some(&[first, end]) => first as usize..end as usize,
+            _ => 0..self.marks.len(),
+        };
+        let is_passed = |mark: &Mark| mark.position as usize <= position;
+        (among.start + self.marks[among].partition_point(is_passed)).saturating_sub(1)
+    }
+
     /// Calls `each` with the pieces of `range`, in order.
     #[inline]
     pub fn for_each_piece(
@@ -166,9 +194,8 @@ impl Page {
         range: Range<usize>,
         mut each: impl FnMut(Piece) -> Result<()>,
     ) -> Result<()> {
-        let mark =
-            self.mark_positions.partition_point(|&at| at as usize <= range.start).saturating_sub(1);
-        let mut before = self.marks.get(mark).copied().unwrap_or_default();
+        let mark = self.mark_before(range.start);
+        let mut before = self.marks.get(mark).map_or(Uncovered::default(), |mark| mark.before);
         for index in mark * FACTORS_PER_MARK.. {
             let ((gap, is_patch), factor) =
                 (self.gap_before(index), self.factored.factors.get(index));

@@ -2,6 +2,7 @@
 
 use super::page::{Page, Role};
 use super::resolve::{FORGOTTEN, Pages, Request, Work};
+use super::text_cache::TextCache;
 use crate::error::Result;
 use crate::memory::{self, TryGrow};
 
@@ -12,9 +13,18 @@ pub struct Parsed {
     pages: Vec<Page>,
     /// For the first pages, their residual and the text of their patches, in order.
     uncovered: Vec<Vec<u8>>,
+    cache: Option<TextCache>,
 }
 
 impl Parsed {
+    /// The memory for the text that was read last.
+    pub const CACHE_MEMORY: u64 = TextCache::MEMORY;
+
+    /// Says whether there is room to keep the text that was read last. Only speed depends on it.
+    pub fn allow_cache(&mut self, is_allowed: bool) {
+        self.cache = is_allowed.then(|| self.cache.take().unwrap_or_default());
+    }
+
     pub fn push(&mut self, mut page: Page) -> Result<()> {
         page.factored.patches = Vec::new();
         if page.len == 0 { Ok(()) } else { self.pages.try_push(page) }
@@ -51,12 +61,19 @@ impl Pages for Parsed {
     fn serve(&mut self, request: Request, work: &mut Work) -> Result<()> {
         let index = self.find(request.end - 1)?;
         let uncovered = self.uncovered.get(index).ok_or(FORGOTTEN)?;
-        work.expand(&self.pages[index], request, |piece, out| {
+        work.expand(&self.pages[index], self.cache.as_ref(), request, |piece, out| {
             let before = (piece.before.residual + piece.before.patches) as usize;
             out.copy_from_slice(
                 &uncovered[before + piece.range.start - piece.whole.start..][..out.len()],
             );
             Ok(())
         })
+    }
+
+    fn note_read(&mut self, place: i64, text: &[u8]) -> Result<()> {
+        match (&mut self.cache, u64::try_from(place)) {
+            (Some(cache), Ok(place)) => cache.put(place, text),
+            _ => Ok(()),
+        }
     }
 }

@@ -17,6 +17,7 @@ use std::ops::Range;
 
 use super::page::{Page, Piece, Role, first_period};
 use super::reference::ReferenceReader;
+use super::text_cache::TextCache;
 use crate::block::{PatchKind, complement, copy_forward, reverse_complement};
 use crate::error::{Error, Result};
 use crate::memory::TryGrow;
@@ -39,6 +40,11 @@ pub trait Pages {
     /// Passes the page that holds the request's last place to [`Work::expand`], or the reason why it
     /// cannot be had to [`Work::lose`].
     fn serve(&mut self, request: Request, work: &mut Work) -> Result<()>;
+
+    /// Hears of the text that has been read, which it may keep.
+    fn note_read(&mut self, _place: i64, _text: &[u8]) -> Result<()> {
+        Ok(())
+    }
 }
 
 /// The `len` places before `end` go to the output from `to` on.
@@ -150,6 +156,7 @@ impl Resolver {
                     if work.fullest < self.room / 4 {
                         self.stride = self.stride.max(2 * len).min(MAX_STRIDE);
                     }
+                    pages.note_read(place + done as i64, out)?;
                     done += len;
                 }
             }
@@ -237,18 +244,20 @@ impl Work<'_> {
     }
 
     /// Serves `request` and all others as far as they lie in `page`. `fetch` fills a buffer with a piece
-    /// of the residual, or of a patch if the page has none of its own.
+    /// of the residual, or of a patch if the page has none of its own. A source that is in `cache` is
+    /// not followed.
     #[inline]
     pub fn expand(
         &mut self,
         page: &Page,
+        cache: Option<&TextCache>,
         request: Request,
         mut fetch: impl FnMut(&Piece, &mut [u8]) -> Result<()>,
     ) -> Result<()> {
         let mut next = Some(request);
         while let Some(request) = next {
             let top = self.merged(request)?;
-            let served = self.follow(page, top, &mut fetch)?;
+            let served = self.follow(page, cache, top, &mut fetch)?;
             self.queue_rest(request, served)?;
             next = self.next_above(page.start);
         }
@@ -260,6 +269,7 @@ impl Work<'_> {
     fn follow(
         &mut self,
         page: &Page,
+        cache: Option<&TextCache>,
         request: Request,
         fetch: &mut impl FnMut(&Piece, &mut [u8]) -> Result<()>,
     ) -> Result<i64> {
@@ -293,7 +303,7 @@ impl Work<'_> {
                     if !range.is_empty() {
                         let end = page.start + source + range.len() as i64;
                         let reverse = request.reverse ^ diagonal.is_reverse();
-                        self.queue(Request { end, reverse, depth, ..part(&range) })?;
+                        self.ask(Request { end, reverse, depth, ..part(&range) }, cache)?;
                         period += range.len() as u32;
                     }
                 }
@@ -335,6 +345,18 @@ impl Work<'_> {
             Err(error) => self.lose(request, request.start(), error)?,
         }
         Ok(())
+    }
+
+    /// Answers a request from the cache, or else queues it.
+    #[inline]
+    fn ask(&mut self, request: Request, cache: Option<&TextCache>) -> Result<()> {
+        match cache.and_then(|cache| cache.get(request.start(), request.len as usize)) {
+            Some(text) => self.answer(request, |out| {
+                out.copy_from_slice(text);
+                Ok(())
+            }),
+            None => self.queue(request),
+        }
     }
 
     #[inline]

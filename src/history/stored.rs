@@ -360,7 +360,7 @@ impl Pages for Stored<'_> {
 
     fn serve(&mut self, request: Request, work: &mut Work) -> Result<()> {
         match self.find(request.end - 1) {
-            Ok(mut found) => work.expand(found.page, request, |piece, out| found.fetch(piece, out)),
+            Ok(mut found) => work.expand(found.page, None, request, |piece, out| found.fetch(piece, out)),
             Err((error, lost)) => work.lose(request, lost.start, error),
         }
     }

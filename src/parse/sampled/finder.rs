@@ -13,7 +13,7 @@ use std::ops::Range;
 use super::Tuning;
 use super::anchors::{Anchor, BATCH, KMER, Scanner, scan_bases};
 use super::index::Index;
-use super::search::{PATIENCE, Search};
+use super::search::{LONG_PATIENCE, PATIENCE, Search};
 use crate::block::{BlockFactor, Content, Diagonal, Text};
 use crate::error::Result;
 use crate::kernel::Cpu;
@@ -38,6 +38,8 @@ pub struct Finder {
     barren: usize,
     /// The distance of the horizon, if any text lies beyond it.
     pub horizon: Option<usize>,
+    /// Whether most of the last segment was copied from within it.
+    copies_recent: bool,
 }
 
 impl Finder {
@@ -50,6 +52,7 @@ impl Finder {
             copied: Vec::new(),
             barren: 0,
             horizon: None,
+            copies_recent: false,
         })
     }
 
@@ -64,6 +67,7 @@ impl Finder {
         let block = text.block();
         let mut search = Search::new(text, self.tuning, bases, start);
         search.horizon = self.horizon.map_or(i64::MAX, |horizon| horizon as i64);
+        search.patience = if self.copies_recent { LONG_PATIENCE } else { PATIENCE };
         if let Some(diagonal) = carried {
             search.extend(diagonal, start, self.tuning.min_history)?;
             search.follow_forks(&mut self.index)?;
@@ -101,6 +105,9 @@ impl Finder {
             }
         }
         search.try_waiting(&mut self.index, usize::MAX)?;
+        let is_recent = |repeat: &&BlockFactor| repeat.start() as i64 - repeat.source() <= search.horizon;
+        let recent: usize = search.repeats.iter().filter(is_recent).map(|repeat| repeat.len()).sum();
+        self.copies_recent = 2 * recent > block.len() - start;
         Ok(search.repeats)
     }
 

@@ -39,8 +39,12 @@ const NEAR: u64 = 1 << 10;
 /// How far the scan goes on before a source beyond the horizon is tried.
 pub const PATIENCE: usize = 1 << 10;
 
-/// So many of the last repeats are asked whether they cover a waiting anchor.
-const WITNESSES: usize = 16;
+/// The same while most copies have recent sources. In text that repeats itself, the few anchors of a
+/// copy often point elsewhere.
+pub const LONG_PATIENCE: usize = 32 << 10;
+
+/// Patience also ends when so many matches wait, which bounds their memory.
+const MAX_WAITING: usize = 4 << 10;
 
 const CHECKED_BITS: u32 = 6;
 
@@ -66,8 +70,9 @@ pub struct Search<'a> {
     /// By a hash of the diagonal, the first anchor that pointed along it to a costly source.
     votes: Vec<(Diagonal, usize)>,
     pub horizon: i64,
+    pub patience: usize,
     /// The matches beyond the horizon that are still to be measured, each from its anchor to the length
-    /// that would make it worthwhile.
+    /// that would make it worthwhile, in position order.
     waiting: VecDeque<BlockFactor>,
 }
 
@@ -86,6 +91,7 @@ impl<'a> Search<'a> {
             extended_back: 0,
             votes: Vec::new(),
             horizon: i64::MAX,
+            patience: PATIENCE,
             waiting: VecDeque::new(),
         }
     }
@@ -148,36 +154,42 @@ impl<'a> Search<'a> {
         if position as i64 - diagonal.source(position) <= self.horizon {
             return self.extend(diagonal, position, worthwhile);
         }
+        // A repeat that was found from the same anchor, or an earlier one, may cover it already.
+        let key = position..position + self.tuning.key_len;
+        if self.repeats.last().is_some_and(|last| last.start() <= key.start && key.end <= last.end()) {
+            return Ok(0);
+        }
+        // A fork lies ahead of the scan, so the order must be kept.
+        let at = self.waiting.iter().rposition(|other| other.start() <= position);
+        let waiting = BlockFactor::new(position, position + worthwhile.min(1 << 30), diagonal);
         self.waiting.try_reserve(1)?;
-        self.waiting.push_back(BlockFactor::new(
-            position,
-            position + worthwhile.min(1 << 30),
-            diagonal,
-        ));
+        self.waiting.insert(at.map_or(0, |before| before + 1), waiting);
         Ok(0)
     }
 
-    /// Measures the matches that have waited long enough when the scan is at `scanned`, unless their
-    /// anchors are covered by now. Returns whether any was real.
+    /// Measures the matches that have waited long enough when the scan is at `scanned`. Returns whether
+    /// any was real.
     pub fn try_waiting(&mut self, index: &mut Index, scanned: usize) -> Result<bool> {
-        let (mut is_hit, mut measured) = (false, None);
-        let scanned = scanned.max(self.covered);
-        while let Some(&next) =
-            self.waiting.front().filter(|next| next.start() + PATIENCE <= scanned)
+        let mut is_hit = false;
+        while let Some(&next) = self.waiting.front()
+            && (next.start() + self.patience <= scanned.max(self.covered)
+                || self.waiting.len() > MAX_WAITING)
         {
             self.waiting.pop_front();
-            let key = next.start()..next.start() + self.tuning.key_len;
-            let mut later = self.repeats.iter().rev().take(WITNESSES);
-            // The other sources of an anchor that was measured get their chance too.
-            if measured == Some(key.start)
-                || !later.any(|repeat| repeat.start() <= key.start && key.end <= repeat.end())
-            {
-                is_hit |= self.extend(next.diagonal, key.start, next.len())? >= key.len();
-                measured = Some(key.start);
-                self.follow_forks(index)?;
-            }
+            is_hit |= self.extend(next.diagonal, next.start(), next.len())? >= self.tuning.key_len;
+            self.follow_forks(index)?;
         }
         Ok(is_hit)
+    }
+
+    /// Drops the waiting matches whose anchors a repeat covers. The other sources of the anchor at
+    /// `position`, which found it, keep their chance.
+    fn stop_waiting(&mut self, repeat: BlockFactor, position: usize) {
+        let (waiting, key_len) = (&mut self.waiting, self.tuning.key_len);
+        let end = waiting.partition_point(|other| other.start() + key_len <= repeat.end());
+        let is_far = position as i64 - repeat.diagonal.source(position) > self.horizon;
+        let first = if is_far { position + 1 } else { repeat.start() };
+        waiting.drain(waiting.partition_point(|other| other.start() < first).min(end)..end);
     }
 
     /// Whether the source of `position` is cheap to read, or likely to start a long repeat.
@@ -264,6 +276,7 @@ impl<'a> Search<'a> {
             && self.repeats.len() < most_repeats(end.max(self.covered) - self.start);
         if kept {
             self.repeats.try_push(repeat)?;
+            self.stop_waiting(repeat, position);
         }
         // A long match is passed over even if it is not kept, or each of its anchors would measure it.
         if end > self.covered && (kept || repeat.len() >= SKIP_LENGTH) {
