@@ -1,7 +1,9 @@
 //! The one error type. No variant allocates, so running out of memory can be reported too.
 
+use std::fmt;
+
 /// The result of every fallible call.
-pub type Result<T> = std::result::Result<T, Error>;
+pub type Result<T, E = Error> = std::result::Result<T, E>;
 
 /// Why a call failed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
@@ -112,6 +114,42 @@ impl Error {
     pub fn is_damage(self) -> bool {
         use Error::{Corrupt, NotLzlfs, TrailingData, Truncated, Unsupported};
         matches!(self, NotLzlfs | Unsupported { .. } | Truncated | Corrupt(_) | TrailingData)
+    }
+
+    /// This error, with `offset` in the compressed data if it is damage.
+    pub fn at(self, offset: u64) -> LocatedError {
+        LocatedError { error: self, offset: self.is_damage().then_some(offset) }
+    }
+}
+
+/// An error from opening a file, which leaves no reader to ask where the damage lies.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct LocatedError {
+    /// What went wrong.
+    pub error: Error,
+    /// Where in the compressed data, if it is [damage](Error::is_damage).
+    pub offset: Option<u64>,
+}
+
+impl fmt::Display for LocatedError {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        self.error.fmt(out)?;
+        self.offset.map_or(Ok(()), |offset| write!(out, " (at offset {offset})"))
+    }
+}
+
+impl std::error::Error for LocatedError {}
+
+impl From<Error> for LocatedError {
+    fn from(error: Error) -> Self {
+        Self { error, offset: None }
+    }
+}
+
+impl From<LocatedError> for Error {
+    fn from(located: LocatedError) -> Self {
+        located.error
     }
 }
 

@@ -47,7 +47,7 @@ pub use api::{
     compress_bound, compress_into, compress_memory, decompress, decompress_into, decompress_memory,
     decompressed_size, factorize, inspect, inspect_frames,
 };
-pub use error::{Error, Result};
+pub use error::{Error, LocatedError, Result};
 pub use history::Reference;
 pub use parse::{CostRule, Factor, FactorKind, Pair, Parser, Triple, residual, restore};
 pub use seek::{Entry, Recovered, recover};

@@ -5,7 +5,7 @@ use std::io::{self, BufRead, Read, Write};
 use super::streaming::{Decoder, attempt};
 use crate::decode::StreamDecoder;
 use crate::encode::FrameEncoder;
-use crate::error::{Error, Result};
+use crate::error::{Error, LocatedError, Result};
 use crate::settings::Settings;
 
 /// Compresses what is written to it into one frame in `W`.
@@ -158,5 +158,13 @@ impl From<Error> for io::Error {
             _ => io::ErrorKind::Other,
         };
         Self::new(kind, error)
+    }
+}
+
+/// Damage keeps its offset, so the inner error is then a [`LocatedError`].
+impl From<LocatedError> for io::Error {
+    fn from(located: LocatedError) -> Self {
+        let plain = Self::from(located.error);
+        if located.offset.is_some() { Self::new(plain.kind(), located) } else { plain }
     }
 }

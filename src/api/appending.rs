@@ -7,11 +7,11 @@
 use std::io::{self, Write};
 
 use crate::encode::{Archive, FrameEncoder};
-use crate::error::{Error, Result};
+use crate::error::{Error, LocatedError, Result};
 use crate::frame::{MAX_NAME, Offsets};
 use crate::history::Chain;
 use crate::memory;
-use crate::seek::Catalog;
+use crate::seek::{Catalog, Fault};
 use crate::settings::Settings;
 use crate::storage::{self, Storage, attempt};
 
@@ -51,13 +51,19 @@ impl<'a> Appender<'a> {
     /// Starts an entry. Empty storage becomes an archive, and anything else must be one. This reads and
     /// verifies all the archive's new data, and changes nothing if that is damaged. The level is that of
     /// the last entry, unless the settings have one.
-    pub fn new(storage: &'a dyn Storage, name: &[u8], settings: &Settings<'a>) -> Result<Self> {
+    pub fn new(
+        storage: &'a dyn Storage,
+        name: &[u8],
+        settings: &Settings<'a>,
+    ) -> Result<Self, LocatedError> {
         settings.check()?;
         if name.len() > MAX_NAME {
-            return Err(Error::BadArgument("the name of an entry has at most 4096 bytes"));
+            return Err(Error::BadArgument("the name of an entry has at most 4096 bytes").into());
         }
         if settings.reference_len() > 0 {
-            return Err(Error::BadArgument("an archive is its own reference, and takes no other"));
+            return Err(
+                Error::BadArgument("an archive is its own reference, and takes no other").into()
+            );
         }
         attempt("lock", || storage.lock())?;
         let locked = Locked(storage);
@@ -130,7 +136,7 @@ impl<'a> Appender<'a> {
 }
 
 /// The blocks of a file that is one archive, or none yet, and where its last entry ends.
-fn take_chain(catalog: &mut Catalog) -> Result<(Chain, Offsets)> {
+fn take_chain(catalog: &mut Catalog) -> Result<(Chain, Offsets), LocatedError> {
     let is_archive = match &catalog.runs[..] {
         [] => catalog.complete == 0 && catalog.fault.is_some_and(|fault| fault.is_torn),
         [run] => {
@@ -138,10 +144,13 @@ fn take_chain(catalog: &mut Catalog) -> Result<(Chain, Offsets)> {
         }
         _ => false,
     };
-    match catalog.fault.filter(|fault| !fault.is_torn).map(|fault| fault.error) {
-        Some(error @ (Error::Corrupt(_) | Error::Unsupported { .. })) => Err(error),
-        Some(error) if is_archive => Err(error),
-        _ if !is_archive => Err(Error::NotAnArchive),
+    match catalog.fault.filter(|fault| !fault.is_torn) {
+        Some(Fault { error, offset, .. })
+            if is_archive || matches!(error, Error::Corrupt(_) | Error::Unsupported { .. }) =>
+        {
+            Err(error.at(offset))
+        }
+        _ if !is_archive => Err(Error::NotAnArchive.into()),
         _ => Ok(catalog.runs.pop().map(|run| (run.chain, run.end)).unwrap_or_default()),
     }
 }

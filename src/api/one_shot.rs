@@ -2,7 +2,7 @@
 
 use crate::decode;
 use crate::encode::{Budget, FrameEncoder, MIN_BLOCK};
-use crate::error::{Error, Result};
+use crate::error::{LocatedError, Result};
 use crate::frame::{INDEX_OVERHEAD, MAX_FRAME_HEADER, MAX_ROW, PAGED_HEADER};
 use crate::settings::Settings;
 use crate::sink::{Sink, SliceSink, VecSink};
@@ -58,7 +58,7 @@ pub(crate) fn compress_to(src: &[u8], out: &mut dyn Sink, settings: &Settings) -
 /// use [`decompress_into`]. To learn where damage lies, use a [`Decoder`](crate::Decoder).
 pub fn decompress(src: &[u8], settings: &Settings) -> Result<Vec<u8>> {
     let mut out = VecSink::expecting(decompressed_size(src)?);
-    decompress_to(src, &mut out, settings).map_err(|(error, _)| error)?;
+    decompress_to(src, &mut out, settings)?;
     Ok(out.bytes)
 }
 
@@ -66,16 +66,15 @@ pub fn decompress(src: &[u8], settings: &Settings) -> Result<Vec<u8>> {
 /// of use.
 pub fn decompress_into(src: &[u8], dst: &mut [u8], settings: &Settings) -> Result<usize> {
     let mut sink = SliceSink::new(dst);
-    decompress_to(src, &mut sink, settings).map_err(|(error, _)| error)?;
+    decompress_to(src, &mut sink, settings)?;
     Ok(sink.filled().len())
 }
 
-/// An error comes with its offset in `src`.
 pub(crate) fn decompress_to(
     src: &[u8],
     out: &mut dyn Sink,
     settings: &Settings,
-) -> std::result::Result<(), (Error, u64)> {
+) -> Result<(), LocatedError> {
     decode::decode_whole(src, out, settings)
 }
 

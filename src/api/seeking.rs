@@ -3,7 +3,7 @@
 use std::io::{self, Read, Seek, SeekFrom};
 use std::sync::{Mutex, PoisonError};
 
-use crate::error::Result;
+use crate::error::{LocatedError, Result};
 use crate::seek::{Entry, RangeDecoder};
 use crate::settings::Settings;
 use crate::storage::Source;
@@ -46,7 +46,7 @@ impl<R: Read + Seek + Send> Source for Shared<R> {
 impl<'a, R: Read + Seek + Send> SeekReader<'a, R> {
     /// Reads the file's indexes, or without them its headers. It sees the file as it is now: an entry
     /// that is still being appended does not count.
-    pub fn new(inner: R, settings: &Settings<'a>) -> Result<Self> {
+    pub fn new(inner: R, settings: &Settings<'a>) -> Result<Self, LocatedError> {
         let inner = Shared(Mutex::new(inner));
         Ok(Self { decoder: RangeDecoder::open(&inner, settings)?, inner, position: 0 })
     }

@@ -6,7 +6,7 @@ use std::ops::ControlFlow;
 use std::os::unix::fs::MetadataExt;
 use std::path::Path;
 
-use lzlfs::Appender;
+use lzlfs::{Appender, LocatedError};
 
 use crate::archive::Archive;
 use crate::args::Args;
@@ -91,10 +91,9 @@ fn add(args: &Args, memory: &Memory, path: &Path, name: &[u8], input: &mut Input
     Ok(added)
 }
 
-/// An appender does not say where the damage lies, but a test of the archive does.
-fn refusal(error: lzlfs::Error) -> io::Error {
-    match error.is_damage() {
-        true => io::Error::other(format!("{error}; nothing was added (-t tells the offset)")),
+fn refusal(error: LocatedError) -> io::Error {
+    match error.error.is_damage() {
+        true => io::Error::other(format!("{error}; nothing was added")),
         false => error.into(),
     }
 }

@@ -10,7 +10,6 @@ use crate::escape::escape;
 use crate::failure::{locate, tell};
 use crate::input::Input;
 use crate::stored::Stored;
-use crate::summary;
 
 /// A look for a torn tail gives up beyond this much memory, which millions of tiny frames could take.
 const MAX_LOOK: u64 = 256 << 20;
@@ -26,14 +25,7 @@ pub struct Catalog<'a> {
 impl<'a> Catalog<'a> {
     pub fn open(input: &'a Input, settings: &Settings<'a>) -> io::Result<Self> {
         let stored = input.stored()?;
-        match SeekReader::new(stored, settings) {
-            Ok(reader) => Ok(Self { reader, stored }),
-            // The first frame is at fault, and a scan of the headers tells where.
-            Err(error) if error.is_damage() => {
-                Err(summary::of(stored).err().unwrap_or(error.into()))
-            }
-            Err(error) => Err(error.into()),
-        }
+        Ok(Self { reader: SeekReader::new(stored, settings)?, stored })
     }
 
     /// The catalog of a regular file whose entries are all known. Whatever is wrong with any other input

@@ -3,7 +3,7 @@
 use std::fmt::Display;
 use std::io::{self, Write};
 
-use lzlfs::Error;
+use lzlfs::{Error, LocatedError};
 
 use crate::signals;
 use crate::size::format_limit;
@@ -81,28 +81,15 @@ impl Failure {
     }
 }
 
-/// A fault in the compressed data, and where it lies.
-#[derive(Debug, thiserror::Error)]
-#[error("{error} (at offset {offset})")]
-struct Damage {
-    error: Error,
-    offset: u64,
-}
-
 /// Adds the `offset` in the input to an error, if that is a fault in the compressed data.
 pub fn locate(error: io::Error, offset: u64) -> io::Error {
-    match library_error(&error) {
-        Some(fault) if fault.is_damage() => {
-            io::Error::new(error.kind(), Damage { error: fault, offset })
-        }
-        _ => error,
-    }
+    library_error(&error).filter(|it| it.is_damage()).map_or(error, |it| it.at(offset).into())
 }
 
 /// The library's error, if `error` holds one.
 pub fn library_error(error: &io::Error) -> Option<Error> {
     let inner = error.get_ref()?;
-    inner.downcast_ref().copied().or_else(|| Some(inner.downcast_ref::<Damage>()?.error))
+    inner.downcast_ref().copied().or_else(|| Some(inner.downcast_ref::<LocatedError>()?.error))
 }
 
 /// Prints a line to standard error. If even that fails, the exit status still tells.

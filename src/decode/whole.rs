@@ -1,7 +1,7 @@
 //! Decodes frames that are all in memory.
 
 use super::blocks::BlockDecoder;
-use crate::error::{Error, Result};
+use crate::error::{Error, LocatedError, Result};
 use crate::frame::{Block, BlockKind, Directory, Scanner};
 use crate::settings::Settings;
 use crate::sink::Sink;
@@ -25,7 +25,7 @@ pub fn decode_whole(
     bytes: &[u8],
     out: &mut dyn Sink,
     settings: &Settings,
-) -> std::result::Result<(), (Error, u64)> {
+) -> Result<(), LocatedError> {
     let mut rest = bytes;
     let result = sum_sizes(&mut rest).and_then(|size| {
         rest = bytes;
@@ -43,7 +43,7 @@ pub fn decode_whole(
             _ => error,
         };
         let left = if error == Error::Truncated { 0 } else { rest.len() };
-        (error, (bytes.len() - left) as u64)
+        error.at((bytes.len() - left) as u64)
     })
 }
 

@@ -44,7 +44,10 @@ const PATCH_BLOCKS: u64 = 16;
 
 /// Such a block is nearly all copied, so under a memory limit the work on it may shrink to this share of
 /// the usual before the block does.
-const PATCH_WORK_DIVISOR: usize = 8;
+const PATCH_WORK_DIVISOR: usize = 16;
+
+/// Under a memory limit the index of a reference gets this many times what the patch's own history does.
+const BASE_WINDOWS: u64 = 8;
 
 /// The residual of a block, and its longest chunk, beside a large history.
 const FRUGAL_RESIDUAL: usize = 32 << 20;
@@ -155,7 +158,8 @@ impl Budget {
             // Once the plain text slides, whole blocks fill the half that each move frees.
             let half = self.recent / 2;
             let slides = text + self.block as u64 > self.recent as u64;
-            self.block = if slides { half / half.div_ceil(self.block) } else { self.block.min(half) };
+            self.block =
+                if slides { half / half.div_ceil(self.block) } else { self.block.min(half) };
             self.block = self.block.max(MIN_BLOCK.min(half));
         }
         if held > LARGE_HISTORY {
@@ -197,8 +201,9 @@ impl Budget {
     }
 
     fn fitted(mut self, limit: u64, may_widen: bool) -> Result<Self> {
-        // Room is kept for two threads, however many there are.
-        let fits = |budget: Self| budget.with_threads(2).memory() <= limit;
+        // Room is kept for two threads, however many there are. A large patch leaves little to code.
+        let threads = if self.is_large_patch() { 1 } else { 2 };
+        let fits = |budget: Self| budget.with_threads(threads).memory() <= limit;
         if self.memory() <= limit {
             let wider = |budget: Self| Self { window: budget.window.larger(), ..budget };
             while may_widen && self.window.bytes() < MAX_BUDGET && fits(wider(self)) {
@@ -208,8 +213,8 @@ impl Budget {
         }
         self.is_limited = true;
         // A large patch holds little history of its own.
-        let share = if self.is_large_patch() { limit / 3 * 2 } else { limit / 2 };
-        while self.block > MIN_BLOCK && self.with_threads(2).block_memory() > share {
+        let share = if self.is_large_patch() { limit / 8 * 5 } else { limit / 2 };
+        while self.block > MIN_BLOCK && self.with_threads(threads).block_memory() > share {
             self = self.halved();
         }
         // A patch that cannot reach its reference is no patch, unless the caller asked for that.
@@ -260,7 +265,9 @@ impl Budget {
             FrameKind::LaterEntry => self.index_bytes() / 2,
             _ if len == 0 => 0,
             _ if self.shares_index() => self.index_bytes(),
-            _ if self.is_limited => (4 * window).max(len / 256).min(8 * len.max(1 << 16)),
+            _ if self.is_limited => {
+                (BASE_WINDOWS * window).max(len / 256).min(8 * len.max(1 << 16))
+            }
             _ => (len / 2).max(DEFAULT_WINDOW / INDEX_DIVISOR).min(16 * len.max(1 << 16)),
         }
     }
@@ -312,7 +319,11 @@ impl Budget {
     /// The memory for the text that was last read from a history in memory. Under a limit, reach comes first.
     pub fn cache_memory(&self) -> u64 {
         let is_parsed = matches!(self.kind, FrameKind::Far | FrameKind::Seekable);
-        if is_parsed && !self.is_limited && !self.is_large_patch() { Parsed::CACHE_MEMORY } else { 0 }
+        if is_parsed && !self.is_limited && !self.is_large_patch() {
+            Parsed::CACHE_MEMORY
+        } else {
+            0
+        }
     }
 
     /// The memory for reading an archive. Its parts are decoded while no chunk is being coded, so they

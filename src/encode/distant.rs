@@ -30,6 +30,11 @@ pub enum Past<'a> {
 }
 
 impl<'a> Past<'a> {
+    /// Where in an archive the part lies that was last asked for.
+    pub fn last_offset(&self) -> u64 {
+        if let Self::Archive { cache, .. } = self { cache.offset } else { 0 }
+    }
+
     /// Runs `work` on the pages.
     pub fn with_pages<T>(&mut self, work: impl FnOnce(&mut dyn Pages) -> T) -> T {
         match self {

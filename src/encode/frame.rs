@@ -15,7 +15,7 @@ use super::pack::{LONGEST_PATCH, Packed, ParsedBlock, pack};
 use super::parser::SegmentParser;
 use super::text::TextBuffer;
 use crate::block::PatchRule;
-use crate::error::Result;
+use crate::error::{LocatedError, Result};
 use crate::filter::layout::{Layout, Restorer, is_worth_filtering};
 use crate::frame::{
     BlockHeader, BlockKind, FrameHeader, FrameKind, Label, Offsets, Paging, Window,
@@ -95,7 +95,7 @@ impl<'a> FrameEncoder<'a> {
 
     /// The encoder of an archive's next entry. Each block must be in the archive by the time that the
     /// encoder is called again.
-    pub fn entry(settings: &Settings<'a>, archive: Archive<'a>) -> Result<Self> {
+    pub fn entry(settings: &Settings<'a>, archive: Archive<'a>) -> Result<Self, LocatedError> {
         let Archive { source, chain, end, model, name } = archive;
         let kind = if end.file == 0 { FrameKind::FirstEntry } else { FrameKind::LaterEntry };
         let budget = Budget::new(settings, Some(kind))?;
@@ -108,7 +108,9 @@ impl<'a> FrameEncoder<'a> {
         if kind == FrameKind::LaterEntry {
             let mut learner =
                 Learner { history: &mut this.history, budget: &budget, progress: this.progress };
-            this.parser.bases = learner.archive(model, this.parser.sampler.as_mut())?;
+            let learned = learner.archive(model, this.parser.sampler.as_mut());
+            let offset = this.history.distant.readers().past.last_offset();
+            this.parser.bases = learned.map_err(|error| error.at(offset))?;
         }
         Ok(this)
     }
@@ -280,13 +282,14 @@ impl<'a> FrameEncoder<'a> {
         for factors in bridged {
             if budget.kind.is_paged() {
                 let limit = DepthLimit::new(budget.kind, budget.block_bounds().0);
+                let limit = self.history.model_depth.map_or(limit, |model| limit.following(model));
                 self.history
                     .distant
                     .readers()
                     .past
                     .with_pages(|past| add_within(page, past, &factors, limit))?;
             } else {
-                factors.into_iter().try_for_each(|factor| page.push(factor, 0))?;
+                factors.into_iter().try_for_each(|factor| page.push_unmarked(factor))?;
             }
         }
         Ok(())

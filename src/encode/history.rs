@@ -19,13 +19,23 @@ pub struct History<'a> {
     pub held: u64,
     /// The bytes in the residual of an archive.
     pub residual: u64,
+    /// The depth of the entry that a new one is likeliest to resemble.
+    pub model_depth: Option<u8>,
     cpu: Cpu,
 }
 
 impl<'a> History<'a> {
     pub fn new(text: TextBuffer<'a>, distant: DistantText<'a>) -> Self {
         distant.readers().text = 0..text.origin();
-        Self { text, distant, reach: Reach::default(), held: 0, residual: 0, cpu: Cpu::detect() }
+        Self {
+            text,
+            distant,
+            reach: Reach::default(),
+            held: 0,
+            residual: 0,
+            model_depth: None,
+            cpu: Cpu::detect(),
+        }
     }
 
     /// The place of the open block.

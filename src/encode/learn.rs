@@ -93,7 +93,13 @@ impl<'a> Learner<'_, 'a> {
         let (mut shares, mut buffer) = (memory::with_capacity(parts.len())?, Vec::new());
         for part in &parts {
             progress::report(self.progress, 0)?;
-            let bytes = self.read(part.clone(), given.bytes(), &mut buffer)?;
+            let bytes = match given.bytes() {
+                Some(all) => &all[(len + part.start) as usize..(len + part.end) as usize],
+                None => {
+                    buffer.clear();
+                    self.read(part.clone(), &mut buffer)?
+                }
+            };
             shares.try_push((8 * sequence_len(bytes)).div_ceil(bytes.len()))?;
         }
         drop(buffer);
@@ -131,13 +137,16 @@ impl<'a> Learner<'_, 'a> {
         model: Range<i64>,
         mut sampler: Option<&mut Sampler>,
     ) -> Result<Bases<'a>> {
-        let mut residual = 0;
+        let (mut residual, mut depth) = (0, None);
         if let Past::Archive { source, chain, cache } = &mut self.history.distant.readers().past {
             let mut archive = stored(*source, chain, cache);
             for &slot in &chain.slots {
                 progress::report(self.progress, 0)?;
                 // This reads all that the block holds, so any damage shows.
                 archive.restorer(slot)?;
+                if model.contains(&(slot.at.text as i64)) {
+                    depth = depth.max(Some(archive.deepest(slot)?));
+                }
                 archive.for_each_gap(
                     slot.at.text as i64..slot.end.text as i64,
                     |place, bytes| {
@@ -148,13 +157,14 @@ impl<'a> Learner<'_, 'a> {
             }
         }
         self.history.add_residual(residual);
+        self.history.model_depth = depth;
         if sampler.is_none() || self.history.distant.is_crowded {
             return Ok(Bases::Own(Vec::new()));
         }
         let (end, budget) = (self.history.place(), self.budget);
         let mut tail = Vec::new();
         if model.end == end && end - model.start <= (budget.recent - budget.block) as i64 {
-            self.read(model.clone(), None, &mut tail)?;
+            self.read(model.clone(), &mut tail)?;
         }
         let parts =
             segments(model.clone(), budget.segment()).map(|part| (part, budget.level.tuning));
@@ -173,8 +183,8 @@ impl<'a> Learner<'_, 'a> {
         plain: Option<&[u8]>,
         index_bytes: u64,
     ) -> Result<Index> {
-        let (mut sampler, mut buffer) =
-            (Sampler::new(self.budget.level.tuning, index_bytes)?, Vec::new());
+        let mut sampler = Sampler::new(self.budget.level.tuning, index_bytes)?;
+        let (mut buffer, mut held) = (Vec::new(), floor..floor);
         for (part, tuning) in parts {
             progress::report(self.progress, 0)?;
             let text = match plain {
@@ -183,13 +193,15 @@ impl<'a> Learner<'_, 'a> {
                     Text { origin: floor, floor, ..Text::plain(&plain[..end], start) }
                 }
                 None => {
-                    let (origin, distant) = (part.start, Some(&self.history.distant as _));
-                    Text {
-                        origin,
-                        floor,
-                        distant,
-                        ..Text::plain(self.read(part, None, &mut buffer)?, 0)
+                    // Most sources are near, so the parts before this one stay until a block is full.
+                    if part.start != held.end || part.end - held.start > self.budget.block as i64 {
+                        buffer.clear();
+                        held.start = part.start;
                     }
+                    held.end = part.end;
+                    let (start, distant) = (buffer.len(), Some(&self.history.distant as _));
+                    let bytes = self.read(part, &mut buffer)?;
+                    Text { origin: held.start, floor, distant, ..Text::plain(bytes, start) }
                 }
             };
             sampler.retune(tuning);
@@ -199,23 +211,13 @@ impl<'a> Learner<'_, 'a> {
         Ok(sampler.into_index())
     }
 
-    /// The bytes in these places: from a reference that is all in memory, or else through `buffer`.
-    fn read<'b>(
-        &self,
-        places: Range<i64>,
-        reference: Option<&'b [u8]>,
-        buffer: &'b mut Vec<u8>,
-    ) -> Result<&'b [u8]> {
-        let len = (places.end - places.start) as usize;
-        if let Some(reference) = reference {
-            return Ok(&reference[(reference.len() as i64 + places.start) as usize..][..len]);
-        }
-        if buffer.len() < len {
-            *buffer = Vec::new();
-            *buffer = memory::zeroed(len)?;
-        }
-        self.history.distant.readers().read(places.start, &mut buffer[..len])?;
-        Ok(&buffer[..len])
+    /// Adds the bytes in these places to `buffer`, and returns all of that.
+    fn read<'b>(&self, places: Range<i64>, buffer: &'b mut Vec<u8>) -> Result<&'b [u8]> {
+        let (start, len) = (buffer.len(), (places.end - places.start) as usize);
+        memory::reserve_up_to(buffer, len, self.budget.block as u64)?;
+        buffer.resize(start + len, 0);
+        self.history.distant.readers().read(places.start, &mut buffer[start..])?;
+        Ok(buffer)
     }
 }
 

@@ -46,10 +46,8 @@ pub unsafe extern "C" fn lzlfs_decompress(
     dst_len: *mut usize,
 ) -> lzlfs_status {
     let decompress = |src: &[u8], dst: &mut dyn Sink, ctx: &mut lzlfs_ctx| {
-        decompress_to(src, dst, &ctx.settings).map_err(|(error, offset)| {
-            ctx.error_offset = Some(offset);
-            error
-        })
+        let result = decompress_to(src, dst, &ctx.settings);
+        Ok(result.inspect_err(|error| ctx.error_offset = error.offset)?)
     };
     // SAFETY: the header states what the caller must uphold.
     unsafe { code(ctx, (src, src_len), (dst, dst_cap, dst_len), decompress) }

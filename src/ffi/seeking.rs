@@ -64,7 +64,7 @@ pub unsafe extern "C" fn lzlfs_open(
                 (Out::new(size), Out::new(entries), Callbacks::new(storage, false)?);
             ctx.close_file()?;
             let decoder = RangeDecoder::open(&storage, &ctx.settings)
-                .inspect_err(|_| ctx.error_offset = Some(0))?;
+                .inspect_err(|error| ctx.error_offset = error.offset)?;
             let catalog = &decoder.catalog;
             size.iter().for_each(|size| {
                 size.set(catalog.end_fault().map_or(catalog.len(), |_| LZLFS_UNKNOWN_SIZE))
@@ -177,8 +177,9 @@ pub unsafe extern "C" fn lzlfs_append_begin(
             let name = crate::memory::copy(input(name.cast::<u8>(), name_len)?)?;
             let storage = Anchored::new(Callbacks::new(storage, true)?)?;
             ctx.close_file()?;
-            ctx.file =
-                File::Appending(Appender::new(storage.borrow(), &name, &ctx.settings)?, storage);
+            let appender = Appender::new(storage.borrow(), &name, &ctx.settings)
+                .inspect_err(|error| ctx.error_offset = error.offset)?;
+            ctx.file = File::Appending(appender, storage);
             Ok(())
         })
     }

@@ -20,13 +20,18 @@ const MIN_PIECE: usize = 16;
 /// The factor coders take any distance up to this.
 const MAX_DISTANCE: i64 = 1 << 39;
 
+/// An entry is at most so much deeper than its model, but may always be as deep as one that was lowered.
+const ENTRY_STEP: u8 = 8;
+const LOWERED_ENTRY: u8 = 80;
+
 /// How deep the factors of a block may be.
 #[derive(Clone, Copy)]
 pub struct DepthLimit {
     /// A factor that is shorter than `short_len` and copies from its own block is at most this deep.
-    /// Others may be as deep as the format allows.
     pub short: u8,
     pub short_len: usize,
+    /// No factor is deeper.
+    pub long: u8,
     /// Lowering stops adding factors at this count.
     pub factors: usize,
 }
@@ -43,7 +48,17 @@ impl DepthLimit {
             FrameKind::Seekable => (32, 128),
             FrameKind::Far | FrameKind::Sliding => (96, 128),
         };
-        Self { short, short_len, factors }
+        Self { short, short_len, long: u8::MAX, factors }
+    }
+
+    /// This limit, for an entry whose model is so deep.
+    ///
+    /// One deep factor makes its whole stored page deep. If factors were lowered only as each reached the
+    /// format's bound, some would always be left near it, and every later entry would list all edits anew.
+    /// So an entry stays close to its model's depth, and near the bound all of it is lowered at once.
+    pub fn following(self, model: u8) -> Self {
+        let long = model.checked_add(ENTRY_STEP).map_or(LOWERED_ENTRY, |it| it.max(LOWERED_ENTRY));
+        Self { long, ..self }
     }
 }
 
@@ -59,7 +74,7 @@ pub fn add_within(
         let most = if factor.len() < limit.short_len && factor.source() >= 0 {
             limit.short
         } else {
-            u8::MAX
+            limit.long
         };
         if all.try_add(factor, most)? {
             continue;

@@ -16,6 +16,13 @@ pub struct Uncovered {
     pub patches: u32,
 }
 
+impl Uncovered {
+    #[inline]
+    fn add(&mut self, len: usize, is_patch: bool) {
+        *(if is_patch { &mut self.patches } else { &mut self.residual }) += len as u32;
+    }
+}
+
 /// Where the gap before a marked factor starts, and what comes before that.
 #[derive(Clone, Copy)]
 struct Mark {
@@ -96,10 +103,8 @@ impl Page {
 
     pub fn new(start: i64, len: usize, factored: Factored) -> Result<Self> {
         let marks = factored.factors.len().div_ceil(FACTORS_PER_MARK);
-        let mut page = Self {
-            marks: memory::with_capacity(marks)?,
-            ..Self::open(start, len, factored.rule)
-        };
+        let mut page =
+            Self { marks: memory::with_capacity(marks)?, ..Self::open(start, len, factored.rule) };
         page.factored = factored;
         (0..page.factored.factors.len()).try_for_each(|index| page.count(index))?;
         // There are no more cells than marks, and two.
@@ -133,6 +138,17 @@ impl Page {
         Ok(())
     }
 
+    /// Like [`Self::push`], for a page that is not searched, and so needs no marks and no depths.
+    pub fn push_unmarked(&mut self, factor: BlockFactor) -> Result<()> {
+        let index = self.factored.factors.len();
+        push_joined(&mut self.factored.factors, factor)?;
+        if index < self.factored.factors.len() {
+            let (gap, is_patch) = self.gap_before(index);
+            self.tip.add(gap.len(), is_patch);
+        }
+        Ok(())
+    }
+
     /// Counts the gap before a factor.
     #[inline]
     fn count(&mut self, index: usize) -> Result<()> {
@@ -140,8 +156,7 @@ impl Page {
         if index.is_multiple_of(FACTORS_PER_MARK) {
             self.marks.try_push(Mark { position: gap.start as u32, before: self.tip })?;
         }
-        *(if is_patch { &mut self.tip.patches } else { &mut self.tip.residual }) +=
-            gap.len() as u32;
+        self.tip.add(gap.len(), is_patch);
         Ok(())
     }
 
@@ -219,8 +234,7 @@ impl Page {
                     break;
                 }
             }
-            *(if is_patch { &mut before.patches } else { &mut before.residual }) +=
-                gap.len() as u32;
+            before.add(gap.len(), is_patch);
         }
         Ok(())
     }

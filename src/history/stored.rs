@@ -303,6 +303,13 @@ impl<'a> Stored<'a> {
         damage.map_or(0, |(_, lost)| (lost.end - place) as usize)
     }
 
+    /// The depth that no byte of a block exceeds.
+    pub fn deepest(&mut self, slot: Slot) -> Result<u8> {
+        let loader = self.loader(slot);
+        let contents = self.cache.contents.get((loader.file, 0), || loader.contents(slot))?;
+        Ok(contents.directory.pages.iter().map(|page| page.depth).max().unwrap_or(0))
+    }
+
     /// What restores the bytes of a block from its text, if they differ.
     pub fn restorer(&mut self, slot: Slot) -> Result<Option<&Restorer>> {
         let loader = self.loader(slot);
@@ -360,7 +367,9 @@ impl Pages for Stored<'_> {
 
     fn serve(&mut self, request: Request, work: &mut Work) -> Result<()> {
         match self.find(request.end - 1) {
-            Ok(mut found) => work.expand(found.page, None, request, |piece, out| found.fetch(piece, out)),
+            Ok(mut found) => {
+                work.expand(found.page, None, request, |piece, out| found.fetch(piece, out))
+            }
             Err((error, lost)) => work.lose(request, lost.start, error),
         }
     }

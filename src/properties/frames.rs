@@ -86,7 +86,7 @@ pub fn ranges(case: &[u8]) {
             }
         }
         Ok(_) => return,
-        Err(error) => assert_blames_the_input(error),
+        Err(error) => assert_blames_the_input(error.into()),
     }
     let (mut recovered, mut is_whole) = (Vec::new(), true);
     let result = crate::recover(&&file[..], &settings(), |part| {

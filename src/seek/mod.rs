@@ -6,6 +6,6 @@ mod ranges;
 mod recover;
 mod walk;
 
-pub use catalog::{Catalog, Entry};
+pub use catalog::{Catalog, Entry, Fault};
 pub use ranges::RangeDecoder;
 pub use recover::{Recovered, recover};

@@ -6,7 +6,7 @@
 use super::catalog::{Catalog, Run};
 use super::walk::item_at;
 use crate::decode::BlockDecoder;
-use crate::error::{Error, Result};
+use crate::error::{Error, LocatedError, Result};
 use crate::frame::{Block, FrameHeader, Item, Scanner};
 use crate::history::{Chain, PageCache, ReferenceReader, Resolver, Room, Slot, Stored};
 use crate::memory::{self, FIXED_MEMORY};
@@ -172,13 +172,13 @@ pub struct RangeDecoder<'a> {
 
 impl<'a> RangeDecoder<'a> {
     /// It fails if nothing at all of the file can be read.
-    pub fn open(source: &dyn Source, settings: &Settings<'a>) -> Result<Self> {
+    pub fn open(source: &dyn Source, settings: &Settings<'a>) -> Result<Self, LocatedError> {
         settings.check()?;
         let catalog = Catalog::read(source, settings.memory_limit)?;
         if let Some(fault) =
             catalog.fault.filter(|fault| catalog.runs.is_empty() && fault.error != Error::Truncated)
         {
-            return Err(fault.error);
+            return Err(fault.error.at(fault.offset));
         }
         let current = Current::Paged(PagedDecoder::new(settings, catalog.memory()));
         let error_offset = catalog.fault.map_or(0, |fault| fault.offset);

@@ -180,14 +180,21 @@ fn damage_is_reported_and_never_cut_off() {
     let mut entries = versions(11, 400, 2);
     entries.push(fasta(&Random(12).genomes(150), &[60], "\n"));
     let file = archive_of(&entries, &level(1));
+    let starts = [0, 1, 2].map(|count| archive_of(&entries[..count], &level(1)).len());
     entries.push(b"torn".to_vec());
     let longer = archive_of(&entries, &level(1));
     for (at, torn) in (0..file.len()).flat_map(|at| [(at, 0), (at, 20)]) {
         let mut damaged = longer[..file.len() + torn].to_vec();
         damaged[at] ^= 1 << (at % 8);
         let disk = Disk::holding(&damaged);
-        let error = append(&disk, b"new", b"data", &level(1)).unwrap_err();
-        assert!(error.is_damage() || error == Error::NotAnArchive, "{at}: {error}");
+        let refusal = Appender::new(&disk, b"new", &level(1)).err().unwrap();
+        let entry_start = starts.iter().rfind(|&&start| start <= at).unwrap();
+        match refusal.offset {
+            Some(offset) => {
+                assert!((*entry_start..=at).contains(&(offset as usize)), "{at}: {refusal}")
+            }
+            None => assert_eq!(refusal.error, Error::NotAnArchive, "{at}"),
+        }
         assert!(disk.bytes() == damaged);
     }
 }
@@ -272,4 +279,21 @@ fn long_chains_inside_an_entry_leave_depth_for_the_entries_after_it() {
             .collect();
     let added = archive_of(&entries, &level(3)).len() - archive_of(&entries[..1], &level(3)).len();
     assert!(added < 11 * 330, "{added}");
+}
+
+#[test]
+fn entries_past_the_bound_on_depth_cost_no_more_than_those_before_it() {
+    let mut random = Random(20);
+    let (mut text, mut notes) = (random.noise(30_000), Vec::new());
+    let (disk, mut ends) = (Disk::default(), Vec::new());
+    for number in 0..320 {
+        // Beside the last version, each entry quotes the end of an older one.
+        text = random.edited(&text, 10_000, b"xyz");
+        notes.push(random.noise(200));
+        let older = &notes[number.max(3) - 3];
+        let entry = [&text[..], older, &text[..300], &notes[number], &text[..300]].concat();
+        ends.push(append(&disk, b"nightly", &entry, &level(1)).unwrap());
+    }
+    let (before, across) = (ends[199] - ends[99], ends[319] - ends[219]);
+    assert!(across < before * 3 / 2, "{across} against {before}");
 }

@@ -32,12 +32,14 @@ pub fn read_by_ranges(
     settings: &Settings,
 ) -> (Vec<u8>, Result<(), Error>) {
     let (mut output, mut range) = (Vec::new(), vec![0; len]);
-    let result = SeekReader::new(Cursor::new(bytes), settings).and_then(|mut reader| {
-        while let read @ 1.. = reader.read_at(output.len() as u64, &mut range)? {
-            output.extend(&range[..read]);
-        }
-        Ok(())
-    });
+    let result = SeekReader::new(Cursor::new(bytes), settings).map_err(Error::from).and_then(
+        |mut reader| {
+            while let read @ 1.. = reader.read_at(output.len() as u64, &mut range)? {
+                output.extend(&range[..read]);
+            }
+            Ok(())
+        },
+    );
     (output, result)
 }
 

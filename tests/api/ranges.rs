@@ -195,3 +195,16 @@ fn a_cut_file_reads_up_to_the_cut_and_then_reports_it() {
         assert_eq!(reader.error_offset(), cut.len() as u64);
     }
 }
+
+#[test]
+fn a_file_that_cannot_be_opened_says_where_it_is_damaged() {
+    let mut skippable = b"\x8cLFS\x00\x03".to_vec();
+    skippable.extend(&xxhash_rust::xxh3::xxh3_64(&skippable).to_le_bytes()[..4]);
+    skippable.extend(b"abc");
+    let mut frame = lzlfs::compress(b"some text", &Settings::new().seekable(true)).unwrap();
+    frame[6] ^= 1;
+    let file = Cursor::new([&skippable[..], &frame].concat());
+    let refusal = SeekReader::new(file, &Settings::new()).err().unwrap();
+    assert_eq!(refusal.offset, Some(skippable.len() as u64));
+    assert!(std::io::Error::from(refusal).to_string().ends_with("(at offset 13)"));
+}

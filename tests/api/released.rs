@@ -101,11 +101,15 @@ mod second {
     use std::io::{self, Read, Seek, Write};
 
     use lzlfs::{Appender, Decoder, Encoder, Entry, Error, Reader, Recovered, Reference, Result};
-    use lzlfs::{SeekReader, Settings, Source, Step, Storage, Summary, Writer};
+    use lzlfs::{LocatedError, SeekReader, Settings, Source, Step, Storage, Summary, Writer};
 
     type Seeker = SeekReader<'static, File>;
     type Each = fn(Recovered) -> io::Result<()>;
-    type Begin = fn(&'static dyn Storage, &[u8], &Settings<'static>) -> Result<Appender<'static>>;
+    type Begin = fn(
+        &'static dyn Storage,
+        &[u8],
+        &Settings<'static>,
+    ) -> Result<Appender<'static>, LocatedError>;
 
     const _: fn(&'static Reference) -> Settings<'static> =
         |old| Settings::new().seekable(true).patch_from(old);
@@ -120,7 +124,9 @@ mod second {
     const _: fn(io::Empty, &mut Summary) -> io::Result<()> = lzlfs::inspect_frames;
     const _: fn(Summary) -> [u64; 2] = |summary| [summary.seekable, summary.entries];
 
-    const _: fn(File, &Settings<'static>) -> Result<Seeker> = SeekReader::new;
+    const _: fn(File, &Settings<'static>) -> Result<Seeker, LocatedError> = SeekReader::new;
+    const _: fn(LocatedError) -> (Error, Option<u64>) = |it| (it.error, it.offset);
+    const _: fn(Error, u64) -> LocatedError = Error::at;
     const _: fn(&mut Seeker, u64, &mut [u8]) -> Result<usize> = SeekReader::read_at;
     const _: fn(&Seeker) -> (Result<u64>, u64) = |reader| (reader.size(), reader.complete_len());
     const _: fn(&Seeker) -> (&[Entry], Option<&Entry>) =

@@ -204,7 +204,8 @@ def test_damage_before_the_last_entry_is_never_cut_off(before):
         damaged = whole[:offset] + bytes([whole[offset] ^ 0x40]) + whole[offset + 1 :]
         Path("archive").write_bytes(damaged)
         assert b"at offset" in run(CLI, "-t", "archive", status=1).stderr, offset
-        run(*APPEND, "--name=next", input=b"next", status=1)
+        refusal = run(*APPEND, "--name=next", input=b"next", status=1).stderr
+        assert b"at offset" in refusal or b"not an archive" in refusal, offset
         assert Path("archive").read_bytes() == damaged, offset
 
 

@@ -105,8 +105,10 @@ impl Finder {
             }
         }
         search.try_waiting(&mut self.index, usize::MAX)?;
-        let is_recent = |repeat: &&BlockFactor| repeat.start() as i64 - repeat.source() <= search.horizon;
-        let recent: usize = search.repeats.iter().filter(is_recent).map(|repeat| repeat.len()).sum();
+        let is_recent =
+            |repeat: &&BlockFactor| !search.is_beyond_horizon(repeat.start(), repeat.source());
+        let recent: usize =
+            search.repeats.iter().filter(is_recent).map(|repeat| repeat.len()).sum();
         self.copies_recent = 2 * recent > block.len() - start;
         Ok(search.repeats)
     }

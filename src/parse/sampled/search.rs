@@ -128,10 +128,12 @@ impl<'a> Search<'a> {
             );
         }
         let (mut longest, nearest) = (0, sightings.distances().next().unwrap_or(0));
-        // Beyond the horizon only the latest place is tried, and none if there is a nearer one.
-        let furthest = self.horizon.max(nearest);
-        for distance in sightings.distances().take_while(|&distance| distance <= furthest) {
+        for distance in sightings.distances() {
             let source = position as i64 - distance;
+            // Beyond the horizon only the latest place is tried, and none if there is a nearer one.
+            if distance > nearest && self.is_beyond_horizon(position, source) {
+                break;
+            }
             let diagonal = Diagonal::through(position, source, false);
             if is_dna {
                 let opposite = Diagonal::through(position, source + KMER as i64 - 1, true);
@@ -148,15 +150,26 @@ impl<'a> Search<'a> {
         Ok(longest)
     }
 
+    /// All of a reference is as quick to read, so to the text that follows it none of it is far.
+    #[inline]
+    pub fn is_beyond_horizon(&self, position: usize, source: i64) -> bool {
+        position as i64 - source > self.horizon
+            && (self.text.place(source) >= 0 || self.text.place(0) < 0)
+    }
+
     /// Like [`Self::extend`], but a source beyond the horizon is left waiting.
     #[inline(always)]
     fn offer(&mut self, diagonal: Diagonal, position: usize, worthwhile: usize) -> Result<usize> {
-        if position as i64 - diagonal.source(position) <= self.horizon {
+        if !self.is_beyond_horizon(position, diagonal.source(position)) {
             return self.extend(diagonal, position, worthwhile);
         }
         // A repeat that was found from the same anchor, or an earlier one, may cover it already.
         let key = position..position + self.tuning.key_len;
-        if self.repeats.last().is_some_and(|last| last.start() <= key.start && key.end <= last.end()) {
+        if self
+            .repeats
+            .last()
+            .is_some_and(|last| last.start() <= key.start && key.end <= last.end())
+        {
             return Ok(0);
         }
         // A fork lies ahead of the scan, so the order must be kept.
@@ -185,9 +198,9 @@ impl<'a> Search<'a> {
     /// Drops the waiting matches whose anchors a repeat covers. The other sources of the anchor at
     /// `position`, which found it, keep their chance.
     fn stop_waiting(&mut self, repeat: BlockFactor, position: usize) {
+        let is_far = self.is_beyond_horizon(position, repeat.diagonal.source(position));
         let (waiting, key_len) = (&mut self.waiting, self.tuning.key_len);
         let end = waiting.partition_point(|other| other.start() + key_len <= repeat.end());
-        let is_far = position as i64 - repeat.diagonal.source(position) > self.horizon;
         let first = if is_far { position + 1 } else { repeat.start() };
         waiting.drain(waiting.partition_point(|other| other.start() < first).min(end)..end);
     }
