@@ -139,6 +139,7 @@ impl<'a> Learner<'_, 'a> {
     ) -> Result<Bases<'a>> {
         let (mut residual, mut depth) = (0, None);
         if let Past::Archive { source, chain, cache } = &mut self.history.distant.readers().past {
+            cache.threads = self.budget.threads;
             let mut archive = stored(*source, chain, cache);
             for &slot in &chain.slots {
                 progress::report(self.progress, 0)?;

@@ -79,6 +79,12 @@ impl<V> Cache<V> {
         self.entries[self.last].value.as_ref().map_err(|error| *error)
     }
 
+    /// Whether [`Self::get`] has the part, or its damage, at hand.
+    #[inline]
+    pub fn holds(&self, (block, index): (u64, usize)) -> bool {
+        self.places.contains_key(&(block, index as u64))
+    }
+
     fn insert(&mut self, key: Key, loaded: Result<(V, usize)>) -> Result<usize> {
         let (value, size) = match loaded {
             Ok((value, size)) => (Ok(value), size + OVERHEAD),

@@ -10,7 +10,8 @@ use crate::error::{Error, Result};
 use crate::filter::branches::{Code, Direction, PAGED_RUN};
 use crate::filter::layout::Restorer;
 use crate::frame::{BlockHeader, BlockKind, Body, Directory, Offsets, PAGED_HEADER, Stream};
-use crate::memory::{self, TryGrow};
+use crate::memory::{self, THREAD_MEMORY, TryGrow};
+use crate::parallel;
 use crate::storage::{self, Source};
 
 /// A read of a whole block decodes no chunk more often than this, if the cache cannot hold them all. The
@@ -74,6 +75,8 @@ pub struct PageCache {
     chunks: Cache<Vec<u8>>,
     layouts: Cache<Restorer>,
     room: Room,
+    /// So many chunks of a block are decoded side by side, though only one is asked for yet.
+    pub threads: usize,
     /// Where in the file the part lies that was last asked for.
     pub offset: u64,
 }
@@ -87,6 +90,7 @@ impl PageCache {
             chunks: Cache::new(room.chunks()),
             layouts: Cache::new(capacity / 32),
             room,
+            threads: 1,
             offset: 0,
         }
     }
@@ -116,6 +120,7 @@ struct Loader<'a> {
     /// Where the block's header lies in the file.
     file: u64,
     room: Room,
+    threads: usize,
 }
 
 impl Loader<'_> {
@@ -173,10 +178,47 @@ impl Loader<'_> {
     }
 
     fn stream(&self, contents: &Contents, stream: Stream) -> Result<Vec<u8>> {
-        self.allow((stream.body.len + 2 * stream.len) as u64 + stream.coder.memory(stream.len))?;
-        let coded = self.body(contents, stream.body)?;
-        let mut bytes = memory::zeroed(stream.len)?;
-        stream.coder.decode(&coded, &mut bytes, &|_| Ok(())).map(|()| bytes)
+        self.allow(work_for(stream))?;
+        decode(stream, &self.body(contents, stream.body)?)
+    }
+
+    /// Decodes a chunk that is not in the cache beside others of its block, as far as memory allows.
+    /// The caller's storage is read by this thread alone. Damage is reported to whoever needs the chunk.
+    fn decode_ahead(
+        &self,
+        contents: &Contents,
+        cache: &mut Cache<Vec<u8>>,
+        wanted: usize,
+    ) -> Result<()> {
+        let chunks = &contents.directory.chunks;
+        // A read goes downwards, and the scan of an archive upwards.
+        let others = (0..wanted)
+            .rev()
+            .take(self.threads)
+            .chain((wanted + 1..chunks.len()).take(self.threads));
+        let missing = others.filter(|&index| !cache.holds((self.file, index)));
+        let (mut jobs, mut work) = (Vec::new(), 0_u64);
+        for index in std::iter::once(wanted).chain(missing).take(self.threads) {
+            work = work.saturating_add(work_for(chunks[index]) + THREAD_MEMORY);
+            if work > self.room.work.min(self.room.chunks()) {
+                break;
+            }
+            jobs.try_push((index, self.body(contents, chunks[index].body)))?;
+        }
+        parallel::for_each(self.threads, &mut jobs, |(index, bytes), _| {
+            *bytes = bytes
+                .as_ref()
+                .map_err(|error| *error)
+                .and_then(|coded| decode(chunks[*index], coded));
+            Ok(())
+        })?;
+        for (index, bytes) in jobs.into_iter().rev() {
+            match cache.get((self.file, index), || Ok((bytes?, chunks[index].len))) {
+                Err(error) if !error.is_damage() => return Err(error),
+                _ => {}
+            }
+        }
+        Ok(())
     }
 
     fn page(&self, contents: &Contents, index: usize, reference_len: u64) -> Result<(Page, usize)> {
@@ -211,6 +253,9 @@ impl Loader<'_> {
                 contents.spans.get(next).map_or(out.len(), |next| out.len().min(next[0] - offset));
             let stream = contents.directory.chunks[index];
             *last_offset = self.offset_of(contents, stream.body);
+            if self.threads > 1 && !chunks.holds((self.file, index)) {
+                self.decode_ahead(contents, chunks, index)?;
+            }
             let chunk = chunks
                 .get((self.file, index), || Ok((self.stream(contents, stream)?, stream.len)))?;
             out[..len].copy_from_slice(&chunk[skipped + offset - start..][..len]);
@@ -248,6 +293,16 @@ impl Loader<'_> {
     }
 }
 
+/// The memory that decoding a stream takes.
+fn work_for(stream: Stream) -> u64 {
+    (stream.body.len + 2 * stream.len) as u64 + stream.coder.memory(stream.len)
+}
+
+fn decode(stream: Stream, coded: &[u8]) -> Result<Vec<u8>> {
+    let mut bytes = memory::zeroed(stream.len)?;
+    stream.coder.decode(coded, &mut bytes, &|_| Ok(())).map(|()| bytes)
+}
+
 /// A page that is at hand.
 struct Found<'a> {
     page: &'a Page,
@@ -268,7 +323,8 @@ impl<'a> Stored<'a> {
     fn loader(&mut self, slot: Slot) -> Loader<'a> {
         let file = self.chain.start + slot.at.file;
         self.cache.offset = file;
-        Loader { source: self.source, size: self.size, file, room: self.cache.room }
+        let PageCache { room, threads, .. } = *self.cache;
+        Loader { source: self.source, size: self.size, file, room, threads }
     }
 
     /// The page that holds `place`; or why it cannot be had, and the places that are lost with it.

@@ -19,7 +19,28 @@ const DEFAULT_CACHE: u64 = 192 << 20;
 /// Filtered text is read into a buffer of at most this length.
 const MAX_TEXT: u64 = 8 << 20;
 
+/// A read this long needs most chunks of the blocks that it enters, so it decodes them on all threads.
+const LONG_READ: usize = 1 << 20;
+
 const UNFILTERED: Error = Error::Internal("a block lost its layout");
+
+/// A block of a seekable frame, in a file of `size` bytes.
+#[derive(Clone, Copy)]
+pub(super) struct PagedBlock<'b> {
+    pub source: &'b dyn Source,
+    pub size: u64,
+    pub frame: &'b FrameHeader,
+    pub chain: &'b Chain,
+    pub slot: Slot,
+}
+
+impl<'b> PagedBlock<'b> {
+    /// Its chain, which follows `reference`.
+    fn stored(self, cache: &'b mut PageCache, reference: Option<&ReferenceReader>) -> Stored<'b> {
+        let (Self { source, size, chain, .. }, places) = (self, reference.map(|it| it.places()));
+        Stored { source, size, chain, cache, reference_len: places.unwrap_or(0) }
+    }
+}
 
 /// Reads the blocks of seekable frames.
 pub(super) struct PagedDecoder<'a> {
@@ -49,15 +70,9 @@ impl<'a> PagedDecoder<'a> {
     }
 
     /// After a read of this block, how many of its bytes from `offset` on are lost for certain.
-    pub fn damaged_len(
-        &mut self,
-        (source, size): (&dyn Source, u64),
-        (frame, chain, slot): (&FrameHeader, &Chain, Slot),
-        offset: usize,
-    ) -> usize {
-        let reference_len =
-            frame.reference.and(self.reference.as_ref()).map_or(0, ReferenceReader::places);
-        let mut stored = Stored { source, size, chain, cache: &mut self.cache, reference_len };
+    pub fn damaged_len(&mut self, block: PagedBlock, offset: usize) -> usize {
+        let reference = block.frame.reference.and(self.reference.as_ref());
+        let (mut stored, slot) = (block.stored(&mut self.cache, reference), block.slot);
         match stored.restorer(slot) {
             Ok(None) => stored.damaged_len(slot.at.text as i64 + offset as i64),
             Err(error) if error.is_damage() => (slot.end.output - slot.at.output) as usize - offset,
@@ -68,19 +83,19 @@ impl<'a> PagedDecoder<'a> {
     /// Fills `out` with the bytes of a block from `offset` on. `lost` is as for [`Resolver::read`].
     pub fn read(
         &mut self,
-        (source, size): (&dyn Source, u64),
-        (frame, chain, slot): (&FrameHeader, &Chain, Slot),
+        block: PagedBlock,
         offset: usize,
         out: &mut [u8],
         mut lost: Option<&mut [u8]>,
     ) -> Result<()> {
         let given = self.settings.reference;
-        let mut reference = frame
+        self.cache.threads = if out.len() < LONG_READ { 1 } else { self.settings.thread_count() };
+        let mut reference = block
+            .frame
             .reference
             .map(|id| ReferenceReader::match_up(&mut self.reference, given, id))
             .transpose()?;
-        let reference_len = reference.as_ref().map_or(0, |reference| reference.places());
-        let mut stored = Stored { source, size, chain, cache: &mut self.cache, reference_len };
+        let (mut stored, slot) = (block.stored(&mut self.cache, reference.as_deref()), block.slot);
         let place = slot.at.text as i64;
         if stored.restorer(slot)?.is_none() {
             return self.resolver.read(&mut stored, reference, place + offset as i64, out, lost);
@@ -123,8 +138,10 @@ pub(super) struct FrameDecoder<'a> {
 }
 
 impl<'a> FrameDecoder<'a> {
+    /// It reports no progress, which would count from the start of the frame and not rise with the reads.
     pub fn new(settings: &Settings<'a>) -> Result<Self> {
-        Ok(Self { scanner: Scanner::default(), blocks: BlockDecoder::new(settings)?, offset: 0 })
+        let blocks = BlockDecoder::new(&Settings { progress: None, ..*settings })?;
+        Ok(Self { scanner: Scanner::default(), blocks, offset: 0 })
     }
 
     /// Turns to the frame at `offset`.
@@ -214,9 +231,7 @@ impl<'a> RangeDecoder<'a> {
                 self.current = Current::Paged(PagedDecoder::new(&self.settings, held))
             }
             (Current::Paged(_), false) => {
-                // Progress would count from the start of the frame, and not rise with the reads.
-                let finished = Settings { progress: None, ..self.settings };
-                self.current = Current::Whole(FrameDecoder::new(&finished)?, None);
+                self.current = Current::Whole(FrameDecoder::new(&self.settings)?, None)
             }
             _ => {}
         }
@@ -225,9 +240,10 @@ impl<'a> RangeDecoder<'a> {
                 let (slots, offset) = (&run.chain.slots, offset - run.output.start);
                 let slot = slots[slots.partition_point(|slot| slot.end.output <= offset)];
                 let len = (slot.end.output - offset).min(out.len() as u64) as usize;
-                let (block, offset) =
-                    ((&run.frame, &run.chain, slot), (offset - slot.at.output) as usize);
-                let result = paged.read(file, block, offset, &mut out[..len], None);
+                let ((source, size), Run { frame, chain, .. }) = (file, run);
+                let block = PagedBlock { source, size, frame, chain, slot };
+                let result =
+                    paged.read(block, (offset - slot.at.output) as usize, &mut out[..len], None);
                 result.map(|()| len).inspect_err(|_| self.error_offset = paged.offset())
             }
             Current::Whole(decoder, last) => {

@@ -7,7 +7,7 @@
 use std::io;
 
 use super::landmarks::Landmarks;
-use super::ranges::{FrameDecoder, PagedDecoder};
+use super::ranges::{FrameDecoder, PagedBlock, PagedDecoder};
 use super::walk::{are_zeros, item_at};
 use crate::error::{Error, Result};
 use crate::frame::{
@@ -122,8 +122,8 @@ impl<'r, 'a> Recovery<'r, 'a> {
     /// Recovers the frame at `start`, which is not seekable. Returns the offset up to which it is known,
     /// and whether that is its end.
     fn frame(&mut self, start: u64) -> Result<(u64, bool)> {
-        let quiet = Settings { progress: None, ..self.settings };
-        let mut decoder = self.frames.take().map_or_else(|| FrameDecoder::new(&quiet), Ok)?;
+        let mut decoder =
+            self.frames.take().map_or_else(|| FrameDecoder::new(&self.settings), Ok)?;
         decoder.start(start);
         let mut is_sound = true;
         let is_whole = loop {
@@ -189,21 +189,21 @@ impl<'r, 'a> Recovery<'r, 'a> {
         for &slot in &chain.slots {
             self.emit(Recovered::Lost(slot.at.output - done))?;
             let len = (slot.end.output - slot.at.output) as usize;
-            let (file, block, mut offset) = ((self.source, self.size), (&frame, &chain, slot), 0);
+            let (source, size, mut offset) = (self.source, self.size, 0);
+            let block = PagedBlock { source, size, frame: &frame, chain: &chain, slot };
             while offset < len {
                 // A short first read leaves a damaged page of any length to the quick way below.
                 let bytes_len =
                     bytes.len().min(len - offset).min(if offset == 0 { FIRST_PIECE } else { len });
                 let (bytes, lost) = (&mut bytes[..bytes_len], &mut lost[..bytes_len]);
-                match decoder.read(file, block, offset, bytes, Some(lost)) {
+                match decoder.read(block, offset, bytes, Some(lost)) {
                     Err(error) if error.is_damage() => {
                         self.emit(Recovered::Lost(bytes_len as u64))?
                     }
                     result => result.and_then(|()| self.emit_marked(bytes, lost))?,
                 }
                 offset += bytes_len;
-                let damaged =
-                    if offset < len { decoder.damaged_len(file, block, offset) } else { 0 };
+                let damaged = if offset < len { decoder.damaged_len(block, offset) } else { 0 };
                 self.emit(Recovered::Lost(damaged as u64))?;
                 offset += damaged;
             }

@@ -42,6 +42,24 @@ fn a_repeat_is_found_from_further_back_than_memory_reaches() {
 }
 
 #[test]
+fn default_settings_reach_past_the_plain_text_that_they_hold() {
+    let mut random = Random(6);
+    let start = [
+        random.versions(30_000, 40),
+        random.records(300_000),
+        fasta(&random.genomes(100_000), &[60], "\n"),
+    ]
+    .concat();
+    let (edited, filler) = (random.edited(&start, 20_000, b"xyz"), random.prose(1 << 20));
+    let plain = [&start[..], &filler.repeat(260), &edited].concat();
+    let without = compress(&[&start[..], &filler].concat(), &level(1)).unwrap().len();
+    let (mut encoder, mut packed) = (Encoder::new(&level(1)).unwrap(), vec![0; 4 << 20]);
+    let len = encoder.encode(&plain, &mut packed, true).unwrap().written;
+    assert!(len - without < without / 20, "{len} against {without}");
+    assert!(decode_in_pieces(&packed[..len], 1 << 20, &level(1)) == (plain, Ok(())));
+}
+
+#[test]
 fn chains_of_any_length_stay_within_the_depth_that_decoders_follow() {
     let mut random = Random(2);
     let records = random.records(1_500_000);

@@ -155,6 +155,23 @@ fn a_read_takes_little_of_the_file_and_fits_a_limit() {
 }
 
 #[test]
+fn a_long_read_on_many_threads_minds_only_the_damage_that_it_needs() {
+    let plain = Random(10).letters(3 << 20, b"0123456789abcdef");
+    let mut file = round_trip(&plain, &level(1).seekable(true));
+    let at = file.len() / 12 * 11;
+    file[at] ^= 1;
+    for limit in [20 << 20, 1 << 30] {
+        let settings = Settings::new().threads(8).memory_limit(limit);
+        let mut reader = SeekReader::new(Cursor::new(&file), &settings).unwrap();
+        let mut out = vec![0; 2 << 20];
+        assert_eq!(reader.read_at(0, &mut out), Ok(out.len()));
+        assert!(plain.starts_with(&out));
+        assert!(reader.read_at(1 << 20, &mut out).unwrap_err().is_damage());
+        assert!((at - file.len() / 6..=at).contains(&(reader.error_offset() as usize)));
+    }
+}
+
+#[test]
 fn no_changed_byte_gives_wrong_bytes() {
     let mut random = Random(9);
     let plain = [random.versions(600, 3), fasta(&random.genomes(200), &[60], "\n")].concat();
