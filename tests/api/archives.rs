@@ -284,13 +284,13 @@ fn long_chains_inside_an_entry_leave_depth_for_the_entries_after_it() {
 #[test]
 fn entries_past_the_bound_on_depth_cost_no_more_than_those_before_it() {
     let mut random = Random(20);
-    let (mut text, mut notes) = (random.noise(30_000), Vec::new());
+    let (mut text, mut notes) = (random.noise(100_000), Vec::new());
     let (disk, mut ends) = (Disk::default(), Vec::new());
     for number in 0..320 {
-        // Beside the last version, each entry quotes the end of an older one.
-        text = random.edited(&text, 10_000, b"xyz");
+        // Beside the last version, each entry quotes the end of an older one, at last of a deep one.
+        text = random.edited(&text, 20_000, b"xyz");
         notes.push(random.noise(200));
-        let older = &notes[number.max(3) - 3];
+        let older = &notes[(number.max(3) - 3).min(234 + number % 4)];
         let entry = [&text[..], older, &text[..300], &notes[number], &text[..300]].concat();
         ends.push(append(&disk, b"nightly", &entry, &level(1)).unwrap());
     }
