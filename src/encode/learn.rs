@@ -217,7 +217,11 @@ impl<'a> Learner<'_, 'a> {
         let (start, len) = (buffer.len(), (places.end - places.start) as usize);
         memory::reserve_up_to(buffer, len, self.budget.block as u64)?;
         buffer.resize(start + len, 0);
-        self.history.distant.readers().read(places.start, &mut buffer[start..])?;
+        // The lists of a longer read outgrow the processor's cache.
+        let (mut readers, span) = (self.history.distant.readers(), self.budget.max_span());
+        for (place, part) in places.step_by(span).zip(buffer[start..].chunks_mut(span)) {
+            readers.read(place, part)?;
+        }
         Ok(buffer)
     }
 }
