@@ -316,7 +316,8 @@ impl Budget {
         self.max_span() as u64 * if self.kind.is_entry() { 4 } else { 1 }
     }
 
-    /// The memory for the text that was last read from a history in memory. Under a limit, reach comes first.
+    /// The memory for the text that was last read from a history in memory. Under a tight limit, reach
+    /// comes first.
     pub fn cache_memory(&self) -> u64 {
         let is_parsed = matches!(self.kind, FrameKind::Far | FrameKind::Seekable);
         if is_parsed && !self.is_limited && !self.is_large_patch() {

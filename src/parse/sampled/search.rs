@@ -150,11 +150,10 @@ impl<'a> Search<'a> {
         Ok(longest)
     }
 
-    /// All of a reference is as quick to read, so to the text that follows it none of it is far.
+    /// Any part of a reference is as quick to read as another, so none is beyond the horizon.
     #[inline]
     pub fn is_beyond_horizon(&self, position: usize, source: i64) -> bool {
-        position as i64 - source > self.horizon
-            && (self.text.place(source) >= 0 || self.text.place(0) < 0)
+        position as i64 - source > self.horizon && self.text.place(source) >= 0
     }
 
     /// Like [`Self::extend`], but a source beyond the horizon is left waiting.
@@ -164,12 +163,8 @@ impl<'a> Search<'a> {
             return self.extend(diagonal, position, worthwhile);
         }
         // A repeat that was found from the same anchor, or an earlier one, may cover it already.
-        let key = position..position + self.tuning.key_len;
-        if self
-            .repeats
-            .last()
-            .is_some_and(|last| last.start() <= key.start && key.end <= last.end())
-        {
+        let key_end = position + self.tuning.key_len;
+        if self.repeats.last().is_some_and(|it| it.start() <= position && key_end <= it.end()) {
             return Ok(0);
         }
         // A fork lies ahead of the scan, so the order must be kept.
