@@ -15,15 +15,58 @@ impl Content {
     /// A guess from up to 32 bytes at the start of `bytes`.
     #[inline]
     pub fn at_start(bytes: &[u8]) -> Self {
-        let Some(sample) = bytes.first_chunk::<32>() else { return Self::Text };
-        let count = |test: fn(u8) -> bool| sample.iter().map(|&b| u8::from(test(b))).sum::<u8>();
-        if count(|byte| byte < b'\t') > 0 {
-            Self::Binary
-        } else if count(is_base) >= 30 {
-            Self::Bases
-        } else {
-            Self::Text
+        bytes.first_chunk::<32>().map_or(Self::Text, |sample| Census::of(sample).content())
+    }
+}
+
+/// Counts of the sorts of byte that tell the kinds of data apart. Every stage judges by these: the parse
+/// and the bridges on 32 bytes, the mixer on a kilobyte, and the choice of coders on a sample of a piece.
+#[derive(Clone, Copy)]
+pub struct Census<'a>(&'a [u8]);
+
+impl<'a> Census<'a> {
+    #[inline(always)]
+    pub fn of(bytes: &'a [u8]) -> Self {
+        Self(bytes)
+    }
+
+    /// Sums of bytes make the widest vector loop.
+    #[inline(always)]
+    fn count(self, test: impl Fn(u8) -> bool) -> usize {
+        let of_run = |run: &[u8]| run.iter().map(|&byte| u8::from(test(byte))).sum::<u8>();
+        match self.0.len() {
+            ..=128 => of_run(self.0).into(),
+            _ => self.0.chunks(128).map(|run| usize::from(of_run(run))).sum(),
         }
+    }
+
+    #[inline(always)]
+    pub fn content(self) -> Content {
+        let len = self.0.len();
+        // Base64 of sparse data is nearly all `A`, and no DNA.
+        let is_varied =
+            || b"ACGT".iter().all(|&base| 4 * self.count(|byte| byte == base) <= 3 * len);
+        if 32 * self.count(|byte| byte < b'\t') >= len {
+            Content::Binary
+        } else if 8 * self.count(is_base) > 7 * len && is_varied() {
+            Content::Bases
+        } else {
+            Content::Text
+        }
+    }
+
+    /// The percentage of bytes that text in ASCII or UTF-8 has no use for.
+    pub fn controls(self) -> usize {
+        self.percentage(|byte| matches!(byte, ..9 | 14..32 | 0xF8..))
+    }
+
+    /// The percentage of the commonest x86 bytes. Compiled code has about 20, and random bytes have 3.
+    pub fn opcodes(self) -> usize {
+        self.percentage(|byte| matches!(byte, 0x0F | 0x48 | 0x83 | 0x89 | 0x8B | 0x8D | 0xE8))
+    }
+
+    fn percentage(self, test: impl Fn(u8) -> bool) -> usize {
+        100 * self.count(test) / self.0.len().max(1)
     }
 }
 

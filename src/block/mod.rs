@@ -11,7 +11,7 @@ mod rebuild;
 mod residual;
 mod text;
 
-pub use content::{Content, complement, is_base, reverse_complement};
+pub use content::{Census, Content, complement, is_base, reverse_complement};
 pub use factor::{BlockFactor, Diagonal, push_joined};
 pub use patch::{PatchKind, PatchRule};
 pub use reach::Reach;

@@ -1,4 +1,4 @@
-//! Chooses between the block-sorting and the LZ coder, without running either.
+//! The cheap signs for choosing between the block-sorting and the LZ coder, which a trial then checks.
 //!
 //! Block sorting gathers all uses of a context, wherever they are, so it wins by about a tenth where
 //! a text keeps returning to one vocabulary. It loses as much or more on binary data, on numbers, on
@@ -8,15 +8,15 @@
 //! Pieces that go to different coders cannot refer to each other, so every change of coder has a
 //! price, and the cheapest sequence of choices is taken.
 
+use super::survey::{Kind, PIECE};
 use crate::error::Result;
 use crate::memory;
 
-// The score of a piece whose sampled words are all of one sort: a least-squares fit to both coders'
-// sizes on source code, prose, markup, logs, tables and translations.
-const NEW: i32 = -200;
-const FAMILIAR: i32 = 420;
-const RESUMED: i32 = -600;
-const NUMERIC: i32 = -170;
+/// The sorts of word that are counted: any, new, familiar, resumed and numeric ones.
+pub const SIGNS: usize = 5;
+
+/// The score of a piece whose sampled words are all of one sort. `tools/fit-signs` fits these.
+const WEIGHTS: [i32; SIGNS] = [-8, -30, 403, -1537, -33];
 
 /// The score of a binary piece, which also weighs more in the output than text does.
 const BINARY: i32 = -300;
@@ -24,9 +24,6 @@ const BINARY: i32 = -300;
 /// No word is familiar in the first bytes of a text, so they get the score of a typical one.
 const WARM_UP: usize = 96 << 10;
 const TYPICAL: i32 = 30;
-
-/// Below this length the LZ coder's faster learning decides.
-const SHORT_TEXT: usize = 2 << 10;
 
 /// What a change of coder costs.
 const CHANGE: i32 = 60;
@@ -45,34 +42,31 @@ const MAX_WORDS: usize = 1 << 14;
 const FAMILIAR_USES: u8 = 3;
 const APART: u32 = 2 << 10;
 
-/// A stretch of residual. All but the last have the same length.
-#[derive(Clone, Copy)]
-pub struct Piece<'a> {
-    pub bytes: &'a [u8],
-    pub is_binary: bool,
-}
-
-/// For each piece, whether it goes to the LZ coder.
-pub fn suit_lz(pieces: &[Piece]) -> Result<Vec<bool>> {
-    let len: usize = pieces.iter().map(|piece| piece.bytes.len()).sum();
-    if len < SHORT_TEXT {
-        return memory::filled(true, pieces.len());
-    }
-    let mut vocabulary = Vocabulary::new(len)?;
+/// Relabels the text and binary pieces by what suits them: block sorting as text, LZ as binary. Unless
+/// they `may_part`, all get one label. Returns the mean score of the pieces with each label.
+pub fn sort_by_coder(residual: &[u8], kinds: &mut [Kind], may_part: bool) -> Result<[i32; 2]> {
+    let is_general = |kind: Kind| matches!(kind, Kind::Text | Kind::Binary);
+    let mut vocabulary = Vocabulary::new(residual.len())?;
+    let general = residual.chunks(PIECE).zip(&*kinds).filter(|&(_, &kind)| is_general(kind));
     let score =
-        |piece: &Piece| if piece.is_binary { BINARY } else { vocabulary.score(piece.bytes) };
-    let scores = memory::collect(pieces.iter().map(score))?;
+        |(piece, &kind)| if kind == Kind::Binary { BINARY } else { vocabulary.score(piece) };
+    let scores = memory::collect(general.map(score))?;
     let mut choices = cheapest_choices(&scores)?;
 
-    let total = |lz: bool| -> i64 {
-        let chosen = scores.iter().zip(&choices).filter(|&(_, &choice)| choice == lz);
+    let total = |choices: &[bool], lz: bool| -> i64 {
+        let chosen = scores.iter().zip(choices).filter(|&(_, &choice)| choice == lz);
         chosen.map(|(&score, _)| i64::from(score)).sum()
     };
-    let (sorting_saves, lz_saves) = (total(false), -total(true));
-    if sorting_saves.min(lz_saves) < SECOND_CODER + SECOND_CODER_PER_PIECE * pieces.len() as i64 {
+    let (sorting_saves, lz_saves) = (total(&choices, false), -total(&choices, true));
+    let second_coder = SECOND_CODER + SECOND_CODER_PER_PIECE * scores.len() as i64;
+    if !may_part || sorting_saves.min(lz_saves) < second_coder {
         choices.fill(lz_saves > sorting_saves);
     }
-    Ok(choices)
+    for (kind, &lz) in kinds.iter_mut().filter(|kind| is_general(**kind)).zip(&choices) {
+        *kind = if lz { Kind::Binary } else { Kind::Text };
+    }
+    let count = |lz: bool| choices.iter().filter(|&&choice| choice == lz).count().max(1) as i64;
+    Ok([false, true].map(|lz| (total(&choices, lz) / count(lz)) as i32))
 }
 
 /// The Viterbi path: `true` costs a piece's score, `false` nothing, and a change [`CHANGE`].
@@ -98,21 +92,29 @@ struct Word {
     uses: u8,
 }
 
-struct Vocabulary {
+pub struct Vocabulary {
     words: Vec<Word>,
     /// The bytes scored so far.
     seen: usize,
 }
 
 impl Vocabulary {
-    fn new(len: usize) -> Result<Self> {
+    pub fn new(len: usize) -> Result<Self> {
         let count = (len >> (SAMPLE_BITS - 1)).next_power_of_two().min(MAX_WORDS);
         Ok(Self { words: memory::filled(Word::default(), count)?, seen: 0 })
     }
 
     fn score(&mut self, piece: &[u8]) -> i32 {
         let is_warm = self.seen >= WARM_UP;
-        let (mut total, mut samples) = (0, 0);
+        let counts @ [samples, .., resumed, numeric] = self.count(piece);
+        let counts = if is_warm { counts } else { [0, 0, 0, resumed, numeric] };
+        let total: i32 = counts.iter().zip(WEIGHTS).map(|(count, weight)| count * weight).sum();
+        total / samples.max(1) + TYPICAL * i32::from(!is_warm)
+    }
+
+    /// How many of the piece's sampled words are of each sort.
+    pub fn count(&mut self, piece: &[u8]) -> [i32; SIGNS] {
+        let [mut samples, mut new, mut familiar, mut resumed, mut numeric] = [0; SIGNS];
         // Where the last known word was, and how far before that it had been.
         let (mut last_at, mut last_distance) = (0_usize, 0);
         for (at, bytes) in piece.windows(8).enumerate() {
@@ -122,30 +124,30 @@ impl Vocabulary {
                 continue;
             }
             samples += 1;
-            total += NUMERIC * i32::from((bytes as u8).is_ascii_digit());
+            numeric += i32::from((bytes as u8).is_ascii_digit());
             let slot = (hash >> 40) as usize & (self.words.len() - 1);
             let word = &mut self.words[slot];
             let (now, check) = ((self.seen + at) as u32, (hash >> 24) as u16);
             if word.uses == 0 || word.check != check {
                 *word = Word { last_use: now, check, uses: 1 };
-                total += NEW * i32::from(is_warm);
+                new += 1;
                 continue;
             }
             let distance = now.wrapping_sub(std::mem::replace(&mut word.last_use, now));
             if distance == last_distance {
                 // The same source as before, with other bytes in between.
                 let source = last_at.checked_sub(distance as usize);
-                let resumed =
+                let is_resumed =
                     source.is_some_and(|from| !piece[from..].starts_with(&piece[last_at..at]));
-                total += RESUMED * i32::from(resumed);
+                resumed += i32::from(is_resumed);
             } else if distance >= APART {
-                total += FAMILIAR * i32::from(is_warm && word.uses >= FAMILIAR_USES);
+                familiar += i32::from(word.uses >= FAMILIAR_USES);
                 word.uses = word.uses.saturating_add(1);
             }
             (last_at, last_distance) = (at, distance);
         }
         self.seen += piece.len();
-        total / samples.max(1) + TYPICAL * i32::from(!is_warm)
+        [samples, new, familiar, resumed, numeric]
     }
 }
 
@@ -154,13 +156,15 @@ mod tests {
     use super::*;
     use crate::samples::Random;
 
-    const PIECE: usize = 32 << 10;
-
+    /// For each piece of the parts, which may be binary, whether it goes to the LZ coder.
     fn choices(parts: &[(&[u8], bool)]) -> Vec<bool> {
-        let pieces = parts.iter().flat_map(|&(part, is_binary)| {
-            part.chunks(PIECE).map(move |bytes| Piece { bytes, is_binary })
-        });
-        suit_lz(&pieces.collect::<Vec<_>>()).unwrap()
+        let kind = |is_binary| if is_binary { Kind::Binary } else { Kind::Text };
+        let kinds =
+            parts.iter().flat_map(|(part, is_binary)| part.chunks(PIECE).map(|_| kind(*is_binary)));
+        let mut kinds: Vec<_> = kinds.collect();
+        let residual: Vec<_> = parts.iter().flat_map(|(part, _)| part.iter().copied()).collect();
+        sort_by_coder(&residual, &mut kinds, true).unwrap();
+        kinds.into_iter().map(|kind| kind == Kind::Binary).collect()
     }
 
     #[test]

@@ -22,7 +22,13 @@ pub enum Coder {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Method {
     Store,
-    Zstd { level: u8 },
+    Zstd {
+        level: u8,
+    },
+    /// zstd with a dense search for distant matches, which its usual one gives up on in random bytes.
+    FarZstd {
+        level: u8,
+    },
     Nucleotide(Variant),
     Bwt(Effort),
     Lz(Effort),
@@ -36,6 +42,9 @@ impl Method {
         let (coder, coded) = match self {
             Self::Store => return tick(chunk.len()).map(|()| None),
             Self::Zstd { level } => (Coder::Zstd, Some(at_once(zstd::encode(chunk, level))?)),
+            Self::FarZstd { level } => {
+                (Coder::Zstd, Some(at_once(zstd::encode_far(chunk, level))?))
+            }
             Self::Nucleotide(variant) => {
                 (Coder::Nucleotide, Some(nucleotide::encode(chunk, variant, tick)?))
             }
@@ -46,12 +55,22 @@ impl Method {
         Ok(coded.filter(|coded| coded.len() < chunk.len()).map(|coded| (coder, coded)))
     }
 
+    /// The same coder at its lower effort, for a trial.
+    pub fn hasty(self) -> Self {
+        match self {
+            Self::Nucleotide(Variant::Strong) => Self::Nucleotide(Variant::Fast),
+            Self::Bwt(_) => Self::Bwt(Effort::Normal),
+            Self::Lz(_) => Self::Lz(Effort::Normal),
+            _ => self,
+        }
+    }
+
     /// Roughly how long a byte takes, beside the other methods of one level.
     pub fn slowness(self) -> usize {
         match self {
             Self::Store => 0,
             Self::Nucleotide(_) => 1,
-            Self::Zstd { .. } | Self::Bwt(_) => 4,
+            Self::Zstd { .. } | Self::FarZstd { .. } | Self::Bwt(_) => 4,
             Self::Lz(_) | Self::Mixing(_) => 16,
         }
     }
@@ -61,6 +80,7 @@ impl Method {
         match self {
             Self::Store => 0,
             Self::Zstd { level } => zstd::encode_memory(len, level),
+            Self::FarZstd { level } => zstd::encode_memory(len, level) + zstd::far_memory(len),
             Self::Nucleotide(variant) => {
                 nucleotide::encode_memory(len, variant).max(Coder::Nucleotide.memory(len))
             }

@@ -15,12 +15,21 @@ mod mixing;
 mod modelling;
 mod nucleotide;
 mod plan;
+mod recipe;
+mod repeats;
 mod survey;
+mod trial;
+mod verdict;
 mod zstd;
 
+#[cfg(test)]
+pub use choose::Vocabulary;
 pub use chunk::{Coder, MAX_CHUNK, Method};
 pub use effort::Effort;
 pub use factors::{FactorCoder, FactorCounts};
 pub use mixing::Strength;
 pub use nucleotide::Variant;
-pub use plan::{Chunk, Recipe};
+pub use plan::Chunk;
+pub use recipe::Recipe;
+pub use trial::{Sample, windows};
+pub use verdict::Choice;

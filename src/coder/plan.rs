@@ -1,43 +1,39 @@
 //! Cuts a residual into chunks, and picks a method for each.
 //!
-//! The residual is sorted piece by piece into kinds of content. The pieces that share a method are
-//! gathered in order and cut into chunks of equal length. Only the bytes and the level decide the
-//! cuts, never the number of threads.
+//! The residual is sorted piece by piece into kinds of content, and each kind gets a method (`verdict`).
+//! The pieces that share a method are gathered in order and cut into chunks of equal length. Only the
+//! bytes and the level decide the cuts, never the number of threads.
 
 use std::borrow::Cow;
 use std::ops::Range;
 
-use super::Method;
-use super::choose::{self, Piece};
+use super::choose;
+use super::recipe::Recipe;
+use super::repeats::Repeats;
 use super::survey::{KINDS, Kind, PIECE, sort_pieces};
+use super::verdict::{self, Choice};
 use crate::error::Result;
 use crate::memory::{self, TryGrow};
 
-/// The LZ coder is slow and finds few matches further back, so its chunks are shorter than others.
-const MAX_LZ_CHUNK: usize = 16 << 20;
+/// A cut that is made only for speed may part this many words from their last use, for each thousand
+/// new words. That costs up to about 2%.
+const MAX_PARTED: usize = 30;
 
-/// How a level codes its residual.
-#[derive(Clone, Copy, Debug)]
-pub struct Recipe {
-    pub text: Method,
-    pub binary: Method,
-    pub bases: Method,
-    /// The longest chunk.
-    pub max_chunk: usize,
-    /// More than this is cut in two even if it fits in one chunk, so that two threads have work.
-    pub split_above: usize,
-}
+/// Where a cut parts more than these thousandths of the repeats, they lie scattered, as among related
+/// proteins. Each exact word then stands for a long approximate match, so fewer may be parted.
+const SCATTERED: usize = 100;
+const MAX_PARTED_SCATTERED: usize = 5;
 
 /// Some stretches of the residual, coded as one.
 pub struct Chunk {
-    pub method: Method,
+    pub choice: Choice,
     pub spans: Vec<Range<usize>>,
 }
 
 impl Chunk {
     /// All of `len` bytes as one chunk.
-    pub fn whole(method: Method, len: usize) -> Result<Self> {
-        Ok(Self { method, spans: memory::filled(0..len, 1)? })
+    pub fn whole(choice: Choice, len: usize) -> Result<Self> {
+        Ok(Self { choice, spans: memory::filled(0..len, 1)? })
     }
 
     /// The chunk's bytes.
@@ -56,70 +52,101 @@ impl Chunk {
 }
 
 impl Recipe {
-    fn method(&self, kind: Kind) -> Method {
-        match kind {
-            Kind::Text => self.text,
-            Kind::Binary => self.binary,
-            Kind::Bases => self.bases,
-            Kind::Noise => Method::Store,
-        }
-    }
-
-    fn longest_chunk(&self, method: Method) -> usize {
-        match method {
-            Method::Lz(_) => self.max_chunk.min(MAX_LZ_CHUNK),
-            _ => self.max_chunk,
-        }
-    }
-
-    /// The most memory that coding one chunk takes.
-    pub fn memory(&self) -> u64 {
-        let methods = KINDS.into_iter().map(|kind| self.method(kind));
-        methods.map(|method| method.memory(self.longest_chunk(method))).max().unwrap_or(0)
-    }
-
     /// The chunks of `residual`. Together their spans cover it once.
     pub fn plan(&self, residual: &[u8]) -> Result<Vec<Chunk>> {
         let mut kinds = sort_pieces(residual)?;
-        if matches!((self.text, self.binary), (Method::Bwt(_), Method::Lz(_))) {
-            sort_by_coder(residual, &mut kinds)?;
+        let pieces = |kinds: &[Kind], wanted: &dyn Fn(Kind) -> bool| {
+            let own = kinds.iter().enumerate().filter(|&(_, &kind)| wanted(kind));
+            memory::collect(own.map(|(at, _)| at * PIECE..residual.len().min((at + 1) * PIECE)))
+        };
+        let mut choices = [Choice::from(self.text); KINDS.len()];
+        for kind in [Kind::Bases, Kind::Noise] {
+            match verdict::special(self, kind, residual, &pieces(&kinds, &|own| own == kind)?)? {
+                Some(method) => choices[kind as usize] = method.into(),
+                None => kinds.iter_mut().filter(|own| **own == kind).for_each(|own| {
+                    *own = if kind == Kind::Bases { Kind::Text } else { Kind::Binary }
+                }),
+            }
+        }
+        let mut scores = [0; 2];
+        if self.text != self.binary {
+            scores = choose::sort_by_coder(residual, &mut kinds, self.mixer.is_none())?;
+        } else {
+            kinds
+                .iter_mut()
+                .filter(|kind| **kind == Kind::Binary)
+                .for_each(|kind| *kind = Kind::Text);
+        }
+        for (kind, score) in [Kind::Text, Kind::Binary].into_iter().zip(scores) {
+            let own = pieces(&kinds, &|own| own == kind)?;
+            choices[kind as usize] = verdict::general(self, score, residual, &own)?;
         }
         let mut chunks = Vec::new();
-        for (index, kind) in KINDS.into_iter().enumerate() {
-            let method = self.method(kind);
-            if KINDS[..index].iter().any(|&earlier| self.method(earlier) == method) {
-                continue;
+        for (index, &choice) in choices.iter().enumerate() {
+            if !choices[..index].contains(&choice) {
+                let own = pieces(&kinds, &|kind| choices[kind as usize] == choice)?;
+                let each = self.pieces_per_chunk(choice, residual, &own)?;
+                for group in own.chunks(each) {
+                    let runs = group.chunk_by(|a, b| a.end == b.start);
+                    let spans = runs.map(|run| run[0].start..run[run.len() - 1].end);
+                    chunks.try_push(Chunk { choice, spans: memory::collect(spans)? })?;
+                }
             }
-            let pieces = kinds.iter().enumerate().filter(|&(_, &kind)| self.method(kind) == method);
-            let pieces = pieces.map(|(at, _)| at * PIECE..residual.len().min((at + 1) * PIECE));
-            self.cut(method, &memory::collect(pieces)?, &mut chunks)?;
         }
         Ok(chunks)
     }
 
-    fn cut(&self, method: Method, pieces: &[Range<usize>], chunks: &mut Vec<Chunk>) -> Result<()> {
-        let mut count = pieces.len().div_ceil((self.longest_chunk(method) / PIECE).max(1)).max(1);
-        // Block sorting is quick, and loses several percent to a cut.
-        if pieces.len() * PIECE > self.split_above && !matches!(method, Method::Bwt(_)) {
-            count = count.max(2);
+    /// As many chunks as suit the coder and give two threads work, unless the cuts would lose too much.
+    fn pieces_per_chunk(
+        &self,
+        choice: Choice,
+        residual: &[u8],
+        pieces: &[Range<usize>],
+    ) -> Result<usize> {
+        let each = |most: usize| {
+            let count = pieces.len().div_ceil((most / PIECE).max(1)).max(1);
+            pieces.len().div_ceil(count).max(1)
+        };
+        let longest = choice.methods().map(|method| self.longest_chunk(method)).min();
+        let longest = each(longest.unwrap_or(PIECE));
+        let usual = each(self.usual_chunk(choice.method, pieces.len() * PIECE)).min(longest);
+        if usual == longest {
+            return Ok(longest);
         }
-        for group in pieces.chunks(pieces.len().div_ceil(count).max(1)) {
-            let runs = group.chunk_by(|a, b| a.end == b.start);
-            let spans = memory::collect(runs.map(|run| run[0].start..run[run.len() - 1].end))?;
-            chunks.try_push(Chunk { method, spans })?;
+        let cut = Repeats::count::<16>(residual, pieces, usual)?;
+        let mut parted = cut.parted;
+        if longest < pieces.len() {
+            parted = parted.saturating_sub(Repeats::count::<16>(residual, pieces, longest)?.parted);
         }
-        Ok(())
+        let is_scattered = 1000 * parted > SCATTERED * cut.repeated;
+        let most = if is_scattered { MAX_PARTED_SCATTERED } else { MAX_PARTED };
+        Ok(if 1000 * parted > most * cut.new { longest } else { usual })
     }
 }
 
-/// Relabels text and binary pieces by what suits them: block sorting as text, LZ as binary.
-fn sort_by_coder(residual: &[u8], kinds: &mut [Kind]) -> Result<()> {
-    let is_general = |kind: Kind| matches!(kind, Kind::Text | Kind::Binary);
-    let general = residual.chunks(PIECE).zip(&*kinds).filter(|&(_, &kind)| is_general(kind));
-    let pieces = general.map(|(bytes, &kind)| Piece { bytes, is_binary: kind == Kind::Binary });
-    let choices = choose::suit_lz(&memory::collect(pieces)?)?;
-    for (kind, lz) in kinds.iter_mut().filter(|kind| is_general(**kind)).zip(choices) {
-        *kind = if lz { Kind::Binary } else { Kind::Text };
+#[cfg(test)]
+mod tests {
+    use crate::coder::{Effort, Method};
+    use crate::samples::Random;
+
+    use super::*;
+
+    #[test]
+    fn a_cut_for_threads_is_made_only_where_it_parts_few_repeats() {
+        let lz = Method::Lz(Effort::Normal);
+        let recipe = Recipe {
+            text: lz,
+            binary: lz,
+            bases: lz,
+            noise: lz,
+            mixer: None,
+            max_chunk: 64 << 20,
+            split_above: 8 * PIECE,
+        };
+        let [first, second] =
+            [1, 2].map(|seed| Random(seed).letters(8 * PIECE, b"defhiklmnpqrsvwy"));
+        let chunks = |parts: [&[u8]; 2]| recipe.plan(&parts.concat()).unwrap().len();
+        assert_eq!(chunks([&first, &second]), 2);
+        assert_eq!(chunks([&first, &Random(3).edited(&first, 20, b"xz")]), 1);
     }
-    Ok(())
 }

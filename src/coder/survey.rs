@@ -1,23 +1,25 @@
 //! Sorts the pieces of a residual into kinds of content, from samples.
 
+use crate::block::{Census, Content};
 use crate::error::Result;
-use crate::kernel::{Cpu, anchor_mask};
 use crate::memory;
 
 /// Long enough to judge from a sample, and short enough to follow the files of an archive.
 pub const PIECE: usize = 32 << 10;
 
-/// A piece is judged by one run of [`SAMPLE_RUN`] bytes in this many.
+/// A piece is judged by one run of [`SAMPLE_RUN`] bytes in this many. The place of the run varies, or
+/// records of about this length would all be seen at one field.
 const SAMPLE_STRIDE: usize = 512;
 const SAMPLE_RUN: usize = 64;
+const SAMPLE_LEN: usize = PIECE / SAMPLE_STRIDE * SAMPLE_RUN;
+
+/// Fewer bytes cannot show that they are random.
+const MIN_NOISE: usize = 1024;
 
 /// Below this, a kind is not worth a chunk and a cold model of its own.
 const MIN_KIND: usize = 64 << 10;
 
-/// Bytes that look random are searched for repeats at one anchor in this many.
-const ANCHOR_SPACING: usize = 256;
-
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Kind {
     Text,
     Binary,
@@ -31,10 +33,6 @@ pub const KINDS: [Kind; 4] = [Kind::Text, Kind::Binary, Kind::Bases, Kind::Noise
 /// The kind of each piece, with rare kinds counted as the commonest one that takes any bytes.
 pub fn sort_pieces(residual: &[u8]) -> Result<Vec<Kind>> {
     let mut kinds = memory::collect(residual.chunks(PIECE).map(kind_of))?;
-    let noise = residual.chunks(PIECE).zip(&kinds).filter(|&(_, &kind)| kind == Kind::Noise);
-    if has_repeats(noise.map(|(piece, _)| piece))? {
-        kinds.iter_mut().filter(|kind| **kind == Kind::Noise).for_each(|kind| *kind = Kind::Binary);
-    }
     let sizes = KINDS.map(|kind| kinds.iter().filter(|&&other| other == kind).count() * PIECE);
     let size = |kind: Kind| sizes[kind as usize];
     let general = if size(Kind::Binary) > size(Kind::Text) { Kind::Binary } else { Kind::Text };
@@ -47,47 +45,38 @@ pub fn sort_pieces(residual: &[u8]) -> Result<Vec<Kind>> {
 }
 
 fn kind_of(piece: &[u8]) -> Kind {
-    let mut counts = [0_u32; 256];
-    for run in piece.chunks(if piece.len() < PIECE { SAMPLE_RUN } else { SAMPLE_STRIDE }) {
-        for &byte in &run[..run.len().min(SAMPLE_RUN)] {
-            counts[usize::from(byte)] += 1;
+    let mut runs = [0; SAMPLE_LEN];
+    let mut sample = piece;
+    if piece.len() > SAMPLE_LEN {
+        let stride = piece.len() / (SAMPLE_LEN / SAMPLE_RUN);
+        for (index, run) in runs.as_chunks_mut::<SAMPLE_RUN>().0.iter_mut().enumerate() {
+            let jitter = (index * 157 % 256) * (stride - SAMPLE_RUN) / 256;
+            run.copy_from_slice(&piece[index * stride + jitter..][..SAMPLE_RUN]);
         }
+        sample = &runs;
     }
-    let count =
-        |bytes: &[u8]| bytes.iter().map(|&byte| u64::from(counts[usize::from(byte)])).sum::<u64>();
-    let total = counts.iter().copied().map(u64::from).sum::<u64>();
-    // Two random bytes are equal once in 256 pairs; once in 248 leaves under 1% to gain.
-    let equal_pairs: u64 =
-        counts.iter().map(|&n| u64::from(n) * u64::from(n.saturating_sub(1))).sum();
-    if total >= 1024 && equal_pairs * 248 < total * total {
-        Kind::Noise
-    } else if count(b"ACGT") * 8 > total * 7 {
-        Kind::Bases
-    } else if count(&[0, 1, 2, 3, 4, 5, 6, 7, 8]) * 32 > total {
-        Kind::Binary
-    } else {
-        Kind::Text
+    if sample.len() >= MIN_NOISE && is_even(sample.iter().copied(), 248) {
+        // The bytes of counters and smooth signals are even too, but not their differences.
+        let head = &sample[..MIN_NOISE];
+        let steps = |lag: usize| head[lag..].iter().zip(head).map(|(a, b)| a.wrapping_sub(*b));
+        return if (2..=4).all(|lag| is_even(steps(lag), 224)) {
+            Kind::Noise
+        } else {
+            Kind::Binary
+        };
+    }
+    match Census::of(sample).content() {
+        Content::Text => Kind::Text,
+        Content::Binary => Kind::Binary,
+        Content::Bases => Kind::Bases,
     }
 }
 
-/// Whether more than a hundredth of the pieces repeats. Tables of hashes or keys have even byte counts
-/// like noise, yet hold repeats that are too short for a factor.
-fn has_repeats<'a>(pieces: impl Iterator<Item = &'a [u8]> + Clone) -> Result<bool> {
-    let expected = pieces.clone().count() * (PIECE / ANCHOR_SPACING);
-    let bits = (expected + 1).ilog2().clamp(1, 16) + 1;
-    let (mut seen, cpu) = (memory::filled(0, 1 << bits)?, Cpu::detect());
-    let (mut anchors, mut repeats) = (0, 0);
-    for stretch in pieces
-        .flat_map(|piece| (0..piece.len()).step_by(64).map_while(|at| piece[at..].first_chunk()))
-    {
-        let mask = anchor_mask(cpu, stretch, u32::MAX / ANCHOR_SPACING as u32);
-        if mask != 0 {
-            let at = mask.trailing_zeros() as usize;
-            let word = u64::from_le_bytes(std::array::from_fn(|i| stretch[at + i]));
-            let slot = word.wrapping_mul(0x9E37_79B9_7F4A_7C15) >> (64 - bits);
-            repeats += usize::from(std::mem::replace(&mut seen[slot as usize], word) == word);
-            anchors += 1;
-        }
-    }
-    Ok(repeats * 100 > anchors)
+/// Whether two of the bytes are equal less than once in `pairs`. Random ones are once in 256, and once
+/// in 248 leaves under 1% to gain.
+fn is_even(bytes: impl ExactSizeIterator<Item = u8>, pairs: usize) -> bool {
+    let (mut counts, total) = ([0_u32; 256], bytes.len());
+    bytes.for_each(|byte| counts[usize::from(byte)] += 1);
+    let equal: u32 = counts.iter().map(|&count| count * count.saturating_sub(1)).sum();
+    (equal as u64) * (pairs as u64) < (total * total) as u64
 }

@@ -17,11 +17,45 @@ const FIRST_TREE_LEVEL: u8 = 16;
 /// The tree takes eight bytes for each byte that it reaches; it stops at 16 MiB.
 const MAX_TREE_LOG: u32 = 25;
 
+/// The shortest distant match, and the logarithms of the spacing and the most entries of their table.
+const FAR_MATCH: u32 = 6;
+const FAR_SPACING_LOG: u32 = 2;
+const MAX_FAR_TABLE_LOG: u32 = 23;
+
 /// The magic number, and a descriptor that says: no content size, checksum or dictionary.
 const FRAME_START: [u8; 5] = [0x28, 0xB5, 0x2F, 0xFD, 0];
 
 pub fn encode(chunk: &[u8], level: u8) -> Result<Vec<u8>> {
     encode_with(&mut CCtx::try_create().ok_or(Error::OutOfMemory)?, chunk, level)
+}
+
+/// Like [`encode`], with long-distance matching for repeats of a few bytes.
+pub fn encode_far(chunk: &[u8], level: u8) -> Result<Vec<u8>> {
+    encode_with(&mut far_context(chunk.len())?, chunk, level)
+}
+
+fn far_context(len: usize) -> Result<CCtx<'static>> {
+    let mut context = CCtx::try_create().ok_or(Error::OutOfMemory)?;
+    for parameter in [
+        CParameter::EnableLongDistanceMatching(true),
+        CParameter::LdmMinMatch(FAR_MATCH),
+        CParameter::LdmHashRateLog(FAR_SPACING_LOG),
+        CParameter::LdmHashLog(far_table_log(len)),
+        CParameter::LdmBucketSizeLog(2),
+    ] {
+        let refused = |code| error(code, Error::Internal("zstd refused a parameter"));
+        context.set_parameter(parameter).map_err(refused)?;
+    }
+    Ok(context)
+}
+
+fn far_table_log(len: usize) -> u32 {
+    (len >> FAR_SPACING_LOG).next_power_of_two().ilog2().clamp(6, MAX_FAR_TABLE_LOG)
+}
+
+/// What [`encode_far`] takes beyond [`encode`]: its table, and the matches of one block.
+pub fn far_memory(len: usize) -> u64 {
+    (9 << far_table_log(len)) + 2 * len.min(128 << 10) as u64
 }
 
 fn encode_with(context: &mut CCtx, chunk: &[u8], level: u8) -> Result<Vec<u8>> {
@@ -143,6 +177,15 @@ mod tests {
                 let coded = encode_with(&mut context, &zeros[..len], level).unwrap();
                 let used = (context.sizeof() + coded.capacity()) as u64;
                 assert!(used <= encode_memory(len, level), "{used} for {len} at level {level}");
+            }
+        }
+        for len in (0..=23).map(|log| (1 << log) + 1) {
+            for level in [9, 16, 19] {
+                let mut context = far_context(len).unwrap();
+                let coded = encode_with(&mut context, &zeros[..len], level).unwrap();
+                let used = (context.sizeof() + coded.capacity()) as u64;
+                let most = encode_memory(len, level) + far_memory(len);
+                assert!(used <= most, "{used} for {len} at level {level}");
             }
         }
         let mut context = DCtx::create();

@@ -4,6 +4,7 @@
 //! and threads get what is still left. The first two steps ignore the thread setting, so the output
 //! does not depend on it.
 
+use super::strays::StrayJudge;
 use crate::block::BlockFactor;
 use crate::coder::{FactorCounts, Recipe};
 use crate::error::{Error, Result};
@@ -11,6 +12,7 @@ use crate::frame::{FrameKind, MAX_BLOCK, Window};
 use crate::history::{self, LARGE_HISTORY, Parsed, RECENT, ReferenceReader, Room};
 use crate::memory::{FIXED_MEMORY, THREAD_MEMORY};
 use crate::parse::bridge::BYTES_PER_BRIDGE;
+use crate::parse::prune::Pruner;
 use crate::parse::sampled::{Index, Sampler};
 use crate::parse::{Parser, paper};
 use crate::settings::{Level, Settings};
@@ -52,6 +54,9 @@ const BASE_WINDOWS: u64 = 8;
 /// The residual of a block, and its longest chunk, beside a large history.
 const FRUGAL_RESIDUAL: usize = 32 << 20;
 const FRUGAL_CHUNK: usize = 16 << 20;
+
+/// Below this length of block, trials and second coders would be much of the memory.
+const FRUGAL_WORK: usize = 2 << 20;
 
 /// The index gets this share of the window. That is room for all anchors while a fifth of it is new text.
 const INDEX_DIVISOR: u64 = 4;
@@ -182,6 +187,9 @@ impl Budget {
         self.work = self.work.min(most).max(MIN_BLOCK);
         self.max_residual =
             (self.work / 2).min(if self.kind.is_paged() { PAGED_RESIDUAL } else { usize::MAX });
+        if self.work < FRUGAL_WORK {
+            self.level = self.level.frugal();
+        }
         let recipe = &mut self.level.recipe;
         recipe.max_chunk = recipe.max_chunk.min((self.work / 4).max(MIN_BLOCK));
         self
@@ -359,10 +367,12 @@ impl Budget {
     fn block_memory(&self) -> u64 {
         let (segment, (found, bridged)) = (self.segment(), self.segment_factors());
         let parsing = match self.parser {
-            Parser::Sampled => Sampler::segment_memory(segment),
+            Parser::Sampled => {
+                Sampler::segment_memory(segment) + StrayJudge::memory(&self.level, segment)
+            }
             parser => paper::memory(parser, self.paper_input()) + self.paper_input() as u64,
         };
-        let bridging = ((found + bridged) * size_of::<BlockFactor>()) as u64;
+        let bridging = ((found + bridged) * size_of::<BlockFactor>()) as u64 + Pruner::MEMORY;
         let (factors, residual) = self.block_bounds();
         // Patches count towards the limit on the residual, so they are in its terms.
         let counts = FactorCounts { factors, patch_bytes: 0 };
@@ -387,7 +397,7 @@ impl Budget {
             + (text + layout) as u64
             + if self.kind.is_entry() { spans } else { 0 }
             + kept
-            + self.level.factor_coder.memory(counts);
+            + self.level.factor_memory(counts);
         held + parsing.max(bridging).max(coding)
     }
 }
@@ -402,6 +412,9 @@ fn level_for(settings: &Settings, kind: FrameKind) -> Result<Level> {
     }
     if settings.raw {
         level = level.uncoded();
+    }
+    if settings.min_length.is_some() || !matches!(settings.parser, Parser::Auto | Parser::Sampled) {
+        level = level.unpruned();
     }
     if let Some(min_length) = settings.min_length {
         level.tuning = level.tuning.with_min_length(min_length);

@@ -2,12 +2,15 @@
 
 mod budget;
 mod distant;
+#[cfg(test)]
+mod fitting;
 mod frame;
 mod history;
 mod learn;
 mod output;
 mod pack;
 mod parser;
+mod strays;
 mod text;
 
 pub use budget::{Budget, MIN_BLOCK};

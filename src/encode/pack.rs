@@ -26,6 +26,12 @@ const BASE_PATCHES: PatchRule = PatchRule { kind: PatchKind::Bases, longest: LON
 
 pub const LONGEST_PATCH: u8 = 10;
 
+/// The share of the payload from which the factors are tried with a slower coder, what that must save of
+/// the payload, and the share from which they are tried with a quicker one.
+const HEAVY_DIVISOR: usize = 3;
+const SAVING_DIVISOR: usize = 100;
+const NOTABLE_DIVISOR: usize = 4;
+
 /// The chunks of a paged block that is stored.
 const STORED_CHUNK: usize = 256 << 10;
 
@@ -152,6 +158,23 @@ struct CodedPage {
     coded: Vec<u8>,
 }
 
+impl CodedPage {
+    /// Tries a second coder if the factors weigh enough beside the `others` bytes of the payload, and
+    /// returns whether its result was kept.
+    fn recode(&mut self, rival: FactorCoder, others: usize) -> Result<bool> {
+        let (len, is_slower) = (self.coded.len(), rival == FactorCoder::Mixed);
+        if len <= (len + others) / if is_slower { HEAVY_DIVISOR } else { NOTABLE_DIVISOR } {
+            return Ok(false);
+        }
+        let coded = rival.encode(&self.factored, self.text.len())?;
+        let is_kept = coded.len() + usize::from(is_slower) * (len + others) / SAVING_DIVISOR < len;
+        if is_kept {
+            self.coded = coded;
+        }
+        Ok(is_kept)
+    }
+}
+
 /// Some stretches of `source`, and once they are coded, the result.
 struct CodedChunk<'a> {
     source: &'a [u8],
@@ -167,7 +190,7 @@ impl<'a> CodedChunk<'a> {
 
     fn encode(&mut self, tick: Tick) -> Result<()> {
         let bytes = self.chunk.gather(self.source)?;
-        (self.coder, self.coded) = match self.chunk.method.encode(&bytes, tick)? {
+        (self.coder, self.coded) = match self.chunk.choice.encode(&bytes, tick)? {
             Some((coder, coded)) => (coder, Cow::Owned(coded)),
             None => (Coder::Stored, bytes),
         };
@@ -198,7 +221,7 @@ pub fn pack(
     let chunks = level.recipe_for(residual.len()).plan(&residual)?;
     let layout_chunk = block
         .layout
-        .map(|(layout, _)| Chunk::whole(level.recipe.text, layout.len()))
+        .map(|(layout, _)| Chunk::whole(level.recipe.for_layout(), layout.len()))
         .transpose()?;
 
     let mut coded = memory::collect(chunks.iter().map(|chunk| CodedChunk::new(&residual, chunk)))?;
@@ -212,7 +235,7 @@ pub fn pack(
     let mut jobs = memory::collect(jobs)?;
     // The longest jobs start first, so that the threads end together.
     jobs.sort_unstable_by_key(|job| match job {
-        Job::Bytes(coded) => Reverse(1 + coded.chunk.len() * coded.chunk.method.slowness()),
+        Job::Bytes(coded) => Reverse(1 + coded.chunk.len() * coded.chunk.choice.method.slowness()),
         Job::Factors(_) => Reverse(0),
     });
     let raw_len = (block.span.end - block.span.start) as usize;
@@ -228,6 +251,14 @@ pub fn pack(
                 .map(|bytes| page.coded = bytes),
         },
     )?;
+
+    let mut factor_coder = level.factor_coder;
+    if let (Some(rival), [page]) = (level.rival_factor_coder, &mut pages[..]) {
+        let others = coded.iter().chain(&layout).map(|chunk| chunk.coded.len()).sum();
+        if page.recode(rival, others)? {
+            factor_coder = rival;
+        }
+    }
 
     let mut bodies = Bodies { all: Vec::new(), len: 0, file: paged.then_some(block.file) };
     let (holes, mut listed, mut streams) =
@@ -256,7 +287,7 @@ pub fn pack(
         len: 0,
         text_len: text.len(),
         layout: layout.map(|stream| LayoutStream { holes, stream }),
-        factor_coder: level.factor_coder,
+        factor_coder,
         rule,
         pages: listed,
         code,
@@ -270,7 +301,7 @@ pub fn pack(
 }
 
 /// Differences of bases if most factors end in DNA.
-fn patch_rule(text: &[u8], factors: &[BlockFactor], paged: bool) -> PatchRule {
+pub fn patch_rule(text: &[u8], factors: &[BlockFactor], paged: bool) -> PatchRule {
     let sample = factors.iter().step_by(factors.len() / 256 + 1);
     let in_bases =
         sample.clone().filter(|factor| Content::at_start(&text[factor.end()..]) == Content::Bases);

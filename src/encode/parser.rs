@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use super::Budget;
 use super::learn::Bases;
+use super::strays::StrayJudge;
 use crate::block::{BlockFactor, Diagonal, Text};
 use crate::error::Result;
 use crate::filter::layout::Layout;
@@ -20,11 +21,13 @@ pub struct SegmentParser<'a> {
     pub sampler: Option<Sampler>,
     pub bases: Bases<'a>,
     cost_rule: Option<CostRule>,
+    judge: StrayJudge,
 }
 
 impl SegmentParser<'_> {
     pub fn new(budget: &Budget, cost_rule: Option<CostRule>) -> Result<Self> {
-        let mut parser = Self { sampler: None, bases: Bases::Own(Vec::new()), cost_rule };
+        let (bases, judge) = (Bases::Own(Vec::new()), StrayJudge::default());
+        let mut parser = Self { sampler: None, bases, cost_rule, judge };
         parser.restart(budget).map(|()| parser)
     }
 
@@ -70,7 +73,11 @@ impl SegmentParser<'_> {
         budget: &Budget,
     ) -> Result<Vec<BlockFactor>> {
         if let Some(sampler) = &mut self.sampler {
-            return sampler.parse(text, start, self.bases.indexes());
+            let mut found = sampler.parse(text, start, self.bases.indexes())?;
+            if budget.level.tries_strays {
+                self.judge.sift(text, start, &mut found, &budget.level)?;
+            }
+            return Ok(found);
         }
         // These parsers keep no index, so they are shown some history with the segment.
         let shown = text.tail(start as i64 - budget.lookback(text.block().len() - start) as i64)?;

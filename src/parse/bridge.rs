@@ -5,6 +5,7 @@
 //! A factor also moves to a recent diagonal when that spells the same bytes, and is dropped when the
 //! current diagonal spells nearly the same.
 
+use super::prune::{Pruner, Rates};
 use crate::block::{BlockFactor, Content, Diagonal, Text, push_joined};
 use crate::error::Result;
 use crate::memory::{self, TryGrow};
@@ -46,6 +47,8 @@ pub struct Bridging {
     pub text: Spans,
     pub binary: Spans,
     pub bases: Spans,
+    /// What the result is pruned by, if it is.
+    pub rates: Option<Rates>,
 }
 
 /// `found`, the factors of the block from `start` on, with bridges between them, in some lists.
@@ -78,6 +81,10 @@ pub fn bridge(
         *bridged = bridger.factors;
         Ok(())
     })?;
+    if let Some(rates) = bridging.rates.filter(|_| !found.is_empty()) {
+        let mut pruner = Pruner::new(text, start, rates, earlier)?;
+        jobs.iter_mut().for_each(|(_, bridged)| pruner.prune(bridged));
+    }
     Ok(jobs.into_iter().map(|(_, bridged)| bridged))
 }
 
@@ -135,6 +142,17 @@ impl<'a> Bridger<'a> {
         push_joined(&mut self.factors, factor)
     }
 
+    /// Whether a glance shows that the `N` bytes from `position` are not all on the diagonal. Most
+    /// comparisons fail at once, and this spares them the general one.
+    #[inline(always)]
+    fn differs_within<const N: usize>(&self, diagonal: Diagonal, position: usize) -> bool {
+        let at =
+            |index: i64| self.text.bytes.get(usize::try_from(index).ok()?..)?.first_chunk::<N>();
+        let [here, there] = [position as i64, diagonal.source(position)]
+            .map(|position| at(self.text.start as i64 + position));
+        !diagonal.is_reverse() && here.zip(there).is_some_and(|(here, there)| here != there)
+    }
+
     fn has_room(&self) -> bool {
         self.factors.len() + self.leading_in.len() < self.max_factors
     }
@@ -146,7 +164,9 @@ impl<'a> Bridger<'a> {
             return Ok(());
         }
         let spells = |&other: &Diagonal| {
-            other == factor.diagonal || self.text.ahead(other, start, end) == end - start
+            other == factor.diagonal
+                || (!self.differs_within::<1>(other, start)
+                    && self.text.ahead(other, start, end) == end - start)
         };
         let recent = self.recent.into_iter().flatten().find(spells);
         if recent.is_none() && self.is_detour(start, end) {
@@ -204,6 +224,10 @@ impl<'a> Bridger<'a> {
         let Some(diagonal) = self.recent[0].filter(|_| self.at < end) else { return Ok(()) };
         let (mut at, mut shortest) = (self.at, self.shortest_after(diagonal, self.at, spans));
         while at + spans.shifted <= end && at <= self.at + spans.reach && self.has_room() {
+            if self.differs_within::<1>(diagonal, at) {
+                at += 1;
+                continue;
+            }
             let len = self.text.ahead(diagonal, at, end);
             // Zeros match by chance in any table of small numbers.
             let telling = || self.text.block()[at..at + len].iter().any(|&byte| byte != 0);
@@ -233,7 +257,8 @@ impl<'a> Bridger<'a> {
     fn run_before(&self, diagonal: Diagonal, end: usize, spans: Spans) -> Option<BlockFactor> {
         let mut at = end;
         while at >= self.at + spans.same && at + spans.reach >= end && self.has_room() {
-            let len = self.text.behind(diagonal, at, self.at);
+            let differs = self.differs_within::<1>(diagonal, at - 1);
+            let len = if differs { 0 } else { self.text.behind(diagonal, at, self.at) };
             if len >= spans.same {
                 return Some(BlockFactor::new(at - len, at, diagonal));
             }
@@ -248,6 +273,9 @@ impl<'a> Bridger<'a> {
         // A match of the wanted length holds eight whole bytes from one of these positions.
         (self.at..=last).step_by(spans.recent - 7).find_map(|probe| {
             let runs = self.recent.into_iter().flatten().filter_map(|diagonal| {
+                if self.differs_within::<8>(diagonal, probe) {
+                    return None;
+                }
                 let ahead = self.text.ahead(diagonal, probe, end);
                 let behind = (ahead >= 8).then(|| self.text.behind(diagonal, probe, self.at))?;
                 Some(BlockFactor::new(probe - behind, probe + ahead, diagonal))

@@ -1,8 +1,10 @@
 //! Parsers: from a text to the factors that replace its repeats.
 
 pub mod bridge;
+pub mod chains;
 mod factor;
 pub mod paper;
+pub mod prune;
 mod restore;
 pub mod sampled;
 mod triple;

@@ -1,11 +1,12 @@
 //! The level table.
 //!
-//! The stronger a level's residual coder, the longer a repeat must be before a factor codes it for
-//! less; the denser its anchors, the fewer repeats it misses.
+//! The denser a level's anchors, the fewer repeats it misses. Its minimum lengths only bound the search:
+//! from level 6 on, estimates and trials decide which factors are kept.
 
-use crate::coder::{Effort, FactorCoder, Method, Recipe, Strength, Variant};
+use crate::coder::{Effort, FactorCoder, FactorCounts, Method, Recipe, Strength, Variant};
 use crate::error::{Error, Result};
 use crate::parse::bridge::{Bridging, Spans};
+use crate::parse::prune::Rates;
 use crate::parse::sampled::Tuning;
 
 const MIB: usize = 1 << 20;
@@ -16,6 +17,10 @@ pub struct Level {
     pub tuning: Tuning,
     pub bridging: Bridging,
     pub factor_coder: FactorCoder,
+    /// A second coder that is tried where the factors are much of a block.
+    pub rival_factor_coder: Option<FactorCoder>,
+    /// Whether a trial decides if the factors that align no versions are kept at all.
+    pub tries_strays: bool,
     pub recipe: Recipe,
     /// A residual up to this long goes to the context mixer, whatever the recipe says.
     pub mix_up_to: usize,
@@ -70,6 +75,7 @@ const BRIDGES: Bridging = Bridging {
     text: Spans { same: 12, shifted: 11, recent: 24, reach: 24, detour: 2 },
     binary: Spans { same: 6, shifted: 1, recent: 16, reach: 16, detour: 3 },
     bases: Spans { same: 4, shifted: 3, recent: 14, reach: 64, detour: 3 },
+    rates: None,
 };
 
 /// Fewer factors, which decode sooner.
@@ -77,7 +83,12 @@ const LONG_BRIDGES: Bridging = Bridging {
     text: Spans { same: 16, shifted: 15, recent: 48, reach: 8, detour: 1 },
     binary: Spans { same: 12, shifted: 4, recent: 48, reach: 8, detour: 2 },
     bases: Spans { same: 8, shifted: 7, recent: 24, reach: 16, detour: 2 },
+    rates: None,
 };
+
+/// Block sorting, the LZ coder and the mixer all code a repeat that they can see for a fraction of what
+/// new text costs. zstd does not, and pruning gains it nothing.
+const MODELLED: Rates = Rates { byte: 4, near: 48, far: 144, unseen: 256 };
 
 /// One method for everything but DNA, in chunks of at most `max_chunk` MiB.
 const fn recipe(method: Method, bases: Variant, max_chunk: usize, split_above: usize) -> Recipe {
@@ -86,13 +97,16 @@ const fn recipe(method: Method, bases: Variant, max_chunk: usize, split_above: u
         text: method,
         binary: method,
         bases: Method::Nucleotide(bases),
+        noise: Method::FarZstd { level: 9 },
+        mixer: None,
         max_chunk,
         split_above,
     }
 }
 
 const fn zstd(level: u8, max_chunk: usize) -> Recipe {
-    recipe(Method::Zstd { level }, Variant::Packed, max_chunk, max_chunk)
+    let noise = if level < 9 { Method::Store } else { Method::FarZstd { level } };
+    Recipe { noise, ..recipe(Method::Zstd { level }, Variant::Packed, max_chunk, max_chunk) }
 }
 
 const fn bwt_or_lz(effort: Effort, split_above: usize) -> Recipe {
@@ -100,19 +114,43 @@ const fn bwt_or_lz(effort: Effort, split_above: usize) -> Recipe {
     Recipe { binary: Method::Lz(effort), ..sorted }
 }
 
+const fn mixing(strength: Strength) -> Recipe {
+    let (bases, noise) = (Method::Nucleotide(Variant::Strong), Method::Mixing(strength));
+    Recipe { bases, noise, mixer: Some(strength), ..bwt_or_lz(Effort::Thorough, 9) }
+}
+
 const FAST: Level = Level {
     tuning: QUICK_SEARCH,
     bridging: LONG_BRIDGES,
     factor_coder: FactorCoder::Quick,
+    rival_factor_coder: None,
+    tries_strays: false,
     recipe: zstd(3, 4),
     mix_up_to: 0,
     block: 64 * MIB,
     paging: SMALL_PAGES,
 };
 
-const THOROUGH: Level = Level { tuning: CLOSE_SEARCH, bridging: BRIDGES, block: 256 * MIB, ..FAST };
+const THOROUGH: Level = Level {
+    tuning: Tuning { min_length: QUICK_SEARCH.min_length, ..CLOSE_SEARCH },
+    bridging: BRIDGES,
+    block: 256 * MIB,
+    ..FAST
+};
 
-const STRONG: Level = Level { factor_coder: FactorCoder::Mixed, paging: LARGE_PAGES, ..THOROUGH };
+const STRONG: Level = Level {
+    tuning: CLOSE_SEARCH,
+    bridging: Bridging {
+        binary: Spans { same: 8, ..BRIDGES.binary },
+        rates: Some(MODELLED),
+        ..BRIDGES
+    },
+    factor_coder: FactorCoder::Mixed,
+    rival_factor_coder: Some(FactorCoder::Quick),
+    tries_strays: true,
+    paging: LARGE_PAGES,
+    ..THOROUGH
+};
 
 static LEVELS: [Level; 9] = [
     Level { tuning: Tuning { spacing: 48, min_length: 64, min_near: 48, ..QUICK_SEARCH }, ..FAST },
@@ -122,30 +160,30 @@ static LEVELS: [Level; 9] = [
     Level { recipe: zstd(19, 32), ..THOROUGH },
     Level {
         recipe: bwt_or_lz(Effort::Normal, 3),
-        tuning: Tuning { spacing: 16, ..CLOSE_SEARCH },
-        paging: LARGE_PAGES,
-        ..THOROUGH
-    },
-    Level { recipe: bwt_or_lz(Effort::Thorough, 9), ..STRONG },
-    Level { recipe: recipe(Method::Mixing(Strength::Light), Variant::Strong, 32, 9), ..STRONG },
-    Level {
-        recipe: recipe(Method::Mixing(Strength::Full), Variant::Strong, 32, 9),
-        tuning: LONG_SEARCH,
+        tuning: Tuning { spacing: 12, ..CLOSE_SEARCH },
+        factor_coder: FactorCoder::Quick,
+        rival_factor_coder: Some(FactorCoder::Mixed),
         ..STRONG
     },
+    Level { recipe: bwt_or_lz(Effort::Thorough, 9), ..STRONG },
+    Level { recipe: mixing(Strength::Light), ..STRONG },
+    Level { recipe: mixing(Strength::Full), tuning: LONG_SEARCH, ..STRONG },
 ];
 
 impl Level {
     /// This level, for a frame with a reference. Nearly all of a patch is copied, so the little that
-    /// is left can afford denser anchors, and in place of block sorting the mixer.
+    /// is left can afford denser anchors, and in place of block sorting the mixer. Its
+    /// coder sees too little of the text for pruning to pay.
     pub fn patching(self) -> Self {
-        let tuning = Tuning { key_len: 16, spacing: 4, ..self.tuning };
+        let min_length = self.tuning.min_length.max(CLOSE_SEARCH.min_length);
+        let tuning = Tuning { key_len: 16, spacing: 4, min_length, ..self.tuning };
+        let level = Self { rival_factor_coder: None, ..self.unpruned() };
         match self.recipe.text {
-            Method::Bwt(_) => {
-                Self { tuning, factor_coder: FactorCoder::Mixed, mix_up_to: MIB, ..self }
+            Method::Bwt(_) if self.recipe.mixer.is_none() => {
+                Self { tuning, factor_coder: FactorCoder::Mixed, mix_up_to: MIB, ..level }
             }
-            _ if self.block == FAST.block => self,
-            _ => Self { tuning, ..self },
+            _ if self.block == FAST.block => level,
+            _ => Self { tuning, ..level },
         }
     }
 
@@ -154,8 +192,35 @@ impl Level {
     pub fn seekable(self) -> Self {
         let max_chunk = self.paging.chunk;
         // The residual of repetitive data is about a quarter of its text.
-        let tuning = Tuning { min_history: 32, sight: 4 * max_chunk, ..self.tuning };
-        Self { tuning, mix_up_to: 0, recipe: Recipe { max_chunk, ..self.recipe }, ..self }
+        let mut tuning = Tuning { min_history: 32, sight: 4 * max_chunk, ..self.tuning };
+        // With dense anchors, shorter factors would only make a read follow more of them.
+        if tuning.spacing <= CLOSE_SEARCH.spacing {
+            tuning.min_length = tuning.min_length.max(CLOSE_SEARCH.min_length);
+        }
+        let recipe = Recipe { max_chunk, ..self.recipe };
+        Self { tuning, mix_up_to: 0, rival_factor_coder: None, recipe, ..self.unpruned() }
+    }
+
+    /// This level, keeping every factor that its parser finds.
+    pub fn unpruned(self) -> Self {
+        let bridging = if self.bridging.rates.is_some() { BRIDGES } else { self.bridging };
+        Self { bridging, tries_strays: false, ..self }
+    }
+
+    /// This level without the searches and trials that take megabytes however short the block is.
+    pub fn frugal(self) -> Self {
+        let noise = match self.recipe.noise {
+            Method::FarZstd { .. } => Method::Store,
+            other => other,
+        };
+        let recipe = Recipe { noise, ..self.recipe };
+        Self { tries_strays: false, rival_factor_coder: None, recipe, ..self }
+    }
+
+    /// The most memory that coding or decoding so many factors takes.
+    pub fn factor_memory(&self, counts: FactorCounts) -> u64 {
+        let coders = [self.factor_coder].into_iter().chain(self.rival_factor_coder);
+        coders.map(|coder| coder.memory(counts)).max().unwrap_or(0)
     }
 
     /// The recipe for a residual of `len` bytes.
@@ -175,9 +240,17 @@ impl Level {
         Self {
             tuning: Tuning { min_length: 32, min_near: 32, ..self.tuning },
             factor_coder: FactorCoder::Plain,
+            rival_factor_coder: None,
             mix_up_to: 0,
-            recipe: Recipe { text: store, binary: store, bases: store, ..self.recipe },
-            ..self
+            recipe: Recipe {
+                text: store,
+                binary: store,
+                bases: store,
+                noise: store,
+                mixer: None,
+                ..self.recipe
+            },
+            ..self.unpruned()
         }
     }
 

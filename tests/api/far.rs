@@ -69,7 +69,7 @@ fn chains_of_any_length_stay_within_the_depth_that_decoders_follow() {
     let (len, _) = through_streams(&plain, &level(3).memory_limit(LIMIT));
     let first_half =
         compress(&plain[..plain.len() / 2], &level(3).memory_limit(LIMIT)).unwrap().len();
-    assert!(len < first_half * 11 / 10, "{len} against {first_half}");
+    assert!(len - first_half < plain.len() / 600, "{len} against {first_half}");
 }
 
 #[test]

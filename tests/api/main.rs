@@ -2,6 +2,7 @@
 
 mod archives;
 mod damage;
+mod decisions;
 #[path = "../samples/disk.rs"]
 mod disk;
 mod far;

@@ -5,6 +5,10 @@
 //! it, through the recent distances above all, so a single arrival is only nearly optimal; with
 //! `SLOTS` of them, paths with different latest distances survive side by side. A stretch ends
 //! where no token crosses, so that nothing is lost, and the model learns between stretches.
+//!
+//! Taking each long match at once would be quick, and loses a tenth on logs and reads, where a slightly
+//! shorter match at a recent distance is often the better one. Instead the inside of a match is passed
+//! over wherever getting there already costs about as much as getting to its end.
 
 use std::ops::Range;
 
@@ -26,11 +30,12 @@ const MIN_STRETCH: usize = 32;
 const MAX_STRETCH: usize = 1536;
 const MAX_STEPS: usize = MAX_STRETCH + MAX_FOUND + 1;
 
-/// A match this long is taken as soon as it is found. Looking further saves nothing measurable.
-const LONG_MATCH: u32 = 64;
+/// A match this long is taken as soon as it is found.
+const LONG_MATCH: u32 = MAX_FOUND as u32;
 
-/// A match is not offered more than this much shorter than it is.
-const MAX_CUT: usize = 12;
+/// Added to the price of a new distance. A literal trains the model for the next ones, and without this
+/// the parse can settle on short chance matches, which keep literals dear.
+const NEW_DISTANCE_BIAS: u32 = 3 * BIT / 4;
 
 /// An arrival that costs this much more than its position's cheapest is dropped.
 const MAX_LAG: u32 = 8 * BIT;
@@ -59,6 +64,8 @@ pub struct Parser<'a, const SLOTS: usize> {
     start: usize,
     /// The furthest step that has an arrival.
     reach: usize,
+    /// The price of the cheapest match that ends there.
+    reach_price: u32,
     arrivals: Vec<[Arrival; SLOTS]>,
     states: Vec<[State; SLOTS]>,
     path: Vec<Token>,
@@ -72,6 +79,10 @@ impl<'a, const SLOTS: usize> Parser<'a, SLOTS> {
     const SKIP_MARGIN: i32 = if SLOTS == 1 { 48 } else { -44 };
     /// A literal is not priced unless it could cost this much and still be the best.
     const LITERAL_MARGIN: u32 = if SLOTS == 1 { 2 * BIT } else { 0 };
+    /// A match is not offered more than this much shorter than it is.
+    const MAX_CUT: usize = if SLOTS == 1 { 5 } else { 12 };
+    /// A position further than that from the furthest arrival is passed over unless it is this much cheaper.
+    const LEAD: i32 = if SLOTS == 1 { 4 } else { -8 } * BIT as i32;
 
     pub fn new(text: &'a [u8]) -> Result<Self> {
         let steps = MAX_STEPS.min(text.len() + 1);
@@ -81,6 +92,7 @@ impl<'a, const SLOTS: usize> Parser<'a, SLOTS> {
             found: [(usize::MAX, Matches::default()); _],
             start: 0,
             reach: 0,
+            reach_price: 0,
             arrivals: memory::filled([Arrival::NONE; SLOTS], steps)?,
             states: memory::filled([State::START; SLOTS], steps)?,
             path: memory::with_capacity(steps)?,
@@ -102,7 +114,11 @@ impl<'a, const SLOTS: usize> Parser<'a, SLOTS> {
         self.path.clear();
         let end = (self.text.len() - start).min(MAX_STRETCH);
         let mut step = 0;
-        while step < end && step < self.reach.max(MIN_STRETCH) {
+        while step < self.reach.max(MIN_STRETCH.min(end)) {
+            if step >= end {
+                step = self.reach;
+                break;
+            }
             if let Some(long) = self.visit(step, costs) {
                 self.path.push(long);
                 break;
@@ -130,7 +146,7 @@ impl<'a, const SLOTS: usize> Parser<'a, SLOTS> {
         (distance.wrapping_mul(0x9e37_79b1) >> 29) as usize % SLOTS
     }
 
-    /// Offers every token that starts at `step`, and leaves an arrival at the next step. Returns a
+    /// Offers every token that starts at `step`, and leaves an arrival further on. Returns a
     /// match so long that it ends the stretch.
     #[inline(always)]
     fn visit(&mut self, step: usize, costs: Costs<impl RowMath>) -> Option<Token> {
@@ -138,6 +154,10 @@ impl<'a, const SLOTS: usize> Parser<'a, SLOTS> {
         let at = self.start + step;
         let best = self.cheapest(step);
         let least = self.arrivals[step][best].price();
+        let is_behind = least as i32 + Self::LEAD > self.reach_price as i32;
+        if least == Arrival::NONE.price() || (step + Self::MAX_CUT < self.reach && is_behind) {
+            return None;
+        }
         let next = self.arrivals[step + 1][self.cheapest(step + 1)].price();
         if next as i32 <= least as i32 + Self::SKIP_MARGIN {
             return None;
@@ -167,7 +187,7 @@ impl<'a, const SLOTS: usize> Parser<'a, SLOTS> {
             }
 
             let price = arrival.price() + prices.bit(&kinds, IS_MATCH, true);
-            let new = price + prices.bit(&kinds, IS_REPEAT, false);
+            let new = price + prices.bit(&kinds, IS_REPEAT, false) + NEW_DISTANCE_BIAS;
             for (ranked, opening) in [false, true].into_iter().zip(&mut openings.new) {
                 *opening = (new + prices.bit(&kinds, IS_RANKED, ranked), slot).min(*opening);
             }
@@ -279,12 +299,15 @@ impl<'a, const SLOTS: usize> Parser<'a, SLOTS> {
         if self.arrivals[step + longest][slot].price() + BIT <= arrival.price() + price(longest) {
             return;
         }
-        let shortest = lengths.start.max(longest.saturating_sub(MAX_CUT));
+        let shortest = lengths.start.max(longest.saturating_sub(Self::MAX_CUT));
         for (len, end) in (shortest..).zip(&mut self.arrivals[step + shortest..step + lengths.end])
         {
             end[slot] = end[slot].min(arrival.with_len(len, price(len)));
         }
-        self.reach = self.reach.max(step + longest);
+        if step + longest >= self.reach {
+            self.reach = step + longest;
+            self.reach_price = self.arrivals[self.reach][self.cheapest(self.reach)].price();
+        }
     }
 }
 

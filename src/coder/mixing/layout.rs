@@ -2,6 +2,7 @@
 //!
 //! The encoder guesses and the stream records the guess, so the guessing is no part of the format.
 
+use crate::block::Census;
 use crate::coder::arithmetic::BitCoder;
 
 /// The bytes that share a layout: enough to judge by, and few enough to follow an archive's members.
@@ -18,7 +19,6 @@ const CHANGE: u32 = 1 << 11;
 const CONTROLS: (usize, usize) = (18, 10);
 
 /// The percentage of the commonest x86 bytes from which code goes on, and from which it starts.
-/// Compiled code has about 20, and random bytes have 3.
 const OPCODES: (usize, usize) = (6, 10);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -63,15 +63,11 @@ impl Layout {
     }
 
     fn guess_next(self, segment: &[u8]) -> Self {
-        let share = |test: fn(&u8) -> bool| {
-            segment.iter().filter(|byte| test(byte)).count() * 100 / segment.len()
-        };
-        let controls = share(|byte| matches!(byte, ..9 | 14..32 | 0xF8..));
-        if controls < if self == Self::Text { CONTROLS.0 } else { CONTROLS.1 } {
+        let census = Census::of(segment);
+        if census.controls() < if self == Self::Text { CONTROLS.0 } else { CONTROLS.1 } {
             return Self::Text;
         }
-        let opcodes = share(|byte| matches!(byte, 0x0F | 0x48 | 0x83 | 0x89 | 0x8B | 0x8D | 0xE8));
-        if opcodes >= if self == Self::Code { OPCODES.0 } else { OPCODES.1 } {
+        if census.opcodes() >= if self == Self::Code { OPCODES.0 } else { OPCODES.1 } {
             return Self::Code;
         }
         let score = |&stride: &usize| {

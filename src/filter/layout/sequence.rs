@@ -12,9 +12,13 @@ const MIN_LETTERS: usize = 80;
 /// Lines of capitals that are not nucleotides must be this long on average; lists of words are not.
 const MIN_PROTEIN_WIDTH: usize = 30;
 
+/// Runs of lower case must be this long on average. Shorter ones cost more in the layout than in the text.
+const MIN_MASK: usize = 3;
+
 const LETTER: u8 = 1;
 const NUCLEOTIDE: u8 = 2;
 const LOWER: u8 = 4;
+const GAP: u8 = 8;
 
 static CLASSES: [u8; 256] = {
     let mut classes = [0; 256];
@@ -27,8 +31,8 @@ static CLASSES: [u8; 256] = {
         letter += 1;
     }
     // A stop codon, and a gap in an alignment.
-    classes[b'*' as usize] = LETTER;
-    classes[b'-' as usize] = LETTER;
+    classes[b'*' as usize] = LETTER | GAP;
+    classes[b'-' as usize] = LETTER | GAP;
     classes
 };
 
@@ -60,7 +64,7 @@ pub fn sequence_len(bytes: &[u8]) -> usize {
 /// A stretch of lines of sequence. It starts a line, ends with a letter, and has no empty line.
 pub struct Region {
     pub range: Range<usize>,
-    /// Whether it has lower-case letters.
+    /// Whether it has runs of lower case that are worth taking out.
     pub masked: bool,
 }
 
@@ -70,6 +74,7 @@ pub fn next_region(bytes: &[u8], from: usize) -> Option<Region> {
     loop {
         let (mut at, mut end) = (start, start);
         let (mut letters, mut nucleotides, mut lower, mut lines) = (0, 0, 0, 0);
+        let (mut masks, mut before) = (0, 0);
         loop {
             let line = at;
             for class in
@@ -77,6 +82,8 @@ pub fn next_region(bytes: &[u8], from: usize) -> Option<Region> {
             {
                 nucleotides += usize::from(class & NUCLEOTIDE != 0);
                 lower += usize::from(class & LOWER != 0);
+                masks += usize::from(class & !before & LOWER != 0);
+                before = if class & GAP == 0 { class } else { before };
                 at += 1;
             }
             if at > line {
@@ -90,8 +97,9 @@ pub fn next_region(bytes: &[u8], from: usize) -> Option<Region> {
         }
         let is_sequence = nucleotides * 4 >= letters * 3
             || (letters >= lines * MIN_PROTEIN_WIDTH && lower * 4 <= letters);
-        if letters >= MIN_LETTERS && is_sequence && (lines > 1 || lower > 0) {
-            return Some(Region { range: start..end, masked: lower > 0 });
+        let masked = lower > 0 && lower >= masks * MIN_MASK;
+        if letters >= MIN_LETTERS && is_sequence && (lines > 1 || masked) {
+            return Some(Region { range: start..end, masked });
         }
         start = at + bytes[at..].iter().position(|&byte| byte == b'\n')? + 1;
     }

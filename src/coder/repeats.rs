@@ -1,0 +1,89 @@
+//! Estimates how much of a residual repeats, and across which cuts, from a sample of its words.
+//!
+//! A position is sampled by the hash of its next eight bytes, so a word is sampled wherever it occurs or
+//! not at all. Unlike a trial on a few windows, this sees repeats at any distance.
+
+use std::ops::Range;
+
+use crate::error::Result;
+use crate::kernel::{Cpu, Stretch, anchor_mask};
+use crate::memory;
+
+/// The most words that are expected in a sample, which then counts shares of 0.1% well enough.
+const MAX_WORDS: usize = 1 << 15;
+const MIN_SPACING: usize = 64;
+
+/// Counts of the sampled words.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Repeats {
+    /// Seen for the first time.
+    pub new: usize,
+    /// Seen before.
+    pub repeated: usize,
+    /// Of those, the ones that were last seen in an earlier part.
+    pub parted: usize,
+}
+
+impl Repeats {
+    /// Samples words of `WORD` bytes, 8 or 16, from `pieces` of the residual, of which each `part` in
+    /// turn go together.
+    pub fn count<const WORD: usize>(
+        residual: &[u8],
+        pieces: &[Range<usize>],
+        part: usize,
+    ) -> Result<Self> {
+        let len: usize = pieces.iter().map(Range::len).sum();
+        let spacing = (len / MAX_WORDS).max(MIN_SPACING);
+        let bits = (len / spacing + 1).ilog2() + 2;
+        // For each word a check and the part that it was last seen in, counted from 1.
+        let mut seen = memory::filled((0_u16, 0_u16), 1 << bits)?;
+        let (cpu, mut counts) = (Cpu::detect(), Self::default());
+        for (index, piece) in pieces.iter().enumerate() {
+            let (bytes, now) = (&residual[piece.clone()], (index / part + 1) as u16);
+            for start in (0..bytes.len().saturating_sub(size_of::<Stretch>() + WORD)).step_by(64) {
+                let Some(stretch) = bytes[start..].first_chunk() else { break };
+                let mask = anchor_mask(cpu, stretch, u32::MAX / spacing as u32);
+                if mask == 0 {
+                    continue;
+                }
+                let word = &bytes[start + mask.trailing_zeros() as usize..][..WORD];
+                let hash = word.as_chunks().0.iter().fold(0_u64, |hash, &half| {
+                    (hash.rotate_left(29) ^ u64::from_le_bytes(half))
+                        .wrapping_mul(0xD6E8_FEB8_6659_FD93)
+                });
+                let check = (hash >> 28) as u16;
+                let (known, last) =
+                    std::mem::replace(&mut seen[(hash >> (64 - bits)) as usize], (check, now));
+                if last == 0 || known != check {
+                    counts.new += 1;
+                } else {
+                    counts.repeated += 1;
+                    counts.parted += usize::from(last != now);
+                }
+            }
+        }
+        Ok(counts)
+    }
+
+    /// The thousandths of the words that are repeats.
+    pub fn share(self) -> usize {
+        1000 * self.repeated / (self.new + self.repeated).max(1)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::samples::Random;
+
+    #[test]
+    fn a_far_copy_is_counted_and_so_is_a_cut_before_it() {
+        let noise = Random(1).noise(3 << 16);
+        let text = [&noise[..], &noise[..1 << 16]].concat();
+        let pieces: Vec<_> = (0..4).map(|index| index << 16..(index + 1) << 16).collect();
+        assert_eq!(Repeats::count::<8>(&text, &pieces[..3], 3).unwrap().share(), 0);
+        let [whole, cut] = [4, 2].map(|part| Repeats::count::<16>(&text, &pieces, part).unwrap());
+        assert!((180..280).contains(&whole.share()), "{whole:?}");
+        assert_eq!((whole.parted, cut.parted), (0, whole.repeated));
+    }
+}
