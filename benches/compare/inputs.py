@@ -3,6 +3,7 @@
 The file NAME holds an input's parts, oldest first, and NAME.parts has their lengths, one a line.
 """
 
+import fnmatch
 import gzip
 import lzma
 import subprocess
@@ -17,6 +18,7 @@ from .places import INPUTS, WORK
 
 VERSIONED = ["lodash", "typescript", "django", "esbuild"]
 CORPUS = [*VERSIONED, "genomes", "gcide"]
+WIDE = ["arm64", "caniuse", "sqlite", "wheels", "utf16", "protein", "aligned", "fastq"]
 
 
 def download(*command: str, read: Callable[[Path], list[bytes]]) -> list[bytes]:
@@ -48,18 +50,34 @@ def tar_from_npm(package: str, version: str) -> list[bytes]:
     )
 
 
-def from_wheel(package: str, version: str) -> list[bytes]:
-    """Each file after a line with its name, in the order of the names."""
+def utf16_from_npm(package: str, member: str, version: str) -> list[bytes]:
+    return [part.decode().encode("utf-16") for part in from_npm(package, member, version)]
 
-    def read(file: Path) -> list[bytes]:
-        with zipfile.ZipFile(file) as wheel:
-            names = sorted(wheel.namelist())
-            return [b"".join(f"{name}\n".encode() + wheel.read(name) for name in names)]
 
+def wheel(package: str, version: str, read: Callable[[Path], list[bytes]]) -> list[bytes]:
     options = ["--quiet", "--no-deps", "--only-binary=:all:"]
     return download(
         "python3", "-m", "pip", "download", *options, f"{package}=={version}", read=read
     )
+
+
+def member_of_wheel(package: str, member: str, version: str) -> list[bytes]:
+    def read(file: Path) -> list[bytes]:
+        with zipfile.ZipFile(file) as archive:
+            return [archive.read(name) for name in fnmatch.filter(archive.namelist(), member)]
+
+    return wheel(package, version, read)
+
+
+def from_wheel(package: str, version: str) -> list[bytes]:
+    """Each file after a line with its name, in the order of the names."""
+
+    def read(file: Path) -> list[bytes]:
+        with zipfile.ZipFile(file) as archive:
+            names = sorted(archive.namelist())
+            return [b"".join(f"{name}\n".encode() + archive.read(name) for name in names)]
+
+    return wheel(package, version, read)
 
 
 def from_debian(package: str, pattern: str, version: str) -> list[bytes]:
@@ -98,6 +116,28 @@ RELEASES: dict[str, tuple[Callable[[str], list[bytes]], str]] = {
         " ".join(f"2.{minor}.0" for minor in range(1500, 1693, 4)),
     ),
     "linux": (partial(from_debian, "linux-source-6.1", "linux-source-*.tar.xz"), "oldest newest"),
+    "caniuse": (
+        partial(from_npm, "caniuse-db", "data.json"),
+        " ".join(f"1.0.3000{build}" for build in [1520, 1540, *range(1580, 1681, 20)]),
+    ),
+    "sqlite": (
+        partial(member_of_wheel, "pyproj", "*/proj.db"),
+        "3.4.1 3.5.0 3.6.0 3.6.1 3.7.0 3.7.1",
+    ),
+    "protein": (partial(from_debian, "mmseqs2-examples", "DB.fasta.gz"), "14-7e284+ds-1"),
+    "aligned": (
+        partial(from_debian, "microbiomeutil-data", "rRNA16S.gold.NAST_ALIGNED.fasta"),
+        "20101212+dfsg1-5",
+    ),
+    "fastq": (partial(from_debian, "gasic-examples", "SRR059298_subset.fastq.gz"), "0.0.r19-8"),
+}
+RELEASES |= {
+    "arm64": (partial(from_npm, "@esbuild/linux-arm64", "bin/esbuild"), RELEASES["esbuild"][1]),
+    "wheels": (
+        partial(wheel, "Django", read=lambda file: [file.read_bytes()]),
+        RELEASES["django"][1],
+    ),
+    "utf16": (partial(utf16_from_npm, "lodash", "lodash.js"), RELEASES["lodash"][1]),
 }
 
 

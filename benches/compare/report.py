@@ -10,6 +10,7 @@ from .places import DOCS, PAGE
 TABLES: dict[str, tuple[Callable[..., str], list[str]]] = {
     "summary": (tables.summary, ["levels", "peers"]),
     "corpus": (tables.corpus, ["levels", "peers"]),
+    "wide": (tables.wide, ["wide", "wide-peers"]),
     "words": (tables.words, ["words", "levels"]),
 }
 # A table that is made from one suite has its name.

@@ -9,7 +9,7 @@ from functools import partial
 from itertools import count, pairwise
 
 from . import appending, generated, inputs, reach, seeking, streaming
-from .inputs import CORPUS, VERSIONED, joined, kept
+from .inputs import CORPUS, VERSIONED, WIDE, joined, kept
 from .measure import PACKED, Row, Tool, lzlfs, many_frames, round_trip, through_pipes
 from .places import EXAMPLES, ROOT
 
@@ -57,6 +57,18 @@ def levels() -> Iterator[Row]:
                 "tool": f"lzlfs -{level}",
                 **round_trip(lzlfs(f"-{level}"), joined(name)),
             }
+
+
+def wide_peers() -> Iterator[Row]:
+    for name in WIDE:
+        yield {"input": name, "tool": "xz", **round_trip(PEERS["xz"][0], joined(name))}
+
+
+def wide() -> Iterator[Row]:
+    for name in WIDE:
+        for level in [6, 9]:
+            row = round_trip(lzlfs(f"-{level}"), joined(name))
+            yield {"input": name, "tool": f"lzlfs -{level}", **row}
 
 
 def words() -> Iterator[Row]:
@@ -150,6 +162,8 @@ ALL: dict[str, Callable[[], Iterator[Row]]] = {
     "levels": levels,
     "words": words,
     "peers": peers,
+    "wide": wide,
+    "wide-peers": wide_peers,
     "threads": threads,
     "patches": patches,
     "large": large,
