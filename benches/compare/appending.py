@@ -121,22 +121,18 @@ def read(archivers: list[Archiver], number: int, version: bytes, turns: int = SA
     return [min(own) for own in zip(*costs, strict=True)]
 
 
-def in_turns(name: str, labels: list[str]) -> Iterator[Row]:
-    """Beside the peers, reads are not repeated. Alone, lzlfs is also held against one call."""
-    archivers, count, is_alone = (
-        [ARCHIVERS[label] for label in labels],
-        len(lengths(name)),
-        labels == ["lzlfs"],
-    )
+def in_turns(name: str) -> Iterator[Row]:
+    """lzlfs is held against the peers, and against one call on all the data."""
+    archivers, count = list(ARCHIVERS.values()), len(lengths(name))
     if count <= SAMPLE:
         sys.exit(f"{name}.parts must list each version or genome")
     start_afresh(archivers)
     adds = [add(archivers, number, version) for number, version in enumerate(parts(name))]
     first, last = (
-        read(archivers, number, next(parts(name, number)), SAMPLE if is_alone else 1)
+        read(archivers, number, next(parts(name, number)))
         for number in [0, count - 1]
     )
-    for index, label in enumerate(labels):
+    for index, label in enumerate(ARCHIVERS):
         times = [costs[index].seconds for costs in adds]
         yield {
             "tool": f"{label}, {count} appends",
@@ -149,9 +145,8 @@ def in_turns(name: str, labels: list[str]) -> Iterator[Row]:
             "last_peak": last[index].peak,
         }
     shutil.rmtree(FOLDER)
-    if is_alone:
-        packed = subprocess.check_output([LZLFS, "-qc", joined(name)])
-        yield {"tool": "lzlfs, in one go", "size": len(packed)}
+    packed = subprocess.check_output([LZLFS, "-qc", joined(name)])
+    yield {"tool": "lzlfs, in one go", "size": len(packed)}
 
 
 def turns_table(rows: list[Row]) -> str:

@@ -35,7 +35,6 @@ OWN_TABLES: dict[str, Callable[[list[Row]], str]] = {
     "far-patch": reach.comparison_table,
     "append-aws": appending.turns_table,
     "append-genomes": appending.turns_table,
-    "append-peers": appending.turns_table,
     "append-linux": appending.linux_table,
     "append-edits": appending.edits_table,
 }

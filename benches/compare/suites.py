@@ -182,9 +182,8 @@ ALL: dict[str, Callable[[], Iterator[Row]]] = {
     "far-linux-6": partial(reach.linux, 6),
     "far-image": reach.image,
     "far-patch": reach.patch,
-    "append-aws": partial(appending.in_turns, "aws", ["lzlfs"]),
-    "append-genomes": partial(appending.in_turns, "genomes", list(appending.ARCHIVERS)),
-    "append-peers": partial(appending.in_turns, "aws", list(appending.ARCHIVERS)),
+    "append-aws": partial(appending.in_turns, "aws"),
+    "append-genomes": partial(appending.in_turns, "genomes"),
     "append-linux": appending.linux,
     "append-edits": appending.edits,
 }
