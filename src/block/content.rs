@@ -60,6 +60,11 @@ impl<'a> Census<'a> {
         self.percentage(|byte| matches!(byte, ..9 | 14..32 | 0xF8..))
     }
 
+    /// The percentage of the letters of DNA and RNA.
+    pub fn nucleotides(self) -> usize {
+        self.percentage(|byte| is_base(byte) | (byte == b'U'))
+    }
+
     /// The percentage of the commonest x86 bytes. Compiled code has about 20, and random bytes have 3.
     pub fn opcodes(self) -> usize {
         self.percentage(|byte| matches!(byte, 0x0F | 0x48 | 0x83 | 0x89 | 0x8B | 0x8D | 0xE8))

@@ -43,6 +43,9 @@ const LONG_TEXT: usize = 16 << 20;
 /// The percentage of control bytes from which a sample is no text. The headers of a tar add fewer.
 const BINARY_CONTROLS: usize = 20;
 
+/// The percentage of nucleotides from which a text is records of sequence.
+const SEQUENCE_LETTERS: usize = 40;
+
 /// The percentage of its own coder's size that the general one must come under to take DNA or noise.
 const GENERAL_OVERTURNS: usize = 97;
 
@@ -180,7 +183,10 @@ fn among_models(
         _ => {}
     }
     let repeats = Repeats::count::<16>(residual, pieces, pieces.len())?.share();
-    let is_clear = score >= CLEAR_SCORE && repeats <= MOSTLY_REPEATS;
+    // Among four letters every word is familiar, and the signs mean nothing.
+    let is_sequence =
+        Census::of(&Sample::of(residual, pieces, MIN_SAMPLE)?.0).nucleotides() >= SEQUENCE_LETTERS;
+    let is_clear = score >= CLEAR_SCORE && !is_sequence && repeats <= MOSTLY_REPEATS;
     let wanted = match is_clear && mixer.is_none() {
         true => (len / SAMPLE_DIVISOR / 8).clamp(MIN_SAMPLE / 2, MAX_SAMPLE / 3),
         false => (len / SAMPLE_DIVISOR).clamp(MIN_SAMPLE, MAX_SAMPLE),
@@ -193,6 +199,7 @@ fn among_models(
         _ if is_clear => HANDICAPS[0],
         _ if Census::of(&sample.0).controls() >= BINARY_CONTROLS => HANDICAPS[3],
         MOSTLY_REPEATS.. => HANDICAPS[2],
+        _ if is_sequence => HANDICAPS[3],
         COMMON_REPEATS.. if len >= LONG_TEXT => HANDICAPS[0],
         COMMON_REPEATS.. => HANDICAPS[1],
         _ => HANDICAPS[3],

@@ -127,3 +127,19 @@ fn no_level_is_much_larger_than_the_one_below_on_records_and_tables() {
         }
     }
 }
+
+#[test]
+fn records_of_rna_cost_little_more_than_their_bases() {
+    let mut random = Random(9);
+    let record = |number: usize| {
+        let (species, bases) = (number / 400, random.letters(50, b"ACGU"));
+        let header = format!(
+            ">s{species}-mir-{number} MI{number:07} species {species} miR-{number} stem-loop\n"
+        );
+        [header.as_bytes(), &bases, b"\n"].concat()
+    };
+    let text: Vec<_> = (0..4000).flat_map(record).collect();
+    // The bases of a record take 12.5 bytes.
+    let size = round_trip(&text, &level(6)).len();
+    assert!(size < 4000 * 18, "{size}");
+}
