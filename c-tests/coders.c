@@ -40,8 +40,9 @@ static void check_directory(buffer frame, int kind, int coder) {
 }
 
 int main(void) {
+    /* On samples this short, levels 6 and 7 run both of their coders and keep the better result. */
     static const int coders[3][KINDS] = {
-        {ZSTD, ZSTD, ZSTD, DNA, STORED}, {BWT, LZ, LZ, DNA, STORED}, {MIXING, MIXING, MIXING, DNA, STORED}};
+        {ZSTD, ZSTD, ZSTD, DNA, STORED}, {LZ, BWT, LZ, DNA, STORED}, {MIXING, MIXING, MIXING, DNA, STORED}};
     for (uint64_t level = 1; level <= 9; level++) {
         lzlfs_ctx *ctx = at_level(level);
         for (int kind = 0; kind < KINDS; kind++) {

@@ -94,8 +94,16 @@ static inline buffer versions(int kind, size_t version_len, size_t len) {
     return made;
 }
 
-/* The least that has both factors and a residual for the coder of its kind. */
-static inline buffer sample(int kind) { return versions(kind, VERSION_LEN, 2 * VERSION_LEN); }
+/* The least that has both factors and a residual for the coder of its kind. The higher levels leave a few
+ * short repeats to their coder, so it ends with a long one. */
+static inline buffer sample(int kind) {
+    enum { EDITED_LEN = 2 * VERSION_LEN, COPIED_LEN = 7 * VERSION_LEN };
+    buffer edited = versions(kind, VERSION_LEN, EDITED_LEN), made = allocate(EDITED_LEN + COPIED_LEN);
+    memcpy(made.bytes, edited.bytes, EDITED_LEN);
+    for (size_t at = EDITED_LEN; at < made.len; at++) made.bytes[at] = made.bytes[at - VERSION_LEN];
+    release(edited);
+    return made;
+}
 
 static inline buffer noise(size_t len) { return versions(NOISE, len, len); }
 

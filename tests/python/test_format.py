@@ -87,7 +87,7 @@ def test_references(tmp_path, old, new, feature):
 
 def test_block_sorting():
     round_trip(
-        prose(4000) + b"=" * 70_000 + prose(2000, 2),
+        prose(20_000) + b"=" * 45_000 + prose(2000, 2),
         f"-6 {NO_FACTORS}",
         "bwt plain, bwt with several starts",
     )
@@ -97,7 +97,9 @@ def test_block_sorting():
 def test_lz_and_the_x86_filter():
     kinds = "lz literal, lz distant, lz ranked, lz repeat 0, lz repeat 1, lz repeat 2, lz repeat 3"
     round_trip(table(8000), "-6", kinds)
-    round_trip(versions(code(8000), 2, 40), "-6", "lz, x86 call, x86 operand, forward factor")
+    builds = versions(code(8000), 2, 40)
+    round_trip(builds, "-6", "lz, x86 call, x86 operand")
+    round_trip(builds, "-6 --min-length=40", "x86 call, x86 operand, forward factor")
 
 
 @pytest.mark.parametrize(("level", "model"), [("-8", "mixing light"), ("-9", "mixing full")])
