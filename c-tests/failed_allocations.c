@@ -209,7 +209,8 @@ static void flushes_and_ranges(int kind, uint64_t level) {
 
 static void archives_and_stored_references(int kind, uint64_t level) {
     lzlfs_ctx *ctx = at_level(level);
-    buffer both = sample(kind), old = part_of(both, 0, VERSION_LEN), plain = part_of(both, old.len, old.len);
+    buffer both = versions(kind, VERSION_LEN, 2 * VERSION_LEN);
+    buffer old = part_of(both, 0, VERSION_LEN), plain = part_of(both, old.len, old.len);
     disk file = empty_disk(both.len + 1000);
     CHECK_OK(try_append(ctx, &file, "old", old));
     stored = content_of(&file);

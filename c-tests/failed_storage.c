@@ -105,7 +105,7 @@ static void a_write_of_nothing_is_no_endless_loop(lzlfs_ctx *ctx) {
 }
 
 static void sweep(int kind) {
-    both = sample(kind);
+    both = versions(kind, VERSION_LEN, 2 * VERSION_LEN);
     old = part_of(both, 0, VERSION_LEN);
     plain = part_of(both, VERSION_LEN, VERSION_LEN);
     lzlfs_ctx *ctx = at_level(1);
