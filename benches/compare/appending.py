@@ -128,10 +128,7 @@ def in_turns(name: str) -> Iterator[Row]:
         sys.exit(f"{name}.parts must list each version or genome")
     start_afresh(archivers)
     adds = [add(archivers, number, version) for number, version in enumerate(parts(name))]
-    first, last = (
-        read(archivers, number, next(parts(name, number)))
-        for number in [0, count - 1]
-    )
+    first, last = (read(archivers, number, next(parts(name, number))) for number in [0, count - 1])
     for index, label in enumerate(ARCHIVERS):
         times = [costs[index].seconds for costs in adds]
         yield {
