@@ -6,7 +6,7 @@
 
 use super::strays::StrayJudge;
 use crate::block::BlockFactor;
-use crate::coder::{FactorCounts, Recipe};
+use crate::coder::{FactorCounts, Method, Recipe};
 use crate::error::{Error, Result};
 use crate::frame::{FrameKind, MAX_BLOCK, Window};
 use crate::history::{self, LARGE_HISTORY, Parsed, RECENT, ReferenceReader, Room};
@@ -54,6 +54,9 @@ const BASE_WINDOWS: u64 = 8;
 /// The residual of a block, and its longest chunk, beside a large history.
 const FRUGAL_RESIDUAL: usize = 32 << 20;
 const FRUGAL_CHUNK: usize = 16 << 20;
+
+/// The longest block-sorted chunk in a long stream that is mostly copies.
+const STREAM_CHUNK: usize = 14 << 20;
 
 /// Below this length of block, trials and second coders would be much of the memory.
 const FRUGAL_WORK: usize = 2 << 20;
@@ -170,6 +173,17 @@ impl Budget {
         if held > LARGE_HISTORY {
             self.max_residual = self.max_residual.min(FRUGAL_RESIDUAL);
             self.level.recipe.max_chunk = self.level.recipe.max_chunk.min(FRUGAL_CHUNK);
+        }
+        self
+    }
+
+    /// The budget for coding a block that more will follow, whose factors leave so many bytes. A stream with
+    /// little new data should take little memory, and block sorting takes six bytes for each of a chunk's.
+    pub fn amid_stream(mut self, uncovered: usize) -> Self {
+        let recipe = &mut self.level.recipe;
+        let is_sorted = matches!(recipe.text, Method::Bwt(_)) && recipe.mixer.is_none();
+        if is_sorted && self.kind == FrameKind::Far && uncovered < self.block / 4 {
+            recipe.max_chunk = recipe.max_chunk.min(STREAM_CHUNK);
         }
         self
     }

@@ -321,6 +321,7 @@ impl<'a> FrameEncoder<'a> {
         self.start_frame(last)?;
         let (at, span) = (self.output.at(), self.finished..self.finished + raw_len as u64);
         self.finished = span.end;
+        let budget = if last { self.budget } else { self.budget.amid_stream(page.uncovered()) };
         let factors = &mut page.factored.factors;
         let (text, depths) = (self.history.view(&self.budget), &page.depths[..]);
         let filtered = layout.as_deref().map(|layout| (layout, holes));
@@ -332,7 +333,7 @@ impl<'a> FrameEncoder<'a> {
             span: span.clone(),
             file: at.file,
         };
-        let packed = pack(block, &self.budget, self.progress);
+        let packed = pack(block, &budget, self.progress);
         self.history.distant.check()?;
         let packed = match packed? {
             Some(packed) => packed,
