@@ -55,6 +55,9 @@ const BASE_WINDOWS: u64 = 8;
 const FRUGAL_RESIDUAL: usize = 32 << 20;
 const FRUGAL_CHUNK: usize = 16 << 20;
 
+/// The least spacing of anchors then, since the index is full and denser ones only push each other out.
+const FRUGAL_SPACING: usize = 16;
+
 /// The longest block-sorted chunk in a long stream that is mostly copies.
 const STREAM_CHUNK: usize = 14 << 20;
 
@@ -171,6 +174,9 @@ impl Budget {
             self.block = self.block.max(MIN_BLOCK.min(half));
         }
         if held > LARGE_HISTORY {
+            // Every byte that pruning leaves to the coder stays in the history of both sides.
+            self.level = self.level.unpruned();
+            self.level.tuning.spacing = self.level.tuning.spacing.max(FRUGAL_SPACING);
             self.max_residual = self.max_residual.min(FRUGAL_RESIDUAL);
             self.level.recipe.max_chunk = self.level.recipe.max_chunk.min(FRUGAL_CHUNK);
         }

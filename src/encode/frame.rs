@@ -240,9 +240,11 @@ impl<'a> FrameEncoder<'a> {
         let text = (self.history.place() - self.history.reach.text) as u64;
         self.budget = self.first_budget.after(text, if has_budget { self.history.held } else { 0 });
         self.block = OpenBlock::new(self.history.place(), restart);
-        let is_long = text >= self.budget.recent as u64;
-        if let Some(sampler) = self.parser.sampler.as_mut().filter(|_| is_long) {
-            sampler.set_horizon(self.budget.recent / 2);
+        if let Some(sampler) = &mut self.parser.sampler {
+            sampler.retune(self.budget.level.tuning);
+            if text >= self.budget.recent as u64 {
+                sampler.set_horizon(self.budget.recent / 2);
+            }
         }
         if self.history.text.is_borrowed() { Ok(()) } else { self.history.slide(&self.budget) }
     }
