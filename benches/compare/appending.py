@@ -176,10 +176,10 @@ def linux() -> Iterator[Row]:
 def linux_table(rows: list[Row]) -> str:
     cells = (
         [row["append"], f"{row['added']:,}", f"{row['added'] / rows[0]['added']:.3f}"]
-        + [f"{row['seconds']:.1f}", mib(row["peak"])]
+        + [mib(row["peak"])]
         for row in rows
     )
-    return table(["Append", "Bytes added", "To the first", "Seconds", "MiB"], cells)
+    return table(["Append", "Bytes added", "To the first", "MiB"], cells)
 
 
 def edits() -> Iterator[Row]:
