@@ -1,10 +1,10 @@
 //! Reports progress to the caller's callback, and carries its wish to stop to every thread.
 
-use std::ops::{ControlFlow, Range};
+use std::ops::ControlFlow;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 
 use crate::error::{Error, Result};
-use crate::parallel::{self, Worker};
+use crate::parallel::{Team, ThreadId};
 
 /// Told how many uncompressed bytes are finished; `Break` cancels the work.
 pub trait Progress: Sync {
@@ -20,43 +20,64 @@ impl<F: Fn(u64) -> ControlFlow<()> + Sync> Progress for F {
 pub type Callback<'a> = &'a dyn Progress;
 
 /// What a coder calls now and then with the number of bytes that it coded since the last call.
-pub type Tick<'a> = &'a dyn Fn(usize) -> Result<()>;
+pub type Tick<'a> = &'a (dyn Fn(usize) -> Result<()> + Sync);
 
-/// The progress through one block, measured by the share of its residual that is coded.
+/// The progress of one call. Any thread may advance it, and only the caller's runs the callback.
 pub struct Meter<'a> {
     callback: Option<Callback<'a>>,
-    /// The uncompressed bytes before and after the block.
-    span: Range<u64>,
-    work: u64,
-    done: AtomicU64,
+    caller: ThreadId,
+    /// The uncompressed bytes.
+    finished: AtomicU64,
     cancelled: AtomicBool,
 }
 
 impl<'a> Meter<'a> {
-    pub fn new(callback: Option<Callback<'a>>, span: Range<u64>, work: usize) -> Self {
-        let (done, cancelled) = (AtomicU64::new(0), AtomicBool::new(false));
-        Self { callback, span, work: work.max(1) as u64, done, cancelled }
+    /// Runs `work` with a team and a meter that starts at `finished`. The callback is still heard, and
+    /// can still cancel, while this thread waits for the others.
+    pub fn scope<T>(
+        (callback, finished): (Option<Callback<'a>>, u64),
+        threads: usize,
+        work: impl FnOnce(&Team, &Self) -> T,
+    ) -> T {
+        let (caller, cancelled) = (ThreadId::current(), AtomicBool::new(false));
+        let meter = Self { callback, caller, finished: finished.into(), cancelled };
+        // The jobs hear of a wish to stop at their next tick.
+        Team::scope(threads, &|| _ = meter.advance(0), |team| work(team, &meter))
     }
 
-    /// Counts `work` more bytes as coded.
-    pub fn advance(&self, work: usize, worker: Worker) -> Result<()> {
-        let done = (self.done.fetch_add(work as u64, Relaxed) + work as u64).min(self.work);
-        if worker == Worker::Caller && !self.cancelled.load(Relaxed) {
-            let finished = self.span.start + (self.span.end - self.span.start) * done / self.work;
-            self.cancelled.fetch_or(report(self.callback, finished).is_err(), Relaxed);
+    /// Counts `len` more bytes as finished.
+    pub fn advance(&self, len: u64) -> Result<()> {
+        let finished = self.finished.fetch_add(len, Relaxed) + len;
+        if !self.cancelled.load(Relaxed)
+            && ThreadId::current() == self.caller
+            && report(self.callback, finished).is_err()
+        {
+            self.cancel();
         }
         if self.cancelled.load(Relaxed) { Err(Error::Cancelled) } else { Ok(()) }
     }
 
-    /// [`parallel::for_each`] for jobs that advance this meter. The callback is still heard, and can
-    /// still cancel, while the caller's thread waits for the others.
-    pub fn for_each<J: Send>(
+    /// Makes every job stop at its next tick.
+    pub fn cancel(&self) {
+        self.cancelled.store(true, Relaxed);
+    }
+
+    /// Runs `work` on a block of `len` bytes, which counts as finished by the share of its `residual`
+    /// that has been ticked off, and in full at the end.
+    pub fn block<T>(
         &self,
-        threads: usize,
-        jobs: &mut [J],
-        work: impl Fn(&mut J, Worker) -> Result<()> + Sync,
-    ) -> Result<()> {
-        parallel::for_each_polling(threads, jobs, work, || self.advance(0, Worker::Caller))
+        len: usize,
+        residual: usize,
+        work: impl FnOnce(Tick) -> Result<T>,
+    ) -> Result<T> {
+        let (done, residual) = (AtomicU64::new(0), residual.max(1) as u64);
+        let share = |done: u64| len as u64 * done.min(residual) / residual;
+        let tick = |more: usize| {
+            let before = done.fetch_add(more as u64, Relaxed);
+            self.advance(share(before + more as u64) - share(before))
+        };
+        let value = work(&tick)?;
+        tick(residual as usize).map(|()| value)
     }
 }
 
@@ -80,18 +101,18 @@ mod tests {
         let stop = |finished| {
             if finished > 0 { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
         };
-        let (meter, both) = (Meter::new(Some(&stop), 0..10_000, 10_000), Barrier::new(2));
-        let mut cut_short = [false; 2];
-        let result = meter.for_each(2, &mut cut_short, |cut_short, worker| {
-            both.wait();
-            if worker == Worker::Spawned {
-                *cut_short = (0..10_000).any(|_| {
+        let (both, mut cut_short) = (Barrier::new(2), false);
+        let result = Meter::scope((Some(&stop), 0), 2, |team, meter| {
+            let work = |_: &Team| {
+                both.wait();
+                cut_short = (0..10_000).any(|_| {
                     std::thread::sleep(Duration::from_millis(1));
-                    meter.advance(1, worker).is_err()
+                    meter.advance(1).is_err()
                 });
-            }
-            Ok(())
+                meter.advance(0)
+            };
+            team.join(|_| Ok(both.wait()).map(drop), work)
         });
-        assert_eq!((result, cut_short), (Err(Error::Cancelled), [false, true]));
+        assert_eq!((result, cut_short), (Err(Error::Cancelled), true));
     }
 }

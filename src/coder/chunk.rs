@@ -2,6 +2,7 @@
 
 use super::{Effort, Strength, Variant, bwt, lz, mixing, nucleotide, zstd};
 use crate::error::{Error, Result};
+use crate::parallel::Team;
 use crate::progress::Tick;
 
 /// The longest chunk.
@@ -37,7 +38,7 @@ pub enum Method {
 
 impl Method {
     /// The coder and its output, or `None` if the chunk is best stored.
-    pub fn encode(self, chunk: &[u8], tick: Tick) -> Result<Option<(Coder, Vec<u8>)>> {
+    pub fn encode(self, chunk: &[u8], team: &Team, tick: Tick) -> Result<Option<(Coder, Vec<u8>)>> {
         let at_once = |coded| tick(chunk.len()).and(coded);
         let (coder, coded) = match self {
             Self::Store => return tick(chunk.len()).map(|()| None),
@@ -48,7 +49,7 @@ impl Method {
             Self::Nucleotide(variant) => {
                 (Coder::Nucleotide, Some(nucleotide::encode(chunk, variant, tick)?))
             }
-            Self::Bwt(effort) => (Coder::Bwt, bwt::encode(chunk, effort, tick)?),
+            Self::Bwt(effort) => (Coder::Bwt, bwt::encode(chunk, effort, team, tick)?),
             Self::Lz(effort) => (Coder::Lz, lz::encode(chunk, effort, tick)?),
             Self::Mixing(strength) => (Coder::Mixing, mixing::encode(chunk, strength, tick)?),
         };
@@ -101,11 +102,11 @@ impl Coder {
     }
 
     /// Fills `out`. A stored chunk has its length.
-    pub fn decode(self, coded: &[u8], out: &mut [u8], tick: Tick) -> Result<()> {
+    pub fn decode(self, coded: &[u8], out: &mut [u8], team: &Team, tick: Tick) -> Result<()> {
         match self {
             Self::Stored => out.copy_from_slice(coded),
             Self::Zstd => zstd::decode(coded, out)?,
-            Self::Bwt => return bwt::decode(coded, out, tick),
+            Self::Bwt => return bwt::decode(coded, out, team, tick),
             Self::Lz => return lz::decode(coded, out, tick),
             Self::Nucleotide => return nucleotide::decode(coded, out, tick),
             Self::Mixing => return mixing::decode(coded, out, tick),

@@ -1,9 +1,10 @@
 //! What every coder of chunks owes, and what the block-sorting and the LZ coder achieve.
 
-use std::cell::RefCell;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use super::{Effort, Method, Strength, Variant};
 use crate::error::Error;
+use crate::parallel::Team;
 use crate::progress::Tick;
 use crate::samples::Random;
 
@@ -35,17 +36,17 @@ fn suited(method: Method, len: usize) -> Vec<u8> {
 /// Checks each method and its reports of progress, and returns the sizes, coded or stored.
 pub fn sizes<const N: usize>(methods: [Method; N], chunk: &[u8]) -> [usize; N] {
     methods.map(|method| {
-        let ticks = RefCell::new(0);
+        let ticks = AtomicUsize::new(0);
         let tick: Tick = &|len| {
-            *ticks.borrow_mut() += len;
+            ticks.fetch_add(len, Relaxed);
             Ok(())
         };
-        let encoded = method.encode(chunk, tick).unwrap();
-        assert_eq!(ticks.take(), chunk.len());
+        let encoded = method.encode(chunk, &Team::ALONE, tick).unwrap();
+        assert_eq!(ticks.swap(0, Relaxed), chunk.len());
         let Some((coder, coded)) = encoded else { return chunk.len() };
         let mut out = vec![0xAA; chunk.len()];
-        coder.decode(&coded, &mut out, tick).unwrap();
-        assert_eq!(ticks.take(), chunk.len());
+        coder.decode(&coded, &mut out, &Team::ALONE, tick).unwrap();
+        assert_eq!(ticks.swap(0, Relaxed), chunk.len());
         assert!(out == chunk, "{} bytes with {method:?}", chunk.len());
         coded.len()
     })
@@ -105,12 +106,12 @@ fn a_changed_byte_never_goes_unnoticed() {
     for method in modelled() {
         let chunk = suited(method, 600);
         let mut out = vec![0; chunk.len()];
-        let (coder, coded) = method.encode(&chunk, QUIET).unwrap().unwrap();
+        let (coder, coded) = method.encode(&chunk, &Team::ALONE, QUIET).unwrap().unwrap();
         // The last bytes hold slack that no decision depends on.
         for at in 0..coded.len() - 4 {
             let mut damaged = coded.clone();
             damaged[at] ^= 1 << (at % 8);
-            assert!(coder.decode(&damaged, &mut out, QUIET).is_err() || out != chunk);
+            assert!(coder.decode(&damaged, &mut out, &Team::ALONE, QUIET).is_err() || out != chunk);
         }
     }
 }
@@ -119,9 +120,10 @@ fn a_changed_byte_never_goes_unnoticed() {
 fn streams_that_end_early_are_refused() {
     let mut out = vec![0; 20_000];
     for method in modelled() {
-        let (coder, coded) = method.encode(&suited(method, out.len()), QUIET).unwrap().unwrap();
+        let (coder, coded) =
+            method.encode(&suited(method, out.len()), &Team::ALONE, QUIET).unwrap().unwrap();
         for len in [0, 1, 9, 100, coded.len() / 2] {
-            let result = coder.decode(&coded[..len], &mut out, QUIET);
+            let result = coder.decode(&coded[..len], &mut out, &Team::ALONE, QUIET);
             assert!(matches!(result, Err(Error::Corrupt(_))), "{len} bytes with {method:?}");
         }
     }
@@ -132,8 +134,8 @@ fn a_tick_comes_before_the_end_and_cancels() {
     let cancel: Tick = &|len| if len < 100_000 { Err(Error::Cancelled) } else { Ok(()) };
     for method in modelled() {
         let mut chunk = suited(method, 100_000);
-        assert_eq!(method.encode(&chunk, cancel), Err(Error::Cancelled));
-        let (coder, coded) = method.encode(&chunk, QUIET).unwrap().unwrap();
-        assert_eq!(coder.decode(&coded, &mut chunk, cancel), Err(Error::Cancelled));
+        assert_eq!(method.encode(&chunk, &Team::ALONE, cancel), Err(Error::Cancelled));
+        let (coder, coded) = method.encode(&chunk, &Team::ALONE, QUIET).unwrap().unwrap();
+        assert_eq!(coder.decode(&coded, &mut chunk, &Team::ALONE, cancel), Err(Error::Cancelled));
     }
 }

@@ -5,6 +5,7 @@ use std::ops::Range;
 use super::Method;
 use crate::error::Result;
 use crate::memory::{self, TryGrow};
+use crate::parallel::Team;
 
 /// A window is long enough for the repeats between lines and records to show.
 const MIN_WINDOW: usize = 32 << 10;
@@ -44,6 +45,8 @@ impl Sample {
         if self.0.is_empty() {
             return Ok(0);
         }
-        Ok(method.encode(&self.0, &|_| Ok(()))?.map_or(self.0.len(), |(_, coded)| coded.len()))
+        Ok(method
+            .encode(&self.0, &Team::ALONE, &|_| Ok(()))?
+            .map_or(self.0.len(), |(_, coded)| coded.len()))
     }
 }

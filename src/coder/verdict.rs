@@ -14,6 +14,7 @@ use super::{Coder, Method};
 use crate::block::Census;
 use crate::error::Result;
 use crate::memory;
+use crate::parallel::Team;
 use crate::progress::Tick;
 
 /// A trial takes this share of the bytes, within these bounds. A longer one seldom changes a verdict.
@@ -92,14 +93,14 @@ impl Choice {
 
     /// The coder and its output, or `None` if the chunk is best stored. The rivals can be cancelled, but
     /// count as no progress.
-    pub fn encode(self, chunk: &[u8], tick: Tick) -> Result<Option<(Coder, Vec<u8>)>> {
-        let mut best = self.method.encode(chunk, tick)?;
+    pub fn encode(self, chunk: &[u8], team: &Team, tick: Tick) -> Result<Option<(Coder, Vec<u8>)>> {
+        let mut best = self.method.encode(chunk, team, tick)?;
         for rival in self.methods().skip(1) {
             // The copy has no spare room, so that it takes no more than the chunk does.
             if let Some((_, coded)) = &mut best {
                 *coded = memory::copy(coded)?;
             }
-            let both = best.into_iter().chain(rival.encode(chunk, &|_| tick(0))?);
+            let both = best.into_iter().chain(rival.encode(chunk, team, &|_| tick(0))?);
             best = both.min_by_key(|(_, coded)| coded.len());
         }
         Ok(best)

@@ -164,10 +164,12 @@ impl<'a> BlockDecoder<'a> {
             ),
             _ => self.reach,
         };
-        let span = self.finished..self.finished + header.decoded_len as u64;
-        let meter = Meter::new(self.settings.progress, span, directory.residual_len());
         let Unpacked { pages, residual, layout } =
-            unpack(header, payload, directory, (self.place, reach), text, threads, &meter)?;
+            Meter::scope((self.settings.progress, self.finished), threads, |team, meter| {
+                meter.block(header.decoded_len, directory.residual_len(), |tick| {
+                    unpack(header, payload, directory, (self.place, reach), text, team, tick)
+                })
+            })?;
 
         let (origin, parsed) = (self.place - recent as i64, &mut self.history.parsed);
         // The room for the block is there already.

@@ -5,8 +5,8 @@ use crate::error::Result;
 use crate::filter::branches::{Code, Direction};
 use crate::frame::{BlockHeader, BlockKind, Directory, Span, Stream};
 use crate::memory::{self, TryGrow};
-use crate::parallel;
-use crate::progress::Meter;
+use crate::parallel::Team;
+use crate::progress::Tick;
 use crate::sink::Sink;
 
 /// What [`crate::block::rebuild`] and the text filter need to restore a block.
@@ -30,8 +30,8 @@ pub fn unpack(
     directory: &Directory,
     (place, reach): (i64, Reach),
     text: &mut dyn Sink,
-    threads: usize,
-    meter: &Meter,
+    team: &Team,
+    tick: Tick,
 ) -> Result<Unpacked> {
     let mut pages = memory::with_capacity(directory.pages.len())?;
     let mut chunks = memory::zeroed(directory.residual_len())?;
@@ -52,11 +52,10 @@ pub fn unpack(
         Job::Factors(..) => !directory.pages.iter().map(|page| page.body.len).sum::<usize>(),
         Job::Bytes(stream, _) => !stream.body.len,
     });
-    let threads = parallel::worthwhile(threads, directory.text_len);
-    meter.for_each(threads, &mut jobs, |job, worker| match job {
+    team.for_len(directory.text_len).for_each(&mut jobs, |job, team| match job {
         Job::Bytes(stream, out) => {
             let coded = directory.body(stream.body, payload, header)?;
-            stream.coder.decode(coded, out, &|work| meter.advance(work, worker))
+            stream.coder.decode(coded, out, team, tick)
         }
         Job::Factors(pages, text) => {
             for page in &directory.pages {
@@ -68,6 +67,7 @@ pub fn unpack(
                     coded,
                     place + page.text.start as i64,
                     reach,
+                    team,
                 )?)?;
             }
             // Fresh pages take long enough to clear that this is worth doing beside the chunks.

@@ -22,6 +22,7 @@ use crate::frame::{
 };
 use crate::history::{DepthLimit, Page, PageCache, Parsed, Resolver, add_within};
 use crate::memory;
+use crate::parallel::Team;
 use crate::parse::bridge::bridge;
 use crate::progress::{self, Callback};
 use crate::settings::Settings;
@@ -277,8 +278,9 @@ impl<'a> FrameEncoder<'a> {
         let start = std::mem::replace(&mut page.len, text.block().len());
         let found = self.parser.parse(&text, start, budget)?;
         let threads = if self.history.distant.is_shareable() { budget.threads } else { 1 };
-        let bridged =
-            bridge(&text, start, &found, &budget.level.bridging, threads, &page.factored.factors)?;
+        let bridged = Team::scope(threads, &|| (), |team| {
+            bridge(&text, start, &found, &budget.level.bridging, team, &page.factored.factors)
+        })?;
         drop(found);
         self.history.distant.check()?;
         for factors in bridged {

@@ -12,7 +12,7 @@ use crate::filter::branches::{self, Code, Direction};
 use crate::frame::{BlockKind, Body, Directory, FactorPage, LayoutStream, Span, Stream};
 use crate::frame::{directory_check, history_cost};
 use crate::memory::{self, TryGrow};
-use crate::parallel;
+use crate::parallel::Team;
 use crate::progress::{Callback, Meter, Tick};
 
 /// The stated length of a payload takes at most this many bytes, which coding must win back.
@@ -166,7 +166,7 @@ impl CodedPage {
         if len <= (len + others) / if is_slower { HEAVY_DIVISOR } else { NOTABLE_DIVISOR } {
             return Ok(false);
         }
-        let coded = rival.encode(&self.factored, self.text.len())?;
+        let coded = rival.encode(&self.factored, self.text.len(), &Team::ALONE)?;
         let is_kept = coded.len() + usize::from(is_slower) * (len + others) / SAVING_DIVISOR < len;
         if is_kept {
             self.coded = coded;
@@ -188,9 +188,9 @@ impl<'a> CodedChunk<'a> {
         Self { source, chunk, coder: Coder::Stored, coded: Cow::Borrowed(&[]) }
     }
 
-    fn encode(&mut self, tick: Tick) -> Result<()> {
+    fn encode(&mut self, team: &Team, tick: Tick) -> Result<()> {
         let bytes = self.chunk.gather(self.source)?;
-        (self.coder, self.coded) = match self.chunk.choice.encode(&bytes, tick)? {
+        (self.coder, self.coded) = match self.chunk.choice.encode(&bytes, team, tick)? {
             Some((coder, coded)) => (coder, Cow::Owned(coded)),
             None => (Coder::Stored, bytes),
         };
@@ -239,18 +239,17 @@ pub fn pack(
         Job::Factors(_) => Reverse(0),
     });
     let raw_len = (block.span.end - block.span.start) as usize;
-    let meter = Meter::new(progress, block.span, residual.len());
-    meter.for_each(
-        parallel::worthwhile(budget.threads, text.len()),
-        &mut jobs,
-        |job, worker| match job {
-            Job::Bytes(coded) => coded.encode(&|work| meter.advance(work, worker)),
-            Job::Factors(page) => level
-                .factor_coder
-                .encode(&page.factored, page.text.len())
-                .map(|bytes| page.coded = bytes),
-        },
-    )?;
+    Meter::scope((progress, block.span.start), budget.threads, |team, meter| {
+        meter.block(raw_len, residual.len(), |tick| {
+            team.for_len(text.len()).for_each(&mut jobs, |job, team| match job {
+                Job::Bytes(coded) => coded.encode(team, tick),
+                Job::Factors(page) => level
+                    .factor_coder
+                    .encode(&page.factored, page.text.len(), team)
+                    .map(|bytes| page.coded = bytes),
+            })
+        })
+    })?;
 
     let mut factor_coder = level.factor_coder;
     if let (Some(rival), [page]) = (level.rival_factor_coder, &mut pages[..]) {

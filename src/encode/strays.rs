@@ -9,6 +9,7 @@ use crate::block::{BlockFactor, Factored, Text, gaps};
 use crate::coder::{FactorCoder, FactorCounts, Sample, windows};
 use crate::error::Result;
 use crate::memory::{self, TryGrow};
+use crate::parallel::Team;
 use crate::parse::bridge::{BYTES_PER_BRIDGE, bridge};
 use crate::parse::chains::strays;
 use crate::parse::sampled::{Index, Sampler};
@@ -148,14 +149,14 @@ fn is_better_without(
 /// What the factors with their bridges take, and what the best coder leaves of the rest.
 fn coded_size(text: &Text, found: &[BlockFactor], level: &Level) -> Result<usize> {
     let (factored, residual) = factor(text, found, level)?;
-    let factors = FactorCoder::Quick.encode(&factored, text.block().len())?;
+    let factors = FactorCoder::Quick.encode(&factored, text.block().len(), &Team::ALONE)?;
     Ok(factors.len() + level.recipe.least_size(&Sample(residual))?)
 }
 
 /// The factors with their bridges, and the residual.
 pub fn factor(text: &Text, found: &[BlockFactor], level: &Level) -> Result<(Factored, Vec<u8>)> {
     let (block, mut factors) = (text.block(), Vec::new());
-    bridge(text, 0, found, &level.bridging, 1, &[])?
+    bridge(text, 0, found, &level.bridging, &Team::ALONE, &[])?
         .try_for_each(|list| factors.try_extend(&list))?;
     let rule = patch_rule(block, &factors, false);
     let factored = Factored::new(text, factors, rule)?;

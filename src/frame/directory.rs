@@ -13,6 +13,7 @@ use crate::block::{Factored, PatchKind, PatchRule, Reach};
 use crate::coder::{Coder, FactorCoder, FactorCounts, MAX_CHUNK};
 use crate::error::{Error, Result};
 use crate::memory::{self, TryGrow};
+use crate::parallel::Team;
 use crate::wire::{Cursor, put_number};
 
 const NO_FILTER: u8 = 0;
@@ -181,10 +182,11 @@ impl Directory {
         coded: &[u8],
         place: i64,
         reach: Reach,
+        team: &Team,
     ) -> Result<Factored> {
         let factored = match page.counts.factors {
             0 => Factored::empty(self.rule),
-            _ => self.factor_coder.decode(coded, self.rule, page.counts, page.text.len())?,
+            _ => self.factor_coder.decode(coded, self.rule, page.counts, page.text.len(), team)?,
         };
         if factored.residual_len(page.text.len()) != page.residual.len() {
             return Err(Error::Corrupt(

@@ -11,7 +11,7 @@ use crate::filter::branches::{Code, Direction, PAGED_RUN};
 use crate::filter::layout::Restorer;
 use crate::frame::{BlockHeader, BlockKind, Body, Directory, Offsets, PAGED_HEADER, Stream};
 use crate::memory::{self, THREAD_MEMORY, TryGrow};
-use crate::parallel;
+use crate::parallel::Team;
 use crate::storage::{self, Source};
 
 /// A read of a whole block decodes no chunk more often than this, if the cache cannot hold them all. The
@@ -179,7 +179,7 @@ impl Loader<'_> {
 
     fn stream(&self, contents: &Contents, stream: Stream) -> Result<Vec<u8>> {
         self.allow(work_for(stream))?;
-        decode(stream, &self.body(contents, stream.body)?)
+        decode(stream, &self.body(contents, stream.body)?, &Team::ALONE)
     }
 
     /// Decodes a chunk that is not in the cache beside others of its block, as far as memory allows.
@@ -205,12 +205,12 @@ impl Loader<'_> {
             }
             jobs.try_push((index, self.body(contents, chunks[index].body)))?;
         }
-        parallel::for_each(self.threads, &mut jobs, |(index, bytes), _| {
-            *bytes = bytes
-                .as_ref()
-                .map_err(|error| *error)
-                .and_then(|coded| decode(chunks[*index], coded));
-            Ok(())
+        Team::scope(self.threads, &|| (), |team| {
+            team.for_each(&mut jobs, |(index, bytes), team| {
+                let coded = bytes.as_ref().map_err(|error| *error);
+                *bytes = coded.and_then(|coded| decode(chunks[*index], coded, team));
+                Ok(())
+            })
         })?;
         for (index, bytes) in jobs.into_iter().rev() {
             match cache.get((self.file, index), || Ok((bytes?, chunks[index].len))) {
@@ -231,7 +231,7 @@ impl Loader<'_> {
         let mut page = Page::new(
             start,
             listed.text.len(),
-            directory.decode_page(listed, &coded, start, reach)?,
+            directory.decode_page(listed, &coded, start, reach, &Team::ALONE)?,
         )?;
         page.deepest = listed.depth;
         let size = page.memory();
@@ -298,9 +298,9 @@ fn work_for(stream: Stream) -> u64 {
     (stream.body.len + 2 * stream.len) as u64 + stream.coder.memory(stream.len)
 }
 
-fn decode(stream: Stream, coded: &[u8]) -> Result<Vec<u8>> {
+fn decode(stream: Stream, coded: &[u8], team: &Team) -> Result<Vec<u8>> {
     let mut bytes = memory::zeroed(stream.len)?;
-    stream.coder.decode(coded, &mut bytes, &|_| Ok(())).map(|()| bytes)
+    stream.coder.decode(coded, &mut bytes, team, &|_| Ok(())).map(|()| bytes)
 }
 
 /// A page that is at hand.

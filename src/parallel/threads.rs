@@ -1,58 +1,74 @@
-//! Starts threads for the length of one call.
+//! The system's threads.
 //!
 //! The standard library's threads abort the process if one of their own small allocations fails, so
 //! on Unix these are plain POSIX threads.
+#![allow(unsafe_code)]
 
-/// Runs `own` on this thread and `shared` on up to `count` new ones, as many as can be started, and
-/// waits for them all. The new ones block signals. `shared` must not panic.
+/// Tells threads apart.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub struct ThreadId(#[cfg(unix)] usize, #[cfg(not(unix))] std::thread::ThreadId);
+
+impl ThreadId {
+    pub fn current() -> Self {
+        // SAFETY: the call takes nothing and cannot fail.
+        #[cfg(unix)]
+        return Self(unsafe { libc::pthread_self() } as usize);
+        #[cfg(not(unix))]
+        Self(std::thread::current().id())
+    }
+}
+
+/// What a thread runs.
+pub trait Serve: Sync {
+    /// It must not panic.
+    fn serve_all(&self);
+}
+
+/// A thread that has started. On Unix it blocks signals.
+pub struct Thread(#[cfg(unix)] usize, #[cfg(not(unix))] std::thread::JoinHandle<()>);
+
 #[cfg(unix)]
-#[allow(unsafe_code)]
-pub fn alongside<F: Fn() + Sync>(count: usize, shared: &F, own: impl FnOnce()) {
-    use std::ffi::c_void;
-    use std::mem::MaybeUninit;
-    use std::ptr;
+impl Thread {
+    /// `None` if the system refuses.
+    ///
+    /// # Safety
+    /// The thread must be joined while `shared` lives.
+    pub unsafe fn start<S: Serve>(shared: &S) -> Option<Self> {
+        use std::ffi::c_void;
+        use std::mem::MaybeUninit;
+        use std::ptr;
 
-    /// Four times what the library needs.
-    const STACK: usize = 1 << 20;
+        /// Four times what the library needs.
+        const STACK: usize = 1 << 20;
 
-    extern "C" fn start<F: Fn()>(shared: *mut c_void) -> *mut c_void {
-        // SAFETY: this is the `&F` below, which outlives the thread because that is joined.
-        unsafe { (*shared.cast::<F>())() };
-        ptr::null_mut()
-    }
-
-    /// Waits for its threads even if the caller unwinds.
-    struct Started(Vec<libc::pthread_t>);
-
-    impl Drop for Started {
-        fn drop(&mut self) {
-            for &thread in &self.0 {
-                // SAFETY: each thread was started, and is joined once.
-                unsafe { libc::pthread_join(thread, ptr::null_mut()) };
-            }
+        extern "C" fn enter<S: Serve>(shared: *mut c_void) -> *mut c_void {
+            // SAFETY: this is the `&S` below, which outlives the thread.
+            unsafe { (*shared.cast::<S>()).serve_all() };
+            ptr::null_mut()
         }
-    }
 
-    let mut started = Started(Vec::new());
-    let mut attributes = MaybeUninit::uninit();
-    let (attributes, argument) = (attributes.as_mut_ptr(), ptr::from_ref(shared).cast_mut().cast());
-    // SAFETY: the attributes are used only between their making and their end, a thread's handle only
-    // if it started, and `F` may be shared between threads.
-    unsafe {
-        if started.0.try_reserve_exact(count).is_ok() && libc::pthread_attr_init(attributes) == 0 {
+        let (mut attributes, mut thread) = (MaybeUninit::uninit(), MaybeUninit::uninit());
+        let (attributes, shared) = (attributes.as_mut_ptr(), ptr::from_ref(shared).cast_mut());
+        // A thread inherits its mask, so no signal reaches it even in its first moment.
+        let _blocked = BlockedSignals::new();
+        // SAFETY: the attributes are used only between their making and their end, the handle only if
+        // the thread started, and `S` may be shared between threads.
+        unsafe {
+            if libc::pthread_attr_init(attributes) != 0 {
+                return None;
+            }
             libc::pthread_attr_setstacksize(attributes, STACK);
-            let mut thread = MaybeUninit::uninit();
-            // A thread inherits its mask, so no signal reaches it even in its first moment.
-            let _blocked = BlockedSignals::new();
-            while started.0.len() < count
-                && libc::pthread_create(thread.as_mut_ptr(), attributes, start::<F>, argument) == 0
-            {
-                started.0.push(thread.assume_init());
-            }
+            let status =
+                libc::pthread_create(thread.as_mut_ptr(), attributes, enter::<S>, shared.cast());
             libc::pthread_attr_destroy(attributes);
+            (status == 0).then(|| Self(thread.assume_init() as usize))
         }
     }
-    own();
+
+    pub fn join(self) {
+        // SAFETY: the thread was started, and is joined once.
+        unsafe { libc::pthread_join(self.0 as libc::pthread_t, std::ptr::null_mut()) };
+    }
 }
 
 /// Blocks signals on this thread for as long as it lives, and holds the mask to go back to.
@@ -60,7 +76,6 @@ pub fn alongside<F: Fn() + Sync>(count: usize, shared: &F, own: impl FnOnce()) {
 struct BlockedSignals(libc::sigset_t);
 
 #[cfg(unix)]
-#[allow(unsafe_code)]
 impl BlockedSignals {
     fn new() -> Self {
         use libc::{SIGBUS, SIGFPE, SIGILL, SIGSEGV, SIGSYS, SIGTRAP};
@@ -80,7 +95,6 @@ impl BlockedSignals {
 }
 
 #[cfg(unix)]
-#[allow(unsafe_code)]
 impl Drop for BlockedSignals {
     fn drop(&mut self) {
         // SAFETY: the set is live, and the old mask is not asked for.
@@ -92,10 +106,15 @@ impl Drop for BlockedSignals {
 
 /// Elsewhere the threads are the standard library's.
 #[cfg(not(unix))]
-pub fn alongside<F: Fn() + Sync>(count: usize, shared: &F, own: impl FnOnce()) {
-    std::thread::scope(|scope| {
-        let _ = (0..count)
-            .try_for_each(|_| std::thread::Builder::new().spawn_scoped(scope, shared).map(drop));
-        own();
-    });
+impl Thread {
+    /// # Safety
+    /// The thread must be joined while `shared` lives.
+    pub unsafe fn start<S: Serve>(shared: &S) -> Option<Self> {
+        // SAFETY: the caller joins it in time.
+        unsafe { std::thread::Builder::new().spawn_unchecked(|| shared.serve_all()) }.ok().map(Self)
+    }
+
+    pub fn join(self) {
+        let _ = self.0.join();
+    }
 }

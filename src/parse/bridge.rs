@@ -9,7 +9,7 @@ use super::prune::{Pruner, Rates};
 use crate::block::{BlockFactor, Content, Diagonal, Text, push_joined};
 use crate::error::Result;
 use crate::memory::{self, TryGrow};
-use crate::parallel;
+use crate::parallel::Team;
 
 /// Bridging adds at most one factor for this many bytes of text, which bounds its memory.
 pub const BYTES_PER_BRIDGE: usize = 8;
@@ -58,12 +58,12 @@ pub fn bridge(
     start: usize,
     found: &[BlockFactor],
     bridging: &Bridging,
-    threads: usize,
+    team: &Team,
     earlier: &[BlockFactor],
 ) -> Result<impl Iterator<Item = Vec<BlockFactor>> + use<>> {
     let firsts = (0..found.len().max(1)).step_by(JOB_FACTORS);
     let mut jobs = memory::collect(firsts.map(|first| (first, Vec::new())))?;
-    parallel::for_each(threads, &mut jobs, |(first, bridged), _| {
+    team.for_each(&mut jobs, |(first, bridged), _| {
         let (before, rest) = found.split_at(*first);
         let (own, after) = rest.split_at(rest.len().min(JOB_FACTORS));
         let from = if before.is_empty() { start } else { own[0].start() };

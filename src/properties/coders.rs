@@ -5,6 +5,7 @@ use crate::block::{Factored, PatchKind, PatchRule, Reach, Text, gaps, rebuild};
 use crate::coder::{Coder, Effort, FactorCoder, FactorCounts, Method, Strength, Variant};
 use crate::error::{Error, Result};
 use crate::kernel::Cpu;
+use crate::parallel::Team;
 use crate::progress::Tick;
 
 const QUIET: Tick = &|_| Ok(());
@@ -58,7 +59,7 @@ fn chunk(case: &[u8], coder: Coder, methods: &[Method]) {
     let len = if mode >= 252 { 2 * len } else { len % 4096 } + 1;
     let decode = |coded: &[u8], len: usize, filler: u8| {
         let mut out = vec![filler; len];
-        coder.decode(coded, &mut out, QUIET).map(|()| out)
+        coder.decode(coded, &mut out, &Team::ALONE, QUIET).map(|()| out)
     };
     let chunk = match mode % 4 {
         3 if !draw.0.is_empty() => draw.0.to_vec(),
@@ -72,8 +73,8 @@ fn chunk(case: &[u8], coder: Coder, methods: &[Method]) {
             }
         }
     };
-    let encoded = method.encode(&chunk, QUIET).unwrap();
-    assert!(encoded == Cpu::held_back(|| method.encode(&chunk, QUIET).unwrap()));
+    let encoded = method.encode(&chunk, &Team::ALONE, QUIET).unwrap();
+    assert!(encoded == Cpu::held_back(|| method.encode(&chunk, &Team::ALONE, QUIET).unwrap()));
     if let Some((_, coded)) = encoded {
         assert!(decode(&coded, chunk.len(), 0xA5) == Ok(chunk));
     }
@@ -97,7 +98,8 @@ pub fn factors(case: &[u8]) {
     let factors = 1 + draw.number(2) % len;
     let counts = FactorCounts { factors, patch_bytes: draw.number(2).min(len - factors) };
     let parts = |factored: Factored| (factored.factors, factored.patches);
-    let decode = |coder: FactorCoder, coded: &[u8]| coder.decode(coded, rule, counts, len);
+    let decode =
+        |coder: FactorCoder, coded: &[u8]| coder.decode(coded, rule, counts, len, &Team::ALONE);
     let expected: Result<_> = Cpu::held_back(|| decode(coder, draw.0).map(parts));
     let factored = match decode(coder, draw.0) {
         Ok(factored) => factored,
@@ -109,7 +111,10 @@ pub fn factors(case: &[u8]) {
         return;
     }
     for &coder in FACTOR_CODERS {
-        assert!(decode(coder, &coder.encode(&factored, len).unwrap()).map(parts) == expected);
+        assert!(
+            decode(coder, &coder.encode(&factored, len, &Team::ALONE).unwrap()).map(parts)
+                == expected
+        );
     }
 
     let letter = |at: usize| b"ACGTxyz"[(at * at / 3 + at / 5) % 7];

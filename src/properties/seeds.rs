@@ -6,6 +6,7 @@ use super::frames::REFERENCE;
 use crate::block::{BlockFactor, Diagonal, Factored, PatchKind, PatchRule, complement};
 use crate::coder::Method;
 use crate::filter::layout::Layout;
+use crate::parallel::Team;
 use crate::samples::{self, Frozen, Random};
 use crate::{Settings, Triple};
 
@@ -73,7 +74,7 @@ pub fn chunks(methods: &[Method]) -> Vec<Vec<u8>> {
         for chunk in inputs() {
             let len = two_bytes(chunk.len() - 1);
             cases.push([&[3, index], &len, &chunk[..]].concat());
-            if let Some((_, coded)) = method.encode(&chunk, &|_| Ok(())).unwrap() {
+            if let Some((_, coded)) = method.encode(&chunk, &Team::ALONE, &|_| Ok(())).unwrap() {
                 cases.extend([0, 2].map(|mode| [&[mode, index], &len, &coded[..]].concat()));
             }
         }
@@ -101,7 +102,7 @@ pub fn factors() -> Vec<Vec<u8>> {
         }
         let len = factored.factors[count - 1].end() + 100;
         let sizes = [len - 1, count - 1, factored.patches.len()].map(two_bytes);
-        let coded = FACTOR_CODERS[index].encode(&factored, len).unwrap();
+        let coded = FACTOR_CODERS[index].encode(&factored, len, &Team::ALONE).unwrap();
         cases.push([&[index as u8, 0, rule.longest], sizes.as_flattened(), &coded].concat());
     }
     cases

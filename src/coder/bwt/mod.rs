@@ -13,12 +13,13 @@ use super::effort::Effort;
 use super::modelling::{Pacer, stream_memory};
 use crate::error::{Error, Result};
 use crate::memory;
+use crate::parallel::Team;
 use crate::progress::Tick;
 use model::Model;
 use starts::Starts;
 
 /// Codes a chunk of at least one byte, or gives up if the stream outgrows it.
-pub fn encode(chunk: &[u8], effort: Effort, tick: Tick) -> Result<Option<Vec<u8>>> {
+pub fn encode(chunk: &[u8], effort: Effort, _: &Team, tick: Tick) -> Result<Option<Vec<u8>>> {
     let mut column = memory::with_capacity(chunk.len())?;
     column.extend(chunk.iter().map(|&byte| alphabet::PLACES[usize::from(byte)]));
     let mut starts = forward::transform(&mut column)?;
@@ -32,7 +33,7 @@ pub fn encode(chunk: &[u8], effort: Effort, tick: Tick) -> Result<Option<Vec<u8>
 }
 
 /// Restores the chunk that fills `out`.
-pub fn decode(coded: &[u8], out: &mut [u8], tick: Tick) -> Result<()> {
+pub fn decode(coded: &[u8], out: &mut [u8], _: &Team, tick: Tick) -> Result<()> {
     let mut coder = BitDecoder::new(coded);
     let mut starts = Starts::new(out.len());
     starts.code(&mut coder, out.len())?;

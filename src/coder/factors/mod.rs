@@ -11,6 +11,7 @@ use super::arithmetic::{BitCoder, BitDecoder, BitEncoder};
 use crate::block::{BlockFactor, Factored, PatchRule};
 use crate::error::{Error, Result};
 use crate::memory::{self, TryGrow};
+use crate::parallel::Team;
 use mixed::Mixed;
 use model::{Model, Trace};
 use predictor::Predictor;
@@ -49,7 +50,7 @@ impl FactorCoder {
         }
     }
 
-    pub fn encode(self, factored: &Factored, block_len: usize) -> Result<Vec<u8>> {
+    pub fn encode(self, factored: &Factored, block_len: usize, _: &Team) -> Result<Vec<u8>> {
         let (coder, count) = (BitEncoder::new(), factored.factors.len());
         match self {
             Self::Plain => plain::encode(factored),
@@ -65,6 +66,7 @@ impl FactorCoder {
         rule: PatchRule,
         counts: FactorCounts,
         block_len: usize,
+        _: &Team,
     ) -> Result<Factored> {
         let coder = BitDecoder::new(coded);
         match self {
