@@ -32,17 +32,16 @@ pub struct Meter<'a> {
 }
 
 impl<'a> Meter<'a> {
-    /// Runs `work` with a team and a meter that starts at `finished`. The callback is still heard, and
-    /// can still cancel, while this thread waits for the others.
-    pub fn scope<T>(
-        (callback, finished): (Option<Callback<'a>>, u64),
-        threads: usize,
-        work: impl FnOnce(&Team, &Self) -> T,
-    ) -> T {
+    /// A meter that starts at `finished`, made on the caller's thread.
+    pub fn new(callback: Option<Callback<'a>>, finished: u64) -> Self {
         let (caller, cancelled) = (ThreadId::current(), AtomicBool::new(false));
-        let meter = Self { callback, caller, finished: finished.into(), cancelled };
-        // The jobs hear of a wish to stop at their next tick.
-        Team::scope(threads, &|| _ = meter.advance(0), |team| work(team, &meter))
+        Self { callback, caller, finished: finished.into(), cancelled }
+    }
+
+    /// Runs `work` with a team. The callback is still heard while this thread waits for the others, and
+    /// they learn of its wish to stop at their next tick.
+    pub fn with_team<T>(&self, threads: usize, work: impl FnOnce(&Team) -> T) -> T {
+        Team::scope(threads, &|| _ = self.advance(0), work)
     }
 
     /// Counts `len` more bytes as finished.
@@ -102,7 +101,8 @@ mod tests {
             if finished > 0 { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
         };
         let (both, mut cut_short) = (Barrier::new(2), false);
-        let result = Meter::scope((Some(&stop), 0), 2, |team, meter| {
+        let meter = Meter::new(Some(&stop), 0);
+        let result = meter.with_team(2, |team| {
             let work = |_: &Team| {
                 both.wait();
                 cut_short = (0..10_000).any(|_| {

@@ -1,5 +1,7 @@
 //! Where decoded and coded bytes are put.
 
+use std::ops::Range;
+
 use crate::error::{Error, Result};
 use crate::memory::{self, TryGrow};
 
@@ -11,7 +13,11 @@ pub trait Sink: Send {
     /// The bytes so far.
     fn filled(&self) -> &[u8];
 
-    fn append(&mut self, bytes: &[u8]) -> Result<()>;
+    fn append(&mut self, bytes: &[u8]) -> Result<()> {
+        let start = self.filled().len();
+        self.grow(bytes.len())?[start..].copy_from_slice(bytes);
+        Ok(())
+    }
 
     /// Adds `len` bytes of any value, and returns all the bytes so far.
     fn grow(&mut self, len: usize) -> Result<&mut [u8]>;
@@ -54,9 +60,78 @@ impl Sink for VecSink {
     }
 
     fn grow(&mut self, len: usize) -> Result<&mut [u8]> {
-        memory::reserve_up_to(&mut self.bytes, len, self.expected)?;
-        self.bytes.resize(self.bytes.len() + len, 0);
+        if self.bytes.is_empty() {
+            self.bytes = memory::zeroed(len)?;
+        } else {
+            memory::reserve_up_to(&mut self.bytes, len, self.expected)?;
+            self.bytes.resize(self.bytes.len() + len, 0);
+        }
         Ok(&mut self.bytes)
+    }
+}
+
+/// The plain text of a history. Its room is not written before it is filled, which saves a pass over it and
+/// leaves its page faults to the thread that fills it.
+#[derive(Default)]
+pub struct TextSink {
+    /// The text, and then the room.
+    bytes: Vec<u8>,
+    len: usize,
+    /// No room is made beyond this length before it is needed.
+    pub expected: u64,
+}
+
+impl TextSink {
+    /// Room that is not yet filled is not resident, and a move copies the text, so it grows in long steps.
+    const GROWTH: u64 = 64;
+
+    /// One that holds `bytes`.
+    pub fn holding(bytes: Vec<u8>, expected: u64) -> Self {
+        Self { len: bytes.len(), bytes, expected }
+    }
+
+    /// The text, and room for `len` more bytes that [`Sink::grow`] will keep.
+    pub fn with_room(&mut self, len: usize) -> Result<(&[u8], &mut [u8])> {
+        let needed = self.len + len;
+        if needed > self.bytes.len() {
+            let wanted = (Self::GROWTH * needed as u64).min(self.expected);
+            let wanted = usize::try_from(wanted).unwrap_or(0).max(needed);
+            let is_short = self.bytes.capacity() <= wanted / 8;
+            if let Some(mut fresh) = is_short.then(|| memory::zeroed(wanted).ok()).flatten() {
+                fresh[..self.len].copy_from_slice(self.filled());
+                self.bytes = fresh;
+            } else {
+                let more = needed - self.bytes.len();
+                memory::reserve_up_to(&mut self.bytes, more, self.expected)?;
+                self.bytes.resize(needed, 0);
+            }
+        }
+        let (text, room) = self.bytes[..needed].split_at_mut(self.len);
+        Ok((text, room))
+    }
+
+    /// Closes up over a part of the text.
+    pub fn remove(&mut self, range: Range<usize>) {
+        if !range.is_empty() {
+            self.bytes.copy_within(range.end..self.len, range.start);
+            self.len -= range.len();
+        }
+    }
+}
+
+impl Sink for TextSink {
+    fn capacity(&self) -> u64 {
+        u64::MAX
+    }
+
+    fn filled(&self) -> &[u8] {
+        &self.bytes[..self.len]
+    }
+
+    fn grow(&mut self, len: usize) -> Result<&mut [u8]> {
+        self.with_room(len)?;
+        self.len += len;
+        Ok(&mut self.bytes[..self.len])
     }
 }
 
@@ -79,12 +154,6 @@ impl Sink for SliceSink<'_> {
 
     fn filled(&self) -> &[u8] {
         &self.buffer[..self.len]
-    }
-
-    fn append(&mut self, bytes: &[u8]) -> Result<()> {
-        let start = self.len;
-        self.grow(bytes.len())?[start..].copy_from_slice(bytes);
-        Ok(())
     }
 
     fn grow(&mut self, len: usize) -> Result<&mut [u8]> {

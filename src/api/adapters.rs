@@ -2,9 +2,9 @@
 
 use std::io::{self, BufRead, Read, Write};
 
-use super::streaming::{Decoder, attempt};
+use super::streaming::{AFTER_THE_END, Decoder, attempt};
 use crate::decode::StreamDecoder;
-use crate::encode::FrameEncoder;
+use crate::encode::{FrameEncoder, Input};
 use crate::error::{Error, LocatedError, Result};
 use crate::settings::Settings;
 
@@ -36,6 +36,21 @@ impl<'a, W: Write> Writer<'a, W> {
         Ok(Self { inner, frame: Ok(FrameEncoder::new(settings, None)?) })
     }
 
+    /// Compresses all the rest of `input`, and ends the frame. This is the fastest way: with several threads,
+    /// reading, parsing, coding and writing overlap. Both `input` and `W` are used on this thread only.
+    ///
+    /// If a read fails, as with [`io::ErrorKind::WouldBlock`], no byte is lost and the frame stays open, so
+    /// the writer can be flushed and the call repeated.
+    pub fn finish_from(&mut self, mut input: impl Read) -> io::Result<()> {
+        self.check_open()?;
+        let (mut input, mut failure) = (Input::stream(&mut input), None);
+        let mut emit =
+            |bytes: &[u8]| self.inner.write_all(bytes).map_err(|error| keep(&mut failure, error));
+        let result = attempt(&mut self.frame, |frame| frame.pour(&mut input, &mut emit));
+        failure.map_or_else(|| Ok(result?), Err)?;
+        input.into_result()
+    }
+
     /// Ends the frame, flushes it, and gives the inner writer back.
     pub fn finish(mut self) -> io::Result<W> {
         self.drain()?;
@@ -50,6 +65,14 @@ impl<'a, W: Write> Writer<'a, W> {
     /// How often the new data has outgrown its budget. Each time, the writer forgot all before it.
     pub fn restarts(&self) -> u64 {
         self.frame.as_ref().map_or(0, FrameEncoder::restarts)
+    }
+
+    fn check_open(&self) -> Result<()> {
+        if self.frame.as_ref().is_ok_and(FrameEncoder::has_ended) {
+            Err(AFTER_THE_END)
+        } else {
+            Ok(())
+        }
     }
 
     fn drain(&mut self) -> io::Result<()> {
@@ -68,6 +91,7 @@ impl<'a, W: Write> Writer<'a, W> {
 
 impl<W: Write> Write for Writer<'_, W> {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.check_open()?;
         loop {
             self.drain()?;
             let taken = attempt(&mut self.frame, |frame| frame.push(bytes))?;
@@ -106,6 +130,23 @@ impl<'a, R: BufRead> Reader<'a, R> {
         self.decoder.error_offset()
     }
 
+    /// Decompresses all the rest into `out`. This is the fastest way: with several threads, reading,
+    /// decoding and writing overlap. Both `R` and `out` are used on this thread only.
+    ///
+    /// It reads some blocks ahead, so a read that blocks holds output back. If a read fails, as with
+    /// [`io::ErrorKind::WouldBlock`], all complete blocks are written first, and the call can be repeated.
+    pub fn write_to(&mut self, out: &mut impl Write) -> io::Result<()> {
+        while let pending @ [_, ..] = self.decoder.pending() {
+            out.write_all(pending)?;
+            self.consume(usize::MAX);
+        }
+        let mut failure = None;
+        let mut emit =
+            |bytes: &[u8]| out.write_all(bytes).map_err(|error| keep(&mut failure, error));
+        let result = self.decoder.attempt(|stream| stream.pour(&mut self.inner, &mut emit));
+        failure.map_or_else(|| result?, Err)
+    }
+
     /// Gives the inner reader back.
     pub fn into_inner(self) -> R {
         self.inner
@@ -141,6 +182,13 @@ impl<R: BufRead> Read for Reader<'_, R> {
         self.consume(len);
         Ok(len)
     }
+}
+
+/// Keeps an error of the caller's own, and gives the one that stands for it inside the library.
+fn keep(failure: &mut Option<io::Error>, error: io::Error) -> Error {
+    let (kind, code) = (error.kind(), error.raw_os_error());
+    *failure = Some(error);
+    Error::Io { action: "write", kind, code }
 }
 
 impl From<Error> for io::Error {

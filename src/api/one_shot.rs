@@ -1,7 +1,7 @@
 //! Calls for data that is all in memory.
 
 use crate::decode;
-use crate::encode::{Budget, FrameEncoder, MIN_BLOCK};
+use crate::encode::{Budget, FrameEncoder, Input, MIN_BLOCK};
 use crate::error::{LocatedError, Result};
 use crate::frame::{INDEX_OVERHEAD, MAX_FRAME_HEADER, MAX_ROW, PAGED_HEADER};
 use crate::settings::Settings;
@@ -31,25 +31,13 @@ pub fn compress_into(src: &[u8], dst: &mut [u8], settings: &Settings) -> Result<
 }
 
 pub(crate) fn compress_to(src: &[u8], out: &mut dyn Sink, settings: &Settings) -> Result<()> {
-    let mut encoder = FrameEncoder::new(settings, Some(src))?;
-    let (mut rest, mut needed) = (src, 0);
-    loop {
-        let pending = encoder.pending();
-        if !pending.is_empty() {
-            // Past the end of the buffer the work goes on, to learn the size that is needed.
-            needed += pending.len() as u64;
-            if needed <= out.capacity() {
-                out.append(pending)?;
-            }
-            encoder.consume(pending.len());
-        } else if !rest.is_empty() {
-            rest = &rest[encoder.push(rest)?..];
-        } else if !encoder.has_ended() {
-            encoder.finish()?;
-        } else {
-            return out.check_fits(needed);
-        }
-    }
+    let mut needed = 0;
+    FrameEncoder::new(settings, Some(src))?.pour(&mut Input::Slice(src), &mut |bytes| {
+        // Past the end of the buffer the work goes on, to learn the size that is needed.
+        needed += bytes.len() as u64;
+        if needed <= out.capacity() { out.append(bytes) } else { Ok(()) }
+    })?;
+    out.check_fits(needed)
 }
 
 /// Decompresses one frame, or several laid end to end.

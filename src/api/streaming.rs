@@ -6,6 +6,9 @@ use crate::error::{Error, Result};
 use crate::settings::Settings;
 use crate::sink::{Sink, SliceSink};
 
+pub(super) const AFTER_THE_END: Error =
+    Error::BadArgument("input was given after the end of the stream");
+
 /// What one streaming call did.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
@@ -83,7 +86,7 @@ impl<'a> Encoder<'a> {
         then: Then,
     ) -> Result<Step> {
         if self.has_ended() && !input.is_empty() {
-            return Err(Error::BadArgument("input was given after the end of the stream"));
+            return Err(AFTER_THE_END);
         }
         attempt(&mut self.frame, |frame| encode(frame, input, output, then))
     }

@@ -1,6 +1,8 @@
 //! From factors and residual back to the text: one pass of copies, left to right.
 
-use super::{BlockFactor, Factored, complement, reverse_complement};
+use std::ops::Range;
+
+use super::{Factored, complement, reverse_complement};
 use crate::error::Result;
 use crate::kernel::prefetch;
 
@@ -13,65 +15,134 @@ const LOOKAHEAD: usize = 8;
 
 /// Fills a buffer with the history from an index on, which counts from the start of the bytes that are
 /// being rebuilt. All of it lies before them, so the index is negative.
-pub type Fetch<'a> = &'a mut dyn FnMut(i64, &mut [u8]) -> Result<()>;
+pub type Fetch<'a> = &'a mut (dyn FnMut(i64, &mut [u8]) -> Result<()> + Send);
 
-/// Fills `bytes[start..]`, whose history is what `fetch` gives and then `bytes[..start]`. The factors
-/// lie within that part and have passed [`Factored::check_sources`], and the residual and the patches
-/// have the lengths that they leave.
-pub fn rebuild(
-    fetch: Fetch,
-    bytes: &mut [u8],
-    start: usize,
-    factored: &Factored,
-    mut residual: &[u8],
-) -> Result<()> {
-    let mut patches = factored.patches.iter();
-    let mut previous: Option<BlockFactor> = None;
-    let mut at = start;
-    let source_of = |factor: BlockFactor| factor.source() + start as i64;
-    for (index, &factor) in factored.factors.iter().enumerate() {
-        if let Some(&coming) = factored.factors.get(index + LOOKAHEAD) {
-            prefetch(bytes, source_of(coming).max(0) as usize);
-        }
-        let (source, target) = (source_of(factor), start + factor.start());
-        let reverse = factor.diagonal.is_reverse();
-        if previous.is_some_and(|previous| factored.rule.applies(previous, factor)) {
-            let mut carry = false;
-            for (to, &patch) in (at..target).zip(&mut patches) {
-                let byte = match reverse {
-                    true => complement(byte_at(fetch, bytes, source + (target - to) as i64)?),
-                    false => byte_at(fetch, bytes, source - (target - to) as i64)?,
-                };
-                bytes[to] = factored.rule.kind.apply(patch, byte, &mut carry);
-            }
-        } else {
-            copy_apart(&mut bytes[at..], residual, target - at);
-            residual = &residual[target - at..];
-        }
-        match (reverse, source) {
-            (true, _) => copy_reverse(fetch, bytes, source, target, factor.len())?,
-            (false, 0..) => copy_forward(bytes, source as usize, target, factor.len()),
-            (false, _) => {
-                let len = (factor.len() as i64).min(-source) as usize;
-                fetch(source, &mut bytes[target..target + len])?;
-                if len < factor.len() {
-                    copy_forward(bytes, 0, target + len, factor.len() - len);
-                }
-            }
-        }
-        (previous, at) = (Some(factor), target + factor.len());
-    }
-    bytes[at..].copy_from_slice(residual);
-    Ok(())
+/// Rebuilds one page of text in steps. Its factors have passed [`Factored::check_sources`], and its
+/// residual and patches have the lengths that they leave.
+pub struct Rebuilder<'a> {
+    factored: &'a Factored,
+    /// Where the page lies among the bytes that are being rebuilt, and how much of it is done.
+    page: Range<usize>,
+    at: usize,
+    /// The first factor that is not done, and what is left of the rest.
+    next: usize,
+    residual: &'a [u8],
+    patches: &'a [u8],
+    carry: bool,
 }
 
-#[inline]
-fn byte_at(fetch: Fetch, bytes: &[u8], source: i64) -> Result<u8> {
-    if source >= 0 {
-        return Ok(bytes[source as usize]);
+impl<'a> Rebuilder<'a> {
+    pub fn new(factored: &'a Factored, residual: &'a [u8], page: Range<usize>) -> Self {
+        Self { factored, page, at: 0, next: 0, residual, patches: &factored.patches, carry: false }
     }
-    let mut byte = [0];
-    fetch(source, &mut byte).map(|()| byte[0])
+
+    /// Goes on as far as `fresh` reaches, and returns whether the page is then complete. The bytes that are
+    /// being rebuilt are `known` and then `fresh`, which holds the point where the last step ended.
+    pub fn fill(&mut self, fetch: Fetch, known: &[u8], fresh: &mut [u8]) -> Result<bool> {
+        let Self { factored, mut at, mut next, mut residual, mut carry, .. } = *self;
+        // Adding this to a position of the page gives its index in `fresh`.
+        let shift = self.page.start as i64 - known.len() as i64;
+        let index = |position: usize| (position as i64 + shift) as usize;
+        let end = self.page.len().min((fresh.len() as i64 - shift) as usize);
+        let (factors, mut text) = (&factored.factors[..], Sources { fetch, known, fresh });
+        while at < end {
+            let Some(&factor) = factors.get(next) else {
+                text.fresh[index(at)..index(end)].copy_from_slice(&residual[..end - at]);
+                (residual, at) = (&residual[end - at..], end);
+                break;
+            };
+            if let Some(coming) = factors.get(next + LOOKAHEAD) {
+                prefetch(known, (coming.source() + self.page.start as i64).max(0) as usize);
+            }
+            let (diagonal, gap_end) = (factor.diagonal, factor.start().clamp(at, end));
+            if next > 0 && factored.rule.applies(factors[next - 1], factor) {
+                for (position, &patch) in (at..gap_end).zip(self.patches) {
+                    let byte = text.byte(diagonal.source(position) + shift)?;
+                    let byte = if diagonal.is_reverse() { complement(byte) } else { byte };
+                    text.fresh[index(position)] = factored.rule.kind.apply(patch, byte, &mut carry);
+                }
+                self.patches = &self.patches[gap_end - at..];
+            } else {
+                copy_apart(&mut text.fresh[index(at)..], residual, gap_end - at);
+                residual = &residual[gap_end - at..];
+            }
+            at = factor.end().min(end);
+            let (source, target) = (diagonal.source(gap_end) + shift, index(gap_end)..index(at));
+            match diagonal.is_reverse() {
+                _ if target.is_empty() => {}
+                true => text.copy_reverse(source, target)?,
+                false => text.copy(source, target)?,
+            }
+            if at == factor.end() {
+                (next, carry) = (next + 1, false);
+            }
+        }
+        (self.at, self.next, self.residual, self.carry) = (at, next, residual, carry);
+        Ok(at == self.page.len())
+    }
+}
+
+/// All that a factor may copy. Indexes count from the start of `fresh`.
+struct Sources<'a> {
+    fetch: Fetch<'a>,
+    known: &'a [u8],
+    fresh: &'a mut [u8],
+}
+
+impl Sources<'_> {
+    #[inline(always)]
+    fn byte(&mut self, source: i64) -> Result<u8> {
+        match source + self.known.len() as i64 {
+            _ if source >= 0 => Ok(self.fresh[source as usize]),
+            index @ 0.. => Ok(self.known[index as usize]),
+            index => {
+                let mut byte = [0];
+                (self.fetch)(index, &mut byte).map(|()| byte[0])
+            }
+        }
+    }
+
+    /// It may also change bytes after the target.
+    #[inline(always)]
+    fn copy(&mut self, source: i64, target: Range<usize>) -> Result<()> {
+        let (index, len) = (source + self.known.len() as i64, target.len());
+        if source >= 0 {
+            copy_forward(self.fresh, source as usize, target.start, len);
+        } else if index >= 0 && source + len as i64 <= 0 {
+            copy_apart(&mut self.fresh[target.start..], &self.known[index as usize..], len);
+        } else {
+            let before = self.copy_earlier(source, target.clone())?;
+            if before < len {
+                copy_forward(self.fresh, 0, target.start + before, len - before);
+            }
+        }
+        Ok(())
+    }
+
+    /// Copies as much as lies before `fresh`, and returns how much that is.
+    #[inline(never)]
+    fn copy_earlier(&mut self, source: i64, target: Range<usize>) -> Result<usize> {
+        let (index, len) = (source + self.known.len() as i64, target.len() as i64);
+        let out = &mut self.fresh[target][..(-source).clamp(0, len) as usize];
+        let (far, near) = out.split_at_mut((-index).clamp(0, len) as usize);
+        if !far.is_empty() {
+            (self.fetch)(index, far)?;
+        }
+        if !near.is_empty() {
+            near.copy_from_slice(&self.known[index.max(0) as usize..][..near.len()]);
+        }
+        Ok(out.len())
+    }
+
+    /// The sources end at `source`, before the target.
+    fn copy_reverse(&mut self, source: i64, target: Range<usize>) -> Result<()> {
+        let first = source + 1 - target.len() as i64;
+        let before = self.copy_earlier(first, target.clone())?;
+        let rest = first.max(0) as usize..(source + 1).max(0) as usize;
+        self.fresh.copy_within(rest, target.start + before);
+        reverse_complement(&mut self.fresh[target]);
+        Ok(())
+    }
 }
 
 #[inline]
@@ -95,24 +166,4 @@ pub fn copy_forward(bytes: &mut [u8], source: usize, target: usize, len: usize) 
         bytes.copy_within(source..source + step, target + done);
         done += step;
     }
-}
-
-fn copy_reverse(
-    fetch: Fetch,
-    bytes: &mut [u8],
-    source: i64,
-    target: usize,
-    len: usize,
-) -> Result<()> {
-    let (known, rest) = bytes.split_at_mut(target);
-    let recent = &known[..(source + 1).max(0) as usize];
-    let (first, second) = rest[..len].split_at_mut(len.min(recent.len()));
-    for (to, &from) in first.iter_mut().zip(recent.iter().rev()) {
-        *to = complement(from);
-    }
-    if !second.is_empty() {
-        fetch(source + 1 - len as i64, second)?;
-        reverse_complement(second);
-    }
-    Ok(())
 }

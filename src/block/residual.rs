@@ -23,8 +23,14 @@ impl Factored {
 
     /// Works out the patches between the factors of `text`.
     pub fn new(text: &Text, factors: Vec<BlockFactor>, rule: PatchRule) -> Result<Self> {
-        let mut patches = Vec::new();
-        for pair in factors.windows(2).filter(|pair| rule.applies(pair[0], pair[1])) {
+        let factored = Self { factors, ..Self::empty(rule) };
+        Ok(Self { patches: factored.patches_in(text)?, ..factored })
+    }
+
+    /// The bytes that its patches have in `text`.
+    pub fn patches_in(&self, text: &Text) -> Result<Vec<u8>> {
+        let (rule, mut patches) = (self.rule, Vec::new());
+        for pair in self.factors.windows(2).filter(|pair| rule.applies(pair[0], pair[1])) {
             let mut carry = false;
             for position in pair[0].end()..pair[1].start() {
                 let source = text.predicted(pair[0].diagonal, position);
@@ -36,7 +42,7 @@ impl Factored {
                 ))?;
             }
         }
-        Ok(Self { factors, rule, patches })
+        Ok(patches)
     }
 
     /// Fails unless every factor copies from before itself and within `reach`, when position 0 lies at

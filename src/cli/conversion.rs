@@ -6,10 +6,10 @@ use std::ops::ControlFlow;
 use lzlfs::Settings;
 
 use crate::args::{Args, Mode};
-use crate::flushing::FlushTimer;
 use crate::input::Input;
 use crate::memory::Memory;
 use crate::output::Output;
+use crate::pauses::Timer;
 use crate::progress::{Counted, Progress};
 use crate::{decoding, pump, recovery};
 
@@ -66,7 +66,8 @@ pub fn convert(
 
 fn compress(job: &Conversion, input: &mut Input, output: &mut Output) -> io::Result<u64> {
     let settings = job.memory.fit(job.settings, input, job.held);
-    let timer = job.args.flush_timeout().map(|time| FlushTimer::new(input.handle.as_file(), time));
+    let timer =
+        job.args.flush_timeout().map(|time| Timer::for_flushes(input.handle.as_file(), time));
     let sink = &mut Counted(output, &job.progress.written);
     pump::compress(Counted(input, &job.progress.read), sink, &settings, timer.transpose()?)
 }

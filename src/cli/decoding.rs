@@ -12,6 +12,7 @@ use crate::failure::library_error;
 use crate::input::Input;
 use crate::memory::KIND_LEN;
 use crate::output::Output;
+use crate::pauses::Timer;
 use crate::progress::Counted;
 use crate::pump;
 
@@ -25,12 +26,14 @@ pub fn whole(job: &Conversion, input: &mut Input, output: &mut Output) -> io::Re
     });
     let (len, is_torn) = archive.unwrap_or((u64::MAX, false));
     let settings = stream_settings(job, input)?;
+    let timer =
+        (!input.holds_data()).then(|| Timer::for_decoding(input.handle.as_file())).transpose()?;
     let source = Counted(input.by_ref().take(len), &job.progress.read);
     let sink = &mut Counted(&mut *output, &job.progress.written);
     let result = if args.force && args.stdout && args.mode() == Mode::Decompress {
-        pump::decompress_or_copy(source, sink, &settings)
+        pump::decompress_or_copy(source, sink, &settings, timer)
     } else {
-        pump::decompress(source, sink, &settings, None)
+        pump::decompress(source, sink, &settings, timer)
     };
     let goes_on_from_file = match result.as_ref().err().and_then(library_error) {
         Some(Error::ArchiveTooLarge { .. }) => input.holds_data(),
@@ -57,7 +60,12 @@ pub fn part(job: &Conversion, input: &mut Input, output: &mut Output) -> io::Res
         let settings = stream_settings(job, input)?;
         let sink = &mut Counted(output, &job.progress.written);
         let source = Counted(input, &job.progress.read);
-        return pump::decompress(source, sink, &settings, args.range.clone());
+        return pump::decompress_range(
+            source,
+            sink,
+            &settings,
+            args.range.clone().unwrap_or(0..u64::MAX),
+        );
     }
     let most = args.range.as_ref().map_or(u64::MAX, |range| range.end - range.start);
     copy(job, input, output, most, |catalog| {

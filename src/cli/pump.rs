@@ -6,8 +6,8 @@ use std::ops::Range;
 use lzlfs::{Error, Reader, Settings, Writer};
 
 use crate::failure::locate;
-use crate::flushing::FlushTimer;
 use crate::padding::Tally;
+use crate::pauses::{Pausing, Timer, is_pause};
 
 /// Long enough that system calls cost little, and short enough to stay in the cache.
 pub const BUFFER: usize = 128 << 10;
@@ -19,44 +19,71 @@ pub fn compress(
     source: impl Read,
     output: &mut impl Write,
     settings: &Settings,
-    mut timer: Option<FlushTimer>,
+    timer: Option<Timer>,
 ) -> io::Result<u64> {
     let mut writer = Writer::new(output, settings)?;
-    pour(source, |bytes| {
-        writer.write_all(bytes)?;
-        let is_due = timer.as_mut().map_or(Ok(false), FlushTimer::wait)?;
-        if is_due { writer.flush() } else { Ok(()) }
-    })?;
+    let mut source = Pausing(source, timer);
+    while let Err(error) = writer.finish_from(&mut source) {
+        if is_pause(&error) { writer.flush()? } else { return Err(error) }
+    }
     let restarts = writer.restarts();
     writer.finish().map(|_| restarts)
 }
 
-/// Passes each block on as soon as it is verified. With a `range` of the output, it skips what comes
-/// before that, and reads no further.
+/// Passes bytes on as soon as they are verified.
 pub fn decompress(
     source: impl Read,
     output: &mut impl Write,
     settings: &Settings,
-    range: Option<Range<u64>>,
+    timer: Option<Timer>,
+) -> io::Result<()> {
+    with_reader(source, settings, timer, |reader| {
+        loop {
+            match reader.write_to(output) {
+                Err(error) if is_pause(&error) => {}
+                result => return result,
+            }
+        }
+    })
+}
+
+/// Skips what comes before a `range` of the output, and reads no further than that.
+pub fn decompress_range(
+    source: impl Read,
+    output: &mut impl Write,
+    settings: &Settings,
+    range: Range<u64>,
+) -> io::Result<()> {
+    with_reader(source, settings, None, |reader| {
+        let mut position = 0;
+        loop {
+            let bytes = match reader.fill_buf() {
+                Err(error) if error.kind() == io::ErrorKind::Interrupted => continue,
+                result => result?,
+            };
+            let len = bytes.len();
+            let index = |offset: u64| offset.saturating_sub(position).min(len as u64) as usize;
+            output.write_all(&bytes[index(range.start)..index(range.end)])?;
+            position += len as u64;
+            if len == 0 || position >= range.end {
+                return Ok(());
+            }
+            reader.consume(len);
+        }
+    })
+}
+
+/// Runs `work` on a reader of `source`. An error in the data gets its offset, unless it is only padding.
+fn with_reader(
+    source: impl Read,
+    settings: &Settings,
+    timer: Option<Timer>,
+    work: impl FnOnce(&mut Reader<&mut dyn BufRead>) -> io::Result<()>,
 ) -> io::Result<()> {
     let mut tally = Tally::new(source);
-    let mut reader = Reader::new(BufReader::with_capacity(BUFFER, &mut tally), settings)?;
-    let (range, mut position) = (range.unwrap_or(0..u64::MAX), 0);
-    let error = loop {
-        let bytes = match reader.fill_buf() {
-            Ok(bytes) => bytes,
-            Err(error) if error.kind() == io::ErrorKind::Interrupted => continue,
-            Err(error) => break error,
-        };
-        let len = bytes.len();
-        let index = |offset: u64| offset.saturating_sub(position).min(len as u64) as usize;
-        output.write_all(&bytes[index(range.start)..index(range.end)])?;
-        position += len as u64;
-        if len == 0 || position >= range.end {
-            return Ok(());
-        }
-        reader.consume(len);
-    };
+    let mut source = BufReader::with_capacity(BUFFER, Pausing(&mut tally, timer));
+    let mut reader = Reader::new(&mut source as &mut dyn BufRead, settings)?;
+    let Err(error) = work(&mut reader) else { return Ok(()) };
     let offset = reader.error_offset();
     if tally.is_padding(&error, offset)? { Ok(()) } else { Err(locate(error, offset)) }
 }
@@ -66,6 +93,7 @@ pub fn decompress_or_copy(
     mut source: impl Read,
     output: &mut impl Write,
     settings: &Settings,
+    timer: Option<Timer>,
 ) -> io::Result<()> {
     let mut start = Vec::new();
     source.by_ref().take(MAGIC_LEN).read_to_end(&mut start)?;
@@ -73,7 +101,7 @@ pub fn decompress_or_copy(
     if start.is_empty() || lzlfs::decompressed_size(&start) == Err(Error::NotLzlfs) {
         pour(source, |bytes| output.write_all(bytes))
     } else {
-        decompress(source, output, settings, None)
+        decompress(source, output, settings, timer)
     }
 }
 

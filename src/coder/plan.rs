@@ -14,6 +14,7 @@ use super::survey::{KINDS, Kind, PIECE, sort_pieces};
 use super::verdict::{self, Choice};
 use crate::error::Result;
 use crate::memory::{self, TryGrow};
+use crate::parallel::Team;
 
 /// A cut that is made only for speed may part this many words from their last use, for each thousand
 /// new words. That costs up to about 2%.
@@ -53,7 +54,7 @@ impl Chunk {
 
 impl Recipe {
     /// The chunks of `residual`. Together their spans cover it once.
-    pub fn plan(&self, residual: &[u8]) -> Result<Vec<Chunk>> {
+    pub fn plan(&self, residual: &[u8], team: &Team) -> Result<Vec<Chunk>> {
         let mut kinds = sort_pieces(residual)?;
         let pieces = |kinds: &[Kind], wanted: &dyn Fn(Kind) -> bool| {
             let own = kinds.iter().enumerate().filter(|&(_, &kind)| wanted(kind));
@@ -79,7 +80,7 @@ impl Recipe {
         }
         for (kind, score) in [Kind::Text, Kind::Binary].into_iter().zip(scores) {
             let own = pieces(&kinds, &|own| own == kind)?;
-            choices[kind as usize] = verdict::general(self, score, residual, &own)?;
+            choices[kind as usize] = verdict::general(self, score, residual, &own, team)?;
         }
         let mut chunks = Vec::new();
         for (index, &choice) in choices.iter().enumerate() {
@@ -145,7 +146,7 @@ mod tests {
         };
         let [first, second] =
             [1, 2].map(|seed| Random(seed).letters(8 * PIECE, b"defhiklmnpqrsvwy"));
-        let chunks = |parts: [&[u8]; 2]| recipe.plan(&parts.concat()).unwrap().len();
+        let chunks = |parts: [&[u8]; 2]| recipe.plan(&parts.concat(), &Team::ALONE).unwrap().len();
         assert_eq!(chunks([&first, &second]), 2);
         assert_eq!(chunks([&first, &Random(3).edited(&first, 20, b"xz")]), 1);
     }

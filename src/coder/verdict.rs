@@ -146,12 +146,13 @@ pub fn general(
     score: i32,
     residual: &[u8],
     pieces: &[Range<usize>],
+    team: &Team,
 ) -> Result<Choice> {
     match recipe.text {
         method if pieces.is_empty() => Ok(method.into()),
         Method::Zstd { level } => among_zstd(level, residual, pieces),
         method if method == recipe.binary => Ok(method.into()),
-        _ => among_models(recipe, score, residual, pieces),
+        _ => among_models(recipe, score, residual, pieces, team),
     }
 }
 
@@ -174,6 +175,7 @@ fn among_models(
     score: i32,
     residual: &[u8],
     pieces: &[Range<usize>],
+    team: &Team,
 ) -> Result<Choice> {
     let (len, mixer) = (total(pieces), recipe.mixer.map(Method::Mixing));
     let (sorting, lz) = (recipe.text, recipe.binary);
@@ -194,7 +196,9 @@ fn among_models(
     };
     let sample = Sample::of(residual, pieces, wanted.min(recipe.sight()))?;
     // Every level judges alike, or a higher one could choose worse than a lower one.
-    let sizes = [sample.size(sorting.hasty())?, sample.size(lz.hasty())?];
+    let mut trials = [(sorting.hasty(), 0), (lz.hasty(), 0)];
+    team.for_each(&mut trials, |(method, size), _| sample.size(*method).map(|it| *size = it))?;
+    let sizes = trials.map(|(_, size)| size);
     let least = sizes[0].min(sizes[1]);
     let handicap = match repeats {
         _ if is_clear => HANDICAPS[0],

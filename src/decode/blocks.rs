@@ -1,35 +1,49 @@
-//! Decodes verified blocks one after another, within the caller's limits.
+//! Decodes admitted blocks one after another, into the history.
 
 use xxhash_rust::xxh3::xxh3_64;
 
+use super::admission::{Admission, Admitted};
+use super::assemble::{Emit, assemble};
 use super::history::History;
-use super::limits::Limits;
-use super::needs::{Gauge, Needs, directory_of};
 use super::output::Output;
 use super::unpack::{Unpacked, unpack};
-use crate::block::{Factored, PatchRule, Reach, rebuild};
-use crate::error::{Error, Result};
+use crate::block::{Factored, PatchRule};
+use crate::error::Result;
 use crate::filter::layout::Restorer;
-use crate::frame::{Block, BlockKind, Directory, FrameKind, Index};
+use crate::frame::{Block, BlockKind, FrameKind, Index, MISMATCH};
 use crate::history::{Page, ReferenceReader, Resolver};
-use crate::progress::{self, Meter};
+use crate::parallel::Team;
+use crate::progress::Meter;
 use crate::settings::Settings;
 use crate::sink::Sink;
 
 /// Short lists stay in the processor's cache, and a history in memory gains nothing from long ones.
 const RESOLVER_MEMORY: u64 = 256 << 10;
 
+/// Where the decoded bytes go.
+pub enum Target<'a> {
+    /// Nowhere yet: [`BlockDecoder::output`] gives the last block's.
+    Held,
+    /// To a function, as soon as they are verified.
+    Pieces(Emit<'a>),
+    /// Straight into the caller's buffer, which then is the history. No text may be filtered.
+    Direct(&'a mut dyn Sink),
+}
+
+impl Target<'_> {
+    /// Whether the decoder holds the text.
+    pub fn holds_text(&self) -> bool {
+        !matches!(self, Self::Direct(_))
+    }
+}
+
 pub struct BlockDecoder<'a> {
-    settings: Settings<'a>,
-    limits: Limits,
-    gauge: Gauge,
+    pub(super) settings: Settings<'a>,
+    pub(super) admission: Admission,
     /// Kept from frame to frame, since a patch can be a few dozen bytes and its reference gigabytes.
     reference: Option<ReferenceReader<'a>>,
     resolver: Resolver,
     history: History,
-    /// The place of the next block, and the earliest one that it could copy from with any window.
-    place: i64,
-    reach: Reach,
     output: Output,
     /// The uncompressed bytes so far.
     finished: u64,
@@ -40,188 +54,178 @@ impl<'a> BlockDecoder<'a> {
         settings.check()?;
         Ok(Self {
             settings: *settings,
-            limits: Limits::new(settings),
-            gauge: Gauge::default(),
+            admission: Admission::new(settings),
             reference: None,
             resolver: Resolver::new(RESOLVER_MEMORY),
             history: History::default(),
-            place: 0,
-            reach: Reach::default(),
             output: Output::default(),
             finished: 0,
         })
     }
 
-    /// Accepts a block by its header, before its payload is held. If it is `direct`, its frame is
-    /// decoded straight into the caller's buffer, which then is the history.
-    pub fn admit(&mut self, block: &Block, direct: bool) -> Result<()> {
+    /// Accepts a block by its header, before its payload is held. All before it have been decoded.
+    pub fn admit(&mut self, block: &Block, holds_text: bool) -> Result<()> {
         self.output = Output::default();
         if block.starts_history() {
-            let mut places = 0;
-            if let Some(id) = block.frame.reference {
-                places =
-                    ReferenceReader::match_up(&mut self.reference, self.settings.reference, id)?
-                        .places();
-            }
-            (self.place, self.reach.reference) = (0, -(places as i64));
+            let (kept, given) = (&mut self.reference, self.settings.reference);
+            let matched =
+                block.frame.reference.map(|id| ReferenceReader::match_up(kept, given, id));
+            self.admission.start_history(matched.transpose()?.map_or(0, |reader| reader.places()));
         }
+        let admitted = self.admission.header(block, holds_text)?;
         if block.starts_history() || block.header.restart {
-            (self.history, self.reach.text) = (History::starting_at(self.place), self.place);
+            self.history = History::starting_at(admitted.place);
         }
-        self.gauge.enter(block)?;
-        self.make_room(block, Needs::of_header(block), direct).map(drop)
+        self.make_room(&admitted, holds_text)
     }
 
-    /// Returns how many threads the memory limit leaves room for.
-    fn make_room(&mut self, block: &Block, needs: Needs, direct: bool) -> Result<usize> {
-        let allowance = self.limits.allow(block, needs, &self.gauge, !direct)?;
-        if !direct {
-            self.history.make_room(block, needs.text_len, allowance.text, self.gauge.parsed)?;
+    /// Frees what the history may not keep beside this block.
+    pub(super) fn make_room(&mut self, admitted: &Admitted, holds_text: bool) -> Result<()> {
+        let Admitted { block, text_len, allowance, parsed, .. } = admitted;
+        if holds_text {
+            self.history.make_room(block, *text_len, allowance.text, *parsed)?;
         }
-        Ok(allowance.threads)
+        Ok(())
     }
 
-    /// Decodes the admitted block: to the end of the caller's buffer if it is direct, and else for
-    /// [`Self::output`] to give.
-    pub fn decode(
+    pub(super) fn meter(&self) -> Meter<'a> {
+        Meter::new(self.settings.progress, self.finished)
+    }
+
+    /// Decodes the block that was admitted last, for [`Self::output`] to give.
+    pub fn decode(&mut self, block: &Block, payload: &[u8]) -> Result<()> {
+        let admitted = self.admission.payload(block, payload, true)?;
+        self.decode_admitted(&admitted, payload, &mut Target::Held, &self.meter())
+    }
+
+    /// Runs all stages on one block, with as many threads as it is allowed.
+    pub(super) fn decode_admitted(
         &mut self,
-        block: &Block,
+        admitted: &Admitted,
         payload: &[u8],
-        direct: Option<&mut dyn Sink>,
+        target: &mut Target,
+        meter: &Meter,
     ) -> Result<()> {
-        if self.decode_unverified(block, payload, direct)? != block.header.checksum {
-            self.output = Output::default();
-            return Err(Error::Corrupt("a block fails its checksum"));
-        }
-        if block.header.kind == BlockKind::Index {
-            return Index::read(&block.header, payload)?.label(block.frame.kind).map(drop);
-        }
-        self.finished += block.header.decoded_len as u64;
-        progress::report(self.settings.progress, self.finished)
+        self.make_room(admitted, target.holds_text())?;
+        meter.with_team(admitted.allowance.threads, |team| {
+            let unpacked = unpack(admitted, payload, team, meter)?;
+            self.complete(admitted, (payload, unpacked), target, team)
+        })?;
+        meter.advance(0)
     }
 
     /// [`Self::decode`], but it returns the checksum instead of comparing it.
-    pub fn decode_unverified(
-        &mut self,
-        block: &Block,
-        payload: &[u8],
-        direct: Option<&mut dyn Sink>,
-    ) -> Result<u64> {
-        if block.header.kind == BlockKind::Index {
-            return Ok(xxh3_64(payload));
-        }
-        let directory = directory_of(block, payload)?;
-        let needs = Needs::of(block, directory.as_ref());
-        let threads = self.make_room(block, needs, direct.is_some())?;
-        let is_kept =
-            direct.is_none() && block.frame.kind != FrameKind::Sliding && !block.header.last;
-        let mut recent = std::mem::take(&mut self.history.recent);
-        let origin = if direct.is_some() { self.reach.text } else { self.history.origin };
-        let text: &mut dyn Sink = match direct {
-            Some(direct) => direct,
-            None => &mut recent,
-        };
-        let start = text.filled().len();
-        let restorer = match &directory {
-            Some(directory) => {
-                let coded = Coded { block, payload, directory, threads, is_kept };
-                self.rebuild(coded, text, (self.place - origin) as usize)?
-            }
-            None => {
-                text.append(payload)?;
-                if is_kept {
-                    self.history.parsed.push(Page::open(
-                        self.place,
-                        payload.len(),
-                        PatchRule::NONE,
-                    ))?;
-                }
-                None
-            }
-        };
-        self.output = Output::new(start, block.header.decoded_len, restorer)?;
-        let checksum = self.output.checksum(text.filled());
-        self.history.recent = recent;
-        self.gauge.leave(block, needs);
-        self.place += needs.text_len as i64;
-        checksum
+    #[cfg(any(test, fuzzing))]
+    pub fn decode_unverified(&mut self, block: &Block, payload: &[u8]) -> Result<u64> {
+        let admitted = self.admission.payload(block, payload, true)?;
+        self.make_room(&admitted, true)?;
+        let unpacked = unpack(&admitted, payload, &Team::ALONE, &self.meter())?;
+        Ok(self.add(&admitted, (payload, unpacked), &mut Target::Held, &Team::ALONE)?.0)
     }
 
-    /// Appends the text of a coded block to `text`, whose last `recent` bytes are history.
-    fn rebuild(
+    /// Adds an unpacked block to the history, which has room for it, and gives its bytes to the target.
+    pub(super) fn complete(
         &mut self,
-        coded: Coded,
-        text: &mut dyn Sink,
-        recent: usize,
-    ) -> Result<Option<Restorer>> {
-        let Coded { block, payload, directory, threads, is_kept } = coded;
-        let (header, start) = (&block.header, text.filled().len());
-        let reach = match block.frame.kind {
-            FrameKind::Sliding => Reach::window(
-                self.place,
-                block.frame.window.bytes(),
-                self.reach.reference.unsigned_abs(),
-            ),
-            _ => self.reach,
-        };
-        let Unpacked { pages, residual, layout } =
-            Meter::scope((self.settings.progress, self.finished), threads, |team, meter| {
-                meter.block(header.decoded_len, directory.residual_len(), |tick| {
-                    unpack(header, payload, directory, (self.place, reach), text, team, tick)
-                })
-            })?;
-
-        let (origin, parsed) = (self.place - recent as i64, &mut self.history.parsed);
-        // The room for the block is there already.
-        let bytes = &mut text.grow(0)?[start - recent..];
-        let mut fetch = |index, out: &mut [u8]| {
-            self.resolver.read(parsed, self.reference.as_mut(), origin + index, out, None)
-        };
-        for (listed, factored) in directory.pages.iter().zip(&pages) {
-            let (bytes, residual) =
-                (&mut bytes[..recent + listed.text.end], &residual[listed.residual.clone()]);
-            rebuild(&mut fetch, bytes, recent + listed.text.start, factored, residual)?;
+        admitted: &Admitted,
+        (payload, unpacked): (&[u8], Unpacked),
+        target: &mut Target,
+        team: &Team,
+    ) -> Result<()> {
+        let Block { frame, header, .. } = &admitted.block;
+        let (checksum, emitted) = self.add(admitted, (payload, unpacked), target, team)?;
+        if checksum != header.checksum {
+            self.output = Output::default();
+            return Err(MISMATCH);
         }
+        self.finished += header.decoded_len as u64;
+        match target {
+            _ if header.kind == BlockKind::Index => {
+                Index::read(header, payload)?.label(frame.kind).map(drop)
+            }
+            Target::Pieces(emit) => {
+                self.output.for_each(self.history.recent.filled(), emitted, emit)
+            }
+            _ => Ok(()),
+        }
+    }
+
+    /// Returns the block's checksum, and how many of its bytes have been handed out.
+    fn add(
+        &mut self,
+        admitted: &Admitted,
+        (payload, unpacked): (&[u8], Unpacked),
+        target: &mut Target,
+        team: &Team,
+    ) -> Result<(u64, usize)> {
+        let Admitted { block: Block { frame, header, .. }, place, .. } = *admitted;
+        self.output = Output::default();
+        if header.kind == BlockKind::Index {
+            return Ok((xxh3_64(payload), 0));
+        }
+        let is_kept = target.holds_text() && frame.kind != FrameKind::Sliding && !header.last;
+        let History { recent, parsed, origin, .. } = &mut self.history;
+        let (text, origin, emit): (&mut dyn Sink, _, Emit) = match target {
+            Target::Held => (recent, *origin, &mut |_| Ok(())),
+            Target::Pieces(emit) => (recent, *origin, *emit),
+            Target::Direct(sink) => (*sink, admitted.origin, &mut |_| Ok(())),
+        };
+        let (start, known) = (text.filled().len(), (place - origin) as usize);
+        let Some(directory) = &admitted.directory else {
+            text.append(payload)?;
+            if is_kept {
+                parsed.push(Page::open(place, payload.len(), PatchRule::NONE))?;
+            }
+            self.output = Output::new(start, header.decoded_len, None)?;
+            return Ok((xxh3_64(payload), 0));
+        };
+        // The caller's storage is for the caller's thread alone.
+        let is_shared = frame.reference.is_none()
+            || self.settings.reference.is_some_and(|given| given.bytes().is_some());
+        let (checksum, emitted) = assemble(
+            (directory, &unpacked),
+            &mut |index, out: &mut [u8]| {
+                self.resolver.read(parsed, self.reference.as_mut(), origin + index, out, None)
+            },
+            (&mut text.grow(directory.text_len)?[start - known..], known),
+            emit,
+            team.only_if(is_shared).for_len(directory.text_len / 16),
+        )?;
+        let Unpacked { pages, residual, layout } = unpacked;
         drop(residual);
         for (listed, factored) in directory.pages.iter().zip(pages).filter(|_| is_kept) {
             let factored = Factored { rule: PatchRule::NONE, ..factored };
             parsed.push(Page::new(
-                self.place + listed.text.start as i64,
+                place + listed.text.start as i64,
                 listed.text.len(),
                 factored,
             )?)?;
         }
         let restorer = |holes| Restorer::new(layout, holes, directory.text_len, header.decoded_len);
-        directory.layout.map(|layout| layout.holes).map(restorer).transpose()
+        let restorer = directory.layout.map(|layout| layout.holes).map(restorer).transpose()?;
+        self.output = Output::new(start, header.decoded_len, restorer)?;
+        match directory.layout {
+            None => Ok((checksum.digest(), emitted)),
+            Some(_) => Ok((self.output.checksum(text.filled())?, 0)),
+        }
     }
 
     /// Puts the bytes of the last block from `offset` on at hand, for [`Self::output`].
     pub fn load(&mut self, offset: usize) -> Result<()> {
-        self.output.load(&self.history.recent.bytes, offset)
+        self.output.load(self.history.recent.filled(), offset)
     }
 
     /// Some of the last block's bytes from an offset that was loaded, and none only at its end.
     pub fn output(&self, offset: usize) -> &[u8] {
-        self.output.at(&self.history.recent.bytes, offset)
+        self.output.at(self.history.recent.filled(), offset)
     }
 
     /// Calls `each` with all of the last block's bytes, in pieces.
     pub fn for_each_output(&mut self, each: impl FnMut(&[u8]) -> Result<()>) -> Result<()> {
-        self.output.for_each(&self.history.recent.bytes, each)
+        self.output.for_each(self.history.recent.filled(), 0, each)
     }
 
     /// Frees the history, when no later block can use it.
     pub fn forget(&mut self) {
         (self.history, self.output) = (History::default(), Output::default());
     }
-}
-
-/// A block that has a directory.
-struct Coded<'b> {
-    block: &'b Block,
-    payload: &'b [u8],
-    directory: &'b Directory,
-    threads: usize,
-    /// Whether its parse joins the history.
-    is_kept: bool,
 }

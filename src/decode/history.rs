@@ -3,14 +3,14 @@
 use crate::error::Result;
 use crate::frame::{Block, FrameKind};
 use crate::history::{self, LARGE_HISTORY, Parsed, RECENT};
-use crate::sink::VecSink;
+use crate::sink::{Sink, TextSink};
 
 /// A buffer up to this long is kept for the next block, though that could do with less.
 const SMALL_BUFFER: usize = 64 << 20;
 
 #[derive(Default)]
 pub struct History {
-    pub recent: VecSink,
+    pub recent: TextSink,
     /// The place of the first recent byte.
     pub origin: i64,
     pub parsed: Parsed,
@@ -27,7 +27,7 @@ impl History {
     /// Makes room for `len` more bytes of text in a buffer of at most `most` bytes. The parsed history
     /// counts for `parsed` bytes.
     pub fn make_room(&mut self, block: &Block, len: usize, most: u64, parsed: u64) -> Result<()> {
-        let (held, window) = (self.recent.bytes.len(), block.frame.window);
+        let (held, window) = (self.recent.filled().len(), block.frame.window);
         self.longest = self.longest.max(held);
         if block.frame.kind == FrameKind::Sliding {
             self.recent.expected =
@@ -43,20 +43,20 @@ impl History {
         let is_wasted = is_frugal && len > 0 && self.longest > SMALL_BUFFER.max(2 * len);
         if self.longest as u64 > most || is_wasted {
             self.keep(0)?;
-            (self.recent, self.longest) = (VecSink::default(), 0);
+            (self.recent, self.longest) = (TextSink::default(), 0);
         } else if len > 0 {
             self.keep(history::kept_in_buffer(held, len, capacity))?;
         }
-        self.recent.expected = capacity as u64;
+        self.recent.expected = if block.header.last { 0 } else { capacity as u64 };
         Ok(())
     }
 
     /// Drops all but the last `len` recent bytes.
     fn keep(&mut self, len: usize) -> Result<()> {
-        let bytes = &mut self.recent.bytes;
+        let bytes = self.recent.filled();
         let dropped = bytes.len() - len;
         self.parsed.gather(bytes, self.origin, self.origin + dropped as i64)?;
-        bytes.drain(..dropped);
+        self.recent.remove(0..dropped);
         self.origin += dropped as i64;
         Ok(())
     }

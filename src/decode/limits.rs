@@ -3,6 +3,7 @@
 use super::needs::{Gauge, Needs};
 use crate::error::{Error, Result};
 use crate::frame::{Block, Window};
+use crate::history::{Parsed, RECENT};
 use crate::settings::Settings;
 
 /// The most history that is held unasked: what a file can make an unwary reader hold.
@@ -22,6 +23,8 @@ pub struct Allowance {
     pub threads: usize,
     /// The memory that is left for plain text, the block's own included.
     pub text: u64,
+    /// Whether as many such blocks as there are threads fit beside all the text that is of use.
+    pub has_room_ahead: bool,
 }
 
 impl Limits {
@@ -61,10 +64,13 @@ impl Limits {
         if is_outgrown && holds_text && block.frame.kind.is_entry() {
             return Err(Error::ArchiveTooLarge { needed: least });
         }
+        let plain = if holds_text { RECENT as u64 + Parsed::CACHE_MEMORY } else { 0 };
         let used = |threads| history + needs.with_threads(threads);
         match (1..=self.threads).rev().find(|&threads| used(threads) <= limit) {
             Some(threads) => Ok(Allowance {
                 threads,
+                has_room_ahead: history + plain + self.threads as u64 * needs.with_threads(1)
+                    <= limit,
                 text: limit - (used(threads) - history.min(needs.text_len as u64)),
             }),
             None => Err(Error::MemoryLimit { needed: needs.enough(block, history) }),

@@ -1,6 +1,10 @@
 //! Decompression: a block's streams are decoded side by side, then copied into place and verified.
 
+mod admission;
+mod ahead;
+mod assemble;
 mod blocks;
+mod framing;
 mod history;
 mod limits;
 mod needs;

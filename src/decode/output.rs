@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use xxhash_rust::xxh3::{Xxh3Default, xxh3_64};
+use xxhash_rust::xxh3::Xxh3Default;
 
 use crate::error::Result;
 use crate::filter::layout::Restorer;
@@ -51,13 +51,13 @@ impl Output {
         }
     }
 
-    /// Calls `each` with all the bytes, in pieces.
+    /// Calls `each` with the bytes from `offset` on, in pieces.
     pub fn for_each(
         &mut self,
         text: &[u8],
+        mut offset: usize,
         mut each: impl FnMut(&[u8]) -> Result<()>,
     ) -> Result<()> {
-        let mut offset = 0;
         while offset < self.len {
             self.load(text, offset)?;
             each(self.at(text, offset))?;
@@ -67,11 +67,8 @@ impl Output {
     }
 
     pub fn checksum(&mut self, text: &[u8]) -> Result<u64> {
-        if self.restorer.is_none() {
-            return Ok(xxh3_64(self.at(text, 0)));
-        }
         let mut hasher = Xxh3Default::new();
-        self.for_each(text, |bytes| {
+        self.for_each(text, 0, |bytes| {
             hasher.update(bytes);
             Ok(())
         })?;

@@ -1,15 +1,16 @@
 //! Decodes the streams of a payload side by side, and checks that they fit together.
 
-use crate::block::{Factored, Reach, gaps};
+use super::admission::Admitted;
+use crate::block::{Factored, gaps};
 use crate::error::Result;
 use crate::filter::branches::{Code, Direction};
-use crate::frame::{BlockHeader, BlockKind, Directory, Span, Stream};
+use crate::frame::{BlockKind, Directory, FactorPage, Span, Stream};
 use crate::memory::{self, TryGrow};
 use crate::parallel::Team;
-use crate::progress::Tick;
-use crate::sink::Sink;
+use crate::progress::Meter;
 
-/// What [`crate::block::rebuild`] and the text filter need to restore a block.
+/// What the rebuilding and the text filter need to restore a block.
+#[derive(Default)]
 pub struct Unpacked {
     /// The factors of each page.
     pub pages: Vec<Factored>,
@@ -18,22 +19,19 @@ pub struct Unpacked {
 }
 
 enum Job<'a> {
-    Factors(&'a mut Vec<Factored>, &'a mut dyn Sink),
+    Factors(&'a FactorPage, &'a mut Factored),
     Bytes(Stream, &'a mut [u8]),
 }
 
-/// Also adds room for the block's text to `text`, once the factors bear its length out and, from the
-/// block's `place`, copy only what is within `reach`.
-pub fn unpack(
-    header: &BlockHeader,
-    payload: &[u8],
-    directory: &Directory,
-    (place, reach): (i64, Reach),
-    text: &mut dyn Sink,
-    team: &Team,
-    tick: Tick,
-) -> Result<Unpacked> {
-    let mut pages = memory::with_capacity(directory.pages.len())?;
+/// It needs nothing of the history. The factors bear the text's length out, and copy only what is in reach.
+pub fn unpack(admitted: &Admitted, payload: &[u8], team: &Team, meter: &Meter) -> Result<Unpacked> {
+    let Admitted { place, reach, .. } = *admitted;
+    let header = &admitted.block.header;
+    let Some(directory) = &admitted.directory else {
+        return meter.advance(header.decoded_len as u64).map(|()| Unpacked::default());
+    };
+    let mut pages =
+        memory::collect(directory.pages.iter().map(|_| Factored::empty(directory.rule)))?;
     let mut chunks = memory::zeroed(directory.residual_len())?;
     let mut layout = memory::zeroed(directory.layout.map_or(0, |layout| layout.stream.len))?;
 
@@ -46,33 +44,28 @@ pub fn unpack(
     if let Some(listed) = directory.layout {
         jobs.try_push(Job::Bytes(listed.stream, &mut layout))?;
     }
-    jobs.try_push(Job::Factors(&mut pages, text))?;
-    // The longest jobs start first, so that the threads end together.
+    for (page, factored) in directory.pages.iter().zip(&mut pages) {
+        jobs.try_push(Job::Factors(page, factored))?;
+    }
+    // The longest jobs start first, so that the threads end together. The pages stay in order.
+    let longest_page = directory.pages.iter().map(|page| page.body.len).max();
     jobs.sort_unstable_by_key(|job| match job {
-        Job::Factors(..) => !directory.pages.iter().map(|page| page.body.len).sum::<usize>(),
-        Job::Bytes(stream, _) => !stream.body.len,
+        Job::Factors(page, _) => (!longest_page.unwrap_or(0), page.text.start),
+        Job::Bytes(stream, _) => (!stream.body.len, 0),
     });
-    team.for_len(directory.text_len).for_each(&mut jobs, |job, team| match job {
-        Job::Bytes(stream, out) => {
-            let coded = directory.body(stream.body, payload, header)?;
-            stream.coder.decode(coded, out, team, tick)
-        }
-        Job::Factors(pages, text) => {
-            for page in &directory.pages {
-                let has_body = page.counts.factors > 0;
-                let coded =
-                    if has_body { directory.body(page.body, payload, header)? } else { &[] };
-                pages.try_push(directory.decode_page(
-                    page,
-                    coded,
-                    place + page.text.start as i64,
-                    reach,
-                    team,
-                )?)?;
+    meter.block(header.decoded_len, directory.residual_len(), |tick| {
+        team.for_len(directory.text_len).for_each(&mut jobs, |job, team| match job {
+            Job::Bytes(stream, out) => {
+                stream.coder.decode(directory.body(stream.body, payload, header)?, out, team, tick)
             }
-            // Fresh pages take long enough to clear that this is worth doing beside the chunks.
-            text.grow(directory.text_len).map(drop)
-        }
+            Job::Factors(page, factored) => {
+                let body =
+                    (page.counts.factors > 0).then(|| directory.body(page.body, payload, header));
+                let (coded, place) =
+                    (body.transpose()?.unwrap_or_default(), place + page.text.start as i64);
+                directory.decode_page(page, coded, place, reach, team).map(|it| **factored = it)
+            }
+        })
     })?;
 
     let mut residual =

@@ -1,6 +1,9 @@
 //! Decodes frames that are all in memory.
 
-use super::blocks::BlockDecoder;
+use std::borrow::Cow;
+
+use super::ahead::Fault;
+use super::blocks::{BlockDecoder, Target};
 use crate::error::{Error, LocatedError, Result};
 use crate::frame::{Block, BlockKind, Directory, Scanner};
 use crate::settings::Settings;
@@ -27,14 +30,14 @@ pub fn decode_whole(
     settings: &Settings,
 ) -> Result<(), LocatedError> {
     let mut rest = bytes;
-    let result = sum_sizes(&mut rest).and_then(|size| {
-        rest = bytes;
-        out.check_fits(size)?;
-        decode_frames(&mut rest, out, &mut BlockDecoder::new(settings)?)
+    let size = sum_sizes(&mut rest).map_err(|error| (error, (bytes.len() - rest.len()) as u64));
+    let result = size.and_then(|size| {
+        let decoder = out.check_fits(size).and_then(|()| BlockDecoder::new(settings));
+        decode_frames(bytes, out, &mut decoder.map_err(|error| (error, 0))?)
     });
     // With every block in view, the exact need is known.
     let exact = |error, with: fn(u64) -> Error| super::most_memory(bytes).map_or(error, with);
-    result.map_err(|error| {
+    result.map_err(|(error, offset)| {
         let error = match error {
             Error::MemoryLimit { .. } => exact(error, |needed| Error::MemoryLimit { needed }),
             Error::ArchiveTooLarge { .. } => {
@@ -42,44 +45,42 @@ pub fn decode_whole(
             }
             _ => error,
         };
-        let left = if error == Error::Truncated { 0 } else { rest.len() };
-        error.at((bytes.len() - left) as u64)
+        error.at(if error == Error::Truncated { bytes.len() as u64 } else { offset })
     })
 }
 
-fn decode_frames(bytes: &mut &[u8], out: &mut dyn Sink, decoder: &mut BlockDecoder) -> Result<()> {
-    let (mut scanner, mut rest, mut direct) = (Scanner::default(), *bytes, false);
-    while let Some((block, payload)) = scanner.next_block(&mut rest)? {
-        if block.starts_history() {
-            direct = !is_filtered((block, payload), scanner, rest)?;
-        }
-        decoder.admit(&block, direct)?;
-        if direct {
-            decoder.decode(&block, payload, Some(out))?;
-        } else {
-            decoder.decode(&block, payload, None)?;
-            decoder.for_each_output(|piece| out.append(piece))?;
-        }
-        *bytes = rest;
+/// The headers are known to be sound.
+fn decode_frames(
+    bytes: &[u8],
+    out: &mut dyn Sink,
+    decoder: &mut BlockDecoder,
+) -> Result<(), Fault> {
+    let (mut scanner, mut rest) = (Scanner::default(), bytes);
+    let blocks = std::iter::from_fn(move || {
+        let offset = (bytes.len() - rest.len()) as u64;
+        scanner.next_block(&mut rest).ok()?.map(|(block, payload)| (block, payload, offset))
+    });
+    let mut blocks = blocks.peekable();
+    while let Some(first) = blocks.next() {
+        let is_later = |(block, ..): &(Block, &[u8], u64)| !block.starts_history();
+        let mut history = [first].into_iter().chain(blocks.clone().take_while(is_later));
+        let mut target = match history.any(|(block, payload, _)| is_filtered(&block, payload)) {
+            true => Target::Pieces(&mut |piece| out.append(piece)),
+            false => Target::Direct(out),
+        };
+        decoder.run(&mut target, |ahead| {
+            let later = std::iter::from_fn(|| blocks.next_if(is_later));
+            [first].into_iter().chain(later).try_for_each(|(block, payload, offset)| {
+                ahead.header(&block, offset)?;
+                ahead.payload(&block, Cow::Borrowed(payload), offset)
+            })
+        })?;
     }
     Ok(())
 }
 
-/// Whether the frame or the archive that starts with `first` has a text that differs from its output.
-fn is_filtered<'a>(
-    first: (Block, &'a [u8]),
-    mut scanner: Scanner,
-    mut rest: &'a [u8],
-) -> Result<bool> {
-    let mut next = Some(first);
-    while let Some((block, payload)) = next {
-        if matches!(block.header.kind, BlockKind::Coded | BlockKind::Paged)
-            && Directory::is_filtered(payload)
-        {
-            return Ok(true);
-        }
-        next = if scanner.keeps_history() { scanner.next_block(&mut rest)? } else { None };
-        next = next.filter(|(block, _)| !block.starts_history());
-    }
-    Ok(false)
+/// Whether the block has a text that differs from its output.
+fn is_filtered(block: &Block, payload: &[u8]) -> bool {
+    matches!(block.header.kind, BlockKind::Coded | BlockKind::Paged)
+        && Directory::is_filtered(payload)
 }

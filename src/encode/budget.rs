@@ -83,6 +83,8 @@ pub struct Budget {
     /// A block ends early after the segment in which its residual reaches this.
     pub max_residual: usize,
     pub threads: usize,
+    /// How many closed blocks may be coded while the next is parsed.
+    pub blocks_ahead: usize,
     reference_len: u64,
     is_limited: bool,
 }
@@ -137,6 +139,7 @@ impl Budget {
             recent,
             max_residual,
             threads: 1,
+            blocks_ahead: 0,
             reference_len,
             is_limited,
         };
@@ -159,6 +162,11 @@ impl Budget {
         let (wanted, limit) = (settings.thread_count(), limit.unwrap_or(u64::MAX));
         while budget.threads < wanted && budget.with_threads(budget.threads + 1).memory() <= limit {
             budget.threads += 1;
+        }
+        let further = |budget: Self| Self { blocks_ahead: budget.blocks_ahead + 1, ..budget };
+        let most_ahead = if budget.threads == 1 || kind.is_entry() { 0 } else { budget.threads };
+        while budget.blocks_ahead < most_ahead && further(budget).memory() <= limit {
+            budget = further(budget);
         }
         Ok(budget)
     }
@@ -418,7 +426,13 @@ impl Budget {
             + if self.kind.is_entry() { spans } else { 0 }
             + kept
             + self.level.factor_memory(counts);
-        held + parsing.max(bridging).max(coding)
+        let parsing = parsing.max(bridging);
+        // Each block that is under way has its residual, its coded chunks, its layout and its factors.
+        let draft = (2 * residual + layout) as u64 + self.level.factor_memory(counts);
+        held + match self.blocks_ahead as u64 {
+            0 => parsing.max(coding),
+            ahead => parsing + coding + coders + ahead * draft,
+        }
     }
 }
 

@@ -99,7 +99,14 @@ impl<'a> DistantText<'a> {
         self.readers.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    /// Whether threads can read it side by side. The caller's storage is for the caller's thread alone.
+    /// Whether a read may reach the caller's storage, which is for the caller's thread alone.
+    pub fn reads_storage(&self) -> bool {
+        let readers = self.readers();
+        let is_archive = matches!(readers.past, Past::Archive { .. }) && !readers.text.is_empty();
+        is_archive || (readers.reference.is_some() && self.plain.is_empty())
+    }
+
+    /// Whether threads can read it side by side, without waiting for each other.
     pub fn is_shareable(&self) -> bool {
         let readers = self.readers();
         readers.text.is_empty() && readers.reference_places() == self.plain.len() as u64

@@ -5,7 +5,7 @@ use super::distant::{DistantText, Past};
 use super::text::TextBuffer;
 use crate::block::{Reach, Text};
 use crate::error::Result;
-use crate::frame::{BlockHeader, FrameKind};
+use crate::frame::FrameKind;
 use crate::history::{self, LARGE_HISTORY, Page, Slot};
 use crate::kernel::Cpu;
 use crate::memory::TryGrow;
@@ -22,6 +22,24 @@ pub struct History<'a> {
     /// The depth of the entry that a new one is likeliest to resemble.
     pub model_depth: Option<u8>,
     cpu: Cpu,
+}
+
+/// What makes a [`Text`] of the plain bytes, while their buffer is lent out to be filled further.
+#[derive(Clone, Copy)]
+pub struct Viewpoint {
+    /// How many of them are out of reach.
+    hidden: usize,
+    start: usize,
+    origin: i64,
+    floor: i64,
+    cpu: Cpu,
+}
+
+impl Viewpoint {
+    pub fn of<'t>(self, bytes: &'t [u8], distant: &'t DistantText) -> Text<'t> {
+        let Self { hidden, start, origin, floor, cpu } = self;
+        Text { bytes: &bytes[hidden..], start, origin, floor, distant: Some(distant), cpu }
+    }
 }
 
 impl<'a> History<'a> {
@@ -49,6 +67,10 @@ impl<'a> History<'a> {
 
     /// The block and the history that its factors may copy from.
     pub fn view(&self, budget: &Budget) -> Text<'_> {
+        self.viewpoint(budget).of(self.text.bytes(), &self.distant)
+    }
+
+    pub fn viewpoint(&self, budget: &Budget) -> Viewpoint {
         let reach = match budget.kind {
             FrameKind::Sliding => Reach::window(
                 self.place(),
@@ -59,15 +81,8 @@ impl<'a> History<'a> {
         };
         let origin = self.text.origin().max(reach.text);
         let hidden = (origin - self.text.origin()) as usize;
-        let (bytes, start) = (&self.text.bytes()[hidden..], self.text.block_start() - hidden);
-        Text {
-            bytes,
-            start,
-            origin,
-            floor: reach.floor(),
-            distant: Some(&self.distant),
-            cpu: self.cpu,
-        }
+        let start = self.text.block_start() - hidden;
+        Viewpoint { hidden, start, origin, floor: reach.floor(), cpu: self.cpu }
     }
 
     /// Puts `bytes` in place of the block's text from `position` on.
@@ -78,17 +93,15 @@ impl<'a> History<'a> {
         self.text.replace_from(position, bytes)
     }
 
-    /// Takes in a block that has been handed out, with its parse and what that counts for.
-    pub fn add(&mut self, header: &BlockHeader, page: Option<Page>, cost: u64) -> Result<()> {
+    /// Takes in a block: with its place in an archive, or with its parse and what that counts for.
+    pub fn add(&mut self, slot: Option<Slot>, page: Option<Page>, cost: u64) -> Result<()> {
         self.text.start_block();
         match &mut self.distant.readers().past {
             Past::Memory(parsed) => {
                 self.held += cost;
                 page.map_or(Ok(()), |page| parsed.push(page))
             }
-            Past::Archive { chain, .. } => {
-                chain.slots.try_push(Slot { at: header.paging.at, end: header.end() })
-            }
+            Past::Archive { chain, .. } => slot.map_or(Ok(()), |slot| chain.slots.try_push(slot)),
         }
     }
 

@@ -1,30 +1,19 @@
-//! From a parsed block to its payload: the factors and the chunks are coded side by side.
+//! From a draft to its payload: the factors and the chunks are coded side by side, and then laid out.
 
-use std::borrow::Cow;
 use std::cmp::Reverse;
-use std::ops::Range;
 
-use super::Budget;
-use crate::block::{BlockFactor, Content, Factored, PatchKind, PatchRule, Text, gaps};
+use super::draft::{Draft, DraftPage};
+use crate::block::PatchRule;
 use crate::coder::{Chunk, Coder, FactorCoder, FactorCounts};
 use crate::error::Result;
-use crate::filter::branches::{self, Code, Direction};
-use crate::frame::{BlockKind, Body, Directory, FactorPage, LayoutStream, Span, Stream};
-use crate::frame::{directory_check, history_cost};
+use crate::frame::{BlockHeader, BlockKind, Body, Checkpoints, Directory, FactorPage};
+use crate::frame::{LayoutStream, Offsets, Paging, Span, Stream, directory_check};
 use crate::memory::{self, TryGrow};
 use crate::parallel::Team;
-use crate::progress::{Callback, Meter, Tick};
+use crate::progress::{Meter, Tick};
 
 /// The stated length of a payload takes at most this many bytes, which coding must win back.
 const STORED_LEN_BYTES: usize = 5;
-
-/// A changed address has at most four bytes; a longer gap is new data.
-const NUMBER_PATCHES: PatchRule = PatchRule { kind: PatchKind::Numbers, longest: 4 };
-
-/// Even between close mutations, half of the bases are unchanged.
-const BASE_PATCHES: PatchRule = PatchRule { kind: PatchKind::Bases, longest: LONGEST_PATCH };
-
-pub const LONGEST_PATCH: u8 = 10;
 
 /// The share of the payload from which the factors are tried with a slower coder, what that must save of
 /// the payload, and the share from which they are tried with a quicker one.
@@ -35,339 +24,245 @@ const NOTABLE_DIVISOR: usize = 4;
 /// The chunks of a paged block that is stored.
 const STORED_CHUNK: usize = 256 << 10;
 
-/// A block whose parse is complete.
-pub struct ParsedBlock<'a> {
-    pub text: Text<'a>,
-    /// They are lent to the one page of a block that is not paged, and not copied.
-    pub factors: &'a mut Vec<BlockFactor>,
-    pub depths: &'a [u8],
-    /// The layout if the text was filtered, and whether that has holes.
-    pub layout: Option<(&'a [u8], bool)>,
-    /// Where the block lies in the uncompressed stream.
-    pub span: Range<u64>,
-    /// Where the header of a paged block goes.
-    pub file: u64,
+/// A block whose bodies are coded. Only its place in the file is missing.
+pub struct CodedBlock {
+    draft: Draft,
+    /// Its bodies have no checks yet.
+    directory: Directory,
+    pages: Vec<Vec<u8>>,
+    layout: Option<CodedChunk>,
+    chunks: Vec<CodedChunk>,
 }
 
-/// A payload, with what the block's header and the history need to know of it.
-pub struct Packed {
-    pub kind: BlockKind,
-    /// `None` if it is the text.
-    pub payload: Option<Vec<u8>>,
-    pub directory_len: usize,
-    pub directory_check: u32,
-    pub cost: u64,
-    pub residual_len: usize,
+/// Some stretches of a source, and once they are coded, the result. `None` if they are stored.
+struct CodedChunk {
+    chunk: Chunk,
+    coded: Option<(Coder, Vec<u8>)>,
 }
 
-impl Packed {
-    /// A block that holds its text as it is.
-    pub fn stored(text: &[u8], budget: &Budget, file: u64) -> Result<Self> {
-        let residual_len = text.len();
-        if !budget.kind.is_paged() {
-            let (kind, cost) = (BlockKind::Stored, history_cost(residual_len, 0, 1));
-            return Ok(Self {
-                kind,
-                payload: None,
-                directory_len: 0,
-                directory_check: 0,
-                cost,
-                residual_len,
-            });
-        }
-        let mut bodies = Bodies { all: Vec::new(), len: 0, file: Some(file) };
-        let mut chunks = Vec::new();
-        for chunk in text.chunks(STORED_CHUNK) {
-            chunks.try_push(Stream {
-                coder: Coder::Stored,
-                len: chunk.len(),
-                body: bodies.add(chunk)?,
-            })?;
-        }
-        let counts = FactorCounts { factors: 0, patch_bytes: 0 };
-        let all = 0..residual_len;
-        let page = FactorPage {
-            text: all.clone(),
-            residual: all,
-            counts,
-            depth: 0,
-            body: Body::default(),
-        };
-        bodies.after(&Directory {
-            len: 0,
-            text_len: residual_len,
-            layout: None,
-            factor_coder: FactorCoder::Plain,
-            rule: PatchRule::NONE,
-            pages: memory::filled(page, 1)?,
-            code: Vec::new(),
-            chunks,
-            spans: Vec::new(),
-        })
-    }
-}
-
-/// The bodies of a payload, in order.
-struct Bodies<'a> {
-    all: Vec<&'a [u8]>,
-    len: usize,
-    /// Where the block's header goes, if it is paged.
-    file: Option<u64>,
-}
-
-impl<'a> Bodies<'a> {
-    fn add(&mut self, bytes: &'a [u8]) -> Result<Body> {
-        let body = Body { start: self.len, len: bytes.len(), check: 0 };
-        self.all.try_push(bytes)?;
-        self.len += bytes.len();
-        Ok(Body { check: self.file.map_or(0, |file| body.check_of(bytes, file)), ..body })
+impl CodedChunk {
+    fn new(chunk: Chunk) -> Self {
+        Self { chunk, coded: None }
     }
 
-    /// The payload in which they follow `directory`.
-    fn after(&self, directory: &Directory) -> Result<Packed> {
-        let mut payload = Vec::new();
-        directory.write(self.file.is_some(), &mut payload)?;
-        let (directory_len, len) = (payload.len(), directory.floor().max(payload.len() + self.len));
-        let directory_check = self.file.map_or(0, |file| directory_check(&payload, file));
-        memory::reserve_exact(&mut payload, len - directory_len)?;
-        self.all.iter().try_for_each(|body| payload.try_extend(body))?;
-        payload.resize(len, 0);
-        let kind = if self.file.is_some() { BlockKind::Paged } else { BlockKind::Coded };
-        let (cost, residual_len) = (directory.history_cost(), directory.residual_len());
-        Ok(Packed {
-            kind,
-            payload: Some(payload),
-            directory_len,
-            directory_check,
-            cost,
-            residual_len,
-        })
-    }
-}
-
-enum Job<'j, 'a> {
-    Factors(&'j mut CodedPage),
-    Bytes(&'j mut CodedChunk<'a>),
-}
-
-/// The factors of a part of the text, and once they are coded, the result.
-struct CodedPage {
-    text: Range<usize>,
-    factored: Factored,
-    depth: u8,
-    coded: Vec<u8>,
-}
-
-impl CodedPage {
-    /// Tries a second coder if the factors weigh enough beside the `others` bytes of the payload, and
-    /// returns whether its result was kept.
-    fn recode(&mut self, rival: FactorCoder, others: usize) -> Result<bool> {
-        let (len, is_slower) = (self.coded.len(), rival == FactorCoder::Mixed);
-        if len <= (len + others) / if is_slower { HEAVY_DIVISOR } else { NOTABLE_DIVISOR } {
-            return Ok(false);
-        }
-        let coded = rival.encode(&self.factored, self.text.len(), &Team::ALONE)?;
-        let is_kept = coded.len() + usize::from(is_slower) * (len + others) / SAVING_DIVISOR < len;
-        if is_kept {
-            self.coded = coded;
-        }
-        Ok(is_kept)
-    }
-}
-
-/// Some stretches of `source`, and once they are coded, the result.
-struct CodedChunk<'a> {
-    source: &'a [u8],
-    chunk: &'a Chunk,
-    coder: Coder,
-    coded: Cow<'a, [u8]>,
-}
-
-impl<'a> CodedChunk<'a> {
-    fn new(source: &'a [u8], chunk: &'a Chunk) -> Self {
-        Self { source, chunk, coder: Coder::Stored, coded: Cow::Borrowed(&[]) }
-    }
-
-    fn encode(&mut self, team: &Team, tick: Tick) -> Result<()> {
-        let bytes = self.chunk.gather(self.source)?;
-        (self.coder, self.coded) = match self.chunk.choice.encode(&bytes, team, tick)? {
-            Some((coder, coded)) => (coder, Cow::Owned(coded)),
-            None => (Coder::Stored, bytes),
-        };
+    fn encode(&mut self, source: &[u8], team: &Team, tick: Tick) -> Result<()> {
+        self.coded = self.chunk.choice.encode(&self.chunk.gather(source)?, team, tick)?;
         Ok(())
     }
 
-    fn add_to<'b>(&'b self, bodies: &mut Bodies<'b>) -> Result<Stream> {
-        Ok(Stream { coder: self.coder, len: self.chunk.len(), body: bodies.add(&self.coded)? })
+    fn body_len(&self) -> usize {
+        self.coded.as_ref().map_or(self.chunk.len(), |(_, coded)| coded.len())
     }
-}
 
-/// The payload of the block, or `None` if it would be no shorter than the block stored.
-pub fn pack(
-    block: ParsedBlock,
-    budget: &Budget,
-    progress: Option<Callback>,
-) -> Result<Option<Packed>> {
-    let (level, text, paged) = (&budget.level, block.text.block(), budget.kind.is_paged());
-    let rule = patch_rule(text, block.factors, paged);
-    let mut pages = cut_into_pages(
-        &block.text,
-        block.factors,
-        block.depths,
-        rule,
-        paged.then_some(level.paging.factors),
-    )?;
-    let (residual, code) = residual_of(text, &pages, paged)?;
-    let chunks = level.recipe_for(residual.len()).plan(&residual)?;
-    let layout_chunk = block
-        .layout
-        .map(|(layout, _)| Chunk::whole(level.recipe.for_layout(), layout.len()))
-        .transpose()?;
+    /// Its entry, if its body starts at `end`, which moves past that.
+    fn stream(&self, end: &mut usize) -> Stream {
+        let coder = self.coded.as_ref().map_or(Coder::Stored, |&(coder, _)| coder);
+        Stream { coder, len: self.chunk.len(), body: next_body(end, self.body_len()) }
+    }
 
-    let mut coded = memory::collect(chunks.iter().map(|chunk| CodedChunk::new(&residual, chunk)))?;
-    let mut layout = block
-        .layout
-        .zip(layout_chunk.as_ref())
-        .map(|((bytes, _), chunk)| CodedChunk::new(bytes, chunk));
-    let with_factors = pages.iter_mut().filter(|page| !page.factored.factors.is_empty());
-    let jobs =
-        coded.iter_mut().chain(&mut layout).map(Job::Bytes).chain(with_factors.map(Job::Factors));
-    let mut jobs = memory::collect(jobs)?;
-    // The longest jobs start first, so that the threads end together.
-    jobs.sort_unstable_by_key(|job| match job {
-        Job::Bytes(coded) => Reverse(1 + coded.chunk.len() * coded.chunk.choice.method.slowness()),
-        Job::Factors(_) => Reverse(0),
-    });
-    let raw_len = (block.span.end - block.span.start) as usize;
-    Meter::scope((progress, block.span.start), budget.threads, |team, meter| {
-        meter.block(raw_len, residual.len(), |tick| {
-            team.for_len(text.len()).for_each(&mut jobs, |job, team| match job {
-                Job::Bytes(coded) => coded.encode(team, tick),
-                Job::Factors(page) => level
-                    .factor_coder
-                    .encode(&page.factored, page.text.len(), team)
-                    .map(|bytes| page.coded = bytes),
-            })
-        })
-    })?;
-
-    let mut factor_coder = level.factor_coder;
-    if let (Some(rival), [page]) = (level.rival_factor_coder, &mut pages[..]) {
-        let others = coded.iter().chain(&layout).map(|chunk| chunk.coded.len()).sum();
-        if page.recode(rival, others)? {
-            factor_coder = rival;
+    fn write(&self, source: &[u8], out: &mut Vec<u8>) -> Result<()> {
+        match &self.coded {
+            Some((_, coded)) => out.try_extend(coded),
+            None => {
+                self.chunk.spans.iter().try_for_each(|span| out.try_extend(&source[span.clone()]))
+            }
         }
     }
+}
 
-    let mut bodies = Bodies { all: Vec::new(), len: 0, file: paged.then_some(block.file) };
-    let (holes, mut listed, mut streams) =
-        (block.layout.is_some_and(|layout| layout.1), Vec::new(), Vec::new());
-    let layout = layout.as_ref().map(|layout| layout.add_to(&mut bodies)).transpose()?;
-    let mut end = 0;
-    for CodedPage { text, factored, depth, coded } in &pages {
-        let counts =
-            FactorCounts { factors: factored.factors.len(), patch_bytes: factored.patches.len() };
-        let residual = end..end + factored.residual_len(text.len());
-        end = residual.end;
-        listed.try_push(FactorPage {
-            text: text.clone(),
-            residual,
-            counts,
-            depth: *depth,
-            body: bodies.add(coded)?,
-        })?;
-    }
-    coded.iter().try_for_each(|chunk| streams.try_push(chunk.add_to(&mut bodies)?))?;
-    let most = raw_len.saturating_sub(STORED_LEN_BYTES);
-    if bodies.len > most {
-        return Ok(None);
-    }
-    let packed = bodies.after(&Directory {
+fn next_body(end: &mut usize, len: usize) -> Body {
+    Body { start: std::mem::replace(end, *end + len), len, check: 0 }
+}
+
+/// Codes a draft. The block's `text` is needed only if that is its residual.
+pub fn code(mut draft: Draft, text: &[u8], team: &Team, meter: &Meter) -> Result<CodedBlock> {
+    let (level, team) = (&draft.level, team.for_len(draft.header.paging.text_len));
+    let residual = draft.residual.as_deref().unwrap_or(text);
+    let (mut chunks, mut layout, mut pages) = (Vec::new(), None, Vec::new());
+    meter.block(draft.header.decoded_len, residual.len(), |tick| {
+        let code_residual = |team: &Team| {
+            let planned = level.recipe_for(residual.len()).plan(residual, team)?;
+            chunks = memory::collect(planned.into_iter().map(CodedChunk::new))?;
+            let mut jobs = memory::collect(chunks.iter_mut())?;
+            // The longest jobs start first, so that the threads end together.
+            jobs.sort_unstable_by_key(|job| {
+                Reverse(job.chunk.len() * job.chunk.choice.method.slowness())
+            });
+            team.for_each(&mut jobs, |job, team| job.encode(residual, team, tick))
+        };
+        team.join(code_residual, |team| {
+            if let Some((bytes, _)) = &draft.layout {
+                let chunk = Chunk::whole(level.recipe.for_layout(), bytes.len())?;
+                layout.insert(CodedChunk::new(chunk)).encode(bytes, team, &|_| tick(0))?;
+            }
+            code_pages(&draft.pages, level.factor_coder, team).map(|coded| pages = coded)
+        })
+    })?;
+    let others = chunks.iter().chain(&layout).map(CodedChunk::body_len).sum();
+    let factor_coder = recode_pages(&draft, &mut pages, others, team)?;
+
+    let (mut end, mut residual_end) = (0, 0);
+    let holes = draft.layout.as_ref().is_some_and(|layout| layout.1);
+    let listed =
+        layout.as_ref().map(|layout| LayoutStream { holes, stream: layout.stream(&mut end) });
+    let factor_pages = draft.pages.iter().zip(&pages).map(|(page, coded)| {
+        let len = page.factored.residual_len(page.text.len());
+        residual_end += len;
+        FactorPage {
+            text: page.text.clone(),
+            residual: residual_end - len..residual_end,
+            counts: page.counts(),
+            depth: page.depth,
+            body: next_body(&mut end, coded.len()),
+        }
+    });
+    let factor_pages = memory::collect(factor_pages)?;
+    let streams = memory::collect(chunks.iter().map(|chunk| chunk.stream(&mut end)))?;
+    let checkpoints = std::mem::take(&mut draft.checkpoints);
+    let directory = Directory {
         len: 0,
-        text_len: text.len(),
-        layout: layout.map(|stream| LayoutStream { holes, stream }),
+        text_len: draft.header.paging.text_len,
+        layout: listed,
+        checkpoints: checkpoints.thinned(if listed.is_none() { end } else { 0 }),
         factor_coder,
-        rule,
-        pages: listed,
-        code,
+        rule: draft.pages[0].factored.rule,
+        pages: factor_pages,
+        code: std::mem::take(&mut draft.code),
         chunks: streams,
         spans: spans_of(&chunks)?,
+    };
+    Ok(CodedBlock {
+        directory: directory.measured(draft.header.kind)?,
+        draft,
+        pages,
+        layout,
+        chunks,
+    })
+}
+
+fn code_pages(pages: &[DraftPage], coder: FactorCoder, team: &Team) -> Result<Vec<Vec<u8>>> {
+    let mut coded = memory::filled(Vec::new(), pages.len())?;
+    let jobs = pages.iter().zip(&mut coded).filter(|(page, _)| page.counts().factors > 0);
+    team.for_each(&mut memory::collect(jobs)?, |(page, coded), team| {
+        coder.encode(&page.factored, page.text.len(), team).map(|bytes| **coded = bytes)
     })?;
-    if !paged {
-        *block.factors = pages.swap_remove(0).factored.factors;
-    }
-    Ok(packed.payload.as_ref().is_some_and(|payload| payload.len() <= most).then_some(packed))
+    Ok(coded)
 }
 
-/// Differences of bases if most factors end in DNA.
-pub fn patch_rule(text: &[u8], factors: &[BlockFactor], paged: bool) -> PatchRule {
-    let sample = factors.iter().step_by(factors.len() / 256 + 1);
-    let in_bases =
-        sample.clone().filter(|factor| Content::at_start(&text[factor.end()..]) == Content::Bases);
-    match 2 * in_bases.count() > sample.len() {
-        true => BASE_PATCHES,
-        false if paged => PatchRule { kind: PatchKind::Bytes, ..NUMBER_PATCHES },
-        false => NUMBER_PATCHES,
+/// Tries a second coder if the factors weigh enough beside the `others` bytes of the payload, and returns
+/// the coder whose result is kept.
+fn recode_pages(
+    draft: &Draft,
+    pages: &mut Vec<Vec<u8>>,
+    others: usize,
+    team: &Team,
+) -> Result<FactorCoder> {
+    let total = |pages: &[Vec<u8>]| pages.iter().map(Vec::len).sum::<usize>();
+    let (level, len) = (&draft.level, total(pages));
+    // An adaptive coder has no useful bound of its own, and the draft may count on one.
+    let is_swollen = len > draft.pages.iter().map(DraftPage::plain_bound).sum();
+    let rival = if is_swollen { Some(FactorCoder::Plain) } else { level.rival_factor_coder };
+    let is_slower = rival == Some(FactorCoder::Mixed);
+    let weighs = len > (len + others) / if is_slower { HEAVY_DIVISOR } else { NOTABLE_DIVISOR };
+    if let Some(rival) = rival.filter(|_| weighs || is_swollen) {
+        let recoded = code_pages(&draft.pages, rival, team)?;
+        if total(&recoded) + usize::from(is_slower) * (len + others) / SAVING_DIVISOR < len {
+            *pages = recoded;
+            return Ok(rival);
+        }
+    }
+    Ok(level.factor_coder)
+}
+
+impl CodedBlock {
+    /// Whether its payload is shorter than the block stored.
+    pub fn is_shorter(&self) -> bool {
+        self.directory.payload_len() + STORED_LEN_BYTES <= self.draft.header.decoded_len
+    }
+
+    pub fn into_draft(self) -> Draft {
+        self.draft
+    }
+
+    /// Its header and payload, if the header goes `at` these offsets. `text` is as for [`code`].
+    pub fn into_payload(self, text: &[u8], at: Offsets) -> Result<(BlockHeader, Vec<u8>)> {
+        let Self { draft, directory, pages, layout, chunks } = self;
+        lay_out(draft.header, directory, at, |out| {
+            let mut layout = layout.iter().zip(&draft.layout);
+            layout.try_for_each(|(coded, (bytes, _))| coded.write(bytes, out))?;
+            pages.iter().try_for_each(|page| out.try_extend(page))?;
+            let residual = draft.residual.as_deref().unwrap_or(text);
+            chunks.iter().try_for_each(|chunk| chunk.write(residual, out))
+        })
     }
 }
 
-/// Pages of equal counts, of at `most` so many factors. Each but the last ends with its last factor.
-fn cut_into_pages(
-    text: &Text,
-    factors: &mut Vec<BlockFactor>,
-    depths: &[u8],
-    rule: PatchRule,
-    most: Option<usize>,
-) -> Result<Vec<CodedPage>> {
-    let page = |range: Range<usize>, factors, depths: &[u8]| {
-        let factored =
-            Factored::new(&Text { start: text.start + range.start, ..*text }, factors, rule)?;
-        let depth = depths.iter().max().copied().unwrap_or(0);
-        Ok::<_, crate::Error>(CodedPage { text: range, factored, depth, coded: Vec::new() })
+/// The header and the payload of a block that holds its `text` as it is. `None` if the payload is the text.
+pub fn stored(
+    mut header: BlockHeader,
+    text: &[u8],
+    at: Offsets,
+) -> Result<(BlockHeader, Option<Vec<u8>>)> {
+    if header.kind != BlockKind::Paged {
+        return Ok((
+            BlockHeader { kind: BlockKind::Stored, stored_len: text.len(), ..header },
+            None,
+        ));
+    }
+    let (all, mut end) = (0..text.len(), 0);
+    let chunks = text.chunks(STORED_CHUNK).map(|chunk| Stream {
+        coder: Coder::Stored,
+        len: chunk.len(),
+        body: next_body(&mut end, chunk.len()),
+    });
+    let counts = FactorCounts { factors: 0, patch_bytes: 0 };
+    let page =
+        FactorPage { text: all.clone(), residual: all, counts, depth: 0, body: Body::default() };
+    let directory = Directory {
+        len: 0,
+        text_len: text.len(),
+        layout: None,
+        checkpoints: Checkpoints::default(),
+        factor_coder: FactorCoder::Plain,
+        rule: PatchRule::NONE,
+        pages: memory::filled(page, 1)?,
+        code: Vec::new(),
+        chunks: memory::collect(chunks)?,
+        spans: Vec::new(),
     };
-    let len = text.block().len();
-    let Some(most) = most.filter(|_| !factors.is_empty()) else {
-        return memory::collect([page(0..len, std::mem::take(factors), &[])?]);
-    };
-    let each = factors.len().div_ceil(factors.len().div_ceil(most));
-    let (mut pages, mut start) = (Vec::new(), 0);
-    for (index, (own, depths)) in factors.chunks(each).zip(depths.chunks(each)).enumerate() {
-        let end = if (index + 1) * each < factors.len() { own[each - 1].end() } else { len };
-        let own = memory::collect(own.iter().map(|factor| factor.counted_from(start)))?;
-        pages.try_push(page(start..end, own, depths)?)?;
-        start = end;
-    }
-    Ok(pages)
+    header.paging.text_len = text.len();
+    let laid = lay_out(header, directory.measured(header.kind)?, at, |out| out.try_extend(text));
+    laid.map(|(header, payload)| (header, Some(payload)))
 }
 
-type Stretches = Vec<Range<usize>>;
-
-/// The bytes that neither a factor nor a patch covers, and the stretches of them that are x86 code.
-fn residual_of<'a>(
-    text: &'a [u8],
-    pages: &[CodedPage],
-    paged: bool,
-) -> Result<(Cow<'a, [u8]>, Stretches)> {
-    let all_gaps = || pages.iter().flat_map(|page| gaps(&page.factored, page.text.clone()));
-    let len = pages.iter().map(|page| page.factored.residual_len(page.text.len())).sum();
-    let mut residual = Cow::Borrowed(text);
-    if len < text.len() {
-        let mut bytes = memory::with_capacity(len)?;
-        all_gaps().try_for_each(|gap| bytes.try_extend(&text[gap]))?;
-        residual = Cow::Owned(bytes);
+/// Puts the directory before the bodies that `write` appends, and completes the checks and the header.
+fn lay_out(
+    mut header: BlockHeader,
+    mut directory: Directory,
+    at: Offsets,
+    write: impl FnOnce(&mut Vec<u8>) -> Result<()>,
+) -> Result<(BlockHeader, Vec<u8>)> {
+    let (paged, start) = (header.kind == BlockKind::Paged, directory.len);
+    header.stored_len = directory.payload_len();
+    let mut payload = memory::with_capacity(header.stored_len)?;
+    payload.resize(start, 0);
+    write(&mut payload)?;
+    payload.resize(header.stored_len, 0);
+    for body in directory.bodies_mut().filter(|_| paged) {
+        body.check = body.check_of(&payload[start + body.start..][..body.len], at.file);
     }
-    let stretches = branches::find_code(&residual)?;
-    if !stretches.is_empty() {
-        let code = Code { stretches: &stretches, paged };
-        code.convert(memory::make_owned(&mut residual)?, 0, all_gaps(), Direction::ToAbsolute);
-    }
-    Ok((residual, stretches))
+    let mut bytes = Vec::new();
+    directory.write(paged, &mut bytes)?;
+    payload[..start].copy_from_slice(&bytes);
+    let directory_check = directory_check(&bytes, at.file);
+    header.paging = Paging { at, directory_len: start, directory_check, ..header.paging };
+    Ok((header, payload))
 }
 
 /// How the chunks interleave in the residual; nothing if they simply follow each other.
-fn spans_of(chunks: &[Chunk]) -> Result<Vec<Span>> {
-    let all = chunks.iter().enumerate().flat_map(|(chunk, Chunk { spans, .. })| {
-        spans.iter().map(move |span| (span.start, Span { chunk, len: span.len() }))
+fn spans_of(chunks: &[CodedChunk]) -> Result<Vec<Span>> {
+    let all = chunks.iter().enumerate().flat_map(|(chunk, coded)| {
+        coded.chunk.spans.iter().map(move |span| (span.start, Span { chunk, len: span.len() }))
     });
     let mut all = memory::collect(all)?;
     if all.is_sorted_by_key(|&(start, _)| start) {

@@ -9,6 +9,7 @@ use crate::block::{BlockFactor, Diagonal, Text};
 use crate::error::Result;
 use crate::filter::layout::Layout;
 use crate::memory::{self, TryGrow};
+use crate::parallel::Team;
 use crate::parse::sampled::Sampler;
 use crate::parse::{CostRule, Parser, paper};
 
@@ -71,11 +72,12 @@ impl SegmentParser<'_> {
         text: &Text,
         start: usize,
         budget: &Budget,
+        team: &Team,
     ) -> Result<Vec<BlockFactor>> {
         if let Some(sampler) = &mut self.sampler {
             let mut found = sampler.parse(text, start, self.bases.indexes())?;
             if budget.level.tries_strays {
-                self.judge.sift(text, start, &mut found, &budget.level)?;
+                self.judge.sift(text, start, &mut found, &budget.level, team)?;
             }
             return Ok(found);
         }

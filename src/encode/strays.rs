@@ -15,7 +15,7 @@ use crate::parse::chains::strays;
 use crate::parse::sampled::{Index, Sampler};
 use crate::settings::Level;
 
-use super::pack::patch_rule;
+use super::draft::patch_rule;
 
 /// A trial takes this share of a segment, within these bounds.
 const SAMPLE_DIVISOR: usize = 8;
@@ -67,7 +67,9 @@ impl StrayJudge {
         let factoring = FactorCoder::Quick.memory(FactorCounts { factors, patch_bytes: len });
         let parsing = Index::memory(4 * len as u64) + Sampler::segment_memory(len);
         let coders = level.recipe.judges().map(|method| method.memory(len));
-        2 * len as u64 + parsing.max(3 * factoring) + coders.into_iter().max().unwrap_or(0)
+        // The sample is coded both ways at once.
+        let coding = len as u64 + 3 * factoring + coders.into_iter().max().unwrap_or(0);
+        len as u64 + parsing.max(2 * coding)
     }
 
     /// Drops the strays from `found`, the factors of the block from `start` on, if that pays.
@@ -77,6 +79,7 @@ impl StrayJudge {
         start: usize,
         found: &mut Vec<BlockFactor>,
         level: &Level,
+        team: &Team,
     ) -> Result<()> {
         let segment = &text.block()[start..];
         let mut is_stray = strays(found)?;
@@ -94,7 +97,7 @@ impl StrayJudge {
             return Ok(());
         }
         if self.left == 0 {
-            let drops = is_better_without(text, start, found, level)?;
+            let drops = is_better_without(text, start, found, level, team)?;
             self.term = if drops == self.drops {
                 (2 * self.term).clamp(MIN_TERM, MAX_TERM)
             } else {
@@ -120,6 +123,7 @@ fn is_better_without(
     start: usize,
     found: &[BlockFactor],
     level: &Level,
+    team: &Team,
 ) -> Result<bool> {
     let (block, range) = (text.block(), start..text.block().len());
     let wanted = sample_len(range.len());
@@ -142,7 +146,11 @@ fn is_better_without(
 
     let chains = own.iter().zip(strays(&own)?).filter(|&(_, is_stray)| !is_stray);
     let chains = memory::collect(chains.map(|(&factor, _)| factor))?;
-    let (with, without) = (coded_size(&alone, &own, level)?, coded_size(&alone, &chains, level)?);
+    let mut sizes = [(&chains, 0), (&own, 0)];
+    team.for_each(&mut sizes, |(found, size), _| {
+        coded_size(&alone, found, level).map(|it| *size = it)
+    })?;
+    let [(_, without), (_, with)] = sizes;
     Ok(1000 * without < most * with)
 }
 

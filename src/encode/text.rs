@@ -1,34 +1,34 @@
-//! The encoder's plain text: the recent history, then the block so far.
+//! The encoder's plain text: the recent history, the block so far, and the bytes that are read ahead.
 
-use std::borrow::Cow;
-
+use super::input::Input;
 use crate::error::Result;
-use crate::memory::{self, TryGrow};
+use crate::sink::{Sink, TextSink};
 
-/// While the text is a part of an input that is all in memory, it is borrowed and not copied.
 pub struct TextBuffer<'a> {
-    bytes: Cow<'a, [u8]>,
-    /// The whole input, if it is in memory.
-    input: &'a [u8],
-    /// The place of the first of `bytes`.
+    /// While the text is a part of an input that is all in memory, this is the input from the start of the
+    /// text on, and nothing is copied.
+    borrowed: Option<&'a [u8]>,
+    owned: TextSink,
+    /// The place of the first byte.
     origin: i64,
     block_start: usize,
-    /// The most bytes that are ever held.
-    most: u64,
+    /// Where the block ends. What `owned` has beyond this is read ahead.
+    end: usize,
 }
 
 impl<'a> TextBuffer<'a> {
+    /// At `most` so many bytes are ever held.
     pub fn new(input: Option<&'a [u8]>, origin: i64, most: u64) -> Self {
-        let bytes = if input.is_some() { Cow::Borrowed(&[][..]) } else { Cow::Owned(Vec::new()) };
-        Self { bytes, input: input.unwrap_or_default(), origin, block_start: 0, most }
+        let owned = TextSink::holding(Vec::new(), most);
+        Self { borrowed: input, owned, origin, block_start: 0, end: 0 }
     }
 
     pub fn is_borrowed(&self) -> bool {
-        matches!(self.bytes, Cow::Borrowed(_))
+        self.borrowed.is_some()
     }
 
     pub fn bytes(&self) -> &[u8] {
-        &self.bytes
+        &self.borrowed.unwrap_or(self.owned.filled())[..self.end]
     }
 
     pub fn origin(&self) -> i64 {
@@ -40,52 +40,75 @@ impl<'a> TextBuffer<'a> {
         self.block_start
     }
 
-    /// Adds the next bytes of the input to the block.
-    pub fn append(&mut self, bytes: &[u8]) -> Result<()> {
-        match &mut self.bytes {
-            Cow::Borrowed(part) => {
-                *part = &self.input[self.origin as usize..][..part.len() + bytes.len()]
+    /// How many bytes are read ahead.
+    pub fn ahead(&self) -> usize {
+        self.owned.filled().len().saturating_sub(self.end)
+    }
+
+    /// Adds up to `most` of the next bytes to the block, and returns how many.
+    pub fn take(&mut self, input: &mut Input, most: usize) -> Result<usize> {
+        let len = match input {
+            _ if self.ahead() > 0 => self.ahead().min(most),
+            Input::Slice(bytes) => {
+                let taken = bytes.split_off(..most.min(bytes.len())).unwrap_or_default();
+                if !self.is_borrowed() {
+                    self.owned.append(taken)?;
+                }
+                taken.len()
             }
-            Cow::Owned(held) => {
-                memory::reserve_up_to(held, bytes.len(), self.most)?;
-                held.try_extend(bytes)?;
-            }
-        }
-        Ok(())
+            Input::Stream(stream) => self.read_ahead(most, |_, room| Ok(stream.fill(room)))?,
+        };
+        self.end += len;
+        Ok(len)
+    }
+
+    /// Shows `read` the text, and room for `len` bytes ahead of it. It returns how many it has filled.
+    pub fn read_ahead(
+        &mut self,
+        len: usize,
+        read: impl FnOnce(&[u8], &mut [u8]) -> Result<usize>,
+    ) -> Result<usize> {
+        let (owned, room) = self.owned.with_room(len)?;
+        let filled = read(&self.borrowed.unwrap_or(owned)[..self.end], room)?;
+        self.owned.grow(filled).map(|_| filled)
     }
 
     /// Puts `bytes` in place of the block's text from `position` on.
     pub fn replace_from(&mut self, position: usize, bytes: &[u8]) -> Result<()> {
-        let end = self.block_start + position;
-        match &mut self.bytes {
-            Cow::Owned(held) => held.truncate(end),
-            Cow::Borrowed(part) => {
-                let mut held = memory::with_capacity(end + bytes.len())?;
-                held.try_extend(&part[..end])?;
-                self.bytes = Cow::Owned(held);
-            }
+        let start = self.block_start + position;
+        if let Some(input) = self.borrowed.take() {
+            self.owned.append(&input[..start])?;
+            self.end = start;
         }
-        self.append(bytes)
+        let (ahead, end) = (self.end..self.owned.filled().len(), start + bytes.len());
+        let all = self.owned.grow(end.saturating_sub(self.end))?;
+        all.copy_within(ahead.clone(), end);
+        all[start..end].copy_from_slice(bytes);
+        let surplus = end + ahead.len()..all.len();
+        self.owned.remove(surplus);
+        self.end = end;
+        Ok(())
     }
 
     /// Puts `bytes` before the text, which is empty.
     pub fn set_history(&mut self, bytes: Vec<u8>) {
-        (self.origin, self.block_start) = (self.origin - bytes.len() as i64, bytes.len());
-        self.bytes = Cow::Owned(bytes);
+        self.origin -= bytes.len() as i64;
+        (self.block_start, self.end) = (bytes.len(), bytes.len());
+        (self.borrowed, self.owned) = (None, TextSink::holding(bytes, self.owned.expected));
     }
 
     /// Makes the block a part of the history.
     pub fn start_block(&mut self) {
-        self.block_start = self.bytes.len();
+        self.block_start = self.end;
     }
 
     /// Drops the first `len` bytes of the history.
     pub fn forget(&mut self, len: usize) {
-        match &mut self.bytes {
-            Cow::Owned(held) => drop(held.drain(..len)),
-            Cow::Borrowed(part) => *part = &part[len..],
+        match &mut self.borrowed {
+            Some(input) => *input = &input[len..],
+            None => self.owned.remove(0..len),
         }
         self.origin += len as i64;
-        self.block_start -= len;
+        (self.block_start, self.end) = (self.block_start - len, self.end - len);
     }
 }

@@ -8,7 +8,7 @@ use std::ops::Range;
 
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
-use super::{BlockHeader, BlockKind};
+use super::{BlockHeader, BlockKind, Checkpoints};
 use crate::block::{Factored, PatchKind, PatchRule, Reach};
 use crate::coder::{Coder, FactorCoder, FactorCounts, MAX_CHUNK};
 use crate::error::{Error, Result};
@@ -19,6 +19,8 @@ use crate::wire::{Cursor, put_number};
 const NO_FILTER: u8 = 0;
 const FASTA_FILTER: u8 = 1;
 const HOLES_FILTER: u8 = 2;
+/// In the place of a text filter, since only a block without one has them.
+const CHECKPOINTS: u8 = 3;
 const X86_FILTER: u8 = 1;
 
 /// The longest list in a directory, which bounds the memory of reading one.
@@ -111,10 +113,12 @@ pub struct Span {
 }
 
 pub struct Directory {
-    /// Its own length, once it has been read.
+    /// Its own length, once it has been read or measured.
     pub len: usize,
     pub text_len: usize,
     pub layout: Option<LayoutStream>,
+    /// Empty if there is a layout.
+    pub checkpoints: Checkpoints,
     pub factor_coder: FactorCoder,
     pub rule: PatchRule,
     /// They cover the text. A block that is not paged has one, and only a lone page can lack factors.
@@ -129,7 +133,7 @@ pub struct Directory {
 impl Directory {
     /// Whether the text of a coded or paged block differs from its decoded bytes.
     pub fn is_filtered(payload: &[u8]) -> bool {
-        payload.first() != Some(&NO_FILTER)
+        !matches!(payload, [NO_FILTER | CHECKPOINTS, ..])
     }
 
     pub fn residual_len(&self) -> usize {
@@ -162,6 +166,29 @@ impl Directory {
         let streams: usize = self.streams().map(|stream| stream.len + setup(stream)).sum();
         let counts = self.counts();
         (streams + counts.factors + counts.patch_bytes) / ITEMS_PER_BYTE
+    }
+
+    /// All its bodies.
+    pub fn bodies_mut(&mut self) -> impl Iterator<Item = &mut Body> {
+        let streams =
+            self.layout.iter_mut().map(|layout| &mut layout.stream).chain(&mut self.chunks);
+        streams
+            .map(|stream| &mut stream.body)
+            .chain(self.pages.iter_mut().map(|page| &mut page.body))
+    }
+
+    /// This directory, knowing its own length in a block of this kind.
+    pub fn measured(self, kind: BlockKind) -> Result<Self> {
+        let mut bytes = Vec::new();
+        self.write(kind == BlockKind::Paged, &mut bytes)?;
+        Ok(Self { len: bytes.len(), ..self })
+    }
+
+    /// The length of the directory, the bodies and the padding.
+    pub fn payload_len(&self) -> usize {
+        let streams = self.streams().map(|stream| stream.body.len);
+        let bodies: usize = streams.chain(self.pages.iter().map(|page| page.body.len)).sum();
+        self.floor().max(self.len + bodies)
     }
 
     /// The verified bytes of a body, in the payload that this directory was read from.
@@ -209,7 +236,11 @@ impl Directory {
             put_body(out, stream.body, stream.coder != Coder::Stored)
         };
         match &self.layout {
-            None => out.try_push(NO_FILTER)?,
+            None if self.checkpoints.is_empty() => out.try_push(NO_FILTER)?,
+            None => {
+                out.try_push(CHECKPOINTS)?;
+                self.checkpoints.write(out)?;
+            }
             Some(layout) => {
                 out.try_push(if layout.holes { HOLES_FILTER } else { FASTA_FILTER })?;
                 put_number(out, self.text_len)?;
@@ -289,9 +320,12 @@ struct Reader<'a> {
 
 impl Reader<'_> {
     fn directory(&mut self, decoded_len: usize) -> Result<Directory> {
-        let (mut layout, mut text_len) = (None, decoded_len);
-        let filter = self.filter(HOLES_FILTER, "text filter")?;
-        if filter != NO_FILTER {
+        let (mut layout, mut text_len, mut checkpoints) =
+            (None, decoded_len, Checkpoints::default());
+        let filter = self.filter(CHECKPOINTS, "text filter")?;
+        if filter == CHECKPOINTS {
+            checkpoints = Checkpoints::read(&mut self.cursor, decoded_len)?;
+        } else if filter != NO_FILTER {
             text_len = self.cursor.number(decoded_len)?;
             let stream = self.stream(decoded_len)?;
             layout = Some(LayoutStream { holes: filter == HOLES_FILTER, stream });
@@ -319,7 +353,18 @@ impl Reader<'_> {
             return Err(MISFIT);
         }
         let spans = self.spans(&chunks)?;
-        Ok(Directory { len: 0, text_len, layout, factor_coder, rule, pages, code, chunks, spans })
+        Ok(Directory {
+            len: 0,
+            text_len,
+            layout,
+            checkpoints,
+            factor_coder,
+            rule,
+            pages,
+            code,
+            chunks,
+            spans,
+        })
     }
 
     /// A filter's number, of which `last` is the highest that is known.

@@ -1,6 +1,7 @@
 //! The container, as docs/format.md specifies it: headers, a block's directory, and the index.
 
 mod block;
+mod checkpoints;
 mod directory;
 mod header;
 mod index;
@@ -8,6 +9,7 @@ mod scanner;
 mod window;
 
 pub use block::{BlockHeader, BlockKind, MARKER, MAX_BLOCK, Offsets, PAGED_HEADER, Paging};
+pub use checkpoints::{Checkpoints, Checksum, MISMATCH};
 pub use directory::{
     Body, Directory, FactorPage, LayoutStream, Span, Stream, directory_check, history_cost,
 };

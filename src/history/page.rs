@@ -118,10 +118,14 @@ impl Page {
         Ok(page)
     }
 
-    /// The same page, without the spare room that its lists have gained as they grew.
-    pub fn trimmed(self) -> Result<Self> {
+    /// A copy, without the spare room that its lists have gained as they grew.
+    pub fn trimmed(&self) -> Result<Self> {
         let factors = memory::copy(&self.factored.factors)?;
-        let page = Self::new(self.start, self.len, Factored { factors, ..self.factored })?;
+        let page = Self::new(
+            self.start,
+            self.len,
+            Factored { factors, ..Factored::empty(self.factored.rule) },
+        )?;
         Ok(Self { depths: memory::copy(&self.depths)?, deepest: self.deepest, ..page })
     }
 

@@ -54,17 +54,17 @@ impl<J, R> Pipeline<'_, J, R> {
         queue.started.len() + queue.waiting.len()
     }
 
-    /// Adds a job. One that is `awaited` at once is not worth waking a thread for.
-    pub fn push(&self, job: J, awaited: bool) -> Result<()> {
+    /// Adds a job. A team of one runs it at once.
+    pub fn push(&self, job: J) -> Result<()> {
         let mut queue = lock(self.queue);
-        let (waiting, is_only) = (queue.waiting.len(), queue.started.is_empty());
+        let waiting = queue.waiting.len();
         queue.started.try_reserve(waiting + 1)?;
         queue.waiting.try_reserve(1)?;
         queue.waiting.push_back(job);
         drop(queue);
         match self.offer {
-            Some(offer) if !(awaited && is_only && waiting == 0) => offer.add(1),
-            _ => (self.run)(self.team),
+            Some(offer) => offer.add(1),
+            None => (self.run)(self.team),
         }
         Ok(())
     }

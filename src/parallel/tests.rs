@@ -61,7 +61,7 @@ fn a_pipeline_keeps_its_order_and_turns_a_panic_into_an_error() {
         with_team(threads, |team| {
             team.pipeline(work, |stage| {
                 for job in 0..200 {
-                    stage.push(job, job % 3 == 0).unwrap();
+                    stage.push(job).unwrap();
                     results.extend((stage.len() > job % 5).then(|| stage.pop().unwrap().ok()));
                 }
                 results.extend(std::iter::from_fn(|| stage.pop()).map(Result::ok));

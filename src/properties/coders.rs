@@ -1,7 +1,7 @@
 //! Each stream coder on its own, with no directory or checksum in front of it.
 
 use super::draw::Draw;
-use crate::block::{Factored, PatchKind, PatchRule, Reach, Text, gaps, rebuild};
+use crate::block::{Factored, PatchKind, PatchRule, Reach, Rebuilder, Text, gaps};
 use crate::coder::{Coder, Effort, FactorCoder, FactorCounts, Method, Strength, Variant};
 use crate::error::{Error, Result};
 use crate::kernel::Cpu;
@@ -125,7 +125,13 @@ pub fn factors(case: &[u8]) {
         out.copy_from_slice(&reference[(HISTORY[0] as i64 + index) as usize..][..out.len()]);
         Ok(())
     };
-    rebuild(&mut fetch, own, HISTORY[1], &factored, &residual).unwrap();
+    // The steps cut factors, gaps and patches anywhere.
+    let mut rebuilder = Rebuilder::new(&factored, &residual, HISTORY[1]..own.len());
+    let (step, end) = (1 + factored.factors.len() % 61 * (1 + len / 256), own.len());
+    for built in (HISTORY[1]..end).step_by(step) {
+        let (known, fresh) = own[..end.min(built + step)].split_at_mut(built);
+        assert_eq!(rebuilder.fill(&mut fetch, known, fresh), Ok(built + step >= end));
+    }
     let text = Text::plain(&bytes, start);
     for factor in &factored.factors {
         assert_eq!(text.ahead(factor.diagonal, factor.start(), factor.end()), factor.len());

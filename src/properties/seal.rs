@@ -32,11 +32,11 @@ pub fn seal(file: &mut [u8], settings: &Settings, most: usize) -> Option<Vec<u8>
             let mut checksum = (block.header.kind == BlockKind::Index).then(|| xxh3_64(body));
             output = output.and_then(|mut output| {
                 (output.len() + block.header.decoded_len <= most).then_some(())?;
-                decoder.admit(&block, false).ok()?;
+                decoder.admit(&block, true).ok()?;
                 block.header.checksum =
-                    *checksum.insert(decoder.decode_unverified(&block, body, None).ok()?);
+                    *checksum.insert(decoder.decode_unverified(&block, body).ok()?);
                 if block.header.kind == BlockKind::Index {
-                    decoder.decode(&block, body, None).ok()?;
+                    decoder.decode(&block, body).ok()?;
                 }
                 decoder.for_each_output(|bytes| output.try_extend(bytes)).ok()?;
                 Some(output)
@@ -58,12 +58,7 @@ fn seal_bodies(header: &mut BlockHeader, payload: &mut [u8]) {
     let (len, file) = (header.paging.directory_len, header.paging.at.file);
     header.paging.directory_check = directory_check(&payload[..len], file);
     let Ok(mut directory) = Directory::read(payload, header) else { return };
-    let streams =
-        directory.layout.iter_mut().map(|layout| &mut layout.stream).chain(&mut directory.chunks);
-    for body in streams
-        .map(|stream| &mut stream.body)
-        .chain(directory.pages.iter_mut().map(|page| &mut page.body))
-    {
+    for body in directory.bodies_mut() {
         body.check = body.check_of(&payload[len + body.start..][..body.len], file);
     }
     let mut mended = Vec::new();

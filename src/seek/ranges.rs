@@ -166,8 +166,8 @@ impl<'a> FrameDecoder<'a> {
         if self.offset > size {
             return Err(Error::Truncated);
         }
-        self.blocks.admit(&block, false)?;
-        self.blocks.decode(&block, &storage::read_vec(source, body, block.header.stored_len)?, None)
+        self.blocks.admit(&block, true)?;
+        self.blocks.decode(&block, &storage::read_vec(source, body, block.header.stored_len)?)
     }
 }
 

@@ -1,0 +1,190 @@
+//! A closed block, taken apart into what its coders need. It no longer depends on the history, so it can be
+//! coded while the next block is parsed.
+
+use std::ops::Range;
+
+use super::Budget;
+use crate::block::{BlockFactor, Content, Factored, PatchKind, PatchRule, Text, gaps};
+use crate::coder::FactorCounts;
+use crate::error::Result;
+use crate::filter::branches::{self, Code, Direction};
+use crate::filter::layout::Layout;
+use crate::frame::{BlockHeader, BlockKind, Checkpoints, Checksum, Paging, history_cost};
+use crate::history::Page;
+use crate::memory::{self, TryGrow};
+use crate::parallel::Team;
+use crate::settings::Level;
+
+/// A changed address has at most four bytes; a longer gap is new data.
+const NUMBER_PATCHES: PatchRule = PatchRule { kind: PatchKind::Numbers, longest: 4 };
+
+/// Even between close mutations, half of the bases are unchanged.
+const BASE_PATCHES: PatchRule = PatchRule { kind: PatchKind::Bases, longest: LONGEST_PATCH };
+
+pub const LONGEST_PATCH: u8 = 10;
+
+/// Bounds on what a factor takes when it is not coded, and a page with its entry in the directory.
+const PLAIN_FACTOR: usize = 16;
+const PLAIN_PAGE: usize = 64;
+
+/// The rest of a directory, with padding, takes less than a fixed part and this share of the text.
+const DIRECTORY_BYTES: usize = 4096;
+const DIRECTORY_DIVISOR: usize = 32;
+
+pub struct Draft {
+    /// Nothing is known yet of the payload.
+    pub header: BlockHeader,
+    pub checkpoints: Checkpoints,
+    pub level: Level,
+    pub pages: Vec<DraftPage>,
+    /// `None` if it is the text.
+    pub residual: Option<Vec<u8>>,
+    /// The stretches of the residual that are x86 code.
+    pub code: Vec<Range<usize>>,
+    /// The layout if the text was filtered, and whether that has holes.
+    pub layout: Option<(Vec<u8>, bool)>,
+}
+
+/// The factors of a part of the text.
+pub struct DraftPage {
+    pub text: Range<usize>,
+    pub factored: Factored,
+    pub depth: u8,
+}
+
+impl DraftPage {
+    pub fn counts(&self) -> FactorCounts {
+        FactorCounts {
+            factors: self.factored.factors.len(),
+            patch_bytes: self.factored.patches.len(),
+        }
+    }
+
+    /// More than the page takes with its factors not coded.
+    pub fn plain_bound(&self) -> usize {
+        PLAIN_PAGE + PLAIN_FACTOR * self.factored.factors.len() + self.factored.patches.len()
+    }
+}
+
+impl Draft {
+    /// The draft of the block of `text`, whose parse is `page`.
+    pub fn new(
+        text: &Text,
+        page: Page,
+        layout: &Layout,
+        (checksum, last, restart): (Checksum, bool, bool),
+        budget: &Budget,
+        team: &Team,
+    ) -> Result<Self> {
+        let (block, paged) = (text.block(), budget.kind.is_paged());
+        let rule = patch_rule(block, &page.factored.factors, paged);
+        let mut pages = cut_into_pages(page, rule, paged.then_some(budget.level.paging.factors))?;
+        let (mut residual, mut code, mut patches) = (None, Vec::new(), Vec::new());
+        team.for_len(block.len()).join(
+            |_| residual_of(block, &pages, paged).map(|found| (residual, code) = found),
+            |_| {
+                pages.iter().try_for_each(|DraftPage { text: range, factored, .. }| {
+                    let text = Text { start: text.start + range.start, ..*text };
+                    patches.try_push(factored.patches_in(&text)?)
+                })
+            },
+        )?;
+        pages.iter_mut().zip(patches).for_each(|(page, own)| page.factored.patches = own);
+        let header = BlockHeader {
+            kind: if paged { BlockKind::Paged } else { BlockKind::Coded },
+            last,
+            restart,
+            decoded_len: checksum.len(),
+            stored_len: 0,
+            checksum: checksum.digest(),
+            paging: Paging { text_len: block.len(), ..Paging::default() },
+        };
+        let layout =
+            (layout.len() > 0).then(|| layout.to_bytes().map(|it| (it, layout.has_holes())));
+        let (checkpoints, layout) = (checksum.into_checkpoints(), layout.transpose()?);
+        Ok(Self { header, checkpoints, level: budget.level, pages, residual, code, layout })
+    }
+
+    pub fn residual_len(&self) -> usize {
+        self.residual.as_ref().map_or(self.header.paging.text_len, Vec::len)
+    }
+
+    /// What the block counts for in its frame's budget, unless it is stored.
+    pub fn history_cost(&self) -> u64 {
+        let counts = self.pages.iter().map(DraftPage::counts);
+        let pages = counts.map(|counts| history_cost(counts.patch_bytes, counts.factors, 1));
+        history_cost(self.residual_len(), 0, 0) + pages.sum::<u64>()
+    }
+
+    /// Whether it is shorter than its bytes even if no coder gains anything. It then needs no text.
+    pub fn is_sure_to_shrink(&self) -> bool {
+        let len = self.header.decoded_len;
+        let pages: usize = self.pages.iter().map(DraftPage::plain_bound).sum();
+        let streams = self.residual_len() + self.layout.as_ref().map_or(0, |layout| layout.0.len());
+        self.residual.is_some() && pages + streams + DIRECTORY_BYTES + len / DIRECTORY_DIVISOR < len
+    }
+
+    /// Frees all but the layout.
+    pub fn into_layout(self) -> Option<(Vec<u8>, bool)> {
+        self.layout
+    }
+}
+
+/// Differences of bases if most factors end in DNA.
+pub fn patch_rule(text: &[u8], factors: &[BlockFactor], paged: bool) -> PatchRule {
+    let sample = factors.iter().step_by(factors.len() / 256 + 1);
+    let in_bases =
+        sample.clone().filter(|factor| Content::at_start(&text[factor.end()..]) == Content::Bases);
+    match 2 * in_bases.count() > sample.len() {
+        true => BASE_PATCHES,
+        false if paged => PatchRule { kind: PatchKind::Bytes, ..NUMBER_PATCHES },
+        false => NUMBER_PATCHES,
+    }
+}
+
+/// Pages of equal counts, of at `most` so many factors. Each but the last ends with its last factor. They
+/// have no patch bytes yet.
+fn cut_into_pages(whole: Page, rule: PatchRule, most: Option<usize>) -> Result<Vec<DraftPage>> {
+    let page = |text, factors, depths: &[u8]| DraftPage {
+        text,
+        factored: Factored { factors, ..Factored::empty(rule) },
+        depth: depths.iter().max().copied().unwrap_or(0),
+    };
+    let (len, factors, depths) = (whole.len, whole.factored.factors, whole.depths);
+    let Some(most) = most.filter(|_| !factors.is_empty()) else {
+        return memory::collect([page(0..len, factors, &[])]);
+    };
+    let each = factors.len().div_ceil(factors.len().div_ceil(most));
+    let (mut pages, mut start) = (Vec::new(), 0);
+    for (index, (own, depths)) in factors.chunks(each).zip(depths.chunks(each)).enumerate() {
+        let end = if (index + 1) * each < factors.len() { own[each - 1].end() } else { len };
+        let own = memory::collect(own.iter().map(|factor| factor.counted_from(start)))?;
+        pages.try_push(page(start..end, own, depths))?;
+        start = end;
+    }
+    Ok(pages)
+}
+
+type Stretches = Vec<Range<usize>>;
+
+/// The bytes that neither a factor nor a patch covers, unless they are the text, and the stretches of them
+/// that are x86 code.
+fn residual_of(
+    text: &[u8],
+    pages: &[DraftPage],
+    paged: bool,
+) -> Result<(Option<Vec<u8>>, Stretches)> {
+    let all_gaps = || pages.iter().flat_map(|page| gaps(&page.factored, page.text.clone()));
+    let (len, mut residual) = (all_gaps().map(|gap| gap.len()).sum(), None);
+    if len < text.len() {
+        let bytes = residual.insert(memory::with_capacity(len)?);
+        all_gaps().try_for_each(|gap| bytes.try_extend(&text[gap]))?;
+    }
+    let stretches = branches::find_code(residual.as_deref().unwrap_or(text))?;
+    if !stretches.is_empty() {
+        let bytes = residual.take().map_or_else(|| memory::copy(text), Ok)?;
+        let code = Code { stretches: &stretches, paged };
+        code.convert(residual.insert(bytes), 0, all_gaps(), Direction::ToAbsolute);
+    }
+    Ok((residual, stretches))
+}
