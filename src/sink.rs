@@ -1,9 +1,8 @@
 //! Where decoded and coded bytes are put.
 
-use std::ops::Range;
-
 use crate::error::{Error, Result};
 use crate::memory::{self, TryGrow};
+use crate::parallel::Team;
 
 /// A buffer that is filled from its start.
 pub trait Sink: Send {
@@ -110,12 +109,30 @@ impl TextSink {
         Ok((text, room))
     }
 
-    /// Closes up over a part of the text.
-    pub fn remove(&mut self, range: Range<usize>) {
-        if !range.is_empty() {
-            self.bytes.copy_within(range.end..self.len, range.start);
-            self.len -= range.len();
+    pub fn truncate(&mut self, len: usize) {
+        self.len = self.len.min(len);
+    }
+
+    /// Drops the first `len` bytes, and moves the rest to the start.
+    pub fn slide(&mut self, len: usize, team: &Team) -> Result<()> {
+        const PIECE: usize = 4 << 20;
+        let kept = self.len - len;
+        // A move by `len` bytes has no overlap within any stretch of that length.
+        if len >= PIECE {
+            for start in (0..kept).step_by(len) {
+                let (to, from) = self.bytes[start..self.len].split_at_mut(len);
+                let from = &from[..len.min(from.len())];
+                let pieces = to[..from.len()].chunks_mut(PIECE).zip(from.chunks(PIECE));
+                team.for_each(&mut memory::collect(pieces)?, |(to, from), _| {
+                    to.copy_from_slice(from);
+                    Ok(())
+                })?;
+            }
+        } else if len > 0 {
+            self.bytes.copy_within(len..self.len, 0);
         }
+        self.len = kept;
+        Ok(())
     }
 }
 

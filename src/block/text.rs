@@ -80,12 +80,21 @@ impl<'a> Text<'a> {
     /// The byte that the diagonal would copy to `position`.
     #[inline]
     pub fn predicted(&self, diagonal: Diagonal, position: usize) -> Option<u8> {
+        let byte = match self.source_index(diagonal, position)? {
+            index @ 0.. => Some(self.bytes[index as usize]),
+            index => self.distant_byte(index),
+        };
+        if diagonal.is_reverse() { byte.map(complement) } else { byte }
+    }
+
+    #[inline(never)]
+    fn distant_byte(&self, index: i64) -> Option<u8> {
         let mut byte = None;
-        self.walk::<true>(self.source_index(diagonal, position)?, 1, |_, part| {
+        self.walk::<true>(index, 1, |_, part| {
             byte = part.first().copied();
             1
         });
-        if diagonal.is_reverse() { byte.map(complement) } else { byte }
+        byte
     }
 
     /// How many bytes of `position..limit`, from the left, equal their sources.
@@ -121,6 +130,8 @@ impl<'a> Text<'a> {
             self.walk::<true>(source, room.min(here.len() as i64) as usize, |done, part| {
                 complementary(left(done).iter().rev(), part.iter())
             })
+        } else if source >= here.len() as i64 {
+            common_suffix(here, &self.bytes[..=source as usize])
         } else {
             self.walk::<false>(source, here.len(), |done, part| common_suffix(left(done), part))
         }

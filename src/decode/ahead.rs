@@ -65,7 +65,7 @@ impl<'p> Ahead<'_, '_, '_, 'p> {
             return Ok(());
         }
         self.drain_to(0)?;
-        self.decoder.make_room(&admitted, holds_text).map_err(at)
+        self.decoder.make_room(&admitted, holds_text, self.team).map_err(at)
     }
 
     /// Takes the payload of that block.
@@ -95,7 +95,7 @@ impl<'p> Ahead<'_, '_, '_, 'p> {
             self.has_failed = true;
             let ((admitted, payload, offset), unpacked) = popped.map_err(|error| (error, 0))?;
             let complete = |unpacked| {
-                self.decoder.make_room(&admitted, self.target.holds_text())?;
+                self.decoder.make_room(&admitted, self.target.holds_text(), self.team)?;
                 self.decoder.complete(&admitted, (&payload, unpacked), self.target, self.team)?;
                 self.meter.advance(0)
             };

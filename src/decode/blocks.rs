@@ -76,16 +76,17 @@ impl<'a> BlockDecoder<'a> {
         if block.starts_history() || block.header.restart {
             self.history = History::starting_at(admitted.place);
         }
-        self.make_room(&admitted, holds_text)
+        self.make_room(&admitted, holds_text, &Team::ALONE)
     }
 
     /// Frees what the history may not keep beside this block.
-    pub(super) fn make_room(&mut self, admitted: &Admitted, holds_text: bool) -> Result<()> {
-        let Admitted { block, text_len, allowance, parsed, .. } = admitted;
-        if holds_text {
-            self.history.make_room(block, *text_len, allowance.text, *parsed)?;
-        }
-        Ok(())
+    pub(super) fn make_room(
+        &mut self,
+        admitted: &Admitted,
+        holds_text: bool,
+        team: &Team,
+    ) -> Result<()> {
+        if holds_text { self.history.make_room(admitted, team) } else { Ok(()) }
     }
 
     pub(super) fn meter(&self) -> Meter<'a> {
@@ -106,8 +107,8 @@ impl<'a> BlockDecoder<'a> {
         target: &mut Target,
         meter: &Meter,
     ) -> Result<()> {
-        self.make_room(admitted, target.holds_text())?;
         meter.with_team(admitted.allowance.threads, |team| {
+            self.make_room(admitted, target.holds_text(), team)?;
             let unpacked = unpack(admitted, payload, team, meter)?;
             self.complete(admitted, (payload, unpacked), target, team)
         })?;
@@ -118,7 +119,7 @@ impl<'a> BlockDecoder<'a> {
     #[cfg(any(test, fuzzing))]
     pub fn decode_unverified(&mut self, block: &Block, payload: &[u8]) -> Result<u64> {
         let admitted = self.admission.payload(block, payload, true)?;
-        self.make_room(&admitted, true)?;
+        self.make_room(&admitted, true, &Team::ALONE)?;
         let unpacked = unpack(&admitted, payload, &Team::ALONE, &self.meter())?;
         Ok(self.add(&admitted, (payload, unpacked), &mut Target::Held, &Team::ALONE)?.0)
     }

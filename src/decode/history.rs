@@ -1,8 +1,10 @@
 //! The decoder's history: recent text as plain bytes, and behind it the rest in parsed form.
 
+use super::admission::Admitted;
 use crate::error::Result;
-use crate::frame::{Block, FrameKind};
+use crate::frame::FrameKind;
 use crate::history::{self, LARGE_HISTORY, Parsed, RECENT};
+use crate::parallel::Team;
 use crate::sink::{Sink, TextSink};
 
 /// A buffer up to this long is kept for the next block, though that could do with less.
@@ -24,15 +26,16 @@ impl History {
         Self { origin: place, ..Self::default() }
     }
 
-    /// Makes room for `len` more bytes of text in a buffer of at most `most` bytes. The parsed history
-    /// counts for `parsed` bytes.
-    pub fn make_room(&mut self, block: &Block, len: usize, most: u64, parsed: u64) -> Result<()> {
+    /// Makes room for the text of a block, within what that is allowed.
+    pub fn make_room(&mut self, admitted: &Admitted, team: &Team) -> Result<()> {
+        let Admitted { block, text_len: len, parsed, .. } = *admitted;
+        let most = admitted.allowance.text;
         let (held, window) = (self.recent.filled().len(), block.frame.window);
         self.longest = self.longest.max(held);
         if block.frame.kind == FrameKind::Sliding {
             self.recent.expected =
                 if block.header.last { 0 } else { history::most_held(window) + len as u64 };
-            return self.keep(history::kept_in_window(held, window));
+            return self.keep(history::kept_in_window(held, window), team);
         }
         // A patch copies from its reference, and a large history has taken memory enough.
         let is_frugal = block.frame.reference.is_some() || parsed > LARGE_HISTORY;
@@ -42,21 +45,21 @@ impl History {
         self.parsed.allow_cache(has_room && block.frame.reference.is_none());
         let is_wasted = is_frugal && len > 0 && self.longest > SMALL_BUFFER.max(2 * len);
         if self.longest as u64 > most || is_wasted {
-            self.keep(0)?;
+            self.keep(0, team)?;
             (self.recent, self.longest) = (TextSink::default(), 0);
         } else if len > 0 {
-            self.keep(history::kept_in_buffer(held, len, capacity))?;
+            self.keep(history::kept_in_buffer(held, len, capacity), team)?;
         }
         self.recent.expected = if block.header.last { 0 } else { capacity as u64 };
         Ok(())
     }
 
     /// Drops all but the last `len` recent bytes.
-    fn keep(&mut self, len: usize) -> Result<()> {
+    fn keep(&mut self, len: usize, team: &Team) -> Result<()> {
         let bytes = self.recent.filled();
         let dropped = bytes.len() - len;
         self.parsed.gather(bytes, self.origin, self.origin + dropped as i64)?;
-        self.recent.remove(0..dropped);
+        self.recent.slide(dropped, team)?;
         self.origin += dropped as i64;
         Ok(())
     }

@@ -4,7 +4,7 @@
 //! was handed in.
 
 use super::budget::Budget;
-use super::draft::{Draft, LONGEST_PATCH};
+use super::draft::{Draft, LONGEST_PATCH, is_sure_to_shrink};
 use super::history::History;
 use super::input::Input;
 use super::parser::SegmentParser;
@@ -77,6 +77,8 @@ impl<'a> BlockParser<'a> {
         self.unparsed() == 0
             && (block.raw_len >= budget.block
                 || block.page.uncovered() >= budget.max_residual
+                || (block.page.uncovered() >= budget.level.early_residual
+                    && is_sure_to_shrink(&block.page, &block.layout, block.raw_len))
                 || entries >= budget.max_entries())
     }
 
@@ -92,8 +94,8 @@ impl<'a> BlockParser<'a> {
     }
 
     /// Takes some input into the open block, which is not full. Returns whether a segment is complete.
-    pub fn take(&mut self, input: &mut Input) -> Result<bool> {
-        self.open()?;
+    pub fn take(&mut self, input: &mut Input, team: &Team) -> Result<bool> {
+        self.open(team)?;
         self.block.raw_len += self.history.text.take(input, self.room(false))?;
         Ok(self.room(false) == 0)
     }
@@ -172,7 +174,7 @@ impl<'a> BlockParser<'a> {
     }
 
     /// Moves the last block into the history, if that is still to be done.
-    pub fn open(&mut self) -> Result<()> {
+    pub fn open(&mut self, team: &Team) -> Result<()> {
         let Some(ClosedBlock { page, cost, residual_len, slot }) = self.closed.take() else {
             return Ok(());
         };
@@ -183,7 +185,7 @@ impl<'a> BlockParser<'a> {
         let restart =
             has_budget && (is_forgotten || self.history.held > self.budget.window.bytes());
         if restart {
-            self.history.restart();
+            self.history.restart()?;
             self.parser.restart(&self.budget)?;
             self.restarts += 1;
         }
@@ -196,7 +198,11 @@ impl<'a> BlockParser<'a> {
                 sampler.set_horizon(self.budget.recent / 2);
             }
         }
-        if self.history.text.is_borrowed() { Ok(()) } else { self.history.slide(&self.budget) }
+        if self.history.text.is_borrowed() {
+            Ok(())
+        } else {
+            self.history.slide(&self.budget, team)
+        }
     }
 
     /// The page of a block that later ones may copy from, with its depth bounded. A frame that ends with

@@ -29,9 +29,6 @@ const ARCHIVE_CACHE: u64 = 512 << 20;
 /// No block is shorter but the last, and one that is flushed.
 pub const MIN_BLOCK: usize = 64 << 10;
 
-/// Long enough that few repeats are cut, and short enough that the lists of one stay in the cache.
-const MAX_SEGMENT: usize = 16 << 20;
-
 /// A paged block ends soon after its residual reaches this, since damage to its directory costs all of it.
 const PAGED_RESIDUAL: usize = 3 << 20;
 const PAGED_SEGMENT: usize = 2 << 20;
@@ -43,6 +40,7 @@ const PAGED_ENTRIES: usize = 256 << 10;
 /// grow with a larger one still, so that the headers of a near copy stay a few hundred bytes.
 const PATCH_BLOCK: u64 = 48 << 20;
 const PATCH_BLOCKS: u64 = 16;
+const PATCH_STEP: usize = 16 << 20;
 
 /// Such a block is nearly all copied, so under a memory limit the work on it may shrink to this share of
 /// the usual before the block does.
@@ -152,7 +150,7 @@ impl Budget {
             budget = budget.with_block(1 << window.len().ilog2());
         } else if budget.is_large_patch() {
             let block = PATCH_BLOCK.max(reference_len / PATCH_BLOCKS).min(MAX_BLOCK as u64);
-            budget = budget.with_block((block as usize).next_multiple_of(MAX_SEGMENT));
+            budget = budget.with_block((block as usize).next_multiple_of(PATCH_STEP));
             budget.recent = budget.block;
         }
         if let Some(limit) = limit {
@@ -271,7 +269,7 @@ impl Budget {
     pub fn segment(&self) -> usize {
         match self.parser {
             _ if self.kind.is_paged() => (self.work / 4).clamp(MIN_BLOCK, PAGED_SEGMENT),
-            Parser::Sampled => (self.work / 4).clamp(MIN_BLOCK, MAX_SEGMENT),
+            Parser::Sampled => (self.work / 4).clamp(MIN_BLOCK, self.level.segment),
             _ => self.block,
         }
     }

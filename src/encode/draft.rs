@@ -118,16 +118,25 @@ impl Draft {
 
     /// Whether it is shorter than its bytes even if no coder gains anything. It then needs no text.
     pub fn is_sure_to_shrink(&self) -> bool {
-        let len = self.header.decoded_len;
         let pages: usize = self.pages.iter().map(DraftPage::plain_bound).sum();
         let streams = self.residual_len() + self.layout.as_ref().map_or(0, |layout| layout.0.len());
-        self.residual.is_some() && pages + streams + DIRECTORY_BYTES + len / DIRECTORY_DIVISOR < len
+        self.residual.is_some() && is_within(pages + streams, self.header.decoded_len)
     }
 
     /// Frees all but the layout.
     pub fn into_layout(self) -> Option<(Vec<u8>, bool)> {
         self.layout
     }
+}
+
+/// [`Draft::is_sure_to_shrink`], for the parse so far of an open block of `len` bytes.
+pub fn is_sure_to_shrink(page: &Page, layout: &Layout, len: usize) -> bool {
+    let factors = PLAIN_PAGE + PLAIN_FACTOR * page.factored.factors.len();
+    is_within(factors + page.uncovered() + layout.len(), len)
+}
+
+fn is_within(bodies: usize, len: usize) -> bool {
+    bodies + DIRECTORY_BYTES + len / DIRECTORY_DIVISOR < len
 }
 
 /// Differences of bases if most factors end in DNA.

@@ -121,7 +121,7 @@ impl<'a> FrameEncoder<'a> {
             return self.end_block(false).map(|()| 0);
         }
         let mut rest = Input::Slice(input);
-        if self.blocks.take(&mut rest)? {
+        if self.blocks.take(&mut rest, &Team::ALONE)? {
             self.with_team(|this, team, _| this.blocks.parse(&mut rest, team))?;
         }
         Ok(if let Input::Slice(rest) = rest { input.len() - rest.len() } else { 0 })
@@ -209,7 +209,7 @@ impl<'a> FrameEncoder<'a> {
             if is_over {
                 return self.drain(stage, 0, emit).and_then(|()| meter.advance(0));
             }
-            if self.blocks.take(input)? {
+            if self.blocks.take(input, team)? {
                 meter.advance(0)?;
                 self.blocks.parse(input, team)?;
             }
@@ -280,7 +280,7 @@ impl<'a> FrameEncoder<'a> {
     }
 
     fn close(&mut self, last: bool, team: &Team) -> Result<Draft> {
-        self.blocks.open()?;
+        self.blocks.open(team)?;
         self.blocks.parse(&mut Input::Slice(&[]), team)?;
         self.start_frame(last)?;
         self.ended = last;

@@ -9,6 +9,7 @@ use crate::frame::FrameKind;
 use crate::history::{self, LARGE_HISTORY, Page, Slot};
 use crate::kernel::Cpu;
 use crate::memory::TryGrow;
+use crate::parallel::Team;
 
 pub struct History<'a> {
     pub text: TextBuffer<'a>,
@@ -88,7 +89,7 @@ impl<'a> History<'a> {
     /// Puts `bytes` in place of the block's text from `position` on.
     pub fn replace_from(&mut self, position: usize, bytes: &[u8], budget: &Budget) -> Result<()> {
         if self.text.is_borrowed() {
-            self.slide(budget)?;
+            self.slide(budget, &Team::ALONE)?;
         }
         self.text.replace_from(position, bytes)
     }
@@ -121,19 +122,19 @@ impl<'a> History<'a> {
     }
 
     /// Forgets all of the frame's own text.
-    pub fn restart(&mut self) {
-        self.text.forget(self.text.block_start());
+    pub fn restart(&mut self) -> Result<()> {
+        self.text.forget(self.text.block_start(), &Team::ALONE)?;
         (self.reach.text, self.held) = (self.place(), 0);
         self.distant.readers().restart(self.reach.text);
         self.weigh();
+        Ok(())
     }
 
     /// Drops plain text until the open block has room.
-    pub fn slide(&mut self, budget: &Budget) -> Result<()> {
+    pub fn slide(&mut self, budget: &Budget, team: &Team) -> Result<()> {
         let held = self.text.block_start();
         if budget.kind == FrameKind::Sliding {
-            self.text.forget(held - history::kept_in_window(held, budget.window));
-            return Ok(());
+            return self.text.forget(held - history::kept_in_window(held, budget.window), team);
         }
         let dropped = held - history::kept_in_buffer(held, budget.block, budget.recent);
         let (mut readers, origin) = (self.distant.readers(), self.text.origin());
@@ -141,7 +142,7 @@ impl<'a> History<'a> {
             parsed.allow_cache(budget.cache_memory() > 0);
             parsed.gather(self.text.bytes(), origin, origin + dropped as i64)?;
         }
-        self.text.forget(dropped);
+        self.text.forget(dropped, team)?;
         readers.text.end = self.text.origin();
         Ok(())
     }

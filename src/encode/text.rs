@@ -2,6 +2,7 @@
 
 use super::input::Input;
 use crate::error::Result;
+use crate::parallel::Team;
 use crate::sink::{Sink, TextSink};
 
 pub struct TextBuffer<'a> {
@@ -84,8 +85,7 @@ impl<'a> TextBuffer<'a> {
         let all = self.owned.grow(end.saturating_sub(self.end))?;
         all.copy_within(ahead.clone(), end);
         all[start..end].copy_from_slice(bytes);
-        let surplus = end + ahead.len()..all.len();
-        self.owned.remove(surplus);
+        self.owned.truncate(end + ahead.len());
         self.end = end;
         Ok(())
     }
@@ -103,12 +103,13 @@ impl<'a> TextBuffer<'a> {
     }
 
     /// Drops the first `len` bytes of the history.
-    pub fn forget(&mut self, len: usize) {
+    pub fn forget(&mut self, len: usize, team: &Team) -> Result<()> {
         match &mut self.borrowed {
             Some(input) => *input = &input[len..],
-            None => self.owned.remove(0..len),
+            None => self.owned.slide(len, team)?,
         }
         self.origin += len as i64;
         (self.block_start, self.end) = (self.block_start - len, self.end - len);
+        Ok(())
     }
 }

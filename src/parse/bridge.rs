@@ -142,15 +142,10 @@ impl<'a> Bridger<'a> {
         push_joined(&mut self.factors, factor)
     }
 
-    /// Whether a glance shows that the `N` bytes from `position` are not all on the diagonal. Most
-    /// comparisons fail at once, and this spares them the general one.
+    /// Whether the diagonal fails to give the byte at `position`, as most that are tried do.
     #[inline(always)]
-    fn differs_within<const N: usize>(&self, diagonal: Diagonal, position: usize) -> bool {
-        let at =
-            |index: i64| self.text.bytes.get(usize::try_from(index).ok()?..)?.first_chunk::<N>();
-        let [here, there] = [position as i64, diagonal.source(position)]
-            .map(|position| at(self.text.start as i64 + position));
-        !diagonal.is_reverse() && here.zip(there).is_some_and(|(here, there)| here != there)
+    fn differs(&self, diagonal: Diagonal, position: usize) -> bool {
+        self.text.predicted(diagonal, position) != Some(self.text.block()[position])
     }
 
     fn has_room(&self) -> bool {
@@ -165,7 +160,7 @@ impl<'a> Bridger<'a> {
         }
         let spells = |&other: &Diagonal| {
             other == factor.diagonal
-                || (!self.differs_within::<1>(other, start)
+                || (!self.differs(other, start)
                     && self.text.ahead(other, start, end) == end - start)
         };
         let recent = self.recent.into_iter().flatten().find(spells);
@@ -224,7 +219,7 @@ impl<'a> Bridger<'a> {
         let Some(diagonal) = self.recent[0].filter(|_| self.at < end) else { return Ok(()) };
         let (mut at, mut shortest) = (self.at, self.shortest_after(diagonal, self.at, spans));
         while at + spans.shifted <= end && at <= self.at + spans.reach && self.has_room() {
-            if self.differs_within::<1>(diagonal, at) {
+            if self.differs(diagonal, at) {
                 at += 1;
                 continue;
             }
@@ -257,7 +252,7 @@ impl<'a> Bridger<'a> {
     fn run_before(&self, diagonal: Diagonal, end: usize, spans: Spans) -> Option<BlockFactor> {
         let mut at = end;
         while at >= self.at + spans.same && at + spans.reach >= end && self.has_room() {
-            let differs = self.differs_within::<1>(diagonal, at - 1);
+            let differs = self.differs(diagonal, at - 1);
             let len = if differs { 0 } else { self.text.behind(diagonal, at, self.at) };
             if len >= spans.same {
                 return Some(BlockFactor::new(at - len, at, diagonal));
@@ -271,17 +266,30 @@ impl<'a> Bridger<'a> {
     fn run_on_recent(&self, end: usize, spans: Spans) -> Option<BlockFactor> {
         let last = end.checked_sub(8).filter(|_| self.has_room())?.min(self.at + SEARCH_DEPTH);
         // A match of the wanted length holds eight whole bytes from one of these positions.
-        (self.at..=last).step_by(spans.recent - 7).find_map(|probe| {
-            let runs = self.recent.into_iter().flatten().filter_map(|diagonal| {
-                if self.differs_within::<8>(diagonal, probe) {
-                    return None;
+        let probes = (self.at..last + 1).step_by(spans.recent - 7);
+        let (first, mut found) = (self.text.start as i64, None::<(usize, BlockFactor)>);
+        let here = &self.text.block()[self.at..last + 8];
+        for diagonal in self.recent.into_iter().flatten() {
+            // Most comparisons fail at once, and a glance at plain text spares them the general one.
+            let source = usize::try_from(first + diagonal.source(self.at)).ok();
+            let there = source.and_then(|source| self.text.bytes.get(source..source + here.len()));
+            let there = there.filter(|_| !diagonal.is_reverse()).unwrap_or(here);
+            let word = |bytes: &[u8], at: usize| bytes[at - self.at..].first_chunk::<8>().copied();
+            let latest = found.map_or(last, |(probe, _)| probe);
+            for probe in probes.clone().take_while(|&probe| probe <= latest) {
+                if word(here, probe) == word(there, probe)
+                    && let ahead @ 8.. = self.text.ahead(diagonal, probe, end)
+                    && let start = probe - self.text.behind(diagonal, probe, self.at)
+                    && let run = BlockFactor::new(start, probe + ahead, diagonal)
+                    && run.len() >= spans.recent
+                {
+                    let is_beaten =
+                        found.is_some_and(|(at, best)| at == probe && best.len() >= run.len());
+                    found = if is_beaten { found } else { Some((probe, run)) };
+                    break;
                 }
-                let ahead = self.text.ahead(diagonal, probe, end);
-                let behind = (ahead >= 8).then(|| self.text.behind(diagonal, probe, self.at))?;
-                Some(BlockFactor::new(probe - behind, probe + ahead, diagonal))
-            });
-            runs.filter(|run| run.len() >= spans.recent)
-                .min_by_key(|run| std::cmp::Reverse(run.len()))
-        })
+            }
+        }
+        found.map(|(_, run)| run)
     }
 }

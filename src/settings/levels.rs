@@ -26,6 +26,12 @@ pub struct Level {
     pub mix_up_to: usize,
     /// The most bytes in a block. A long block gives the residual's coder more to learn from.
     pub block: usize,
+    /// The most bytes that are parsed at once. Short segments stay in the cache, and the trial of strays
+    /// needs long ones.
+    pub segment: usize,
+    /// A block that is sure to shrink ends early once its residual is this long. If that is about one
+    /// chunk, the coder loses nothing, and works on it while the next block is parsed.
+    pub early_residual: usize,
     pub paging: PageSizes,
 }
 
@@ -128,6 +134,8 @@ const FAST: Level = Level {
     recipe: zstd(3, 4),
     mix_up_to: 0,
     block: 64 * MIB,
+    segment: MIB,
+    early_residual: usize::MAX,
     paging: SMALL_PAGES,
 };
 
@@ -148,13 +156,18 @@ const STRONG: Level = Level {
     factor_coder: FactorCoder::Mixed,
     rival_factor_coder: Some(FactorCoder::Quick),
     tries_strays: true,
+    segment: 16 * MIB,
     paging: LARGE_PAGES,
     ..THOROUGH
 };
 
 static LEVELS: [Level; 9] = [
-    Level { tuning: Tuning { spacing: 48, min_length: 64, min_near: 48, ..QUICK_SEARCH }, ..FAST },
-    Level { recipe: zstd(6, 8), bridging: BRIDGES, ..FAST },
+    Level {
+        tuning: Tuning { spacing: 48, min_length: 64, min_near: 48, ..QUICK_SEARCH },
+        early_residual: 3 * MIB,
+        ..FAST
+    },
+    Level { recipe: zstd(6, 8), bridging: BRIDGES, early_residual: 7 * MIB, ..FAST },
     Level { recipe: zstd(9, 16), ..THOROUGH },
     Level { recipe: zstd(16, 16), ..THOROUGH },
     Level { recipe: zstd(19, 32), ..THOROUGH },
@@ -198,7 +211,14 @@ impl Level {
             tuning.min_length = tuning.min_length.max(CLOSE_SEARCH.min_length);
         }
         let recipe = Recipe { max_chunk, ..self.recipe };
-        Self { tuning, mix_up_to: 0, rival_factor_coder: None, recipe, ..self.unpruned() }
+        Self {
+            tuning,
+            mix_up_to: 0,
+            rival_factor_coder: None,
+            early_residual: usize::MAX,
+            recipe,
+            ..self.unpruned()
+        }
     }
 
     /// This level, keeping every factor that its parser finds.
@@ -242,6 +262,7 @@ impl Level {
             factor_coder: FactorCoder::Plain,
             rival_factor_coder: None,
             mix_up_to: 0,
+            early_residual: usize::MAX,
             recipe: Recipe {
                 text: store,
                 binary: store,
