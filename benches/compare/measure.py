@@ -33,6 +33,14 @@ def lzlfs(flags: str, both_ways: str = "-T1", program: Path = LZLFS) -> Tool:
     return Tool(f"{start} {flags} {{source}}", f"{start} -d {{source}}")
 
 
+def zstd(flags: str, both_ways: str = "--long=31", threads: str = "--single-thread") -> Tool:
+    start = f"zstd -qc {both_ways}"
+    return Tool(f"{start} {threads} {flags} {{source}}", f"{start} -d {{source}}")
+
+
+XZ = Tool("xz -c -T1 --lzma2=preset=9e,dict=192MiB {source}", "xz -dc -T1 {source}")
+
+
 def watched(command: str, **paths: object) -> list[str]:
     """The command under GNU time, which alone sees its peak memory without this program's."""
     return ["time", "-f", "%M", "-o", str(PEAK), *(w.format(**paths) for w in shlex.split(command))]
@@ -42,16 +50,21 @@ def peak_bytes() -> int:
     return int(PEAK.read_text().split()[-1]) * 1024
 
 
+def run_once(command: str, source: Path, target: Path, old: Path | None) -> float:
+    """The wall time."""
+    target.unlink(missing_ok=True)
+    with open(os.devnull if "{target}" in command else target, "wb") as output:
+        arguments = watched(command, source=source, target=target, old=old)
+        start = time.perf_counter()
+        subprocess.run(arguments, stdout=output, stderr=subprocess.PIPE, check=True)
+        return time.perf_counter() - start
+
+
 def timed(command: str, source: Path, target: Path, old: Path | None) -> tuple[float, int]:
     """The least wall time of some runs, and the peak memory."""
     times: list[float] = []
     while not times or (sum(times) < REPEAT_SECONDS and len(times) < MAX_RUNS):
-        target.unlink(missing_ok=True)
-        with open(os.devnull if "{target}" in command else target, "wb") as output:
-            arguments = watched(command, source=source, target=target, old=old)
-            start = time.perf_counter()
-            subprocess.run(arguments, stdout=output, stderr=subprocess.PIPE, check=True)
-            times.append(time.perf_counter() - start)
+        times.append(run_once(command, source, target, old))
     return min(times), peak_bytes()
 
 

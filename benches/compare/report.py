@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from . import appending, plots, reach, seeking, streaming, tables
+from . import appending, plots, reach, seeking, speed, streaming, tables
 from .measure import Row
 from .places import DOCS, PAGE
 
@@ -10,12 +10,13 @@ from .places import DOCS, PAGE
 TABLES: dict[str, tuple[Callable[..., str], list[str]]] = {
     "summary": (tables.summary, ["levels", "peers"]),
     "corpus": (tables.corpus, ["levels", "peers"]),
-    "wide": (tables.wide, ["wide", "wide-peers"]),
     "words": (tables.words, ["words", "levels"]),
 }
 # A table that is made from one suite has its name.
 OWN_TABLES: dict[str, Callable[[list[Row]], str]] = {
-    "threads": tables.threads,
+    "speed": speed.versioned_table,
+    "wide": speed.wide_table,
+    "threads": speed.large_table,
     "patches": tables.patches,
     "large": tables.large,
     "tiny": tables.tiny,

@@ -8,9 +8,9 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from itertools import count, pairwise
 
-from . import appending, generated, inputs, reach, seeking, streaming
-from .inputs import CORPUS, VERSIONED, WIDE, joined, kept
-from .measure import PACKED, Row, Tool, lzlfs, many_frames, round_trip, through_pipes
+from . import appending, generated, inputs, reach, seeking, speed, streaming
+from .inputs import CORPUS, VERSIONED, joined, kept
+from .measure import PACKED, XZ, Row, Tool, lzlfs, many_frames, round_trip, through_pipes, zstd
 from .places import EXAMPLES, ROOT
 
 LEVELS = range(1, 10)
@@ -18,15 +18,10 @@ MIB = 1 << 20
 TINY_FRAMES = 10_000
 
 
-def zstd(flags: str, both_ways: str = "--long=31") -> Tool:
-    start = f"zstd -qc {both_ways}"
-    return Tool(f"{start} --single-thread {flags} {{source}}", f"{start} -d {{source}}")
-
-
 PEERS = {
     "zstd -3": (zstd("-3"), CORPUS),
     "zstd -22": (zstd("--ultra -22"), VERSIONED),
-    "xz": (Tool("xz -c -T1 --lzma2=preset=9e,dict=192MiB {source}", "xz -dc -T1 {source}"), CORPUS),
+    "xz": (XZ, CORPUS),
     "lrzip": (
         Tool("lrzip -Q -p1 -L9 -o {target} {source}", "lrzip -Q -p1 -d -o {target} {source}"),
         VERSIONED,
@@ -59,18 +54,6 @@ def levels() -> Iterator[Row]:
             }
 
 
-def wide_peers() -> Iterator[Row]:
-    for name in WIDE:
-        yield {"input": name, "tool": "xz", **round_trip(PEERS["xz"][0], joined(name))}
-
-
-def wide() -> Iterator[Row]:
-    for name in WIDE:
-        for level in [6, 9]:
-            row = round_trip(lzlfs(f"-{level}"), joined(name))
-            yield {"input": name, "tool": f"lzlfs -{level}", **row}
-
-
 def words() -> Iterator[Row]:
     for name, word in generated.WORDS.items():
         for length in [3_200_000, 32_000_000]:
@@ -81,14 +64,6 @@ def words() -> Iterator[Row]:
                     "tool": f"lzlfs -{level}",
                     **round_trip(lzlfs(f"-{level}"), path),
                 }
-
-
-def threads() -> Iterator[Row]:
-    """The two counts take turns, so that a change in the machine's speed falls on both."""
-    for level in [6, 9]:
-        for number in [1, 2] * 2:
-            row = round_trip(lzlfs(f"-{level}", f"-T{number}"), joined("django"))
-            yield {"level": level, "threads": number, **row}
 
 
 def patches() -> Iterator[Row]:
@@ -162,9 +137,9 @@ ALL: dict[str, Callable[[], Iterator[Row]]] = {
     "levels": levels,
     "words": words,
     "peers": peers,
-    "wide": wide,
-    "wide-peers": wide_peers,
-    "threads": threads,
+    "speed": speed.versioned,
+    "wide": speed.wide,
+    "threads": speed.large,
     "patches": patches,
     "large": large,
     "tiny": tiny,

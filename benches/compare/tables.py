@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from statistics import geometric_mean
 
 from .generated import WORDS
-from .inputs import CORPUS, VERSIONED, WIDE
+from .inputs import CORPUS, VERSIONED
 from .measure import Row
 
 
@@ -42,28 +42,6 @@ def summary(levels: list[Row], peers: list[Row]) -> str:
     return table(
         ["Level", "Size", "Compression, times as fast", "Decompression, times as long"], rows
     )
-
-
-def wide(ours: list[Row], peers: list[Row]) -> str:
-    """Ratios to xz on each wide input, and their geometric means."""
-
-    def ratios(name: str) -> list[float]:
-        xz, six, nine = (
-            find(ours + peers, input=name, tool=tool) for tool in ["xz", "lzlfs -6", "lzlfs -9"]
-        )
-        sizes = [row["size"] / xz["size"] for row in [six, nine]]
-        compress, decompress = (six[key] / xz[key] for key in ["compress_s", "decompress_s"])
-        return [*sizes, 1 / compress, decompress]
-
-    rows = {name: ratios(name) for name in WIDE}
-    rows["Geometric mean"] = [geometric_mean(column) for column in zip(*rows.values(), strict=True)]
-    heading = ["Against xz", "Size at -6", "Size at -9"]
-    heading += ["-6 compression, times as fast", "-6 decompression, times as long"]
-    cells = (
-        [name, *(f"{size:.3f}" for size in row[:2]), *(f"{time:.1f}" for time in row[2:])]
-        for name, row in rows.items()
-    )
-    return table(heading, cells)
 
 
 def corpus(levels: list[Row], peers: list[Row]) -> str:
@@ -110,23 +88,6 @@ def words(rows: list[Row], levels: list[Row]) -> str:
     return table(
         ["32 MB of", "Bytes", "Time a byte, to django's", "Time, to that of 3.2 MB"], cells
     )
-
-
-def threads(rows: list[Row]) -> str:
-    def best(level: int, count: int, key: str) -> float:
-        return float(min(r[key] for r in rows if (r["level"], r["threads"]) == (level, count)))
-
-    cells = (
-        [
-            f"-{level}",
-            *(
-                f"{best(level, 1, k) / best(level, 2, k):.2f}"
-                for k in ["compress_s", "decompress_s"]
-            ),
-        ]
-        for level in dict.fromkeys(row["level"] for row in rows)
-    )
-    return table(["Level", "Compression, times as fast", "Decompression, times as fast"], cells)
 
 
 def patches(rows: list[Row]) -> str:

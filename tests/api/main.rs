@@ -9,6 +9,7 @@ mod far;
 mod fasta;
 mod frozen;
 mod limits;
+mod overlap;
 mod patches;
 mod ranges;
 mod recovery;

@@ -62,6 +62,10 @@ def test_a_small_window():
     round_trip(versions(prose(20_000), 12, 25), "-1 --window=64K", features)
 
 
+def test_checkpoints():
+    round_trip(noise(30_000) * 40, "-1", "checkpoints")
+
+
 def test_spans():
     data = b"".join(prose(70_000, seed) + noise(70_000, seed) for seed in (1, 2))
     round_trip(data, "-1", "spans, zstd, stored stream")

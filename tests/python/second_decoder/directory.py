@@ -26,7 +26,12 @@ class Directory:
     def __init__(self, payload, size, paged):
         self.paged = paged
         self.filter = payload.byte()
-        assert self.filter in (0, 1, 2)
+        assert self.filter in (0, 1, 2, 3)
+        self.checkpoints = {}
+        if self.filter == 3:
+            self.filter, interval = 0, 2 ** payload.byte()
+            assert 2**16 <= interval < size
+            self.checkpoints = {end: payload.integer(4) for end in range(interval, size, interval)}
         self.text_size = payload.number() if self.filter else size
         self.layout = self.stream(payload) if self.filter else None
         assert self.text_size <= size and (not self.layout or self.layout.length <= size)

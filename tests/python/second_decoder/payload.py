@@ -92,4 +92,7 @@ def decode(directory, payload, size, history, met, file_offset=0):
     start = len(history)
     build_text(directory, parses, join(chunks, directory.spans, met), history, met)
     built = bytes(history.bytes[start:])
+    for end, check in directory.checkpoints.items():
+        met.add("checkpoints")
+        assert xxh3(built[:end]) % 2**32 == check
     return filters.undo_layout(built, layout, directory.filter == 2, size, met) if layout else built
