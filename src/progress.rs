@@ -111,7 +111,13 @@ mod tests {
                 });
                 meter.advance(0)
             };
-            team.join(|_| Ok(both.wait()).map(drop), work)
+            team.join(
+                |_| {
+                    both.wait();
+                    Ok(())
+                },
+                work,
+            )
         });
         assert_eq!((result, cut_short), (Err(Error::Cancelled), true));
     }

@@ -4,6 +4,7 @@ use crate::block::Text;
 use crate::error::Result;
 use crate::frame::MAX_BLOCK;
 use crate::memory::{self, TryGrow};
+use crate::parallel::Team;
 use crate::parse::sampled::{Index, Sampler, Tuning};
 use crate::parse::{Factor, FactorKind, Parser, paper};
 use crate::settings::{Level, Settings};
@@ -44,7 +45,7 @@ pub fn factorize(text: &[u8], settings: &Settings) -> Result<Vec<Factor>> {
     let mut sampler = Sampler::new(tuning, index_bytes)?;
     for offset in (0..text.len()).step_by(segment) {
         let block = Text::plain(&text[..text.len().min(offset + segment)], offset);
-        let found = sampler.parse(&block, 0, &[])?;
+        let found = sampler.parse(&block, 0, &[], &Team::ALONE)?;
         memory::reserve_exact(&mut factors, found.len())?;
         for found in found {
             let (position, length) = (offset + found.start(), found.len());

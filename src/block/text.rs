@@ -15,6 +15,12 @@ pub trait Distant: Sync {
 
     /// Whether a read takes so long that only a long repeat is worth it.
     fn is_costly(&self) -> bool;
+
+    /// Whether [`Self::with_own_reader`] makes a reader that waits for no other.
+    fn has_own_readers(&self) -> bool;
+
+    /// Runs `work` with a reader of the same history, for one of several jobs that run side by side.
+    fn with_own_reader(&self, work: &mut dyn FnMut(&dyn Distant) -> Result<()>) -> Result<()>;
 }
 
 /// The bytes that a block's factors may cover and copy.
@@ -37,6 +43,17 @@ impl<'a> Text<'a> {
     /// A text with no history but the first `start` of its bytes.
     pub fn plain(bytes: &'a [u8], start: usize) -> Self {
         Self { bytes, start, origin: 0, floor: 0, distant: None, cpu: Cpu::detect() }
+    }
+
+    /// See [`Distant::has_own_readers`].
+    pub fn has_own_readers(&self) -> bool {
+        self.distant.is_none_or(Distant::has_own_readers)
+    }
+
+    /// See [`Distant::with_own_reader`].
+    pub fn with_own_reader(&self, mut work: impl FnMut(&Text) -> Result<()>) -> Result<()> {
+        let Some(distant) = self.distant else { return work(self) };
+        distant.with_own_reader(&mut |own| work(&Text { distant: Some(own), ..*self }))
     }
 
     /// The block's own bytes.

@@ -185,7 +185,13 @@ impl<'a> BlockDecoder<'a> {
         let (checksum, emitted) = assemble(
             (directory, &unpacked),
             &mut |index, out: &mut [u8]| {
-                self.resolver.read(parsed, self.reference.as_mut(), origin + index, out, None)
+                self.resolver.read(
+                    &mut &*parsed,
+                    self.reference.as_mut(),
+                    origin + index,
+                    out,
+                    None,
+                )
             },
             (&mut text.grow(directory.text_len)?[start - known..], known),
             emit,

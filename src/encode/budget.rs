@@ -417,7 +417,7 @@ impl Budget {
             _ => (self.recent, crate::frame::history_cost(0, factors, 1)),
         };
         // Only an archive's spans and lists are more than small buffers.
-        let spans = (super::distant::LONG_SPANS * self.max_span()) as u64 + self.resolver_memory();
+        let spans = (super::spans::LONG_SPANS * self.max_span()) as u64 + self.resolver_memory();
         let held = FIXED_MEMORY
             + self.threads as u64 * THREAD_MEMORY
             + (text + layout) as u64

@@ -5,6 +5,7 @@ use std::{env, fs};
 use super::strays::factor;
 use crate::block::{Census, Content, Text};
 use crate::coder::{Sample, Vocabulary};
+use crate::parallel::Team;
 use crate::parse::sampled::Sampler;
 use crate::settings::Level;
 
@@ -23,7 +24,10 @@ fn print_signs_and_sizes() {
         let mut start = std::io::Read::take(fs::File::open(&path).unwrap(), READ as u64);
         std::io::Read::read_to_end(&mut start, &mut bytes).unwrap();
         let text = Text::plain(&bytes, 0);
-        let found = Sampler::new(level.tuning, 1 << 28).unwrap().parse(&text, 0, &[]).unwrap();
+        let found = Sampler::new(level.tuning, 1 << 28)
+            .unwrap()
+            .parse(&text, 0, &[], &Team::ALONE)
+            .unwrap();
         let (_, residual) = factor(&text, &found, &level).unwrap();
         let spans = residual.chunks(SPAN).filter(|span| 8 * span.len() >= SPAN);
         for span in spans.step_by(residual.len().div_ceil(ROWS * SPAN)) {

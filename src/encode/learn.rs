@@ -11,6 +11,7 @@ use crate::filter::layout::sequence_len;
 use crate::frame::{Form, Offsets, ReferenceId};
 use crate::history::{Chain, Given, Learned, LearnedKey, ReferenceReader};
 use crate::memory::{self, TryGrow};
+use crate::parallel::Team;
 use crate::parse::Parser;
 use crate::parse::sampled::{Index, Sampler, Tuning};
 use crate::progress::{self, Callback};
@@ -206,7 +207,7 @@ impl<'a> Learner<'_, 'a> {
                 }
             };
             sampler.retune(tuning);
-            sampler.parse(&text, 0, &[])?;
+            sampler.parse(&text, 0, &[], &Team::ALONE)?;
             self.history.distant.check()?;
         }
         Ok(sampler.into_index())

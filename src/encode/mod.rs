@@ -13,6 +13,7 @@ mod learn;
 mod output;
 mod pack;
 mod parser;
+mod spans;
 mod strays;
 mod text;
 

@@ -50,7 +50,9 @@ impl SegmentParser<'_> {
             return Ok(copies);
         };
         let segment = &text.block()[start..];
-        for factor in sampler.scout()?.parse(text, start, std::slice::from_ref(plain))? {
+        for factor in
+            sampler.scout()?.parse(text, start, std::slice::from_ref(plain), &Team::ALONE)?
+        {
             let range = factor.start() - start..factor.end() - start;
             if range.len() < MIN_COPY || text.place(factor.source()) >= 0 {
                 continue;
@@ -75,7 +77,7 @@ impl SegmentParser<'_> {
         team: &Team,
     ) -> Result<Vec<BlockFactor>> {
         if let Some(sampler) = &mut self.sampler {
-            let mut found = sampler.parse(text, start, self.bases.indexes())?;
+            let mut found = sampler.parse(text, start, self.bases.indexes(), team)?;
             if budget.level.tries_strays {
                 self.judge.sift(text, start, &mut found, &budget.level, team)?;
             }

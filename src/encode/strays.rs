@@ -129,7 +129,7 @@ fn is_better_without(
     let wanted = sample_len(range.len());
     let sample = Sample::of(block, std::slice::from_ref(&range), wanted)?;
     let (alone, len) = (Text::plain(&sample.0, 0), sample.0.len());
-    let own = Sampler::new(level.tuning, 4 * len as u64)?.parse(&alone, 0, &[])?;
+    let own = Sampler::new(level.tuning, 4 * len as u64)?.parse(&alone, 0, &[], team)?;
 
     let left_alone = len - own.iter().map(|factor| factor.len()).sum::<usize>();
     let mut left = len;

@@ -1,5 +1,7 @@
 //! A parsed history that is held in memory.
 
+use std::sync::{PoisonError, RwLock};
+
 use super::page::{Page, Role};
 use super::resolve::{FORGOTTEN, Pages, Request, Work};
 use super::text_cache::TextCache;
@@ -13,7 +15,7 @@ pub struct Parsed {
     pages: Vec<Page>,
     /// For the first pages, their residual and the text of their patches, in order.
     uncovered: Vec<Vec<u8>>,
-    cache: Option<TextCache>,
+    cache: Option<RwLock<TextCache>>,
 }
 
 impl Parsed {
@@ -53,7 +55,8 @@ impl Parsed {
     }
 }
 
-impl Pages for Parsed {
+/// Several threads may read at once.
+impl Pages for &Parsed {
     fn page(&mut self, place: i64) -> Result<&Page> {
         Ok(&self.pages[self.find(place)?])
     }
@@ -61,7 +64,8 @@ impl Pages for Parsed {
     fn serve(&mut self, request: Request, work: &mut Work) -> Result<()> {
         let index = self.find(request.end - 1)?;
         let uncovered = self.uncovered.get(index).ok_or(FORGOTTEN)?;
-        work.expand(&self.pages[index], self.cache.as_ref(), request, |piece, out| {
+        let cache = self.cache.as_ref().map(|it| it.read().unwrap_or_else(PoisonError::into_inner));
+        work.expand(&self.pages[index], cache.as_deref(), request, |piece, out| {
             let before = (piece.before.residual + piece.before.patches) as usize;
             out.copy_from_slice(
                 &uncovered[before + piece.range.start - piece.whole.start..][..out.len()],
@@ -71,8 +75,10 @@ impl Pages for Parsed {
     }
 
     fn note_read(&mut self, place: i64, text: &[u8]) -> Result<()> {
-        match (&mut self.cache, u64::try_from(place)) {
-            (Some(cache), Ok(place)) => cache.put(place, text),
+        match (&self.cache, u64::try_from(place)) {
+            (Some(cache), Ok(place)) => {
+                cache.write().unwrap_or_else(PoisonError::into_inner).put(place, text)
+            }
             _ => Ok(()),
         }
     }

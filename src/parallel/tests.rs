@@ -44,7 +44,10 @@ fn nested_jobs_all_run_and_never_on_more_threads_than_the_team_has() {
 #[test]
 fn a_thread_that_waits_joins_in_the_jobs_of_its_job() {
     let (started, both) = (Barrier::new(2), Barrier::new(2));
-    let meet = |barrier: &Barrier| Ok(barrier.wait()).map(drop);
+    let meet = |barrier: &Barrier| {
+        barrier.wait();
+        Ok(())
+    };
     let other = |team: &Team| meet(&started).and(team.for_each(&mut [(); 2], |(), _| meet(&both)));
     assert_eq!(with_team(2, |team| team.join(|_| meet(&started), other)), Ok(()));
 }

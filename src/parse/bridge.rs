@@ -64,22 +64,24 @@ pub fn bridge(
     let firsts = (0..found.len().max(1)).step_by(JOB_FACTORS);
     let mut jobs = memory::collect(firsts.map(|first| (first, Vec::new())))?;
     team.for_each(&mut jobs, |(first, bridged), _| {
-        let (before, rest) = found.split_at(*first);
-        let (own, after) = rest.split_at(rest.len().min(JOB_FACTORS));
-        let from = if before.is_empty() { start } else { own[0].start() };
-        let to = after.first().map_or(text.block().len(), |next| next.start());
-        let mut bridger =
-            Bridger::new(text, bridging, from, (to - from) / BYTES_PER_BRIDGE + own.len());
-        let earlier = if before.is_empty() { earlier } else { before };
-        for factor in &earlier[earlier.len().saturating_sub(RECENT)..] {
-            bridger.remember(factor.diagonal);
-        }
-        for &factor in own {
-            bridger.add(factor, to)?;
-        }
-        bridger.fill_gap(to, after.first().map(|next| next.diagonal))?;
-        *bridged = bridger.factors;
-        Ok(())
+        text.with_own_reader(|text| {
+            let (before, rest) = found.split_at(*first);
+            let (own, after) = rest.split_at(rest.len().min(JOB_FACTORS));
+            let from = if before.is_empty() { start } else { own[0].start() };
+            let to = after.first().map_or(text.block().len(), |next| next.start());
+            let mut bridger =
+                Bridger::new(text, bridging, from, (to - from) / BYTES_PER_BRIDGE + own.len());
+            let earlier = if before.is_empty() { earlier } else { before };
+            for factor in &earlier[earlier.len().saturating_sub(RECENT)..] {
+                bridger.remember(factor.diagonal);
+            }
+            for &factor in own {
+                bridger.add(factor, to)?;
+            }
+            bridger.fill_gap(to, after.first().map(|next| next.diagonal))?;
+            *bridged = bridger.factors;
+            Ok(())
+        })
     })?;
     if let Some(rates) = bridging.rates.filter(|_| !found.is_empty()) {
         let mut pruner = Pruner::new(text, start, rates, earlier)?;

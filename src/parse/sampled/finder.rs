@@ -1,5 +1,4 @@
-//! Finds repeats: scans a segment for anchors, and hands each to the search. What a repeat covers is
-//! passed over.
+//! Finds the repeats of one segment after another.
 //!
 //! Text beyond the *horizon* is slow to read, for the decoder too. So once a stream is that long, long
 //! repeats get a few anchors after all, and a source beyond the horizon waits its turn: if a recent copy
@@ -7,171 +6,149 @@
 //!
 //! Beside its own index the finder looks in *bases*: finished indexes of a reference, or of an archive's
 //! last entry, which it does not change.
+//!
+//! While segments are mostly copies of earlier ones, each is first searched in *stripes*, side by side,
+//! against the index as it stands. The stripes are then merged in order. That enters their anchors, finds
+//! the repeats among those, and searches whatever a stripe has left because it met much new text. New text
+//! repeats itself at short range, which stripes cannot see. Only the data decides the stripes.
 
 use std::ops::Range;
 
 use super::Tuning;
-use super::anchors::{Anchor, BATCH, KMER, Scanner, scan_bases};
-use super::index::Index;
+use super::anchors::{BATCH, KMER};
+use super::index::{Access, Index, Visit};
+use super::scan::Scan;
 use super::search::{LONG_PATIENCE, PATIENCE, Search};
-use crate::block::{BlockFactor, Content, Diagonal, Text};
+use crate::block::{BlockFactor, Diagonal, Text};
 use crate::error::Result;
 use crate::kernel::Cpu;
-use crate::memory::{self, TryGrow};
+use crate::memory;
+use crate::parallel::Team;
 
-/// Each stretch this long without a hit doubles the spacing, up to [`MAX_SPACING`]. Such text is
-/// compressed or random, and repeats only in long pieces.
-const BARREN_STEP: usize = 64 << 10;
-const MAX_SPACING: usize = 256;
+/// A stripe starts without knowing what it is a copy of, so it should be long.
+const MIN_STRIPE: usize = 256 << 10;
+const MAX_STRIPES: usize = 16;
 
-/// The spacing of anchors in a long repeat, of which several come within the search's patience.
-const COPY_SPACING: usize = PATIENCE / 4;
+/// A stripe stops after this share of new text, or once it has put off a visit for every so many bytes.
+const NEW_TEXT_DIVISOR: usize = 4;
+const BYTES_PER_VISIT: usize = 32;
+
+/// How many visits ahead a bucket is prefetched.
+const LOOKAHEAD: usize = 12;
 
 /// What the finder remembers from one segment to the next.
 pub struct Finder {
-    pub tuning: Tuning,
     pub index: Index,
-    scanner: Scanner,
-    anchors: Vec<Anchor>,
-    copied: Vec<Anchor>,
-    /// Bytes scanned since the last hit.
-    barren: usize,
+    pub scan: Scan,
     /// The distance of the horizon, if any text lies beyond it.
     pub horizon: Option<usize>,
     /// Whether most of the last segment was copied from within it.
     copies_recent: bool,
 }
 
+/// A part of a segment, and what its search has found.
+struct Stripe {
+    /// It ends where its search stopped.
+    range: Range<usize>,
+    repeats: Vec<BlockFactor>,
+    visits: Vec<Visit>,
+}
+
 impl Finder {
     pub fn new(tuning: Tuning, index_bytes: u64, cpu: Cpu) -> Result<Self> {
-        Ok(Self {
-            tuning,
-            index: Index::new(tuning.places, index_bytes)?,
-            scanner: Scanner::new(cpu, tuning.key_len),
-            anchors: memory::filled(Anchor::default(), BATCH + 1)?,
-            copied: Vec::new(),
-            barren: 0,
-            horizon: None,
-            copies_recent: false,
-        })
+        let (index, scan) = (Index::new(tuning.places, index_bytes)?, Scan::new(tuning, cpu)?);
+        Ok(Self { index, scan, horizon: None, copies_recent: false })
     }
 
-    /// The repeats of the block from `start` on, which may overlap. `carried` is tried first.
+    /// The most memory that the visits of a segment's stripes take.
+    pub fn stripe_memory(segment: usize) -> usize {
+        let has_stripes = usize::from(segment >= 2 * MIN_STRIPE);
+        has_stripes * segment / BYTES_PER_VISIT * size_of::<Visit>()
+    }
+
+    /// The repeats of the block from `start` on, which may overlap. `carried` is tried first. With a
+    /// `team`, the search starts in stripes.
     pub fn find(
         &mut self,
-        text: &Text,
-        start: usize,
+        (text, start): (&Text, usize),
         carried: Option<Diagonal>,
         bases: &[Index],
+        team: Option<&Team>,
     ) -> Result<Vec<BlockFactor>> {
-        let block = text.block();
-        let mut search = Search::new(text, self.tuning, bases, start);
-        search.horizon = self.horizon.map_or(i64::MAX, |horizon| horizon as i64);
-        search.patience = if self.copies_recent { LONG_PATIENCE } else { PATIENCE };
-        if let Some(diagonal) = carried {
-            search.extend(diagonal, start, self.tuning.min_history)?;
-            search.follow_forks(&mut self.index)?;
+        let end = text.block().len();
+        let count = team.map_or(1, |_| ((end - start) / MIN_STRIPE).min(MAX_STRIPES));
+        let bound = |index: usize| start + (end - start) / count * index;
+        let mut stripes = memory::collect((0..count).filter(|_| count > 1).map(|index| Stripe {
+            range: bound(index)..if index + 1 < count { bound(index + 1) } else { end },
+            repeats: Vec::new(),
+            visits: Vec::new(),
+        }))?;
+        team.unwrap_or(&Team::ALONE).for_each(&mut stripes, |stripe, _| {
+            let text = Text { bytes: &text.bytes[..text.start + stripe.range.end], ..*text };
+            text.with_own_reader(|text| self.search_stripe(text, carried, stripe))
+        })?;
+
+        let mut search = self.search(text, bases, start);
+        let (scan, index, mut at) = (&mut self.scan, &mut Access::Own(&mut self.index), start);
+        search.carry(carried.filter(|_| stripes.is_empty()), index)?;
+        for Stripe { range, repeats, visits } in stripes {
+            at = scan.run(&mut search, index, at..range.start, usize::MAX)?.max(range.end);
+            for (number, &visit) in visits.iter().enumerate() {
+                visits.get(number + LOOKAHEAD).inspect(|it| index.table().prefetch(it.anchor.key));
+                search.revisit(index, visit, |bytes| scan.is_dna(bytes))?;
+            }
+            search.adopt(range, repeats, index)?;
         }
-        let (mut at, mut batch) = (start, 64);
-        while at < block.len() {
-            let is_dna = self.is_dna(&block[at..]);
-            let key_len = if is_dna { KMER } else { self.tuning.key_len };
-            let frontier = search.covered.saturating_sub(key_len - 1);
-            if frontier > at {
-                if self.horizon.is_some() && frontier - at >= PATIENCE {
-                    self.note_copy(&search, at..frontier)?;
-                }
-                // After one repeat the next is often close, so little is scanned ahead.
-                (at, batch) = (frontier, 64);
-                search.try_waiting(&mut self.index, at)?;
-                continue;
-            }
-            let count = self.scan(block, at..at + batch, is_dna);
-            self.barren = if is_dna { 0 } else { self.barren.saturating_add(batch) };
-            for base in bases {
-                self.anchors[..count].iter().for_each(|anchor| base.prefetch(anchor.key));
-            }
-            for anchor in &self.anchors[..count] {
-                if anchor.position as usize + key_len > search.covered
-                    && search.visit(&mut self.index, *anchor, is_dna)? >= key_len
-                {
-                    self.barren = 0;
-                }
-            }
-            self.index.make_room()?;
-            (at, batch) = (at + batch, BATCH.min(2 * batch));
-            if search.try_waiting(&mut self.index, at)? {
-                self.barren = 0;
-            }
-        }
-        search.try_waiting(&mut self.index, usize::MAX)?;
+        scan.run(&mut search, index, at..end, usize::MAX)?;
+        search.try_waiting(index, usize::MAX)?;
         let is_recent =
             |repeat: &&BlockFactor| !search.is_beyond_horizon(repeat.start(), repeat.source());
         let recent: usize =
             search.repeats.iter().filter(is_recent).map(|repeat| repeat.len()).sum();
-        self.copies_recent = 2 * recent > block.len() - start;
+        self.copies_recent = 2 * recent > end - start;
         Ok(search.repeats)
     }
 
-    /// Gives a few anchors to a part of the block that is a copy, so that the next one can point here.
-    fn note_copy(&mut self, search: &Search, range: Range<usize>) -> Result<()> {
-        let block = &search.text.block()[..range.end];
-        for at in range.step_by(BATCH) {
-            let count = match self.is_dna(&block[at..]) {
-                true => scan_bases(block, at..at + BATCH, COPY_SPACING, &mut self.anchors),
-                false => {
-                    self.scanner.scan_bytes(block, at..at + BATCH, COPY_SPACING, &mut self.anchors)
-                }
-            };
-            // The buckets of this batch are on their way while the last batch is recorded.
-            self.anchors[..count].iter().for_each(|anchor| self.index.prefetch(anchor.key));
-            self.record_copied(search)?;
-            self.copied.try_extend(&self.anchors[..count])?;
-        }
-        self.record_copied(search)
+    fn search<'a>(&self, text: &'a Text<'a>, bases: &'a [Index], start: usize) -> Search<'a> {
+        let mut search = Search::new(text, self.scan.tuning, bases, start);
+        search.horizon = self.horizon.map_or(i64::MAX, |horizon| horizon as i64);
+        search.patience = if self.copies_recent { LONG_PATIENCE } else { PATIENCE };
+        search
     }
 
-    fn record_copied(&mut self, search: &Search) -> Result<()> {
-        for anchor in self.copied.drain(..) {
-            let (place, reach) = search.place_and_reach(anchor.position as usize);
-            self.index.visit(anchor.key, place, reach);
-        }
-        self.index.make_room()
+    /// `text` ends with the stripe.
+    fn search_stripe(
+        &self,
+        text: &Text,
+        carried: Option<Diagonal>,
+        stripe: &mut Stripe,
+    ) -> Result<()> {
+        let (range, mut search) =
+            (stripe.range.clone(), self.search(text, &[], stripe.range.start));
+        stripe.visits = memory::with_capacity(range.len() / BYTES_PER_VISIT)?;
+        let most = range.len() / BYTES_PER_VISIT;
+        let index = &mut Access::Frozen { index: &self.index, visits: &mut stripe.visits, most };
+        search.carry(carried, index)?;
+        let most = range.len() / NEW_TEXT_DIVISOR;
+        let stopped =
+            Scan::new(self.scan.tuning, text.cpu)?.run(&mut search, index, range, most)?;
+        search.try_waiting(index, usize::MAX)?;
+        (stripe.range.end, stripe.repeats) = (stopped.min(stripe.range.end), search.repeats);
+        Ok(())
     }
 
     /// Indexes `bytes`, which lie at `place`, without looking for their repeats.
     pub fn note(&mut self, bytes: &[u8], place: i64) -> Result<()> {
-        for at in (0..bytes.len().saturating_sub(KMER.min(self.tuning.key_len) - 1)).step_by(BATCH)
-        {
-            let count = self.scan(bytes, at..at + BATCH, self.is_dna(&bytes[at..]));
-            for anchor in &self.anchors[..count] {
+        let end = bytes.len().saturating_sub(KMER.min(self.scan.tuning.key_len) - 1);
+        for at in (0..end).step_by(BATCH) {
+            let anchors = self.scan.anchors_at(bytes, at);
+            anchors.iter().for_each(|anchor| self.index.prefetch(anchor.key));
+            for anchor in anchors {
                 let place = place as u64 + u64::from(anchor.position);
                 self.index.visit(anchor.key, place, place);
             }
             self.index.make_room()?;
         }
         Ok(())
-    }
-
-    #[inline]
-    fn is_dna(&self, bytes: &[u8]) -> bool {
-        self.tuning.both_strands && Content::at_start(bytes) == Content::Bases
-    }
-
-    /// Finds the anchors of `range`, starts loading their buckets, and returns their number.
-    #[inline]
-    fn scan(&mut self, block: &[u8], range: Range<usize>, is_dna: bool) -> usize {
-        let mut count = 0;
-        if is_dna {
-            count = scan_bases(block, range.clone(), self.tuning.base_spacing, &mut self.anchors);
-        }
-        // DNA without an anchor is a run or a short period, which the other scan sees to.
-        if count == 0 {
-            let spacing = self.tuning.spacing << (self.barren / BARREN_STEP).min(8);
-            count =
-                self.scanner.scan_bytes(block, range, spacing.min(MAX_SPACING), &mut self.anchors);
-        }
-        self.anchors[..count].iter().for_each(|anchor| self.index.prefetch(anchor.key));
-        count
     }
 }

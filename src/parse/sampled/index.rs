@@ -6,6 +6,7 @@
 //! with the largest key gives way, which thins old anchors evenly rather than forgetting the oldest
 //! text. Entries are hints: the finder checks every one against the text.
 
+use super::anchors::Anchor;
 use crate::error::Result;
 use crate::kernel::prefetch;
 use crate::memory;
@@ -47,6 +48,14 @@ impl Sightings {
     /// Nearest first.
     pub fn distances(&self) -> impl Iterator<Item = i64> {
         self.distances[..self.count].iter().rev().map(|&distance| distance as i64)
+    }
+
+    /// Those that are at most so far back.
+    pub fn within(mut self, distance: u64) -> Self {
+        let far = self.distances[..self.count].iter().take_while(|&&it| it > distance).count();
+        self.distances.copy_within(far.., 0);
+        self.count -= far;
+        self
     }
 }
 
@@ -175,6 +184,72 @@ impl Index {
         self.buckets = doubled;
         self.bits += 1;
         Ok(())
+    }
+}
+
+/// A visit to the index that has been put off.
+#[derive(Clone, Copy)]
+pub struct Visit {
+    pub anchor: Anchor,
+    /// Whether the anchor lies in a known repeat, so that its other places are of no interest.
+    pub is_covered: bool,
+}
+
+/// How a search reaches the index.
+pub enum Access<'a> {
+    Own(&'a mut Index),
+    /// Other searches read it meanwhile, so visits are put off, at `most` so many. The list has that room.
+    Frozen {
+        index: &'a Index,
+        visits: &'a mut Vec<Visit>,
+        most: usize,
+    },
+}
+
+impl Access<'_> {
+    #[inline]
+    pub fn table(&self) -> &Index {
+        match self {
+            Self::Own(index) => index,
+            Self::Frozen { index, .. } => index,
+        }
+    }
+
+    /// [`Index::visit`], for an anchor with this place and reach.
+    #[inline]
+    pub fn visit(&mut self, anchor: Anchor, (place, reach): (u64, u64)) -> Sightings {
+        if let Self::Own(index) = self {
+            return index.visit(anchor.key, place, reach);
+        }
+        self.put_off(Visit { anchor, is_covered: false });
+        self.table().find(anchor.key, place, reach)
+    }
+
+    /// The same for an anchor in a known repeat.
+    #[inline]
+    pub fn record(&mut self, anchor: Anchor, (place, reach): (u64, u64)) {
+        match self {
+            Self::Own(index) => drop(index.visit(anchor.key, place, reach)),
+            Self::Frozen { .. } => self.put_off(Visit { anchor, is_covered: true }),
+        }
+    }
+
+    #[inline]
+    fn put_off(&mut self, visit: Visit) {
+        if let (false, Self::Frozen { visits, .. }) = (self.is_spent(), self) {
+            visits.push(visit);
+        }
+    }
+
+    /// Whether further visits would be forgotten.
+    #[inline]
+    pub fn is_spent(&self) -> bool {
+        matches!(self, Self::Frozen { visits, most, .. } if visits.len() >= *most)
+    }
+
+    #[inline]
+    pub fn make_room(&mut self) -> Result<()> {
+        if let Self::Own(index) = self { index.make_room() } else { Ok(()) }
     }
 }
 

@@ -6,6 +6,7 @@
 mod anchors;
 mod finder;
 mod index;
+mod scan;
 mod search;
 mod select;
 
@@ -14,6 +15,7 @@ pub use self::index::Index;
 use crate::block::{BlockFactor, Content, Diagonal, Text};
 use crate::error::Result;
 use crate::kernel::Cpu;
+use crate::parallel::Team;
 
 /// How hard the parse looks, and which repeats it keeps.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -69,22 +71,28 @@ pub struct Sampler {
     /// The diagonal of the factor that ended the last segment, which probably goes on. Only a forward
     /// one is kept, since that is the same from any block's start.
     carried: Option<Diagonal>,
+    /// Whether the last segment was mostly a copy of earlier ones.
+    is_copying: bool,
 }
 
 impl Sampler {
     /// A parser whose index takes at most `index_bytes`.
     pub fn new(tuning: Tuning, index_bytes: u64) -> Result<Self> {
-        Ok(Self { finder: Finder::new(tuning, index_bytes, Cpu::detect())?, carried: None })
+        Ok(Self {
+            finder: Finder::new(tuning, index_bytes, Cpu::detect())?,
+            carried: None,
+            is_copying: false,
+        })
     }
 
     /// A parser that goes on from where this one is, with few anchors and next to no index of its own.
     pub fn scout(&self) -> Result<Self> {
-        Ok(Self { carried: self.carried, ..Self::new(self.finder.tuning.sparse(), 0)? })
+        Ok(Self { carried: self.carried, ..Self::new(self.finder.scan.tuning.sparse(), 0)? })
     }
 
     /// Changes the spacing of anchors, and the minimum lengths, for the segments to come.
     pub fn retune(&mut self, tuning: Tuning) {
-        self.finder.tuning = tuning;
+        self.finder.scan.tuning = tuning;
     }
 
     /// From now on, prefers sources within this distance, since the text beyond it is slow to read.
@@ -106,9 +114,11 @@ impl Sampler {
         search::most_repeats(segment)
     }
 
-    /// The most memory that parsing a segment takes: its repeats, their pieces, the factors and a bitmap.
+    /// The most memory that parsing a segment takes: its repeats, their pieces, the factors, a bitmap and
+    /// the visits of its stripes.
     pub fn segment_memory(segment: usize) -> u64 {
-        (3 * size_of::<BlockFactor>() * Self::most_factors(segment) + segment / 8) as u64
+        let lists = 3 * size_of::<BlockFactor>() * Self::most_factors(segment);
+        (lists + segment / 8 + Finder::stripe_memory(segment)) as u64
     }
 
     /// The factors of the block from `start` on, in position order. Repeats are also looked for in
@@ -118,18 +128,24 @@ impl Sampler {
         text: &Text,
         start: usize,
         bases: &[Index],
+        team: &Team,
     ) -> Result<Vec<BlockFactor>> {
         let end = text.block().len();
-        let repeats = self.finder.find(text, start, self.carried, bases)?;
+        let has_stripes = self.is_copying && bases.is_empty() && text.has_own_readers();
+        let repeats =
+            self.finder.find((text, start), self.carried, bases, has_stripes.then_some(team))?;
         let worth_keeping = |piece: BlockFactor| {
             let bases = || Content::at_start(&text.block()[piece.start()..]) == Content::Bases;
-            let tuning = &self.finder.tuning;
+            let tuning = &self.finder.scan.tuning;
             piece.len() >= if piece.source() < 0 { tuning.min_history } else { tuning.min_near }
                 || (piece.len() >= tuning.min_bases && bases())
         };
         let factors = select::longest_first(repeats, start..end, worth_keeping)?;
         let last = factors.last().filter(|last| last.end() == end && !last.diagonal.is_reverse());
         self.carried = last.map(|last| last.diagonal);
+        let is_earlier = |factor: &&BlockFactor| factor.source() < start as i64;
+        let copied: usize = factors.iter().filter(is_earlier).map(|factor| factor.len()).sum();
+        self.is_copying = 8 * copied >= 7 * (end - start);
         Ok(factors)
     }
 }

@@ -10,10 +10,11 @@
 //! broke off in the same way is tried next.
 
 use std::collections::VecDeque;
+use std::ops::Range;
 
 use super::Tuning;
 use super::anchors::{Anchor, KMER, key_of};
-use super::index::{Index, Sightings};
+use super::index::{Access, Index, Sightings, Visit};
 use crate::block::{BlockFactor, Diagonal, Text};
 use crate::error::Result;
 use crate::kernel::prefetch;
@@ -56,7 +57,7 @@ const VOTE_BITS: u32 = 9;
 pub struct Search<'a> {
     pub text: &'a Text<'a>,
     tuning: Tuning,
-    bases: &'a [Index],
+    pub bases: &'a [Index],
     start: usize,
     pub repeats: Vec<BlockFactor>,
     /// Where the repeat that reaches furthest ends, and its diagonal.
@@ -69,6 +70,8 @@ pub struct Search<'a> {
     extended_back: usize,
     /// By a hash of the diagonal, the first anchor that pointed along it to a costly source.
     votes: Vec<(Diagonal, usize)>,
+    /// Which of the repeats the end of a stripe has cut short.
+    cut: Option<usize>,
     pub horizon: i64,
     pub patience: usize,
     /// The matches beyond the horizon that are still to be measured, each from its anchor to the length
@@ -90,15 +93,77 @@ impl<'a> Search<'a> {
             checked: [None; 1 << CHECKED_BITS],
             extended_back: 0,
             votes: Vec::new(),
+            cut: None,
             horizon: i64::MAX,
             patience: PATIENCE,
             waiting: VecDeque::new(),
         }
     }
 
+    /// Tries the diagonal that the text before its start was copied along.
+    pub fn carry(&mut self, diagonal: Option<Diagonal>, index: &mut Access) -> Result<()> {
+        diagonal.map_or(Ok(0), |it| self.extend(it, self.start, self.tuning.min_history))?;
+        self.follow_forks(index)
+    }
+
+    /// Makes a visit that a stripe has put off, and tries the places in the segment, which that did not see.
+    #[inline]
+    pub fn revisit(
+        &mut self,
+        index: &mut Access,
+        Visit { anchor, is_covered }: Visit,
+        is_dna: impl Fn(&[u8]) -> bool,
+    ) -> Result<()> {
+        let position = anchor.position as usize;
+        let sightings = index.visit(anchor, self.place_and_reach(position));
+        let own = (position - self.start) as u64;
+        if !is_covered
+            && sightings.distances().next().is_some_and(|nearest| nearest as u64 <= own)
+            && position + self.tuning.key_len > self.covered
+        {
+            self.try_all(sightings.within(own), position, is_dna(&self.text.block()[position..]))?;
+            self.follow_forks(index)?;
+        }
+        index.make_room()
+    }
+
+    /// Takes over the repeats that the search of the next stripe has found in `range`.
+    pub fn adopt(
+        &mut self,
+        range: Range<usize>,
+        mut repeats: Vec<BlockFactor>,
+        index: &mut Access,
+    ) -> Result<()> {
+        let mut joined = None;
+        if let Some(cut) = self.cut.take() {
+            let (whole, len) = (self.repeats[cut], self.text.block().len());
+            let goes_on =
+                |it: &BlockFactor| (it.diagonal, it.start()) == (whole.diagonal, whole.end());
+            let end = match repeats.iter().position(goes_on) {
+                Some(next) => joined.insert((cut, repeats.remove(next))).1.end(),
+                None => whole.end() + self.text.ahead(whole.diagonal, whole.end(), len),
+            };
+            self.repeats[cut] = BlockFactor::new(whole.start(), end, whole.diagonal);
+            if joined.is_none() && end >= self.covered {
+                (self.covered, self.fork) = (end, Some(self.repeats[cut]));
+                self.follow_forks(index)?;
+            }
+        }
+        let (first, most) = (self.repeats.len(), most_repeats(range.end - self.start));
+        self.repeats.try_extend(&repeats[..repeats.len().min(most.saturating_sub(first))])?;
+        let adopted = joined.map(|(cut, _)| cut).into_iter().chain(first..self.repeats.len());
+        let reach = |&at: &usize| (self.repeats[at].end(), self.repeats[at].len());
+        if let Some(at) = adopted.max_by_key(reach).filter(|at| reach(at).0 > self.covered) {
+            let leading = self.repeats[at];
+            (self.covered, self.leading) = (leading.end(), Some(leading.diagonal));
+            self.cut = (leading.end() == range.end).then_some(at);
+        }
+        Ok(())
+    }
+
     /// Tries the earlier places of an anchor's key, and returns the longest match among them.
     #[inline]
-    pub fn visit(&mut self, index: &mut Index, anchor: Anchor, is_dna: bool) -> Result<usize> {
+    pub fn visit(&mut self, index: &mut Access, anchor: Anchor, is_dna: bool) -> Result<usize> {
         let position = anchor.position as usize;
         let (place, reach) = self.place_and_reach(position);
         let mut longest = 0;
@@ -107,7 +172,7 @@ impl<'a> Search<'a> {
                 longest.max(self.try_all(base.find(anchor.key, place, reach), position, is_dna)?);
         }
         longest =
-            longest.max(self.try_all(index.visit(anchor.key, place, reach), position, is_dna)?);
+            longest.max(self.try_all(index.visit(anchor, (place, reach)), position, is_dna)?);
         self.follow_forks(index)?;
         Ok(longest)
     }
@@ -150,6 +215,10 @@ impl<'a> Search<'a> {
         Ok(longest)
     }
 
+    pub fn has_horizon(&self) -> bool {
+        self.horizon < i64::MAX
+    }
+
     /// Any part of a reference is as quick to read as another, so none is beyond the horizon.
     #[inline]
     pub fn is_beyond_horizon(&self, position: usize, source: i64) -> bool {
@@ -177,7 +246,7 @@ impl<'a> Search<'a> {
 
     /// Measures the matches that have waited long enough when the scan is at `scanned`. Returns whether
     /// any was real.
-    pub fn try_waiting(&mut self, index: &mut Index, scanned: usize) -> Result<bool> {
+    pub fn try_waiting(&mut self, index: &mut Access, scanned: usize) -> Result<bool> {
         let mut is_hit = false;
         while let Some(&next) = self.waiting.front()
             && (next.start() + self.patience <= scanned.max(self.covered)
@@ -233,14 +302,16 @@ impl<'a> Search<'a> {
     }
 
     #[inline]
-    pub fn follow_forks(&mut self, index: &mut Index) -> Result<()> {
+    fn follow_forks(&mut self, index: &mut Access) -> Result<()> {
         while let Some(repeat) = self.fork.take() {
             let (text, end) = (self.text, repeat.end());
             let Some(instead) = text.block().get(end..end + 8) else { break };
             let key = key_of(text.place(repeat.diagonal.source(end)) as u64, instead);
             let (place, reach) = self.place_and_reach(end);
             let earlier = self.bases.iter().map(|base| base.find(key, place, reach));
-            for sightings in earlier.chain([index.visit(key, place, reach)]) {
+            for sightings in
+                earlier.chain([index.visit(Anchor { position: end as u32, key }, (place, reach))])
+            {
                 for distance in sightings.distances() {
                     let diagonal = Diagonal::through(end, end as i64 - distance, false);
                     self.offer(diagonal, end, self.tuning.min_length)?;
@@ -252,12 +323,7 @@ impl<'a> Search<'a> {
 
     /// Measures the match through `position`, keeps it if it is `worthwhile`, and returns its length.
     #[inline]
-    pub fn extend(
-        &mut self,
-        diagonal: Diagonal,
-        position: usize,
-        worthwhile: usize,
-    ) -> Result<usize> {
+    fn extend(&mut self, diagonal: Diagonal, position: usize, worthwhile: usize) -> Result<usize> {
         let slot = (diagonal.hash() >> (64 - CHECKED_BITS)) as usize;
         if let Some(known) = self.checked[slot]
             && known.diagonal == diagonal

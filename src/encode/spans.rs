@@ -1,0 +1,98 @@
+//! A cache of distant history for the parsers to compare with.
+//!
+//! They read a few bytes here and there, and now and then megabytes on end. So a few *spans* of it are
+//! kept. A span starts short, and one that is read to its end is followed by one twice as long.
+
+use std::ops::Range;
+
+use crate::error::{Error, Result};
+use crate::memory;
+
+const SPANS: usize = 24;
+
+/// So many of them may be longer than [`SHORT`].
+pub const LONG_SPANS: usize = 4;
+const SHORT: usize = 2 << 10;
+
+/// A new span reaches this far behind and ahead of the byte that is asked for.
+const BEHIND: i64 = 32;
+const AHEAD: i64 = 64;
+
+#[derive(Default)]
+struct Span {
+    start: i64,
+    bytes: Vec<u8>,
+}
+
+impl Span {
+    fn end(&self) -> i64 {
+        self.start + self.bytes.len() as i64
+    }
+}
+
+pub struct Spans {
+    /// The most recently used first.
+    spans: [Span; SPANS],
+    pub max_span: usize,
+    /// A comparison cannot fail, so it finds no match, and the error waits here.
+    pub failure: Option<Error>,
+}
+
+impl Spans {
+    pub fn new(max_span: usize) -> Self {
+        Self { spans: Default::default(), max_span, failure: None }
+    }
+
+    /// [`Distant::around`](crate::block::Distant::around), for a place in `region`, which `read` reads.
+    pub fn around(
+        &mut self,
+        place: i64,
+        region: Range<i64>,
+        read: impl FnOnce(i64, &mut [u8]) -> Result<()>,
+        look: &mut dyn FnMut(&[u8], usize) -> usize,
+    ) -> usize {
+        let holds = |span: &Span| (span.start..span.end()).contains(&place);
+        let index = self.spans.iter().position(holds).or_else(|| self.load(place, region, read));
+        let Some(index) = index else { return 0 };
+        self.spans[..=index].rotate_right(1);
+        look(&self.spans[0].bytes, (place - self.spans[0].start) as usize)
+    }
+
+    /// Reads a span that holds `place`, and returns its index.
+    fn load(
+        &mut self,
+        place: i64,
+        region: Range<i64>,
+        read: impl FnOnce(i64, &mut [u8]) -> Result<()>,
+    ) -> Option<usize> {
+        if !region.contains(&place) || self.failure.is_some() {
+            return None;
+        }
+        let doubled =
+            |span: &Span| (2 * span.bytes.len()).min(self.max_span).max(AHEAD as usize) as i64;
+        let ahead = self.spans.iter().filter(|span| span.end() == place).map(doubled).max();
+        let behind = self.spans.iter().filter(|span| span.start == place + 1).map(doubled).max();
+        let wanted = match (ahead, behind) {
+            (Some(len), _) => place..place + len,
+            (_, Some(len)) => place + 1 - len..place + 1,
+            _ => place - BEHIND..place + AHEAD,
+        };
+        let start = wanted.start.max(region.start);
+        let len = (wanted.end.min(region.end) - start) as usize;
+
+        // Short spans come and go, and must not push out a long one.
+        let is_long = |span: &Span| span.bytes.capacity() > SHORT;
+        let evicts_long =
+            len > SHORT && self.spans.iter().filter(|span| is_long(span)).count() == LONG_SPANS;
+        let index = self.spans.iter().rposition(|span| is_long(span) == evicts_long)?;
+        let mut bytes = std::mem::take(&mut self.spans[index]).bytes;
+        let additional = len.max(SHORT).saturating_sub(bytes.len());
+        let read = memory::reserve_exact(&mut bytes, additional).and_then(|()| {
+            bytes.resize(len, 0);
+            read(start, &mut bytes)
+        });
+        self.failure = read.err();
+        self.spans[index] = Span { start, bytes: if read.is_ok() { bytes } else { Vec::new() } };
+        read.ok().map(|()| index)
+    }
+}

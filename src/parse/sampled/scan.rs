@@ -1,0 +1,145 @@
+//! The scan: goes through some text, finds its anchors and hands each to the search. What a repeat covers
+//! is passed over.
+
+use std::ops::Range;
+
+use super::Tuning;
+use super::anchors::{Anchor, BATCH, KMER, Scanner, scan_bases};
+use super::index::Access;
+use super::search::{PATIENCE, Search};
+use crate::block::Content;
+use crate::error::Result;
+use crate::kernel::Cpu;
+use crate::memory::{self, TryGrow};
+
+/// Each stretch this long without a hit doubles the spacing, up to [`MAX_SPACING`]. Such text is
+/// compressed or random, and repeats only in long pieces.
+const BARREN_STEP: usize = 64 << 10;
+const MAX_SPACING: usize = 256;
+
+/// The spacing of anchors in a long repeat, of which several come within the search's patience.
+const COPY_SPACING: usize = PATIENCE / 4;
+
+pub struct Scan {
+    pub tuning: Tuning,
+    scanner: Scanner,
+    anchors: Vec<Anchor>,
+    copied: Vec<Anchor>,
+    /// Bytes scanned since the last hit.
+    barren: usize,
+}
+
+impl Scan {
+    pub fn new(tuning: Tuning, cpu: Cpu) -> Result<Self> {
+        Ok(Self {
+            tuning,
+            scanner: Scanner::new(cpu, tuning.key_len),
+            anchors: memory::filled(Anchor::default(), BATCH + 1)?,
+            copied: Vec::new(),
+            barren: 0,
+        })
+    }
+
+    /// Goes through `range` of the block, but stops once it has met `most` bytes that no repeat covers.
+    /// Returns how far it has come, which may be past the end of the range.
+    pub fn run(
+        &mut self,
+        search: &mut Search,
+        index: &mut Access,
+        range: Range<usize>,
+        mut most: usize,
+    ) -> Result<usize> {
+        let (block, mut at, mut batch) = (search.text.block(), range.start, 64);
+        while at < range.end && most > 0 && !index.is_spent() {
+            let is_dna = self.is_dna(&block[at..]);
+            let key_len = if is_dna { KMER } else { self.tuning.key_len };
+            let frontier = search.covered.saturating_sub(key_len - 1);
+            if frontier > at {
+                if search.has_horizon() && frontier - at >= PATIENCE {
+                    self.note_copy(search, index, at..frontier)?;
+                }
+                // After one repeat the next is often close, so little is scanned ahead.
+                (at, batch) = (frontier, 64);
+                search.try_waiting(index, at)?;
+                continue;
+            }
+            let count = self.scan(block, at..at + batch, is_dna);
+            self.barren = if is_dna { 0 } else { self.barren.saturating_add(batch) };
+            for index in search.bases.iter().chain([index.table()]) {
+                self.anchors[..count].iter().for_each(|anchor| index.prefetch(anchor.key));
+            }
+            for anchor in &self.anchors[..count] {
+                if anchor.position as usize + key_len > search.covered
+                    && search.visit(index, *anchor, is_dna)? >= key_len
+                {
+                    self.barren = 0;
+                }
+            }
+            index.make_room()?;
+            (at, most) = (at + batch, most.saturating_sub(batch));
+            batch = BATCH.min(2 * batch);
+            if search.try_waiting(index, at)? {
+                self.barren = 0;
+            }
+        }
+        Ok(at)
+    }
+
+    /// Gives a few anchors to a part of the block that is a copy, so that the next one can point here.
+    fn note_copy(
+        &mut self,
+        search: &Search,
+        index: &mut Access,
+        range: Range<usize>,
+    ) -> Result<()> {
+        let block = &search.text.block()[..range.end];
+        let record = |index: &mut Access, anchors: &mut Vec<Anchor>| {
+            for anchor in anchors.drain(..) {
+                index.record(anchor, search.place_and_reach(anchor.position as usize));
+            }
+            index.make_room()
+        };
+        for at in range.step_by(BATCH) {
+            let count = match self.is_dna(&block[at..]) {
+                true => scan_bases(block, at..at + BATCH, COPY_SPACING, &mut self.anchors),
+                false => {
+                    self.scanner.scan_bytes(block, at..at + BATCH, COPY_SPACING, &mut self.anchors)
+                }
+            };
+            // The buckets of this batch are on their way while the last batch is recorded.
+            if let Access::Own(index) = index {
+                self.anchors[..count].iter().for_each(|anchor| index.prefetch(anchor.key));
+            }
+            record(index, &mut self.copied)?;
+            self.copied.try_extend(&self.anchors[..count])?;
+        }
+        record(index, &mut self.copied)
+    }
+
+    /// The anchors of the next batch of `bytes`, from `at` on.
+    pub fn anchors_at(&mut self, bytes: &[u8], at: usize) -> &[Anchor] {
+        let count = self.scan(bytes, at..at + BATCH, self.is_dna(&bytes[at..]));
+        &self.anchors[..count]
+    }
+
+    #[inline]
+    pub fn is_dna(&self, bytes: &[u8]) -> bool {
+        self.tuning.both_strands && Content::at_start(bytes) == Content::Bases
+    }
+
+    /// Finds the anchors of `range`, and returns their number.
+    #[inline]
+    fn scan(&mut self, block: &[u8], range: Range<usize>, is_dna: bool) -> usize {
+        let mut count = 0;
+        if is_dna {
+            count = scan_bases(block, range.clone(), self.tuning.base_spacing, &mut self.anchors);
+        }
+        // DNA without an anchor is a run or a short period, which the other scan sees to.
+        if count == 0 {
+            let spacing = self.tuning.spacing << (self.barren / BARREN_STEP).min(8);
+            count =
+                self.scanner.scan_bytes(block, range, spacing.min(MAX_SPACING), &mut self.anchors);
+        }
+        count
+    }
+}
