@@ -1,4 +1,4 @@
-//! The factor stream: a block's factors and patches under an adaptive model, or as they are.
+//! The factor stream: a block's factors and patches under a model, or as they are.
 
 mod mixed;
 mod model;
@@ -6,6 +6,7 @@ mod plain;
 mod predictor;
 mod quick;
 mod sources;
+mod tabled;
 
 use super::arithmetic::{BitCoder, BitDecoder, BitEncoder};
 use crate::block::{BlockFactor, Factored, PatchRule};
@@ -20,6 +21,7 @@ use quick::Quick;
 /// No source lies further back than the largest window and block together.
 const MAX_DISTANCE: u64 = 1 << 40;
 
+const OUTSIDE: Error = Error::Corrupt("a factor lies outside its block");
 const MISCOUNTED: Error = Error::Corrupt("the patches do not have their stated length");
 
 /// The coders of a factor stream, by their numbers in the format.
@@ -27,10 +29,12 @@ const MISCOUNTED: Error = Error::Corrupt("the patches do not have their stated l
 pub enum FactorCoder {
     /// Numbers in columns, not coded.
     Plain = 0,
-    /// One context for each symbol.
+    /// One adaptive context for each symbol. Release 0.1.0 wrote it; it is now only decoded.
     Quick = 1,
-    /// Several contexts mixed: smaller, and about a quarter as fast.
+    /// Several contexts mixed: the smallest, and the slowest.
     Mixed = 2,
+    /// Static tables, made for each part of the list.
+    Tabled = 3,
 }
 
 /// What a block's directory says of its factors.
@@ -46,6 +50,7 @@ impl FactorCoder {
             0 => Ok(Self::Plain),
             1 => Ok(Self::Quick),
             2 => Ok(Self::Mixed),
+            3 => Ok(Self::Tabled),
             _ => Err(Error::Unsupported { what: "factor coder", number: number.into() }),
         }
     }
@@ -54,8 +59,12 @@ impl FactorCoder {
         let (coder, count) = (BitEncoder::new(), factored.factors.len());
         match self {
             Self::Plain => plain::encode(factored),
+            #[cfg(any(test, fuzzing))]
             Self::Quick => encode(Quick::new(coder, count)?, factored, block_len)?.coder.finish(),
+            #[cfg(not(any(test, fuzzing)))]
+            Self::Quick => Err(Error::Internal("the quick factor coder only decodes")),
             Self::Mixed => encode(Mixed::new(coder, count)?, factored, block_len)?.coder.finish(),
+            Self::Tabled => tabled::encode(factored),
         }
     }
 
@@ -73,18 +82,20 @@ impl FactorCoder {
             Self::Plain => plain::decode(coded, rule, counts, block_len),
             Self::Quick => decode(Quick::new(coder, counts.factors)?, rule, counts, block_len),
             Self::Mixed => decode(Mixed::new(coder, counts.factors)?, rule, counts, block_len),
+            Self::Tabled => tabled::decode(coded, rule, counts, block_len),
         }
     }
 
     /// The memory of the model, the factors and the patches, in either direction.
     pub fn memory(self, counts: FactorCounts) -> u64 {
-        let predictor = match self {
-            Self::Plain => 0,
-            Self::Quick => quick::memory(counts.factors),
-            Self::Mixed => mixed::memory(counts.factors),
+        let traces = counts.factors as u64 * size_of::<Trace>() as u64;
+        let model = match self {
+            Self::Plain => traces,
+            Self::Quick => traces + quick::memory(counts.factors) as u64,
+            Self::Mixed => traces + mixed::memory(counts.factors) as u64,
+            Self::Tabled => tabled::memory(counts),
         };
-        let lists = counts.factors as u64 * (size_of::<BlockFactor>() + size_of::<Trace>()) as u64;
-        lists + (counts.patch_bytes + predictor) as u64
+        model + counts.factors as u64 * size_of::<BlockFactor>() as u64 + counts.patch_bytes as u64
     }
 }
 

@@ -4,9 +4,9 @@
 //! the same places, so a copy often *echoes* one of those: it ends where that did, and is followed by
 //! a like gap and patch. Nothing depends on the text, so factors decode beside the residual.
 
-use super::MAX_DISTANCE;
 use super::predictor::{Field, Predictor, hash};
 use super::sources::{Naming, Recents, Source};
+use super::{MAX_DISTANCE, OUTSIDE};
 use crate::block::{BlockFactor, Diagonal, PatchRule};
 use crate::error::{Error, Result};
 use crate::memory::{self, TryGrow};
@@ -89,7 +89,6 @@ impl<P: Predictor> Model<P> {
         given: Option<BlockFactor>,
         patch: &mut [u8; 255],
     ) -> Result<(BlockFactor, usize)> {
-        const OUTSIDE: Error = Error::Corrupt("a factor lies outside its block");
         let from = self.last[0].end as usize;
         let gap = given.map_or(0, |factor| factor.start() - from) as u64;
         let source = given.and_then(|factor| self.recents.name(factor));
