@@ -64,7 +64,7 @@ impl StrayJudge {
         }
         let len = sample_len(len);
         let factors = 2 * Sampler::most_factors(len) + len / BYTES_PER_BRIDGE;
-        let factoring = FactorCoder::Quick.memory(FactorCounts { factors, patch_bytes: len });
+        let factoring = FactorCoder::Tabled.memory(FactorCounts { factors, patch_bytes: len });
         let parsing = Index::memory(4 * len as u64) + Sampler::segment_memory(len);
         let coders = level.recipe.judges().map(|method| method.memory(len));
         // The sample is coded both ways at once.
@@ -157,7 +157,7 @@ fn is_better_without(
 /// What the factors with their bridges take, and what the best coder leaves of the rest.
 fn coded_size(text: &Text, found: &[BlockFactor], level: &Level) -> Result<usize> {
     let (factored, residual) = factor(text, found, level)?;
-    let factors = FactorCoder::Quick.encode(&factored, text.block().len(), &Team::ALONE)?;
+    let factors = FactorCoder::Tabled.encode(&factored, text.block().len(), &Team::ALONE)?;
     Ok(factors.len() + level.recipe.least_size(&Sample(residual))?)
 }
 

@@ -21,7 +21,7 @@ pub const LZ: &[Method] = &[Method::Lz(Effort::Normal), Method::Lz(Effort::Thoro
 pub const MIXING: &[Method] = &[Method::Mixing(Strength::Light), Method::Mixing(Strength::Full)];
 
 pub const FACTOR_CODERS: &[FactorCoder] =
-    &[FactorCoder::Plain, FactorCoder::Quick, FactorCoder::Mixed];
+    &[FactorCoder::Plain, FactorCoder::Quick, FactorCoder::Mixed, FactorCoder::Tabled];
 
 /// [`chunk`] for Zstandard.
 pub fn zstd(case: &[u8]) {

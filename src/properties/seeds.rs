@@ -84,7 +84,9 @@ pub fn chunks(methods: &[Method]) -> Vec<Vec<u8>> {
 
 pub fn factors() -> Vec<Vec<u8>> {
     let (mut random, mut cases) = (Random(4), Vec::new());
-    for (index, count) in (0..3).flat_map(|index| [1, 4, 60].map(|count| (index, count))) {
+    for (index, count) in
+        (0..FACTOR_CODERS.len()).flat_map(|index| [1, 4, 60].map(|count| (index, count)))
+    {
         let rule = PatchRule { kind: PatchKind::Numbers, longest: 4 };
         let mut factored = Factored { factors: Vec::new(), rule, patches: Vec::new() };
         for _ in 0..count {

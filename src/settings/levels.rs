@@ -128,7 +128,7 @@ const fn mixing(strength: Strength) -> Recipe {
 const FAST: Level = Level {
     tuning: QUICK_SEARCH,
     bridging: LONG_BRIDGES,
-    factor_coder: FactorCoder::Quick,
+    factor_coder: FactorCoder::Tabled,
     rival_factor_coder: None,
     tries_strays: false,
     recipe: zstd(3, 4),
@@ -154,7 +154,7 @@ const STRONG: Level = Level {
         ..BRIDGES
     },
     factor_coder: FactorCoder::Mixed,
-    rival_factor_coder: Some(FactorCoder::Quick),
+    rival_factor_coder: Some(FactorCoder::Tabled),
     tries_strays: true,
     segment: 16 * MIB,
     paging: LARGE_PAGES,
@@ -174,7 +174,7 @@ static LEVELS: [Level; 9] = [
     Level {
         recipe: bwt_or_lz(Effort::Normal, 3),
         tuning: Tuning { spacing: 12, ..CLOSE_SEARCH },
-        factor_coder: FactorCoder::Quick,
+        factor_coder: FactorCoder::Tabled,
         rival_factor_coder: Some(FactorCoder::Mixed),
         ..STRONG
     },

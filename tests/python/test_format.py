@@ -17,6 +17,7 @@ from second_decoder.samples import (
     mutated,
     noise,
     prose,
+    rebased,
     reverse_complement,
     table,
     versions,
@@ -48,13 +49,19 @@ def test_stored_blocks():
     ("flags", "features"),
     [
         ("--raw", "factor coder 0, stored stream"),
-        ("-1", f"factor coder 1, {NAMINGS}, echo, zstd"),
+        ("-1", f"factor coder 3, {NAMINGS}, echo, zstd"),
         ("-7", f"factor coder 2, {NAMINGS}, echo"),
     ],
 )
 def test_versions(flags, features):
     features += ", coded block, forward factor, patch kind 0, patch with a carry"
-    round_trip(versions(prose(3000), 12, 25), f"{flags} --min-length=12", features)
+    round_trip(versions(prose(12_000), 12, 25), f"{flags} --min-length=12", features)
+
+
+def test_tabled_factors():
+    features = "several parts of factors, table of a context, table of a field"
+    features += ", repeated patch, successor patch, cached patch, echo"
+    round_trip(rebased(18_000, 3), "-3", features)
 
 
 def test_a_small_window():
@@ -192,7 +199,7 @@ def test_holes(flags):
         (noise(3000), "-6", "no pages, table"),
         (versions(prose(3000), 12, 25), "-7", "one page, patch kind 2"),
         (words(6000), "-3 --raw --min-length=12", "several pages, factor coder 0"),
-        (words(6000), "-1 --min-length=12", "several pages, factor coder 1"),
+        (words(6000), "-1 --min-length=12", "several pages, factor coder 3"),
         (fasta(genome(5000)), "-1", "fasta lower case, reverse factor, patch kind 1"),
         (versions(code(8000), 2, 10), "-6", "x86 call, x86 operand, x86 run cut, one page"),
     ],

@@ -38,7 +38,7 @@ class Directory:
 
         count = payload.number()
         self.coder, self.patch_kind, self.longest_patch = payload.take(3) if count else (0, 1, 0)
-        assert self.coder in (0, 1, 2) and self.patch_kind in ((1, 2) if paged else (0, 1))
+        assert self.coder in (0, 1, 2, 3) and self.patch_kind in ((1, 2) if paged else (0, 1))
         self.pages = []
         if paged:
             assert count <= 65536

@@ -2,7 +2,7 @@
 
 from xxhash import xxh3_64_intdigest as xxh3
 
-from . import bwt, factors, filters, lz, mixing, nucleotide, text
+from . import bwt, factors, filters, lz, mixing, nucleotide, tabled, text
 from .reader import Reader, unzstd
 
 CODERS = [
@@ -42,6 +42,8 @@ def page_factors(bodies, page, directory, met):
     code = bodies.take(page)
     if directory.coder == 0:
         found = text.columns(code, page.count, directory.longest_patch)
+    elif directory.coder == 3:
+        found = tabled.decode(code, page.count, directory.longest_patch, met)
     else:
         found = factors.decode(code, directory.coder, page.count, directory.longest_patch, met)
     assert sum(len(factor.patch) for factor in found) == page.patch_bytes

@@ -46,6 +46,19 @@ def words(count, seed=1):
     return b"".join(random.choices([random.randbytes(16) for _ in range(300)], k=count))
 
 
+def rebased(count, copies, seed=1):
+    """Copies of records that each end in an address, which moves by one of a few amounts."""
+    random = Random(seed)
+    records = [(random.randbytes(random.choice([20, 28, 60])), 0) for _ in range(count)]
+    out = []
+    for _ in range(copies):
+        out += [name + struct.pack("<I", address) for name, address in records]
+        records = [(name, at + random.choice([8, 8, 8, 48, 4100])) for name, at in records]
+        # A run without changes lets the parser find the last copy.
+        out.append(b"".join(name for name, _ in records[:8]))
+    return b"".join(out)
+
+
 def table(size, seed=1):
     """Binary records with a counter, a drifting value and a few kinds."""
     random = Random(seed)
