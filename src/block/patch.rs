@@ -5,6 +5,9 @@
 
 use super::BlockFactor;
 
+/// The top bit of each byte of a word. Arithmetic without them carries nothing from byte to byte.
+const TOPS: u64 = u64::from_le_bytes([0x80; 8]);
+
 /// How a patch byte combines with its source byte.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum PatchKind {
@@ -50,6 +53,27 @@ impl PatchKind {
         }
     }
 
+    /// [`Self::difference`] of a whole patch of up to eight bytes, lowest first, unless it is of bases. The
+    /// bytes after the patch do not affect its own.
+    #[inline]
+    pub fn word_difference(self, actual: u64, source: u64) -> Option<u64> {
+        match self {
+            Self::Bases => None,
+            Self::Bytes => Some(((actual | TOPS) - (source & !TOPS)) ^ (!(actual ^ source) & TOPS)),
+            Self::Numbers => Some(actual.wrapping_sub(source)),
+        }
+    }
+
+    /// The inverse of [`Self::word_difference`].
+    #[inline]
+    pub fn apply_word(self, patch: u64, source: u64) -> Option<u64> {
+        match self {
+            Self::Bases => None,
+            Self::Bytes => Some(((patch & !TOPS) + (source & !TOPS)) ^ ((patch ^ source) & TOPS)),
+            Self::Numbers => Some(patch.wrapping_add(source)),
+        }
+    }
+
     /// The inverse of [`Self::difference`].
     #[inline]
     pub fn apply(self, patch: u8, source: u8, carry: &mut bool) -> u8 {
@@ -63,6 +87,12 @@ impl PatchKind {
             }
         }
     }
+}
+
+/// The eight bytes at `index`, lowest first, if there are so many.
+#[inline(always)]
+pub(super) fn word_at(bytes: &[u8], index: usize) -> Option<u64> {
+    bytes.get(index..)?.first_chunk().copied().map(u64::from_le_bytes)
 }
 
 /// Swaps `AGCT` with 0 to 3, so it is its own inverse.
@@ -83,4 +113,24 @@ fn rank(byte: u8) -> u8 {
         ranks
     };
     RANKS[usize::from(byte)]
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::samples::Random;
+
+    #[test]
+    fn a_word_is_patched_as_its_bytes_are() {
+        let mut random = Random(1);
+        for kind in [PatchKind::Numbers, PatchKind::Bytes].repeat(1000) {
+            let [actual, source] = [(); 2].map(|()| random.letters(8, b"\0\x01\x7F\x80\xC3\xFF"));
+            let mut carry = false;
+            let patch =
+                std::array::from_fn(|at| kind.difference(actual[at], source[at], &mut carry));
+            let [actual, source] = [actual, source].map(|bytes| word_at(&bytes, 0).unwrap());
+            assert_eq!(kind.word_difference(actual, source), Some(u64::from_le_bytes(patch)));
+            assert_eq!(kind.apply_word(u64::from_le_bytes(patch), source), Some(actual));
+        }
+    }
 }

@@ -2,7 +2,8 @@
 
 use std::ops::Range;
 
-use super::{Factored, complement, reverse_complement};
+use super::patch::word_at;
+use super::{BlockFactor, Factored, PatchRule, complement, reverse_complement};
 use crate::error::Result;
 use crate::kernel::prefetch;
 
@@ -46,6 +47,13 @@ impl<'a> Rebuilder<'a> {
         let end = self.page.len().min((fresh.len() as i64 - shift) as usize);
         let (factors, mut text) = (&factored.factors[..], Sources { fetch, known, fresh });
         while at < end {
+            if next > 0 && at == factors[next - 1].end() {
+                let patches = self.patches;
+                let (count, patched) =
+                    text.follow(&factors[next - 1..], factored.rule, patches, shift);
+                (next, self.patches) = (next + count, &patches[patched..]);
+                at = factors[next - 1].end();
+            }
             let Some(&factor) = factors.get(next) else {
                 text.fresh[index(at)..index(end)].copy_from_slice(&residual[..end - at]);
                 (residual, at) = (&residual[end - at..], end);
@@ -90,6 +98,42 @@ struct Sources<'a> {
 }
 
 impl Sources<'_> {
+    /// The fast loop, for a run of short patches along one diagonal whose source lies in `known`. The first of
+    /// `factors` is done, and `shift` turns a position into an index. Returns how many more factors and how many
+    /// bytes of `patches` it got through, which may be none.
+    #[inline(always)]
+    fn follow(
+        &mut self,
+        factors: &[BlockFactor],
+        rule: PatchRule,
+        patches: &[u8],
+        shift: i64,
+    ) -> (usize, usize) {
+        let (diagonal, mut at) = (factors[0].diagonal, factors[0].end());
+        let (source, target) =
+            (diagonal.source(at) + shift + self.known.len() as i64, at as i64 + shift);
+        let from =
+            self.known.get(source as usize..).filter(|_| source >= 0 && !diagonal.is_reverse());
+        let (from, to) = (from.unwrap_or_default(), &mut self.fresh[target as usize..]);
+        let (first, room, longest) =
+            (at, from.len().min(to.len()), usize::from(rule.longest).min(8));
+        let (mut count, mut patched) = (0, 0);
+        for factor in &factors[1..] {
+            let (gap, start, end) = (at - first, factor.start() - first, factor.end() - first);
+            if factor.diagonal != diagonal || start - gap > longest || end + WIDE > room {
+                break;
+            }
+            let words = word_at(patches, patched).zip(word_at(from, gap));
+            let Some(word) = words.and_then(|(patch, old)| rule.kind.apply_word(patch, old)) else {
+                break;
+            };
+            to[gap..gap + 8].copy_from_slice(&word.to_le_bytes());
+            copy_apart(&mut to[start..], &from[start..], end - start);
+            (at, count, patched) = (factor.end(), count + 1, patched + start - gap);
+        }
+        (count, patched)
+    }
+
     #[inline(always)]
     fn byte(&mut self, source: i64) -> Result<u8> {
         match source + self.known.len() as i64 {

@@ -2,9 +2,14 @@
 
 use std::ops::Range;
 
+use super::patch::word_at;
 use super::{BlockFactor, PatchRule, Reach, Text};
 use crate::error::{Error, Result};
+use crate::kernel::prefetch;
 use crate::memory::TryGrow;
+
+/// Patches come in runs along a diagonal, so the bytes this far after one are worth prefetching.
+const AHEAD: usize = 1024;
 
 /// Everything about a block's text but its residual.
 pub struct Factored {
@@ -31,6 +36,13 @@ impl Factored {
     pub fn patches_in(&self, text: &Text) -> Result<Vec<u8>> {
         let (rule, mut patches) = (self.rule, Vec::new());
         for pair in self.factors.windows(2).filter(|pair| rule.applies(pair[0], pair[1])) {
+            let len = pair[1].start() - pair[0].end();
+            if let Some(word) = self.patch_word(text, pair[0]).filter(|_| len <= 8) {
+                // A fixed length copies sooner than a varying one.
+                patches.try_extend(&word.to_le_bytes())?;
+                patches.truncate(patches.len() - 8 + len);
+                continue;
+            }
             let mut carry = false;
             for position in pair[0].end()..pair[1].start() {
                 let source = text.predicted(pair[0].diagonal, position);
@@ -43,6 +55,17 @@ impl Factored {
             }
         }
         Ok(patches)
+    }
+
+    /// The eight bytes after `factor` as a patch, if they can be had in one step.
+    #[inline(always)]
+    fn patch_word(&self, text: &Text, factor: BlockFactor) -> Option<u64> {
+        let source = factor.diagonal.source(factor.end()) + text.start as i64;
+        let source = usize::try_from(source).ok().filter(|_| !factor.diagonal.is_reverse())?;
+        prefetch(text.bytes, source + AHEAD);
+        prefetch(text.bytes, text.start + factor.end() + AHEAD);
+        let actual = word_at(text.bytes, text.start + factor.end())?;
+        self.rule.kind.word_difference(actual, word_at(text.bytes, source)?)
     }
 
     /// Fails unless every factor copies from before itself and within `reach`, when position 0 lies at
