@@ -15,6 +15,6 @@ pub use content::{Census, Content, complement, is_base, reverse_complement};
 pub use factor::{BlockFactor, Diagonal, push_joined};
 pub use patch::{PatchKind, PatchRule};
 pub use reach::Reach;
-pub use rebuild::{Fetch, Rebuilder, copy_forward};
+pub use rebuild::{Rebuilder, copy_forward};
 pub use residual::{Factored, gaps};
 pub use text::{Distant, Text};

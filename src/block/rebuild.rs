@@ -16,7 +16,7 @@ const LOOKAHEAD: usize = 8;
 
 /// Fills a buffer with the history from an index on, which counts from the start of the bytes that are
 /// being rebuilt. All of it lies before them, so the index is negative.
-pub type Fetch<'a> = &'a mut (dyn FnMut(i64, &mut [u8]) -> Result<()> + Send);
+pub type Fetch<'a> = &'a mut dyn FnMut(i64, &mut [u8]) -> Result<()>;
 
 /// Rebuilds one page of text in steps. Its factors have passed [`Factored::check_sources`], and its
 /// residual and patches have the lengths that they leave.
@@ -35,6 +35,23 @@ pub struct Rebuilder<'a> {
 impl<'a> Rebuilder<'a> {
     pub fn new(factored: &'a Factored, residual: &'a [u8], page: Range<usize>) -> Self {
         Self { factored, page, at: 0, next: 0, residual, patches: &factored.patches, carry: false }
+    }
+
+    /// Where the page starts.
+    pub fn start(&self) -> usize {
+        self.page.start
+    }
+
+    /// What its factors will fetch if the next step goes as far as `end`, in order.
+    pub fn far_reads(&self, end: usize) -> impl Iterator<Item = Range<i64>> {
+        let (start, end) = (self.page.start as i64, end - self.page.start);
+        let factors =
+            self.factored.factors[self.next..].iter().take_while(move |it| it.start() < end);
+        factors.filter_map(move |factor| {
+            let sources =
+                factor.diagonal.sources(factor.start().max(self.at)..factor.end().min(end));
+            (start + sources.start < 0).then(|| start + sources.start..(start + sources.end).min(0))
+        })
     }
 
     /// Goes on as far as `fresh` reaches, and returns whether the page is then complete. The bytes that are

@@ -3,34 +3,37 @@
 //! The text is rebuilt, hashed and handed out in steps. With threads, each of the three works on the step
 //! behind the one before. On one thread, a step stays in the processor's cache through all three.
 
+use super::far::FarReader;
 use super::unpack::Unpacked;
-use crate::block::{Fetch, Rebuilder};
+use crate::block::Rebuilder;
 use crate::error::Result;
 use crate::frame::{Checksum, Directory, MISMATCH};
+use crate::memory;
 use crate::parallel::Team;
 
 /// Steps start short, so that the later stages soon have work, and grow so that threads seldom meet.
 const MIN_STEP: usize = 256 << 10;
-const MAX_STEP: usize = 4 << 20;
+const MAX_STEP: usize = 2 << 20;
 
 /// Takes the next verified bytes, on the caller's thread.
 pub type Emit<'a> = &'a mut dyn FnMut(&[u8]) -> Result<()>;
 
-/// Fills `bytes[start..]` with a block's text. Its history is what `fetch` gives, and then the bytes before
+/// Fills `bytes[start..]` with a block's text. Its history is what `far` gives, and then the bytes before
 /// it. Unless the text is filtered, returns its checksum and how much of it has gone to `emit`, which is what
 /// its checkpoints have vouched for.
 pub fn assemble(
     (directory, unpacked): (&Directory, &Unpacked),
-    fetch: Fetch,
+    mut far: FarReader,
     (bytes, start): (&mut [u8], usize),
     emit: Emit,
     team: &Team,
 ) -> Result<(Checksum, usize)> {
-    let mut pages = directory.pages.iter().zip(&unpacked.pages).map(|(listed, factored)| {
+    let pages = directory.pages.iter().zip(&unpacked.pages).map(|(listed, factored)| {
         let residual = &unpacked.residual[listed.residual.clone()];
         Rebuilder::new(factored, residual, start + listed.text.start..start + listed.text.end)
     });
-    let (stated, mut page) = (&directory.checkpoints, pages.next());
+    let (stated, mut all) = (&directory.checkpoints, memory::collect(pages)?);
+    let mut pages = &mut all[..];
     let (mut checksum, mut built, mut emitted) = (Checksum::like(stated), start, 0);
     let hashed_len = if directory.layout.is_none() { directory.text_len } else { 0 };
     while built < bytes.len() || checksum.len() < hashed_len {
@@ -40,21 +43,22 @@ pub fn assemble(
         let (known, verified) = (&*known, checksum.verified(stated));
         let text = &known[start..built.min(start + hashed_len)];
         let is_sound = checksum.agrees(stated);
-        let build = |_: &Team| {
-            while let Some(rebuilder) = &mut page
-                && rebuilder.fill(fetch, known, fresh)?
+        let build = |team: &Team| {
+            let coming = pages.iter().take_while(|page| page.start() < end);
+            far.foresee(coming.flat_map(|page| page.far_reads(end)), team)?;
+            while let Some(page) = pages.first_mut()
+                && page.fill(&mut |index, out| far.read(index, out), known, fresh)?
             {
-                page = pages.next();
+                pages.split_off_first_mut();
             }
             Ok(())
         };
         let hash = |_: &Team| checksum.update(&text[checksum.len()..]);
-        let hand_out = |_: &Team| match &text[emitted..verified] {
-            [] => Ok(()),
-            bytes => emit(bytes),
-        };
+        let hand_out = |_: &Team| emit(&text[emitted..verified]);
         team.join(hand_out, |team| if is_sound { team.join(build, hash) } else { Err(MISMATCH) })?;
         (built, emitted) = (end, verified);
     }
-    if checksum.agrees(stated) { Ok((checksum, emitted)) } else { Err(MISMATCH) }
+    let verified = checksum.verified(stated);
+    emit(&bytes[start + emitted..start + verified])?;
+    if checksum.agrees(stated) { Ok((checksum, verified)) } else { Err(MISMATCH) }
 }

@@ -4,6 +4,7 @@ use xxhash_rust::xxh3::xxh3_64;
 
 use super::admission::{Admission, Admitted};
 use super::assemble::{Emit, assemble};
+use super::far::{FarReader, RESOLVER_MEMORY};
 use super::history::History;
 use super::output::Output;
 use super::unpack::{Unpacked, unpack};
@@ -16,9 +17,6 @@ use crate::parallel::Team;
 use crate::progress::Meter;
 use crate::settings::Settings;
 use crate::sink::Sink;
-
-/// Short lists stay in the processor's cache, and a history in memory gains nothing from long ones.
-const RESOLVER_MEMORY: u64 = 256 << 10;
 
 /// Where the decoded bytes go.
 pub enum Target<'a> {
@@ -184,15 +182,12 @@ impl<'a> BlockDecoder<'a> {
             || self.settings.reference.is_some_and(|given| given.bytes().is_some());
         let (checksum, emitted) = assemble(
             (directory, &unpacked),
-            &mut |index, out: &mut [u8]| {
-                self.resolver.read(
-                    &mut &*parsed,
-                    self.reference.as_mut(),
-                    origin + index,
-                    out,
-                    None,
-                )
-            },
+            FarReader::new(
+                parsed,
+                self.reference.as_mut().filter(|_| frame.reference.is_some()),
+                &mut self.resolver,
+                origin,
+            ),
             (&mut text.grow(directory.text_len)?[start - known..], known),
             emit,
             team.only_if(is_shared).for_len(directory.text_len / 16),

@@ -42,7 +42,7 @@ impl History {
         let capacity = if is_frugal { len } else { most.min(RECENT as u64) as usize };
         let plain = capacity.max(self.longest).max(len) as u64;
         let has_room = plain + Parsed::CACHE_MEMORY <= most;
-        self.parsed.allow_cache(has_room && block.frame.reference.is_none());
+        self.parsed.allow_cache(has_room && block.frame.reference.is_none())?;
         let is_wasted = is_frugal && len > 0 && self.longest > SMALL_BUFFER.max(2 * len);
         if self.longest as u64 > most || is_wasted {
             self.keep(0, team)?;

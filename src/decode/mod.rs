@@ -4,6 +4,7 @@ mod admission;
 mod ahead;
 mod assemble;
 mod blocks;
+mod far;
 mod framing;
 mod history;
 mod limits;

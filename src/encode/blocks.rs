@@ -90,7 +90,8 @@ impl<'a> BlockParser<'a> {
     /// How many more bytes the segment takes, or the next one if it is `complete`.
     fn room(&self, complete: bool) -> usize {
         let used = if complete { 0 } else { self.unparsed() };
-        (self.budget.segment() - used).min(self.budget.block - self.block.raw_len)
+        let before = self.history.place() as u64 + (self.history.block().len() - used) as u64;
+        (self.budget.segment_after(before) - used).min(self.budget.block - self.block.raw_len)
     }
 
     /// Takes some input into the open block, which is not full. Returns whether a segment is complete.

@@ -29,6 +29,9 @@ const ARCHIVE_CACHE: u64 = 512 << 20;
 /// No block is shorter but the last, and one that is flushed.
 pub const MIN_BLOCK: usize = 64 << 10;
 
+/// A segment grows to this share of the text before it.
+const SEGMENT_DIVISOR: usize = 8;
+
 /// A paged block ends soon after its residual reaches this, since damage to its directory costs all of it.
 const PAGED_RESIDUAL: usize = 3 << 20;
 const PAGED_SEGMENT: usize = 2 << 20;
@@ -265,13 +268,23 @@ impl Budget {
         }
     }
 
-    /// The bytes that are filtered and parsed at once.
+    /// The most bytes that are filtered and parsed at once.
     pub fn segment(&self) -> usize {
         match self.parser {
             _ if self.kind.is_paged() => (self.work / 4).clamp(MIN_BLOCK, PAGED_SEGMENT),
-            Parser::Sampled => (self.work / 4).clamp(MIN_BLOCK, self.level.segment),
+            Parser::Sampled => (self.work / 4).clamp(MIN_BLOCK, self.level.segments[1]),
             _ => self.block,
         }
+    }
+
+    /// The length of the segment that follows so much of a frame's text.
+    pub fn segment_after(&self, text: u64) -> usize {
+        if self.parser != Parser::Sampled || self.kind.is_paged() {
+            return self.segment();
+        }
+        let first = self.level.segments[0];
+        let times = (text / (SEGMENT_DIVISOR * first) as u64).clamp(1, (MAX_BLOCK / first) as u64);
+        self.segment().min(first * times as usize)
     }
 
     /// How much history one of the paper's parsers sees with a segment of `len` bytes.

@@ -139,7 +139,7 @@ impl<'a> History<'a> {
         let dropped = held - history::kept_in_buffer(held, budget.block, budget.recent);
         let (mut readers, origin) = (self.distant.readers(), self.text.origin());
         if let Past::Memory(parsed) = &mut readers.past {
-            parsed.allow_cache(budget.cache_memory() > 0);
+            parsed.allow_cache(budget.cache_memory() > 0)?;
             parsed.gather(self.text.bytes(), origin, origin + dropped as i64)?;
         }
         self.text.forget(dropped, team)?;

@@ -1,7 +1,5 @@
 //! A parsed history that is held in memory.
 
-use std::sync::{PoisonError, RwLock};
-
 use super::page::{Page, Role};
 use super::resolve::{FORGOTTEN, Pages, Request, Work};
 use super::text_cache::TextCache;
@@ -15,7 +13,7 @@ pub struct Parsed {
     pages: Vec<Page>,
     /// For the first pages, their residual and the text of their patches, in order.
     uncovered: Vec<Vec<u8>>,
-    cache: Option<RwLock<TextCache>>,
+    cache: Option<TextCache>,
 }
 
 impl Parsed {
@@ -23,8 +21,10 @@ impl Parsed {
     pub const CACHE_MEMORY: u64 = TextCache::MEMORY;
 
     /// Says whether there is room to keep the text that was read last. Only speed depends on it.
-    pub fn allow_cache(&mut self, is_allowed: bool) {
-        self.cache = is_allowed.then(|| self.cache.take().unwrap_or_default());
+    pub fn allow_cache(&mut self, is_allowed: bool) -> Result<()> {
+        self.cache =
+            is_allowed.then(|| self.cache.take().map_or_else(TextCache::new, Ok)).transpose()?;
+        Ok(())
     }
 
     pub fn push(&mut self, mut page: Page) -> Result<()> {
@@ -48,6 +48,11 @@ impl Parsed {
         Ok(())
     }
 
+    /// Whether any of it can be read yet.
+    pub fn is_readable(&self) -> bool {
+        !self.uncovered.is_empty()
+    }
+
     #[inline]
     fn find(&self, place: i64) -> Result<usize> {
         let index = self.pages.partition_point(|page| page.end() <= place);
@@ -64,8 +69,7 @@ impl Pages for &Parsed {
     fn serve(&mut self, request: Request, work: &mut Work) -> Result<()> {
         let index = self.find(request.end - 1)?;
         let uncovered = self.uncovered.get(index).ok_or(FORGOTTEN)?;
-        let cache = self.cache.as_ref().map(|it| it.read().unwrap_or_else(PoisonError::into_inner));
-        work.expand(&self.pages[index], cache.as_deref(), request, |piece, out| {
+        work.expand(&self.pages[index], self.cache.as_ref(), request, |piece, out| {
             let before = (piece.before.residual + piece.before.patches) as usize;
             out.copy_from_slice(
                 &uncovered[before + piece.range.start - piece.whole.start..][..out.len()],
@@ -76,9 +80,7 @@ impl Pages for &Parsed {
 
     fn note_read(&mut self, place: i64, text: &[u8]) -> Result<()> {
         match (&self.cache, u64::try_from(place)) {
-            (Some(cache), Ok(place)) => {
-                cache.write().unwrap_or_else(PoisonError::into_inner).put(place, text)
-            }
+            (Some(cache), Ok(place)) => cache.put(place, text),
             _ => Ok(()),
         }
     }

@@ -350,12 +350,10 @@ impl Work<'_> {
     /// Answers a request from the cache, or else queues it.
     #[inline]
     fn ask(&mut self, request: Request, cache: Option<&TextCache>) -> Result<()> {
-        match cache.and_then(|cache| cache.get(request.start(), request.len as usize)) {
-            Some(text) => self.answer(request, |out| {
-                out.copy_from_slice(text);
-                Ok(())
-            }),
-            None => self.queue(request),
+        if cache.is_some_and(|cache| cache.get(request.start(), &mut self.out[request.target()])) {
+            self.answer(request, |_| Ok(()))
+        } else {
+            self.queue(request)
         }
     }
 

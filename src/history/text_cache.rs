@@ -3,6 +3,9 @@
 //! Most factors copy from a little before themselves. So when old text is read in order, their sources
 //! have just been read, and are found here instead of at the ends of their chains.
 
+use std::ops::Range;
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
 use crate::error::Result;
 use crate::memory;
 
@@ -10,7 +13,9 @@ use crate::memory;
 const CAPACITY: usize = 32 << 20;
 
 const LINE: usize = 256;
-const LINES: usize = CAPACITY / LINE;
+
+/// The bytes behind one lock. Threads read text at least this far apart, so they seldom meet.
+const SHARD: usize = 256 << 10;
 
 /// Which stretch of which line a slot holds. Parts of lines count, since the bytes beside a change are
 /// the very ones that the next record copies.
@@ -22,61 +27,96 @@ struct Tag {
     end: u16,
 }
 
-/// It is empty until the first [`TextCache::put`], and takes no memory till then.
+/// It takes no memory until something is put in it.
 #[derive(Default)]
-pub struct TextCache {
+struct Shard {
     tags: Vec<Tag>,
     bytes: Vec<u8>,
 }
 
+pub struct TextCache(Vec<Mutex<Shard>>);
+
 impl TextCache {
     /// The most memory that one takes.
-    pub const MEMORY: u64 = (CAPACITY + LINES * size_of::<Tag>()) as u64;
+    pub const MEMORY: u64 = (CAPACITY
+        + CAPACITY / LINE * size_of::<Tag>()
+        + CAPACITY / SHARD * size_of::<Mutex<Shard>>()) as u64;
+
+    pub fn new() -> Result<Self> {
+        memory::collect((0..CAPACITY / SHARD).map(|_| Mutex::default())).map(Self)
+    }
 
     /// Keeps `bytes`, which lie at `place` in the frame's own text.
-    pub fn put(&mut self, place: u64, mut bytes: &[u8]) -> Result<()> {
-        if self.tags.is_empty() {
-            self.bytes = memory::zeroed(CAPACITY)?;
-            self.tags = memory::filled(Tag::default(), LINES)?;
-        }
-        for (slot, new) in lines(place, bytes.len()) {
-            let (part, rest) = bytes.split_at(usize::from(new.end - new.start));
-            self.bytes[slot * LINE + usize::from(new.start)..][..part.len()].copy_from_slice(part);
-            bytes = rest;
-            let old = self.tags[slot];
-            self.tags[slot] = match old.round == new.round {
-                true if old.start <= new.end && new.start <= old.end => {
-                    Tag { start: old.start.min(new.start), end: old.end.max(new.end), ..new }
-                }
-                true if old.end - old.start > new.end - new.start => old,
-                _ => new,
-            };
+    pub fn put(&self, place: u64, bytes: &[u8]) -> Result<()> {
+        for (mut shard, place, part) in self.shards(place, bytes.len()) {
+            if shard.tags.is_empty() {
+                shard.bytes = memory::zeroed(SHARD)?;
+                shard.tags = memory::filled(Tag::default(), SHARD / LINE)?;
+            }
+            let mut bytes = &bytes[part];
+            for (slot, new) in lines(place, bytes.len()) {
+                let (part, rest) = bytes.split_at(usize::from(new.end - new.start));
+                shard.bytes[slot * LINE + usize::from(new.start)..][..part.len()]
+                    .copy_from_slice(part);
+                bytes = rest;
+                let old = shard.tags[slot];
+                shard.tags[slot] = match old.round == new.round {
+                    true if old.start <= new.end && new.start <= old.end => {
+                        Tag { start: old.start.min(new.start), end: old.end.max(new.end), ..new }
+                    }
+                    true if old.end - old.start > new.end - new.start => old,
+                    _ => new,
+                };
+            }
         }
         Ok(())
     }
 
-    /// The `len` bytes at `place`, if they are all here and do not wrap around.
+    /// Fills `out` with the bytes at `place` if they are all here. Otherwise it may have changed some.
     #[inline]
-    pub fn get(&self, place: i64, len: usize) -> Option<&[u8]> {
-        let place = u64::try_from(place).ok()?;
-        let bytes = self.bytes.get(place as usize % CAPACITY..)?.get(..len)?;
-        let is_held = |(slot, wanted): (usize, Tag)| {
-            self.tags.get(slot).is_some_and(|held| {
-                held.round == wanted.round && held.start <= wanted.start && wanted.end <= held.end
-            })
-        };
-        lines(place, len).all(is_held).then_some(bytes)
+    pub fn get(&self, place: i64, out: &mut [u8]) -> bool {
+        let Ok(place) = u64::try_from(place) else { return false };
+        self.shards(place, out.len()).all(|(shard, place, part)| {
+            let is_held = lines(place, part.len()).all(|(slot, wanted)| {
+                shard.tags.get(slot).is_some_and(|held| {
+                    held.round == wanted.round
+                        && held.start <= wanted.start
+                        && wanted.end <= held.end
+                })
+            });
+            if is_held {
+                let bytes = &shard.bytes[place as usize % SHARD..][..part.len()];
+                out[part].copy_from_slice(bytes);
+            }
+            is_held
+        })
+    }
+
+    /// Each shard that some places fall in, with the first of them there, and which of them do.
+    #[inline]
+    fn shards(
+        &self,
+        place: u64,
+        len: usize,
+    ) -> impl Iterator<Item = (MutexGuard<'_, Shard>, u64, Range<usize>)> {
+        let mut done = 0;
+        std::iter::from_fn(move || {
+            let (start, place) = (done, place + done as u64);
+            done = len.min(start + SHARD - place as usize % SHARD);
+            let shard = (start < len).then(|| self.0[place as usize % CAPACITY / SHARD].lock())?;
+            Some((shard.unwrap_or_else(PoisonError::into_inner), place, start..done))
+        })
     }
 }
 
-/// The slot and the tag of each line's part of some places. Rounds recur only after 2^57 bytes of text.
+/// The slot and the tag of each line's part of some places in one shard. Rounds recur only after 2^57 bytes
+/// of text.
 #[inline]
 fn lines(place: u64, len: usize) -> impl Iterator<Item = (usize, Tag)> {
-    let (line, end) = (LINE as u64, place + len as u64);
+    let (line, end, round) = (LINE as u64, place + len as u64, (place / CAPACITY as u64) as u32);
     (place / line..end.div_ceil(line)).map(move |number| {
         let within = |place: u64| place.saturating_sub(number * line).min(line) as u16;
-        let round = (number / LINES as u64) as u32;
-        (number as usize % LINES, Tag { round, start: within(place), end: within(end) })
+        (number as usize % (SHARD / LINE), Tag { round, start: within(place), end: within(end) })
     })
 }
 
@@ -87,17 +127,25 @@ mod tests {
     #[test]
     fn it_gives_what_was_put_until_other_lines_take_the_slots() {
         let text: Vec<u8> = (0..1000_u32).map(|at| (at * 7 % 251) as u8).collect();
-        let mut cache = TextCache::default();
-        assert_eq!(cache.get(0, 1), None);
-        cache.put(100, &text[..500]).unwrap();
-        cache.put(600, &text[500..]).unwrap();
-        cache.put(1105, &[1, 2]).unwrap();
-        assert_eq!(cache.get(100, 1000), Some(&text[..]));
-        assert_eq!([cache.get(99, 2), cache.get(1099, 7), cache.get(-300, 2)], [None; 3]);
+        let cache = TextCache::new().unwrap();
+        // The places lie on both sides of the end of a shard.
+        let base = SHARD as u64 - 512;
+        let put = |place, bytes: &[u8]| cache.put(base + place, bytes).unwrap();
+        let get = |place, len| {
+            let mut out = vec![0; len];
+            cache.get((base + place) as i64, &mut out).then_some(out)
+        };
+        assert_eq!(get(0, 1), None);
+        put(100, &text[..500]);
+        put(600, &text[500..]);
+        put(1105, &[1, 2]);
+        assert_eq!(get(100, 1000).unwrap(), text);
+        assert_eq!([get(99, 2), get(1099, 7)], [None, None]);
+        assert!(!cache.get(-300, &mut [0; 2]));
 
-        cache.put(CAPACITY as u64 + 600, &[9; 4]).unwrap();
-        assert_eq!((cache.get(300, 300), cache.get(300, 200)), (None, Some(&text[200..400])));
-        assert_eq!(cache.get(CAPACITY as i64 + 601, 2), Some(&[9, 9][..]));
-        assert_eq!(cache.get(CAPACITY as i64 + 599, 2), None);
+        put(CAPACITY as u64 + 600, &[9; 4]);
+        assert_eq!((get(300, 300), get(300, 200)), (None, Some(text[200..400].to_vec())));
+        assert_eq!(get(CAPACITY as u64 + 601, 2), Some(vec![9, 9]));
+        assert_eq!(get(CAPACITY as u64 + 599, 2), None);
     }
 }

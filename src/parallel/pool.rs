@@ -6,6 +6,7 @@
 //! own is finished, and no thread holds the memory of two unrelated jobs.
 #![allow(unsafe_code)]
 
+use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
@@ -13,6 +14,9 @@ use super::threads::{Serve, Thread, ThreadId};
 
 /// How often the caller's thread polls while it waits for the others.
 const POLL_INTERVAL: Duration = Duration::from_millis(20);
+
+/// A thread that has gone to sleep takes about this long to wake, so it watches for so long first.
+const SPIN: Duration = Duration::from_micros(100);
 
 /// Offers are numbered from 1, so this is the parent of the caller's own.
 pub const NO_OFFER: u64 = 0;
@@ -62,6 +66,8 @@ pub struct Pool<'a> {
     poll: &'a (dyn Fn() + Sync),
     state: Mutex<State>,
     changed: Condvar,
+    /// Counts the changes, for the threads that watch without the lock.
+    changes: AtomicU32,
 }
 
 impl<'a> Pool<'a> {
@@ -77,14 +83,14 @@ impl<'a> Pool<'a> {
                 let threads = std::mem::take(&mut state.threads);
                 drop(state);
                 if !threads.is_empty() {
-                    self.0.changed.notify_all();
+                    self.0.notify();
                 }
                 threads.into_iter().for_each(Thread::join);
             }
         }
 
         let (caller, state, changed) = (ThreadId::current(), Mutex::default(), Condvar::new());
-        let pool = Self { size, caller, poll, state, changed };
+        let pool = Self { size, caller, poll, state, changed, changes: AtomicU32::new(0) };
         work(Closer(&pool).0)
     }
 
@@ -110,13 +116,20 @@ impl<'a> Pool<'a> {
         self.state.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
+    fn notify(&self) {
+        self.changes.fetch_add(1, Relaxed);
+        self.changed.notify_all();
+    }
+
     /// Runs jobs from under the offer `root` until the work `is_done`. For a thread with no offer of its
     /// own, that is all jobs.
     fn serve(&self, root: u64, is_done: impl Fn(&mut State) -> bool) -> MutexGuard<'_, State> {
         let (is_caller, is_free) =
             (ThreadId::current() == self.caller, usize::from(root == NO_OFFER));
         let (mut state, mut polled) = (self.lock(), Instant::now());
+        let mut watched = None;
         while !is_done(&mut state) {
+            let changes = self.changes.load(Relaxed);
             if let Some(index) = state.next_under(root) {
                 state.idle -= is_free;
                 let entry = &mut state.entries[index];
@@ -127,7 +140,14 @@ impl<'a> Pool<'a> {
                 state = self.lock();
                 state.idle += is_free;
                 state.entry(id).into_iter().for_each(|entry| entry.running -= 1);
-                self.changed.notify_all();
+                self.notify();
+            } else if watched.replace(changes) != Some(changes) {
+                drop(state);
+                let start = Instant::now();
+                while self.changes.load(Relaxed) == changes && start.elapsed() < SPIN {
+                    std::hint::spin_loop();
+                }
+                state = self.lock();
             } else if !is_caller {
                 state = self.changed.wait(state).unwrap_or_else(PoisonError::into_inner);
             } else if let Some(left) = POLL_INTERVAL.checked_sub(polled.elapsed()) {
@@ -172,7 +192,7 @@ impl Offer<'_> {
             state.threads.push(thread);
             state.idle += 1;
         }
-        self.pool.changed.notify_all();
+        self.pool.notify();
     }
 
     /// Joins in the work until `is_done`, which is asked again whenever a job ends.

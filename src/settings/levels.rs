@@ -26,9 +26,9 @@ pub struct Level {
     pub mix_up_to: usize,
     /// The most bytes in a block. A long block gives the residual's coder more to learn from.
     pub block: usize,
-    /// The most bytes that are parsed at once. Short segments stay in the cache, and the trial of strays
-    /// needs long ones.
-    pub segment: usize,
+    /// The bytes that are parsed at once, at the start of a stream and later. A short first segment is soon
+    /// read, a long one has more stripes for the threads, and the trial of strays needs much text.
+    pub segments: [usize; 2],
     /// A block that is sure to shrink ends early once its residual is this long. If that is about one
     /// chunk, the coder loses nothing, and works on it while the next block is parsed.
     pub early_residual: usize,
@@ -134,7 +134,7 @@ const FAST: Level = Level {
     recipe: zstd(3, 4),
     mix_up_to: 0,
     block: 64 * MIB,
-    segment: MIB,
+    segments: [MIB, 4 * MIB],
     early_residual: usize::MAX,
     paging: SMALL_PAGES,
 };
@@ -156,7 +156,7 @@ const STRONG: Level = Level {
     factor_coder: FactorCoder::Mixed,
     rival_factor_coder: Some(FactorCoder::Tabled),
     tries_strays: true,
-    segment: 16 * MIB,
+    segments: [16 * MIB; 2],
     paging: LARGE_PAGES,
     ..THOROUGH
 };

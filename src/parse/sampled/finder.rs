@@ -7,10 +7,10 @@
 //! Beside its own index the finder looks in *bases*: finished indexes of a reference, or of an archive's
 //! last entry, which it does not change.
 //!
-//! While segments are mostly copies of earlier ones, each is first searched in *stripes*, side by side,
-//! against the index as it stands. The stripes are then merged in order. That enters their anchors, finds
-//! the repeats among those, and searches whatever a stripe has left because it met much new text. New text
-//! repeats itself at short range, which stripes cannot see. Only the data decides the stripes.
+//! A segment is searched in *rounds*, and a round in *stripes* side by side, each against the index as the
+//! round found it. The stripes are then merged in order, which enters their anchors and finds the repeats
+//! among those. Where text mostly repeats itself within a round, that would be all the work, so there are no
+//! stripes. The data alone decides this, never the number of threads.
 
 use std::ops::Range;
 
@@ -26,12 +26,14 @@ use crate::memory;
 use crate::parallel::Team;
 
 /// A stripe starts without knowing what it is a copy of, so it should be long.
-const MIN_STRIPE: usize = 256 << 10;
-const MAX_STRIPES: usize = 16;
+const STRIPE: usize = 256 << 10;
+const ROUND: usize = 16 * STRIPE;
 
-/// A stripe stops after this share of new text, or once it has put off a visit for every so many bytes.
-const NEW_TEXT_DIVISOR: usize = 4;
-const BYTES_PER_VISIT: usize = 32;
+/// A stripe leaves the rest to the merge once it has put off a visit for every so many of its bytes.
+const BYTES_PER_VISIT: usize = 8;
+
+/// A round has stripes if at most this share of the last one was copied from within itself.
+const OWN_COPIES_DIVISOR: usize = 16;
 
 /// How many visits ahead a bucket is prefetched.
 const LOOKAHEAD: usize = 12;
@@ -44,6 +46,8 @@ pub struct Finder {
     pub horizon: Option<usize>,
     /// Whether most of the last segment was copied from within it.
     copies_recent: bool,
+    /// Whether the next round may have stripes.
+    has_stripes: bool,
 }
 
 /// A part of a segment, and what its search has found.
@@ -52,54 +56,63 @@ struct Stripe {
     range: Range<usize>,
     repeats: Vec<BlockFactor>,
     visits: Vec<Visit>,
+    barren: usize,
 }
 
 impl Finder {
     pub fn new(tuning: Tuning, index_bytes: u64, cpu: Cpu) -> Result<Self> {
         let (index, scan) = (Index::new(tuning.places, index_bytes)?, Scan::new(tuning, cpu)?);
-        Ok(Self { index, scan, horizon: None, copies_recent: false })
+        Ok(Self { index, scan, horizon: None, copies_recent: false, has_stripes: false })
     }
 
     /// The most memory that the visits of a segment's stripes take.
     pub fn stripe_memory(segment: usize) -> usize {
-        let has_stripes = usize::from(segment >= 2 * MIN_STRIPE);
-        has_stripes * segment / BYTES_PER_VISIT * size_of::<Visit>()
+        let round = if segment < 2 * STRIPE { 0 } else { segment.min(ROUND) };
+        round / BYTES_PER_VISIT * size_of::<Visit>()
     }
 
-    /// The repeats of the block from `start` on, which may overlap. `carried` is tried first. With a
-    /// `team`, the search starts in stripes.
+    /// The repeats of the block from `start` on, which may overlap. `carried` is tried first.
     pub fn find(
         &mut self,
         (text, start): (&Text, usize),
-        carried: Option<Diagonal>,
+        mut carried: Option<Diagonal>,
         bases: &[Index],
-        team: Option<&Team>,
+        team: &Team,
     ) -> Result<Vec<BlockFactor>> {
-        let end = text.block().len();
-        let count = team.map_or(1, |_| ((end - start) / MIN_STRIPE).min(MAX_STRIPES));
-        let bound = |index: usize| start + (end - start) / count * index;
-        let mut stripes = memory::collect((0..count).filter(|_| count > 1).map(|index| Stripe {
-            range: bound(index)..if index + 1 < count { bound(index + 1) } else { end },
-            repeats: Vec::new(),
-            visits: Vec::new(),
-        }))?;
-        team.unwrap_or(&Team::ALONE).for_each(&mut stripes, |stripe, _| {
-            let text = Text { bytes: &text.bytes[..text.start + stripe.range.end], ..*text };
-            text.with_own_reader(|text| self.search_stripe(text, carried, stripe))
-        })?;
-
+        let (end, mut at) = (text.block().len(), start);
         let mut search = self.search(text, bases, start);
-        let (scan, index, mut at) = (&mut self.scan, &mut Access::Own(&mut self.index), start);
-        search.carry(carried.filter(|_| stripes.is_empty()), index)?;
-        for Stripe { range, repeats, visits } in stripes {
-            at = scan.run(&mut search, index, at..range.start, usize::MAX)?.max(range.end);
-            for (number, &visit) in visits.iter().enumerate() {
-                visits.get(number + LOOKAHEAD).inspect(|it| index.table().prefetch(it.anchor.key));
-                search.revisit(index, visit, |bytes| scan.is_dna(bytes))?;
+        for round in (start..end).step_by(ROUND).map(|from| from..end.min(from + ROUND)) {
+            let is_striped = self.has_stripes && bases.is_empty() && text.has_own_readers();
+            let guess = carried.or(search.leading.filter(|it| !it.is_reverse()));
+            let open = at.min(round.end)..if is_striped { round.end } else { 0 };
+            let stripes = self.search_stripes(text, open, guess, team)?;
+            let (scan, index) = (&mut self.scan, &mut Access::Own(&mut self.index));
+            let first = search.repeats.len();
+            search.carry(carried.take().filter(|_| stripes.is_empty()), index)?;
+            if stripes.is_empty() {
+                search.adopt(at..at, Vec::new(), index)?;
             }
-            search.adopt(range, repeats, index)?;
+            for Stripe { range, repeats, visits, barren } in stripes {
+                at = scan.run(&mut search, index, at..range.start)?.max(range.end);
+                for (number, &visit) in visits.iter().enumerate() {
+                    visits
+                        .get(number + LOOKAHEAD)
+                        .inspect(|it| index.table().prefetch(it.anchor.key));
+                    search.revisit(index, visit, round.start, |bytes| scan.is_dna(bytes))?;
+                }
+                search.adopt(range, repeats, index)?;
+                scan.barren = barren;
+            }
+            at = scan.run(&mut search, index, at..round.end)?;
+            // Repeats overlap, and come roughly in order.
+            let is_own = |repeat: &&BlockFactor| repeat.source() >= round.start as i64;
+            let (copied, _) =
+                search.repeats[first..].iter().filter(is_own).fold((0, 0), |(sum, end), it| {
+                    (sum + it.end().saturating_sub(it.start().max(end)), it.end().max(end))
+                });
+            self.has_stripes = copied <= round.len() / OWN_COPIES_DIVISOR;
         }
-        scan.run(&mut search, index, at..end, usize::MAX)?;
+        let index = &mut Access::Own(&mut self.index);
         search.try_waiting(index, usize::MAX)?;
         let is_recent =
             |repeat: &&BlockFactor| !search.is_beyond_horizon(repeat.start(), repeat.source());
@@ -116,25 +129,39 @@ impl Finder {
         search
     }
 
-    /// `text` ends with the stripe.
-    fn search_stripe(
+    /// Searches `range` in stripes, if it is long enough for two. Each tries the diagonal `guess` first.
+    fn search_stripes(
         &self,
         text: &Text,
-        carried: Option<Diagonal>,
-        stripe: &mut Stripe,
-    ) -> Result<()> {
-        let (range, mut search) =
-            (stripe.range.clone(), self.search(text, &[], stripe.range.start));
-        stripe.visits = memory::with_capacity(range.len() / BYTES_PER_VISIT)?;
-        let most = range.len() / BYTES_PER_VISIT;
-        let index = &mut Access::Frozen { index: &self.index, visits: &mut stripe.visits, most };
-        search.carry(carried, index)?;
-        let most = range.len() / NEW_TEXT_DIVISOR;
-        let stopped =
-            Scan::new(self.scan.tuning, text.cpu)?.run(&mut search, index, range, most)?;
-        search.try_waiting(index, usize::MAX)?;
-        (stripe.range.end, stripe.repeats) = (stopped.min(stripe.range.end), search.repeats);
-        Ok(())
+        range: Range<usize>,
+        guess: Option<Diagonal>,
+        team: &Team,
+    ) -> Result<Vec<Stripe>> {
+        let count = Some(range.len() / STRIPE).filter(|&count| count > 1).unwrap_or(0);
+        let bound = |index: usize| range.start + range.len() * index / count;
+        let mut stripes = memory::collect((0..count).map(|index| Stripe {
+            range: bound(index)..bound(index + 1),
+            repeats: Vec::new(),
+            visits: Vec::new(),
+            barren: 0,
+        }))?;
+        team.for_each(&mut stripes, |stripe, _| {
+            let (range, most) = (stripe.range.clone(), stripe.range.len() / BYTES_PER_VISIT);
+            stripe.visits = memory::with_capacity(most)?;
+            let index =
+                &mut Access::Frozen { index: &self.index, visits: &mut stripe.visits, most };
+            let mut scan = Scan::new(self.scan.tuning, text.cpu)?;
+            scan.barren = self.scan.barren;
+            Text { bytes: &text.bytes[..text.start + range.end], ..*text }.with_own_reader(|text| {
+                let mut search = self.search(text, &[], range.start);
+                search.carry(guess, index)?;
+                stripe.range.end = scan.run(&mut search, index, range.clone())?.min(range.end);
+                search.try_waiting(index, usize::MAX)?;
+                (stripe.repeats, stripe.barren) = (search.repeats, scan.barren);
+                Ok(())
+            })
+        })?;
+        Ok(stripes)
     }
 
     /// Indexes `bytes`, which lie at `place`, without looking for their repeats.

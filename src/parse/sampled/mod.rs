@@ -71,18 +71,12 @@ pub struct Sampler {
     /// The diagonal of the factor that ended the last segment, which probably goes on. Only a forward
     /// one is kept, since that is the same from any block's start.
     carried: Option<Diagonal>,
-    /// Whether the last segment was mostly a copy of earlier ones.
-    is_copying: bool,
 }
 
 impl Sampler {
     /// A parser whose index takes at most `index_bytes`.
     pub fn new(tuning: Tuning, index_bytes: u64) -> Result<Self> {
-        Ok(Self {
-            finder: Finder::new(tuning, index_bytes, Cpu::detect())?,
-            carried: None,
-            is_copying: false,
-        })
+        Ok(Self { finder: Finder::new(tuning, index_bytes, Cpu::detect())?, carried: None })
     }
 
     /// A parser that goes on from where this one is, with few anchors and next to no index of its own.
@@ -131,9 +125,7 @@ impl Sampler {
         team: &Team,
     ) -> Result<Vec<BlockFactor>> {
         let end = text.block().len();
-        let has_stripes = self.is_copying && bases.is_empty() && text.has_own_readers();
-        let repeats =
-            self.finder.find((text, start), self.carried, bases, has_stripes.then_some(team))?;
+        let repeats = self.finder.find((text, start), self.carried, bases, team)?;
         let worth_keeping = |piece: BlockFactor| {
             let bases = || Content::at_start(&text.block()[piece.start()..]) == Content::Bases;
             let tuning = &self.finder.scan.tuning;
@@ -143,9 +135,6 @@ impl Sampler {
         let factors = select::longest_first(repeats, start..end, worth_keeping)?;
         let last = factors.last().filter(|last| last.end() == end && !last.diagonal.is_reverse());
         self.carried = last.map(|last| last.diagonal);
-        let is_earlier = |factor: &&BlockFactor| factor.source() < start as i64;
-        let copied: usize = factors.iter().filter(is_earlier).map(|factor| factor.len()).sum();
-        self.is_copying = 8 * copied >= 7 * (end - start);
         Ok(factors)
     }
 }

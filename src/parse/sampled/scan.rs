@@ -26,7 +26,7 @@ pub struct Scan {
     anchors: Vec<Anchor>,
     copied: Vec<Anchor>,
     /// Bytes scanned since the last hit.
-    barren: usize,
+    pub barren: usize,
 }
 
 impl Scan {
@@ -40,17 +40,16 @@ impl Scan {
         })
     }
 
-    /// Goes through `range` of the block, but stops once it has met `most` bytes that no repeat covers.
+    /// Goes through `range` of the block, or until the index takes no more visits.
     /// Returns how far it has come, which may be past the end of the range.
     pub fn run(
         &mut self,
         search: &mut Search,
         index: &mut Access,
         range: Range<usize>,
-        mut most: usize,
     ) -> Result<usize> {
         let (block, mut at, mut batch) = (search.text.block(), range.start, 64);
-        while at < range.end && most > 0 && !index.is_spent() {
+        while at < range.end && !index.is_spent() {
             let is_dna = self.is_dna(&block[at..]);
             let key_len = if is_dna { KMER } else { self.tuning.key_len };
             let frontier = search.covered.saturating_sub(key_len - 1);
@@ -76,8 +75,7 @@ impl Scan {
                 }
             }
             index.make_room()?;
-            (at, most) = (at + batch, most.saturating_sub(batch));
-            batch = BATCH.min(2 * batch);
+            (at, batch) = (at + batch, BATCH.min(2 * batch));
             if search.try_waiting(index, at)? {
                 self.barren = 0;
             }

@@ -62,7 +62,7 @@ pub struct Search<'a> {
     pub repeats: Vec<BlockFactor>,
     /// Where the repeat that reaches furthest ends, and its diagonal.
     pub covered: usize,
-    leading: Option<Diagonal>,
+    pub leading: Option<Diagonal>,
     /// That repeat, while its fork is still to be looked up.
     fork: Option<BlockFactor>,
     /// By a hash of the diagonal, the last match that was measured on it.
@@ -106,17 +106,18 @@ impl<'a> Search<'a> {
         self.follow_forks(index)
     }
 
-    /// Makes a visit that a stripe has put off, and tries the places in the segment, which that did not see.
+    /// Makes a visit that a stripe has put off, and tries the places from the start of its `round` on.
     #[inline]
     pub fn revisit(
         &mut self,
         index: &mut Access,
         Visit { anchor, is_covered }: Visit,
+        round: usize,
         is_dna: impl Fn(&[u8]) -> bool,
     ) -> Result<()> {
         let position = anchor.position as usize;
         let sightings = index.visit(anchor, self.place_and_reach(position));
-        let own = (position - self.start) as u64;
+        let own = (position - round) as u64;
         if !is_covered
             && sightings.distances().next().is_some_and(|nearest| nearest as u64 <= own)
             && position + self.tuning.key_len > self.covered
