@@ -6,6 +6,7 @@
 
 use crate::error::{Error, Result};
 use crate::kernel::softmax::Shares;
+use crate::kernel::tree::{Cdf, TreeMath};
 use crate::memory::TryGrow;
 
 /// Probabilities are in units of 2^-16.
@@ -31,6 +32,13 @@ pub trait BitCoder {
 
     /// Codes one of sixteen symbols.
     fn symbol(&mut self, symbol: usize, shares: &Shares) -> usize;
+
+    /// Codes an escape, which takes all but the first `total` of 65536 counts. If there is none, the
+    /// range stays as it is, for a [`BitCoder::nibble`] with that total.
+    fn escape(&mut self, escapes: bool, total: u16) -> bool;
+
+    /// Codes one of sixteen symbols whose shares are in units of 2^-16.
+    fn nibble(&mut self, symbol: usize, cdf: &Cdf, math: impl TreeMath) -> usize;
 
     /// Fails if more was decoded than the bytes hold. Long loops call this now and then, so that a
     /// short stream which claims a long output is refused early.
@@ -141,6 +149,21 @@ impl BitCoder for BitEncoder {
         self.narrow(step * start, step * (end - start));
         symbol
     }
+
+    #[inline(always)]
+    fn escape(&mut self, escapes: bool, total: u16) -> bool {
+        if escapes {
+            self.bit(false, total.into());
+        }
+        escapes
+    }
+
+    #[inline(always)]
+    fn nibble(&mut self, symbol: usize, cdf: &Cdf, _: impl TreeMath) -> usize {
+        let (step, (start, end)) = (self.range >> PROBABILITY_BITS, cdf.share(symbol));
+        self.narrow(step * start, step * (end - start));
+        symbol
+    }
 }
 
 /// The reading side. Any bytes decode to something; [`BitDecoder::check`] tells when they ran out.
@@ -221,6 +244,25 @@ impl BitCoder for BitDecoder<'_> {
         let symbol =
             shares.symbol_at((self.offset / step).min(u64::from(shares.total()) - 1) as u16);
         let (start, end) = (u64::from(shares.0[symbol]), u64::from(shares.0[symbol + 1]));
+        self.narrow(step * start, step * (end - start));
+        symbol
+    }
+
+    #[inline(always)]
+    fn escape(&mut self, _: bool, total: u16) -> bool {
+        let split = (self.range >> PROBABILITY_BITS) * u64::from(total);
+        let escapes = self.offset >= split;
+        if escapes {
+            self.narrow(split, self.range - split);
+        }
+        escapes
+    }
+
+    #[inline(always)]
+    fn nibble(&mut self, _: usize, cdf: &Cdf, math: impl TreeMath) -> usize {
+        let step = self.range >> PROBABILITY_BITS;
+        let symbol = math.find(cdf, (self.offset / step).min(u16::MAX.into()) as u16);
+        let (start, end) = cdf.share(symbol);
         self.narrow(step * start, step * (end - start));
         symbol
     }

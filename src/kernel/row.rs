@@ -1,4 +1,4 @@
-//! Sixteen 16-bit weights as one vector, for a model that adds log-odds.
+//! Sixteen 16-bit weights as one vector, for the legacy LZ model, which adds log-odds.
 //!
 //! The model is written once against [`RowMath`], and [`with_row_math`] compiles the whole of it for
 //! each instruction set. All sums saturate.

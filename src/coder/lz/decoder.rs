@@ -1,22 +1,26 @@
 //! Reads tokens and carries them out. Each gives at least one byte, which bounds the work.
 
-use super::context::{Context, HIGH};
-use super::model::{code_kind, code_length, code_literal, code_offset};
+use super::context::Context;
+use super::model::{code_head, code_length, code_offset};
 use super::ranks::Sources;
-use super::token::{Kind, State, Token};
+use super::token::{Kind, State, Token, bytes_before};
 use super::weights::{self, Weights};
 use crate::block::copy_forward;
 use crate::coder::arithmetic::{BitCoder, BitDecoder};
 use crate::coder::modelling::Pacer;
 use crate::error::{Error, Result};
-use crate::kernel::{Cpu, RowJob, RowMath, with_row_math};
+use crate::kernel::Cpu;
+use crate::kernel::tree::{TreeJob, TreeMath, with_tree_math};
 use crate::progress::Tick;
 
 const NO_SOURCE: Error = Error::Corrupt("a match starts before its chunk");
 
+/// The bytes between checks that the stream has not run out.
+const CHECK_STEP: usize = 1024;
+
 /// Restores the chunk that fills `out`.
 pub fn decode(coded: &[u8], out: &mut [u8], tick: Tick) -> Result<()> {
-    with_row_math(Cpu::detect(), Decode(coded, out, tick))
+    with_tree_math(Cpu::detect(), Decode(coded, out, tick))
 }
 
 /// The most that [`decode`] allocates.
@@ -24,48 +28,91 @@ pub fn decode_memory(len: usize) -> u64 {
     weights::memory(len) + Sources::memory(len)
 }
 
+/// Reads the parts of a token.
+pub trait Model {
+    /// The kind, and the byte of a literal.
+    fn head(&mut self, coder: &mut BitDecoder, context: &Context) -> (Kind, u8);
+
+    /// The length of a match, at least 1.
+    fn length(&mut self, coder: &mut BitDecoder, context: &Context, kind: Kind) -> u32;
+
+    /// A rank, or a distance less one, at most 2^31.
+    fn offset(&mut self, coder: &mut BitDecoder, context: &Context, kind: Kind, len: u32) -> u32;
+}
+
+impl<M: TreeMath> Model for Weights<M> {
+    #[inline(always)]
+    fn head(&mut self, coder: &mut BitDecoder, context: &Context) -> (Kind, u8) {
+        self.prefetch(context.literal_by_pair(0));
+        code_head(coder, self, context, (Kind::LITERAL, 0))
+    }
+
+    #[inline(always)]
+    fn length(&mut self, coder: &mut BitDecoder, context: &Context, kind: Kind) -> u32 {
+        code_length(coder, self, context, kind, 0)
+    }
+
+    #[inline(always)]
+    fn offset(&mut self, coder: &mut BitDecoder, context: &Context, kind: Kind, len: u32) -> u32 {
+        code_offset(coder, self, context, kind, len, 0)
+    }
+}
+
 struct Decode<'a>(&'a [u8], &'a mut [u8], Tick<'a>);
 
-impl RowJob for Decode<'_> {
+impl TreeJob for Decode<'_> {
     type Output = Result<()>;
 
     #[inline(always)]
-    fn run(self, math: impl RowMath) -> Result<()> {
+    fn run(self, math: impl TreeMath) -> Result<()> {
         let Self(coded, out, tick) = self;
-        let mut coder = BitDecoder::new(coded);
-        let mut weights = Weights::new(math, out.len())?;
-        let mut sources = Sources::new(out.len())?;
-        let mut pacer = Pacer::new(tick);
-        let (mut at, mut state) = (0, State::START);
-        while at < out.len() {
-            let context = Context::new(out, at, &state);
-            weights.prefetch(context.literal_by_pair(HIGH));
-            weights.prefetch(context.literal_by_pair(0));
-            let kind = code_kind(&mut coder, &mut weights, &context, Kind::LITERAL);
-            let token = if kind == Kind::LITERAL {
-                out[at] = code_literal(&mut coder, &mut weights, &context, 0);
-                Token::LITERAL
-            } else {
-                let len = code_length(&mut coder, &mut weights, &context, kind, 0);
-                let distance = match state.distances.get(kind.place()) {
-                    Some(&distance) => distance,
-                    None => match code_offset(&mut coder, &mut weights, kind, len, 0) {
-                        rank if kind == Kind::RANKED => {
-                            sources.distance(&out[..at], rank).ok_or(NO_SOURCE)?
-                        }
-                        offset => offset + 1,
-                    },
-                };
-                copy_match(out, at, distance as usize, len as usize)?;
-                Token { kind, len, distance }
-            };
-            coder.check()?;
-            state = state.after(token);
-            at += token.len as usize;
-            pacer.reach(at)?;
-        }
-        pacer.finish(at)
+        decode_tokens(Weights::new(math, out.len())?, coded, out, tick)
     }
+}
+
+/// Fills `out` with the tokens that `model` reads.
+#[inline(always)]
+pub fn decode_tokens(
+    mut model: impl Model,
+    coded: &[u8],
+    out: &mut [u8],
+    tick: Tick,
+) -> Result<()> {
+    let mut coder = BitDecoder::new(coded);
+    let mut sources = Sources::new(out.len())?;
+    let mut pacer = Pacer::new(tick);
+    let (mut at, mut state) = (0, State::START);
+    // Loading these right after a literal was stored would stall.
+    let mut before = 0;
+    while at < out.len() {
+        let end = out.len().min(at + CHECK_STEP);
+        while at < end {
+            let context = Context::new(out, at, before, &state);
+            let (kind, byte) = model.head(&mut coder, &context);
+            if kind == Kind::LITERAL {
+                out[at] = byte;
+                before = before << 8 | u32::from(byte);
+                (at, state) = (at + 1, state.after(Token::LITERAL));
+                continue;
+            }
+            let len = model.length(&mut coder, &context, kind);
+            let distance = match state.distances.get(kind.place()) {
+                Some(&distance) => distance,
+                None => match model.offset(&mut coder, &context, kind, len) {
+                    rank if kind == Kind::RANKED => {
+                        sources.distance(&out[..at], rank).ok_or(NO_SOURCE)?
+                    }
+                    offset => offset + 1,
+                },
+            };
+            copy_match(out, at, distance as usize, len as usize)?;
+            (at, state) = (at + len as usize, state.after(Token { kind, len, distance }));
+            before = bytes_before(out, at);
+        }
+        coder.check()?;
+        pacer.reach(at)?;
+    }
+    pacer.finish(at)
 }
 
 #[inline(always)]

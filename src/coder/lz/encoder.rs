@@ -1,17 +1,18 @@
 //! Parses a stretch, writes its tokens, and goes on with what the model has learned from them.
 
 use super::context::Context;
-use super::model::{code_kind, code_length, code_literal, code_offset};
+use super::model::{code_head, code_length, code_offset};
 use super::parser::{Costs, Parser};
 use super::prices::Prices;
 use super::ranks::Ranks;
-use super::token::{Kind, State};
+use super::token::{Kind, State, bytes_before};
 use super::weights::{self, Weights};
 use crate::coder::arithmetic::BitEncoder;
 use crate::coder::effort::Effort;
 use crate::coder::modelling::{Pacer, stream_memory};
 use crate::error::Result;
-use crate::kernel::{Cpu, RowJob, RowMath, with_row_math};
+use crate::kernel::Cpu;
+use crate::kernel::tree::{TreeJob, TreeMath, with_tree_math};
 use crate::progress::Tick;
 
 /// Arrivals at each position for the thorough effort. Half as many gain three quarters as much.
@@ -20,8 +21,8 @@ const THOROUGH_SLOTS: usize = 4;
 /// Codes a chunk of at least one byte, or gives up if the stream outgrows it.
 pub fn encode(chunk: &[u8], effort: Effort, tick: Tick) -> Result<Option<Vec<u8>>> {
     match effort {
-        Effort::Normal => with_row_math(Cpu::detect(), Encode::<1>(chunk, tick)),
-        Effort::Thorough => with_row_math(Cpu::detect(), Encode::<THOROUGH_SLOTS>(chunk, tick)),
+        Effort::Normal => with_tree_math(Cpu::detect(), Encode::<1>(chunk, tick)),
+        Effort::Thorough => with_tree_math(Cpu::detect(), Encode::<THOROUGH_SLOTS>(chunk, tick)),
     }
 }
 
@@ -33,11 +34,11 @@ pub fn encode_memory(len: usize) -> u64 {
 
 struct Encode<'a, const SLOTS: usize>(&'a [u8], Tick<'a>);
 
-impl<const SLOTS: usize> RowJob for Encode<'_, SLOTS> {
+impl<const SLOTS: usize> TreeJob for Encode<'_, SLOTS> {
     type Output = Result<Option<Vec<u8>>>;
 
     #[inline(always)]
-    fn run(self, math: impl RowMath) -> Self::Output {
+    fn run(self, math: impl TreeMath) -> Self::Output {
         let Self(chunk, tick) = self;
         let mut parser = Parser::<SLOTS>::new(chunk)?;
         let ranks = Ranks::new(chunk)?;
@@ -50,17 +51,15 @@ impl<const SLOTS: usize> RowJob for Encode<'_, SLOTS> {
             let costs = Costs { weights: &weights, prices: &prices, ranks: &ranks };
             for &token in parser.parse(at, state, costs).iter().rev() {
                 let (kind, len) = (token.kind, token.len);
-                let context = Context::new(chunk, at, &state);
-                code_kind(&mut coder, &mut weights, &context, kind);
-                if kind == Kind::LITERAL {
-                    code_literal(&mut coder, &mut weights, &context, chunk[at]);
-                } else {
+                let context = Context::new(chunk, at, bytes_before(chunk, at), &state);
+                code_head(&mut coder, &mut weights, &context, (kind, chunk[at]));
+                if kind != Kind::LITERAL {
                     code_length(&mut coder, &mut weights, &context, kind, len);
                     prices.record_length(kind, len);
                 }
                 if kind == Kind::DISTANT || kind == Kind::RANKED {
                     let offset = ranks.offset(kind, at, token.distance);
-                    code_offset(&mut coder, &mut weights, kind, len, offset);
+                    code_offset(&mut coder, &mut weights, &context, kind, len, offset);
                     prices.record_offset(kind, len, offset);
                 }
                 if coder.len() > chunk.len() {

@@ -4,10 +4,11 @@
 //! key yields near matches and a long one the longest, and unlike a chain or a tree no load waits
 //! for another. So the work is a pipeline that runs ahead of the parser: hash a position and
 //! prefetch its buckets; later, read and update them and prefetch the text that they point to;
-//! later still, if the parser asks, compare. An entry is a position and six bits of its hash.
+//! later still, if the parser asks, compare. An entry is a position and five bits of its hash.
 
 use crate::coder::MAX_CHUNK;
 use crate::error::Result;
+use crate::kernel::candidates::{WINDOW, mask_below, short_prefix};
 use crate::kernel::{Cpu, common_prefix, prefetch};
 use crate::memory;
 
@@ -15,20 +16,31 @@ use crate::memory;
 pub const MAX_FOUND: usize = 255;
 
 /// Each key's length, and the most bits in the number of one of its buckets. A short match pays only
-/// nearby, so a short key's table need not remember much.
-const KEYS: [(usize, u32); 3] = [(5, 16), (8, 20), (16, 22)];
+/// nearby, so a short key's table need not remember much. Each key costs a cache miss at every position.
+const FAST_KEYS: &[(usize, u32)] = &[(5, 16), (12, 22)];
+const THOROUGH_KEYS: &[(usize, u32)] = &[(5, 16), (8, 20), (16, 22)];
+const MAX_KEYS: usize = THOROUGH_KEYS.len();
 
 /// The same for the table of three bytes, which keeps one position.
 const TRIPLE_BITS: u32 = 14;
 
 const WAYS: usize = 4;
-const CANDIDATES: usize = 1 + KEYS.len() * WAYS;
+/// The first group of ways holds only the candidate for three bytes.
+const CANDIDATES: usize = (1 + MAX_KEYS) * WAYS;
 const POSITION_MASK: u32 = (1 << 26) - 1;
+/// The sign stays clear, since vectors compare signed numbers.
+const TAG_MASK: u32 = i32::MAX as u32 & !POSITION_MASK;
 const _: () = assert!(MAX_CHUNK - 1 <= POSITION_MASK as usize, "a position must fit its entry");
 
 /// Positions between the stages of the pipeline: enough to cover a cache miss.
 const LEAD: usize = 6;
+const TEXT_LEAD: usize = 2;
 const RING: usize = 16;
+
+/// Of more than `MAX_GAP` positions that the parser passes over, the fast search keeps only a few at
+/// each end. The rest lie inside a match, so the tables already have their bytes.
+const MAX_GAP: usize = 20;
+const GAP_ENDS: (usize, usize) = (4, 8);
 
 #[derive(Clone, Copy, Default)]
 pub struct Match {
@@ -36,7 +48,7 @@ pub struct Match {
     pub distance: u32,
 }
 
-/// Matches of three bytes or more, in order of length and of distance.
+/// Matches of three bytes or more, in order of length and, nearly always, of distance.
 #[derive(Clone, Copy, Default)]
 pub struct Matches {
     count: usize,
@@ -50,29 +62,36 @@ impl Matches {
     }
 }
 
-pub struct Finder<'a> {
+/// The finder for a parser with so many slots. With one slot, it is the fast one.
+pub struct Finder<'a, const SLOTS: usize> {
     text: &'a [u8],
     cpu: Cpu,
     triples: Vec<u32>,
     buckets: Vec<[u32; WAYS]>,
     /// For each key, its first bucket and the shift from a hash to a bucket.
-    layout: [(u32, u32); KEYS.len()],
+    layout: [(u32, u32); MAX_KEYS],
     /// The positions before this one are in the tables.
     inserted: usize,
     /// The bucket and tag of each key, for the positions from `inserted` on.
-    hashed: [[(u32, u32); KEYS.len()]; RING],
-    candidates: [[u32; CANDIDATES]; RING],
+    hashed: [[(u32, u32); MAX_KEYS]; RING],
+    candidates: [[i32; CANDIDATES]; RING],
 }
 
-impl<'a> Finder<'a> {
-    /// Each table has a bucket for about every `1 << sparseness` bytes.
-    pub fn new(text: &'a [u8], sparseness: u32) -> Result<Self> {
-        let mut buckets = 0;
-        let layout = KEYS.map(|(_, most)| {
-            let bits = (text.len() >> sparseness | 2).ilog2().min(most);
+impl<'a, const SLOTS: usize> Finder<'a, SLOTS> {
+    const KEYS: &'static [(usize, u32)] = if SLOTS == 1 { FAST_KEYS } else { THOROUGH_KEYS };
+
+    /// A table has a bucket for about every sixteen bytes, or eight in the thorough search.
+    fn bucket_bits(len: usize, most: u32) -> u32 {
+        (len >> if SLOTS == 1 { 4 } else { 3 } | 2).ilog2().min(most)
+    }
+
+    pub fn new(text: &'a [u8]) -> Result<Self> {
+        let (mut layout, mut buckets) = ([(0, 0); MAX_KEYS], 0);
+        for (table, &(_, most)) in layout.iter_mut().zip(Self::KEYS) {
+            let bits = Self::bucket_bits(text.len(), most);
+            *table = (buckets, u64::BITS - bits);
             buckets += 1 << bits;
-            (buckets - (1 << bits), u64::BITS - bits)
-        });
+        }
         let mut finder = Self {
             text,
             cpu: Cpu::detect(),
@@ -81,51 +100,71 @@ impl<'a> Finder<'a> {
             layout,
             inserted: 0,
             hashed: [[(0, 0); _]; _],
-            candidates: [[0; _]; _],
+            candidates: [[i32::MAX; _]; _],
         };
         (0..LEAD).for_each(|at| finder.hash(at));
         Ok(finder)
     }
 
-    pub fn memory(len: usize, sparseness: u32) -> u64 {
-        let buckets = KEYS.map(|(_, most)| (len >> sparseness | 2).min(1 << most));
-        4 * (WAYS * buckets.iter().sum::<usize>() + (1 << TRIPLE_BITS)) as u64
+    pub fn memory(len: usize) -> u64 {
+        let buckets = Self::KEYS.iter().map(|&(_, most)| 1 << Self::bucket_bits(len, most));
+        4 * (WAYS * buckets.sum::<usize>() + (1 << TRIPLE_BITS)) as u64
     }
 
-    /// How many bytes from `at`, at most `limit`, equal those at a distance that is within the text.
+    /// How many bytes from `at`, at most `limit`, equal those at an earlier `source`. The limit is at
+    /// least a window.
     #[inline(always)]
-    pub fn match_len(&self, at: usize, distance: usize, limit: usize) -> usize {
+    pub fn match_len(&self, at: usize, source: usize, limit: usize) -> usize {
+        let window = |at: usize| self.text.get(at..at + WINDOW).and_then(<[u8]>::first_chunk);
+        if let (Some(here), Some(there)) = (window(at), window(source))
+            && let len @ ..WINDOW = short_prefix(here, there)
+        {
+            return len;
+        }
+        self.long_match_len(at, source, limit)
+    }
+
+    #[inline(never)]
+    fn long_match_len(&self, at: usize, source: usize, limit: usize) -> usize {
         let end = self.text.len().min(at + limit);
-        common_prefix(self.cpu, &self.text[at..end], &self.text[at - distance..])
+        common_prefix(self.cpu, &self.text[at..end], &self.text[source..])
     }
 
     /// Finds the matches at a position, which is at most a few before the furthest one asked for.
-    #[inline(never)]
+    #[inline(always)]
     pub fn find(&mut self, at: usize, matches: &mut Matches) {
+        if SLOTS == 1 && at > self.inserted + MAX_GAP {
+            for _ in 0..GAP_ENDS.0 {
+                self.insert_next();
+            }
+            self.inserted = at - GAP_ENDS.1;
+            (0..LEAD).for_each(|step| self.hash(self.inserted + step));
+        }
         while self.inserted <= at + LEAD {
             self.insert_next();
         }
-        let text = self.text;
-        let limit = (text.len() - at).min(MAX_FOUND);
+        // The parser seldom asks for one position alone, so all the candidates of a later one are fetched.
+        let ahead = &self.candidates[(at + TEXT_LEAD) % RING];
+        for &source in &ahead[WAYS..(1 + Self::KEYS.len()) * WAYS] {
+            prefetch(self.text, (source as usize).min(at) + WINDOW / 2);
+        }
+        let candidates = &self.candidates[at % RING];
+        let mut left = mask_below(candidates, at as i32);
         let (mut count, mut best) = (0, 2);
-        for &source in &self.candidates[at % RING] {
-            if best >= limit {
-                break;
-            }
-            let source = (source as usize).min(at);
-            if (source == at) | (text[source + best] != text[at + best]) {
+        while left != 0 {
+            let source = candidates[left.trailing_zeros() as usize % CANDIDATES] as u32;
+            left &= left - 1;
+            // A long match is dear to measure, so one that cannot be longer is ruled out first.
+            let last = |start: usize| self.text.get(start + best as usize);
+            if best >= WINDOW as u32
+                && (best == MAX_FOUND as u32 || last(source as usize) != last(at))
+            {
                 continue;
             }
-            let len = self.match_len(at, at - source, MAX_FOUND);
-            if len > best {
-                best = len;
-                let distance = (at - source) as u32;
-                while count > 0 && matches.items[count - 1].distance >= distance {
-                    count -= 1;
-                }
-                matches.items[count] = Match { len: len as u32, distance };
-                count += 1;
-            }
+            let len = self.match_len(at, source as usize, MAX_FOUND) as u32;
+            matches.items[count % CANDIDATES] = Match { len, distance: at as u32 - source };
+            count += usize::from(len > best);
+            best = best.max(len);
         }
         matches.count = count;
     }
@@ -138,19 +177,28 @@ impl<'a> Finder<'a> {
         [both as u64, (both >> 64) as u64]
     }
 
+    /// The slot and the tag of a word's first three bytes.
+    #[inline(always)]
+    fn triple(&self, word: u64) -> (usize, u32) {
+        let hash = ((word as u32) << 8).wrapping_mul(0x9e37_79b1);
+        let slot = (hash >> (32 - TRIPLE_BITS)) as usize & (self.triples.len() - 1);
+        (slot, hash << (TRIPLE_BITS - 1) & TAG_MASK)
+    }
+
     #[inline(always)]
     fn hash(&mut self, at: usize) {
         const MIX: u64 = 0x9e37_79b9_7f4a_7c15;
         let [head, tail] = self.words(at);
-        for (key, (len, _)) in KEYS.into_iter().enumerate() {
+        prefetch(&self.triples, self.triple(head).0);
+        for (key, &(len, _)) in Self::KEYS.iter().enumerate() {
             let hash = MIX.wrapping_mul(match len {
                 ..=8 => head & u64::MAX >> (64 - 8 * len),
-                _ => head.wrapping_mul(MIX).rotate_left(32) ^ tail,
+                _ => head.wrapping_mul(MIX).rotate_left(32) ^ tail & u64::MAX >> (128 - 8 * len),
             });
             let (first, shift) = self.layout[key];
             let bucket = first + (hash >> shift) as u32;
             prefetch(&self.buckets, bucket as usize);
-            self.hashed[at % RING][key] = (bucket, (hash >> 8) as u32 & !POSITION_MASK);
+            self.hashed[at % RING][key] = (bucket, (hash >> 8) as u32 & TAG_MASK);
         }
     }
 
@@ -159,19 +207,20 @@ impl<'a> Finder<'a> {
         let at = self.inserted;
         self.inserted += 1;
         self.hash(at + LEAD);
-        let triple = ((self.words(at)[0] as u32) << 8).wrapping_mul(0x9e37_79b1);
-        let slot = (triple >> (32 - TRIPLE_BITS)) as usize & (self.triples.len() - 1);
-        let [nearest, others @ ..] = &mut self.candidates[at % RING];
-        *nearest = std::mem::replace(&mut self.triples[slot], at as u32);
+        let (slot, tag) = self.triple(self.words(at)[0]);
+        let [_, _, _, nearest, others @ ..] = &mut self.candidates[at % RING];
+        *nearest = (std::mem::replace(&mut self.triples[slot], at as u32 | tag) ^ tag) as i32;
         let (by_key, _) = others.as_chunks_mut::<WAYS>();
-        for (found, (bucket, tag)) in by_key.iter_mut().zip(self.hashed[at % RING]) {
+        for (found, &(bucket, tag)) in
+            by_key.iter_mut().zip(&self.hashed[at % RING][..Self::KEYS.len()])
+        {
             let bucket = &mut self.buckets[bucket as usize];
             let old = *bucket;
             // An entry with another tag becomes a position past the end of any chunk.
-            *found = std::array::from_fn(|way| old[way] ^ tag);
+            *found = std::array::from_fn(|way| (old[way] ^ tag) as i32);
             *bucket =
                 std::array::from_fn(|way| if way == 0 { at as u32 | tag } else { old[way - 1] });
-            prefetch(self.text, (old[0] & POSITION_MASK) as usize);
+            prefetch(self.text, ((old[0] ^ tag) as usize).min(at));
         }
     }
 }

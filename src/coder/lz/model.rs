@@ -1,110 +1,137 @@
-//! How the parts of a token become symbols of up to four bits.
+//! How the parts of a token become symbols of up to four bits. The format freezes all of it.
 
-use super::context::{Context, HIGH, bucket_keys, low_bit_keys};
-use super::token::{Kind, REPEATS, bucket};
+use super::context::{Context, HIGH, low_bit_keys};
+use super::token::{Kind, MIN_LEN, REPEATS, bucket};
 use super::weights::Weights;
 use crate::coder::MAX_CHUNK;
 use crate::coder::arithmetic::BitCoder;
 use crate::coder::modelling::code_raw;
-use crate::kernel::RowMath;
+use crate::kernel::Row;
+use crate::kernel::tree::{Path, TreeMath};
 
-// The nodes of the tree of kinds.
-pub const IS_MATCH: usize = 1;
-pub const IS_REPEAT: usize = 2;
-pub const IS_RANKED: usize = 3;
+/// The least share of literals, so that their high halves keep some precision.
+const MIN_LITERAL: u16 = 64;
+
+// The lanes of the nodes in the tree of kinds.
+pub const IS_MATCH: usize = 0;
+pub const IS_REPEAT: usize = 1;
+pub const IS_RANKED: usize = 2;
 /// The first of the nodes that ask, place by place, whether the distance is an older one.
-pub const IS_OLDER: usize = 4;
+pub const IS_OLDER: usize = 3;
 
 /// The low bits of a distance are modelled, since tables of records align their matches.
 pub const LOW_BITS: u32 = 4;
 
 /// The buckets of offsets below 2^26.
-const BUCKETS: u32 = 192;
+pub const BUCKETS: u32 = 192;
 const _: () = assert!(bucket(MAX_CHUNK as u32 - 1).0 < BUCKETS, "every offset needs a bucket");
 
 // A length above its minimum is one symbol if it is below `SHORT`, and two below `LONG`.
-const SHORT: u32 = 14;
-const LONG: u32 = SHORT + 16;
+pub const SHORT: u32 = 14;
+pub const LONG: u32 = SHORT + 16;
 
+/// Codes a token's kind and, if it is a literal, its byte. A literal's high half takes the same step
+/// of the coder as its kind, so that a decoder divides while it waits for the rows.
 #[inline(always)]
-pub fn code_kind(
+pub fn code_head(
     coder: &mut impl BitCoder,
-    weights: &mut Weights<impl RowMath>,
+    weights: &mut Weights<impl TreeMath>,
     context: &Context,
-    kind: Kind,
-) -> Kind {
-    weights.code(
-        context.kind(),
-        #[inline(always)]
-        |path| {
-            if !path.bit(coder, IS_MATCH, kind != Kind::LITERAL) {
-                Kind::LITERAL
-            } else if path.bit(coder, IS_REPEAT, kind.place() < REPEATS) {
-                let mut place = 0;
-                while place < REPEATS - 1 && path.bit(coder, IS_OLDER + place, kind.place() > place)
-                {
-                    place += 1;
-                }
-                Kind::repeat(place)
-            } else if path.bit(coder, IS_RANKED, kind == Kind::RANKED) {
-                Kind::RANKED
-            } else {
-                Kind::DISTANT
-            }
-        },
-    )
+    (kind, byte): (Kind, u8),
+) -> (Kind, u8) {
+    let keys = context.kind();
+    let chances = weights.chances(keys);
+    let total = (chances.0[IS_MATCH] as u16).max(MIN_LITERAL);
+    if !coder.escape(kind != Kind::LITERAL, total) {
+        let by_high = weights.chances(context.literal(HIGH));
+        let high = weights.code_by(coder, by_high, u32::from(byte) >> 4, total);
+        let by_low = weights.chances(context.literal(high));
+        // The updates come here so that they run while the low half is being decoded.
+        weights.update(keys, chances, &KIND_PATHS[usize::from(Kind::LITERAL.0)]);
+        weights.update(context.literal(HIGH), by_high, Path::of(high));
+        let low = weights.code_by(coder, by_low, byte.into(), u16::MAX);
+        weights.update(context.literal(high), by_low, Path::of(low));
+        return (Kind::LITERAL, (high << 4 | low) as u8);
+    }
+    let kind = if decide(coder, &chances, IS_REPEAT, kind.place() < REPEATS) {
+        let mut place = 0;
+        while place < REPEATS - 1 && decide(coder, &chances, IS_OLDER + place, kind.place() > place)
+        {
+            place += 1;
+        }
+        Kind::repeat(place)
+    } else if decide(coder, &chances, IS_RANKED, kind == Kind::RANKED) {
+        Kind::RANKED
+    } else {
+        Kind::DISTANT
+    };
+    weights.update(keys, chances, &KIND_PATHS[usize::from(kind.0)]);
+    (kind, 0)
 }
 
+/// Codes one decision about the kind. The code branches on each anyway, so a CDF would save nothing.
 #[inline(always)]
-pub fn code_literal(
-    coder: &mut impl BitCoder,
-    weights: &mut Weights<impl RowMath>,
-    context: &Context,
-    byte: u8,
-) -> u8 {
-    let high = weights.code_bits(coder, context.literal(HIGH), u32::from(byte) >> 4, 4);
-    let low = weights.code_bits(coder, context.literal(high), byte.into(), 4);
-    (high << 4 | low) as u8
+fn decide(coder: &mut impl BitCoder, chances: &Row, node: usize, bit: bool) -> bool {
+    !coder.bit(!bit, u32::from(chances.0[node] as u16 | 1))
 }
+
+/// The decisions that make each kind.
+static KIND_PATHS: [Path; 3 + REPEATS] = {
+    let matched = Path::EMPTY.then(IS_MATCH, true);
+    let new = matched.then(IS_REPEAT, false);
+    let mut paths = [matched.then(IS_REPEAT, true); _];
+    paths[Kind::LITERAL.0 as usize] = Path::EMPTY.then(IS_MATCH, false);
+    paths[Kind::DISTANT.0 as usize] = new.then(IS_RANKED, false);
+    paths[Kind::RANKED.0 as usize] = new.then(IS_RANKED, true);
+    let mut place = 0;
+    while place < REPEATS - 1 {
+        let kind = Kind::repeat(place).0 as usize;
+        paths[kind + 1] = paths[kind].then(IS_OLDER + place, true);
+        paths[kind] = paths[kind].then(IS_OLDER + place, false);
+        place += 1;
+    }
+    paths
+};
 
 #[inline(always)]
 pub fn code_length(
     coder: &mut impl BitCoder,
-    weights: &mut Weights<impl RowMath>,
+    weights: &mut Weights<impl TreeMath>,
     context: &Context,
     kind: Kind,
     len: u32,
 ) -> u32 {
-    let excess = len.saturating_sub(kind.min_len());
+    let excess = len.saturating_sub(MIN_LEN);
     let first = excess.min(SHORT) + u32::from(excess >= LONG);
-    let excess = match weights.code_bits(coder, context.length(kind, 0), first, 4) {
+    let excess = match weights.code_nibble(coder, context.length(kind, 0), first) {
         short @ ..SHORT => short,
         SHORT => {
             SHORT
-                + weights.code_bits(coder, context.length(kind, 1), excess.saturating_sub(SHORT), 4)
+                + weights.code_nibble(coder, context.length(kind, 1), excess.saturating_sub(SHORT))
         }
         _ => {
             // From 8 up, so that the first octave is not a single length.
             let rest = excess.saturating_sub(LONG) + 8;
-            let bits = 3 + weights.code_bits(coder, context.length(kind, 2), rest.ilog2() - 3, 4);
+            let bits = 3 + weights.code_nibble(coder, context.length(kind, 2), rest.ilog2() - 3);
             LONG - 8 + (1 << bits | code_raw(coder, rest, bits))
         }
     };
-    kind.min_len() + excess
+    MIN_LEN + excess
 }
 
 /// Codes a rank, or a distance less one. A damaged stream may give a value past every chunk.
 #[inline(always)]
 pub fn code_offset(
     coder: &mut impl BitCoder,
-    weights: &mut Weights<impl RowMath>,
+    weights: &mut Weights<impl TreeMath>,
+    context: &Context,
     kind: Kind,
     len: u32,
     offset: u32,
 ) -> u32 {
     let (bucket, _) = bucket(offset);
-    let high = weights.code_bits(coder, bucket_keys(kind, len, HIGH), bucket >> 4, 4);
-    let bucket = high << 4 | weights.code_bits(coder, bucket_keys(kind, len, high), bucket, 4);
+    let high = weights.code_nibble(coder, context.bucket(kind, len, HIGH), bucket >> 4);
+    let bucket = high << 4 | weights.code_nibble(coder, context.bucket(kind, len, high), bucket);
     if bucket < 16 {
         return bucket;
     }
@@ -113,10 +140,9 @@ pub fn code_offset(
     }
     let extra = bucket / 8 - 1;
     let top = (8 + bucket % 8) << extra;
-    if kind == Kind::RANKED {
+    if kind == Kind::RANKED || extra < LOW_BITS {
         return top | code_raw(coder, offset, extra);
     }
-    let low_bits = extra.min(LOW_BITS);
-    let middle = code_raw(coder, offset >> low_bits, extra - low_bits) << low_bits;
-    top | middle | weights.code_bits(coder, low_bit_keys(bucket), offset, low_bits)
+    let middle = code_raw(coder, offset >> LOW_BITS, extra - LOW_BITS) << LOW_BITS;
+    top | middle | weights.code_nibble(coder, low_bit_keys(bucket), offset)
 }

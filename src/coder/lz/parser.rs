@@ -14,14 +14,14 @@ use std::ops::Range;
 
 use super::arrival::Arrival;
 use super::context::{Context, HIGH};
-use super::finder::{Finder, MAX_FOUND, Matches};
+use super::finder::{Finder, MAX_FOUND, Match, Matches};
 use super::model::{IS_MATCH, IS_OLDER, IS_RANKED, IS_REPEAT};
 use super::prices::{BIT, Prices};
 use super::ranks::{DEPTH, ORDER, Ranks};
-use super::token::{Kind, MAX_LEN, REPEATS, State, Token};
+use super::token::{Kind, MAX_LEN, MIN_LEN, REPEATS, State, Token, bytes_before};
 use super::weights::{Odds, Weights};
 use crate::error::Result;
-use crate::kernel::RowMath;
+use crate::kernel::tree::TreeMath;
 use crate::memory;
 
 /// The bounds of a stretch. A short one pays for its setup too often; in a long one prices go stale,
@@ -35,10 +35,15 @@ const LONG_MATCH: u32 = MAX_FOUND as u32;
 
 /// Added to the price of a new distance. A literal trains the model for the next ones, and without this
 /// the parse can settle on short chance matches, which keep literals dear.
-const NEW_DISTANCE_BIAS: u32 = 3 * BIT / 4;
+const NEW_DISTANCE_BIAS: u32 = 5 * BIT / 8;
+/// The same for a repeat.
+const REPEAT_BIAS: u32 = 3 * BIT / 16;
 
 /// An arrival that costs this much more than its position's cheapest is dropped.
 const MAX_LAG: u32 = 8 * BIT;
+
+/// The positions whose matches are kept.
+const MEMOS: usize = 4;
 
 /// What the parser reads of the encoder.
 #[derive(Clone, Copy)]
@@ -57,9 +62,9 @@ struct Openings {
 
 pub struct Parser<'a, const SLOTS: usize> {
     text: &'a [u8],
-    finder: Finder<'a>,
+    finder: Finder<'a, SLOTS>,
     /// The matches of the last few positions, since ranked matches are those found two earlier.
-    found: [(usize, Matches); 4],
+    found: [(usize, Matches); MEMOS],
     /// Where the stretch starts; `arrivals` and `states` count steps from there.
     start: usize,
     /// The furthest step that has an arrival.
@@ -73,22 +78,27 @@ pub struct Parser<'a, const SLOTS: usize> {
 
 impl<'a, const SLOTS: usize> Parser<'a, SLOTS> {
     // A parser with one slot is the fast one, and takes these short cuts too.
-    const SPARSENESS: u32 = if SLOTS == 1 { 4 } else { 3 };
+    /// The shortest stretch grows to this as the model settles, and its prices go stale more slowly.
+    const SETTLED_STRETCH: usize = if SLOTS == 1 { 256 } else { MIN_STRETCH };
     /// A position is passed over if the next costs at most this much more. It is then inside a
     /// good match, as a third of all positions are.
-    const SKIP_MARGIN: i32 = if SLOTS == 1 { 48 } else { -44 };
+    const SKIP_MARGIN: i32 = if SLOTS == 1 { 40 } else { -100 };
     /// A literal is not priced unless it could cost this much and still be the best.
     const LITERAL_MARGIN: u32 = if SLOTS == 1 { 2 * BIT } else { 0 };
     /// A match is not offered more than this much shorter than it is.
-    const MAX_CUT: usize = if SLOTS == 1 { 5 } else { 12 };
+    const MAX_CUT: usize = if SLOTS == 1 { 7 } else { 12 };
     /// A position further than that from the furthest arrival is passed over unless it is this much cheaper.
     const LEAD: i32 = if SLOTS == 1 { 4 } else { -8 } * BIT as i32;
+    /// A distant or a ranked match is not priced unless its length and offset could cost this much
+    /// and still be the best.
+    const LEAST_PRICES: [u32; 2] =
+        if SLOTS == 1 { [14 * BIT, 7 * BIT] } else { [10 * BIT, 4 * BIT] };
 
     pub fn new(text: &'a [u8]) -> Result<Self> {
         let steps = MAX_STEPS.min(text.len() + 1);
         Ok(Self {
             text,
-            finder: Finder::new(text, Self::SPARSENESS)?,
+            finder: Finder::new(text)?,
             found: [(usize::MAX, Matches::default()); _],
             start: 0,
             reach: 0,
@@ -101,12 +111,12 @@ impl<'a, const SLOTS: usize> Parser<'a, SLOTS> {
 
     pub fn memory(len: usize) -> u64 {
         let step = SLOTS * (size_of::<Arrival>() + size_of::<State>()) + size_of::<Token>();
-        Finder::memory(len, Self::SPARSENESS) + (MAX_STEPS.min(len + 1) * step) as u64
+        Finder::<SLOTS>::memory(len) + (MAX_STEPS.min(len + 1) * step) as u64
     }
 
     /// The tokens of the stretch that begins at `start`, the last first. There is at least one.
     #[inline(always)]
-    pub fn parse(&mut self, start: usize, state: State, costs: Costs<impl RowMath>) -> &[Token] {
+    pub fn parse(&mut self, start: usize, state: State, costs: Costs<impl TreeMath>) -> &[Token] {
         self.arrivals[..=self.reach].fill([Arrival::NONE; SLOTS]);
         (self.start, self.reach) = (start, 0);
         (self.arrivals[0][0], self.states[0][0]) = (Arrival::START, state);
@@ -114,7 +124,8 @@ impl<'a, const SLOTS: usize> Parser<'a, SLOTS> {
         self.path.clear();
         let end = (self.text.len() - start).min(MAX_STRETCH);
         let mut step = 0;
-        while step < self.reach.max(MIN_STRETCH.min(end)) {
+        let least = (MIN_STRETCH + start / 2048).min(Self::SETTLED_STRETCH).min(end);
+        while step < self.reach.max(least) {
             if step >= end {
                 step = self.reach;
                 break;
@@ -149,8 +160,8 @@ impl<'a, const SLOTS: usize> Parser<'a, SLOTS> {
     /// Offers every token that starts at `step`, and leaves an arrival further on. Returns a
     /// match so long that it ends the stretch.
     #[inline(always)]
-    fn visit(&mut self, step: usize, costs: Costs<impl RowMath>) -> Option<Token> {
-        let Costs { weights, prices, .. } = costs;
+    fn visit(&mut self, step: usize, costs: Costs<impl TreeMath>) -> Option<Token> {
+        let Costs { weights, prices, ranks } = costs;
         let at = self.start + step;
         let best = self.cheapest(step);
         let least = self.arrivals[step][best].price();
@@ -162,7 +173,14 @@ impl<'a, const SLOTS: usize> Parser<'a, SLOTS> {
         if next as i32 <= least as i32 + Self::SKIP_MARGIN {
             return None;
         }
+        // Every path passes a position that no token crosses. If no match starts there either, they
+        // all take its literal, whose price then decides nothing.
+        let is_passed_by_all = SLOTS == 1 && self.reach <= step;
         self.reach = self.reach.max(step + 1);
+        if let Some(origin) = at.checked_sub(ORDER) {
+            self.find(origin, ranks);
+        }
+        self.find(at, ranks);
         let mut literal = LiteralPricer { byte: self.text[at].into(), by_text: None };
         let mut openings = Openings { new: [(u32::MAX, 0); 2], longest: Token::LITERAL };
         for slot in 0..SLOTS {
@@ -170,13 +188,17 @@ impl<'a, const SLOTS: usize> Parser<'a, SLOTS> {
             if arrival.price() > least + MAX_LAG {
                 continue;
             }
-            if step > 0 {
-                let token = arrival.token();
-                let before = &self.states[step - token.len as usize][arrival.slot() % SLOTS];
-                self.states[step][slot] = before.after(token);
+            let token = arrival.token();
+            let before = &self.states[step - token.len as usize][arrival.slot() % SLOTS];
+            let state = if step > 0 { before.after(token) } else { *before };
+            self.states[step][slot] = state;
+            let repeats = self.repeats(at, &state);
+            if is_passed_by_all & (repeats == 0) & self.found(at).is_empty() {
+                self.arrivals[step + 1][0] =
+                    Arrival::new(least, 0, Kind::LITERAL, 0).with_len(1, 0);
+                return None;
             }
-            let state = self.states[step][slot];
-            let context = Context::new(self.text, at, &state);
+            let context = Context::new(self.text, at, bytes_before(self.text, at), &state);
             let kinds = weights.add(Odds::default(), context.kind());
 
             let price = arrival.price() + prices.bit(&kinds, IS_MATCH, false);
@@ -191,8 +213,8 @@ impl<'a, const SLOTS: usize> Parser<'a, SLOTS> {
             for (ranked, opening) in [false, true].into_iter().zip(&mut openings.new) {
                 *opening = (new + prices.bit(&kinds, IS_RANKED, ranked), slot).min(*opening);
             }
-            let price = price + prices.bit(&kinds, IS_REPEAT, true);
-            let longest = self.offer_repeats(step, slot, price, &kinds, prices);
+            let price = price + prices.bit(&kinds, IS_REPEAT, true) + REPEAT_BIAS;
+            let longest = self.offer_repeats(step, slot, repeats, price, &kinds, prices);
             if slot == best {
                 openings.longest = longest;
             }
@@ -202,39 +224,72 @@ impl<'a, const SLOTS: usize> Parser<'a, SLOTS> {
         self.offer_found(step, Kind::DISTANT, shortest, &mut openings, costs);
         let longest = openings.longest;
         (longest.len >= LONG_MATCH).then(|| {
-            let len = self.finder.match_len(at, longest.distance as usize, MAX_LEN);
+            let len = self.finder.match_len(at, at - longest.distance as usize, MAX_LEN);
             Token { len: len as u32, ..longest }
         })
     }
 
-    /// Offers the matches at a slot's recent distances, and returns the longest if it beats a literal.
+    /// Has the finder look at a position, unless it just did.
+    #[inline(always)]
+    fn find(&mut self, at: usize, ranks: &Ranks) {
+        let (position, matches) = &mut self.found[at % MEMOS];
+        if std::mem::replace(position, at) != at {
+            self.finder.find(at, matches);
+            for found in matches.as_slice() {
+                ranks.prefetch(at + ORDER - found.distance as usize);
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn found(&self, at: usize) -> &[Match] {
+        self.found[at % MEMOS].1.as_slice()
+    }
+
+    /// A bit for each recent distance at which a match starts.
+    #[inline(always)]
+    fn repeats(&self, at: usize, state: &State) -> u32 {
+        let Some(known) = self.text.get(..at + MIN_LEN as usize).filter(|_| at > 0) else {
+            return 0;
+        };
+        let pair = |at: usize| known[at..].first_chunk::<2>();
+        let mut repeats = 0;
+        for place in 0..REPEATS {
+            repeats |= u32::from(pair(at - state.distances[place] as usize) == pair(at)) << place;
+        }
+        repeats
+    }
+
+    /// Offers a slot's `repeats`, and returns the longest if it beats a literal.
     #[inline(always)]
     fn offer_repeats(
         &mut self,
         step: usize,
         slot: usize,
-        mut price: u32,
+        mut repeats: u32,
+        price: u32,
         kinds: &Odds,
         prices: &Prices,
     ) -> Token {
-        let (text, at) = (self.text, self.start + step);
-        let mut longest = Token::LITERAL;
-        for (place, distance) in self.states[step][slot].distances.into_iter().enumerate() {
-            if text.get(at.wrapping_sub(distance as usize)) == Some(&text[at]) {
-                let kind = Kind::repeat(place);
-                let len = self.finder.match_len(at, distance as usize, MAX_FOUND);
-                let stop = if place < REPEATS - 1 {
-                    prices.bit(kinds, IS_OLDER + place, false)
-                } else {
-                    0
-                };
-                let arrival = Arrival::new(price + stop, slot, kind, distance);
-                self.offer(step, arrival, kind.min_len() as usize..len + 1, prices, |_| 0);
-                if len as u32 > longest.len {
-                    longest = Token { kind, len: len as u32, distance };
-                }
+        let (at, mut longest) = (self.start + step, Token::LITERAL);
+        if repeats == 0 {
+            return longest;
+        }
+        let mut by_place = [price; REPEATS];
+        for place in 0..REPEATS - 1 {
+            by_place[place + 1] = by_place[place] + prices.bit(kinds, IS_OLDER + place, true);
+            by_place[place] += prices.bit(kinds, IS_OLDER + place, false);
+        }
+        while repeats != 0 {
+            let place = repeats.trailing_zeros() as usize % REPEATS;
+            repeats &= repeats - 1;
+            let (kind, distance) = (Kind::repeat(place), self.states[step][slot].distances[place]);
+            let len = self.finder.match_len(at, at - distance as usize, MAX_FOUND);
+            let arrival = Arrival::new(by_place[place], slot, kind, distance);
+            self.offer(step, arrival, MIN_LEN as usize..len + 1, prices, |_| 0);
+            if len as u32 > longest.len {
+                longest = Token { kind, len: len as u32, distance };
             }
-            price += prices.bit(kinds, IS_OLDER + place, true);
         }
         longest
     }
@@ -247,24 +302,21 @@ impl<'a, const SLOTS: usize> Parser<'a, SLOTS> {
         kind: Kind,
         mut shortest: usize,
         openings: &mut Openings,
-        costs: Costs<impl RowMath>,
+        costs: Costs<impl TreeMath>,
     ) {
         let Costs { prices, ranks, .. } = costs;
         let (at, ranked) = (self.start + step, kind == Kind::RANKED);
         let Some(origin) = at.checked_sub(if ranked { ORDER } else { 0 }) else { return };
-        let memo = origin % self.found.len();
-        let (position, matches) = &mut self.found[memo];
-        if std::mem::replace(position, origin) != origin {
-            self.finder.find(origin, matches);
-            for found in matches.as_slice() {
-                ranks.prefetch(origin + ORDER - found.distance as usize);
-            }
-        }
         let (price, slot) = openings.new[usize::from(ranked)];
-        for index in 0..matches.as_slice().len() {
-            let found = self.found[memo].1.as_slice()[index];
+        for index in 0..self.found(origin).len() {
+            let found = self.found(origin)[index];
             let (len, distance) = (found.len as usize - (at - origin), found.distance);
             if len < shortest {
+                continue;
+            }
+            let shortest = std::mem::replace(&mut shortest, len + 1);
+            let rival = self.arrivals[step + len][Self::slot_of(distance)].price();
+            if rival < price + Self::LEAST_PRICES[usize::from(ranked)] {
                 continue;
             }
             let offset = ranks.offset(kind, at, distance);
@@ -273,7 +325,6 @@ impl<'a, const SLOTS: usize> Parser<'a, SLOTS> {
             }
             let arrival = Arrival::new(price, slot, kind, distance);
             self.offer(step, arrival, shortest..len + 1, prices, prices.offset(kind, offset));
-            shortest = len + 1;
             // The kinds that were tried before are cheaper by about two bytes' worth.
             if len as u32 > openings.longest.len + 2 {
                 openings.longest = Token { kind, len: len as u32, distance };
@@ -322,7 +373,7 @@ impl LiteralPricer {
     fn price(
         &mut self,
         context: &Context,
-        Costs { weights, prices, .. }: Costs<impl RowMath>,
+        Costs { weights, prices, .. }: Costs<impl TreeMath>,
     ) -> u32 {
         let (high, low) = (self.byte >> 4, self.byte & 15);
         let [by_high, by_low] = match self.by_text {

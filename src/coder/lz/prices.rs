@@ -5,9 +5,10 @@
 
 use super::model::LOW_BITS;
 use super::token::{Kind, bucket};
-use super::weights::{Odds, STEPS, chance};
+use super::weights::{Odds, STEPS};
 use crate::coder::modelling::{Table, table};
 use crate::error::Result;
+use crate::kernel::tree::{chance, node};
 
 /// The price of one bit.
 pub const BIT: u32 = 64;
@@ -17,7 +18,7 @@ const LENGTH_CLASSES: [u8; 17] = [0, 0, 0, 0, 1, 2, 3, 3, 4, 4, 4, 4, 5, 5, 5, 5
 const CLASS_COUNT: usize = 7;
 
 /// 64 times the binary logarithm, rounded down or one less.
-fn log2(value: u32) -> u32 {
+const fn log2(value: u32) -> u32 {
     static FRACTIONS: [u8; 256] = {
         let mut table = [0; 256];
         let mut index = 0;
@@ -36,8 +37,19 @@ fn log2(value: u32) -> u32 {
         table
     };
     let octave = value.ilog2();
-    BIT * octave + u32::from(FRACTIONS[(value << (31 - octave) >> 23) as usize % 256])
+    BIT * octave + FRACTIONS[(value << (31 - octave) >> 23) as usize % 256] as u32
 }
+
+/// The price of a 1, by the step of its score. None is above 14 bits.
+static ONES: [u16; STEPS] = {
+    let (mut prices, mut step) = ([0; STEPS], 0);
+    while step < STEPS {
+        let one = !chance((step << 6) as i16 + 32) as u32;
+        prices[step] = (16 * BIT - log2(if one < 4 { 4 } else { one })) as u16;
+        step += 1;
+    }
+    prices
+};
 
 /// Counts of up to 256 values, and their prices as of the last refresh.
 #[derive(Clone)]
@@ -83,8 +95,6 @@ impl Tally {
 }
 
 pub struct Prices {
-    /// The price of a 1, by the step of its log-odds.
-    ones: [u16; STEPS],
     lengths: Table<Tally, { Kind::GROUPS }>,
     /// For distances and then ranks, by class of length.
     buckets: Table<Tally, { 2 * CLASS_COUNT }>,
@@ -96,7 +106,6 @@ impl Prices {
 
     pub fn new() -> Result<Self> {
         Ok(Self {
-            ones: std::array::from_fn(|step| (16 * BIT - log2(chance(step))) as u16),
             lengths: table(Tally::new(|len| 200 / (len + 2)))?,
             buckets: table(Tally::new(|bucket| if bucket < 96 { 4 } else { 1 }))?,
             low_bits: Tally::new(|bits| if bits < 1 << LOW_BITS { 400 } else { 0 }),
@@ -106,15 +115,15 @@ impl Prices {
     /// The price of a branch at a node.
     #[inline(always)]
     pub fn bit(&self, odds: &Odds, node: usize, bit: bool) -> u32 {
-        // Inverting the bits of a step negates its log-odds.
-        self.ones[odds.step(node) ^ if bit { 0 } else { STEPS - 1 }].into()
+        // Inverting the bits of a step negates its score.
+        ONES[odds.step(node) ^ if bit { 0 } else { STEPS - 1 }].into()
     }
 
     /// The price of the four bits of a symbol.
     #[inline(always)]
     pub fn nibble(&self, odds: &Odds, nibble: u32) -> u32 {
-        let path = 16 | nibble as usize;
-        (0..4).map(|place| self.bit(odds, path >> (place + 1), path >> place & 1 == 1)).sum()
+        let symbol = nibble as usize;
+        (0..4).map(|level| self.bit(odds, node(symbol, level), symbol << level & 8 != 0)).sum()
     }
 
     #[inline(always)]

@@ -66,10 +66,12 @@ impl Ranks {
     }
 }
 
+/// The latest positions of a list, and a spare cache line, so that rings start in different cache sets.
+type Ring = [u32; DEPTH as usize + 16];
+
 /// The decoder's side: from ranks to positions.
 pub struct Sources {
-    /// The latest positions of each list.
-    rings: Vec<[u32; DEPTH as usize]>,
+    rings: Vec<Ring>,
     counts: Vec<u32>,
     /// The positions before this one are in their lists.
     listed: usize,
@@ -86,7 +88,7 @@ impl Sources {
     }
 
     pub fn memory(len: usize) -> u64 {
-        4 * (u64::from(DEPTH) + 1) * list_count(len) as u64
+        ((size_of::<Ring>() + size_of::<u32>()) * list_count(len)) as u64
     }
 
     /// The distance from the end of `text` to the source of this rank, if there is one.
@@ -98,6 +100,8 @@ impl Sources {
             let list = list_of(pair, lists);
             let count = self.counts[list];
             self.counts[list] = count + 1;
+            // Stores wait for their lines one after another, and prefetches side by side.
+            prefetch(&self.rings[list], (count % DEPTH) as usize);
             self.rings[list][(count % DEPTH) as usize] = at;
             pair = pair << 8 | u16::from(byte);
         }

@@ -1,7 +1,12 @@
 //! Tokens, and what a sequence of them leaves for the next one.
 
+use std::hint::select_unpredictable;
+
 /// How many recent distances can be repeated.
 pub const REPEATS: usize = 4;
+
+/// The shortest match.
+pub const MIN_LEN: u32 = 2;
 
 /// The longest match that the parser takes. The format allows about twice as much.
 pub const MAX_LEN: usize = 1 << 18;
@@ -36,11 +41,6 @@ impl Kind {
     pub fn group(self) -> usize {
         usize::from(self.0).min(Self::GROUPS - 1)
     }
-
-    #[inline(always)]
-    pub fn min_len(self) -> u32 {
-        if self == Self::repeat(0) { 1 } else { 2 }
-    }
 }
 
 /// A literal or a match.
@@ -73,15 +73,19 @@ impl State {
 
     #[inline(always)]
     pub fn after(&self, token: Token) -> Self {
-        let history = self.history << 2 | [0, 1, 1, 3, 2][token.kind.group()];
-        if token.kind == Kind::LITERAL {
-            return Self { history, ..*self };
-        }
-        let distances = std::array::from_fn(|place| match place {
-            0 => token.distance,
-            _ => self.distances[place - usize::from(place <= token.kind.place())],
-        });
-        Self { distances, history, len: token.len }
+        // The marks of the kinds, two bits each.
+        let history =
+            self.history << 2 | (0b10_10_10_11_01_01_00_u16 >> (2 * token.kind.0)) as u8 & 3;
+        let (is_match, place) = (token.kind != Kind::LITERAL, token.kind.place());
+        let [a, b, c, d] = self.distances;
+        let moves = |from: usize| is_match & (from < place);
+        let distances = [
+            select_unpredictable(is_match, token.distance, a),
+            select_unpredictable(moves(0), a, b),
+            select_unpredictable(moves(1), b, c),
+            select_unpredictable(moves(2), c, d),
+        ];
+        Self { distances, history, len: select_unpredictable(is_match, token.len, self.len) }
     }
 }
 
