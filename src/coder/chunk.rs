@@ -15,8 +15,10 @@ pub enum Coder {
     Zstd = 1,
     Nucleotide = 2,
     Bwt = 3,
-    Lz = 4,
+    /// Only read.
+    LegacyLz = 4,
     Mixing = 5,
+    Lz = 7,
 }
 
 /// A coder with the encoder's settings for it.
@@ -96,7 +98,15 @@ impl Method {
 
 impl Coder {
     pub fn from_number(number: u8) -> Result<Self> {
-        let known = [Self::Stored, Self::Zstd, Self::Nucleotide, Self::Bwt, Self::Lz, Self::Mixing];
+        let known = [
+            Self::Stored,
+            Self::Zstd,
+            Self::Nucleotide,
+            Self::Bwt,
+            Self::LegacyLz,
+            Self::Mixing,
+            Self::Lz,
+        ];
         let unknown = Error::Unsupported { what: "coder", number: number.into() };
         known.into_iter().find(|&coder| coder as u8 == number).ok_or(unknown)
     }
@@ -107,6 +117,7 @@ impl Coder {
             Self::Stored => out.copy_from_slice(coded),
             Self::Zstd => zstd::decode(coded, out)?,
             Self::Bwt => return bwt::decode(coded, out, team, tick),
+            Self::LegacyLz => return lz::legacy::decode(coded, out, tick),
             Self::Lz => return lz::decode(coded, out, tick),
             Self::Nucleotide => return nucleotide::decode(coded, out, tick),
             Self::Mixing => return mixing::decode(coded, out, tick),
@@ -121,6 +132,7 @@ impl Coder {
             Self::Zstd => zstd::DECODE_MEMORY,
             Self::Nucleotide => nucleotide::decode_memory(len),
             Self::Bwt => bwt::decode_memory(len),
+            Self::LegacyLz => lz::legacy::decode_memory(len),
             Self::Lz => lz::decode_memory(len),
             Self::Mixing => mixing::decode_memory(len),
         }

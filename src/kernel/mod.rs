@@ -5,12 +5,14 @@
 
 mod anchors;
 mod blend;
+pub mod candidates;
 mod compare;
 mod cpu;
 mod hints;
 mod neuron;
 mod row;
 pub mod softmax;
+pub mod tree;
 mod zeroed;
 
 pub use anchors::{Stretch, anchor_hash, anchor_mask};

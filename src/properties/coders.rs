@@ -38,9 +38,10 @@ pub fn bwt(case: &[u8]) {
     chunk(case, Coder::Bwt, BWT);
 }
 
-/// [`chunk`] for the LZ coder.
+/// [`chunk`] for the LZ coder, and for the decoder of its first version.
 pub fn lz(case: &[u8]) {
     chunk(case, Coder::Lz, LZ);
+    chunk(case, Coder::LegacyLz, &[Method::Store]);
 }
 
 /// [`chunk`] for context mixing.

@@ -5,14 +5,15 @@ from xxhash import xxh3_64_intdigest as xxh3
 from . import bwt, factors, filters, lz, mixing, nucleotide, tabled, text
 from .reader import Reader, unzstd
 
-CODERS = [
-    ("stored stream", lambda body, n, met: body),
-    ("zstd", lambda body, n, met: unzstd(body, n)),
-    ("dna", nucleotide.decode),
-    ("bwt", bwt.decode),
-    ("lz", lz.decode),
-    ("mixing", mixing.decode),
-]
+CODERS = {
+    0: ("stored stream", lambda body, n, met: body),
+    1: ("zstd", lambda body, n, met: unzstd(body, n)),
+    2: ("dna", nucleotide.decode),
+    3: ("bwt", bwt.decode),
+    4: ("legacy lz", lz.decode_legacy),
+    5: ("mixing", mixing.decode),
+    7: ("lz", lz.decode),
+}
 
 
 class Bodies:
@@ -30,6 +31,7 @@ class Bodies:
 
 
 def stream(bodies, entry, met):
+    assert entry.coder in CODERS
     name, decoder = CODERS[entry.coder]
     met.add(name)
     out = decoder(bodies.take(entry), entry.length, met)
