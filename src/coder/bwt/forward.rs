@@ -9,7 +9,7 @@ use crate::memory;
 pub fn transform(text: &mut [u8]) -> Result<Starts> {
     let too_long = |_| Error::Internal("a chunk is too long to sort");
     let len = i32::try_from(text.len()).map_err(too_long)?;
-    let mut starts = Starts::new(text.len());
+    let mut starts = Starts::new(text.len())?;
     let mut scratch = memory::with_capacity::<i32>(text.len())?;
     let bytes = text.as_mut_ptr();
     // SAFETY: `text` and `scratch` have room for `len` items. libsais allows its output to be its
@@ -43,7 +43,6 @@ pub fn memory(len: u64) -> u64 {
 
 #[cfg(test)]
 mod tests {
-    use super::super::starts::MAX_CHAINS;
     use super::*;
     use crate::coder::MAX_CHUNK;
 
@@ -51,9 +50,9 @@ mod tests {
     #[test]
     fn the_starts_have_the_stride_and_the_room_that_libsais_needs() {
         for len in (1..=MAX_CHUNK.ilog2()).flat_map(|log| (1 << log) - 1..=(1 << log) + 1) {
-            let stride = Starts::new(len).stride;
+            let Starts { stride, rows } = Starts::new(len).unwrap();
             assert!(stride.is_power_of_two() && (2..=i32::MAX as usize).contains(&stride), "{len}");
-            assert!((len - 1) / stride < MAX_CHAINS, "{len}");
+            assert!((len - 1) / stride < rows.len(), "{len}");
         }
     }
 }

@@ -1,287 +1,277 @@
 //! The model of a last column, as runs of one symbol.
 //!
-//! A run's symbol is found by asking, for each recent symbol from the latest back, "is it this
-//! one?"; if none is, the symbol is spelled out. Its length class is found by asking the same of
-//! each class from the shortest up. The log-odds of every answer are a sum of weights, one from each
-//! of several tables, and each weight then takes a gradient step. Unlike counters and a mixer, that
-//! costs a load and a store for each context, and no multiplication before the answer is known.
+//! A run is a move-to-front rank and a length. Each is one sixteen-way step of a log-linear model,
+//! so the usual run is coded without a branch. The rank is predicted mainly from how often each
+//! candidate came lately, and the length from the lengths of the symbol's earlier runs. The format
+//! freezes every number here, the learning rates among them.
 
-use super::history::{
-    CANDIDATES, CLASSES, History, LEVELS, NEAR, RANK_KINDS, length_class, level, rank_kind,
-};
-use crate::coder::arithmetic::BitCoder;
-use crate::coder::logistic::squash;
-use crate::coder::modelling::{Table, code_raw, table};
+use std::array::from_fn;
+
+use super::escapes::Escapes;
+use super::rans::{Slots, SymbolCoder};
+use super::recent::{self, ESCAPE, Recent};
+use super::regression::Terms;
+use super::weights::{LOGS, Weights};
+use crate::coder::modelling::{Table, table};
 use crate::error::Result;
+use crate::kernel::poisson::Math;
+use crate::kernel::{LANES, Row};
 use crate::memory;
 
-/// Weights have this many more bits than log-odds, so that small errors still move them.
-const WEIGHT_SHIFT: u32 = 12;
+/// Lengths up to this have a class each. The last class stands for all longer ones.
+pub const SHORT_RUN: usize = LANES - 1;
 
-/// The top bits of a length within its class are skewed; the others are not.
-const MODELLED_BITS: u32 = 2;
+/// Ranks and classes as contexts.
+const KINDS: [u8; LANES] = [0, 1, 2, 2, 2, 3, 3, 3, 3, 3, 3, 3, 3, 3, 3, 3];
 
-// The learning rate of each weight of a decision, in the order in which they are summed. Those of a
-// symbol follow the column's changes of context and are high; those of a count or a rank are stable.
-const LEADER_RATES: [i32; 4] = [40, 40, 16, 16];
-const FOLLOWER_RATES: [i32; 3] = [48, 48, 16];
-const STRONG_CANDIDATE_RATES: [i32; 9] = [26, 40, 16, 14, 12, 14, 5, 5, 5];
-const SPELLING_RATES: [i32; 2] = [64, 60];
-const CLASS_RATES: [i32; 3] = [32, 24, 8];
-const STRONG_CLASS_RATES: [i32; 6] = [18, 24, 12, 8, 8, 5];
-const LOW_BIT_RATES: [i32; 1] = [12];
+/// 2^16 over the golden ratio, whose multiples spread evenly.
+const DITHER_STEP: i16 = 40503_u16 as i16;
 
-/// The weights and what selects them. Only the `STRONG` model uses the tables marked so.
-pub struct Model<const STRONG: bool> {
-    history: History,
-    symbol: SymbolWeights,
-    length: LengthWeights,
+/// The feature of a candidate that followed the latest symbol last time, and the time before.
+const FOLLOWED: [i16; 2] = [14_400, 11_500];
+
+// How fast each moving average follows, in 1/2^15 of the distance.
+const HABIT_RATE: i16 = 6100;
+const RANK_TREND_RATE: i16 = 4800;
+const CLASS_TREND_RATE: i16 = 8800;
+
+/// A constant feature, which lets weights learn more slowly than a bias can.
+const HALF: i16 = 1 << 14;
+
+/// What a [`Model`] keeps in memory.
+pub struct Tables {
+    weights: Weights,
+    /// For the strong model, the weight of each candidate after each symbol.
+    pairs: Vec<[i16; 256]>,
+    recent: recent::Tables,
+    escapes: Escapes,
+    /// For each rank or class, a row that peaks there and falls off to both sides. A moving average
+    /// of such rows says for each lane how close to it the latest ranks or classes were.
+    peaks: [Row; LANES],
+    /// That average for the classes of each symbol.
+    habits: Table<Row, 256>,
+    /// The last two symbols that came after each symbol.
+    successors: [[i16; 2]; 256],
 }
 
-/// A row of weights for each earlier symbol. A short column has fewer rows, which symbols share.
-struct Pairs(Vec<[i32; 256]>);
+impl Tables {
+    /// The most that [`Self::new`] allocates.
+    pub const MEMORY: usize = size_of::<[[i16; 256]; 256]>() + 3 * size_of::<[Row; 256]>();
 
-impl Pairs {
-    fn new(len: usize) -> Result<Self> {
-        memory::filled([0; 256], Self::rows(len)).map(Self)
-    }
-
-    fn rows(len: usize) -> usize {
-        (len / 128).next_power_of_two().min(256)
-    }
-
-    #[inline(always)]
-    fn row(&mut self, symbol: u8) -> &mut [i32; 256] {
-        let mask = self.0.len() - 1;
-        &mut self.0[usize::from(symbol) & mask]
-    }
-}
-
-struct SymbolWeights {
-    after_latest: Pairs,
-    identity: Table<[i32; RANK_KINDS], 256>,
-    near: Table<[[i32; RANK_KINDS]; NEAR + 1], { NEAR + 1 }>,
-    middle: Table<[[i32; RANK_KINDS]; LEVELS], LEVELS>,
-    spelled: Table<[i32; 256], 2>,
-    spelled_after_latest: Pairs,
-    /// Strong, as are the rest.
-    after_second: Pairs,
-    far: Table<[[i32; RANK_KINDS]; LEVELS], LEVELS>,
-    lengths: Table<[[i32; RANK_KINDS]; 64], 8>,
-    ranks: Table<[i32; CANDIDATES + 1], 64>,
-    ages: Table<[[i32; RANK_KINDS]; LEVELS], LEVELS>,
-}
-
-struct LengthWeights {
-    identity: Table<[i32; CLASSES], 256>,
-    habit: Table<[[i32; CLASSES]; LEVELS], 16>,
-    neighbours: Table<[[i32; CLASSES]; RANK_KINDS], 64>,
-    low_bits: [[i32; 1 << MODELLED_BITS]; CLASSES],
-    /// Strong, as are the rest.
-    bias: [i32; CLASSES],
-    own: Table<[[i32; CLASSES]; RANK_KINDS], 64>,
-    counts: Table<[[i32; CLASSES]; LEVELS], { NEAR + 1 }>,
-}
-
-impl<const STRONG: bool> Model<STRONG> {
-    pub fn new(len: usize) -> Result<Self> {
+    pub fn new(strong: bool) -> Result<Self> {
+        let height = |peak: usize, lane: usize| match (LOGS[lane] - LOGS[peak]).abs() {
+            0 => 6000,
+            distance => (5000 - 300 * distance).max(-15_000),
+        };
         Ok(Self {
-            history: History::new(),
-            symbol: SymbolWeights {
-                after_latest: Pairs::new(len)?,
-                identity: table([0; _])?,
-                near: table([[0; _]; _])?,
-                middle: table([[0; _]; _])?,
-                spelled: table([0; _])?,
-                spelled_after_latest: Pairs::new(len)?,
-                after_second: Pairs::new(if STRONG { len } else { 0 })?,
-                far: table([[0; _]; _])?,
-                lengths: table([[0; _]; _])?,
-                ranks: table([0; _])?,
-                ages: table([[0; _]; _])?,
-            },
-            length: LengthWeights {
-                identity: table([0; _])?,
-                habit: table([[0; _]; _])?,
-                neighbours: table([[0; _]; _])?,
-                low_bits: [[0; _]; _],
-                bias: [0; _],
-                own: table([[0; _]; _])?,
-                counts: table([[0; _]; _])?,
-            },
+            weights: Weights::new()?,
+            pairs: memory::filled([0; 256], if strong { 256 } else { 0 })?,
+            recent: recent::Tables::new(),
+            escapes: Escapes::new(),
+            peaks: from_fn(|peak| Row(from_fn(|lane| height(peak, lane)))),
+            habits: table(Row::default())?,
+            successors: [[0; _]; _],
         })
     }
+}
 
-    /// Codes a run and returns its symbol and length. A decoder is given any symbol and length 1.
+/// What changes with every run, and should stay in registers.
+pub struct Model<'a, const STRONG: bool> {
+    tables: &'a mut Tables,
+    recent: Recent,
+    /// The kinds of the last ranks and classes, two bits each, the latest lowest.
+    ranks: usize,
+    classes: usize,
+    /// Moving averages of [`Tables::peaks`].
+    rank_trend: Row,
+    class_trend: Row,
+    dither: Row,
+}
+
+impl<'a, const STRONG: bool> Model<'a, STRONG> {
     #[inline(always)]
-    pub fn code_run(&mut self, coder: &mut impl BitCoder, symbol: u8, len: u32) -> (u8, u32) {
-        let (symbol, rank) = self.code_symbol(coder, symbol);
-        let class = self.code_class(coder, symbol, rank, length_class(len));
-        let len = self.code_length(coder, class, len);
-        self.history.record::<STRONG>(symbol, rank, class);
-        (symbol, len)
+    pub fn new(tables: &'a mut Tables) -> Self {
+        let [rank_trend, class_trend, dither] = [Row::default(); _];
+        Self {
+            tables,
+            recent: Recent::new(),
+            ranks: 0,
+            classes: 0,
+            rank_trend,
+            class_trend,
+            dither,
+        }
     }
 
-    /// Returns the symbol and its rank.
+    /// The symbol of the run whose length comes next.
     #[inline(always)]
-    fn code_symbol(&mut self, coder: &mut impl BitCoder, symbol: u8) -> (u8, usize) {
-        let Self { history, symbol: weights, .. } = self;
-        let after_latest = weights.after_latest.row(history.recent[0]);
-        let after_second = weights.after_second.row(history.recent[1]);
-        let lengths = &mut weights.lengths[usize::from(history.classes % 8)];
-        let ranks = &mut weights.ranks[usize::from(history.ranks % 64)];
-        let scattered = history.is_scattered();
-        let mut rivals = history.rivals();
-        let found = first_taken(
-            scattered,
-            #[inline(always)]
-            |rank, kind| {
-                let candidate = usize::from(history.recent[rank]);
-                let past = &history.symbols[candidate];
-                let counts = past.counts.map(usize::from);
-                rivals = std::array::from_fn(|window| rivals[window].wrapping_sub(counts[window]));
-                let hit = candidate == usize::from(symbol);
-                let identity = &mut weights.identity[candidate][kind];
-                let pair = &mut after_latest[candidate];
-                let near = &mut weights.near[counts[0] % (NEAR + 1)][rivals[0] % (NEAR + 1)][kind];
-                let middle = &mut weights.middle[level(counts[1])][level(rivals[1])][kind];
-                if STRONG {
-                    let terms = [
-                        identity,
-                        pair,
-                        near,
-                        middle,
-                        &mut weights.far[level(counts[2])][level(rivals[2])][kind],
-                        &mut after_second[candidate],
-                        &mut lengths[usize::from(past.classes % 64)][kind],
-                        &mut ranks[rank],
-                        &mut weights.ages[history.age(past)][usize::from(past.last_age)][kind],
-                    ];
-                    decide(coder, hit, history.gain, terms, STRONG_CANDIDATE_RATES)
-                } else if kind < RANK_KINDS - 1 {
-                    decide(coder, hit, history.gain, [identity, pair, near, middle], LEADER_RATES)
-                } else {
-                    // Most questions are of later ranks, which the near window seldom holds.
-                    decide(coder, hit, history.gain, [identity, pair, middle], FOLLOWER_RATES)
-                }
-            },
-        );
-        if let Some(rank) = found {
-            return (history.recent[rank], rank);
-        }
-
-        let alone = &mut weights.spelled[usize::from(scattered)];
-        let after_latest = weights.spelled_after_latest.row(history.recent[0]);
-        let mut node = 1u8;
-        for place in (0..8).rev() {
-            let at = usize::from(node);
-            let terms = [&mut alone[at], &mut after_latest[at]];
-            let bit = symbol >> place & 1 == 1;
-            node = node << 1 | u8::from(decide(coder, bit, history.gain, terms, SPELLING_RATES));
-        }
-        (node, history.rank(node))
+    pub fn symbol(&self) -> u8 {
+        self.recent.latest
     }
 
+    /// The symbol of rank 0.
     #[inline(always)]
-    fn code_class(
+    pub fn first_candidate(&self) -> u8 {
+        self.recent.symbols.0[0] as u8
+    }
+
+    /// Codes the length of one run and the symbol of the next, and returns the length. A decoder is
+    /// given length 1 and any symbol.
+    #[inline(always)]
+    pub fn code<C: SymbolCoder>(
         &mut self,
-        coder: &mut impl BitCoder,
-        symbol: u8,
-        rank: usize,
-        class: usize,
-    ) -> usize {
-        let Self { history, length: weights, .. } = self;
-        let past = &history.symbols[usize::from(symbol)];
-        let kind = rank_kind(rank);
-        let identity = &mut weights.identity[usize::from(symbol)];
-        let habit = &mut weights.habit[usize::from(past.habit / 128).min(15)][history.age(past)];
-        let neighbours = &mut weights.neighbours[usize::from(history.classes % 64)][kind];
-        let own = &mut weights.own[usize::from(past.classes % 64)][kind];
-        let counts = &mut weights.counts[usize::from(past.counts[0]) % (NEAR + 1)]
-            [level(past.counts[1].into())];
-        for offer in 0..CLASSES - 1 {
-            let bias = &mut weights.bias[offer];
-            let (identity, habit, neighbours) =
-                (&mut identity[offer], &mut habit[offer], &mut neighbours[offer]);
-            let hit = if STRONG {
-                let terms =
-                    [bias, identity, habit, neighbours, &mut own[offer], &mut counts[offer]];
-                decide(coder, offer == class, history.gain, terms, STRONG_CLASS_RATES)
-            } else {
-                let terms = [identity, habit, neighbours];
-                decide(coder, offer == class, history.gain, terms, CLASS_RATES)
-            };
-            if hit {
-                return offer;
+        math: impl Math,
+        coders: &mut [C; 2],
+        len: u32,
+        next: u8,
+    ) -> u32 {
+        self.dither = math.wrapping_add(self.dither, math.splat(DITHER_STEP));
+        let rank = if C::DECODES { 0 } else { math.position(self.recent.symbols, next.into()) };
+        let given = [rank.min(ESCAPE), (len as usize - 1).min(SHORT_RUN)];
+        let [rank, class] = self.code_rank_and_class(math, coders, given);
+        let [rank_coder, length_coder] = coders;
+
+        let Self { recent, tables, .. } = self;
+        let latest = usize::from(recent.latest);
+        approach(math, &mut tables.habits[latest], tables.peaks[class], HABIT_RATE);
+        approach(math, &mut self.rank_trend, tables.peaks[rank], RANK_TREND_RATE);
+        if STRONG {
+            approach(math, &mut self.class_trend, tables.peaks[class], CLASS_TREND_RATE);
+        }
+        self.ranks = self.ranks << 2 | usize::from(KINDS[rank]);
+        self.classes = self.classes << 2 | usize::from(KINDS[class]);
+        if rank < ESCAPE {
+            recent.promote(math, &tables.recent, rank);
+        } else {
+            let symbol = tables.escapes.code(math, rank_coder, next, recent.oldest(), recent.time);
+            recent.admit(math, &mut tables.recent, symbol);
+        }
+        tables.successors[latest] = [recent.latest.into(), tables.successors[latest][0]];
+        if class < SHORT_RUN { class as u32 + 1 } else { self.code_long(math, length_coder, len) }
+    }
+
+    /// Neither prediction uses the other's result, and their stages alternate, so that the processor
+    /// works on one while it waits for the other.
+    #[inline(always)]
+    fn code_rank_and_class<C: SymbolCoder>(
+        &mut self,
+        math: impl Math,
+        [rank_coder, length_coder]: &mut [C; 2],
+        [rank, class]: [usize; 2],
+    ) -> [usize; 2] {
+        let Tables {
+            weights: Weights { rank: r, class: c, .. }, pairs, habits, successors, ..
+        } = self.tables;
+        let Recent { symbols, counts: [fast, slow], latest_counts, .. } = self.recent;
+        let latest = usize::from(self.recent.latest);
+        // A candidate's pair weight, and how short its runs tend to be, are gathered into its lane.
+        let candidate = |rank: usize| usize::from(symbols.0[rank] as u8);
+        let [mut pair, mut shortness] = [Row::default(); _];
+        if STRONG {
+            for rank in 0..ESCAPE {
+                pair.0[rank] = pairs[latest][candidate(rank)];
+                shortness.0[rank] = habits[candidate(rank)].0[0];
             }
         }
-        CLASSES - 1
+        let [last, before] = successors[latest];
+        let followed = math.add(
+            math.where_equal(symbols, last, FOLLOWED[0]),
+            math.where_equal(symbols, before, FOLLOWED[1]),
+        );
+
+        let rank_terms = Terms {
+            biases: [
+                (&mut r.bias, 1),
+                (&mut r.by_history[self.ranks % 16 * 4 + self.classes % 4], 2),
+            ],
+            slopes: [
+                (&mut r.trend, 128, self.rank_trend),
+                (&mut r.fast, 16, fast),
+                (&mut r.slow, 32, slow),
+                (&mut r.followed, 16, followed),
+            ],
+        };
+        let strong_rank_terms = Terms {
+            biases: [(&mut pair, 6)],
+            slopes: [
+                (&mut r.shortness, 32, shortness),
+                (&mut r.by_symbol[latest], 4, math.splat(HALF)),
+            ],
+        };
+        let class_terms = Terms {
+            biases: [
+                (&mut c.by_history[self.classes % 16 * 4 + self.ranks % 4], 4),
+                (&mut c.by_symbol[latest], 4),
+            ],
+            slopes: [
+                (&mut c.habit, 256, habits[latest]),
+                (&mut c.fast, 4, math.splat(latest_counts[0])),
+            ],
+        };
+        let strong_class_terms = Terms {
+            biases: [],
+            slopes: [(&mut c.bias, 4, math.splat(HALF)), (&mut c.trend, 64, self.class_trend)],
+        };
+
+        let mut rank_costs = rank_terms.costs(math, Row::default());
+        let mut class_costs = class_terms.costs(math, Row::default());
+        if STRONG {
+            rank_costs = strong_rank_terms.costs(math, rank_costs);
+            class_costs = strong_class_terms.costs(math, class_costs);
+        }
+        let rank_frequencies = math.frequencies(rank_costs);
+        let class_frequencies = math.frequencies(class_costs);
+        let (rank_cdf, class_cdf) = (math.cdf(rank_frequencies), math.cdf(class_frequencies));
+        let rank = rank_coder.peek(math, rank, rank_cdf);
+        let class = length_coder.peek(math, class, class_cdf);
+
+        let rank_gradient = math.gradient(rank_frequencies, rank, self.dither);
+        let class_gradient = math.gradient(class_frequencies, class, self.dither);
+        rank_terms.update(math, rank_gradient);
+        class_terms.update(math, class_gradient);
+        if STRONG {
+            strong_rank_terms.update(math, rank_gradient);
+            strong_class_terms.update(math, class_gradient);
+            for rank in 0..ESCAPE {
+                pairs[latest][candidate(rank)] = pair.0[rank];
+            }
+        }
+        rank_coder.take(Slots::of(&rank_cdf, rank));
+        length_coder.take(Slots::of(&class_cdf, class));
+        [rank, class]
     }
 
-    /// Codes a length within its class.
+    /// Codes a length above [`SHORT_RUN`] as its quarter of an octave and then the remaining bits.
     #[inline(always)]
-    fn code_length(&mut self, coder: &mut impl BitCoder, class: usize, len: u32) -> u32 {
-        if class < 4 {
-            return class as u32 + 1;
+    fn code_long(&mut self, math: impl Math, coder: &mut impl SymbolCoder, len: u32) -> u32 {
+        let len = len.max(SHORT_RUN as u32 + 1);
+        let bits = len.ilog2() - 2;
+        let wanted = (4 * (bits - 2) + (len >> bits) % 4) as usize;
+        let mut quarter = 0;
+        for weights in &mut self.tables.weights.long {
+            let frequencies = math.frequencies(*weights);
+            let step = wanted.saturating_sub(quarter).min(LANES - 1);
+            let step = coder.symbol(math, step, math.cdf(frequencies));
+            let terms = Terms { biases: [(weights, 16)], slopes: [] };
+            terms.update(math, math.gradient(frequencies, step, self.dither));
+            quarter += step;
+            if step < LANES - 1 {
+                break;
+            }
         }
-        let mut bits = class as u32 - 2;
-        if class == CLASSES - 1 {
-            bits += coder.raw(((len - 1) >> bits | 1).ilog2(), 4);
+        let (mut value, mut bits) = (4 + quarter as u32 % 4, quarter as u32 / 4 + 2);
+        while bits > 0 {
+            let count = bits.min(16);
+            bits -= count;
+            value = value << count | coder.raw(len >> bits & ((1 << count) - 1), count);
         }
-        let raw_bits = bits - MODELLED_BITS;
-        let mut node = 1;
-        for place in (raw_bits..bits).rev() {
-            let terms = [&mut self.length.low_bits[class][node as usize]];
-            let bit =
-                decide(coder, (len - 1) >> place & 1 == 1, self.history.gain, terms, LOW_BIT_RATES);
-            node = node << 1 | u32::from(bit);
-        }
-        (node << raw_bits | code_raw(coder, len - 1, raw_bits)) + 1
+        value
     }
 }
 
-/// Offers ranks, each with its kind, until one is taken. The first three are written out so that
-/// their kinds are constants.
+/// Moves an average towards `target` by `rate` / 2^15 of the distance.
 #[inline(always)]
-fn first_taken(only_first: bool, mut offer: impl FnMut(usize, usize) -> bool) -> Option<usize> {
-    if offer(1, 0) {
-        return Some(1);
-    } else if only_first {
-        return None;
-    } else if offer(2, 1) {
-        return Some(2);
-    } else if offer(3, 2) {
-        return Some(3);
-    }
-    let mut rank = RANK_KINDS;
-    while rank <= CANDIDATES && !offer(rank, RANK_KINDS - 1) {
-        rank += 1;
-    }
-    (rank <= CANDIDATES).then_some(rank)
-}
-
-/// The most that a model of a column of this length allocates.
-pub fn memory(len: usize) -> u64 {
-    /// The tables whose size is fixed, rounded up.
-    const FIXED: usize = 132 << 10;
-    (FIXED + 3 * Pairs::rows(len) * size_of::<[i32; 256]>()) as u64
-}
-
-/// Codes one answer and learns from it. Sums wrap, since a damaged stream can push weights anywhere.
-#[inline(always)]
-fn decide<const N: usize>(
-    coder: &mut impl BitCoder,
-    yes: bool,
-    gain: i32,
-    weights: [&mut i32; N],
-    rates: [i32; N],
-) -> bool {
-    let sum = weights.iter().fold(0i32, |sum, weight| sum.wrapping_add(**weight));
-    let chance = squash(sum >> WEIGHT_SHIFT);
-    let yes = coder.bit(yes, chance);
-    let step = (((i32::from(yes) << 16) - chance as i32) * gain + 512) >> 10;
-    for (weight, rate) in weights.into_iter().zip(rates) {
-        *weight = weight.wrapping_add(step * rate);
-    }
-    yes
+fn approach(math: impl Math, average: &mut Row, target: Row, rate: i16) {
+    *average =
+        math.add(*average, math.scale(math.wrapping_sub(target, *average), math.splat(rate)));
 }

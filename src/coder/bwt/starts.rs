@@ -1,38 +1,74 @@
 //! The rows at which the chains of the inverse transform begin.
 
-use crate::coder::arithmetic::BitCoder;
-use crate::coder::modelling::code_raw;
 use crate::error::{Error, Result};
+use crate::memory::{self, TryGrow};
+use crate::wire::Cursor;
 
-/// The most chains that the inverse walks at once: about as many cache misses as a core overlaps.
-pub const MAX_CHAINS: usize = 32;
+/// Sixteen chains for each of sixteen threads. The format freezes this and [`MIN_STRIDE`].
+const MAX_CHAINS: usize = 256;
 
-/// A start costs three bytes, which a shorter chain would not repay in time.
-const MIN_STRIDE: usize = 1 << 16;
+const MIN_STRIDE: usize = 1 << 12;
+
+/// A start costs three bytes, which is under a thousandth of what this many runs do.
+const RUNS_PER_CHAIN: usize = 4096;
 
 /// The row of the suffix at each multiple of the stride.
 pub struct Starts {
     /// A power of two.
     pub stride: usize,
-    pub rows: [u32; MAX_CHAINS],
+    pub rows: Vec<u32>,
+}
+
+fn least_stride(len: usize) -> usize {
+    len.div_ceil(MAX_CHAINS).next_power_of_two().max(MIN_STRIDE)
+}
+
+/// The bytes of a row in the stream.
+fn width(len: usize) -> usize {
+    len.ilog2() as usize / 8 + 1
 }
 
 impl Starts {
-    /// Room for the starts of a text of this length.
-    pub fn new(len: usize) -> Self {
-        let stride = len.div_ceil(MAX_CHAINS).next_power_of_two().max(MIN_STRIDE);
-        Self { stride, rows: [0; MAX_CHAINS] }
+    /// Room for as many starts as a text of this length may have.
+    pub fn new(len: usize) -> Result<Self> {
+        let stride = least_stride(len);
+        Ok(Self { stride, rows: memory::filled(0, len.div_ceil(stride))? })
     }
 
-    /// Codes the rows, and checks that each is from 1 to `len`.
-    pub fn code(&mut self, coder: &mut impl BitCoder, len: usize) -> Result<()> {
-        let bits = usize::BITS - len.leading_zeros();
-        for row in &mut self.rows[..len.div_ceil(self.stride)] {
-            *row = code_raw(coder, *row, bits);
-            if !(1..=len).contains(&(*row as usize)) {
-                return Err(Error::Corrupt("a chain starts outside its chunk"));
-            }
+    /// Doubles the stride until the starts cost little beside the runs, and returns how often.
+    pub fn thin(&mut self, runs: usize) -> u8 {
+        // However few the runs, one thread needs enough chains to overlap its misses.
+        let needed = ((self.rows.len() * self.stride) >> 17).clamp(1, 32);
+        let mut doublings = 0;
+        while self.rows.len() > needed.max(runs / RUNS_PER_CHAIN) {
+            let mut keep = false;
+            self.rows.retain(|_| {
+                keep = !keep;
+                keep
+            });
+            self.stride *= 2;
+            doublings += 1;
         }
-        Ok(())
+        doublings
+    }
+
+    pub fn write(&self, out: &mut Vec<u8>, len: usize) -> Result<()> {
+        self.rows.iter().try_for_each(|row| out.try_extend(&row.to_le_bytes()[..width(len)]))
+    }
+
+    /// Reads the rows, and checks that each is from 1 to `len`.
+    pub fn read(input: &mut Cursor, len: usize, doublings: u8) -> Result<Self> {
+        if u32::from(doublings) > len.div_ceil(least_stride(len)).next_power_of_two().ilog2() {
+            return Err(Error::Corrupt("a stride is too long"));
+        }
+        let stride = least_stride(len) << doublings;
+        let rows = input.bytes(len.div_ceil(stride) * width(len))?.chunks(width(len));
+        let rows = memory::collect(
+            rows.map(|row| row.iter().rfold(0, |row, &byte| row << 8 | u32::from(byte))),
+        )?;
+        if rows.iter().any(|&row| !(1..=len).contains(&(row as usize))) {
+            return Err(Error::Corrupt("a chain starts outside its chunk"));
+        }
+        Ok(Self { stride, rows })
     }
 }

@@ -12,17 +12,11 @@ const RING_LEN: usize = 512;
 /// Text stays below this mean rank, and random bytes or Base64 above it.
 const SCATTERED_RANK: u32 = 18;
 
-/// The number of length classes.
+/// The number of length classes: 1 to 4 have one each, then there is one for each power of two.
 pub const CLASSES: usize = 16;
 
 /// The number of values of [`level`].
 pub const LEVELS: usize = 19;
-
-/// The class of a run's length: 1 to 4 have one each, then there is one for each power of two.
-#[inline(always)]
-pub fn length_class(len: u32) -> usize {
-    (if len <= 4 { len - 1 } else { (len - 1).ilog2() + 2 } as usize).min(CLASSES - 1)
-}
 
 /// A count of at most 512 in half octaves, exact below 4.
 #[inline(always)]
