@@ -1,7 +1,7 @@
 /* The samples reach every coder and filter, which is what the other tests count on. */
 #include "calls.h"
 
-enum { STORED, ZSTD, DNA, BWT, LEGACY_LZ, MIXING, LZ = 7 };
+enum { STORED, ZSTD, DNA, LEGACY_BWT, LEGACY_LZ, MIXING, BWT, LZ };
 
 static size_t read_number(const unsigned char **at) {
     size_t number = 0;

@@ -14,10 +14,11 @@ pub enum Coder {
     Stored = 0,
     Zstd = 1,
     Nucleotide = 2,
-    Bwt = 3,
-    /// Only read.
+    /// Release 0.1.0 wrote these two, and they are only decoded.
+    LegacyBwt = 3,
     LegacyLz = 4,
     Mixing = 5,
+    Bwt = 6,
     Lz = 7,
 }
 
@@ -87,7 +88,7 @@ impl Method {
             Self::Nucleotide(variant) => {
                 nucleotide::encode_memory(len, variant).max(Coder::Nucleotide.memory(len))
             }
-            Self::Bwt(_) => bwt::encode_memory(len).max(Coder::Bwt.memory(len)),
+            Self::Bwt(effort) => bwt::encode_memory(len, effort).max(Coder::Bwt.memory(len)),
             Self::Lz(_) => lz::encode_memory(len).max(Coder::Lz.memory(len)),
             Self::Mixing(strength) => {
                 mixing::encode_memory(len, strength).max(Coder::Mixing.memory(len))
@@ -102,9 +103,10 @@ impl Coder {
             Self::Stored,
             Self::Zstd,
             Self::Nucleotide,
-            Self::Bwt,
+            Self::LegacyBwt,
             Self::LegacyLz,
             Self::Mixing,
+            Self::Bwt,
             Self::Lz,
         ];
         let unknown = Error::Unsupported { what: "coder", number: number.into() };
@@ -116,6 +118,7 @@ impl Coder {
         match self {
             Self::Stored => out.copy_from_slice(coded),
             Self::Zstd => zstd::decode(coded, out)?,
+            Self::LegacyBwt => return bwt::legacy::decode(coded, out, tick),
             Self::Bwt => return bwt::decode(coded, out, team, tick),
             Self::LegacyLz => return lz::legacy::decode(coded, out, tick),
             Self::Lz => return lz::decode(coded, out, tick),
@@ -131,6 +134,7 @@ impl Coder {
             Self::Stored => 0,
             Self::Zstd => zstd::DECODE_MEMORY,
             Self::Nucleotide => nucleotide::decode_memory(len),
+            Self::LegacyBwt => bwt::legacy::decode_memory(len),
             Self::Bwt => bwt::decode_memory(len),
             Self::LegacyLz => lz::legacy::decode_memory(len),
             Self::Lz => lz::decode_memory(len),

@@ -10,6 +10,7 @@ mod compare;
 mod cpu;
 mod hints;
 mod neuron;
+pub mod poisson;
 mod row;
 pub mod softmax;
 pub mod tree;

@@ -33,9 +33,10 @@ pub fn dna(case: &[u8]) {
     chunk(case, Coder::Nucleotide, DNA);
 }
 
-/// [`chunk`] for block sorting.
+/// [`chunk`] for block sorting, with the present decoder and the legacy one.
 pub fn bwt(case: &[u8]) {
     chunk(case, Coder::Bwt, BWT);
+    chunk(case, Coder::LegacyBwt, BWT);
 }
 
 /// [`chunk`] for the LZ coder, and for the decoder of its first version.
@@ -58,15 +59,15 @@ fn chunk(case: &[u8], coder: Coder, methods: &[Method]) {
     let (mode, method, len) = (draw.number(1), draw.pick(methods), draw.number(2));
     // Long outputs are slow, so few cases have one.
     let len = if mode >= 252 { 2 * len } else { len % 4096 } + 1;
-    let decode = |coded: &[u8], len: usize, filler: u8| {
+    let decode = |coder: Coder, coded: &[u8], len: usize, filler: u8| {
         let mut out = vec![filler; len];
         coder.decode(coded, &mut out, &Team::ALONE, QUIET).map(|()| out)
     };
     let chunk = match mode % 4 {
         3 if !draw.0.is_empty() => draw.0.to_vec(),
         _ => {
-            let decoded = decode(draw.0, len, 0);
-            assert!(decoded == Cpu::held_back(|| decode(draw.0, len, 0xFF)));
+            let decoded = decode(coder, draw.0, len, 0);
+            assert!(decoded == Cpu::held_back(|| decode(coder, draw.0, len, 0xFF)));
             match decoded {
                 Ok(chunk) if mode % 4 == 2 => chunk,
                 Ok(_) | Err(Error::Corrupt(_) | Error::Unsupported { .. }) => return,
@@ -76,8 +77,8 @@ fn chunk(case: &[u8], coder: Coder, methods: &[Method]) {
     };
     let encoded = method.encode(&chunk, &Team::ALONE, QUIET).unwrap();
     assert!(encoded == Cpu::held_back(|| method.encode(&chunk, &Team::ALONE, QUIET).unwrap()));
-    if let Some((_, coded)) = encoded {
-        assert!(decode(&coded, chunk.len(), 0xA5) == Ok(chunk));
+    if let Some((coder, coded)) = encoded {
+        assert!(decode(coder, &coded, chunk.len(), 0xA5) == Ok(chunk));
     }
 }
 

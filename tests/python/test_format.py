@@ -1,6 +1,7 @@
 """The format's pages are enough: a decoder written from them reads what the command writes."""
 
 import os
+from base64 import b64encode
 from subprocess import PIPE, CalledProcessError, Popen
 
 import pytest
@@ -98,11 +99,11 @@ def test_references(tmp_path, old, new, feature):
 
 def test_block_sorting():
     round_trip(
-        prose(20_000) + b"=" * 45_000 + prose(2000, 2),
+        prose(40_000) + b64encode(noise(4500)) + b"=" * 300_000 + prose(2000, 2),
         f"-6 {NO_FACTORS}",
-        "bwt plain, bwt with several starts",
+        "bwt plain, bwt with several starts, bwt with several parts, bwt counts decayed",
     )
-    round_trip(prose(8000), "-7", "bwt strong")
+    round_trip(prose(20_000), "-7", "bwt strong")
 
 
 def test_lz_and_the_x86_filter():

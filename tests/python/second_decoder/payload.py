@@ -2,18 +2,19 @@
 
 from xxhash import xxh3_64_intdigest as xxh3
 
-from . import bwt, factors, filters, lz, mixing, nucleotide, tabled, text
+from . import bwt, bwt_legacy, factors, filters, lz, mixing, nucleotide, tabled, text
 from .reader import Reader, unzstd
 
-CODERS = {
-    0: ("stored stream", lambda body, n, met: body),
-    1: ("zstd", lambda body, n, met: unzstd(body, n)),
-    2: ("dna", nucleotide.decode),
-    3: ("bwt", bwt.decode),
-    4: ("legacy lz", lz.decode_legacy),
-    5: ("mixing", mixing.decode),
-    7: ("lz", lz.decode),
-}
+CODERS = [
+    ("stored stream", lambda body, n, met: body),
+    ("zstd", lambda body, n, met: unzstd(body, n)),
+    ("dna", nucleotide.decode),
+    ("legacy bwt", bwt_legacy.decode),
+    ("legacy lz", lz.decode_legacy),
+    ("mixing", mixing.decode),
+    ("bwt", bwt.decode),
+    ("lz", lz.decode),
+]
 
 
 class Bodies:
