@@ -117,12 +117,7 @@ impl Vocabulary {
         let [mut samples, mut new, mut familiar, mut resumed, mut numeric] = [0; SIGNS];
         // Where the last known word was, and how far before that it had been.
         let (mut last_at, mut last_distance) = (0_usize, 0);
-        for (at, bytes) in piece.windows(8).enumerate() {
-            let bytes = bytes.first_chunk().map_or(0, |&bytes| u64::from_le_bytes(bytes));
-            let hash = (bytes % (1 << 48) + 1).wrapping_mul(0x9e37_79b9_7f4a_7c15);
-            if hash >> (u64::BITS - SAMPLE_BITS) != 0 {
-                continue;
-            }
+        for (at, bytes, hash) in sampled_words(piece) {
             samples += 1;
             numeric += i32::from((bytes as u8).is_ascii_digit());
             let slot = (hash >> 40) as usize & (self.words.len() - 1);
@@ -149,6 +144,22 @@ impl Vocabulary {
         self.seen += piece.len();
         [samples, new, familiar, resumed, numeric]
     }
+}
+
+/// The position, the bytes and the hash of each sampled word. A branch at each position would mispredict.
+fn sampled_words(piece: &[u8]) -> impl Iterator<Item = (usize, u64, u64)> {
+    let word = |bytes: &[u8]| bytes.first_chunk().map_or(0, |&bytes| u64::from_le_bytes(bytes));
+    let hash = |bytes: u64| (bytes % (1 << 48) + 1).wrapping_mul(0x9e37_79b9_7f4a_7c15);
+    (0..piece.len()).step_by(64).flat_map(move |start| {
+        let windows = piece[start..].windows(8).take(64).rev();
+        let is_sampled = |bytes| hash(word(bytes)) >> (u64::BITS - SAMPLE_BITS) == 0;
+        let mut mask = windows.fold(0, |mask, bytes| mask << 1 | u64::from(is_sampled(bytes)));
+        std::iter::from_fn(move || {
+            let at = start + std::num::NonZero::new(mask)?.trailing_zeros() as usize;
+            mask &= mask - 1;
+            Some((at, word(&piece[at..]), hash(word(&piece[at..]))))
+        })
+    })
 }
 
 #[cfg(test)]

@@ -39,8 +39,6 @@ pub struct Draft {
     pub pages: Vec<DraftPage>,
     /// `None` if it is the text.
     pub residual: Option<Vec<u8>>,
-    /// The stretches of the residual that are x86 code.
-    pub code: Vec<Range<usize>>,
     /// The layout if the text was filtered, and whether that has holes.
     pub layout: Option<(Vec<u8>, bool)>,
 }
@@ -79,9 +77,9 @@ impl Draft {
         let (block, paged) = (text.block(), budget.kind.is_paged());
         let rule = patch_rule(block, &page.factored.factors, paged);
         let mut pages = cut_into_pages(page, rule, paged.then_some(budget.level.paging.factors))?;
-        let (mut residual, mut code, mut patches) = (None, Vec::new(), Vec::new());
+        let (mut residual, mut patches) = (None, Vec::new());
         team.for_len(block.len()).join(
-            |_| residual_of(block, &pages, paged).map(|found| (residual, code) = found),
+            |_| residual_of(block, &pages).map(|found| residual = found),
             |_| {
                 pages.iter().try_for_each(|DraftPage { text: range, factored, .. }| {
                     let text = Text { start: text.start + range.start, ..*text };
@@ -102,7 +100,7 @@ impl Draft {
         let layout =
             (layout.len() > 0).then(|| layout.to_bytes().map(|it| (it, layout.has_holes())));
         let (checkpoints, layout) = (checksum.into_checkpoints(), layout.transpose()?);
-        Ok(Self { header, checkpoints, level: budget.level, pages, residual, code, layout })
+        Ok(Self { header, checkpoints, level: budget.level, pages, residual, layout })
     }
 
     pub fn residual_len(&self) -> usize {
@@ -121,6 +119,23 @@ impl Draft {
         let pages: usize = self.pages.iter().map(DraftPage::plain_bound).sum();
         let streams = self.residual_len() + self.layout.as_ref().map_or(0, |layout| layout.0.len());
         self.residual.is_some() && is_within(pages + streams, self.header.decoded_len)
+    }
+
+    /// Filters the x86 code in the residual, and returns where that is. `text` is needed only if it is the
+    /// residual.
+    pub fn filter_code(&mut self, text: &[u8]) -> Result<Vec<Range<usize>>> {
+        let stretches = branches::find_code(self.residual.as_deref().unwrap_or(text))?;
+        if !stretches.is_empty() {
+            let bytes = self.residual.take().map_or_else(|| memory::copy(text), Ok)?;
+            let code = Code { stretches: &stretches, paged: self.header.kind == BlockKind::Paged };
+            code.convert(
+                self.residual.insert(bytes),
+                0,
+                all_gaps(&self.pages),
+                Direction::ToAbsolute,
+            );
+        }
+        Ok(stretches)
     }
 
     /// Frees all but the layout.
@@ -174,26 +189,17 @@ fn cut_into_pages(whole: Page, rule: PatchRule, most: Option<usize>) -> Result<V
     Ok(pages)
 }
 
-type Stretches = Vec<Range<usize>>;
+fn all_gaps(pages: &[DraftPage]) -> impl Iterator<Item = Range<usize>> {
+    pages.iter().flat_map(|page| gaps(&page.factored, page.text.clone()))
+}
 
-/// The bytes that neither a factor nor a patch covers, unless they are the text, and the stretches of them
-/// that are x86 code.
-fn residual_of(
-    text: &[u8],
-    pages: &[DraftPage],
-    paged: bool,
-) -> Result<(Option<Vec<u8>>, Stretches)> {
-    let all_gaps = || pages.iter().flat_map(|page| gaps(&page.factored, page.text.clone()));
-    let (len, mut residual) = (all_gaps().map(|gap| gap.len()).sum(), None);
-    if len < text.len() {
-        let bytes = residual.insert(memory::with_capacity(len)?);
-        all_gaps().try_for_each(|gap| bytes.try_extend(&text[gap]))?;
+/// The bytes that neither a factor nor a patch covers, unless they are the text.
+fn residual_of(text: &[u8], pages: &[DraftPage]) -> Result<Option<Vec<u8>>> {
+    let len = all_gaps(pages).map(|gap| gap.len()).sum();
+    if len == text.len() {
+        return Ok(None);
     }
-    let stretches = branches::find_code(residual.as_deref().unwrap_or(text))?;
-    if !stretches.is_empty() {
-        let bytes = residual.take().map_or_else(|| memory::copy(text), Ok)?;
-        let code = Code { stretches: &stretches, paged };
-        code.convert(residual.insert(bytes), 0, all_gaps(), Direction::ToAbsolute);
-    }
-    Ok((residual, stretches))
+    let mut bytes = memory::with_capacity(len)?;
+    all_gaps(pages).try_for_each(|gap| bytes.try_extend(&text[gap]))?;
+    Ok(Some(bytes))
 }

@@ -76,6 +76,7 @@ fn next_body(end: &mut usize, len: usize) -> Body {
 
 /// Codes a draft. The block's `text` is needed only if that is its residual.
 pub fn code(mut draft: Draft, text: &[u8], team: &Team, meter: &Meter) -> Result<CodedBlock> {
+    let code = draft.filter_code(text)?;
     let (level, team) = (&draft.level, team.for_len(draft.header.paging.text_len));
     let residual = draft.residual.as_deref().unwrap_or(text);
     let (mut chunks, mut layout, mut pages) = (Vec::new(), None, Vec::new());
@@ -127,7 +128,7 @@ pub fn code(mut draft: Draft, text: &[u8], team: &Team, meter: &Meter) -> Result
         factor_coder,
         rule: draft.pages[0].factored.rule,
         pages: factor_pages,
-        code: std::mem::take(&mut draft.code),
+        code,
         chunks: streams,
         spans: spans_of(&chunks)?,
     };

@@ -69,7 +69,7 @@ pub fn add_within(
     factors: &[BlockFactor],
     limit: DepthLimit,
 ) -> Result<()> {
-    let mut all = AllPages { open, past };
+    let mut all = AllPages { open, past, hint: 0 };
     for (index, &factor) in factors.iter().enumerate() {
         let most = if factor.len() < limit.short_len && factor.source() >= 0 {
             limit.short
@@ -95,26 +95,38 @@ pub fn add_within(
 struct AllPages<'a> {
     open: &'a mut Page,
     past: &'a mut dyn Pages,
+    /// For [`Page::depth_in`].
+    hint: usize,
 }
 
 impl AllPages<'_> {
-    /// Calls `each` with the pieces of the text in `range`, and the position of each one's page.
-    fn for_each_piece(
+    /// Calls `each` with every page that `range` meets, the part of it that does, and its position.
+    #[inline]
+    fn for_each_page(
         &mut self,
         range: Range<i64>,
-        mut each: impl FnMut(Piece, i64) -> Result<()>,
+        mut each: impl FnMut(&Page, Range<usize>, i64) -> Result<()>,
     ) -> Result<()> {
         let origin = self.open.start;
         let mut at = range.start.max(-origin);
         while at < range.end {
             let page = if at >= 0 { &*self.open } else { self.past.page(origin + at)? };
             let (start, end) = (page.start - origin, range.end.min(page.end() - origin));
-            page.for_each_piece((at - start) as usize..(end - start) as usize, |piece| {
-                each(piece, start)
-            })?;
+            each(page, (at - start) as usize..(end - start) as usize, start)?;
             at = end;
         }
         Ok(())
+    }
+
+    /// Calls `each` with the pieces of the text in `range`, and the position of each one's page.
+    fn for_each_piece(
+        &mut self,
+        range: Range<i64>,
+        mut each: impl FnMut(Piece, i64) -> Result<()>,
+    ) -> Result<()> {
+        self.for_each_page(range, |page, part, start| {
+            page.for_each_piece(part, |it| each(it, start))
+        })
     }
 
     /// Adds the factor if neither it nor the patch before it would be deeper than `most`.
@@ -123,11 +135,12 @@ impl AllPages<'_> {
         let patched = last.filter(|&&last| self.open.factored.rule.applies(last, factor));
         let from = patched.map_or(factor.start(), |last| last.end());
         let sources = factor.diagonal.sources(from..factor.end());
-        let mut deepest = 0;
-        self.for_each_piece(sources.start..sources.end.min(from as i64), |piece, _| {
-            deepest = deepest.max(piece.depth);
+        let (mut deepest, mut hint) = (0, self.hint);
+        self.for_each_page(sources.start..sources.end.min(from as i64), |page, part, _| {
+            deepest = deepest.max(page.depth_in(part, &mut hint));
             Ok(())
         })?;
+        self.hint = hint;
         let mut depth = usize::from(deepest) + 1;
         if sources.end > from as i64 {
             // The patch is among the sources, and each of its periods is one level.

@@ -206,6 +206,30 @@ impl Page {
         (among.start + self.marks[among].partition_point(is_passed)).saturating_sub(1)
     }
 
+    /// No byte in `range` is deeper. `hint` is the factor that the last range ended in, and the next often
+    /// starts there.
+    #[inline]
+    pub fn depth_in(&self, range: Range<usize>, hint: &mut usize) -> u8 {
+        let factors = &self.factored.factors;
+        let is_near = factors.get(*hint).is_some_and(|factor| factor.start() <= range.start)
+            && factors.get(*hint + FACTORS_PER_MARK).is_none_or(|it| it.end() > range.start);
+        let first = if is_near { *hint } else { self.mark_before(range.start) * FACTORS_PER_MARK };
+        let (mut index, mut deepest) = (first, 0);
+        while let Some(factor) = factors.get(index) {
+            if factor.end() > range.start {
+                if factor.start() < range.end || self.gap_before(index).1 {
+                    deepest = self.depths.get(index).map_or(self.deepest, |&it| it).max(deepest);
+                }
+                if factor.end() >= range.end {
+                    break;
+                }
+            }
+            index += 1;
+        }
+        *hint = index.saturating_sub(1);
+        deepest
+    }
+
     /// Calls `each` with the pieces of `range`, in order.
     #[inline]
     pub fn for_each_piece(

@@ -116,11 +116,12 @@ impl<'a> Search<'a> {
         is_dna: impl Fn(&[u8]) -> bool,
     ) -> Result<()> {
         let position = anchor.position as usize;
+        if !is_covered && position + self.tuning.key_len <= self.covered {
+            return Ok(());
+        }
         let sightings = index.visit(anchor, self.place_and_reach(position));
         let own = (position - round) as u64;
-        if !is_covered
-            && sightings.distances().next().is_some_and(|nearest| nearest as u64 <= own)
-            && position + self.tuning.key_len > self.covered
+        if !is_covered && sightings.distances().next().is_some_and(|nearest| nearest as u64 <= own)
         {
             self.try_all(sightings.within(own), position, is_dna(&self.text.block()[position..]))?;
             self.follow_forks(index)?;
