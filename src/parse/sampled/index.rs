@@ -105,9 +105,13 @@ impl Index {
     #[inline]
     pub fn find(&self, key: u32, position: u64, reach: u64) -> Sightings {
         let (entry, mut found) = (entry_of(key, position), Sightings::default());
-        for old in self.buckets[self.bucket_of(key)].0 {
+        let bucket = &self.buckets[self.bucket_of(key)];
+        let mut same = bucket.mask(|old| (old ^ entry) >> POSITION_BITS == 0);
+        while same != 0 {
+            let old = bucket.0[same.trailing_zeros() as usize];
+            same &= same - 1;
             let distance = entry.wrapping_sub(old) & POSITION_MASK;
-            if old != 0 && (old ^ entry) >> POSITION_BITS == 0 && (1..=reach).contains(&distance) {
+            if old != 0 && (1..=reach).contains(&distance) {
                 found.distances[found.count] = distance;
                 found.count += 1;
             }
