@@ -23,6 +23,7 @@ mod error;
 mod ffi;
 mod filter;
 mod frame;
+mod hash;
 mod history;
 mod kernel;
 mod memory;

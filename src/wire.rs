@@ -1,15 +1,15 @@
-//! Bytes and variable-length numbers, as headers and side streams hold them.
+//! Bytes and varints, as headers and side streams hold them.
 
 use crate::error::{Error, Result};
 use crate::memory::TryGrow;
 
-/// Appends a number, seven bits a byte, lowest first; a set top bit means that more follow.
-pub fn put_number(out: &mut Vec<u8>, number: usize) -> Result<()> {
-    put_wide_number(out, number as u64)
+/// Appends a varint (LEB128): seven bits a byte, lowest first; a set top bit means that more follow.
+pub fn put_varint(out: &mut Vec<u8>, number: usize) -> Result<()> {
+    put_wide_varint(out, number as u64)
 }
 
-/// [`put_number`] for a number that need not fit in memory.
-pub fn put_wide_number(out: &mut Vec<u8>, mut number: u64) -> Result<()> {
+/// [`put_varint`] for a number that need not fit in memory.
+pub fn put_wide_varint(out: &mut Vec<u8>, mut number: u64) -> Result<()> {
     while number >= 0x80 {
         out.try_push(number as u8 | 0x80)?;
         number >>= 7;
@@ -51,8 +51,8 @@ impl<'a> Cursor<'a> {
         Ok(self.array::<1>()?[0])
     }
 
-    /// A number of at most nine bytes.
-    pub fn wide_number(&mut self) -> Result<u64> {
+    /// A varint of at most nine bytes.
+    pub fn wide_varint(&mut self) -> Result<u64> {
         let mut number = 0;
         for shift in (0..63).step_by(7) {
             let byte = self.byte()?;
@@ -64,15 +64,15 @@ impl<'a> Cursor<'a> {
         Err(Error::Corrupt("a number is too long"))
     }
 
-    /// A number that may be at most `max`.
-    pub fn number(&mut self, max: usize) -> Result<usize> {
-        let number = usize::try_from(self.wide_number()?).ok().filter(|&number| number <= max);
+    /// A varint that may be at most `max`.
+    pub fn varint(&mut self, max: usize) -> Result<usize> {
+        let number = usize::try_from(self.wide_varint()?).ok().filter(|&number| number <= max);
         number.ok_or(Error::Corrupt("a size or a count is too large"))
     }
 
-    /// A number and then that many bytes.
+    /// A varint and then that many bytes.
     pub fn counted_bytes(&mut self) -> Result<&'a [u8]> {
-        let len = self.number(usize::MAX)?;
+        let len = self.varint(usize::MAX)?;
         self.bytes(len)
     }
 }

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use crate::error::Result;
+use crate::hash::hash64;
 use crate::memory::TryGrow;
 
 /// Which source byte each position of a factor copies. Factors that continue one alignment of two
@@ -54,7 +55,7 @@ impl Diagonal {
     /// A hash whose high bits are good.
     #[inline]
     pub fn hash(self) -> u64 {
-        (self.0 as u64).wrapping_mul(0x9E37_79B9_7F4A_7C15)
+        hash64(self.0 as u64)
     }
 }
 

@@ -4,16 +4,16 @@
 //! counts from the start of the frame's text, or of the archive's, and a reference lies at negative ones.
 
 mod content;
+mod diff;
 mod factor;
-mod patch;
 mod reach;
 mod rebuild;
 mod residual;
 mod text;
 
 pub use content::{Census, Content, complement, is_base, reverse_complement};
+pub use diff::{DiffKind, DiffRule};
 pub use factor::{BlockFactor, Diagonal, push_joined};
-pub use patch::{PatchKind, PatchRule};
 pub use reach::Reach;
 pub use rebuild::{Rebuilder, copy_forward};
 pub use residual::{Factored, gaps};

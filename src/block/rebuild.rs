@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
-use super::patch::word_at;
-use super::{BlockFactor, Factored, PatchRule, complement, reverse_complement};
+use super::diff::word_at;
+use super::{BlockFactor, DiffRule, Factored, complement, reverse_complement};
 use crate::error::Result;
 use crate::kernel::prefetch;
 
@@ -19,7 +19,7 @@ const LOOKAHEAD: usize = 8;
 pub type Fetch<'a> = &'a mut dyn FnMut(i64, &mut [u8]) -> Result<()>;
 
 /// Rebuilds one page of text in steps. Its factors have passed [`Factored::check_sources`], and its
-/// residual and patches have the lengths that they leave.
+/// residual and diffs have the lengths that they leave.
 pub struct Rebuilder<'a> {
     factored: &'a Factored,
     /// Where the page lies among the bytes that are being rebuilt, and how much of it is done.
@@ -28,13 +28,13 @@ pub struct Rebuilder<'a> {
     /// The first factor that is not done, and what is left of the rest.
     next: usize,
     residual: &'a [u8],
-    patches: &'a [u8],
+    diffs: &'a [u8],
     carry: bool,
 }
 
 impl<'a> Rebuilder<'a> {
     pub fn new(factored: &'a Factored, residual: &'a [u8], page: Range<usize>) -> Self {
-        Self { factored, page, at: 0, next: 0, residual, patches: &factored.patches, carry: false }
+        Self { factored, page, at: 0, next: 0, residual, diffs: &factored.diffs, carry: false }
     }
 
     /// Where the page starts.
@@ -65,10 +65,10 @@ impl<'a> Rebuilder<'a> {
         let (factors, mut text) = (&factored.factors[..], Sources { fetch, known, fresh });
         while at < end {
             if next > 0 && at == factors[next - 1].end() {
-                let patches = self.patches;
-                let (count, patched) =
-                    text.follow(&factors[next - 1..], factored.rule, patches, shift);
-                (next, self.patches) = (next + count, &patches[patched..]);
+                let diffs = self.diffs;
+                let (count, diff_bytes) =
+                    text.follow(&factors[next - 1..], factored.rule, diffs, shift);
+                (next, self.diffs) = (next + count, &diffs[diff_bytes..]);
                 at = factors[next - 1].end();
             }
             let Some(&factor) = factors.get(next) else {
@@ -81,12 +81,12 @@ impl<'a> Rebuilder<'a> {
             }
             let (diagonal, gap_end) = (factor.diagonal, factor.start().clamp(at, end));
             if next > 0 && factored.rule.applies(factors[next - 1], factor) {
-                for (position, &patch) in (at..gap_end).zip(self.patches) {
+                for (position, &diff) in (at..gap_end).zip(self.diffs) {
                     let byte = text.byte(diagonal.source(position) + shift)?;
                     let byte = if diagonal.is_reverse() { complement(byte) } else { byte };
-                    text.fresh[index(position)] = factored.rule.kind.apply(patch, byte, &mut carry);
+                    text.fresh[index(position)] = factored.rule.kind.apply(diff, byte, &mut carry);
                 }
-                self.patches = &self.patches[gap_end - at..];
+                self.diffs = &self.diffs[gap_end - at..];
             } else {
                 copy_apart(&mut text.fresh[index(at)..], residual, gap_end - at);
                 residual = &residual[gap_end - at..];
@@ -115,15 +115,15 @@ struct Sources<'a> {
 }
 
 impl Sources<'_> {
-    /// The fast loop, for a run of short patches along one diagonal whose source lies in `known`. The first of
+    /// The fast loop, for a run of short diffs along one diagonal whose source lies in `known`. The first of
     /// `factors` is done, and `shift` turns a position into an index. Returns how many more factors and how many
-    /// bytes of `patches` it got through, which may be none.
+    /// bytes of `diffs` it got through, which may be none.
     #[inline(always)]
     fn follow(
         &mut self,
         factors: &[BlockFactor],
-        rule: PatchRule,
-        patches: &[u8],
+        rule: DiffRule,
+        diffs: &[u8],
         shift: i64,
     ) -> (usize, usize) {
         let (diagonal, mut at) = (factors[0].diagonal, factors[0].end());
@@ -134,21 +134,21 @@ impl Sources<'_> {
         let (from, to) = (from.unwrap_or_default(), &mut self.fresh[target as usize..]);
         let (first, room, longest) =
             (at, from.len().min(to.len()), usize::from(rule.longest).min(8));
-        let (mut count, mut patched) = (0, 0);
+        let (mut count, mut diff_bytes) = (0, 0);
         for factor in &factors[1..] {
             let (gap, start, end) = (at - first, factor.start() - first, factor.end() - first);
             if factor.diagonal != diagonal || start - gap > longest || end + WIDE > room {
                 break;
             }
-            let words = word_at(patches, patched).zip(word_at(from, gap));
-            let Some(word) = words.and_then(|(patch, old)| rule.kind.apply_word(patch, old)) else {
+            let words = word_at(diffs, diff_bytes).zip(word_at(from, gap));
+            let Some(word) = words.and_then(|(diff, old)| rule.kind.apply_word(diff, old)) else {
                 break;
             };
             to[gap..gap + 8].copy_from_slice(&word.to_le_bytes());
             copy_apart(&mut to[start..], &from[start..], end - start);
-            (at, count, patched) = (factor.end(), count + 1, patched + start - gap);
+            (at, count, diff_bytes) = (factor.end(), count + 1, diff_bytes + start - gap);
         }
-        (count, patched)
+        (count, diff_bytes)
     }
 
     #[inline(always)]

@@ -1,65 +1,61 @@
-//! What the factors leave of a block: its patches and its residual.
+//! What the factors leave of a block: its diffs and its residual.
 
 use std::ops::Range;
 
-use super::patch::word_at;
-use super::{BlockFactor, PatchRule, Reach, Text};
+use super::diff::word_at;
+use super::{BlockFactor, DiffRule, Reach, Text};
 use crate::error::{Error, Result};
 use crate::kernel::prefetch;
 use crate::memory::TryGrow;
 
-/// Patches come in runs along a diagonal, so the bytes this far after one are worth prefetching.
+/// Diffs come in runs along a diagonal, so the bytes this far after one are worth prefetching.
 const AHEAD: usize = 1024;
 
 /// Everything about a block's text but its residual.
 pub struct Factored {
     /// In position order, without overlaps.
     pub factors: Vec<BlockFactor>,
-    pub rule: PatchRule,
-    /// The bytes of all patches, in order.
-    pub patches: Vec<u8>,
+    pub rule: DiffRule,
+    /// The bytes of all diffs, in order.
+    pub diffs: Vec<u8>,
 }
 
 impl Factored {
     /// No factors yet.
-    pub const fn empty(rule: PatchRule) -> Self {
-        Self { factors: Vec::new(), rule, patches: Vec::new() }
+    pub const fn empty(rule: DiffRule) -> Self {
+        Self { factors: Vec::new(), rule, diffs: Vec::new() }
     }
 
-    /// Works out the patches between the factors of `text`.
-    pub fn new(text: &Text, factors: Vec<BlockFactor>, rule: PatchRule) -> Result<Self> {
+    /// Works out the diffs between the factors of `text`.
+    pub fn new(text: &Text, factors: Vec<BlockFactor>, rule: DiffRule) -> Result<Self> {
         let factored = Self { factors, ..Self::empty(rule) };
-        Ok(Self { patches: factored.patches_in(text)?, ..factored })
+        Ok(Self { diffs: factored.diffs_in(text)?, ..factored })
     }
 
-    /// The bytes that its patches have in `text`.
-    pub fn patches_in(&self, text: &Text) -> Result<Vec<u8>> {
-        let (rule, mut patches) = (self.rule, Vec::new());
+    /// The bytes that its diffs have in `text`.
+    pub fn diffs_in(&self, text: &Text) -> Result<Vec<u8>> {
+        let (rule, mut diffs) = (self.rule, Vec::new());
         for pair in self.factors.windows(2).filter(|pair| rule.applies(pair[0], pair[1])) {
             let len = pair[1].start() - pair[0].end();
-            if let Some(word) = self.patch_word(text, pair[0]).filter(|_| len <= 8) {
+            if let Some(word) = self.diff_word(text, pair[0]).filter(|_| len <= 8) {
                 // A fixed length copies sooner than a varying one.
-                patches.try_extend(&word.to_le_bytes())?;
-                patches.truncate(patches.len() - 8 + len);
+                diffs.try_extend(&word.to_le_bytes())?;
+                diffs.truncate(diffs.len() - 8 + len);
                 continue;
             }
             let mut carry = false;
             for position in pair[0].end()..pair[1].start() {
                 let source = text.predicted(pair[0].diagonal, position);
-                let source = source.ok_or(Error::Internal("a patch has no source"))?;
-                patches.try_push(rule.kind.difference(
-                    text.block()[position],
-                    source,
-                    &mut carry,
-                ))?;
+                let source = source.ok_or(Error::Internal("a diff has no source"))?;
+                diffs.try_push(rule.kind.difference(text.block()[position], source, &mut carry))?;
             }
         }
-        Ok(patches)
+        Ok(diffs)
     }
 
-    /// The eight bytes after `factor` as a patch, if they can be had in one step.
+    /// The eight bytes after `factor` as a diff, if they can be had in one step.
     #[inline(always)]
-    fn patch_word(&self, text: &Text, factor: BlockFactor) -> Option<u64> {
+    fn diff_word(&self, text: &Text, factor: BlockFactor) -> Option<u64> {
         let source = factor.diagonal.source(factor.end()) + text.start as i64;
         let source = usize::try_from(source).ok().filter(|_| !factor.diagonal.is_reverse())?;
         prefetch(text.bytes, source + AHEAD);
@@ -69,7 +65,7 @@ impl Factored {
     }
 
     /// Fails unless every factor copies from before itself and within `reach`, when position 0 lies at
-    /// `place`. The sources of a patch lie between those of its factors.
+    /// `place`. The sources of a diff lie between those of its factors.
     pub fn check_sources(&self, place: i64, reach: Reach) -> Result<()> {
         let is_known = |factor: &BlockFactor| {
             let sources = factor.diagonal.sources(factor.range());
@@ -82,7 +78,7 @@ impl Factored {
 
     pub fn residual_len(&self, block_len: usize) -> usize {
         let copied: usize = self.factors.iter().map(|factor| factor.len()).sum();
-        block_len - copied - self.patches.len()
+        block_len - copied - self.diffs.len()
     }
 }
 

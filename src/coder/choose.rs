@@ -8,8 +8,9 @@
 //! Pieces that go to different coders cannot refer to each other, so every change of coder has a
 //! price, and the cheapest sequence of choices is taken.
 
-use super::survey::{Kind, PIECE};
+use super::survey::{PIECE, PieceKind};
 use crate::error::Result;
+use crate::hash::hash64;
 use crate::memory;
 
 /// The sorts of word that are counted: any, new, familiar, resumed and numeric ones.
@@ -44,12 +45,12 @@ const APART: u32 = 2 << 10;
 
 /// Relabels the text and binary pieces by what suits them: block sorting as text, LZ as binary. Unless
 /// they `may_part`, all get one label. Returns the mean score of the pieces with each label.
-pub fn sort_by_coder(residual: &[u8], kinds: &mut [Kind], may_part: bool) -> Result<[i32; 2]> {
-    let is_general = |kind: Kind| matches!(kind, Kind::Text | Kind::Binary);
+pub fn sort_by_coder(residual: &[u8], kinds: &mut [PieceKind], may_part: bool) -> Result<[i32; 2]> {
+    let is_general = |kind: PieceKind| matches!(kind, PieceKind::Text | PieceKind::Binary);
     let mut vocabulary = Vocabulary::new(residual.len())?;
     let general = residual.chunks(PIECE).zip(&*kinds).filter(|&(_, &kind)| is_general(kind));
     let score =
-        |(piece, &kind)| if kind == Kind::Binary { BINARY } else { vocabulary.score(piece) };
+        |(piece, &kind)| if kind == PieceKind::Binary { BINARY } else { vocabulary.score(piece) };
     let scores = memory::collect(general.map(score))?;
     let mut choices = cheapest_choices(&scores)?;
 
@@ -63,7 +64,7 @@ pub fn sort_by_coder(residual: &[u8], kinds: &mut [Kind], may_part: bool) -> Res
         choices.fill(lz_saves > sorting_saves);
     }
     for (kind, &lz) in kinds.iter_mut().filter(|kind| is_general(**kind)).zip(&choices) {
-        *kind = if lz { Kind::Binary } else { Kind::Text };
+        *kind = if lz { PieceKind::Binary } else { PieceKind::Text };
     }
     let count = |lz: bool| choices.iter().filter(|&&choice| choice == lz).count().max(1) as i64;
     Ok([false, true].map(|lz| (total(&choices, lz) / count(lz)) as i32))
@@ -149,7 +150,7 @@ impl Vocabulary {
 /// The position, the bytes and the hash of each sampled word. A branch at each position would mispredict.
 fn sampled_words(piece: &[u8]) -> impl Iterator<Item = (usize, u64, u64)> {
     let word = |bytes: &[u8]| bytes.first_chunk().map_or(0, |&bytes| u64::from_le_bytes(bytes));
-    let hash = |bytes: u64| (bytes % (1 << 48) + 1).wrapping_mul(0x9e37_79b9_7f4a_7c15);
+    let hash = |bytes: u64| hash64(bytes % (1 << 48) + 1);
     (0..piece.len()).step_by(64).flat_map(move |start| {
         let windows = piece[start..].windows(8).take(64).rev();
         let is_sampled = |bytes| hash(word(bytes)) >> (u64::BITS - SAMPLE_BITS) == 0;
@@ -169,13 +170,13 @@ mod tests {
 
     /// For each piece of the parts, which may be binary, whether it goes to the LZ coder.
     fn choices(parts: &[(&[u8], bool)]) -> Vec<bool> {
-        let kind = |is_binary| if is_binary { Kind::Binary } else { Kind::Text };
+        let kind = |is_binary| if is_binary { PieceKind::Binary } else { PieceKind::Text };
         let kinds =
             parts.iter().flat_map(|(part, is_binary)| part.chunks(PIECE).map(|_| kind(*is_binary)));
         let mut kinds: Vec<_> = kinds.collect();
         let residual: Vec<_> = parts.iter().flat_map(|(part, _)| part.iter().copied()).collect();
         sort_by_coder(&residual, &mut kinds, true).unwrap();
-        kinds.into_iter().map(|kind| kind == Kind::Binary).collect()
+        kinds.into_iter().map(|kind| kind == PieceKind::Binary).collect()
     }
 
     #[test]

@@ -1,6 +1,6 @@
 //! The coders of a chunk of bytes, behind their numbers in the format.
 
-use super::{Effort, Strength, Variant, bwt, lz, mixing, nucleotide, zstd};
+use super::{Effort, bwt, lz, mixing, nucleotide, zstd};
 use crate::error::{Error, Result};
 use crate::parallel::Team;
 use crate::progress::Tick;
@@ -33,10 +33,12 @@ pub enum Method {
     FarZstd {
         level: u8,
     },
-    Nucleotide(Variant),
+    /// The nucleotide coder without a model: two bits a base.
+    PackBases,
+    Nucleotide(Effort),
     Bwt(Effort),
     Lz(Effort),
-    Mixing(Strength),
+    Mixing(Effort),
 }
 
 impl Method {
@@ -49,12 +51,13 @@ impl Method {
             Self::FarZstd { level } => {
                 (Coder::Zstd, Some(at_once(zstd::encode_far(chunk, level))?))
             }
-            Self::Nucleotide(variant) => {
-                (Coder::Nucleotide, Some(nucleotide::encode(chunk, variant, tick)?))
+            Self::PackBases => (Coder::Nucleotide, Some(nucleotide::encode(chunk, None, tick)?)),
+            Self::Nucleotide(effort) => {
+                (Coder::Nucleotide, Some(nucleotide::encode(chunk, Some(effort), tick)?))
             }
             Self::Bwt(effort) => (Coder::Bwt, bwt::encode(chunk, effort, team, tick)?),
             Self::Lz(effort) => (Coder::Lz, lz::encode(chunk, effort, tick)?),
-            Self::Mixing(strength) => (Coder::Mixing, mixing::encode(chunk, strength, tick)?),
+            Self::Mixing(effort) => (Coder::Mixing, mixing::encode(chunk, effort, tick)?),
         };
         Ok(coded.filter(|coded| coded.len() < chunk.len()).map(|coded| (coder, coded)))
     }
@@ -62,7 +65,7 @@ impl Method {
     /// The same coder at its lower effort, for a trial.
     pub fn hasty(self) -> Self {
         match self {
-            Self::Nucleotide(Variant::Strong) => Self::Nucleotide(Variant::Fast),
+            Self::Nucleotide(_) => Self::Nucleotide(Effort::Normal),
             Self::Bwt(_) => Self::Bwt(Effort::Normal),
             Self::Lz(_) => Self::Lz(Effort::Normal),
             _ => self,
@@ -73,7 +76,7 @@ impl Method {
     pub fn slowness(self) -> usize {
         match self {
             Self::Store => 0,
-            Self::Nucleotide(_) => 1,
+            Self::PackBases | Self::Nucleotide(_) => 1,
             Self::Zstd { .. } | Self::FarZstd { .. } | Self::Bwt(_) => 4,
             Self::Lz(_) | Self::Mixing(_) => 16,
         }
@@ -85,13 +88,16 @@ impl Method {
             Self::Store => 0,
             Self::Zstd { level } => zstd::encode_memory(len, level),
             Self::FarZstd { level } => zstd::encode_memory(len, level) + zstd::far_memory(len),
-            Self::Nucleotide(variant) => {
-                nucleotide::encode_memory(len, variant).max(Coder::Nucleotide.memory(len))
+            Self::PackBases => {
+                nucleotide::encode_memory(len, None).max(Coder::Nucleotide.memory(len))
+            }
+            Self::Nucleotide(effort) => {
+                nucleotide::encode_memory(len, Some(effort)).max(Coder::Nucleotide.memory(len))
             }
             Self::Bwt(effort) => bwt::encode_memory(len, effort).max(Coder::Bwt.memory(len)),
             Self::Lz(_) => lz::encode_memory(len).max(Coder::Lz.memory(len)),
-            Self::Mixing(strength) => {
-                mixing::encode_memory(len, strength).max(Coder::Mixing.memory(len))
+            Self::Mixing(effort) => {
+                mixing::encode_memory(len, effort).max(Coder::Mixing.memory(len))
             }
         }
     }

@@ -2,7 +2,7 @@
 
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
-use super::{Effort, Method, Strength, Variant};
+use super::{Effort, Method};
 use crate::error::Error;
 use crate::parallel::Team;
 use crate::progress::Tick;
@@ -16,12 +16,9 @@ const SORTING_AND_LZ: [Method; 4] = [
     Method::Lz(Effort::Normal),
     Method::Lz(Effort::Thorough),
 ];
-pub const MIXING: [Method; 2] = [Method::Mixing(Strength::Light), Method::Mixing(Strength::Full)];
-pub const DNA: [Method; 3] = [
-    Method::Nucleotide(Variant::Packed),
-    Method::Nucleotide(Variant::Fast),
-    Method::Nucleotide(Variant::Strong),
-];
+pub const MIXING: [Method; 2] = [Method::Mixing(Effort::Normal), Method::Mixing(Effort::Thorough)];
+pub const DNA: [Method; 3] =
+    [Method::PackBases, Method::Nucleotide(Effort::Normal), Method::Nucleotide(Effort::Thorough)];
 
 fn modelled() -> impl Iterator<Item = Method> {
     SORTING_AND_LZ.into_iter().chain(MIXING).chain(DNA.into_iter().skip(1))

@@ -1,10 +1,8 @@
 //! How hard a residual coder works.
 
-/// The trade between time and size. A decoder needs no telling.
+/// The trade between time and size. A stream says which model it has, so a decoder needs no setting.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Effort {
-    /// Level 6.
-    Normal,
-    /// Level 7.
-    Thorough,
+    Normal = 0,
+    Thorough = 1,
 }

@@ -27,8 +27,6 @@ pub use choose::Vocabulary;
 pub use chunk::{Coder, MAX_CHUNK, Method};
 pub use effort::Effort;
 pub use factors::{FactorCoder, FactorCounts};
-pub use mixing::Strength;
-pub use nucleotide::Variant;
 pub use plan::Chunk;
 pub use recipe::Recipe;
 pub use trial::{Sample, windows};

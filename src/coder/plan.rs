@@ -10,7 +10,7 @@ use std::ops::Range;
 use super::choose;
 use super::recipe::Recipe;
 use super::repeats::Repeats;
-use super::survey::{KINDS, Kind, PIECE, sort_pieces};
+use super::survey::{KINDS, PIECE, PieceKind, sort_pieces};
 use super::verdict::{self, Choice};
 use crate::error::Result;
 use crate::memory::{self, TryGrow};
@@ -56,16 +56,17 @@ impl Recipe {
     /// The chunks of `residual`. Together their spans cover it once.
     pub fn plan(&self, residual: &[u8], team: &Team) -> Result<Vec<Chunk>> {
         let mut kinds = sort_pieces(residual)?;
-        let pieces = |kinds: &[Kind], wanted: &dyn Fn(Kind) -> bool| {
+        let pieces = |kinds: &[PieceKind], wanted: &dyn Fn(PieceKind) -> bool| {
             let own = kinds.iter().enumerate().filter(|&(_, &kind)| wanted(kind));
             memory::collect(own.map(|(at, _)| at * PIECE..residual.len().min((at + 1) * PIECE)))
         };
         let mut choices = [Choice::from(self.text); KINDS.len()];
-        for kind in [Kind::Bases, Kind::Noise] {
+        for kind in [PieceKind::Bases, PieceKind::Noise] {
             match verdict::special(self, kind, residual, &pieces(&kinds, &|own| own == kind)?)? {
                 Some(method) => choices[kind as usize] = method.into(),
                 None => kinds.iter_mut().filter(|own| **own == kind).for_each(|own| {
-                    *own = if kind == Kind::Bases { Kind::Text } else { Kind::Binary }
+                    *own =
+                        if kind == PieceKind::Bases { PieceKind::Text } else { PieceKind::Binary }
                 }),
             }
         }
@@ -75,10 +76,10 @@ impl Recipe {
         } else {
             kinds
                 .iter_mut()
-                .filter(|kind| **kind == Kind::Binary)
-                .for_each(|kind| *kind = Kind::Text);
+                .filter(|kind| **kind == PieceKind::Binary)
+                .for_each(|kind| *kind = PieceKind::Text);
         }
-        for (kind, score) in [Kind::Text, Kind::Binary].into_iter().zip(scores) {
+        for (kind, score) in [PieceKind::Text, PieceKind::Binary].into_iter().zip(scores) {
             let own = pieces(&kinds, &|own| own == kind)?;
             choices[kind as usize] = verdict::general(self, score, residual, &own, team)?;
         }

@@ -1,6 +1,6 @@
 //! The coders that a level may use for its residual, and how long their chunks are.
 
-use super::{Choice, Method, Sample, Strength};
+use super::{Choice, Effort, Method, Sample};
 use crate::block::{Census, Content};
 use crate::error::Result;
 
@@ -17,7 +17,7 @@ pub struct Recipe {
     /// For bytes that look random, but for a few repeats.
     pub noise: Method,
     /// The mixer, which takes the place of `text` and `binary` wherever it does better.
-    pub mixer: Option<Strength>,
+    pub mixer: Option<Effort>,
     /// The longest chunk.
     pub max_chunk: usize,
     /// More than this is cut in two where that loses little, so that two threads have work.

@@ -20,7 +20,7 @@ const MIN_NOISE: usize = 1024;
 const MIN_KIND: usize = 64 << 10;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Kind {
+pub enum PieceKind {
     Text,
     Binary,
     Bases,
@@ -28,14 +28,19 @@ pub enum Kind {
     Noise,
 }
 
-pub const KINDS: [Kind; 4] = [Kind::Text, Kind::Binary, Kind::Bases, Kind::Noise];
+pub const KINDS: [PieceKind; 4] =
+    [PieceKind::Text, PieceKind::Binary, PieceKind::Bases, PieceKind::Noise];
 
 /// The kind of each piece, with rare kinds counted as the commonest one that takes any bytes.
-pub fn sort_pieces(residual: &[u8]) -> Result<Vec<Kind>> {
+pub fn sort_pieces(residual: &[u8]) -> Result<Vec<PieceKind>> {
     let mut kinds = memory::collect(residual.chunks(PIECE).map(kind_of))?;
     let sizes = KINDS.map(|kind| kinds.iter().filter(|&&other| other == kind).count() * PIECE);
-    let size = |kind: Kind| sizes[kind as usize];
-    let general = if size(Kind::Binary) > size(Kind::Text) { Kind::Binary } else { Kind::Text };
+    let size = |kind: PieceKind| sizes[kind as usize];
+    let general = if size(PieceKind::Binary) > size(PieceKind::Text) {
+        PieceKind::Binary
+    } else {
+        PieceKind::Text
+    };
     for kind in &mut kinds {
         if size(*kind) < MIN_KIND && 2 * size(*kind) < residual.len() {
             *kind = general;
@@ -44,7 +49,7 @@ pub fn sort_pieces(residual: &[u8]) -> Result<Vec<Kind>> {
     Ok(kinds)
 }
 
-fn kind_of(piece: &[u8]) -> Kind {
+fn kind_of(piece: &[u8]) -> PieceKind {
     let mut runs = [0; SAMPLE_LEN];
     let mut sample = piece;
     if piece.len() > SAMPLE_LEN {
@@ -60,15 +65,15 @@ fn kind_of(piece: &[u8]) -> Kind {
         let head = &sample[..MIN_NOISE];
         let steps = |lag: usize| head[lag..].iter().zip(head).map(|(a, b)| a.wrapping_sub(*b));
         return if (2..=4).all(|lag| is_even(steps(lag), 224)) {
-            Kind::Noise
+            PieceKind::Noise
         } else {
-            Kind::Binary
+            PieceKind::Binary
         };
     }
     match Census::of(sample).content() {
-        Content::Text => Kind::Text,
-        Content::Binary => Kind::Binary,
-        Content::Bases => Kind::Bases,
+        Content::Text => PieceKind::Text,
+        Content::Binary => PieceKind::Binary,
+        Content::Bases => PieceKind::Bases,
     }
 }
 

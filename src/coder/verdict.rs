@@ -8,7 +8,7 @@ use std::ops::Range;
 
 use super::recipe::Recipe;
 use super::repeats::Repeats;
-use super::survey::Kind;
+use super::survey::PieceKind;
 use super::trial::Sample;
 use super::{Coder, Method};
 use crate::block::Census;
@@ -114,11 +114,11 @@ fn total(pieces: &[Range<usize>]) -> usize {
 /// The method for pieces that look like DNA or noise, or `None` if they are better taken as any others.
 pub fn special(
     recipe: &Recipe,
-    kind: Kind,
+    kind: PieceKind,
     residual: &[u8],
     pieces: &[Range<usize>],
 ) -> Result<Option<Method>> {
-    let is_noise = kind == Kind::Noise;
+    let is_noise = kind == PieceKind::Noise;
     let own = if is_noise { Method::Store } else { recipe.bases };
     if pieces.is_empty() || recipe.binary == Method::Store {
         return Ok(Some(own));

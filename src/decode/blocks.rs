@@ -8,7 +8,7 @@ use super::far::{FarReader, RESOLVER_MEMORY};
 use super::history::History;
 use super::output::Output;
 use super::unpack::{Unpacked, unpack};
-use crate::block::{Factored, PatchRule};
+use crate::block::{DiffRule, Factored};
 use crate::error::Result;
 use crate::filter::layout::Restorer;
 use crate::frame::{Block, BlockKind, FrameKind, Index, MISMATCH};
@@ -172,7 +172,7 @@ impl<'a> BlockDecoder<'a> {
         let Some(directory) = &admitted.directory else {
             text.append(payload)?;
             if is_kept {
-                parsed.push(Page::open(place, payload.len(), PatchRule::NONE))?;
+                parsed.push(Page::open(place, payload.len(), DiffRule::NONE))?;
             }
             self.output = Output::new(start, header.decoded_len, None)?;
             return Ok((xxh3_64(payload), 0));
@@ -195,7 +195,7 @@ impl<'a> BlockDecoder<'a> {
         let Unpacked { pages, residual, layout } = unpacked;
         drop(residual);
         for (listed, factored) in directory.pages.iter().zip(pages).filter(|_| is_kept) {
-            let factored = Factored { rule: PatchRule::NONE, ..factored };
+            let factored = Factored { rule: DiffRule::NONE, ..factored };
             parsed.push(Page::new(
                 place + listed.text.start as i64,
                 listed.text.len(),

@@ -3,7 +3,7 @@
 use super::admission::Admitted;
 use crate::block::{Factored, gaps};
 use crate::error::Result;
-use crate::filter::branches::{Code, Direction};
+use crate::filter::bcj::{Code, Direction};
 use crate::frame::{BlockKind, Directory, FactorPage, Span, Stream};
 use crate::memory::{self, TryGrow};
 use crate::parallel::Team;

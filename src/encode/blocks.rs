@@ -4,11 +4,11 @@
 //! was handed in.
 
 use super::budget::Budget;
-use super::draft::{Draft, LONGEST_PATCH, is_sure_to_shrink};
+use super::draft::{Draft, LONGEST_DIFF, is_sure_to_shrink};
 use super::history::History;
 use super::input::Input;
 use super::parser::SegmentParser;
-use crate::block::PatchRule;
+use crate::block::DiffRule;
 use crate::error::Result;
 use crate::filter::layout::{Layout, Restorer, is_worth_filtering};
 use crate::frame::{Checksum, FrameKind, history_cost};
@@ -52,8 +52,8 @@ struct ClosedBlock {
 
 impl OpenBlock {
     fn new(place: i64, restart: bool) -> Self {
-        // The rule is chosen last, so every gap that could become a patch is taken for one.
-        let page = Page::open(place, 0, PatchRule { longest: LONGEST_PATCH, ..PatchRule::NONE });
+        // The rule is chosen last, so every gap that could become a diff is taken for one.
+        let page = Page::open(place, 0, DiffRule { longest: LONGEST_DIFF, ..DiffRule::NONE });
         Self { raw_len: 0, checksum: Checksum::new(), layout: Layout::default(), page, restart }
     }
 }
@@ -249,7 +249,7 @@ impl<'a> BlockParser<'a> {
             self.history.replace_from(0, &raw, &self.budget)?;
         }
         if let Some(closed) = &mut self.closed {
-            let plain = |page: Page| Page::open(page.start, len, PatchRule::NONE).trimmed();
+            let plain = |page: Page| Page::open(page.start, len, DiffRule::NONE).trimmed();
             closed.page = closed.page.take().map(plain).transpose()?;
             (closed.cost, closed.residual_len) = (history_cost(len, 0, 1), len);
         }

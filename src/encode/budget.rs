@@ -413,8 +413,8 @@ impl Budget {
         };
         let bridging = ((found + bridged) * size_of::<BlockFactor>()) as u64 + Pruner::MEMORY;
         let (factors, residual) = self.block_bounds();
-        // Patches count towards the limit on the residual, so they are in its terms.
-        let counts = FactorCounts { factors, patch_bytes: 0 };
+        // Diffs count towards the limit on the residual, so they are in its terms.
+        let counts = FactorCounts { factors, diff_bytes: 0 };
         let recipe = &self.level.recipe;
         let small = self.level.mix_up_to.min(recipe.max_chunk);
         let mixing = Recipe { max_chunk: small, ..self.level.recipe_for(small) };

@@ -4,10 +4,10 @@
 use std::ops::Range;
 
 use super::Budget;
-use crate::block::{BlockFactor, Content, Factored, PatchKind, PatchRule, Text, gaps};
+use crate::block::{BlockFactor, Content, DiffKind, DiffRule, Factored, Text, gaps};
 use crate::coder::FactorCounts;
 use crate::error::Result;
-use crate::filter::branches::{self, Code, Direction};
+use crate::filter::bcj::{self, Code, Direction};
 use crate::filter::layout::Layout;
 use crate::frame::{BlockHeader, BlockKind, Checkpoints, Checksum, Paging, history_cost};
 use crate::history::Page;
@@ -16,12 +16,12 @@ use crate::parallel::Team;
 use crate::settings::Level;
 
 /// A changed address has at most four bytes; a longer gap is new data.
-const NUMBER_PATCHES: PatchRule = PatchRule { kind: PatchKind::Numbers, longest: 4 };
+const NUMBER_DIFFS: DiffRule = DiffRule { kind: DiffKind::Numbers, longest: 4 };
 
 /// Even between close mutations, half of the bases are unchanged.
-const BASE_PATCHES: PatchRule = PatchRule { kind: PatchKind::Bases, longest: LONGEST_PATCH };
+const BASE_DIFFS: DiffRule = DiffRule { kind: DiffKind::Bases, longest: LONGEST_DIFF };
 
-pub const LONGEST_PATCH: u8 = 10;
+pub const LONGEST_DIFF: u8 = 10;
 
 /// Bounds on what a factor takes when it is not coded, and a page with its entry in the directory.
 const PLAIN_FACTOR: usize = 16;
@@ -52,15 +52,12 @@ pub struct DraftPage {
 
 impl DraftPage {
     pub fn counts(&self) -> FactorCounts {
-        FactorCounts {
-            factors: self.factored.factors.len(),
-            patch_bytes: self.factored.patches.len(),
-        }
+        FactorCounts { factors: self.factored.factors.len(), diff_bytes: self.factored.diffs.len() }
     }
 
     /// More than the page takes with its factors not coded.
     pub fn plain_bound(&self) -> usize {
-        PLAIN_PAGE + PLAIN_FACTOR * self.factored.factors.len() + self.factored.patches.len()
+        PLAIN_PAGE + PLAIN_FACTOR * self.factored.factors.len() + self.factored.diffs.len()
     }
 }
 
@@ -75,19 +72,19 @@ impl Draft {
         team: &Team,
     ) -> Result<Self> {
         let (block, paged) = (text.block(), budget.kind.is_paged());
-        let rule = patch_rule(block, &page.factored.factors, paged);
+        let rule = diff_rule(block, &page.factored.factors, paged);
         let mut pages = cut_into_pages(page, rule, paged.then_some(budget.level.paging.factors))?;
-        let (mut residual, mut patches) = (None, Vec::new());
+        let (mut residual, mut diffs) = (None, Vec::new());
         team.for_len(block.len()).join(
             |_| residual_of(block, &pages).map(|found| residual = found),
             |_| {
                 pages.iter().try_for_each(|DraftPage { text: range, factored, .. }| {
                     let text = Text { start: text.start + range.start, ..*text };
-                    patches.try_push(factored.patches_in(&text)?)
+                    diffs.try_push(factored.diffs_in(&text)?)
                 })
             },
         )?;
-        pages.iter_mut().zip(patches).for_each(|(page, own)| page.factored.patches = own);
+        pages.iter_mut().zip(diffs).for_each(|(page, own)| page.factored.diffs = own);
         let header = BlockHeader {
             kind: if paged { BlockKind::Paged } else { BlockKind::Coded },
             last,
@@ -110,7 +107,7 @@ impl Draft {
     /// What the block counts for in its frame's budget, unless it is stored.
     pub fn history_cost(&self) -> u64 {
         let counts = self.pages.iter().map(DraftPage::counts);
-        let pages = counts.map(|counts| history_cost(counts.patch_bytes, counts.factors, 1));
+        let pages = counts.map(|counts| history_cost(counts.diff_bytes, counts.factors, 1));
         history_cost(self.residual_len(), 0, 0) + pages.sum::<u64>()
     }
 
@@ -124,7 +121,7 @@ impl Draft {
     /// Filters the x86 code in the residual, and returns where that is. `text` is needed only if it is the
     /// residual.
     pub fn filter_code(&mut self, text: &[u8]) -> Result<Vec<Range<usize>>> {
-        let stretches = branches::find_code(self.residual.as_deref().unwrap_or(text))?;
+        let stretches = bcj::find_code(self.residual.as_deref().unwrap_or(text))?;
         if !stretches.is_empty() {
             let bytes = self.residual.take().map_or_else(|| memory::copy(text), Ok)?;
             let code = Code { stretches: &stretches, paged: self.header.kind == BlockKind::Paged };
@@ -155,20 +152,20 @@ fn is_within(bodies: usize, len: usize) -> bool {
 }
 
 /// Differences of bases if most factors end in DNA.
-pub fn patch_rule(text: &[u8], factors: &[BlockFactor], paged: bool) -> PatchRule {
+pub fn diff_rule(text: &[u8], factors: &[BlockFactor], paged: bool) -> DiffRule {
     let sample = factors.iter().step_by(factors.len() / 256 + 1);
     let in_bases =
         sample.clone().filter(|factor| Content::at_start(&text[factor.end()..]) == Content::Bases);
     match 2 * in_bases.count() > sample.len() {
-        true => BASE_PATCHES,
-        false if paged => PatchRule { kind: PatchKind::Bytes, ..NUMBER_PATCHES },
-        false => NUMBER_PATCHES,
+        true => BASE_DIFFS,
+        false if paged => DiffRule { kind: DiffKind::Bytes, ..NUMBER_DIFFS },
+        false => NUMBER_DIFFS,
     }
 }
 
 /// Pages of equal counts, of at `most` so many factors. Each but the last ends with its last factor. They
-/// have no patch bytes yet.
-fn cut_into_pages(whole: Page, rule: PatchRule, most: Option<usize>) -> Result<Vec<DraftPage>> {
+/// have no diff bytes yet.
+fn cut_into_pages(whole: Page, rule: DiffRule, most: Option<usize>) -> Result<Vec<DraftPage>> {
     let page = |text, factors, depths: &[u8]| DraftPage {
         text,
         factored: Factored { factors, ..Factored::empty(rule) },
@@ -193,7 +190,7 @@ fn all_gaps(pages: &[DraftPage]) -> impl Iterator<Item = Range<usize>> {
     pages.iter().flat_map(|page| gaps(&page.factored, page.text.clone()))
 }
 
-/// The bytes that neither a factor nor a patch covers, unless they are the text.
+/// The bytes that neither a factor nor a diff covers, unless they are the text.
 fn residual_of(text: &[u8], pages: &[DraftPage]) -> Result<Option<Vec<u8>>> {
     let len = all_gaps(pages).map(|gap| gap.len()).sum();
     if len == text.len() {

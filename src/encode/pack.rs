@@ -3,7 +3,7 @@
 use std::cmp::Reverse;
 
 use super::draft::{Draft, DraftPage};
-use crate::block::PatchRule;
+use crate::block::DiffRule;
 use crate::coder::{Chunk, Coder, FactorCoder, FactorCounts};
 use crate::error::Result;
 use crate::frame::{BlockHeader, BlockKind, Body, Checkpoints, Directory, FactorPage};
@@ -216,7 +216,7 @@ pub fn stored(
         len: chunk.len(),
         body: next_body(&mut end, chunk.len()),
     });
-    let counts = FactorCounts { factors: 0, patch_bytes: 0 };
+    let counts = FactorCounts { factors: 0, diff_bytes: 0 };
     let page =
         FactorPage { text: all.clone(), residual: all, counts, depth: 0, body: Body::default() };
     let directory = Directory {
@@ -225,7 +225,7 @@ pub fn stored(
         layout: None,
         checkpoints: Checkpoints::default(),
         factor_coder: FactorCoder::Plain,
-        rule: PatchRule::NONE,
+        rule: DiffRule::NONE,
         pages: memory::filled(page, 1)?,
         code: Vec::new(),
         chunks: memory::collect(chunks)?,

@@ -15,7 +15,7 @@ use crate::parse::chains::strays;
 use crate::parse::sampled::{Index, Sampler};
 use crate::settings::Level;
 
-use super::draft::patch_rule;
+use super::draft::diff_rule;
 
 /// A trial takes this share of a segment, within these bounds.
 const SAMPLE_DIVISOR: usize = 8;
@@ -64,7 +64,7 @@ impl StrayJudge {
         }
         let len = sample_len(len);
         let factors = 2 * Sampler::most_factors(len) + len / BYTES_PER_BRIDGE;
-        let factoring = FactorCoder::Tabled.memory(FactorCounts { factors, patch_bytes: len });
+        let factoring = FactorCoder::Tabled.memory(FactorCounts { factors, diff_bytes: len });
         let parsing = Index::memory(4 * len as u64) + Sampler::segment_memory(len);
         let coders = level.recipe.judges().map(|method| method.memory(len));
         // The sample is coded both ways at once.
@@ -166,7 +166,7 @@ pub fn factor(text: &Text, found: &[BlockFactor], level: &Level) -> Result<(Fact
     let (block, mut factors) = (text.block(), Vec::new());
     bridge(text, 0, found, &level.bridging, &Team::ALONE, &[])?
         .try_for_each(|list| factors.try_extend(&list))?;
-    let rule = patch_rule(block, &factors, false);
+    let rule = diff_rule(block, &factors, false);
     let factored = Factored::new(text, factors, rule)?;
     let mut residual = memory::with_capacity(factored.residual_len(block.len()))?;
     gaps(&factored, 0..block.len()).try_for_each(|gap| residual.try_extend(&block[gap]))?;

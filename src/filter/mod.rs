@@ -1,4 +1,4 @@
 //! Filters: reversible rewrites that bring out repeats which the raw bytes hide.
 
-pub mod branches;
+pub mod bcj;
 pub mod layout;

@@ -7,7 +7,7 @@
 use super::header::{FrameKind, MISPLACED, put_check, read_check};
 use crate::error::{Error, Result};
 use crate::memory::TryGrow;
-use crate::wire::{Cursor, put_number};
+use crate::wire::{Cursor, put_varint};
 
 /// The most bytes that a block decodes to.
 pub const MAX_BLOCK: usize = 256 << 20;
@@ -82,9 +82,9 @@ impl BlockHeader {
         let first = self.kind as u8 | flag(self.last, LAST) | flag(self.restart, RESTART);
         if let BlockKind::Stored | BlockKind::Coded = self.kind {
             out.try_push(first)?;
-            put_number(out, self.decoded_len)?;
+            put_varint(out, self.decoded_len)?;
             if self.kind == BlockKind::Coded {
-                put_number(out, self.stored_len)?;
+                put_varint(out, self.stored_len)?;
             }
             out.try_extend(&self.checksum.to_le_bytes())?;
             return put_check(out, start, seed);
@@ -106,8 +106,8 @@ impl BlockHeader {
         let first = cursor.byte()?;
         let (last, restart) = (first & LAST != 0, first & RESTART != 0 && frame == FrameKind::Far);
         let number = first & !LAST & if restart { !RESTART } else { !0 };
-        let decoded_len = cursor.wide_number()?;
-        let stored_len = if number == 0 { decoded_len } else { cursor.wide_number()? };
+        let decoded_len = cursor.wide_varint()?;
+        let stored_len = if number == 0 { decoded_len } else { cursor.wide_varint()? };
         let checksum = u64::from_le_bytes(cursor.array()?);
         let hash = read_check(cursor, start, seed)?;
         let kind = known_kind(number, [BlockKind::Stored, BlockKind::Coded])?;

@@ -9,12 +9,12 @@ use std::ops::Range;
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
 use super::{BlockHeader, BlockKind, Checkpoints};
-use crate::block::{Factored, PatchKind, PatchRule, Reach};
+use crate::block::{DiffKind, DiffRule, Factored, Reach};
 use crate::coder::{Coder, FactorCoder, FactorCounts, MAX_CHUNK};
 use crate::error::{Error, Result};
 use crate::memory::{self, TryGrow};
 use crate::parallel::Team;
-use crate::wire::{Cursor, put_number};
+use crate::wire::{Cursor, put_varint};
 
 const NO_FILTER: u8 = 0;
 const FASTA_FILTER: u8 = 1;
@@ -26,7 +26,7 @@ const X86_FILTER: u8 = 1;
 /// The longest list in a directory, which bounds the memory of reading one.
 const MAX_ENTRIES: usize = 1 << 16;
 
-/// A payload has a byte for every so many bytes of streams, factors and bytes of patches. An adaptive
+/// A payload has a byte for every so many bytes of streams, factors and bytes of diffs. An adaptive
 /// model can spell megabytes from nothing, and its tables follow what it spells; with this floor the
 /// time and memory that a hostile payload takes are bounded by its own length. Real residuals shrink
 /// far less, since their long repeats are gone.
@@ -120,7 +120,7 @@ pub struct Directory {
     /// Empty if there is a layout.
     pub checkpoints: Checkpoints,
     pub factor_coder: FactorCoder,
-    pub rule: PatchRule,
+    pub rule: DiffRule,
     /// They cover the text. A block that is not paged has one, and only a lone page can lack factors.
     pub pages: Vec<FactorPage>,
     /// The stretches of the residual whose x86 addresses are absolute.
@@ -140,19 +140,19 @@ impl Directory {
         self.chunks.iter().map(|chunk| chunk.len).sum()
     }
 
-    /// The factors and patch bytes of all pages.
+    /// The factors and diff bytes of all pages.
     pub fn counts(&self) -> FactorCounts {
         let sum = |of: fn(&FactorPage) -> usize| self.pages.iter().map(of).sum();
         FactorCounts {
             factors: sum(|page| page.counts.factors),
-            patch_bytes: sum(|page| page.counts.patch_bytes),
+            diff_bytes: sum(|page| page.counts.diff_bytes),
         }
     }
 
     /// What the block counts for in its frame's budget.
     pub fn history_cost(&self) -> u64 {
         let counts = self.counts();
-        history_cost(self.residual_len() + counts.patch_bytes, counts.factors, self.pages.len())
+        history_cost(self.residual_len() + counts.diff_bytes, counts.factors, self.pages.len())
     }
 
     /// The layout, if there is one, and the chunks.
@@ -165,7 +165,7 @@ impl Directory {
         let setup = |stream: &Stream| if stream.coder == Coder::Stored { 0 } else { SETUP_ITEMS };
         let streams: usize = self.streams().map(|stream| stream.len + setup(stream)).sum();
         let counts = self.counts();
-        (streams + counts.factors + counts.patch_bytes) / ITEMS_PER_BYTE
+        (streams + counts.factors + counts.diff_bytes) / ITEMS_PER_BYTE
     }
 
     /// All its bodies.
@@ -226,13 +226,13 @@ impl Directory {
     pub fn write(&self, paged: bool, out: &mut Vec<u8>) -> Result<()> {
         let put_body = |out: &mut Vec<u8>, body: Body, sized: bool| {
             if sized {
-                put_number(out, body.len)?;
+                put_varint(out, body.len)?;
             }
             if paged { out.try_extend(&body.check.to_le_bytes()) } else { Ok(()) }
         };
         let put_stream = |out: &mut Vec<u8>, stream: &Stream| {
             out.try_push(stream.coder as u8)?;
-            put_number(out, stream.len)?;
+            put_varint(out, stream.len)?;
             put_body(out, stream.body, stream.coder != Coder::Stored)
         };
         match &self.layout {
@@ -243,41 +243,41 @@ impl Directory {
             }
             Some(layout) => {
                 out.try_push(if layout.holes { HOLES_FILTER } else { FASTA_FILTER })?;
-                put_number(out, self.text_len)?;
+                put_varint(out, self.text_len)?;
                 put_stream(out, &layout.stream)?;
             }
         }
         let factors = self.counts().factors;
-        put_number(out, if paged && factors > 0 { self.pages.len() } else { factors })?;
+        put_varint(out, if paged && factors > 0 { self.pages.len() } else { factors })?;
         if factors > 0 {
             out.try_extend(&[self.factor_coder as u8, self.rule.kind as u8, self.rule.longest])?;
             for page in &self.pages {
                 if paged {
                     let numbers = [page.text.len(), page.residual.len(), page.counts.factors];
-                    numbers.into_iter().try_for_each(|number| put_number(out, number))?;
+                    numbers.into_iter().try_for_each(|number| put_varint(out, number))?;
                     out.try_push(page.depth)?;
                 }
-                put_number(out, page.counts.patch_bytes)?;
+                put_varint(out, page.counts.diff_bytes)?;
                 put_body(out, page.body, true)?;
             }
         }
         out.try_push(if self.code.is_empty() { NO_FILTER } else { X86_FILTER })?;
         if !self.code.is_empty() {
-            put_number(out, self.code.len())?;
+            put_varint(out, self.code.len())?;
             let mut end = 0;
             for stretch in &self.code {
-                put_number(out, stretch.start - end)?;
-                put_number(out, stretch.len())?;
+                put_varint(out, stretch.start - end)?;
+                put_varint(out, stretch.len())?;
                 end = stretch.end;
             }
         }
-        put_number(out, self.chunks.len())?;
+        put_varint(out, self.chunks.len())?;
         self.chunks.iter().try_for_each(|chunk| put_stream(out, chunk))?;
-        put_number(out, self.spans.len())?;
+        put_varint(out, self.spans.len())?;
         self.spans
             .iter()
             .flat_map(|span| [span.chunk, span.len])
-            .try_for_each(|n| put_number(out, n))
+            .try_for_each(|n| put_varint(out, n))
     }
 
     /// Reads the directory of a coded or paged block, from its payload. Of a paged block's, the
@@ -326,21 +326,21 @@ impl Reader<'_> {
         if filter == CHECKPOINTS {
             checkpoints = Checkpoints::read(&mut self.cursor, decoded_len)?;
         } else if filter != NO_FILTER {
-            text_len = self.cursor.number(decoded_len)?;
+            text_len = self.cursor.varint(decoded_len)?;
             let stream = self.stream(decoded_len)?;
             layout = Some(LayoutStream { holes: filter == HOLES_FILTER, stream });
         }
         let (factor_coder, rule, mut pages) = self.factors(text_len)?;
         let (mut code, mut end) = (Vec::new(), 0);
         if self.filter(X86_FILTER, "residual filter")? != NO_FILTER {
-            for _ in 0..self.cursor.number(MAX_ENTRIES)? {
-                let start = end + self.cursor.number(text_len - end)?;
-                end = start + self.cursor.number(text_len - start)?;
+            for _ in 0..self.cursor.varint(MAX_ENTRIES)? {
+                let start = end + self.cursor.varint(text_len - end)?;
+                end = start + self.cursor.varint(text_len - start)?;
                 code.try_push(start..end)?;
             }
         }
         let (mut chunks, mut residual_len) = (Vec::new(), 0);
-        for _ in 0..self.cursor.number(MAX_ENTRIES)? {
+        for _ in 0..self.cursor.varint(MAX_ENTRIES)? {
             let chunk = self.stream(text_len - residual_len)?;
             residual_len += chunk.len;
             chunks.try_push(chunk)?;
@@ -377,7 +377,7 @@ impl Reader<'_> {
 
     /// The next body, which states its size unless that is `known`.
     fn body(&mut self, known: Option<usize>) -> Result<Body> {
-        let len = known.map_or_else(|| self.cursor.number(usize::MAX), Ok)?;
+        let len = known.map_or_else(|| self.cursor.varint(usize::MAX), Ok)?;
         let check = if self.paged { u32::from_le_bytes(self.cursor.array()?) } else { 0 };
         if len > self.most - self.bodies {
             return Err(MISFIT);
@@ -388,14 +388,14 @@ impl Reader<'_> {
 
     fn stream(&mut self, most: usize) -> Result<Stream> {
         let coder = Coder::from_number(self.cursor.byte()?)?;
-        let len = self.cursor.number(most.min(MAX_CHUNK))?;
+        let len = self.cursor.varint(most.min(MAX_CHUNK))?;
         let body = self.body((coder == Coder::Stored).then_some(len))?;
         if len == 0 { Err(MISFIT) } else { Ok(Stream { coder, len, body }) }
     }
 
-    fn factors(&mut self, text_len: usize) -> Result<(FactorCoder, PatchRule, Vec<FactorPage>)> {
-        let count = self.cursor.number(if self.paged { MAX_ENTRIES } else { text_len })?;
-        let counts = FactorCounts { factors: count, patch_bytes: 0 };
+    fn factors(&mut self, text_len: usize) -> Result<(FactorCoder, DiffRule, Vec<FactorPage>)> {
+        let count = self.cursor.varint(if self.paged { MAX_ENTRIES } else { text_len })?;
+        let counts = FactorCounts { factors: count, diff_bytes: 0 };
         let mut page = FactorPage {
             text: 0..text_len,
             residual: 0..0,
@@ -404,28 +404,29 @@ impl Reader<'_> {
             body: Body::default(),
         };
         if count == 0 {
-            return Ok((FactorCoder::Plain, PatchRule::NONE, memory::filled(page, 1)?));
+            return Ok((FactorCoder::Plain, DiffRule::NONE, memory::filled(page, 1)?));
         }
         let coder = FactorCoder::from_number(self.cursor.byte()?)?;
         let kind = match (self.cursor.byte()?, self.paged) {
-            (0, false) => PatchKind::Numbers,
-            (1, _) => PatchKind::Bases,
-            (2, true) => PatchKind::Bytes,
+            (0, false) => DiffKind::Numbers,
+            (1, _) => DiffKind::Bases,
+            (2, true) => DiffKind::Bytes,
             (number, _) => {
+                // The frozen frames hold this wording.
                 return Err(Error::Unsupported { what: "patch kind", number: number.into() });
             }
         };
-        let (rule, mut pages) = (PatchRule { kind, longest: self.cursor.byte()? }, Vec::new());
+        let (rule, mut pages) = (DiffRule { kind, longest: self.cursor.byte()? }, Vec::new());
         for index in 0..if self.paged { count } else { 1 } {
             if self.paged {
                 let start = if index == 0 { 0 } else { page.text.end };
-                page.text = start..start + self.cursor.number(text_len - start)?;
+                page.text = start..start + self.cursor.varint(text_len - start)?;
                 let start = page.residual.end;
-                page.residual = start..start + self.cursor.number(page.text.len())?;
-                page.counts.factors = self.cursor.number(page.text.len())?;
+                page.residual = start..start + self.cursor.varint(page.text.len())?;
+                page.counts.factors = self.cursor.varint(page.text.len())?;
                 page.depth = self.cursor.byte()?;
             }
-            page.counts.patch_bytes = self.cursor.number(page.text.len() - page.counts.factors)?;
+            page.counts.diff_bytes = self.cursor.varint(page.text.len() - page.counts.factors)?;
             page.body = self.body(None)?;
             if page.counts.factors == 0 {
                 return Err(MISFIT);
@@ -439,10 +440,10 @@ impl Reader<'_> {
     fn spans(&mut self, chunks: &[Stream]) -> Result<Vec<Span>> {
         let mut left = memory::collect(chunks.iter().map(|chunk| chunk.len))?;
         let mut spans = Vec::new();
-        for _ in 0..self.cursor.number(MAX_ENTRIES)? {
-            let chunk = self.cursor.number(MAX_ENTRIES)?;
+        for _ in 0..self.cursor.varint(MAX_ENTRIES)? {
+            let chunk = self.cursor.varint(MAX_ENTRIES)?;
             let left = left.get_mut(chunk).ok_or(MISFIT)?;
-            let len = self.cursor.number(*left)?;
+            let len = self.cursor.varint(*left)?;
             *left -= len;
             spans.try_push(Span { chunk, len })?;
         }

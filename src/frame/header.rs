@@ -5,7 +5,7 @@ use xxhash_rust::xxh3::{xxh3_64, xxh3_64_with_seed};
 use super::Window;
 use crate::error::{Error, Result};
 use crate::memory::TryGrow;
-use crate::wire::{Cursor, put_wide_number};
+use crate::wire::{Cursor, put_wide_varint};
 
 pub const MAGIC: [u8; 4] = *b"\x8cLFS";
 pub const VERSION: u8 = 1;
@@ -74,7 +74,7 @@ impl FrameHeader {
         out.try_extend(&MAGIC)?;
         out.try_extend(&[VERSION, (self.kind as u8) << KIND_SHIFT | form, self.window.code()])?;
         if let Some(reference) = self.reference {
-            put_wide_number(out, reference.length)?;
+            put_wide_varint(out, reference.length)?;
             out.try_extend(&reference.hash.to_le_bytes())?;
         }
         if self.kind.is_paged() { put_check(out, start, 0) } else { Ok(xxh3_64(&out[start..])) }
@@ -99,7 +99,7 @@ impl FrameHeader {
         let window = Window::from_code(cursor.byte()?)?;
         let mut reference = None;
         if let Some(form) = form {
-            let (length, hash) = (cursor.wide_number()?, u64::from_le_bytes(cursor.array()?));
+            let (length, hash) = (cursor.wide_varint()?, u64::from_le_bytes(cursor.array()?));
             reference = Some(ReferenceId { length, hash, form });
         }
         let seed = match kind.is_paged() {

@@ -8,7 +8,7 @@ use xxhash_rust::xxh3::xxh3_64;
 use super::{BlockHeader, FrameKind, MAX_BLOCK, Offsets, PAGED_HEADER};
 use crate::error::{Error, Result};
 use crate::memory::{self, TryGrow};
-use crate::wire::{Cursor, put_number, put_wide_number};
+use crate::wire::{Cursor, put_varint, put_wide_varint};
 
 /// The most bytes in the name of an entry.
 pub const MAX_NAME: usize = 4096;
@@ -53,15 +53,15 @@ impl IndexTable {
         let removed = header.decoded_len - header.paging.text_len;
         [header.stored_len, header.decoded_len, removed]
             .into_iter()
-            .try_for_each(|number| put_number(&mut self.rows, number))
+            .try_for_each(|number| put_varint(&mut self.rows, number))
     }
 
     /// The payload of an index whose header follows `frame_len` bytes of its frame.
     pub fn payload(&self, frame_len: u64, label: Option<Label>) -> Result<Vec<u8>> {
         let name_len = label.map_or(0, |label| label.name.len());
         let mut out = memory::with_capacity(self.rows.len() + name_len + INDEX_OVERHEAD)?;
-        put_wide_number(&mut out, frame_len)?;
-        put_number(&mut out, self.rows.len())?;
+        put_wide_varint(&mut out, frame_len)?;
+        put_varint(&mut out, self.rows.len())?;
         out.try_extend(&self.rows)?;
         if let Some(Label { level, name }) = label {
             out.try_push(level)?;
@@ -87,7 +87,7 @@ impl<'a> Index<'a> {
         }
         let (body, footer) = payload.split_last_chunk::<FOOTER>().ok_or(MISFIT)?;
         let mut cursor = Cursor::new(body, MISFIT);
-        let (frame_len, rows) = (cursor.wide_number()?, cursor.counted_bytes()?);
+        let (frame_len, rows) = (cursor.wide_varint()?, cursor.counted_bytes()?);
         let fits = u32::from_le_bytes(*footer) as usize == payload.len()
             && rows.len() <= MAX_TABLE
             && frame_len <= header.paging.at.file;
@@ -108,8 +108,8 @@ impl<'a> Index<'a> {
     /// How far each block in turn moves the offsets. There are none if the table was left out.
     pub fn rows(&self) -> impl Iterator<Item = Result<Offsets>> {
         let row = |rows: &mut Cursor| {
-            let (stored_len, output) = (rows.number(2 * MAX_BLOCK)?, rows.number(MAX_BLOCK)?);
-            let text = (output - rows.number(output)?) as u64;
+            let (stored_len, output) = (rows.varint(2 * MAX_BLOCK)?, rows.varint(MAX_BLOCK)?);
+            let text = (output - rows.varint(output)?) as u64;
             Ok(Offsets { file: (PAGED_HEADER + stored_len) as u64, output: output as u64, text })
         };
         let mut rows = Cursor::new(self.rows, MISFIT);

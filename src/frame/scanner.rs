@@ -74,7 +74,7 @@ impl Scanner {
         let (frame, seed) = match self.open {
             Some(open) => open,
             None if self.read_version(&mut cursor)? == SKIPPABLE => {
-                let len = cursor.wide_number()?;
+                let len = cursor.wide_varint()?;
                 read_check(&mut cursor, start, 0)?;
                 *self = Self { started: true, ..Self::default() };
                 return Ok((Item::Skipped(len), cursor.since(start).len()));

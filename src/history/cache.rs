@@ -4,6 +4,7 @@ use std::collections::HashMap;
 use std::hash::{BuildHasherDefault, Hasher};
 
 use crate::error::Result;
+use crate::hash::hash64;
 use crate::memory::TryGrow;
 
 /// What an entry takes beside its value.
@@ -24,7 +25,7 @@ impl Hasher for OffsetHasher {
 
     #[inline]
     fn write_u64(&mut self, value: u64) {
-        self.0 = (self.0 ^ value).wrapping_mul(0x9E37_79B9_7F4A_7C15).rotate_left(32);
+        self.0 = hash64(self.0 ^ value).rotate_left(32);
     }
 }
 

@@ -81,7 +81,7 @@ pub fn add_within(
         }
         let spoken_for = all.open.factored.factors.len() + factors.len() - index - 1;
         for piece in all.lowered(factor, most / 2, limit.factors.saturating_sub(spoken_for))? {
-            // If it is the patch before a piece that is too deep, a longer gap is no patch.
+            // If it is the diff before a piece that is too deep, a longer gap is no diff.
             let start = piece.start() + usize::from(all.open.factored.rule.longest) + 1;
             if !all.try_add(piece, most)? && start < piece.end() {
                 all.try_add(BlockFactor::new(start, piece.end(), piece.diagonal), most)?;
@@ -129,11 +129,11 @@ impl AllPages<'_> {
         })
     }
 
-    /// Adds the factor if neither it nor the patch before it would be deeper than `most`.
+    /// Adds the factor if neither it nor the diff before it would be deeper than `most`.
     fn try_add(&mut self, factor: BlockFactor, most: u8) -> Result<bool> {
         let last = self.open.factored.factors.last();
-        let patched = last.filter(|&&last| self.open.factored.rule.applies(last, factor));
-        let from = patched.map_or(factor.start(), |last| last.end());
+        let before_diff = last.filter(|&&last| self.open.factored.rule.applies(last, factor));
+        let from = before_diff.map_or(factor.start(), |last| last.end());
         let sources = factor.diagonal.sources(from..factor.end());
         let (mut deepest, mut hint) = (0, self.hint);
         self.for_each_page(sources.start..sources.end.min(from as i64), |page, part, _| {
@@ -143,7 +143,7 @@ impl AllPages<'_> {
         self.hint = hint;
         let mut depth = usize::from(deepest) + 1;
         if sources.end > from as i64 {
-            // The patch is among the sources, and each of its periods is one level.
+            // The diff is among the sources, and each of its periods is one level.
             depth += (factor.start() - from).div_ceil((from as i64 - sources.start) as usize);
         }
         let fits = depth <= most.into();

@@ -2,24 +2,24 @@
 
 use std::ops::Range;
 
-use crate::block::{BlockFactor, Diagonal, Factored, PatchRule, push_joined};
+use crate::block::{BlockFactor, Diagonal, DiffRule, Factored, push_joined};
 use crate::error::Result;
 use crate::memory::{self, TryGrow};
 
 /// A lookup finds a mark, and then reads on through at most this many factors.
 const FACTORS_PER_MARK: usize = 8;
 
-/// How many bytes of the residual, and of patches, come before a position.
+/// How many bytes of the residual, and of diffs, come before a position.
 #[derive(Clone, Copy, Default)]
 pub struct Uncovered {
     pub residual: u32,
-    pub patches: u32,
+    pub diffs: u32,
 }
 
 impl Uncovered {
     #[inline]
-    fn add(&mut self, len: usize, is_patch: bool) {
-        *(if is_patch { &mut self.patches } else { &mut self.residual }) += len as u32;
+    fn add(&mut self, len: usize, is_diff: bool) {
+        *(if is_diff { &mut self.diffs } else { &mut self.residual }) += len as u32;
     }
 }
 
@@ -33,7 +33,7 @@ struct Mark {
 #[derive(Clone, Copy)]
 pub enum Role {
     Residual,
-    Patch(Diagonal),
+    Diff(Diagonal),
     Copy(Diagonal),
 }
 
@@ -53,8 +53,7 @@ pub struct Piece {
 pub fn first_period(piece: &Piece, diagonal: Diagonal) -> [(Range<usize>, i64); 2] {
     let (range, sources) = (piece.range.clone(), diagonal.sources(piece.range.clone()));
     let start = piece.whole.start;
-    if diagonal.is_reverse() || sources.end <= start as i64 || matches!(piece.role, Role::Patch(_))
-    {
+    if diagonal.is_reverse() || sources.end <= start as i64 || matches!(piece.role, Role::Diff(_)) {
         return [(range.clone(), sources.start), (range.end..range.end, 0)];
     }
     let source = diagonal.source(start);
@@ -73,7 +72,7 @@ pub struct Page {
     pub start: i64,
     pub len: usize,
     pub factored: Factored,
-    /// The depth of each factor with the patch before it. If there are none, `deepest` stands in.
+    /// The depth of each factor with the diff before it. If there are none, `deepest` stands in.
     pub depths: Vec<u8>,
     pub deepest: u8,
     marks: Vec<Mark>,
@@ -87,7 +86,7 @@ pub struct Page {
 
 impl Page {
     /// A page with no factors yet.
-    pub fn open(start: i64, len: usize, rule: PatchRule) -> Self {
+    pub fn open(start: i64, len: usize, rule: DiffRule) -> Self {
         Self {
             start,
             len,
@@ -147,8 +146,8 @@ impl Page {
         let index = self.factored.factors.len();
         push_joined(&mut self.factored.factors, factor)?;
         if index < self.factored.factors.len() {
-            let (gap, is_patch) = self.gap_before(index);
-            self.tip.add(gap.len(), is_patch);
+            let (gap, is_diff) = self.gap_before(index);
+            self.tip.add(gap.len(), is_diff);
         }
         Ok(())
     }
@@ -156,15 +155,15 @@ impl Page {
     /// Counts the gap before a factor.
     #[inline]
     fn count(&mut self, index: usize) -> Result<()> {
-        let (gap, is_patch) = self.gap_before(index);
+        let (gap, is_diff) = self.gap_before(index);
         if index.is_multiple_of(FACTORS_PER_MARK) {
             self.marks.try_push(Mark { position: gap.start as u32, before: self.tip })?;
         }
-        self.tip.add(gap.len(), is_patch);
+        self.tip.add(gap.len(), is_diff);
         Ok(())
     }
 
-    /// The gap before a factor, or after the last, and whether it is a patch.
+    /// The gap before a factor, or after the last, and whether it is a diff.
     #[inline]
     fn gap_before(&self, index: usize) -> (Range<usize>, bool) {
         let factors = &self.factored.factors;
@@ -186,12 +185,12 @@ impl Page {
     /// The bytes that no factor covers.
     pub fn uncovered(&self) -> usize {
         let tail = self.gap_before(self.factored.factors.len()).0;
-        (self.tip.residual + self.tip.patches) as usize + tail.len()
+        (self.tip.residual + self.tip.diffs) as usize + tail.len()
     }
 
     pub fn memory(&self) -> usize {
-        let Factored { factors, patches, .. } = &self.factored;
-        size_of::<Self>() + factors.len() * (size_of::<BlockFactor>() + 3) + patches.len()
+        let Factored { factors, diffs, .. } = &self.factored;
+        size_of::<Self>() + factors.len() * (size_of::<BlockFactor>() + 3) + diffs.len()
     }
 
     /// The number of the last mark at or before `position`.
@@ -240,7 +239,7 @@ impl Page {
         let mark = self.mark_before(range.start);
         let mut before = self.marks.get(mark).map_or(Uncovered::default(), |mark| mark.before);
         for index in mark * FACTORS_PER_MARK.. {
-            let ((gap, is_patch), factor) =
+            let ((gap, is_diff), factor) =
                 (self.gap_before(index), self.factored.factors.get(index));
             let mut offer = |role, whole: Range<usize>, before| {
                 let range = whole.start.max(range.start)..whole.end.min(range.end);
@@ -255,14 +254,14 @@ impl Page {
             };
             let Some(factor) = factor else { return offer(Role::Residual, gap, before) };
             if factor.end() > range.start {
-                let role = if is_patch { Role::Patch(factor.diagonal) } else { Role::Residual };
+                let role = if is_diff { Role::Diff(factor.diagonal) } else { Role::Residual };
                 offer(role, gap.clone(), before)?;
                 offer(Role::Copy(factor.diagonal), factor.range(), before)?;
                 if factor.end() >= range.end {
                     break;
                 }
             }
-            before.add(gap.len(), is_patch);
+            before.add(gap.len(), is_diff);
         }
         Ok(())
     }

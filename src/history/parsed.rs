@@ -11,7 +11,7 @@ use crate::memory::{self, TryGrow};
 #[derive(Default)]
 pub struct Parsed {
     pages: Vec<Page>,
-    /// For the first pages, their residual and the text of their patches, in order.
+    /// For the first pages, their residual and the text of their diffs, in order.
     uncovered: Vec<Vec<u8>>,
     cache: Option<TextCache>,
 }
@@ -28,7 +28,7 @@ impl Parsed {
     }
 
     pub fn push(&mut self, mut page: Page) -> Result<()> {
-        page.factored.patches = Vec::new();
+        page.factored.diffs = Vec::new();
         if page.len == 0 { Ok(()) } else { self.pages.try_push(page) }
     }
 
@@ -70,7 +70,7 @@ impl Pages for &Parsed {
         let index = self.find(request.end - 1)?;
         let uncovered = self.uncovered.get(index).ok_or(FORGOTTEN)?;
         work.expand(&self.pages[index], self.cache.as_ref(), request, |piece, out| {
-            let before = (piece.before.residual + piece.before.patches) as usize;
+            let before = (piece.before.residual + piece.before.diffs) as usize;
             out.copy_from_slice(
                 &uncovered[before + piece.range.start - piece.whole.start..][..out.len()],
             );

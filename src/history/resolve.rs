@@ -3,7 +3,7 @@
 //! A *request* asks for some places to be copied to the output. Where it meets the residual it is
 //! answered, and where it meets a factor it becomes a request for that factor's source. Sources lie
 //! before their factors, and requests are served from the highest place down, so one read visits each
-//! page and each chunk once. What must wait for its source, a patch or the repeat of a period, is put on
+//! page and each chunk once. What must wait for its source, a diff or the repeat of a period, is put on
 //! a stack of *fixes* that is run at the end, innermost first.
 //!
 //! Requests for the same places meet on the way down, and all but one become a copy of that one's answer.
@@ -18,7 +18,7 @@ use std::ops::Range;
 use super::page::{Page, Piece, Role, first_period};
 use super::reference::ReferenceReader;
 use super::text_cache::TextCache;
-use crate::block::{PatchKind, complement, copy_forward, reverse_complement};
+use crate::block::{DiffKind, complement, copy_forward, reverse_complement};
 use crate::error::{Error, Result};
 use crate::memory::TryGrow;
 
@@ -103,7 +103,7 @@ impl PartialEq for Request {
 impl Eq for Request {}
 
 enum Fix {
-    Patch { at: u32, byte: u8, kind: PatchKind, reverse: bool },
+    Diff { at: u32, byte: u8, kind: DiffKind, reverse: bool },
     Copy { from: u32, to: u32, len: u32, reverse: bool },
     Repeat { at: u32, len: u32, period: u32, reverse: bool },
 }
@@ -170,7 +170,7 @@ pub struct Work<'a> {
     lists: &'a mut Resolver,
     out: &'a mut [u8],
     lost: Option<&'a mut [u8]>,
-    /// The last request is held back, since the next often continues it across a patch.
+    /// The last request is held back, since the next often continues it across a diff.
     newest: Option<Request>,
     fullest: usize,
 }
@@ -244,7 +244,7 @@ impl Work<'_> {
     }
 
     /// Serves `request` and all others as far as they lie in `page`. `fetch` fills a buffer with a piece
-    /// of the residual, or of a patch if the page has none of its own. A source that is in `cache` is
+    /// of the residual, or of a diff if the page has none of its own. A source that is in `cache` is
     /// not followed.
     #[inline]
     pub fn expand(
@@ -277,14 +277,14 @@ impl Work<'_> {
         let part = |range: &Range<usize>| {
             request.part(page.start + range.start as i64..page.start + range.end as i64)
         };
-        let patches = &page.factored.patches;
+        let diffs = &page.factored.diffs;
         page.for_each_piece(
             (from - page.start) as usize..(request.end - page.start) as usize,
             |piece| {
                 let own = part(&piece.range);
                 let diagonal = match piece.role {
                     Role::Copy(diagonal) => diagonal,
-                    Role::Patch(diagonal) if !patches.is_empty() => diagonal,
+                    Role::Diff(diagonal) if !diffs.is_empty() => diagonal,
                     _ if self.lost.is_none() => return self.answer(own, |out| fetch(&piece, out)),
                     // A long piece may lie in several chunks, of which only one is damaged.
                     _ => {
@@ -308,12 +308,11 @@ impl Work<'_> {
                     }
                 }
                 let (reverse, kind) = (own.reverse, page.factored.rule.kind);
-                if let Role::Patch(_) = piece.role {
-                    let first =
-                        piece.before.patches as usize + piece.range.start - piece.whole.start;
-                    for (index, &byte) in (0..own.len).zip(&patches[first..]) {
+                if let Role::Diff(_) = piece.role {
+                    let first = piece.before.diffs as usize + piece.range.start - piece.whole.start;
+                    for (index, &byte) in (0..own.len).zip(&diffs[first..]) {
                         let at = own.to + if reverse { own.len - 1 - index } else { index };
-                        self.defer(Fix::Patch { at, byte, kind, reverse })?;
+                        self.defer(Fix::Diff { at, byte, kind, reverse })?;
                     }
                 } else if period < own.len {
                     self.defer(Fix::Repeat { at: own.to, len: own.len, period, reverse })?;
@@ -391,7 +390,7 @@ impl Work<'_> {
 
     fn apply(&mut self, fix: Fix) {
         match fix {
-            Fix::Patch { at, byte, kind, reverse } => {
+            Fix::Diff { at, byte, kind, reverse } => {
                 let strand = |byte| if reverse { complement(byte) } else { byte };
                 let at = &mut self.out[at as usize];
                 *at = strand(kind.apply(byte, strand(*at), &mut false));

@@ -7,7 +7,7 @@ use super::page::{Page, Piece, Role};
 use super::resolve::{Pages, Request, Work};
 use crate::block::Reach;
 use crate::error::{Error, Result};
-use crate::filter::branches::{Code, Direction, PAGED_RUN};
+use crate::filter::bcj::{Code, Direction, PAGED_RUN};
 use crate::filter::layout::Restorer;
 use crate::frame::{BlockHeader, BlockKind, Body, Directory, Offsets, PAGED_HEADER, Stream};
 use crate::memory::{self, THREAD_MEMORY, TryGrow};

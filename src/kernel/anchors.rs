@@ -3,12 +3,13 @@
 //! The hash does not roll, so positions do not depend on each other and fill vector lanes.
 
 use super::Cpu;
+use crate::hash::GOLDEN_32;
 
 /// The bytes that one scan reads: 64 positions and the seven bytes after the last.
 pub type Stretch = [u8; 71];
 
 /// Odd, with well-spread bits, so that the high bits of a product depend on every input bit.
-const FACTORS: [u32; 2] = [0x9E37_79B1, 0x85EB_CA77];
+const FACTORS: [u32; 2] = [GOLDEN_32, 0x85EB_CA77];
 
 /// Keeps runs of zeros, the commonest run, from being all anchors.
 const OFFSET: u32 = 0xC000_0000;

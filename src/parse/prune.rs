@@ -7,10 +7,11 @@
 //! The predictor reads a factor only until that has paid for itself, and only the end of a long gap.
 //!
 //! The price is an estimate of what the factor model spends. Factors that follow each other on one diagonal
-//! share the price of naming it, and those with only a patch between them stand or fall together.
+//! share the price of naming it, and those with only a diff between them stand or fall together.
 
 use crate::block::{BlockFactor, Content, Diagonal, Text};
 use crate::error::Result;
+use crate::hash::hash64;
 use crate::memory;
 
 /// Prices are in 1/64 bit.
@@ -26,13 +27,13 @@ const LEAD: usize = 256;
 /// The bytes between checks of whether a factor has paid for itself.
 const STEP: usize = 32;
 
-/// The bits for a factor's gap and length, for each further one after a patch, and for naming a
+/// The bits for a factor's gap and length, for each further one after a diff, and for naming a
 /// diagonal, beside those of its rank, shift or distance.
 const FACTOR_BITS: usize = 14;
-const PATCH_BITS: usize = 4;
+const DIFF_BITS: usize = 4;
 const NAMING_BITS: usize = 4;
 
-const LONGEST_PATCH: usize = 4;
+const LONGEST_DIFF: usize = 4;
 
 /// From this distance on a source is far.
 const FAR: i64 = 2 << 20;
@@ -90,19 +91,19 @@ impl<'a> Pruner<'a> {
             let rank = self.recent.iter().position(|&recent| recent == Some(diagonal));
             let (mut debt, miss) = (self.naming_bits(first, rank) * BIT, self.miss_rate(first));
             while factors.get(next).is_some_and(|factor| factor.diagonal == diagonal) {
-                let is_patch = |pair: &&[BlockFactor]| {
-                    pair[1].diagonal == diagonal && pair[1].start() - pair[0].end() <= LONGEST_PATCH
+                let is_diff = |pair: &&[BlockFactor]| {
+                    pair[1].diagonal == diagonal && pair[1].start() - pair[0].end() <= LONGEST_DIFF
                 };
-                let patches = factors[next..].windows(2).take_while(is_patch).count();
-                let price = (FACTOR_BITS + patches * PATCH_BITS) * BIT;
-                let (start, end) = (factors[next].start(), factors[next + patches].end());
+                let diffs = factors[next..].windows(2).take_while(is_diff).count();
+                let price = (FACTOR_BITS + diffs * DIFF_BITS) * BIT;
+                let (start, end) = (factors[next].start(), factors[next + diffs].end());
                 let worth = self.worth(start, end, miss, price + debt);
                 if worth > price {
                     debt = debt.saturating_sub(worth - price);
-                    factors.copy_within(next..=next + patches, kept);
-                    kept += patches + 1;
+                    factors.copy_within(next..=next + diffs, kept);
+                    kept += diffs + 1;
                 }
-                next += patches + 1;
+                next += diffs + 1;
             }
             if debt > 0 {
                 kept = run_start;
@@ -158,7 +159,7 @@ impl<'a> Pruner<'a> {
         let (mut misses, last) = (0, self.followers.len() - 1);
         let followers = &mut self.followers[..=last];
         for byte in &self.block[start..end] {
-            let hash = context.wrapping_mul(0x9E37_79B9_7F4A_7C15 << (64 - 8 * ORDER));
+            let hash = hash64(context << (64 - 8 * ORDER));
             let slot = &mut followers[(hash >> (64 - TABLE_BITS)) as usize & last];
             misses += usize::from(std::mem::replace(slot, *byte) != *byte);
             context = push(context, byte);

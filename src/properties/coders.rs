@@ -1,8 +1,8 @@
 //! Each stream coder on its own, with no directory or checksum in front of it.
 
 use super::draw::Draw;
-use crate::block::{Factored, PatchKind, PatchRule, Reach, Rebuilder, Text, gaps};
-use crate::coder::{Coder, Effort, FactorCoder, FactorCounts, Method, Strength, Variant};
+use crate::block::{DiffKind, DiffRule, Factored, Reach, Rebuilder, Text, gaps};
+use crate::coder::{Coder, Effort, FactorCoder, FactorCounts, Method};
 use crate::error::{Error, Result};
 use crate::kernel::Cpu;
 use crate::parallel::Team;
@@ -11,14 +11,11 @@ use crate::progress::Tick;
 const QUIET: Tick = &|_| Ok(());
 
 pub const ZSTD: &[Method] = &[Method::Zstd { level: 3 }, Method::Zstd { level: 16 }];
-pub const DNA: &[Method] = &[
-    Method::Nucleotide(Variant::Packed),
-    Method::Nucleotide(Variant::Fast),
-    Method::Nucleotide(Variant::Strong),
-];
+pub const DNA: &[Method] =
+    &[Method::PackBases, Method::Nucleotide(Effort::Normal), Method::Nucleotide(Effort::Thorough)];
 pub const BWT: &[Method] = &[Method::Bwt(Effort::Normal), Method::Bwt(Effort::Thorough)];
 pub const LZ: &[Method] = &[Method::Lz(Effort::Normal), Method::Lz(Effort::Thorough)];
-pub const MIXING: &[Method] = &[Method::Mixing(Strength::Light), Method::Mixing(Strength::Full)];
+pub const MIXING: &[Method] = &[Method::Mixing(Effort::Normal), Method::Mixing(Effort::Thorough)];
 
 pub const FACTOR_CODERS: &[FactorCoder] =
     &[FactorCoder::Plain, FactorCoder::Quick, FactorCoder::Mixed, FactorCoder::Tabled];
@@ -86,20 +83,20 @@ fn chunk(case: &[u8], coder: Coder, methods: &[Method]) {
 const HISTORY: [usize; 2] = [300, 200];
 
 /// A case is a coder, a rule of two bytes, two bytes each for the block's length, the factors and the
-/// patch bytes, and then a stream.
+/// diff bytes, and then a stream.
 ///
 /// Factors that decode come back through every coder. If their sources are known they build a text in
-/// which each byte that they cover equals its source, and whose patches and residual are theirs.
+/// which each byte that they cover equals its source, and whose diffs and residual are theirs.
 pub fn factors(case: &[u8]) {
     let mut draw = Draw(case);
     let (coder, kind) = (
         draw.pick(FACTOR_CODERS),
-        draw.pick(&[PatchKind::Numbers, PatchKind::Bases, PatchKind::Bytes]),
+        draw.pick(&[DiffKind::Numbers, DiffKind::Bases, DiffKind::Bytes]),
     );
-    let (rule, len) = (PatchRule { kind, longest: draw.number(1) as u8 }, draw.number(2) + 1);
+    let (rule, len) = (DiffRule { kind, longest: draw.number(1) as u8 }, draw.number(2) + 1);
     let factors = 1 + draw.number(2) % len;
-    let counts = FactorCounts { factors, patch_bytes: draw.number(2).min(len - factors) };
-    let parts = |factored: Factored| (factored.factors, factored.patches);
+    let counts = FactorCounts { factors, diff_bytes: draw.number(2).min(len - factors) };
+    let parts = |factored: Factored| (factored.factors, factored.diffs);
     let decode =
         |coder: FactorCoder, coded: &[u8]| coder.decode(coded, rule, counts, len, &Team::ALONE);
     let expected: Result<_> = Cpu::held_back(|| decode(coder, draw.0).map(parts));
@@ -107,7 +104,7 @@ pub fn factors(case: &[u8]) {
         Ok(factored) => factored,
         Err(error) => return assert!(matches!(error, Error::Corrupt(_)) && expected == Err(error)),
     };
-    assert!(expected == Ok((factored.factors.clone(), factored.patches.clone())));
+    assert!(expected == Ok((factored.factors.clone(), factored.diffs.clone())));
     let start: usize = HISTORY.iter().sum();
     if factored.check_sources(start as i64, Reach::default()).is_err() {
         return;
@@ -127,7 +124,7 @@ pub fn factors(case: &[u8]) {
         out.copy_from_slice(&reference[(HISTORY[0] as i64 + index) as usize..][..out.len()]);
         Ok(())
     };
-    // The steps cut factors, gaps and patches anywhere.
+    // The steps cut factors, gaps and diffs anywhere.
     let mut rebuilder = Rebuilder::new(&factored, &residual, HISTORY[1]..own.len());
     let (step, end) = (1 + factored.factors.len() % 61 * (1 + len / 256), own.len());
     for built in (HISTORY[1]..end).step_by(step) {

@@ -82,13 +82,13 @@ fn seal_header(bytes: &mut [u8], open: Option<(u64, bool)>) -> Result<u64> {
         }
         Some((seed, false)) => (hash_block_header(&mut cursor, seed)?, false),
         None if cursor.bytes(5)?[4] == 0 => {
-            cursor.wide_number()?;
+            cursor.wide_varint()?;
             (xxh3_64(cursor.since(first)), false)
         }
         None => {
             let flags = cursor.bytes(2)?[0];
             if flags % 8 != 0 {
-                cursor.wide_number()?;
+                cursor.wide_varint()?;
                 cursor.bytes(8)?;
             }
             let seed = xxh3_64(cursor.since(first));
@@ -109,7 +109,7 @@ fn put_check(bytes: &mut [u8], at: usize, hash: u64) -> Result<u64> {
 fn hash_block_header(cursor: &mut Cursor, seed: u64) -> Result<u64> {
     let first = *cursor;
     for _ in 0..if cursor.byte()? % 64 == 0 { 1 } else { 2 } {
-        cursor.wide_number()?;
+        cursor.wide_varint()?;
     }
     cursor.bytes(8)?;
     Ok(xxh3_64_with_seed(cursor.since(first), seed))

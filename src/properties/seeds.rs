@@ -3,7 +3,7 @@
 use super::archive::archive_of;
 use super::coders::FACTOR_CODERS;
 use super::frames::REFERENCE;
-use crate::block::{BlockFactor, Diagonal, Factored, PatchKind, PatchRule, complement};
+use crate::block::{BlockFactor, Diagonal, DiffKind, DiffRule, Factored, complement};
 use crate::coder::Method;
 use crate::filter::layout::Layout;
 use crate::parallel::Team;
@@ -87,8 +87,8 @@ pub fn factors() -> Vec<Vec<u8>> {
     for (index, count) in
         (0..FACTOR_CODERS.len()).flat_map(|index| [1, 4, 60].map(|count| (index, count)))
     {
-        let rule = PatchRule { kind: PatchKind::Numbers, longest: 4 };
-        let mut factored = Factored { factors: Vec::new(), rule, patches: Vec::new() };
+        let rule = DiffRule { kind: DiffKind::Numbers, longest: 4 };
+        let mut factored = Factored { factors: Vec::new(), rule, diffs: Vec::new() };
         for _ in 0..count {
             let last = factored.factors.last().copied();
             let start = last.map_or(0, BlockFactor::end) + 1 + random.below(6);
@@ -98,12 +98,12 @@ pub fn factors() -> Vec<Vec<u8>> {
             let diagonal = stays.map_or(fresh, |last| last.diagonal);
             let factor = BlockFactor::new(start, start + 1 + random.below(50), diagonal);
             if let Some(last) = last.filter(|&last| rule.applies(last, factor)) {
-                factored.patches.extend(random.noise(start - last.end()));
+                factored.diffs.extend(random.noise(start - last.end()));
             }
             factored.factors.push(factor);
         }
         let len = factored.factors[count - 1].end() + 100;
-        let sizes = [len - 1, count - 1, factored.patches.len()].map(two_bytes);
+        let sizes = [len - 1, count - 1, factored.diffs.len()].map(two_bytes);
         let coded = FACTOR_CODERS[index].encode(&factored, len, &Team::ALONE).unwrap();
         cases.push([&[index as u8, 0, rule.longest], sizes.as_flattened(), &coded].concat());
     }

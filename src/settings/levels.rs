@@ -3,7 +3,7 @@
 //! The denser a level's anchors, the fewer repeats it misses. Its minimum lengths only bound the search:
 //! from level 6 on, estimates and trials decide which factors are kept.
 
-use crate::coder::{Effort, FactorCoder, FactorCounts, Method, Recipe, Strength, Variant};
+use crate::coder::{Effort, FactorCoder, FactorCounts, Method, Recipe};
 use crate::error::{Error, Result};
 use crate::parse::bridge::{Bridging, Spans};
 use crate::parse::prune::Rates;
@@ -33,6 +33,17 @@ pub struct Level {
     /// chunk, the coder loses nothing, and works on it while the next block is parsed.
     pub early_residual: usize,
     pub paging: PageSizes,
+    pub patch: Patching,
+}
+
+/// What a level spends on a patch. Nearly all of a patch is copied, so the little that is left can
+/// afford more than the level's usual search and coders.
+#[derive(Clone, Copy, Debug)]
+pub enum Patching {
+    Usual,
+    DenseAnchors,
+    /// Dense anchors, and the context mixer for the factors and for a short residual.
+    DenseAnchorsAndMixer,
 }
 
 /// How finely a seekable frame is cut. Each part starts with a cold model, and a read decodes whole parts.
@@ -97,12 +108,12 @@ const LONG_BRIDGES: Bridging = Bridging {
 const MODELLED: Rates = Rates { byte: 4, near: 48, far: 144, unseen: 256 };
 
 /// One method for everything but DNA, in chunks of at most `max_chunk` MiB.
-const fn recipe(method: Method, bases: Variant, max_chunk: usize, split_above: usize) -> Recipe {
+const fn recipe(method: Method, bases: Method, max_chunk: usize, split_above: usize) -> Recipe {
     let (max_chunk, split_above) = (max_chunk * MIB, split_above * MIB);
     Recipe {
         text: method,
         binary: method,
-        bases: Method::Nucleotide(bases),
+        bases,
         noise: Method::FarZstd { level: 9 },
         mixer: None,
         max_chunk,
@@ -112,17 +123,17 @@ const fn recipe(method: Method, bases: Variant, max_chunk: usize, split_above: u
 
 const fn zstd(level: u8, max_chunk: usize) -> Recipe {
     let noise = if level < 9 { Method::Store } else { Method::FarZstd { level } };
-    Recipe { noise, ..recipe(Method::Zstd { level }, Variant::Packed, max_chunk, max_chunk) }
+    Recipe { noise, ..recipe(Method::Zstd { level }, Method::PackBases, max_chunk, max_chunk) }
 }
 
 const fn bwt_or_lz(effort: Effort, split_above: usize) -> Recipe {
-    let sorted = recipe(Method::Bwt(effort), Variant::Fast, 64, split_above);
+    let sorted = recipe(Method::Bwt(effort), Method::Nucleotide(Effort::Normal), 64, split_above);
     Recipe { binary: Method::Lz(effort), ..sorted }
 }
 
-const fn mixing(strength: Strength) -> Recipe {
-    let (bases, noise) = (Method::Nucleotide(Variant::Strong), Method::Mixing(strength));
-    Recipe { bases, noise, mixer: Some(strength), ..bwt_or_lz(Effort::Thorough, 9) }
+const fn mixing(effort: Effort) -> Recipe {
+    let (bases, noise) = (Method::Nucleotide(Effort::Thorough), Method::Mixing(effort));
+    Recipe { bases, noise, mixer: Some(effort), ..bwt_or_lz(Effort::Thorough, 9) }
 }
 
 const FAST: Level = Level {
@@ -137,12 +148,14 @@ const FAST: Level = Level {
     segments: [MIB, 4 * MIB],
     early_residual: usize::MAX,
     paging: SMALL_PAGES,
+    patch: Patching::Usual,
 };
 
 const THOROUGH: Level = Level {
     tuning: Tuning { min_length: QUICK_SEARCH.min_length, ..CLOSE_SEARCH },
     bridging: BRIDGES,
     block: 256 * MIB,
+    patch: Patching::DenseAnchors,
     ..FAST
 };
 
@@ -176,27 +189,30 @@ static LEVELS: [Level; 9] = [
         tuning: Tuning { spacing: 12, ..CLOSE_SEARCH },
         factor_coder: FactorCoder::Tabled,
         rival_factor_coder: Some(FactorCoder::Mixed),
+        patch: Patching::DenseAnchorsAndMixer,
         ..STRONG
     },
-    Level { recipe: bwt_or_lz(Effort::Thorough, 9), ..STRONG },
-    Level { recipe: mixing(Strength::Light), ..STRONG },
-    Level { recipe: mixing(Strength::Full), tuning: LONG_SEARCH, ..STRONG },
+    Level {
+        recipe: bwt_or_lz(Effort::Thorough, 9),
+        patch: Patching::DenseAnchorsAndMixer,
+        ..STRONG
+    },
+    Level { recipe: mixing(Effort::Normal), ..STRONG },
+    Level { recipe: mixing(Effort::Thorough), tuning: LONG_SEARCH, ..STRONG },
 ];
 
 impl Level {
-    /// This level, for a frame with a reference. Nearly all of a patch is copied, so the little that
-    /// is left can afford denser anchors, and in place of block sorting the mixer. Its
-    /// coder sees too little of the text for pruning to pay.
+    /// This level, for a frame with a reference. Its coder sees too little of the text for pruning to pay.
     pub fn patching(self) -> Self {
         let min_length = self.tuning.min_length.max(CLOSE_SEARCH.min_length);
         let tuning = Tuning { key_len: 16, spacing: 4, min_length, ..self.tuning };
         let level = Self { rival_factor_coder: None, ..self.unpruned() };
-        match self.recipe.text {
-            Method::Bwt(_) if self.recipe.mixer.is_none() => {
+        match self.patch {
+            Patching::Usual => level,
+            Patching::DenseAnchors => Self { tuning, ..level },
+            Patching::DenseAnchorsAndMixer => {
                 Self { tuning, factor_coder: FactorCoder::Mixed, mix_up_to: MIB, ..level }
             }
-            _ if self.block == FAST.block => level,
-            _ => Self { tuning, ..level },
         }
     }
 
@@ -245,7 +261,7 @@ impl Level {
 
     /// The recipe for a residual of `len` bytes.
     pub fn recipe_for(&self, len: usize) -> Recipe {
-        let mixer = Method::Mixing(Strength::Light);
+        let mixer = Method::Mixing(Effort::Normal);
         if len <= self.mix_up_to {
             Recipe { text: mixer, binary: mixer, ..self.recipe }
         } else {

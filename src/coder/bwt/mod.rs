@@ -28,7 +28,7 @@ use crate::kernel::Cpu;
 use crate::memory::{self, TryGrow};
 use crate::parallel::Team;
 use crate::progress::Tick;
-use crate::wire::{Cursor, put_number};
+use crate::wire::{Cursor, put_varint};
 use inverse::{Entry, Mapping};
 use parts::{MAX_PART, MAX_PARTS, Part};
 use runs::Coded;
@@ -56,12 +56,12 @@ pub fn encode(chunk: &[u8], effort: Effort, team: &Team, tick: Tick) -> Result<O
     for (index, (part, coded)) in parts.iter().zip(&coded).enumerate() {
         let [ranks, lengths] = &coded.streams;
         if several {
-            put_number(&mut out, part.len.div_ceil(parts::granule(chunk.len())))?;
+            put_varint(&mut out, part.len.div_ceil(parts::granule(chunk.len())))?;
         }
-        put_number(&mut out, 2 * ranks.len() + usize::from(coded.is_strong))?;
+        put_varint(&mut out, 2 * ranks.len() + usize::from(coded.is_strong))?;
         out.try_extend(ranks)?;
         if index + 1 < parts.len() {
-            put_number(&mut out, lengths.len())?;
+            put_varint(&mut out, lengths.len())?;
         }
         out.try_extend(lengths)?;
     }
@@ -127,12 +127,12 @@ fn read_parts(mut input: Cursor<'_>, len: usize, several: bool) -> Result<Vec<Re
     let (mut parts, granule, mut left) = (Vec::new(), parts::granule(len), len);
     while left > 0 {
         let len =
-            if several { left.min(granule * input.number(left.div_ceil(granule))?) } else { left };
+            if several { left.min(granule * input.varint(left.div_ceil(granule))?) } else { left };
         if !(1..=MAX_PART).contains(&len) || parts.len() == MAX_PARTS {
             return Err(Error::Corrupt("a column is wrongly cut into parts"));
         }
         left -= len;
-        let number = input.number(usize::MAX)?;
+        let number = input.varint(usize::MAX)?;
         let ranks = input.bytes(number / 2)?;
         let lengths = if left > 0 { input.counted_bytes()? } else { input.rest() };
         parts.try_push((len, Coded { is_strong: number % 2 == 1, streams: [ranks, lengths] }))?;

@@ -1,4 +1,4 @@
-//! The factor stream: a block's factors and patches under a model, or as they are.
+//! The factor stream: a block's factors and diffs under a model, or as they are.
 
 mod mixed;
 mod model;
@@ -9,7 +9,7 @@ mod sources;
 mod tabled;
 
 use super::arithmetic::{BitCoder, BitDecoder, BitEncoder};
-use crate::block::{BlockFactor, Factored, PatchRule};
+use crate::block::{BlockFactor, DiffRule, Factored};
 use crate::error::{Error, Result};
 use crate::memory::{self, TryGrow};
 use crate::parallel::Team;
@@ -22,7 +22,7 @@ use quick::Quick;
 const MAX_DISTANCE: u64 = 1 << 40;
 
 const OUTSIDE: Error = Error::Corrupt("a factor lies outside its block");
-const MISCOUNTED: Error = Error::Corrupt("the patches do not have their stated length");
+const MISCOUNTED: Error = Error::Corrupt("the diffs do not have their stated length");
 
 /// The coders of a factor stream, by their numbers in the format.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -41,7 +41,7 @@ pub enum FactorCoder {
 #[derive(Clone, Copy)]
 pub struct FactorCounts {
     pub factors: usize,
-    pub patch_bytes: usize,
+    pub diff_bytes: usize,
 }
 
 impl FactorCoder {
@@ -72,7 +72,7 @@ impl FactorCoder {
     pub fn decode(
         self,
         coded: &[u8],
-        rule: PatchRule,
+        rule: DiffRule,
         counts: FactorCounts,
         block_len: usize,
         _: &Team,
@@ -86,7 +86,7 @@ impl FactorCoder {
         }
     }
 
-    /// The memory of the model, the factors and the patches, in either direction.
+    /// The memory of the model, the factors and the diffs, in either direction.
     pub fn memory(self, counts: FactorCounts) -> u64 {
         let traces = counts.factors as u64 * size_of::<Trace>() as u64;
         let model = match self {
@@ -95,40 +95,40 @@ impl FactorCoder {
             Self::Mixed => traces + mixed::memory(counts.factors) as u64,
             Self::Tabled => tabled::memory(counts),
         };
-        model + counts.factors as u64 * size_of::<BlockFactor>() as u64 + counts.patch_bytes as u64
+        model + counts.factors as u64 * size_of::<BlockFactor>() as u64 + counts.diff_bytes as u64
     }
 }
 
 fn encode<P: Predictor>(predictor: P, factored: &Factored, block_len: usize) -> Result<P> {
     let mut model = Model::new(predictor, factored.rule, factored.factors.len(), block_len)?;
-    let (mut patches, mut patch) = (&factored.patches[..], [0; 255]);
+    let (mut diffs, mut diff) = (&factored.diffs[..], [0; 255]);
     for &factor in &factored.factors {
-        let most = patches.len().min(factored.rule.longest.into());
-        patch[..most].copy_from_slice(&patches[..most]);
-        patches = &patches[model.code(Some(factor), &mut patch)?.1..];
+        let most = diffs.len().min(factored.rule.longest.into());
+        diff[..most].copy_from_slice(&diffs[..most]);
+        diffs = &diffs[model.code(Some(factor), &mut diff)?.1..];
     }
     Ok(model.predictor)
 }
 
 fn decode(
     predictor: impl Predictor,
-    rule: PatchRule,
+    rule: DiffRule,
     counts: FactorCounts,
     block_len: usize,
 ) -> Result<Factored> {
     let mut model = Model::new(predictor, rule, counts.factors, block_len)?;
-    let (factors, patches) =
-        (memory::with_capacity(counts.factors)?, memory::with_capacity(counts.patch_bytes)?);
-    let mut factored = Factored { factors, rule, patches };
-    let mut patch = [0; 255];
+    let (factors, diffs) =
+        (memory::with_capacity(counts.factors)?, memory::with_capacity(counts.diff_bytes)?);
+    let mut factored = Factored { factors, rule, diffs };
+    let mut diff = [0; 255];
     for _ in 0..counts.factors {
-        let (factor, patch_len) = model.code(None, &mut patch)?;
+        let (factor, diff_len) = model.code(None, &mut diff)?;
         model.predictor.coder().check()?;
-        if patch_len > counts.patch_bytes - factored.patches.len() {
+        if diff_len > counts.diff_bytes - factored.diffs.len() {
             return Err(MISCOUNTED);
         }
         factored.factors.try_push(factor)?;
-        factored.patches.try_extend(&patch[..patch_len])?;
+        factored.diffs.try_extend(&diff[..diff_len])?;
     }
-    if factored.patches.len() == counts.patch_bytes { Ok(factored) } else { Err(MISCOUNTED) }
+    if factored.diffs.len() == counts.diff_bytes { Ok(factored) } else { Err(MISCOUNTED) }
 }

@@ -1,13 +1,13 @@
-//! The model of one factor: its head, its gap, its source, its patch and its length, in that order.
+//! The model of one factor: its head, its gap, its source, its diff and its length, in that order.
 //!
 //! The model also looks at the factors that built the source. Successive versions tend to change in
 //! the same places, so a copy often *echoes* one of those: it ends where that did, and is followed by
-//! a like gap and patch. Nothing depends on the text, so factors decode beside the residual.
+//! a like gap and diff. Nothing depends on the text, so factors decode beside the residual.
 
 use super::predictor::{Field, Predictor, hash};
 use super::sources::{Naming, Recents, Source};
 use super::{MAX_DISTANCE, OUTSIDE};
-use crate::block::{BlockFactor, Diagonal, PatchRule};
+use crate::block::{BlockFactor, Diagonal, DiffRule};
 use crate::error::{Error, Result};
 use crate::memory::{self, TryGrow};
 
@@ -23,8 +23,8 @@ const ECHO_ENDS: usize = 15;
 pub struct Trace {
     end: u32,
     length: u32,
-    /// The first four bytes of the patch before it.
-    patch: u32,
+    /// The first four bytes of the diff before it.
+    diff: u32,
     head: u8,
     /// The gap before it, at most 255.
     gap: u8,
@@ -34,7 +34,7 @@ pub struct Trace {
 
 pub struct Model<P> {
     pub predictor: P,
-    rule: PatchRule,
+    rule: DiffRule,
     block_len: usize,
     recents: Recents,
     traces: Vec<Trace>,
@@ -44,8 +44,8 @@ pub struct Model<P> {
     expected: Trace,
     /// Where the search of the traces stopped last.
     cursor: usize,
-    /// The last three different patches, latest first.
-    patches: [u32; 3],
+    /// The last three different diffs, latest first.
+    diffs: [u32; 3],
     /// The last shift from a recent diagonal, as it was coded.
     shift: u32,
     /// The last rank of a recent diagonal.
@@ -65,7 +65,7 @@ fn pack<const K: usize>(values: [u8; K]) -> u32 {
 }
 
 impl<P: Predictor> Model<P> {
-    pub fn new(predictor: P, rule: PatchRule, factors: usize, block_len: usize) -> Result<Self> {
+    pub fn new(predictor: P, rule: DiffRule, factors: usize, block_len: usize) -> Result<Self> {
         Ok(Self {
             predictor,
             rule,
@@ -75,19 +75,19 @@ impl<P: Predictor> Model<P> {
             last: [Trace::default(); 2],
             expected: Trace::default(),
             cursor: 0,
-            patches: [0; 3],
+            diffs: [0; 3],
             shift: 0,
             rank: 0,
         })
     }
 
-    /// Codes the next factor and returns it with the length of its patch. The encoder passes the
-    /// factor and its patch; the decoder passes `None`, and finds the patch at the front of `patch`.
+    /// Codes the next factor and returns it with the length of its diff. The encoder passes the
+    /// factor and its diff; the decoder passes `None`, and finds the diff at the front of `diff`.
     #[inline]
     pub fn code(
         &mut self,
         given: Option<BlockFactor>,
-        patch: &mut [u8; 255],
+        diff: &mut [u8; 255],
     ) -> Result<(BlockFactor, usize)> {
         let from = self.last[0].end as usize;
         let gap = given.map_or(0, |factor| factor.start() - from) as u64;
@@ -113,9 +113,9 @@ impl<P: Predictor> Model<P> {
             return Err(Error::Corrupt("a factor copies from outside the window"));
         }
 
-        let patched = from > 0 && diagonal == before && gap <= self.rule.longest.into();
-        let patch = &mut patch[..if patched { gap as usize } else { 0 }];
-        self.code_patch(patch, &mut trace);
+        let is_diff = from > 0 && diagonal == before && gap <= self.rule.longest.into();
+        let diff = &mut diff[..if is_diff { gap as usize } else { 0 }];
+        self.code_diff(diff, &mut trace);
 
         let length = given.map(BlockFactor::len);
         let echoed = self.code_echo(start, diagonal, length, &mut trace);
@@ -130,7 +130,7 @@ impl<P: Predictor> Model<P> {
         self.recents.ended_at(end);
         self.last = [trace, self.last[0]];
         self.traces.try_push(trace)?;
-        Ok((BlockFactor::new(start, end, diagonal), patch.len()))
+        Ok((BlockFactor::new(start, end, diagonal), diff.len()))
     }
 
     #[inline]
@@ -138,9 +138,9 @@ impl<P: Predictor> Model<P> {
         let ([last, older], expected) = (self.last, self.expected);
         let contexts = [
             pack([last.head, older.head, width(last.length) as u8]),
-            hash([pack([last.echo.min(1), expected.gap, expected.head]), expected.patch]),
+            hash([pack([last.echo.min(1), expected.gap, expected.head]), expected.diff]),
             hash([last.length.min(256), pack([last.gap, last.end as u8 & 3])]),
-            hash([last.patch, pack([last.head, older.gap, last.gap])]),
+            hash([last.diff, pack([last.head, older.gap, last.gap])]),
         ];
         let head = match source {
             None => gap.wrapping_sub(1).min(SAME_AFTER_ANY_GAP.into()) as u32,
@@ -151,12 +151,12 @@ impl<P: Predictor> Model<P> {
             ..SAME_AFTER_ANY_GAP => u64::from(head) + 1,
             _ if head % 2 == 0 => 0,
             _ => {
-                let [_, echo, length, patch] = contexts;
+                let [_, echo, length, diff] = contexts;
                 let contexts = [
                     head,
                     hash([echo, head.min(6)]),
                     hash([length, head.min(6)]),
-                    hash([patch, head]),
+                    hash([diff, head]),
                 ];
                 self.predictor.number(Field::Gap, &contexts, gap)
             }
@@ -198,26 +198,24 @@ impl<P: Predictor> Model<P> {
     }
 
     #[inline]
-    fn code_patch(&mut self, patch: &mut [u8], trace: &mut Trace) {
-        let [latest, second, third] = self.patches;
-        for (index, byte) in patch.iter_mut().enumerate() {
+    fn code_diff(&mut self, diff: &mut [u8], trace: &mut Trace) {
+        let [latest, second, third] = self.diffs;
+        for (index, byte) in diff.iter_mut().enumerate() {
             let shift = 8 * (index % 4);
-            let known = hash([trace.patch, index.min(4) as u32]);
+            let known = hash([trace.diff, index.min(4) as u32]);
             let contexts = [
                 hash([known, trace.gap.into()]),
-                hash([known, self.expected.patch, self.last[0].length.min(64)]),
+                hash([known, self.expected.diff, self.last[0].length.min(64)]),
                 hash([known, latest]),
-                hash([known, pack([latest, second, third].map(|patch| (patch >> shift) as u8))]),
+                hash([known, pack([latest, second, third].map(|diff| (diff >> shift) as u8))]),
             ];
-            let high = self.predictor.symbol(Field::PatchHigh, 0, &contexts, u32::from(*byte >> 4));
-            let low =
-                self.predictor.symbol(Field::PatchLow, high, &contexts, u32::from(*byte & 15));
+            let high = self.predictor.symbol(Field::DiffHigh, 0, &contexts, u32::from(*byte >> 4));
+            let low = self.predictor.symbol(Field::DiffLow, high, &contexts, u32::from(*byte & 15));
             *byte = (high << 4 | low) as u8;
-            trace.patch ^= u32::from(*byte) << shift;
+            trace.diff ^= u32::from(*byte) << shift;
         }
-        if !patch.is_empty() && trace.patch != latest {
-            self.patches =
-                [trace.patch, latest, if trace.patch == second { third } else { second }];
+        if !diff.is_empty() && trace.diff != latest {
+            self.diffs = [trace.diff, latest, if trace.diff == second { third } else { second }];
         }
     }
 
@@ -239,7 +237,7 @@ impl<P: Predictor> Model<P> {
         let contexts = [
             pack([last.echo.min(3), older.echo.min(3), trace.head]),
             pack([width(to_next_end) as u8, last.echo.min(2), trace.head.clamp(5, 6)]),
-            hash([following.patch, pack([following.gap, following.head]), trace.patch]),
+            hash([following.diff, pack([following.gap, following.head]), trace.diff]),
             pack([ends[0].echo.min(3), last.echo, following.head, width(following.length) as u8]),
         ];
         let echo = length
@@ -265,7 +263,7 @@ impl<P: Predictor> Model<P> {
             hash([last.length.min(256), older.length.min(256), trace.gap.into()]),
             hash([
                 pack([width(to_next_end) as u8, width(last.length) as u8, trace.head]),
-                trace.patch,
+                trace.diff,
             ]),
         ];
         self.predictor.number(Field::Length, &contexts, length - 1) + 1

@@ -1,11 +1,11 @@
 //! Factors left uncoded, for a host that has its own entropy coder: columns of gaps, sources and
-//! lengths, then the patches. Like numbers stand together, which suits any byte-oriented coder.
+//! lengths, then the diffs. Like numbers stand together, which suits any byte-oriented coder.
 
 use super::{FactorCounts, MAX_DISTANCE, MISCOUNTED};
-use crate::block::{BlockFactor, Diagonal, Factored, PatchRule};
+use crate::block::{BlockFactor, Diagonal, DiffRule, Factored};
 use crate::error::{Error, Result};
 use crate::memory::{self, TryGrow};
-use crate::wire::{Cursor, put_number, put_wide_number};
+use crate::wire::{Cursor, put_varint, put_wide_varint};
 
 /// The source number of a factor on the diagonal of the one before.
 const SAME_DIAGONAL: u64 = 0;
@@ -21,54 +21,54 @@ pub fn encode(factored: &Factored) -> Result<Vec<u8>> {
         } else {
             distance << 1 | u64::from(factor.diagonal.is_reverse())
         };
-        put_number(&mut gaps, factor.start() - previous.map_or(0, BlockFactor::end))?;
-        put_wide_number(&mut sources, source)?;
-        put_number(&mut lengths, factor.len() - 1)?;
+        put_varint(&mut gaps, factor.start() - previous.map_or(0, BlockFactor::end))?;
+        put_wide_varint(&mut sources, source)?;
+        put_varint(&mut lengths, factor.len() - 1)?;
         previous = Some(factor);
     }
     let mut out = Vec::new();
     for column in [gaps, sources, lengths] {
-        put_number(&mut out, column.len())?;
+        put_varint(&mut out, column.len())?;
         out.try_extend(&column)?;
     }
-    out.try_extend(&factored.patches)?;
+    out.try_extend(&factored.diffs)?;
     Ok(out)
 }
 
 pub fn decode(
     coded: &[u8],
-    rule: PatchRule,
+    rule: DiffRule,
     counts: FactorCounts,
     block_len: usize,
 ) -> Result<Factored> {
     const DAMAGED: Error = Error::Corrupt("the columns of the factors are damaged");
-    let mut patches = Cursor::new(coded, DAMAGED);
-    let mut column = || patches.counted_bytes().map(|bytes| Cursor::new(bytes, DAMAGED));
+    let mut diffs = Cursor::new(coded, DAMAGED);
+    let mut column = || diffs.counted_bytes().map(|bytes| Cursor::new(bytes, DAMAGED));
     let (mut gaps, mut sources, mut lengths) = (column()?, column()?, column()?);
-    let (mut factors, mut patch_bytes) = (memory::with_capacity::<BlockFactor>(counts.factors)?, 0);
+    let (mut factors, mut diff_bytes) = (memory::with_capacity::<BlockFactor>(counts.factors)?, 0);
     for _ in 0..counts.factors {
         let previous = factors.last().copied();
         let from = previous.map_or(0, BlockFactor::end);
-        let start = from + gaps.number(block_len - from)?;
-        let diagonal = match sources.wide_number()? {
+        let start = from + gaps.varint(block_len - from)?;
+        let diagonal = match sources.wide_varint()? {
             SAME_DIAGONAL => previous.ok_or(DAMAGED)?.diagonal,
             source if source >> 1 > MAX_DISTANCE => return Err(DAMAGED),
             source => {
                 Diagonal::through(start, start as i64 - (source >> 1) as i64, source & 1 == 1)
             }
         };
-        let end = start + 1 + lengths.number((block_len - start).checked_sub(1).ok_or(DAMAGED)?)?;
+        let end = start + 1 + lengths.varint((block_len - start).checked_sub(1).ok_or(DAMAGED)?)?;
         let factor = BlockFactor::new(start, end, diagonal);
         if previous.is_some_and(|previous| rule.applies(previous, factor)) {
-            patch_bytes += start - from;
+            diff_bytes += start - from;
         }
         factors.try_push(factor)?;
     }
     if [gaps, sources, lengths].iter().any(|column| !column.rest().is_empty()) {
         return Err(DAMAGED);
     }
-    if patch_bytes != counts.patch_bytes || patch_bytes != patches.rest().len() {
+    if diff_bytes != counts.diff_bytes || diff_bytes != diffs.rest().len() {
         return Err(MISCOUNTED);
     }
-    Ok(Factored { factors, rule, patches: memory::copy(patches.rest())? })
+    Ok(Factored { factors, rule, diffs: memory::copy(diffs.rest())? })
 }

@@ -1,6 +1,7 @@
 //! What the model needs of a predictor: symbols of four bits, and numbers made of them.
 
 use crate::coder::arithmetic::BitCoder;
+use crate::hash::hash32;
 
 /// Hashes of what is known before a symbol, the most general first.
 pub type Contexts = [u32; 4];
@@ -10,8 +11,8 @@ pub type Contexts = [u32; 4];
 pub enum Field {
     Head,
     Rank,
-    PatchHigh,
-    PatchLow,
+    DiffHigh,
+    DiffLow,
     Echo,
     Gap,
     Shift,
@@ -36,7 +37,7 @@ pub fn hash<const K: usize>(values: [u32; K]) -> u32 {
 #[inline(always)]
 pub fn place(field: Field, step: u32, index: usize, context: u32) -> u32 {
     let kind = step << 6 | (field as u32) << 2 | index as u32;
-    (context ^ (kind + 1).wrapping_mul(0x632B_E5AB)).wrapping_mul(0x9E37_79B1)
+    hash32(context ^ (kind + 1).wrapping_mul(0x632B_E5AB))
 }
 
 pub trait Predictor {

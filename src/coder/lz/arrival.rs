@@ -1,6 +1,6 @@
 //! A way to reach a position, as the parser keeps it.
 
-use super::token::{Kind, Token};
+use super::token::{Token, TokenKind};
 use crate::coder::MAX_CHUNK;
 
 const DISTANCE_BITS: u32 = 26;
@@ -19,7 +19,7 @@ impl Arrival {
 
     /// A token that has no length yet.
     #[inline(always)]
-    pub fn new(price: u32, slot: usize, kind: Kind, distance: u32) -> Self {
+    pub fn new(price: u32, slot: usize, kind: TokenKind, distance: u32) -> Self {
         let token = u64::from(kind.0) << 34 | u64::from(distance);
         Self(u64::from(price) << 40 | (slot as u64) << 37 | token)
     }
@@ -43,7 +43,7 @@ impl Arrival {
     #[inline(always)]
     pub fn token(self) -> Token {
         let (kind, len) =
-            (Kind((self.0 >> 34) as u8 % 8), u32::from((self.0 >> DISTANCE_BITS) as u8));
+            (TokenKind((self.0 >> 34) as u8 % 8), u32::from((self.0 >> DISTANCE_BITS) as u8));
         Token { kind, len, distance: self.0 as u32 % (1 << DISTANCE_BITS) }
     }
 }

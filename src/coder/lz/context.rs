@@ -5,7 +5,8 @@
 //! as well as wider hashed ones, and unlike them they stay in the cache, where a miss costs more
 //! than all the arithmetic of a token.
 
-use super::token::{Kind, State, bucket};
+use super::token::{State, TokenKind, bucket};
+use crate::hash::hash32;
 use crate::kernel::tree::Rates;
 
 /// A byte or a bucket is coded as two halves. This is the `half` of the high one; that of the low
@@ -14,7 +15,7 @@ pub const HIGH: u32 = 16;
 pub const HALVES: u32 = 17;
 
 /// A length takes one or two of three kinds of symbol, for each group of kinds.
-const LENGTH_SYMBOLS: u32 = 3 * Kind::GROUPS as u32;
+const LENGTH_SYMBOLS: u32 = 3 * TokenKind::GROUPS as u32;
 
 /// The classes of length under which a bucket is coded.
 const LENGTH_CLASSES: u32 = 21;
@@ -24,7 +25,7 @@ const PAIR_BITS: u32 = 13;
 
 /// Consecutive rows that learn alike.
 #[derive(Clone, Copy)]
-struct Table {
+struct RowGroup {
     index: usize,
     first: u32,
     rows: u32,
@@ -35,7 +36,7 @@ struct Table {
     novelty: i32,
 }
 
-impl Table {
+impl RowGroup {
     const fn then(self, rows: u32, lasting: i32, novelty: i32) -> Self {
         Self { index: self.index + 1, first: self.first + self.rows, rows, lasting, novelty }
     }
@@ -57,28 +58,28 @@ impl Table {
     }
 }
 
-const LITERAL_BY_PAIR: Table =
-    Table { index: 0, first: 0, rows: 1 << PAIR_BITS, lasting: 220, novelty: 790 };
-const LITERAL_BY_SECOND: Table = LITERAL_BY_PAIR.then(512, 170, 840);
-const LITERAL_BY_THIRD: Table = LITERAL_BY_SECOND.then(512, 70, 550);
-const LITERAL_BY_FIRST: Table = LITERAL_BY_THIRD.then(256 * HALVES, 300, 1920);
-const LITERAL_BY_SHAPE: Table = LITERAL_BY_FIRST.then(256 * HALVES, 280, 890);
-const LITERAL_BY_EXPECTED: Table = LITERAL_BY_SHAPE.then(513 * HALVES, 120, 3000);
-const KIND_BY_HISTORY: Table = LITERAL_BY_EXPECTED.then(256, 490, 3600);
-const KIND_BY_FIRST: Table = KIND_BY_HISTORY.then(1024, 380, 1500);
-const KIND_BY_SECOND: Table = KIND_BY_FIRST.then(1024, 200, 1850);
-const KIND_BY_EXPECTED: Table = KIND_BY_SECOND.then(1024, 360, 770);
-const LENGTH_BY_ALIGNMENT: Table = KIND_BY_EXPECTED.then(8 * LENGTH_SYMBOLS, 500, 2650);
-const LENGTH_BY_LAST: Table = LENGTH_BY_ALIGNMENT.then(128 * LENGTH_SYMBOLS, 280, 500);
-const LENGTH_BY_BYTE: Table = LENGTH_BY_LAST.then(256 * LENGTH_SYMBOLS, 85, 1200);
-const BUCKET_BY_LENGTH: Table = LENGTH_BY_BYTE.then(2 * LENGTH_CLASSES * HALVES, 340, 2600);
-const BUCKET_BY_TEXT: Table = BUCKET_BY_LENGTH.then(512 * HALVES, 50, 960);
-const LOW_BITS_BY_BUCKET: Table = BUCKET_BY_TEXT.then(256, 30, 600);
+const LITERAL_BY_PAIR: RowGroup =
+    RowGroup { index: 0, first: 0, rows: 1 << PAIR_BITS, lasting: 220, novelty: 790 };
+const LITERAL_BY_SECOND: RowGroup = LITERAL_BY_PAIR.then(512, 170, 840);
+const LITERAL_BY_THIRD: RowGroup = LITERAL_BY_SECOND.then(512, 70, 550);
+const LITERAL_BY_FIRST: RowGroup = LITERAL_BY_THIRD.then(256 * HALVES, 300, 1920);
+const LITERAL_BY_SHAPE: RowGroup = LITERAL_BY_FIRST.then(256 * HALVES, 280, 890);
+const LITERAL_BY_EXPECTED: RowGroup = LITERAL_BY_SHAPE.then(513 * HALVES, 120, 3000);
+const KIND_BY_HISTORY: RowGroup = LITERAL_BY_EXPECTED.then(256, 490, 3600);
+const KIND_BY_FIRST: RowGroup = KIND_BY_HISTORY.then(1024, 380, 1500);
+const KIND_BY_SECOND: RowGroup = KIND_BY_FIRST.then(1024, 200, 1850);
+const KIND_BY_EXPECTED: RowGroup = KIND_BY_SECOND.then(1024, 360, 770);
+const LENGTH_BY_ALIGNMENT: RowGroup = KIND_BY_EXPECTED.then(8 * LENGTH_SYMBOLS, 500, 2650);
+const LENGTH_BY_LAST: RowGroup = LENGTH_BY_ALIGNMENT.then(128 * LENGTH_SYMBOLS, 280, 500);
+const LENGTH_BY_BYTE: RowGroup = LENGTH_BY_LAST.then(256 * LENGTH_SYMBOLS, 85, 1200);
+const BUCKET_BY_LENGTH: RowGroup = LENGTH_BY_BYTE.then(2 * LENGTH_CLASSES * HALVES, 340, 2600);
+const BUCKET_BY_TEXT: RowGroup = BUCKET_BY_LENGTH.then(512 * HALVES, 50, 960);
+const LOW_BITS_BY_BUCKET: RowGroup = BUCKET_BY_TEXT.then(256, 30, 600);
 
 /// The rates of all tables, in one place so that one register finds them. A row ages in step with its
 /// rate, so the extra rate falls as the square root of its uses, which suits gradient descent.
 static RATES: [Rates; LOW_BITS_BY_BUCKET.index + 1] = {
-    let tables: [Table; LOW_BITS_BY_BUCKET.index + 1] = [
+    let tables: [RowGroup; LOW_BITS_BY_BUCKET.index + 1] = [
         LITERAL_BY_PAIR,
         LITERAL_BY_SECOND,
         LITERAL_BY_THIRD,
@@ -151,7 +152,7 @@ impl Context {
     /// A hash of the last two bytes, which is the same for all low halves.
     #[inline(always)]
     pub fn pair_hash(&self, half: u32) -> u32 {
-        (u32::from(half == HIGH) << 16 | self.before & 0xffff).wrapping_mul(0x9e37_79b1)
+        hash32(u32::from(half == HIGH) << 16 | self.before & 0xffff)
     }
 
     #[inline(always)]
@@ -202,10 +203,10 @@ impl Context {
     }
 
     #[inline(always)]
-    pub fn length(&self, kind: Kind, step: u32) -> [Key; 3] {
-        let symbol = step * Kind::GROUPS as u32 + kind.group() as u32;
+    pub fn length(&self, kind: TokenKind, step: u32) -> [Key; 3] {
+        let symbol = step * TokenKind::GROUPS as u32 + kind.group() as u32;
         // Only a repeat of the latest distance has a first byte that is known by now.
-        let byte = if kind == Kind::repeat(0) { self.expected } else { self.back(1) };
+        let byte = if kind == TokenKind::repeat(0) { self.expected } else { self.back(1) };
         [
             LENGTH_BY_ALIGNMENT.row(8 * symbol + self.at % 8),
             LENGTH_BY_LAST.row(128 * symbol + 4 * self.len.min(31) + self.history % 4),
@@ -214,18 +215,18 @@ impl Context {
     }
 
     #[inline(always)]
-    pub fn bucket(&self, kind: Kind, len: u32, half: u32) -> [Key; 2] {
+    pub fn bucket(&self, kind: TokenKind, len: u32, half: u32) -> [Key; 2] {
         // How high ranks go depends on the list.
         let text =
-            if kind == Kind::RANKED { 256 + (self.pair_hash(0) >> 24) } else { self.back(1) };
+            if kind == TokenKind::RANKED { 256 + (self.pair_hash(0) >> 24) } else { self.back(1) };
         [BUCKET_BY_LENGTH.half(length_class(kind, len), half), BUCKET_BY_TEXT.half(text, half)]
     }
 }
 
 /// Sorts new matches by their length, and by whether they are ranked.
 #[inline(always)]
-pub fn length_class(kind: Kind, len: u32) -> u32 {
-    2 * bucket(len).0.min(LENGTH_CLASSES - 1) + u32::from(kind == Kind::RANKED)
+pub fn length_class(kind: TokenKind, len: u32) -> u32 {
+    2 * bucket(len).0.min(LENGTH_CLASSES - 1) + u32::from(kind == TokenKind::RANKED)
 }
 
 #[inline(always)]

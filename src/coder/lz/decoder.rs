@@ -3,7 +3,7 @@
 use super::context::Context;
 use super::model::{code_head, code_length, code_offset};
 use super::ranks::Sources;
-use super::token::{Kind, State, Token, bytes_before};
+use super::token::{State, Token, TokenKind, bytes_before};
 use super::weights::{self, Weights};
 use crate::block::copy_forward;
 use crate::coder::arithmetic::{BitCoder, BitDecoder};
@@ -31,29 +31,41 @@ pub fn decode_memory(len: usize) -> u64 {
 /// Reads the parts of a token.
 pub trait Model {
     /// The kind, and the byte of a literal.
-    fn head(&mut self, coder: &mut BitDecoder, context: &Context) -> (Kind, u8);
+    fn head(&mut self, coder: &mut BitDecoder, context: &Context) -> (TokenKind, u8);
 
     /// The length of a match, at least 1.
-    fn length(&mut self, coder: &mut BitDecoder, context: &Context, kind: Kind) -> u32;
+    fn length(&mut self, coder: &mut BitDecoder, context: &Context, kind: TokenKind) -> u32;
 
     /// A rank, or a distance less one, at most 2^31.
-    fn offset(&mut self, coder: &mut BitDecoder, context: &Context, kind: Kind, len: u32) -> u32;
+    fn offset(
+        &mut self,
+        coder: &mut BitDecoder,
+        context: &Context,
+        kind: TokenKind,
+        len: u32,
+    ) -> u32;
 }
 
 impl<M: TreeMath> Model for Weights<M> {
     #[inline(always)]
-    fn head(&mut self, coder: &mut BitDecoder, context: &Context) -> (Kind, u8) {
+    fn head(&mut self, coder: &mut BitDecoder, context: &Context) -> (TokenKind, u8) {
         self.prefetch(context.literal_by_pair(0));
-        code_head(coder, self, context, (Kind::LITERAL, 0))
+        code_head(coder, self, context, (TokenKind::LITERAL, 0))
     }
 
     #[inline(always)]
-    fn length(&mut self, coder: &mut BitDecoder, context: &Context, kind: Kind) -> u32 {
+    fn length(&mut self, coder: &mut BitDecoder, context: &Context, kind: TokenKind) -> u32 {
         code_length(coder, self, context, kind, 0)
     }
 
     #[inline(always)]
-    fn offset(&mut self, coder: &mut BitDecoder, context: &Context, kind: Kind, len: u32) -> u32 {
+    fn offset(
+        &mut self,
+        coder: &mut BitDecoder,
+        context: &Context,
+        kind: TokenKind,
+        len: u32,
+    ) -> u32 {
         code_offset(coder, self, context, kind, len, 0)
     }
 }
@@ -89,7 +101,7 @@ pub fn decode_tokens(
         while at < end {
             let context = Context::new(out, at, before, &state);
             let (kind, byte) = model.head(&mut coder, &context);
-            if kind == Kind::LITERAL {
+            if kind == TokenKind::LITERAL {
                 out[at] = byte;
                 before = before << 8 | u32::from(byte);
                 (at, state) = (at + 1, state.after(Token::LITERAL));
@@ -99,7 +111,7 @@ pub fn decode_tokens(
             let distance = match state.distances.get(kind.place()) {
                 Some(&distance) => distance,
                 None => match model.offset(&mut coder, &context, kind, len) {
-                    rank if kind == Kind::RANKED => {
+                    rank if kind == TokenKind::RANKED => {
                         sources.distance(&out[..at], rank).ok_or(NO_SOURCE)?
                     }
                     offset => offset + 1,

@@ -5,7 +5,7 @@ use super::model::{code_head, code_length, code_offset};
 use super::parser::{Costs, Parser};
 use super::prices::Prices;
 use super::ranks::Ranks;
-use super::token::{Kind, State, bytes_before};
+use super::token::{State, TokenKind, bytes_before};
 use super::weights::{self, Weights};
 use crate::coder::arithmetic::BitEncoder;
 use crate::coder::effort::Effort;
@@ -53,11 +53,11 @@ impl<const SLOTS: usize> TreeJob for Encode<'_, SLOTS> {
                 let (kind, len) = (token.kind, token.len);
                 let context = Context::new(chunk, at, bytes_before(chunk, at), &state);
                 code_head(&mut coder, &mut weights, &context, (kind, chunk[at]));
-                if kind != Kind::LITERAL {
+                if kind != TokenKind::LITERAL {
                     code_length(&mut coder, &mut weights, &context, kind, len);
                     prices.record_length(kind, len);
                 }
-                if kind == Kind::DISTANT || kind == Kind::RANKED {
+                if kind == TokenKind::DISTANT || kind == TokenKind::RANKED {
                     let offset = ranks.offset(kind, at, token.distance);
                     code_offset(&mut coder, &mut weights, &context, kind, len, offset);
                     prices.record_offset(kind, len, offset);

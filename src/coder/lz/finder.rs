@@ -8,6 +8,7 @@
 
 use crate::coder::MAX_CHUNK;
 use crate::error::Result;
+use crate::hash::{hash32, hash64};
 use crate::kernel::candidates::{WINDOW, mask_below, short_prefix};
 use crate::kernel::{Cpu, common_prefix, prefetch};
 use crate::memory;
@@ -180,20 +181,19 @@ impl<'a, const SLOTS: usize> Finder<'a, SLOTS> {
     /// The slot and the tag of a word's first three bytes.
     #[inline(always)]
     fn triple(&self, word: u64) -> (usize, u32) {
-        let hash = ((word as u32) << 8).wrapping_mul(0x9e37_79b1);
+        let hash = hash32((word as u32) << 8);
         let slot = (hash >> (32 - TRIPLE_BITS)) as usize & (self.triples.len() - 1);
         (slot, hash << (TRIPLE_BITS - 1) & TAG_MASK)
     }
 
     #[inline(always)]
     fn hash(&mut self, at: usize) {
-        const MIX: u64 = 0x9e37_79b9_7f4a_7c15;
         let [head, tail] = self.words(at);
         prefetch(&self.triples, self.triple(head).0);
         for (key, &(len, _)) in Self::KEYS.iter().enumerate() {
-            let hash = MIX.wrapping_mul(match len {
+            let hash = hash64(match len {
                 ..=8 => head & u64::MAX >> (64 - 8 * len),
-                _ => head.wrapping_mul(MIX).rotate_left(32) ^ tail & u64::MAX >> (128 - 8 * len),
+                _ => hash64(head).rotate_left(32) ^ tail & u64::MAX >> (128 - 8 * len),
             });
             let (first, shift) = self.layout[key];
             let bucket = first + (hash >> shift) as u32;

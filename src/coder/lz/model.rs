@@ -1,7 +1,7 @@
 //! How the parts of a token become symbols of up to four bits. The format freezes all of it.
 
 use super::context::{Context, HIGH, low_bit_keys};
-use super::token::{Kind, MIN_LEN, REPEATS, bucket};
+use super::token::{MIN_LEN, REPEATS, TokenKind, bucket};
 use super::weights::Weights;
 use crate::coder::MAX_CHUNK;
 use crate::coder::arithmetic::BitCoder;
@@ -37,21 +37,21 @@ pub fn code_head(
     coder: &mut impl BitCoder,
     weights: &mut Weights<impl TreeMath>,
     context: &Context,
-    (kind, byte): (Kind, u8),
-) -> (Kind, u8) {
+    (kind, byte): (TokenKind, u8),
+) -> (TokenKind, u8) {
     let keys = context.kind();
     let chances = weights.chances(keys);
     let total = (chances.0[IS_MATCH] as u16).max(MIN_LITERAL);
-    if !coder.escape(kind != Kind::LITERAL, total) {
+    if !coder.escape(kind != TokenKind::LITERAL, total) {
         let by_high = weights.chances(context.literal(HIGH));
         let high = weights.code_by(coder, by_high, u32::from(byte) >> 4, total);
         let by_low = weights.chances(context.literal(high));
         // The updates come here so that they run while the low half is being decoded.
-        weights.update(keys, chances, &KIND_PATHS[usize::from(Kind::LITERAL.0)]);
+        weights.update(keys, chances, &KIND_PATHS[usize::from(TokenKind::LITERAL.0)]);
         weights.update(context.literal(HIGH), by_high, Path::of(high));
         let low = weights.code_by(coder, by_low, byte.into(), u16::MAX);
         weights.update(context.literal(high), by_low, Path::of(low));
-        return (Kind::LITERAL, (high << 4 | low) as u8);
+        return (TokenKind::LITERAL, (high << 4 | low) as u8);
     }
     let kind = if decide(coder, &chances, IS_REPEAT, kind.place() < REPEATS) {
         let mut place = 0;
@@ -59,11 +59,11 @@ pub fn code_head(
         {
             place += 1;
         }
-        Kind::repeat(place)
-    } else if decide(coder, &chances, IS_RANKED, kind == Kind::RANKED) {
-        Kind::RANKED
+        TokenKind::repeat(place)
+    } else if decide(coder, &chances, IS_RANKED, kind == TokenKind::RANKED) {
+        TokenKind::RANKED
     } else {
-        Kind::DISTANT
+        TokenKind::DISTANT
     };
     weights.update(keys, chances, &KIND_PATHS[usize::from(kind.0)]);
     (kind, 0)
@@ -80,12 +80,12 @@ static KIND_PATHS: [Path; 3 + REPEATS] = {
     let matched = Path::EMPTY.then(IS_MATCH, true);
     let new = matched.then(IS_REPEAT, false);
     let mut paths = [matched.then(IS_REPEAT, true); _];
-    paths[Kind::LITERAL.0 as usize] = Path::EMPTY.then(IS_MATCH, false);
-    paths[Kind::DISTANT.0 as usize] = new.then(IS_RANKED, false);
-    paths[Kind::RANKED.0 as usize] = new.then(IS_RANKED, true);
+    paths[TokenKind::LITERAL.0 as usize] = Path::EMPTY.then(IS_MATCH, false);
+    paths[TokenKind::DISTANT.0 as usize] = new.then(IS_RANKED, false);
+    paths[TokenKind::RANKED.0 as usize] = new.then(IS_RANKED, true);
     let mut place = 0;
     while place < REPEATS - 1 {
-        let kind = Kind::repeat(place).0 as usize;
+        let kind = TokenKind::repeat(place).0 as usize;
         paths[kind + 1] = paths[kind].then(IS_OLDER + place, true);
         paths[kind] = paths[kind].then(IS_OLDER + place, false);
         place += 1;
@@ -98,7 +98,7 @@ pub fn code_length(
     coder: &mut impl BitCoder,
     weights: &mut Weights<impl TreeMath>,
     context: &Context,
-    kind: Kind,
+    kind: TokenKind,
     len: u32,
 ) -> u32 {
     let excess = len.saturating_sub(MIN_LEN);
@@ -125,7 +125,7 @@ pub fn code_offset(
     coder: &mut impl BitCoder,
     weights: &mut Weights<impl TreeMath>,
     context: &Context,
-    kind: Kind,
+    kind: TokenKind,
     len: u32,
     offset: u32,
 ) -> u32 {
@@ -140,7 +140,7 @@ pub fn code_offset(
     }
     let extra = bucket / 8 - 1;
     let top = (8 + bucket % 8) << extra;
-    if kind == Kind::RANKED || extra < LOW_BITS {
+    if kind == TokenKind::RANKED || extra < LOW_BITS {
         return top | code_raw(coder, offset, extra);
     }
     let middle = code_raw(coder, offset >> LOW_BITS, extra - LOW_BITS) << LOW_BITS;

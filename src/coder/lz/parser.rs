@@ -18,9 +18,10 @@ use super::finder::{Finder, MAX_FOUND, Match, Matches};
 use super::model::{IS_MATCH, IS_OLDER, IS_RANKED, IS_REPEAT};
 use super::prices::{BIT, Prices};
 use super::ranks::{DEPTH, ORDER, Ranks};
-use super::token::{Kind, MAX_LEN, MIN_LEN, REPEATS, State, Token, bytes_before};
+use super::token::{MAX_LEN, MIN_LEN, REPEATS, State, Token, TokenKind, bytes_before};
 use super::weights::{Odds, Weights};
 use crate::error::Result;
+use crate::hash::hash32;
 use crate::kernel::tree::TreeMath;
 use crate::memory;
 
@@ -154,7 +155,7 @@ impl<'a, const SLOTS: usize> Parser<'a, SLOTS> {
     /// The slot of the arrivals whose latest distance is this.
     #[inline(always)]
     fn slot_of(distance: u32) -> usize {
-        (distance.wrapping_mul(0x9e37_79b1) >> 29) as usize % SLOTS
+        (hash32(distance) >> 29) as usize % SLOTS
     }
 
     /// Offers every token that starts at `step`, and leaves an arrival further on. Returns a
@@ -195,7 +196,7 @@ impl<'a, const SLOTS: usize> Parser<'a, SLOTS> {
             let repeats = self.repeats(at, &state);
             if is_passed_by_all & (repeats == 0) & self.found(at).is_empty() {
                 self.arrivals[step + 1][0] =
-                    Arrival::new(least, 0, Kind::LITERAL, 0).with_len(1, 0);
+                    Arrival::new(least, 0, TokenKind::LITERAL, 0).with_len(1, 0);
                 return None;
             }
             let context = Context::new(self.text, at, bytes_before(self.text, at), &state);
@@ -204,7 +205,7 @@ impl<'a, const SLOTS: usize> Parser<'a, SLOTS> {
             let price = arrival.price() + prices.bit(&kinds, IS_MATCH, false);
             let target = &mut self.arrivals[step + 1][Self::slot_of(state.distances[0])];
             if price + Self::LITERAL_MARGIN <= target.price().min(next + MAX_LAG) {
-                let arrival = Arrival::new(price, slot, Kind::LITERAL, 0);
+                let arrival = Arrival::new(price, slot, TokenKind::LITERAL, 0);
                 *target = arrival.with_len(1, literal.price(&context, costs)).min(*target);
             }
 
@@ -220,8 +221,8 @@ impl<'a, const SLOTS: usize> Parser<'a, SLOTS> {
             }
         }
         let shortest = openings.longest.len as usize + 1;
-        self.offer_found(step, Kind::RANKED, shortest, &mut openings, costs);
-        self.offer_found(step, Kind::DISTANT, shortest, &mut openings, costs);
+        self.offer_found(step, TokenKind::RANKED, shortest, &mut openings, costs);
+        self.offer_found(step, TokenKind::DISTANT, shortest, &mut openings, costs);
         let longest = openings.longest;
         (longest.len >= LONG_MATCH).then(|| {
             let len = self.finder.match_len(at, at - longest.distance as usize, MAX_LEN);
@@ -283,7 +284,8 @@ impl<'a, const SLOTS: usize> Parser<'a, SLOTS> {
         while repeats != 0 {
             let place = repeats.trailing_zeros() as usize % REPEATS;
             repeats &= repeats - 1;
-            let (kind, distance) = (Kind::repeat(place), self.states[step][slot].distances[place]);
+            let (kind, distance) =
+                (TokenKind::repeat(place), self.states[step][slot].distances[place]);
             let len = self.finder.match_len(at, at - distance as usize, MAX_FOUND);
             let arrival = Arrival::new(by_place[place], slot, kind, distance);
             self.offer(step, arrival, MIN_LEN as usize..len + 1, prices, |_| 0);
@@ -299,13 +301,13 @@ impl<'a, const SLOTS: usize> Parser<'a, SLOTS> {
     fn offer_found(
         &mut self,
         step: usize,
-        kind: Kind,
+        kind: TokenKind,
         mut shortest: usize,
         openings: &mut Openings,
         costs: Costs<impl TreeMath>,
     ) {
         let Costs { prices, ranks, .. } = costs;
-        let (at, ranked) = (self.start + step, kind == Kind::RANKED);
+        let (at, ranked) = (self.start + step, kind == TokenKind::RANKED);
         let Some(origin) = at.checked_sub(if ranked { ORDER } else { 0 }) else { return };
         let (price, slot) = openings.new[usize::from(ranked)];
         for index in 0..self.found(origin).len() {

@@ -4,7 +4,7 @@
 //! each position, so they come from decaying counts of the tokens written, kept as tables.
 
 use super::model::LOW_BITS;
-use super::token::{Kind, bucket};
+use super::token::{TokenKind, bucket};
 use super::weights::{Odds, STEPS};
 use crate::coder::modelling::{Table, table};
 use crate::error::Result;
@@ -95,14 +95,14 @@ impl Tally {
 }
 
 pub struct Prices {
-    lengths: Table<Tally, { Kind::GROUPS }>,
+    lengths: Table<Tally, { TokenKind::GROUPS }>,
     /// For distances and then ranks, by class of length.
     buckets: Table<Tally, { 2 * CLASS_COUNT }>,
     low_bits: Tally,
 }
 
 impl Prices {
-    pub const MEMORY: u64 = ((Kind::GROUPS + 2 * CLASS_COUNT) * size_of::<Tally>()) as u64;
+    pub const MEMORY: u64 = ((TokenKind::GROUPS + 2 * CLASS_COUNT) * size_of::<Tally>()) as u64;
 
     pub fn new() -> Result<Self> {
         Ok(Self {
@@ -127,15 +127,15 @@ impl Prices {
     }
 
     #[inline(always)]
-    pub fn lengths(&self, kind: Kind) -> &[u16; 256] {
+    pub fn lengths(&self, kind: TokenKind) -> &[u16; 256] {
         &self.lengths[kind.group()].prices
     }
 
     /// The price of a rank or a distance less one, as a function of the match's length.
     #[inline(always)]
-    pub fn offset(&self, kind: Kind, offset: u32) -> impl Fn(usize) -> u32 {
+    pub fn offset(&self, kind: TokenKind, offset: u32) -> impl Fn(usize) -> u32 {
         let (bucket, extra) = bucket(offset);
-        let rest = if kind == Kind::DISTANT && extra >= LOW_BITS {
+        let rest = if kind == TokenKind::DISTANT && extra >= LOW_BITS {
             (extra - LOW_BITS) * BIT
                 + u32::from(self.low_bits.prices[offset as usize % (1 << LOW_BITS)])
         } else {
@@ -145,22 +145,22 @@ impl Prices {
     }
 
     #[inline(always)]
-    pub fn record_length(&mut self, kind: Kind, len: u32) {
+    pub fn record_length(&mut self, kind: TokenKind, len: u32) {
         self.lengths[kind.group()].add(len);
     }
 
     #[inline(always)]
-    pub fn record_offset(&mut self, kind: Kind, len: u32, offset: u32) {
+    pub fn record_offset(&mut self, kind: TokenKind, len: u32, offset: u32) {
         let (bucket, extra) = bucket(offset);
         self.buckets[tally_of(kind, len as usize)].add(bucket);
-        if kind == Kind::DISTANT && extra >= LOW_BITS {
+        if kind == TokenKind::DISTANT && extra >= LOW_BITS {
             self.low_bits.add(offset % (1 << LOW_BITS));
         }
     }
 }
 
 #[inline(always)]
-fn tally_of(kind: Kind, len: usize) -> usize {
+fn tally_of(kind: TokenKind, len: usize) -> usize {
     let class = LENGTH_CLASSES[len.min(LENGTH_CLASSES.len() - 1)];
-    usize::from(kind == Kind::RANKED) * CLASS_COUNT + usize::from(class)
+    usize::from(kind == TokenKind::RANKED) * CLASS_COUNT + usize::from(class)
 }

@@ -4,8 +4,9 @@
 //! in text, a rank is many bits shorter than a distance. Every position is counted, however it was
 //! coded, so ranks do not depend on the parse. Pairs of bytes share lists by hash.
 
-use super::token::{Kind, bytes_before};
+use super::token::{TokenKind, bytes_before};
 use crate::error::Result;
+use crate::hash::hash32;
 use crate::kernel::prefetch;
 use crate::memory;
 
@@ -25,7 +26,7 @@ fn list_count(len: usize) -> usize {
 
 #[inline(always)]
 fn list_of(pair: u16, lists: usize) -> usize {
-    (u32::from(pair).wrapping_mul(0x9e37_79b1) >> (32 - MAX_LIST_BITS)) as usize & (lists - 1)
+    (hash32(u32::from(pair)) >> (32 - MAX_LIST_BITS)) as usize & (lists - 1)
 }
 
 /// The encoder's side: from positions to ranks.
@@ -58,8 +59,8 @@ impl Ranks {
 
     /// What a new match at `at` is coded by: its distance less one or, if ranked, its rank.
     #[inline(always)]
-    pub fn offset(&self, kind: Kind, at: usize, distance: u32) -> u32 {
-        if kind != Kind::RANKED {
+    pub fn offset(&self, kind: TokenKind, at: usize, distance: u32) -> u32 {
+        if kind != TokenKind::RANKED {
             return distance - 1;
         }
         self.serials[at] - self.serials[at - distance as usize] - 1

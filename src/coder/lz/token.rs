@@ -13,16 +13,16 @@ pub const MAX_LEN: usize = 1 << 18;
 
 /// How a token names its bytes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Kind(pub u8);
+pub struct TokenKind(pub u8);
 
-impl Kind {
+impl TokenKind {
     /// One byte, spelled out.
     pub const LITERAL: Self = Self(0);
     /// A match at a distance that is spelled out.
     pub const DISTANT: Self = Self(1);
     /// A match named by its rank among the earlier positions that follow the same two bytes.
     pub const RANKED: Self = Self(2);
-    /// The number of values of [`Kind::group`].
+    /// The number of values of [`TokenKind::group`].
     pub const GROUPS: usize = 5;
 
     /// A match at one of the recent distances, the latest being 0.
@@ -46,14 +46,14 @@ impl Kind {
 /// A literal or a match.
 #[derive(Clone, Copy, Debug)]
 pub struct Token {
-    pub kind: Kind,
+    pub kind: TokenKind,
     pub len: u32,
     /// Unused in a literal.
     pub distance: u32,
 }
 
 impl Token {
-    pub const LITERAL: Self = Self { kind: Kind::LITERAL, len: 1, distance: 0 };
+    pub const LITERAL: Self = Self { kind: TokenKind::LITERAL, len: 1, distance: 0 };
 }
 
 /// What the tokens so far have left.
@@ -76,7 +76,7 @@ impl State {
         // The marks of the kinds, two bits each.
         let history =
             self.history << 2 | (0b10_10_10_11_01_01_00_u16 >> (2 * token.kind.0)) as u8 & 3;
-        let (is_match, place) = (token.kind != Kind::LITERAL, token.kind.place());
+        let (is_match, place) = (token.kind != TokenKind::LITERAL, token.kind.place());
         let [a, b, c, d] = self.distances;
         let moves = |from: usize| is_match & (from < place);
         let distances = [

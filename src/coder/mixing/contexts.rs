@@ -1,13 +1,13 @@
 //! The contexts of the next byte, and the matches that expect it.
 //!
 //! All of this depends on the bytes alone and not on the model, so the encoder works it out ahead
-//! and prefetches. Each layout has its own list of contexts, of which the light model takes the first
+//! and prefetches. Each segment type has its own list of contexts, of which the light model takes the first
 //! half. A context keeps its lane from list to list, so that its statistics carry over.
 
 use super::hash::hash;
-use super::layout::Layout;
 use super::matches::Match;
-use super::text::Text;
+use super::segment::SegmentType;
+use super::text::TextState;
 use super::x86::Instruction;
 use crate::coder::modelling::{Table, table};
 use crate::error::Result;
@@ -32,7 +32,7 @@ pub struct Contexts<const H: usize, const M: usize> {
     recent: u64,
     /// For each pair of bytes, the last two that followed it.
     followers: Table<u16, { 1 << 16 }>,
-    text: Text,
+    text: TextState,
     instruction: Instruction,
     matches: [Match; M],
 }
@@ -53,36 +53,38 @@ impl<const H: usize, const M: usize> Contexts<H, M> {
 
     /// Takes in the last byte of `past`, and gives the keys of the next one.
     #[inline(always)]
-    pub fn advance(&mut self, layout: Layout, past: &[u8]) -> [u32; H] {
+    pub fn advance(&mut self, segment_type: SegmentType, past: &[u8]) -> [u32; H] {
         if let Some(&byte) = past.last() {
             let followers = &mut self.followers[usize::from(self.recent as u16)];
             *followers = *followers << 8 | u16::from(byte);
-            match layout {
-                Layout::Text => self.text.advance(self.recent as u8, byte, past.len()),
-                Layout::Code => self.instruction.advance(byte),
-                Layout::Table { .. } => {}
+            match segment_type {
+                SegmentType::Text => self.text.advance(self.recent as u8, byte, past.len()),
+                SegmentType::Code => self.instruction.advance(byte),
+                SegmentType::Records { .. } => {}
             }
             self.recent = self.recent << 8 | u64::from(byte);
         }
-        let contexts = match layout {
-            Layout::Text => self.of_text(past),
-            Layout::Code => self.of_code(),
-            Layout::Table { stride } => self.of_table(past, stride),
+        let contexts = match segment_type {
+            SegmentType::Text => self.of_text(past),
+            SegmentType::Code => self.of_code(),
+            SegmentType::Records { stride } => self.of_records(past, stride),
         };
         std::array::from_fn(|lane| hash(contexts[lane], lane as u32 + 1))
     }
 
     /// Completes what [`Self::advance`] began. The decoder prefetches the keys in between.
     #[inline(always)]
-    pub fn cue(&mut self, layout: Layout, past: &[u8], keys: [u32; H]) -> Cue<H, M> {
+    pub fn cue(&mut self, segment_type: SegmentType, past: &[u8], keys: [u32; H]) -> Cue<H, M> {
         for model in &mut self.matches {
             model.advance(past);
         }
         let [last, second, _, fourth, ..] = self.recent.to_le_bytes();
-        let (class, byte) = match layout {
-            Layout::Text => (8 * character_class(last) + character_class(second), last),
-            Layout::Code => (self.instruction.phase() as u8, (self.instruction.head >> 16) as u8),
-            Layout::Table { .. } => {
+        let (class, byte) = match segment_type {
+            SegmentType::Text => (8 * character_class(last) + character_class(second), last),
+            SegmentType::Code => {
+                (self.instruction.phase() as u8, (self.instruction.head >> 16) as u8)
+            }
+            SegmentType::Records { .. } => {
                 (magnitude(last) + 4 * magnitude(second) + 16 * magnitude(fourth), last)
             }
         };
@@ -116,7 +118,7 @@ impl<const H: usize, const M: usize> Contexts<H, M> {
     #[inline(always)]
     fn of_text(&self, past: &[u8]) -> [u32; CONTEXTS] {
         let [o1, o2, o3, o4, o6] = self.orders();
-        let Text { word, part, punctuation, shape, line, above, .. } = self.text;
+        let TextState { word, part, punctuation, shape, line, above, .. } = self.text;
         let column = past.len() - line.start;
         let syntax = if line.begun {
             hash(word, punctuation & 0xFF_FFFF)
@@ -168,7 +170,7 @@ impl<const H: usize, const M: usize> Contexts<H, M> {
     }
 
     #[inline(always)]
-    fn of_table(&self, past: &[u8], stride: usize) -> [u32; CONTEXTS] {
+    fn of_records(&self, past: &[u8], stride: usize) -> [u32; CONTEXTS] {
         let [o1, o2, o3, o4, o6] = self.orders();
         let back = |distance: usize| byte_at(past, past.len().wrapping_sub(distance));
         let (above, two_above) = (back(stride), back(2 * stride));

@@ -5,6 +5,7 @@
 
 use crate::coder::MAX_CHUNK;
 use crate::error::Result;
+use crate::hash::hash64;
 use crate::kernel::prefetch;
 use crate::memory;
 
@@ -55,7 +56,7 @@ impl Match {
     #[inline(always)]
     fn entry(&self, past: &[u8]) -> (usize, u32) {
         let last = past.last_chunk().map_or(0, |&last| u64::from_le_bytes(last));
-        let hash = (last >> (64 - 8 * self.order)).wrapping_mul(0x9E37_79B9_7F4A_7C15);
+        let hash = hash64(last >> (64 - 8 * self.order));
         let entry = ((hash >> 32) * self.latest.len() as u64) >> 32;
         (entry as usize, hash as u32 & !POSITION_MASK)
     }

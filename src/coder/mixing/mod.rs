@@ -3,17 +3,17 @@
 //! A byte is a few binary decisions (`tree`). For each decision, several contexts (`contexts`) look
 //! up what they have seen there before (`slots`, `history`), matches vote for the byte that they
 //! expect (`matches`), and a mixer (`mixer`) turns all that into one probability. Which contexts are
-//! used depends on what the bytes around look like (`layout`). `docs/format/mixing.md` specifies
+//! used depends on what the bytes around look like (`segment`). `docs/format/mixing.md` specifies
 //! the stream.
 
 mod contexts;
 mod hash;
 mod history;
-mod layout;
 mod matches;
 mod mixer;
 mod model;
 mod refiner;
+mod segment;
 mod slots;
 #[cfg(test)]
 mod tests;
@@ -22,11 +22,12 @@ mod tree;
 mod x86;
 
 use self::contexts::Contexts;
-use self::layout::{Layout, SEGMENT_LEN};
 use self::matches::Match;
 use self::model::Model;
+use self::segment::{SEGMENT_LEN, SegmentType};
 use self::slots::Slots;
 use self::tree::Tree;
+use super::Effort;
 use super::arithmetic::{BitCoder, BitDecoder, BitEncoder};
 use crate::error::{Error, Result};
 use crate::kernel::{Cpu, Neuron, NeuronJob, with_neuron};
@@ -48,20 +49,11 @@ const TICK_LEN: usize = 64 * SEGMENT_LEN;
 /// More than the tables that do not grow with the chunk, and the output of one segment.
 const FIXED_MEMORY: u64 = 1 << 20;
 
-/// The trade between time and size. A decoder needs no telling.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Strength {
-    /// Level 8: seven contexts and one match.
-    Light = 0,
-    /// Level 9: fourteen contexts, two matches and secondary estimation.
-    Full = 1,
-}
-
 /// Codes a chunk, or gives up if the stream outgrows it.
-pub fn encode(chunk: &[u8], strength: Strength, tick: Tick) -> Result<Option<Vec<u8>>> {
-    let Some(code) = run(strength, Encoding { chunk, tick })? else { return Ok(None) };
+pub fn encode(chunk: &[u8], effort: Effort, tick: Tick) -> Result<Option<Vec<u8>>> {
+    let Some(code) = run(effort, Encoding { chunk, tick })? else { return Ok(None) };
     let mut coded = memory::with_capacity(1 + code.len())?;
-    coded.try_push(strength as u8)?;
+    coded.try_push(effort as u8)?;
     coded.try_extend(&code)?;
     Ok(Some(coded))
 }
@@ -69,26 +61,26 @@ pub fn encode(chunk: &[u8], strength: Strength, tick: Tick) -> Result<Option<Vec
 /// Restores the chunk that fills `out`.
 pub fn decode(coded: &[u8], out: &mut [u8], tick: Tick) -> Result<()> {
     match *coded {
-        [0, ref code @ ..] => run(Strength::Light, Decoding { code, out, tick }),
-        [1, ref code @ ..] => run(Strength::Full, Decoding { code, out, tick }),
+        [0, ref code @ ..] => run(Effort::Normal, Decoding { code, out, tick }),
+        [1, ref code @ ..] => run(Effort::Thorough, Decoding { code, out, tick }),
         [number, ..] => Err(Error::Unsupported { what: "mixing model", number: number.into() }),
         [] => Err(Error::Corrupt("a mixed chunk is empty")),
     }
 }
 
 /// The most memory that encoding `len` bytes takes, with the output.
-pub fn encode_memory(len: usize, strength: Strength) -> u64 {
+pub fn encode_memory(len: usize, effort: Effort) -> u64 {
     // A vector that grows is held three times over for a moment.
-    model_memory(len, strength) + 3 * len as u64
+    model_memory(len, effort) + 3 * len as u64
 }
 
 /// The most memory that decoding `len` bytes takes, without the output.
 pub fn decode_memory(len: usize) -> u64 {
-    model_memory(len, Strength::Full)
+    model_memory(len, Effort::Thorough)
 }
 
-fn model_memory(len: usize, strength: Strength) -> u64 {
-    let octets = 1 + strength as usize;
+fn model_memory(len: usize, effort: Effort) -> u64 {
+    let octets = 1 + effort as usize;
     (Slots::memory(7 * octets, len) + octets * Match::memory(len)) as u64 + FIXED_MEMORY
 }
 
@@ -116,14 +108,14 @@ impl<D: Direction, const H: usize, const M: usize, const V: usize> NeuronJob for
     }
 }
 
-fn run<D: Direction>(strength: Strength, direction: D) -> Result<D::Output> {
+fn run<D: Direction>(effort: Effort, direction: D) -> Result<D::Output> {
     let (cpu, len) = (Cpu::detect(), direction.len());
-    match strength {
-        Strength::Light => {
+    match effort {
+        Effort::Normal => {
             let contexts = Contexts::new([Match::new(LIGHT_ORDER, len)?])?;
             with_neuron(cpu, Job::<D, 7, 1, 1>(direction, contexts))
         }
-        Strength::Full => {
+        Effort::Thorough => {
             let matches = [Match::new(LONG_ORDER, len)?, Match::new(SHORT_ORDER, len)?];
             with_neuron(cpu, Job::<D, 14, 2, 2>(direction, Contexts::new(matches)?))
         }
@@ -162,18 +154,18 @@ impl Direction for Encoding<'_> {
         let mut coder = BitEncoder::new();
         let mut model = Model::<H, M, V>::new(Tree::code(&mut coder, chunk), chunk.len())?;
         let mut cues = memory::with_capacity(SEGMENT_LEN)?;
-        let mut layout = Layout::Text;
+        let mut segment_type = SegmentType::Text;
         for (segment, start) in chunk.chunks(SEGMENT_LEN).zip((0..).step_by(SEGMENT_LEN)) {
             if coder.len() > chunk.len() {
                 return tick(chunk.len() - start / TICK_LEN * TICK_LEN).map(|()| None);
             }
-            layout = layout.code_next(&mut coder, segment);
-            model.enter(layout)?;
+            segment_type = segment_type.code_next(&mut coder, segment);
+            model.enter(segment_type)?;
             cues.clear();
             for at in start..start + segment.len() {
                 contexts.prefetch(&chunk[..chunk.len().min(at + MATCH_LEAD)]);
-                let keys = contexts.advance(layout, &chunk[..at]);
-                cues.try_push(contexts.cue(layout, &chunk[..at], keys))?;
+                let keys = contexts.advance(segment_type, &chunk[..at]);
+                cues.try_push(contexts.cue(segment_type, &chunk[..at], keys))?;
             }
             for (at, (cue, &byte)) in cues.iter().zip(segment).enumerate() {
                 if let Some(next) = cues.get(at + 1) {
@@ -209,17 +201,17 @@ impl Direction for Decoding<'_> {
         let Self { code, out, tick } = self;
         let mut coder = BitDecoder::new(code);
         let mut model = Model::<H, M, V>::new(Tree::code(&mut coder, &[]), out.len())?;
-        let mut layout = Layout::Text;
+        let mut segment_type = SegmentType::Text;
         for start in (0..out.len()).step_by(SEGMENT_LEN) {
-            layout = layout.code_next(&mut coder, &[]);
-            model.enter(layout)?;
+            segment_type = segment_type.code_next(&mut coder, &[]);
+            model.enter(segment_type)?;
             let end = out.len().min(start + SEGMENT_LEN);
             for at in start..end {
                 let past = &out[..at];
                 contexts.prefetch(past);
-                let keys = contexts.advance(layout, past);
+                let keys = contexts.advance(segment_type, past);
                 model.prefetch_root(&keys);
-                let cue = contexts.cue(layout, past, keys);
+                let cue = contexts.cue(segment_type, past, keys);
                 out[at] = model.code(neuron, &mut coder, &cue, 0);
             }
             coder.check()?;

@@ -5,8 +5,8 @@
 
 use super::contexts::Cue;
 use super::history::NEXT;
-use super::layout::Layout;
 use super::mixer::Mixer;
+use super::segment::SegmentType;
 use super::slots::Slots;
 use super::tree::{GROUP_DEPTH, Tree};
 use crate::coder::arithmetic::BitCoder;
@@ -19,25 +19,25 @@ const WATCHED_LANES: usize = 6;
 pub struct Model<const H: usize, const M: usize, const V: usize> {
     tree: Tree,
     slots: Slots,
-    /// Each kind of layout has its own mixer, made when it is first needed.
+    /// Each segment type has its own mixer, made when it is first needed.
     mixer: Mixer<V>,
     kind: usize,
-    idle: [Option<Mixer<V>>; Layout::KINDS],
+    idle: [Option<Mixer<V>>; SegmentType::KINDS],
 }
 
 impl<const H: usize, const M: usize, const V: usize> Model<H, M, V> {
     pub fn new(tree: Tree, len: usize) -> Result<Self> {
         const { assert!(H + M == 8 * V) };
         let (slots, mixer) = (Slots::new(H, len)?, Mixer::new(H)?);
-        Ok(Self { tree, slots, mixer, kind: Layout::Text.kind(), idle: Default::default() })
+        Ok(Self { tree, slots, mixer, kind: SegmentType::Text.kind(), idle: Default::default() })
     }
 
     /// Prepares for a segment.
-    pub fn enter(&mut self, layout: Layout) -> Result<()> {
-        if layout.kind() != self.kind {
-            let mixer = self.idle[layout.kind()].take().map_or_else(|| Mixer::new(H), Ok)?;
+    pub fn enter(&mut self, segment_type: SegmentType) -> Result<()> {
+        if segment_type.kind() != self.kind {
+            let mixer = self.idle[segment_type.kind()].take().map_or_else(|| Mixer::new(H), Ok)?;
             self.idle[self.kind] = Some(std::mem::replace(&mut self.mixer, mixer));
-            self.kind = layout.kind();
+            self.kind = segment_type.kind();
         }
         Ok(())
     }

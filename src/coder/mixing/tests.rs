@@ -1,4 +1,4 @@
-use super::layout::Layout;
+use super::segment::SegmentType;
 use super::x86::Instruction;
 use crate::coder::arithmetic::BitEncoder;
 use crate::coder::chunk_tests::{MIXING, sizes};
@@ -25,7 +25,7 @@ fn machine_code(len: usize) -> Vec<u8> {
     picks.flat_map(|pick| INSTRUCTIONS[pick]).copied().take(len).collect()
 }
 
-/// Segments of every layout.
+/// Segments of every type.
 fn medley(len: usize) -> Vec<u8> {
     let source = b"fn main() {\n    let camelCase = [1, (2)];\n\n}\n".iter().cycle().take(len);
     [Random(1).prose(len), machine_code(len), Random(2).records(len), source.copied().collect()]
@@ -43,7 +43,7 @@ fn repeated_noise_is_matched() {
 }
 
 #[test]
-fn every_layout_shrinks() {
+fn every_segment_type_shrinks() {
     let chunk = medley(20_000);
     let [light, full] = sizes(MIXING, &chunk);
     assert!(light < chunk.len() / 8 && full < chunk.len() / 8, "{light} and {full}");
@@ -57,11 +57,11 @@ fn a_skewed_alphabet_keeps_its_rare_bytes() {
 }
 
 #[test]
-fn layouts_are_recognised() {
-    let guess = |segment: Vec<u8>| Layout::Text.code_next(&mut BitEncoder::new(), &segment);
-    assert_eq!(guess(Random(1).prose(1024)), Layout::Text);
-    assert_eq!(guess(machine_code(1024)), Layout::Code);
-    assert_eq!(guess(Random(2).records(1024)), Layout::Table { stride: 24 });
+fn segment_types_are_recognised() {
+    let guess = |segment: Vec<u8>| SegmentType::Text.code_next(&mut BitEncoder::new(), &segment);
+    assert_eq!(guess(Random(1).prose(1024)), SegmentType::Text);
+    assert_eq!(guess(machine_code(1024)), SegmentType::Code);
+    assert_eq!(guess(Random(2).records(1024)), SegmentType::Records { stride: 24 });
 }
 
 #[test]

@@ -9,7 +9,7 @@ use super::hash::hash;
 const BRACKETS: usize = 16;
 
 #[derive(Default)]
-pub struct Text {
+pub struct TextState {
     /// The current run of letters, digits and underscores, and the one before.
     pub word: u32,
     pub last_word: u32,
@@ -37,7 +37,7 @@ pub struct Line {
     pub first_word: u32,
 }
 
-impl Text {
+impl TextState {
     /// Takes in the byte that comes after `before` and ends at `end`.
     #[inline(always)]
     pub fn advance(&mut self, before: u8, byte: u8, end: usize) {

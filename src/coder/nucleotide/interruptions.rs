@@ -7,7 +7,7 @@ use crate::block::is_base;
 use crate::coder::zstd;
 use crate::error::{Error, Result};
 use crate::memory::{self, TryGrow};
-use crate::wire::{Cursor, put_number};
+use crate::wire::{Cursor, put_varint};
 
 /// An interruption ends only at this many bases in a row. Fewer, as in the words of a header, cost
 /// less as bytes than as another place. It also keeps the places shorter than the chunk, plus two.
@@ -43,8 +43,8 @@ impl Interruptions {
             {
                 len += next + 1;
             }
-            put_number(&mut found.places, gap)?;
-            put_number(&mut found.places, len)?;
+            put_varint(&mut found.places, gap)?;
+            put_varint(&mut found.places, len)?;
             found.bytes.try_extend(&rest[..len])?;
             rest = &rest[len..];
         }
@@ -62,9 +62,9 @@ impl Interruptions {
         let mut done = 0;
         while !places.rest().is_empty() {
             let bases = done + bytes.rest().len();
-            let gap = places.number(chunk.len() - bases)?;
+            let gap = places.varint(chunk.len() - bases)?;
             chunk.copy_within(bases..bases + gap, done);
-            let interruption = bytes.bytes(places.number(usize::MAX)?)?;
+            let interruption = bytes.bytes(places.varint(usize::MAX)?)?;
             chunk[done + gap..][..interruption.len()].copy_from_slice(interruption);
             done += gap + interruption.len();
         }
@@ -73,11 +73,11 @@ impl Interruptions {
 
     pub fn write(&self, coded: &mut Vec<u8>) -> Result<()> {
         for stream in [&self.places, &self.bytes] {
-            put_number(coded, stream.len())?;
+            put_varint(coded, stream.len())?;
             if !stream.is_empty() {
                 let shrunk = zstd::encode(stream, ZSTD_LEVEL)?;
                 let shorter = if shrunk.len() < stream.len() { &shrunk } else { stream };
-                put_number(coded, shorter.len())?;
+                put_varint(coded, shorter.len())?;
                 coded.try_extend(shorter)?;
             }
         }
@@ -103,7 +103,7 @@ impl Interruptions {
 }
 
 fn read_stream(coded: &mut Cursor, max_len: usize) -> Result<Vec<u8>> {
-    let mut stream = memory::zeroed(coded.number(max_len)?)?;
+    let mut stream = memory::zeroed(coded.varint(max_len)?)?;
     if !stream.is_empty() {
         match coded.counted_bytes()? {
             stored if stored.len() == stream.len() => stream.copy_from_slice(stored),

@@ -16,6 +16,7 @@ use self::fast::Fast;
 use self::interruptions::Interruptions;
 use self::relatives::Relatives;
 use self::strong::Strong;
+use super::Effort;
 use super::arithmetic::{BitCoder, BitDecoder, BitEncoder};
 use crate::error::{Error, Result};
 use crate::kernel::{Cpu, Neuron, NeuronJob, with_neuron};
@@ -30,57 +31,57 @@ const BLOCK_LEN: usize = 1 << 14;
 /// More than the tables of either model that do not grow with the chunk.
 const MODEL_MEMORY: u64 = 256 << 10;
 
-/// How the bases are coded. A decoder needs no telling.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Variant {
-    /// Two bits a base.
-    Packed = 0,
-    /// A model of codons.
-    Fast = 1,
-    /// Several models of codons, and related stretches on both strands.
-    Strong = 2,
-}
+/// The first byte of a stream: two bits a base, or the model of either effort.
+const PACKED: u8 = 0;
+const NORMAL: u8 = 1;
+const THOROUGH: u8 = 2;
 
-const VARIANTS: [Variant; 3] = [Variant::Packed, Variant::Fast, Variant::Strong];
-
-pub fn encode(chunk: &[u8], variant: Variant, tick: Tick) -> Result<Vec<u8>> {
+/// Codes a chunk. Without an effort, its bases are only packed.
+pub fn encode(chunk: &[u8], effort: Option<Effort>, tick: Tick) -> Result<Vec<u8>> {
     let (interruptions, mut bases) = Interruptions::remove(chunk)?;
     let mut coded = Vec::new();
-    coded.try_push(variant as u8)?;
+    coded.try_push(match effort {
+        None => PACKED,
+        Some(Effort::Normal) => NORMAL,
+        Some(Effort::Thorough) => THOROUGH,
+    })?;
     interruptions.write(&mut coded)?;
-    if variant == Variant::Packed {
-        base::pack(&bases, &mut coded)?;
-        tick(chunk.len())?;
-    } else {
-        let job = Modelling { variant, coder: BitEncoder::new(), bases: &mut bases, tick };
+    if let Some(effort) = effort {
+        let job = Modelling { effort, coder: BitEncoder::new(), bases: &mut bases, tick };
         coded.try_extend(&with_neuron(Cpu::detect(), job)?.finish()?)?;
         tick(interruptions.len())?;
+    } else {
+        base::pack(&bases, &mut coded)?;
+        tick(chunk.len())?;
     }
     Ok(coded)
 }
 
 pub fn decode(coded: &[u8], out: &mut [u8], tick: Tick) -> Result<()> {
     let mut coded = Cursor::new(coded, Error::Corrupt("a DNA chunk ends early"));
-    let number = coded.byte()?;
-    let unknown = Error::Unsupported { what: "DNA model", number: number.into() };
-    let variant = *VARIANTS.get(usize::from(number)).ok_or(unknown)?;
+    let effort = match coded.byte()? {
+        PACKED => None,
+        NORMAL => Some(Effort::Normal),
+        THOROUGH => Some(Effort::Thorough),
+        number => return Err(Error::Unsupported { what: "DNA model", number: number.into() }),
+    };
     let interruptions = Interruptions::read(&mut coded, out.len())?;
     let bases = &mut out[interruptions.len()..];
-    if variant == Variant::Packed {
+    if let Some(effort) = effort {
+        let job = Modelling { effort, coder: BitDecoder::new(coded.rest()), bases, tick };
+        with_neuron(Cpu::detect(), job)?;
+    } else {
         base::unpack(coded.rest(), bases)?;
         tick(bases.len())?;
-    } else {
-        let job = Modelling { variant, coder: BitDecoder::new(coded.rest()), bases, tick };
-        with_neuron(Cpu::detect(), job)?;
     }
     interruptions.restore(out)?;
     tick(interruptions.len())
 }
 
 /// The most memory that encoding `len` bytes takes, with the output.
-pub fn encode_memory(len: usize, variant: Variant) -> u64 {
+pub fn encode_memory(len: usize, effort: Option<Effort>) -> u64 {
     // The output stays under 1.2 times the chunk, and is held three times over while it grows.
-    let model = if variant == Variant::Strong { Relatives::memory(len) as u64 } else { 0 };
+    let model = if effort == Some(Effort::Thorough) { Relatives::memory(len) as u64 } else { 0 };
     Interruptions::encode_memory(len) + model + MODEL_MEMORY + 4 * len as u64
 }
 
@@ -91,7 +92,7 @@ pub fn decode_memory(len: usize) -> u64 {
 
 /// The coding of the bases by a model, in either direction.
 struct Modelling<'a, C> {
-    variant: Variant,
+    effort: Effort,
     coder: C,
     bases: &'a mut [u8],
     tick: Tick<'a>,
@@ -102,8 +103,8 @@ impl<C: BitCoder> NeuronJob for Modelling<'_, C> {
 
     #[inline(always)]
     fn run(self, neuron: impl Neuron) -> Result<C> {
-        let Self { variant, mut coder, bases, tick } = self;
-        if variant == Variant::Strong {
+        let Self { effort, mut coder, bases, tick } = self;
+        if effort == Effort::Thorough {
             let mut model = Strong::new(bases.len())?;
             for block in bases.chunks_mut(BLOCK_LEN) {
                 model.code_block(neuron, &mut coder, block);

@@ -7,6 +7,7 @@
 
 use super::base::COMPLEMENT;
 use crate::error::Result;
+use crate::hash::hash64;
 use crate::kernel::prefetch;
 use crate::memory;
 
@@ -111,7 +112,7 @@ impl Relatives {
         let seen = std::mem::replace(&mut self.seeds[entry], 2 * (self.len as u32 - 1) + strand);
         let seeds =
             [self.forward, self.backward >> (64 - 2 * SEED_SPAN)].map(|seed| seed & SEED_MASK);
-        let hash = seeds[0].min(seeds[1]).wrapping_mul(0x9E37_79B9_7F4A_7C15) >> 32;
+        let hash = hash64(seeds[0].min(seeds[1])) >> 32;
         let next = ((hash * self.seeds.len() as u64) >> 32) as usize;
         self.pending = (next, u32::from(seeds[1] < seeds[0]));
         prefetch(&self.seeds, next);

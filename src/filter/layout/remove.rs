@@ -6,7 +6,7 @@ use super::holes::{is_sparse, next_hole};
 use super::sequence::{holds_sequence, next_region};
 use crate::error::Result;
 use crate::memory::{self, TryGrow};
-use crate::wire::put_number;
+use crate::wire::put_varint;
 
 /// What one segment may add to a layout, so that the whole fits in one stream.
 const MAX_GROWTH: usize = 16 << 20;
@@ -142,7 +142,7 @@ impl Layout {
     /// Adds a line entry for this part of the raw block.
     fn put_entry(&mut self, part: Range<usize>, width: usize, more: usize) -> Result<()> {
         for number in [part.start - self.lines_end, width, more] {
-            put_number(&mut self.lines, number)?;
+            put_varint(&mut self.lines, number)?;
         }
         self.lines_end = part.end;
         Ok(())
@@ -155,8 +155,8 @@ impl Layout {
         let mut from = find(0, u8::is_ascii_lowercase);
         while from < sequence.len() && self.len() <= most {
             let to = find(from, u8::is_ascii_uppercase);
-            put_number(&mut self.cases, start + from - self.cases_end)?;
-            put_number(&mut self.cases, to - from)?;
+            put_varint(&mut self.cases, start + from - self.cases_end)?;
+            put_varint(&mut self.cases, to - from)?;
             self.cases_end = start + to;
             from = find(to, u8::is_ascii_lowercase);
         }
@@ -166,7 +166,7 @@ impl Layout {
     /// The layout as a block stores it.
     pub fn to_bytes(&self) -> Result<Vec<u8>> {
         let mut bytes = memory::with_capacity(self.len() + 9)?;
-        put_number(&mut bytes, self.lines.len())?;
+        put_varint(&mut bytes, self.lines.len())?;
         bytes.try_extend(&self.lines)?;
         bytes.try_extend(&self.cases)?;
         Ok(bytes)

@@ -118,8 +118,8 @@ impl Restorer {
     /// Reads the line entry at `at`, and moves that past it.
     fn next_lines(&self, at: &mut Mark) -> Result<[Lines; 2]> {
         let mut list = Cursor::new(&self.layout[at.list as usize..self.cases_start], MISFIT);
-        let (plain, width) = (list.number(self.raw_len)?, list.number(self.raw_len)?);
-        let more = list.number(2 * self.raw_len)?;
+        let (plain, width) = (list.varint(self.raw_len)?, list.varint(self.raw_len)?);
+        let more = list.varint(2 * self.raw_len)?;
         let lines = match more % 2 {
             _ if self.holes && width == 0 => Lines { width, count: more + 1, ending: b"\0" },
             0 => Lines { width, count: more / 2 + 1, ending: b"\n" },
@@ -140,8 +140,8 @@ impl Restorer {
     /// Reads the case entry at `at`, moves that past it, and returns the bytes in lower case.
     fn next_case(&self, at: &mut Mark) -> Result<Range<usize>> {
         let mut list = Cursor::new(&self.layout[at.list as usize..], MISFIT);
-        let start = at.raw as usize + list.number(self.raw_len - at.raw as usize)?;
-        let end = start + list.number(self.raw_len - start)?;
+        let start = at.raw as usize + list.varint(self.raw_len - at.raw as usize)?;
+        let end = start + list.varint(self.raw_len - start)?;
         (at.list, at.raw) = ((self.layout.len() - list.rest().len()) as u32, end as u32);
         Ok(start..end)
     }

@@ -5,6 +5,7 @@
 
 use std::ops::Range;
 
+use crate::hash::hash64;
 use crate::kernel::{Cpu, Stretch, anchor_hash, anchor_mask};
 
 /// The most positions in one scan.
@@ -16,15 +17,13 @@ pub const KMER: usize = 20;
 /// A stretch of this many spacings without an anchor is almost surely a run or a short period.
 const BLIND_SPACINGS: usize = 8;
 
-const MIX: u64 = 0x9E37_79B9_7F4A_7C15;
-
 #[derive(Clone, Copy, Default)]
 pub struct Anchor {
     pub position: u32,
     pub key: u32,
 }
 
-pub struct Scanner {
+pub struct AnchorPicker {
     cpu: Cpu,
     /// The bytes that a key covers: a multiple of 8, at most 64.
     key_len: usize,
@@ -32,7 +31,7 @@ pub struct Scanner {
     blind: usize,
 }
 
-impl Scanner {
+impl AnchorPicker {
     pub fn new(cpu: Cpu, key_len: usize) -> Self {
         Self { cpu, key_len, blind: 0 }
     }
@@ -77,13 +76,12 @@ impl Scanner {
 /// The key of whole eight-byte words.
 #[inline]
 pub fn key_of(seed: u64, window: &[u8]) -> u32 {
-    let step =
-        |hash: u64, word| (hash.rotate_left(29) ^ u64::from_le_bytes(word)).wrapping_mul(MIX);
-    let hash = window.as_chunks().0.iter().copied().fold(seed.wrapping_mul(MIX), step);
-    ((hash ^ hash >> 32).wrapping_mul(MIX) >> 32) as u32
+    let step = |hash: u64, word| hash64(hash.rotate_left(29) ^ u64::from_le_bytes(word));
+    let hash = window.as_chunks().0.iter().copied().fold(hash64(seed), step);
+    (hash64(hash ^ hash >> 32) >> 32) as u32
 }
 
-/// Like [`Scanner::scan_bytes`] for DNA, where a k-mer and its reverse complement share a key.
+/// Like [`AnchorPicker::scan_bytes`] for DNA, where a k-mer and its reverse complement share a key.
 pub fn scan_bases(
     block: &[u8],
     range: Range<usize>,
@@ -99,8 +97,8 @@ pub fn scan_bases(
         forward = (forward << 2 | code) & ((1 << (2 * KMER)) - 1);
         reverse = reverse >> 2 | (code ^ 2) << (2 * KMER - 2);
         let Some(start) = offset.checked_sub(KMER - 1) else { continue };
-        let hash = forward.min(reverse).wrapping_mul(MIX);
-        let key = ((hash ^ hash >> 29).wrapping_mul(MIX) >> 32) as u32;
+        let hash = hash64(forward.min(reverse));
+        let key = (hash64(hash ^ hash >> 29) >> 32) as u32;
         anchors[count] = Anchor { position: (range.start + start) as u32, key };
         count += usize::from(((hash >> 32) as u32) < threshold);
     }

@@ -269,6 +269,7 @@ fn bits_for(bytes: u64) -> u32 {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::hash::hash32;
 
     fn seen(index: &mut Index, key: u32, position: u64, reach: u64) -> Vec<i64> {
         index.visit(key, position, reach).distances().collect()
@@ -281,7 +282,7 @@ mod tests {
             index.visit(77, position, 1000);
         }
         for other in 1..2000_u32 {
-            index.visit(other.wrapping_mul(0x9E37_79B1), 50, 1000);
+            index.visit(hash32(other), 50, 1000);
             index.make_room().unwrap();
         }
         assert!(index.bits > MIN_BUCKET_BITS);

@@ -4,7 +4,7 @@
 use std::ops::Range;
 
 use super::Tuning;
-use super::anchors::{Anchor, BATCH, KMER, Scanner, scan_bases};
+use super::anchors::{Anchor, AnchorPicker, BATCH, KMER, scan_bases};
 use super::index::Access;
 use super::search::{PATIENCE, Search};
 use crate::block::Content;
@@ -22,7 +22,7 @@ const COPY_SPACING: usize = PATIENCE / 4;
 
 pub struct Scan {
     pub tuning: Tuning,
-    scanner: Scanner,
+    picker: AnchorPicker,
     anchors: Vec<Anchor>,
     copied: Vec<Anchor>,
     /// Bytes scanned since the last hit.
@@ -33,7 +33,7 @@ impl Scan {
     pub fn new(tuning: Tuning, cpu: Cpu) -> Result<Self> {
         Ok(Self {
             tuning,
-            scanner: Scanner::new(cpu, tuning.key_len),
+            picker: AnchorPicker::new(cpu, tuning.key_len),
             anchors: memory::filled(Anchor::default(), BATCH + 1)?,
             copied: Vec::new(),
             barren: 0,
@@ -101,7 +101,7 @@ impl Scan {
             let count = match self.is_dna(&block[at..]) {
                 true => scan_bases(block, at..at + BATCH, COPY_SPACING, &mut self.anchors),
                 false => {
-                    self.scanner.scan_bytes(block, at..at + BATCH, COPY_SPACING, &mut self.anchors)
+                    self.picker.scan_bytes(block, at..at + BATCH, COPY_SPACING, &mut self.anchors)
                 }
             };
             // The buckets of this batch are on their way while the last batch is recorded.
@@ -136,7 +136,7 @@ impl Scan {
         if count == 0 {
             let spacing = self.tuning.spacing << (self.barren / BARREN_STEP).min(8);
             count =
-                self.scanner.scan_bytes(block, range, spacing.min(MAX_SPACING), &mut self.anchors);
+                self.picker.scan_bytes(block, range, spacing.min(MAX_SPACING), &mut self.anchors);
         }
         count
     }

@@ -4,36 +4,36 @@ use std::hint::select_unpredictable;
 
 use super::bits::BitReader;
 use super::model::{
-    self, ECHOES, Field, GAPS, LENGTHS, OFFSETS, Patches, RECENT, Recents, Word, head,
+    self, DiffCache, ECHOES, Field, GAPS, LENGTHS, OFFSETS, RECENT, Recents, Word, head,
 };
 use super::rans::{Decoder, default_map, read_tables};
-use super::table::{Table, most_tables};
+use super::table::{DecodeTable, most_tables};
 use super::{DAMAGED, part_len};
-use crate::block::{BlockFactor, Diagonal, Factored, PatchRule};
+use crate::block::{BlockFactor, Diagonal, DiffRule, Factored};
 use crate::coder::factors::{FactorCounts, MAX_DISTANCE, MISCOUNTED, OUTSIDE};
 use crate::error::{Error, Result};
 use crate::memory::{self, TryGrow};
 
-/// A cached patch is written as a whole [`Word`], so the patches need this much room after them.
+/// A cached diff is written as a whole [`Word`], so the diffs need this much room after them.
 const SLACK: usize = size_of::<Word>();
 
 /// The memory of the tables, for parts of so many factors.
 pub fn memory(factors: usize) -> usize {
-    most_tables(factors) * size_of::<Table>() + SLACK
+    most_tables(factors) * size_of::<DecodeTable>() + SLACK
 }
 
 pub fn decode(
     mut coded: &[u8],
-    rule: PatchRule,
+    rule: DiffRule,
     counts: FactorCounts,
     block_len: usize,
 ) -> Result<Factored> {
     let each = part_len(counts.factors);
-    let (mut tables, mut recents, mut cache) = (Vec::new(), Recents::new(), Patches::new());
+    let (mut tables, mut recents, mut cache) = (Vec::new(), Recents::new(), DiffCache::new());
     let mut factors = memory::with_capacity::<BlockFactor>(counts.factors)?;
     let mut ends = memory::with_capacity(counts.factors)?;
-    let mut patches = memory::zeroed(counts.patch_bytes + SLACK)?;
-    let (mut diagonal, mut end, mut patched, mut echoed) = (model::no_diagonal(), 0, 0, 0);
+    let mut diffs = memory::zeroed(counts.diff_bytes + SLACK)?;
+    let (mut diagonal, mut end, mut diff_bytes, mut echoed) = (model::no_diagonal(), 0, 0, 0);
     let (mut head_context, mut length_symbol) = (0, 0);
     while factors.len() < counts.factors {
         let count = each.min(counts.factors - factors.len());
@@ -47,9 +47,9 @@ pub fn decode(
             if head >= head::REPEATED {
                 word = cache.named(head);
                 gap = word.len();
-                let room = patches.get_mut(patched..patched + SLACK).filter(|_| gap > 0);
+                let room = diffs.get_mut(diff_bytes..diff_bytes + SLACK).filter(|_| gap > 0);
                 room.ok_or(DAMAGED)?.copy_from_slice(&word.0.to_le_bytes());
-                patched += gap;
+                diff_bytes += gap;
                 cache.note(word);
             } else {
                 word = Word::NONE;
@@ -65,13 +65,13 @@ pub fn decode(
                     diagonal = switch(head, gap, end + gap, &recents, &mut symbols, &mut bits)?;
                     recents.switch(diagonal);
                 } else if gap <= rule.longest.into() {
-                    let (patch, mut bytes) = (patches.get_mut(patched..patched + gap), 0);
-                    for (index, byte) in patch.ok_or(MISCOUNTED)?.iter_mut().enumerate() {
+                    let (diff, mut bytes) = (diffs.get_mut(diff_bytes..diff_bytes + gap), 0);
+                    for (index, byte) in diff.ok_or(MISCOUNTED)?.iter_mut().enumerate() {
                         let (field, context) = model::byte_context(index, gap);
                         *byte = symbols.take(field, context);
                         bytes |= u64::from(*byte) << (8 * (index % 8));
                     }
-                    patched += gap;
+                    diff_bytes += gap;
                     word = Word::new(&bytes.to_le_bytes(), gap);
                     if word != Word::NONE {
                         cache.note(word);
@@ -103,14 +103,14 @@ pub fn decode(
         }
         coded = bits.rest()?;
     }
-    // A first factor that names no diagonal could have a patch, which the format does not allow it.
+    // A first factor that names no diagonal could have a diff, which the format does not allow it.
     if !coded.is_empty()
         || factors.first().is_some_and(|first| first.diagonal == model::no_diagonal())
     {
         return Err(DAMAGED);
     }
-    patches.truncate(counts.patch_bytes);
-    if patched == patches.len() { Ok(Factored { factors, rule, patches }) } else { Err(MISCOUNTED) }
+    diffs.truncate(counts.diff_bytes);
+    if diff_bytes == diffs.len() { Ok(Factored { factors, rule, diffs }) } else { Err(MISCOUNTED) }
 }
 
 /// The new diagonal that `head` names for a factor at `start`.
@@ -136,6 +136,6 @@ fn switch(
         }
         diagonal = Diagonal::through(start, source, reverse);
     }
-    // On the last diagonal the gap could be a patch, which this head does not have.
+    // On the last diagonal the gap could be a diff, which this head does not have.
     if diagonal == recents.get(0).0 { Err(DAMAGED) } else { Ok(diagonal) }
 }

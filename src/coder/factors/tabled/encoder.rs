@@ -4,37 +4,36 @@ use std::hint::select_unpredictable;
 
 use super::bits::BitWriter;
 use super::model::{
-    self, ECHOES, Field, GAPS, LENGTHS, OFFSETS, Patches, RECENT, Recents, Word, head, width,
+    self, DiffCache, ECHOES, Field, GAPS, LENGTHS, OFFSETS, RECENT, Recents, Word, head, width,
 };
 use super::part_len;
 use super::rans::Encoder;
-use crate::block::{BlockFactor, Diagonal, Factored, PatchKind};
+use crate::block::{BlockFactor, Diagonal, DiffKind, Factored};
 use crate::error::Result;
 use crate::memory::{self, TryGrow};
 
-/// The most symbols of a factor, without its patch, and the most bytes of its extra bits.
+/// The most symbols of a factor, without its diff, and the most bytes of its extra bits.
 const FACTOR_SYMBOLS: usize = 4;
 const FACTOR_BYTES: usize = 13;
 
-/// The longest patch that the compressor makes.
-const PATCH_SYMBOLS: usize = 10;
+/// The longest diff that the compressor makes.
+const DIFF_SYMBOLS: usize = 10;
 
 /// The most bytes that [`Ends`] has in its filter for each factor.
 pub const FILTER_BYTES: usize = 4;
 
 /// The memory of the buffers for parts of so many factors.
-pub fn memory(factors: usize, patch_bytes: usize) -> usize {
-    let symbols = FACTOR_SYMBOLS * factors + patch_bytes.min(factors * PATCH_SYMBOLS);
+pub fn memory(factors: usize, diff_bytes: usize) -> usize {
+    let symbols = FACTOR_SYMBOLS * factors + diff_bytes.min(factors * DIFF_SYMBOLS);
     Encoder::memory(symbols, factors) + FACTOR_BYTES * factors + 8
 }
 
 pub fn encode(factored: &Factored) -> Result<Vec<u8>> {
     let (each, longest) = (part_len(factored.factors.len()), usize::from(factored.rule.longest));
-    let mut patches = &factored.patches[..];
-    let mut symbols =
-        Encoder::new(FACTOR_SYMBOLS * each + patches.len().min(each * longest), each)?;
+    let mut diffs = &factored.diffs[..];
+    let mut symbols = Encoder::new(FACTOR_SYMBOLS * each + diffs.len().min(each * longest), each)?;
     let (mut extra, mut out) = (memory::zeroed(FACTOR_BYTES * each + 8)?, Vec::new());
-    let (mut sources, mut cache) = (Sources::new(), Patches::new());
+    let (mut sources, mut cache) = (Sources::new(), DiffCache::new());
     let mut ends = Ends::new(factored.factors.len())?;
     let (mut diagonal, mut end, mut head_context, mut length_symbol) =
         (model::no_diagonal(), 0, 0, 0);
@@ -47,14 +46,14 @@ pub fn encode(factored: &Factored) -> Result<Vec<u8>> {
                 let len = if gap <= longest { gap } else { 0 };
                 let is_short = len > 0 && len < usize::from(head::REPEATED - head::SAME);
                 head = head::SAME + if is_short { len as u8 } else { 0 };
-                word = Word::new(patches, len);
+                word = Word::new(diffs, len);
                 if word != Word::NONE {
                     let mut prefer = |named: u8| {
                         head = select_unpredictable(cache.named(named) == word, named, head);
                     };
                     prefer(head::CACHED + word.slot());
                     // A mutation says nothing of the next, so more names would only split its count.
-                    if factored.rule.kind != PatchKind::Bases {
+                    if factored.rule.kind != DiffKind::Bases {
                         prefer(head::SUCCESSOR);
                         prefer(head::REPEATED);
                     }
@@ -65,12 +64,12 @@ pub fn encode(factored: &Factored) -> Result<Vec<u8>> {
                     if head == head::SAME {
                         tokens.put(Field::Gap, head, GAPS.put(gap as u64, &mut bits));
                     }
-                    for (index, &byte) in patches[..len].iter().enumerate() {
+                    for (index, &byte) in diffs[..len].iter().enumerate() {
                         let (field, context) = model::byte_context(index, len);
                         tokens.put(field, context, byte);
                     }
                 }
-                patches = &patches[len..];
+                diffs = &diffs[len..];
             } else {
                 let offset;
                 (head, offset) = sources.switch(factor, end);

@@ -1,7 +1,7 @@
 //! The tabled factor coder: a few byte symbols for each factor, under static rANS tables.
 //!
-//! A factor is a *head*, which names its diagonal or its whole patch, then a gap and an offset or the
-//! bytes of a patch if the head leaves those open, and last a length. A long list is cut into parts,
+//! A factor is a *head*, which names its diagonal or its whole diff, then a gap and an offset or the
+//! bytes of a diff if the head leaves those open, and last a length. A long list is cut into parts,
 //! each with tables of its own, so that they follow the data. The model runs on from part to part.
 
 mod bits;
@@ -31,9 +31,9 @@ fn part_len(factors: usize) -> usize {
     factors.div_ceil(factors.div_ceil(PART).max(1)).max(1)
 }
 
-/// The memory that either direction takes beside the factors and the patches.
+/// The memory that either direction takes beside the factors and the diffs.
 pub fn memory(counts: FactorCounts) -> u64 {
     let part = counts.factors.min(PART);
-    let tables = encoder::memory(part, counts.patch_bytes).max(decoder::memory(part));
+    let tables = encoder::memory(part, counts.diff_bytes).max(decoder::memory(part));
     counts.factors as u64 * (size_of::<u32>() + encoder::FILTER_BYTES) as u64 + tables as u64
 }

@@ -4,6 +4,7 @@ use std::hint::select_unpredictable;
 
 use super::bits::Buckets;
 use crate::block::Diagonal;
+use crate::hash::hash64;
 
 /// The kinds of symbol, each with tables of its own.
 #[derive(Clone, Copy)]
@@ -37,11 +38,11 @@ pub mod head {
     /// On the last diagonal, as all further heads are, after any gap. The next heads have a gap of 1, 2
     /// and so on.
     pub const SAME: u8 = 50;
-    /// After the last patch once more.
+    /// After the last diff once more.
     pub const REPEATED: u8 = 62;
-    /// After the patch that followed the last one before.
+    /// After the diff that followed the last one before.
     pub const SUCCESSOR: u8 = 63;
-    /// After the patch in the first slot of the cache. The next heads are for the other slots.
+    /// After the diff in the first slot of the cache. The next heads are for the other slots.
     pub const CACHED: u8 = 64;
 }
 
@@ -66,14 +67,14 @@ pub fn width(number: u64) -> u32 {
     u64::BITS - number.leading_zeros()
 }
 
-/// A patch of one to seven bytes, lowest first, with its length in the top byte; or 0 for no such patch.
+/// A diff of one to seven bytes, lowest first, with its length in the top byte; or 0 for no such diff.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub struct Word(pub u64);
 
 impl Word {
     pub const NONE: Self = Self(0);
 
-    /// The patch of `len` bytes at the front of `bytes`.
+    /// The diff of `len` bytes at the front of `bytes`.
     #[inline(always)]
     pub fn new(bytes: &[u8], len: usize) -> Self {
         if !(1..8).contains(&len) {
@@ -93,19 +94,19 @@ impl Word {
 
     #[inline(always)]
     pub fn slot(self) -> u8 {
-        (self.0.wrapping_mul(0x9E37_79B9_7F4A_7C15) >> (64 - SLOTS.ilog2())) as u8
+        (hash64(self.0) >> (64 - SLOTS.ilog2())) as u8
     }
 }
 
-/// The patches that a head can name.
-pub struct Patches {
-    /// The patch of each head, so that the decoder need not tell their kinds apart.
+/// The diffs that a head can name.
+pub struct DiffCache {
+    /// The diff of each head, so that the decoder need not tell their kinds apart.
     by_head: [Word; 256],
-    /// For each slot, the patch that last followed one of that slot.
+    /// For each slot, the diff that last followed one of that slot.
     successors: [Word; SLOTS],
 }
 
-impl Patches {
+impl DiffCache {
     pub fn new() -> Self {
         Self { by_head: [Word::NONE; 256], successors: [Word::NONE; SLOTS] }
     }
@@ -218,7 +219,7 @@ pub fn offset_context(head: u8, gap: usize) -> (Field, u8) {
     (field, select_unpredictable(is_shift, shift, head))
 }
 
-/// The field and the context of the byte at `index` in a patch of `len` bytes.
+/// The field and the context of the byte at `index` in a diff of `len` bytes.
 #[inline(always)]
 pub fn byte_context(index: usize, len: usize) -> (Field, u8) {
     let field = if index == 0 { Field::FirstByte } else { Field::NextByte };
@@ -229,6 +230,6 @@ pub fn byte_context(index: usize, len: usize) -> (Field, u8) {
 #[inline(always)]
 pub fn length_context(class: u8, word: Word, last: u8) -> u8 {
     let echo = select_unpredictable(usize::from(last) < ECHOES, 1 + u8::from(last > 0), 0);
-    let by_patch = (word != Word::NONE) & (echo == 0);
-    select_unpredictable(by_patch, word.slot(), SLOTS as u8 + 3 * class + echo)
+    let by_diff = (word != Word::NONE) & (echo == 0);
+    select_unpredictable(by_diff, word.slot(), SLOTS as u8 + 3 * class + echo)
 }

@@ -9,11 +9,11 @@ use super::DAMAGED;
 use super::bits::{BitReader, BitWriter};
 use super::choice::{Choice, Token};
 use super::model::{FIELDS, Field};
-use super::table::{DEFAULTS, Table, most_tables};
+use super::table::{DEFAULTS, DecodeTable, most_tables};
 use super::weights::{MAX_WRITTEN, PRECISION, Weights};
 use crate::error::Result;
 use crate::memory::{self, TryGrow};
-use crate::wire::{Cursor, put_number};
+use crate::wire::{Cursor, put_varint};
 
 /// A state below this takes in sixteen bits, while there are any. Frozen by the format.
 const STATE_FLOOR: u32 = 1 << 16;
@@ -96,20 +96,20 @@ impl Encoder {
             state += start + quotient as u32 * ((1 << PRECISION) - size);
         }
         let kept = if at < bytes.len() { 4 } else { 4 - state.leading_zeros() as usize / 8 };
-        put_number(out, kept + bytes.len() - at)?;
+        put_varint(out, kept + bytes.len() - at)?;
         out.try_extend(&state.to_le_bytes()[..kept])?;
         out.try_extend(&bytes[at..])
     }
 }
 
 /// For each field and context, its table.
-type TableMap<'a> = [[&'a Table; 256]; FIELDS];
+type TableMap<'a> = [[&'a DecodeTable; 256]; FIELDS];
 
 /// Reads the tables of a part of so many `factors` into `tables`, and enters them in `map`. Returns the bytes
 /// after their weights.
 #[inline(never)]
 pub fn read_tables<'a, 'b>(
-    tables: &'a mut Vec<Table>,
+    tables: &'a mut Vec<DecodeTable>,
     bytes: &'b [u8],
     factors: usize,
     map: &mut TableMap<'a>,
@@ -131,7 +131,7 @@ pub fn read_tables<'a, 'b>(
             if !weights.is_none() {
                 if len == tables.len() {
                     memory::reserve_exact(tables, most - len)?;
-                    tables.try_push(Table::EMPTY)?;
+                    tables.try_push(DecodeTable::EMPTY)?;
                 }
                 tables[len].fill(&weights);
                 (owners[len], len) = ((field, (step > 0).then(|| (next - 1) as u8)), len + 1);

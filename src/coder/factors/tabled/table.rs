@@ -30,9 +30,9 @@ const DEFAULT_WEIGHTS: [&[(u8, u8)]; FIELDS] = [
 ];
 
 /// Made once, so that a stream of a few factors builds no table at all.
-pub static DEFAULTS: LazyLock<[Table; FIELDS]> = LazyLock::new(|| {
+pub static DEFAULTS: LazyLock<[DecodeTable; FIELDS]> = LazyLock::new(|| {
     DEFAULT_WEIGHTS.map(|runs| {
-        let mut table = Table::EMPTY;
+        let mut table = DecodeTable::EMPTY;
         table.fill(&Weights::from_runs(runs));
         table
     })
@@ -46,13 +46,13 @@ pub fn most_tables(factors: usize) -> usize {
     if factors < FEWEST_FACTORS { 0 } else { (FIELDS + factors / 32).min(256) }
 }
 
-pub struct Table {
+pub struct DecodeTable {
     /// The symbol whose share holds each slot.
     pub symbols: [u8; 1 << PRECISION],
     pub shares: Shares,
 }
 
-impl Table {
+impl DecodeTable {
     pub const EMPTY: Self = Self { symbols: [0; _], shares: [[0; 2]; 256] };
 
     /// Writes every slot, and the share of every symbol that a slot names.

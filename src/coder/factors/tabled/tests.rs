@@ -5,25 +5,25 @@ use super::model::{ECHOES, Field, GAPS, LENGTHS, OFFSETS};
 use super::table::DEFAULTS;
 use super::weights::{PRECISION, Weights};
 use super::*;
-use crate::block::{BlockFactor, Diagonal, Factored, PatchKind, PatchRule};
+use crate::block::{BlockFactor, Diagonal, DiffKind, DiffRule, Factored};
 use crate::coder::factors::MAX_DISTANCE;
 use crate::samples::Random;
 
 const LONGEST_BLOCK: usize = 1 << 28;
 
 fn counts(factored: &Factored) -> FactorCounts {
-    FactorCounts { factors: factored.factors.len(), patch_bytes: factored.patches.len() }
+    FactorCounts { factors: factored.factors.len(), diff_bytes: factored.diffs.len() }
 }
 
 fn round_trip(factored: &Factored) -> Vec<u8> {
     let coded = encode(factored).unwrap();
     let decoded = decode(&coded, factored.rule, counts(factored), LONGEST_BLOCK).unwrap();
-    assert!(decoded.factors == factored.factors && decoded.patches == factored.patches);
+    assert!(decoded.factors == factored.factors && decoded.diffs == factored.diffs);
     coded
 }
 
 /// Factors of every kind of head, a third of which end where an earlier one did.
-fn varied(count: usize, rule: PatchRule) -> Factored {
+fn varied(count: usize, rule: DiffRule) -> Factored {
     let (mut random, mut factored) = (Random(count as u64), Factored::empty(rule));
     for index in 0..count {
         let last = factored.factors.last().copied();
@@ -48,7 +48,7 @@ fn varied(count: usize, rule: PatchRule) -> Factored {
         }
         let factor = BlockFactor::new(start, start + length, diagonal);
         if let Some(last) = last.filter(|&last| rule.applies(last, factor)) {
-            factored.patches.extend(random.letters(start - last.end(), b"\0\x01\x01\xFF"));
+            factored.diffs.extend(random.letters(start - last.end(), b"\0\x01\x01\xFF"));
         }
         factored.factors.push(factor);
     }
@@ -59,16 +59,16 @@ fn varied(count: usize, rule: PatchRule) -> Factored {
 fn lists_of_any_number_of_parts_come_back() {
     for count in [0, 1, 7, 8, 500, PART, PART + 1, 3 * PART - 1] {
         for (kind, longest) in
-            [(PatchKind::Numbers, 4), (PatchKind::Bases, 255), (PatchKind::Bytes, 0)]
+            [(DiffKind::Numbers, 4), (DiffKind::Bases, 255), (DiffKind::Bytes, 0)]
         {
-            round_trip(&varied(count, PatchRule { kind, longest }));
+            round_trip(&varied(count, DiffRule { kind, longest }));
         }
     }
 }
 
 #[test]
 fn a_damaged_list_is_refused_or_lies_within_its_block() {
-    let factored = varied(3000, PatchRule { kind: PatchKind::Numbers, longest: 10 });
+    let factored = varied(3000, DiffRule { kind: DiffKind::Numbers, longest: 10 });
     let (coded, len) = (round_trip(&factored), factored.factors.last().unwrap().end());
     let decode = |coded: &[u8]| decode(coded, factored.rule, counts(&factored), len);
     assert!(
@@ -90,7 +90,7 @@ fn the_largest_numbers_come_back() {
     let far = |start| Diagonal::through(start, -(MAX_DISTANCE as i64), false);
     for start in [0, LONGEST_BLOCK - 1] {
         let factors = vec![BlockFactor::new(start, LONGEST_BLOCK, far(start))];
-        round_trip(&Factored { factors, ..Factored::empty(PatchRule::NONE) });
+        round_trip(&Factored { factors, ..Factored::empty(DiffRule::NONE) });
     }
 }
 

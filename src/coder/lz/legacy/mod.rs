@@ -9,7 +9,7 @@ use super::context::{Context, HALVES, HIGH, length_class};
 use super::decoder::{Model, decode_tokens};
 use super::model::{BUCKETS, LONG, LOW_BITS, SHORT};
 use super::ranks::Sources;
-use super::token::{Kind, REPEATS};
+use super::token::{REPEATS, TokenKind};
 use crate::coder::arithmetic::BitDecoder;
 use crate::coder::modelling::code_raw;
 use crate::error::Result;
@@ -58,8 +58,8 @@ fn literal_keys(context: &Context, half: u32) -> [Key; 6] {
 }
 
 #[inline(always)]
-fn length_keys(context: &Context, kind: Kind, step: u32) -> [Key; 2] {
-    let symbol = step * Kind::GROUPS as u32 + kind.group() as u32;
+fn length_keys(context: &Context, kind: TokenKind, step: u32) -> [Key; 2] {
+    let symbol = step * TokenKind::GROUPS as u32 + kind.group() as u32;
     [
         (41557 + 8 * symbol + context.at % 8, 50, 60),
         (41677 + 128 * symbol + 4 * context.len.min(31) + context.history % 4, 18, 20),
@@ -68,7 +68,7 @@ fn length_keys(context: &Context, kind: Kind, step: u32) -> [Key; 2] {
 
 impl<M: RowMath> Model for Weights<M> {
     #[inline(always)]
-    fn head(&mut self, coder: &mut BitDecoder, context: &Context) -> (Kind, u8) {
+    fn head(&mut self, coder: &mut BitDecoder, context: &Context) -> (TokenKind, u8) {
         self.prefetch(pair_row(context, HIGH));
         self.prefetch(pair_row(context, 0));
         let last = context.history % 4;
@@ -83,21 +83,21 @@ impl<M: RowMath> Model for Weights<M> {
             #[inline(always)]
             |path| {
                 if !path.bit(coder, 1) {
-                    Kind::LITERAL
+                    TokenKind::LITERAL
                 } else if path.bit(coder, 2) {
                     let mut place = 0;
                     while place < REPEATS - 1 && path.bit(coder, 4 + place) {
                         place += 1;
                     }
-                    Kind::repeat(place)
+                    TokenKind::repeat(place)
                 } else if path.bit(coder, 3) {
-                    Kind::RANKED
+                    TokenKind::RANKED
                 } else {
-                    Kind::DISTANT
+                    TokenKind::DISTANT
                 }
             },
         );
-        if kind != Kind::LITERAL {
+        if kind != TokenKind::LITERAL {
             return (kind, 0);
         }
         let high = self.read_bits(coder, literal_keys(context, HIGH), 4);
@@ -105,7 +105,7 @@ impl<M: RowMath> Model for Weights<M> {
     }
 
     #[inline(always)]
-    fn length(&mut self, coder: &mut BitDecoder, context: &Context, kind: Kind) -> u32 {
+    fn length(&mut self, coder: &mut BitDecoder, context: &Context, kind: TokenKind) -> u32 {
         let excess = match self.read_bits(coder, length_keys(context, kind, 0), 4) {
             short @ ..SHORT => short,
             SHORT => SHORT + self.read_bits(coder, length_keys(context, kind, 1), 4),
@@ -114,11 +114,11 @@ impl<M: RowMath> Model for Weights<M> {
                 LONG - 8 + (1 << bits | code_raw(coder, 0, bits))
             }
         };
-        excess + if kind == Kind::repeat(0) { 1 } else { 2 }
+        excess + if kind == TokenKind::repeat(0) { 1 } else { 2 }
     }
 
     #[inline(always)]
-    fn offset(&mut self, coder: &mut BitDecoder, _: &Context, kind: Kind, len: u32) -> u32 {
+    fn offset(&mut self, coder: &mut BitDecoder, _: &Context, kind: TokenKind, len: u32) -> u32 {
         let row = 43597 + HALVES * length_class(kind, len);
         let high = self.read_bits(coder, [(row + HIGH, 56, 30)], 4);
         let bucket = high << 4 | self.read_bits(coder, [(row + high, 56, 30)], 4);
@@ -130,7 +130,7 @@ impl<M: RowMath> Model for Weights<M> {
         }
         let extra = bucket / 8 - 1;
         let top = (8 + bucket % 8) << extra;
-        if kind == Kind::RANKED {
+        if kind == TokenKind::RANKED {
             return top | code_raw(coder, 0, extra);
         }
         let low_bits = extra.min(LOW_BITS);

@@ -1,4 +1,4 @@
-//! The x86 branch filter: turns relative addresses in the residual into absolute ones, so that every
+//! The BCJ filter for x86: turns relative addresses in the residual into absolute ones, so that every
 //! call of one function is the same five bytes.
 //!
 //! It runs on the residual and not on the text, because between versions relative addresses are the

@@ -5,7 +5,7 @@
 use crate::block::Census;
 use crate::coder::arithmetic::BitCoder;
 
-/// The bytes that share a layout: enough to judge by, and few enough to follow an archive's members.
+/// The bytes that share a type: enough to judge by, and few enough to follow an archive's members.
 pub const SEGMENT_LEN: usize = 1024;
 
 /// The longest record of a table.
@@ -22,17 +22,17 @@ const CONTROLS: (usize, usize) = (18, 10);
 const OPCODES: (usize, usize) = (6, 10);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Layout {
+pub enum SegmentType {
     Text,
     /// x86 instructions.
     Code,
     /// Other binary data, taken as records of `stride` bytes.
-    Table {
+    Records {
         stride: usize,
     },
 }
 
-impl Layout {
+impl SegmentType {
     /// The number of kinds.
     pub const KINDS: usize = 3;
 
@@ -41,11 +41,11 @@ impl Layout {
         match self {
             Self::Text => 0,
             Self::Code => 1,
-            Self::Table { .. } => 2,
+            Self::Records { .. } => 2,
         }
     }
 
-    /// Codes the layout of the segment after this one. The decoder passes no bytes.
+    /// Codes the type of the segment after this one. The decoder passes no bytes.
     pub fn code_next(self, coder: &mut impl BitCoder, segment: &[u8]) -> Self {
         let next = if segment.is_empty() { self } else { self.guess_next(segment) };
         if !coder.bit(next != self, CHANGE) {
@@ -58,8 +58,8 @@ impl Layout {
                 Self::Text
             };
         }
-        let stride = if let Self::Table { stride } = next { stride } else { 1 };
-        Self::Table { stride: coder.raw(stride as u32 - 1, MAX_STRIDE.ilog2()) as usize + 1 }
+        let stride = if let Self::Records { stride } = next { stride } else { 1 };
+        Self::Records { stride: coder.raw(stride as u32 - 1, MAX_STRIDE.ilog2()) as usize + 1 }
     }
 
     fn guess_next(self, segment: &[u8]) -> Self {
@@ -74,8 +74,8 @@ impl Layout {
             let pairs = segment.iter().zip(segment.get(stride..).unwrap_or_default());
             let equal: u32 = pairs.map(|(a, b)| u32::from(a == b)).sum();
             // A change of stride starts the table contexts afresh, so it must gain clearly.
-            if self == (Self::Table { stride }) { equal + equal / 4 + 16 } else { equal }
+            if self == (Self::Records { stride }) { equal + equal / 4 + 16 } else { equal }
         };
-        Self::Table { stride: (2..=MAX_STRIDE).rev().max_by_key(score).unwrap_or(4) }
+        Self::Records { stride: (2..=MAX_STRIDE).rev().max_by_key(score).unwrap_or(4) }
     }
 }

@@ -1,4 +1,4 @@
-//! Patches: short gaps inside one diagonal, kept as differences from the bytes that they replace.
+//! Diffs: short gaps inside one diagonal, kept as differences from the bytes that they replace.
 //!
 //! When code moves, many addresses change by the same amount, so their differences repeat where
 //! their new values do not.
@@ -8,10 +8,10 @@ use super::BlockFactor;
 /// The top bit of each byte of a word. Arithmetic without them carries nothing from byte to byte.
 const TOPS: u64 = u64::from_le_bytes([0x80; 8]);
 
-/// How a patch byte combines with its source byte.
+/// How a diff byte combines with its source byte.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum PatchKind {
-    /// Subtraction of little-endian numbers, with the borrow carried along the patch.
+pub enum DiffKind {
+    /// Subtraction of little-endian numbers, with the borrow carried along the diff.
     Numbers = 0,
     /// Exclusive or of ranks, under which the commonest substitutions (A-G and C-T) are both 1.
     Bases = 1,
@@ -19,27 +19,27 @@ pub enum PatchKind {
     Bytes = 2,
 }
 
-/// Which gaps of a block are patches, and of what kind.
+/// Which gaps of a block are diffs, and of what kind.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct PatchRule {
-    pub kind: PatchKind,
-    /// The longest gap that is a patch.
+pub struct DiffRule {
+    pub kind: DiffKind,
+    /// The longest gap that is a diff.
     pub longest: u8,
 }
 
-impl PatchRule {
-    /// The rule under which no byte is in a patch.
-    pub const NONE: Self = Self { kind: PatchKind::Bytes, longest: 0 };
+impl DiffRule {
+    /// The rule under which no byte is in a diff.
+    pub const NONE: Self = Self { kind: DiffKind::Bytes, longest: 0 };
 
-    /// Whether the gap between two neighbouring factors is a patch.
+    /// Whether the gap between two neighbouring factors is a diff.
     #[inline]
     pub fn applies(self, before: BlockFactor, after: BlockFactor) -> bool {
         before.diagonal == after.diagonal && after.start() - before.end() <= self.longest.into()
     }
 }
 
-impl PatchKind {
-    /// The patch byte that turns `source` into `actual`. `carry` starts false in each patch.
+impl DiffKind {
+    /// The diff byte that turns `source` into `actual`. `carry` starts false in each diff.
     #[inline]
     pub fn difference(self, actual: u8, source: u8, carry: &mut bool) -> u8 {
         match self {
@@ -53,8 +53,8 @@ impl PatchKind {
         }
     }
 
-    /// [`Self::difference`] of a whole patch of up to eight bytes, lowest first, unless it is of bases. The
-    /// bytes after the patch do not affect its own.
+    /// [`Self::difference`] of a whole diff of up to eight bytes, lowest first, unless it is of bases. The
+    /// bytes after the diff do not affect its own.
     #[inline]
     pub fn word_difference(self, actual: u64, source: u64) -> Option<u64> {
         match self {
@@ -66,22 +66,22 @@ impl PatchKind {
 
     /// The inverse of [`Self::word_difference`].
     #[inline]
-    pub fn apply_word(self, patch: u64, source: u64) -> Option<u64> {
+    pub fn apply_word(self, diff: u64, source: u64) -> Option<u64> {
         match self {
             Self::Bases => None,
-            Self::Bytes => Some(((patch & !TOPS) + (source & !TOPS)) ^ ((patch ^ source) & TOPS)),
-            Self::Numbers => Some(patch.wrapping_add(source)),
+            Self::Bytes => Some(((diff & !TOPS) + (source & !TOPS)) ^ ((diff ^ source) & TOPS)),
+            Self::Numbers => Some(diff.wrapping_add(source)),
         }
     }
 
     /// The inverse of [`Self::difference`].
     #[inline]
-    pub fn apply(self, patch: u8, source: u8, carry: &mut bool) -> u8 {
+    pub fn apply(self, diff: u8, source: u8, carry: &mut bool) -> u8 {
         match self {
-            Self::Bases => rank(patch ^ rank(source)),
-            Self::Bytes => patch.wrapping_add(source),
+            Self::Bases => rank(diff ^ rank(source)),
+            Self::Bytes => diff.wrapping_add(source),
             Self::Numbers => {
-                let wide = u16::from(patch) + u16::from(source) + u16::from(*carry);
+                let wide = u16::from(diff) + u16::from(source) + u16::from(*carry);
                 *carry = wide > 0xFF;
                 wide as u8
             }
@@ -121,16 +121,16 @@ mod tests {
     use crate::samples::Random;
 
     #[test]
-    fn a_word_is_patched_as_its_bytes_are() {
+    fn the_diff_of_a_word_is_that_of_its_bytes() {
         let mut random = Random(1);
-        for kind in [PatchKind::Numbers, PatchKind::Bytes].repeat(1000) {
+        for kind in [DiffKind::Numbers, DiffKind::Bytes].repeat(1000) {
             let [actual, source] = [(); 2].map(|()| random.letters(8, b"\0\x01\x7F\x80\xC3\xFF"));
             let mut carry = false;
-            let patch =
+            let diff =
                 std::array::from_fn(|at| kind.difference(actual[at], source[at], &mut carry));
             let [actual, source] = [actual, source].map(|bytes| word_at(&bytes, 0).unwrap());
-            assert_eq!(kind.word_difference(actual, source), Some(u64::from_le_bytes(patch)));
-            assert_eq!(kind.apply_word(u64::from_le_bytes(patch), source), Some(actual));
+            assert_eq!(kind.word_difference(actual, source), Some(u64::from_le_bytes(diff)));
+            assert_eq!(kind.apply_word(u64::from_le_bytes(diff), source), Some(actual));
         }
     }
 }
