@@ -2,7 +2,8 @@
 //!
 //! The hash does not roll, so positions do not depend on each other and fill vector lanes.
 
-use super::Cpu;
+use super::dispatch::Portable;
+use super::{Cpu, Isa, Job};
 use crate::hash::GOLDEN_32;
 
 /// The bytes that one scan reads: 64 positions and the seven bytes after the last.
@@ -25,16 +26,41 @@ pub fn anchor_hash(stretch: &Stretch, at: usize) -> u32 {
 /// Bit `i` is set where `anchor_hash(stretch, i) < threshold`.
 #[inline]
 pub fn anchor_mask(cpu: Cpu, stretch: &Stretch, threshold: u32) -> u64 {
-    #[cfg(target_arch = "x86_64")]
-    if cpu.has_avx2() {
-        // SAFETY: `cpu` says that AVX2 is present.
-        return unsafe { anchor_mask_avx2(stretch, threshold) };
+    struct Scan<'a>(&'a Stretch, u32);
+    impl Job for Scan<'_> {
+        type Output = u64;
+
+        #[inline(always)]
+        fn run(self, isa: impl Isa) -> u64 {
+            isa.anchor_mask(self.0, self.1)
+        }
     }
-    let _ = cpu;
-    (0..64).fold(0, |mask, at| mask | u64::from(anchor_hash(stretch, at) < threshold) << at)
+    cpu.run(Scan(stretch, threshold))
+}
+
+pub trait AnchorMath: Copy {
+    /// As [`anchor_mask`].
+    fn anchor_mask(self, stretch: &Stretch, threshold: u32) -> u64;
+}
+
+impl AnchorMath for Portable {
+    #[inline(always)]
+    fn anchor_mask(self, stretch: &Stretch, threshold: u32) -> u64 {
+        (0..64).fold(0, |mask, at| mask | u64::from(anchor_hash(stretch, at) < threshold) << at)
+    }
 }
 
 #[cfg(target_arch = "x86_64")]
+impl AnchorMath for super::dispatch::Avx2 {
+    #[inline(always)]
+    fn anchor_mask(self, stretch: &Stretch, threshold: u32) -> u64 {
+        // SAFETY: `self` proves AVX2.
+        unsafe { anchor_mask_avx2(stretch, threshold) }
+    }
+}
+
+#[cfg(target_arch = "x86_64")]
+#[inline]
 #[target_feature(enable = "avx2")]
 fn anchor_mask_avx2(stretch: &Stretch, threshold: u32) -> u64 {
     use std::arch::x86_64::*;
@@ -69,14 +95,16 @@ mod tests {
 
     #[test]
     fn vector_and_portable_scans_agree() {
-        let mut anchors = 0;
+        let (vector, mut anchors) = (Cpu::vector_or_skip(), 0);
         for seed in 0..500_u64 {
             let stretch = std::array::from_fn(|i| {
                 xxhash_rust::xxh3::xxh3_64_with_seed(&i.to_le_bytes(), seed) as u8
             });
             let threshold = u32::MAX >> (seed % 8);
             let mask = anchor_mask(Cpu::PORTABLE, &stretch, threshold);
-            assert_eq!(anchor_mask(Cpu::detect(), &stretch, threshold), mask);
+            if let Some(cpu) = vector {
+                assert_eq!(anchor_mask(cpu, &stretch, threshold), mask);
+            }
             anchors += mask.count_ones();
         }
         assert!((7000..9000).contains(&anchors), "{anchors} anchors where 8000 are expected");

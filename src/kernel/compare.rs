@@ -1,6 +1,7 @@
 //! Match extension: how many bytes two slices share at their start or their end.
 
-use super::Cpu;
+use super::dispatch::Portable;
+use super::{Cpu, Isa, Job};
 
 /// The length of the longest common prefix.
 #[inline]
@@ -13,7 +14,7 @@ pub fn common_prefix(cpu: Cpu, a: &[u8], b: &[u8]) -> usize {
         return head;
     }
     let (a, b) = (&a[SHORT..len], &b[SHORT..len]);
-    let equal = equal_vectors(cpu, a, b);
+    let equal = cpu.run(EqualVectors(a, b));
     SHORT + equal + prefix_by_words(&a[equal..], &b[equal..])
 }
 
@@ -33,7 +34,7 @@ pub fn common_suffix(a: &[u8], b: &[u8]) -> usize {
 }
 
 #[inline]
-fn prefix_by_words(a: &[u8], b: &[u8]) -> usize {
+pub(super) fn prefix_by_words(a: &[u8], b: &[u8]) -> usize {
     let mut len = 0;
     for (x, y) in a.as_chunks::<8>().0.iter().zip(b.as_chunks::<8>().0) {
         let difference = u64::from_le_bytes(*x) ^ u64::from_le_bytes(*y);
@@ -45,19 +46,44 @@ fn prefix_by_words(a: &[u8], b: &[u8]) -> usize {
     len + a[len..].iter().zip(&b[len..]).take_while(|(x, y)| x == y).count()
 }
 
-/// A lower bound on the common prefix, in whole vectors.
-#[inline]
-fn equal_vectors(cpu: Cpu, a: &[u8], b: &[u8]) -> usize {
-    #[cfg(target_arch = "x86_64")]
-    if cpu.has_avx2() {
-        // SAFETY: `cpu` says that AVX2 is present.
-        return unsafe { equal_vectors_avx2(a, b) };
+struct EqualVectors<'a>(&'a [u8], &'a [u8]);
+
+impl Job for EqualVectors<'_> {
+    type Output = usize;
+
+    #[inline(always)]
+    fn run(self, isa: impl Isa) -> usize {
+        isa.equal_vectors(self.0, self.1)
     }
-    let _ = (cpu, a, b);
-    0
+}
+
+pub trait CompareMath: Copy {
+    /// The length of the common prefix, rounded down to a multiple of 64.
+    fn equal_vectors(self, a: &[u8], b: &[u8]) -> usize;
+}
+
+impl CompareMath for Portable {
+    #[inline(always)]
+    fn equal_vectors(self, a: &[u8], b: &[u8]) -> usize {
+        // A test without an early exit compiles to vector code.
+        let equal = |(x, y): &(&[u8; 64], &[u8; 64])| {
+            x.iter().zip(*y).fold(0, |difference, (x, y)| difference | x ^ y) == 0
+        };
+        64 * a.as_chunks().0.iter().zip(b.as_chunks().0).take_while(equal).count()
+    }
 }
 
 #[cfg(target_arch = "x86_64")]
+impl CompareMath for super::dispatch::Avx2 {
+    #[inline(always)]
+    fn equal_vectors(self, a: &[u8], b: &[u8]) -> usize {
+        // SAFETY: `self` proves AVX2.
+        unsafe { equal_vectors_avx2(a, b) }
+    }
+}
+
+#[cfg(target_arch = "x86_64")]
+#[inline]
 #[target_feature(enable = "avx2")]
 fn equal_vectors_avx2(a: &[u8], b: &[u8]) -> usize {
     use std::arch::x86_64::*;
@@ -79,11 +105,11 @@ mod tests {
 
     #[test]
     fn a_difference_is_found_wherever_it_lies() {
-        let a = [7; 300];
+        let (a, vector) = ([7; 300], Cpu::vector_or_skip());
         for at in 0..a.len() {
             let mut b = a;
             b[at] = 8;
-            for cpu in [Cpu::PORTABLE, Cpu::detect()] {
+            for cpu in [Cpu::PORTABLE].into_iter().chain(vector) {
                 assert_eq!(common_prefix(cpu, &a, &b), at);
                 assert_eq!(common_prefix(cpu, &a, &b[..at]), at);
             }

@@ -31,7 +31,7 @@ impl Cpu {
     /// Whether a test has this thread run the portable twins alone.
     #[cfg(target_arch = "x86_64")]
     #[inline(always)]
-    pub(super) fn is_held_back() -> bool {
+    fn is_held_back() -> bool {
         #[cfg(any(test, fuzzing))]
         return HELD_BACK.get();
         #[cfg(not(any(test, fuzzing)))]
@@ -45,6 +45,31 @@ impl Cpu {
         let result = work();
         HELD_BACK.set(before);
         result
+    }
+
+    /// The vector kernels, for a test that compares them with their twins. Where there are none, it says
+    /// that the comparison is skipped.
+    #[cfg(test)]
+    pub fn vector_or_skip() -> Option<Self> {
+        use std::io::Write;
+        if Self::detect() != Self::PORTABLE {
+            return Some(Self::detect());
+        }
+        let thread = std::thread::current();
+        let test = thread.name().unwrap_or("a test");
+        let line = format!("skipped: {test} has no AVX2 kernels to compare with their twins\n");
+        // The harness would hide what `eprintln!` writes in a test that passes.
+        std::io::stderr().write_all(line.as_bytes()).unwrap();
+        None
+    }
+
+    /// Runs `job` on the portable kernels and, unless that is skipped, requires the same of the vector ones.
+    #[cfg(test)]
+    pub fn assert_twins_agree<J: super::Job<Output: PartialEq> + Copy>(job: J) {
+        let portable = Self::PORTABLE.run(job);
+        if let Some(cpu) = Self::vector_or_skip() {
+            assert!(cpu.run(job) == portable);
+        }
     }
 
     /// Whether AVX2, BMI2 and POPCNT code may run.

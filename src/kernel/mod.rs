@@ -1,26 +1,34 @@
 //! Hot loops and hardware hints: the only `unsafe` outside the FFI and the wrappers of C libraries.
 //!
-//! Every vector kernel has a portable twin that gives the same result.
+//! A vector kernel is a trait with two implementations that give the same results: one in AVX2
+//! intrinsics, and a portable twin that is shaped for the compiler to vectorise. [`Cpu::run`] chooses
+//! between them.
 #![allow(unsafe_code)]
 
 mod anchors;
-mod blend;
 pub mod candidates;
 mod compare;
 mod cpu;
+mod dispatch;
 mod hints;
-mod neuron;
+mod legacy;
+mod mixer;
 pub mod poisson;
 mod row;
+mod row_table;
 pub mod softmax;
 pub mod tree;
+mod u16x8;
 mod zeroed;
 
 pub use anchors::{Stretch, anchor_hash, anchor_mask};
-pub use blend::{Bounds, Lanes, Observation, blend, observe};
 pub use compare::{common_prefix, common_suffix};
 pub use cpu::Cpu;
+pub use dispatch::{Isa, Job};
 pub use hints::{advise_huge_pages, prefetch};
-pub use neuron::{Neuron, NeuronJob, Octet, with_neuron};
-pub use row::{LANES, Row, RowJob, RowMath, with_row_math};
+pub use legacy::LegacyMath;
+pub use mixer::{I32x8, MixerMath};
+pub use row::{LANES, Row};
+pub use row_table::RowTable;
+pub use u16x8::{U16x8, U16x8Math};
 pub use zeroed::try_zeroed;

@@ -16,6 +16,9 @@ fn holding_back_chooses_the_portable_kernels() {
 
 #[test]
 fn every_level_writes_the_same_bytes_and_reads_them() {
+    if Cpu::vector_or_skip().is_none() {
+        return;
+    }
     // Each kind is long enough for a chunk and a coder of its own.
     let archive = Random(1).archive(70_000);
     for settings in (1..=9).map(|level| Settings::new().level(level)) {

@@ -2,7 +2,7 @@
 //! symbols. A symbol is coded as its high four bits and then its low four.
 
 use super::rans::SymbolCoder;
-use crate::kernel::poisson::Math;
+use crate::kernel::poisson::PoissonMath;
 use crate::kernel::{LANES, Row};
 
 // The format freezes these, and the numbers in `Escapes::code`.
@@ -64,7 +64,7 @@ impl Escapes {
     #[inline(always)]
     pub fn code(
         &mut self,
-        math: impl Math,
+        math: impl PoissonMath,
         coder: &mut impl SymbolCoder,
         symbol: u8,
         (evicted, octaves): (u8, u32),
@@ -94,7 +94,7 @@ impl Escapes {
 
     /// Writes whole rows, since loading a row just after a store to one lane would stall.
     #[inline(always)]
-    fn set(&mut self, math: impl Math, row: usize, lane: usize, count: i16, opened: i16) {
+    fn set(&mut self, math: impl PoissonMath, row: usize, lane: usize, count: i16, opened: i16) {
         self.counts[row] = math.with_lane(self.counts[row], lane, count);
         self.open = math.add(self.open, math.with_lane(math.splat(0), row, opened));
     }

@@ -14,7 +14,7 @@ use super::regression::Terms;
 use super::weights::{LOGS, Weights};
 use crate::coder::modelling::{Table, table};
 use crate::error::Result;
-use crate::kernel::poisson::Math;
+use crate::kernel::poisson::PoissonMath;
 use crate::kernel::{LANES, Row};
 use crate::memory;
 
@@ -120,7 +120,7 @@ impl<'a, const STRONG: bool> Model<'a, STRONG> {
     #[inline(always)]
     pub fn code<C: SymbolCoder>(
         &mut self,
-        math: impl Math,
+        math: impl PoissonMath,
         coders: &mut [C; 2],
         len: u32,
         next: u8,
@@ -155,7 +155,7 @@ impl<'a, const STRONG: bool> Model<'a, STRONG> {
     #[inline(always)]
     fn code_rank_and_class<C: SymbolCoder>(
         &mut self,
-        math: impl Math,
+        math: impl PoissonMath,
         [rank_coder, length_coder]: &mut [C; 2],
         [rank, class]: [usize; 2],
     ) -> [usize; 2] {
@@ -243,7 +243,7 @@ impl<'a, const STRONG: bool> Model<'a, STRONG> {
 
     /// Codes a length above [`SHORT_RUN`] as its quarter of an octave and then the remaining bits.
     #[inline(always)]
-    fn code_long(&mut self, math: impl Math, coder: &mut impl SymbolCoder, len: u32) -> u32 {
+    fn code_long(&mut self, math: impl PoissonMath, coder: &mut impl SymbolCoder, len: u32) -> u32 {
         let len = len.max(SHORT_RUN as u32 + 1);
         let bits = len.ilog2() - 2;
         let wanted = (4 * (bits - 2) + (len >> bits) % 4) as usize;
@@ -271,7 +271,7 @@ impl<'a, const STRONG: bool> Model<'a, STRONG> {
 
 /// Moves an average towards `target` by `rate` / 2^15 of the distance.
 #[inline(always)]
-fn approach(math: impl Math, average: &mut Row, target: Row, rate: i16) {
+fn approach(math: impl PoissonMath, average: &mut Row, target: Row, rate: i16) {
     *average =
         math.add(*average, math.scale(math.wrapping_sub(target, *average), math.splat(rate)));
 }

@@ -7,7 +7,7 @@
 //! from a state below the usual floor, so that a stream wastes only about two bytes.
 
 use crate::error::{Error, Result};
-use crate::kernel::poisson::Math;
+use crate::kernel::poisson::PoissonMath;
 use crate::kernel::{LANES, Row};
 use crate::memory::{self, TryGrow};
 
@@ -22,14 +22,14 @@ pub trait SymbolCoder {
     const DECODES: bool;
 
     /// The symbol that comes next, given the running sums of the sixteen frequencies.
-    fn peek(&self, math: impl Math, symbol: usize, sums: Row) -> usize;
+    fn peek(&self, math: impl PoissonMath, symbol: usize, sums: Row) -> usize;
 
     /// Codes the symbol that has these slots.
     fn take(&mut self, slots: Slots);
 
     /// Codes one of sixteen symbols.
     #[inline(always)]
-    fn symbol(&mut self, math: impl Math, symbol: usize, sums: Row) -> usize {
+    fn symbol(&mut self, math: impl PoissonMath, symbol: usize, sums: Row) -> usize {
         let symbol = self.peek(math, symbol, sums);
         self.take(Slots::of(&sums, symbol));
         symbol
@@ -114,7 +114,7 @@ impl SymbolCoder for Encoder {
     const DECODES: bool = false;
 
     #[inline(always)]
-    fn peek(&self, _: impl Math, symbol: usize, _: Row) -> usize {
+    fn peek(&self, _: impl PoissonMath, symbol: usize, _: Row) -> usize {
         symbol
     }
 
@@ -166,7 +166,7 @@ impl SymbolCoder for Decoder<'_> {
     const DECODES: bool = true;
 
     #[inline(always)]
-    fn peek(&self, math: impl Math, _: usize, sums: Row) -> usize {
+    fn peek(&self, math: impl PoissonMath, _: usize, sums: Row) -> usize {
         math.find(sums, self.state as u16)
     }
 

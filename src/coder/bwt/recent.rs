@@ -4,7 +4,7 @@
 //! whole list, and which are the features that a log-linear model needs.
 
 use crate::coder::logistic::squash;
-use crate::kernel::poisson::Math;
+use crate::kernel::poisson::PoissonMath;
 use crate::kernel::{LANES, Row};
 
 /// The rank of a symbol that is not in the list. Its lane counts the escapes.
@@ -78,7 +78,7 @@ impl Recent {
 
     /// Takes in a run of a symbol in the list.
     #[inline(always)]
-    pub fn promote(&mut self, math: impl Math, tables: &Tables, rank: usize) {
+    pub fn promote(&mut self, math: impl PoissonMath, tables: &Tables, rank: usize) {
         let (symbols, [fast, slow]) = (self.symbols, self.counts);
         let (symbol, counts) = (symbols.0[rank] as u8, [fast.0[rank], slow.0[rank]]);
         self.advance(math, tables, rank, symbol, counts);
@@ -93,7 +93,7 @@ impl Recent {
 
     /// Takes in a run of a symbol from outside the list.
     #[inline(always)]
-    pub fn admit(&mut self, math: impl Math, tables: &mut Tables, symbol: u8) {
+    pub fn admit(&mut self, math: impl PoissonMath, tables: &mut Tables, symbol: u8) {
         tables.left[usize::from(self.oldest().0)] = (self.counts[1].0[ESCAPE - 1], self.time);
         let (count, since) = tables.left[usize::from(symbol)];
         let lost = (self.time - since) as i32 * i32::from(DECAYS[1].loss);
@@ -108,7 +108,7 @@ impl Recent {
     #[inline(always)]
     fn advance(
         &mut self,
-        math: impl Math,
+        math: impl PoissonMath,
         tables: &Tables,
         dropped: usize,
         symbol: u8,

@@ -1,7 +1,7 @@
 //! Online Poisson regression on sixteen symbols: a prediction from weights, and their update.
 
 use crate::kernel::Row;
-use crate::kernel::poisson::Math;
+use crate::kernel::poisson::PoissonMath;
 
 /// The weights that predict one symbol.
 pub struct Terms<'a, const BIASES: usize, const SLOPES: usize> {
@@ -13,7 +13,7 @@ pub struct Terms<'a, const BIASES: usize, const SLOPES: usize> {
 
 impl<const BIASES: usize, const SLOPES: usize> Terms<'_, BIASES, SLOPES> {
     #[inline(always)]
-    pub fn costs(&self, math: impl Math, mut costs: Row) -> Row {
+    pub fn costs(&self, math: impl PoissonMath, mut costs: Row) -> Row {
         for (weights, _) in &self.biases {
             costs = math.add(costs, **weights);
         }
@@ -25,7 +25,7 @@ impl<const BIASES: usize, const SLOPES: usize> Terms<'_, BIASES, SLOPES> {
 
     /// One step of gradient descent.
     #[inline(always)]
-    pub fn update(self, math: impl Math, gradient: Row) {
+    pub fn update(self, math: impl PoissonMath, gradient: Row) {
         for (weights, rate) in self.biases {
             *weights = math.add(*weights, math.times(gradient, rate));
         }

@@ -7,8 +7,7 @@ use super::rans::{Decoder, Encoder};
 use crate::coder::effort::Effort;
 use crate::coder::modelling::Pacer;
 use crate::error::{Error, Result};
-use crate::kernel::Cpu;
-use crate::kernel::poisson::{Job, Math, with_math};
+use crate::kernel::{Cpu, Isa, Job};
 use crate::progress::Tick;
 
 /// The bytes between two checks of the streams and of progress. One for each run would cost 10%.
@@ -54,7 +53,7 @@ fn encode_with<const STRONG: bool>(
     // An escape adds two symbols to a rank, and a long run adds at most one for every eight bytes.
     let coders = [Encoder::new(1 + 3 * runs)?, Encoder::new(1 + runs + column.len() / 8)?];
     let tables = &mut Tables::new(STRONG)?;
-    let [ranks, lengths] = with_math(cpu, Encoding::<STRONG> { column, coders, tables, tick })?;
+    let [ranks, lengths] = cpu.run(Encoding::<STRONG> { column, coders, tables, tick })?;
     Ok(Coded { is_strong: STRONG, streams: [ranks.finish()?, lengths.finish()?] })
 }
 
@@ -74,8 +73,8 @@ pub fn decode(
 ) -> Result<[u32; 256]> {
     let (coders, tables) = (coded.streams.map(Decoder::new), &mut Tables::new(coded.is_strong)?);
     match coded.is_strong {
-        false => with_math(cpu, Decoding::<false> { coders, entries, tables, tick }),
-        true => with_math(cpu, Decoding::<true> { coders, entries, tables, tick }),
+        false => cpu.run(Decoding::<false> { coders, entries, tables, tick }),
+        true => cpu.run(Decoding::<true> { coders, entries, tables, tick }),
     }
 }
 
@@ -90,7 +89,7 @@ impl<const STRONG: bool> Job for Encoding<'_, STRONG> {
     type Output = Result<[Encoder; 2]>;
 
     #[inline(always)]
-    fn run(self, math: impl Math) -> Self::Output {
+    fn run(self, math: impl Isa) -> Self::Output {
         let Self { column, mut coders, tables, tick } = self;
         let mut model = Model::<STRONG>::new(tables);
         let (mut pacer, mut done) = (Pacer::new(tick), run_length(column, model.symbol()));
@@ -132,7 +131,7 @@ impl<const STRONG: bool> Job for Decoding<'_, STRONG> {
     type Output = Result<[u32; 256]>;
 
     #[inline(always)]
-    fn run(self, math: impl Math) -> Self::Output {
+    fn run(self, math: impl Isa) -> Self::Output {
         let Self { mut coders, entries: mut rest, tables, tick } = self;
         let mut model = Model::<STRONG>::new(tables);
         let (mut ranker, mut pacer, total) = (Ranker::new(), Pacer::new(tick), rest.len());

@@ -17,10 +17,14 @@ fn round_trip(chunk: &[u8], effort: Effort, threads: usize) -> Vec<u8> {
 #[test]
 fn threads_and_kernels_do_not_change_the_stream() {
     let chunk = [Random(1).prose(900_000), Random(2).noise(30_001)].concat();
+    let compares_twins = Cpu::vector_or_skip().is_some();
     for effort in [Effort::Normal, Effort::Thorough] {
-        let coded = Cpu::held_back(|| round_trip(&chunk, effort, 1));
+        let coded = round_trip(&chunk, effort, 1);
+        if compares_twins {
+            assert!(Cpu::held_back(|| round_trip(&chunk, effort, 1)) == coded);
+        }
         assert!(coded[0] >= SEVERAL_PARTS);
-        for threads in [1, 2, 3, 16] {
+        for threads in [2, 3, 16] {
             assert!(round_trip(&chunk, effort, threads) == coded);
         }
     }

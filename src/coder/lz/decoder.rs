@@ -9,8 +9,8 @@ use crate::block::copy_forward;
 use crate::coder::arithmetic::{BitCoder, BitDecoder};
 use crate::coder::modelling::Pacer;
 use crate::error::{Error, Result};
-use crate::kernel::Cpu;
-use crate::kernel::tree::{TreeJob, TreeMath, with_tree_math};
+use crate::kernel::tree::TreeMath;
+use crate::kernel::{Cpu, Isa, Job};
 use crate::progress::Tick;
 
 const NO_SOURCE: Error = Error::Corrupt("a match starts before its chunk");
@@ -20,7 +20,7 @@ const CHECK_STEP: usize = 1024;
 
 /// Restores the chunk that fills `out`.
 pub fn decode(coded: &[u8], out: &mut [u8], tick: Tick) -> Result<()> {
-    with_tree_math(Cpu::detect(), Decode(coded, out, tick))
+    Cpu::detect().run(Decode(coded, out, tick))
 }
 
 /// The most that [`decode`] allocates.
@@ -72,11 +72,11 @@ impl<M: TreeMath> Model for Weights<M> {
 
 struct Decode<'a>(&'a [u8], &'a mut [u8], Tick<'a>);
 
-impl TreeJob for Decode<'_> {
+impl Job for Decode<'_> {
     type Output = Result<()>;
 
     #[inline(always)]
-    fn run(self, math: impl TreeMath) -> Result<()> {
+    fn run(self, math: impl Isa) -> Result<()> {
         let Self(coded, out, tick) = self;
         decode_tokens(Weights::new(math, out.len())?, coded, out, tick)
     }

@@ -11,8 +11,7 @@ use crate::coder::arithmetic::BitEncoder;
 use crate::coder::effort::Effort;
 use crate::coder::modelling::{Pacer, stream_memory};
 use crate::error::Result;
-use crate::kernel::Cpu;
-use crate::kernel::tree::{TreeJob, TreeMath, with_tree_math};
+use crate::kernel::{Cpu, Isa, Job};
 use crate::progress::Tick;
 
 /// Arrivals at each position for the thorough effort. Half as many gain three quarters as much.
@@ -21,8 +20,8 @@ const THOROUGH_SLOTS: usize = 4;
 /// Codes a chunk of at least one byte, or gives up if the stream outgrows it.
 pub fn encode(chunk: &[u8], effort: Effort, tick: Tick) -> Result<Option<Vec<u8>>> {
     match effort {
-        Effort::Normal => with_tree_math(Cpu::detect(), Encode::<1>(chunk, tick)),
-        Effort::Thorough => with_tree_math(Cpu::detect(), Encode::<THOROUGH_SLOTS>(chunk, tick)),
+        Effort::Normal => Cpu::detect().run(Encode::<1>(chunk, tick)),
+        Effort::Thorough => Cpu::detect().run(Encode::<THOROUGH_SLOTS>(chunk, tick)),
     }
 }
 
@@ -34,11 +33,11 @@ pub fn encode_memory(len: usize) -> u64 {
 
 struct Encode<'a, const SLOTS: usize>(&'a [u8], Tick<'a>);
 
-impl<const SLOTS: usize> TreeJob for Encode<'_, SLOTS> {
+impl<const SLOTS: usize> Job for Encode<'_, SLOTS> {
     type Output = Result<Option<Vec<u8>>>;
 
     #[inline(always)]
-    fn run(self, math: impl TreeMath) -> Self::Output {
+    fn run(self, math: impl Isa) -> Self::Output {
         let Self(chunk, tick) = self;
         let mut parser = Parser::<SLOTS>::new(chunk)?;
         let ranks = Ranks::new(chunk)?;

@@ -9,7 +9,7 @@
 use crate::coder::MAX_CHUNK;
 use crate::error::Result;
 use crate::hash::{hash32, hash64};
-use crate::kernel::candidates::{WINDOW, mask_below, short_prefix};
+use crate::kernel::candidates::{CandidateMath, WINDOW};
 use crate::kernel::{Cpu, common_prefix, prefetch};
 use crate::memory;
 
@@ -115,10 +115,16 @@ impl<'a, const SLOTS: usize> Finder<'a, SLOTS> {
     /// How many bytes from `at`, at most `limit`, equal those at an earlier `source`. The limit is at
     /// least a window.
     #[inline(always)]
-    pub fn match_len(&self, at: usize, source: usize, limit: usize) -> usize {
+    pub fn match_len(
+        &self,
+        math: impl CandidateMath,
+        at: usize,
+        source: usize,
+        limit: usize,
+    ) -> usize {
         let window = |at: usize| self.text.get(at..at + WINDOW).and_then(<[u8]>::first_chunk);
         if let (Some(here), Some(there)) = (window(at), window(source))
-            && let len @ ..WINDOW = short_prefix(here, there)
+            && let len @ ..WINDOW = math.short_prefix(here, there)
         {
             return len;
         }
@@ -133,7 +139,7 @@ impl<'a, const SLOTS: usize> Finder<'a, SLOTS> {
 
     /// Finds the matches at a position, which is at most a few before the furthest one asked for.
     #[inline(always)]
-    pub fn find(&mut self, at: usize, matches: &mut Matches) {
+    pub fn find(&mut self, math: impl CandidateMath, at: usize, matches: &mut Matches) {
         if SLOTS == 1 && at > self.inserted + MAX_GAP {
             for _ in 0..GAP_ENDS.0 {
                 self.insert_next();
@@ -150,7 +156,7 @@ impl<'a, const SLOTS: usize> Finder<'a, SLOTS> {
             prefetch(self.text, (source as usize).min(at) + WINDOW / 2);
         }
         let candidates = &self.candidates[at % RING];
-        let mut left = mask_below(candidates, at as i32);
+        let mut left = math.mask_below(candidates, at as i32);
         let (mut count, mut best) = (0, 2);
         while left != 0 {
             let source = candidates[left.trailing_zeros() as usize % CANDIDATES] as u32;
@@ -162,7 +168,7 @@ impl<'a, const SLOTS: usize> Finder<'a, SLOTS> {
             {
                 continue;
             }
-            let len = self.match_len(at, source as usize, MAX_FOUND) as u32;
+            let len = self.match_len(math, at, source as usize, MAX_FOUND) as u32;
             matches.items[count % CANDIDATES] = Match { len, distance: at as u32 - source };
             count += usize::from(len > best);
             best = best.max(len);

@@ -22,7 +22,7 @@ use super::token::{MAX_LEN, MIN_LEN, REPEATS, State, Token, TokenKind, bytes_bef
 use super::weights::{Odds, Weights};
 use crate::error::Result;
 use crate::hash::hash32;
-use crate::kernel::tree::TreeMath;
+use crate::kernel::Isa;
 use crate::memory;
 
 /// The bounds of a stretch. A short one pays for its setup too often; in a long one prices go stale,
@@ -117,7 +117,7 @@ impl<'a, const SLOTS: usize> Parser<'a, SLOTS> {
 
     /// The tokens of the stretch that begins at `start`, the last first. There is at least one.
     #[inline(always)]
-    pub fn parse(&mut self, start: usize, state: State, costs: Costs<impl TreeMath>) -> &[Token] {
+    pub fn parse(&mut self, start: usize, state: State, costs: Costs<impl Isa>) -> &[Token] {
         self.arrivals[..=self.reach].fill([Arrival::NONE; SLOTS]);
         (self.start, self.reach) = (start, 0);
         (self.arrivals[0][0], self.states[0][0]) = (Arrival::START, state);
@@ -161,8 +161,8 @@ impl<'a, const SLOTS: usize> Parser<'a, SLOTS> {
     /// Offers every token that starts at `step`, and leaves an arrival further on. Returns a
     /// match so long that it ends the stretch.
     #[inline(always)]
-    fn visit(&mut self, step: usize, costs: Costs<impl TreeMath>) -> Option<Token> {
-        let Costs { weights, prices, ranks } = costs;
+    fn visit(&mut self, step: usize, costs: Costs<impl Isa>) -> Option<Token> {
+        let Costs { weights, prices, .. } = costs;
         let at = self.start + step;
         let best = self.cheapest(step);
         let least = self.arrivals[step][best].price();
@@ -179,9 +179,9 @@ impl<'a, const SLOTS: usize> Parser<'a, SLOTS> {
         let is_passed_by_all = SLOTS == 1 && self.reach <= step;
         self.reach = self.reach.max(step + 1);
         if let Some(origin) = at.checked_sub(ORDER) {
-            self.find(origin, ranks);
+            self.find(origin, costs);
         }
-        self.find(at, ranks);
+        self.find(at, costs);
         let mut literal = LiteralPricer { byte: self.text[at].into(), by_text: None };
         let mut openings = Openings { new: [(u32::MAX, 0); 2], longest: Token::LITERAL };
         for slot in 0..SLOTS {
@@ -215,7 +215,7 @@ impl<'a, const SLOTS: usize> Parser<'a, SLOTS> {
                 *opening = (new + prices.bit(&kinds, IS_RANKED, ranked), slot).min(*opening);
             }
             let price = price + prices.bit(&kinds, IS_REPEAT, true) + REPEAT_BIAS;
-            let longest = self.offer_repeats(step, slot, repeats, price, &kinds, prices);
+            let longest = self.offer_repeats(step, slot, repeats, price, &kinds, costs);
             if slot == best {
                 openings.longest = longest;
             }
@@ -225,19 +225,20 @@ impl<'a, const SLOTS: usize> Parser<'a, SLOTS> {
         self.offer_found(step, TokenKind::DISTANT, shortest, &mut openings, costs);
         let longest = openings.longest;
         (longest.len >= LONG_MATCH).then(|| {
-            let len = self.finder.match_len(at, at - longest.distance as usize, MAX_LEN);
+            let len =
+                self.finder.match_len(weights.math, at, at - longest.distance as usize, MAX_LEN);
             Token { len: len as u32, ..longest }
         })
     }
 
     /// Has the finder look at a position, unless it just did.
     #[inline(always)]
-    fn find(&mut self, at: usize, ranks: &Ranks) {
+    fn find(&mut self, at: usize, costs: Costs<impl Isa>) {
         let (position, matches) = &mut self.found[at % MEMOS];
         if std::mem::replace(position, at) != at {
-            self.finder.find(at, matches);
+            self.finder.find(costs.weights.math, at, matches);
             for found in matches.as_slice() {
-                ranks.prefetch(at + ORDER - found.distance as usize);
+                costs.ranks.prefetch(at + ORDER - found.distance as usize);
             }
         }
     }
@@ -270,8 +271,9 @@ impl<'a, const SLOTS: usize> Parser<'a, SLOTS> {
         mut repeats: u32,
         price: u32,
         kinds: &Odds,
-        prices: &Prices,
+        costs: Costs<impl Isa>,
     ) -> Token {
+        let Costs { weights, prices, .. } = costs;
         let (at, mut longest) = (self.start + step, Token::LITERAL);
         if repeats == 0 {
             return longest;
@@ -286,7 +288,7 @@ impl<'a, const SLOTS: usize> Parser<'a, SLOTS> {
             repeats &= repeats - 1;
             let (kind, distance) =
                 (TokenKind::repeat(place), self.states[step][slot].distances[place]);
-            let len = self.finder.match_len(at, at - distance as usize, MAX_FOUND);
+            let len = self.finder.match_len(weights.math, at, at - distance as usize, MAX_FOUND);
             let arrival = Arrival::new(by_place[place], slot, kind, distance);
             self.offer(step, arrival, MIN_LEN as usize..len + 1, prices, |_| 0);
             if len as u32 > longest.len {
@@ -304,7 +306,7 @@ impl<'a, const SLOTS: usize> Parser<'a, SLOTS> {
         kind: TokenKind,
         mut shortest: usize,
         openings: &mut Openings,
-        costs: Costs<impl TreeMath>,
+        costs: Costs<impl Isa>,
     ) {
         let Costs { prices, ranks, .. } = costs;
         let (at, ranked) = (self.start + step, kind == TokenKind::RANKED);
@@ -372,11 +374,7 @@ struct LiteralPricer {
 
 impl LiteralPricer {
     #[inline(always)]
-    fn price(
-        &mut self,
-        context: &Context,
-        Costs { weights, prices, .. }: Costs<impl TreeMath>,
-    ) -> u32 {
+    fn price(&mut self, context: &Context, Costs { weights, prices, .. }: Costs<impl Isa>) -> u32 {
         let (high, low) = (self.byte >> 4, self.byte & 15);
         let [by_high, by_low] = match self.by_text {
             Some(odds) => odds,

@@ -8,8 +8,8 @@
 use super::context::{Key, ROWS};
 use crate::coder::arithmetic::BitCoder;
 use crate::error::Result;
-use crate::kernel::tree::{Path, Rows, TreeMath};
-use crate::kernel::{LANES, Row, prefetch};
+use crate::kernel::tree::{Path, TreeMath};
+use crate::kernel::{LANES, Row, RowTable, prefetch};
 use crate::memory;
 
 /// The parser reads scores by their top ten bits.
@@ -17,8 +17,8 @@ pub const STEPS: usize = 1024;
 
 /// The rows of all tables.
 pub struct Weights<M> {
-    math: M,
-    rows: Rows,
+    pub math: M,
+    rows: RowTable,
 }
 
 /// The sum of some rows.
@@ -36,7 +36,7 @@ impl Odds {
 impl<M: TreeMath> Weights<M> {
     /// Rows for a chunk of `len` bytes.
     pub fn new(math: M, len: usize) -> Result<Self> {
-        Ok(Self { math, rows: Rows::new(memory::filled(Row::default(), row_count(len))?) })
+        Ok(Self { math, rows: RowTable::new(memory::filled(Row::default(), row_count(len))?) })
     }
 
     #[inline(always)]
@@ -96,5 +96,5 @@ pub fn memory(len: usize) -> u64 {
 }
 
 fn row_count(len: usize) -> usize {
-    (4 * len).min(ROWS).next_power_of_two() + Rows::SPARE
+    (4 * len).min(ROWS).next_power_of_two() + RowTable::SPARE
 }

@@ -12,7 +12,7 @@ use crate::coder::arithmetic::BitCoder;
 use crate::coder::logistic::squash;
 use crate::coder::modelling::{Table, table};
 use crate::error::Result;
-use crate::kernel::{Neuron, Octet};
+use crate::kernel::{I32x8, MixerMath};
 
 /// The most selectors.
 pub const MAX_SETS: usize = 6;
@@ -36,7 +36,7 @@ const BOOST_LIFE: u16 = 512;
 
 #[derive(Clone, Copy)]
 #[repr(align(32))]
-struct Set<const V: usize>([Octet; V]);
+struct Set<const V: usize>([I32x8; V]);
 
 /// A mixer of `8 * V` lanes.
 pub struct Mixer<const V: usize> {
@@ -48,7 +48,7 @@ pub struct Mixer<const V: usize> {
 }
 
 impl<const V: usize> Mixer<V> {
-    /// One octet of lanes gains too little from the refiner and the last two selectors to pay for them.
+    /// One vector of lanes gains too little from the refiner and the last two selectors to pay for them.
     const FULL: bool = V > 1;
     const SETS: usize = if Self::FULL { MAX_SETS } else { 4 };
 
@@ -70,21 +70,21 @@ impl<const V: usize> Mixer<V> {
     #[inline(always)]
     pub fn code(
         &mut self,
-        neuron: impl Neuron,
+        math: impl MixerMath,
         coder: &mut impl BitCoder,
         states: &[[u8; 8]; V],
         selectors: [u8; MAX_SETS],
         bit: bool,
     ) -> bool {
         let mut inputs = [[0; 8]; V];
-        for (octet, lane) in (0..8 * V).map(|at| (at / 8, at % 8)) {
-            inputs[octet][lane] = self.inputs[octet][lane][usize::from(states[octet][lane])];
+        for (vector, lane) in (0..8 * V).map(|at| (at / 8, at % 8)) {
+            inputs[vector][lane] = self.inputs[vector][lane][usize::from(states[vector][lane])];
         }
         let mut weights = [[0; 8]; V];
         for (sets, &selector) in self.sets.iter().zip(&selectors[..Self::SETS]) {
-            neuron.add(&mut weights, &sets[usize::from(selector)].0);
+            math.add(&mut weights, &sets[usize::from(selector)].0);
         }
-        let log_odds = neuron.weigh(&weights, &inputs) >> WEIGHT_BITS;
+        let log_odds = math.dot(&weights, &inputs) >> WEIGHT_BITS;
         let one = squash(log_odds);
         let bit = if Self::FULL {
             self.refiner.refine(
@@ -105,11 +105,11 @@ impl<const V: usize> Mixer<V> {
                 let boost = &mut self.boosts[set][selector];
                 let step = (error * (WEIGHT_RATE + i32::from(*boost)) + (1 << 15)) >> 16;
                 *boost -= boost.div_ceil(BOOST_LIFE);
-                neuron.train(&mut self.sets[set][selector].0, &inputs, step as i16);
+                math.train(&mut self.sets[set][selector].0, &inputs, step as i16);
             }
-            neuron.train(&mut inputs, &weights, ((error * INPUT_RATE + 512) >> 10) as i16);
-            for (octet, lane) in (0..8 * V).map(|at| (at / 8, at % 8)) {
-                self.inputs[octet][lane][usize::from(states[octet][lane])] = inputs[octet][lane];
+            math.train(&mut inputs, &weights, ((error * INPUT_RATE + 512) >> 10) as i16);
+            for (vector, lane) in (0..8 * V).map(|at| (at / 8, at % 8)) {
+                self.inputs[vector][lane][usize::from(states[vector][lane])] = inputs[vector][lane];
             }
         }
         bit

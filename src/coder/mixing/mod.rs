@@ -30,7 +30,7 @@ use self::tree::Tree;
 use super::Effort;
 use super::arithmetic::{BitCoder, BitDecoder, BitEncoder};
 use crate::error::{Error, Result};
-use crate::kernel::{Cpu, Neuron, NeuronJob, with_neuron};
+use crate::kernel::{Cpu, Isa, Job, MixerMath};
 use crate::memory::{self, TryGrow};
 use crate::progress::Tick;
 
@@ -80,11 +80,11 @@ pub fn decode_memory(len: usize) -> u64 {
 }
 
 fn model_memory(len: usize, effort: Effort) -> u64 {
-    let octets = 1 + effort as usize;
-    (Slots::memory(7 * octets, len) + octets * Match::memory(len)) as u64 + FIXED_MEMORY
+    let vectors = 1 + effort as usize;
+    (Slots::memory(7 * vectors, len) + vectors * Match::memory(len)) as u64 + FIXED_MEMORY
 }
 
-/// One direction of coding, for a model of `H` contexts and `M` matches in `V` octets.
+/// One direction of coding, for a model of `H` contexts and `M` matches in `V` vectors.
 trait Direction {
     type Output;
 
@@ -92,19 +92,19 @@ trait Direction {
 
     fn code<const H: usize, const M: usize, const V: usize>(
         self,
-        neuron: impl Neuron,
+        math: impl MixerMath,
         contexts: Contexts<H, M>,
     ) -> Result<Self::Output>;
 }
 
-struct Job<D, const H: usize, const M: usize, const V: usize>(D, Contexts<H, M>);
+struct Coding<D, const H: usize, const M: usize, const V: usize>(D, Contexts<H, M>);
 
-impl<D: Direction, const H: usize, const M: usize, const V: usize> NeuronJob for Job<D, H, M, V> {
+impl<D: Direction, const H: usize, const M: usize, const V: usize> Job for Coding<D, H, M, V> {
     type Output = Result<D::Output>;
 
     #[inline(always)]
-    fn run(self, neuron: impl Neuron) -> Self::Output {
-        self.0.code::<H, M, V>(neuron, self.1)
+    fn run(self, math: impl Isa) -> Self::Output {
+        self.0.code::<H, M, V>(math, self.1)
     }
 }
 
@@ -113,11 +113,11 @@ fn run<D: Direction>(effort: Effort, direction: D) -> Result<D::Output> {
     match effort {
         Effort::Normal => {
             let contexts = Contexts::new([Match::new(LIGHT_ORDER, len)?])?;
-            with_neuron(cpu, Job::<D, 7, 1, 1>(direction, contexts))
+            cpu.run(Coding::<D, 7, 1, 1>(direction, contexts))
         }
         Effort::Thorough => {
             let matches = [Match::new(LONG_ORDER, len)?, Match::new(SHORT_ORDER, len)?];
-            with_neuron(cpu, Job::<D, 14, 2, 2>(direction, Contexts::new(matches)?))
+            cpu.run(Coding::<D, 14, 2, 2>(direction, Contexts::new(matches)?))
         }
     }
 }
@@ -147,7 +147,7 @@ impl Direction for Encoding<'_> {
     #[inline(always)]
     fn code<const H: usize, const M: usize, const V: usize>(
         self,
-        neuron: impl Neuron,
+        math: impl MixerMath,
         mut contexts: Contexts<H, M>,
     ) -> Result<Self::Output> {
         let Self { chunk, tick } = self;
@@ -171,7 +171,7 @@ impl Direction for Encoding<'_> {
                 if let Some(next) = cues.get(at + 1) {
                     model.prefetch_path(&next.keys, segment[at + 1]);
                 }
-                model.code(neuron, &mut coder, cue, byte);
+                model.code(math, &mut coder, cue, byte);
             }
             report(tick, start + segment.len(), chunk.len())?;
         }
@@ -195,7 +195,7 @@ impl Direction for Decoding<'_> {
     #[inline(always)]
     fn code<const H: usize, const M: usize, const V: usize>(
         self,
-        neuron: impl Neuron,
+        math: impl MixerMath,
         mut contexts: Contexts<H, M>,
     ) -> Result<()> {
         let Self { code, out, tick } = self;
@@ -212,7 +212,7 @@ impl Direction for Decoding<'_> {
                 let keys = contexts.advance(segment_type, past);
                 model.prefetch_root(&keys);
                 let cue = contexts.cue(segment_type, past, keys);
-                out[at] = model.code(neuron, &mut coder, &cue, 0);
+                out[at] = model.code(math, &mut coder, &cue, 0);
             }
             coder.check()?;
             report(tick, end, out.len())?;

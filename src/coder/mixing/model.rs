@@ -1,7 +1,7 @@
 //! Codes a byte as its path through the tree, given its cue.
 //!
 //! At each decision every lane has a state: `H` lanes the bit history of a context, and `M` lanes
-//! the vote of a match. Together they fill `V` octets.
+//! the vote of a match. Together they fill `V` vectors.
 
 use super::contexts::Cue;
 use super::history::NEXT;
@@ -11,7 +11,7 @@ use super::slots::Slots;
 use super::tree::{GROUP_DEPTH, Tree};
 use crate::coder::arithmetic::BitCoder;
 use crate::error::Result;
-use crate::kernel::Neuron;
+use crate::kernel::MixerMath;
 
 /// The first lanes, whose having seen the decision before selects a set of weights.
 const WATCHED_LANES: usize = 6;
@@ -59,7 +59,7 @@ impl<const H: usize, const M: usize, const V: usize> Model<H, M, V> {
     #[inline(always)]
     pub fn code<C: BitCoder>(
         &mut self,
-        neuron: impl Neuron,
+        math: impl MixerMath,
         coder: &mut C,
         cue: &Cue<H, M>,
         byte: u8,
@@ -87,7 +87,7 @@ impl<const H: usize, const M: usize, const V: usize> Model<H, M, V> {
                 let seen = watched.fold(0, |seen, &state| 2 * seen + u8::from(state != 0));
                 let [shape, last, before] = cue.selectors;
                 let selectors = [node, stage + seen, stage + shape, trust(votes), last, before];
-                let bit = mixer.code(neuron, coder, &states, selectors, rank >= node);
+                let bit = mixer.code(math, coder, &states, selectors, rank >= node);
 
                 let next = &NEXT[usize::from(bit)];
                 for (slot, &state) in group.iter().zip(states.as_flattened()) {

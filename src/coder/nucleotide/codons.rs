@@ -8,7 +8,11 @@
 
 use crate::coder::modelling::{Table, table};
 use crate::error::Result;
-use crate::kernel::{Bounds, Lanes, Observation, blend, observe};
+use crate::kernel::{U16x8, U16x8Math};
+
+/// For each state, the probabilities of a code below 0, 1, 2, 3 and 4, as fractions of 2^16. The first
+/// and the last never change: they are there so that every code lies between two bounds.
+type Bounds = [U16x8; 5];
 
 /// The most that the beliefs add up to, which leaves every base a part of the coder's range.
 const MAX_BELIEF: u32 = 65532;
@@ -45,7 +49,7 @@ pub struct Codons<const ROWS: usize> {
 /// Where the model stands in one stretch of bases.
 #[derive(Clone, Copy)]
 pub struct Track {
-    beliefs: Lanes,
+    beliefs: U16x8,
     /// The last codes, the newest lowest.
     context: usize,
 }
@@ -89,24 +93,40 @@ impl<const ROWS: usize> Codons<ROWS> {
     }
 
     #[inline(always)]
-    pub fn predict(&self, track: &Track) -> Forecast {
-        Forecast(blend(&track.beliefs, &self.rows[track.context % ROWS]))
+    pub fn predict(&self, math: impl U16x8Math, track: &Track) -> Forecast {
+        let bounds = &self.rows[track.context % ROWS];
+        let weighed = |at: usize| math.mul_high(track.beliefs, bounds[at]);
+        Forecast(math.totals([weighed(1), weighed(2), weighed(3), weighed(4)]))
     }
 
     /// Moves `track` past the code that came after `forecast`. The statistics learn from it if `TEACH`.
     #[inline(always)]
     pub fn advance<const TEACH: bool>(
         &mut self,
+        math: impl U16x8Math,
         track: &mut Track,
         forecast: Forecast,
         code: usize,
     ) {
-        let shares = forecast.0.wrapping_sub(forecast.0 << 16);
-        let share = u32::from((shares >> (16 * code)) as u16);
-        let scale = (((MAX_BELIEF - 8 * u32::from(SWITCH)) << 8) / share.max(256)) as u16;
-        let rate = if TEACH { self.rate } else { 0 };
-        let seen = Observation { symbol: code, scale, rate, floor: SWITCH };
-        observe(&mut track.beliefs, &mut self.rows[track.context % ROWS], seen);
+        /// From the place `3 - code` on: all ones for each bound that the code lies below.
+        static FLIPS: [U16x8; 6] = [[0; 8], [0; 8], [0; 8], [!0; 8], [!0; 8], [!0; 8]];
+        let (code, bounds) = (code % 4, &mut self.rows[track.context % ROWS]);
+        // Bayes' rule: each belief is weighed by its state's probability of the code, and then all are
+        // scaled back to their total, by a factor in units of 2^-8.
+        let probabilities = forecast.0.wrapping_sub(forecast.0 << 16);
+        let evidence = u32::from((probabilities >> (16 * code)) as u16);
+        let scale = (((MAX_BELIEF - 8 * u32::from(SWITCH)) << 8) / evidence.max(256)) as u16;
+        let weighed = |at: usize| math.mul_high(track.beliefs, bounds[at]);
+        let beliefs = math.mul_middle(math.minus(weighed(code + 1), weighed(code)), [scale; 8]);
+        if TEACH {
+            let rates = math.mul_high(beliefs, [self.rate; 8]);
+            for (bound, &flip) in bounds[1..4].iter_mut().zip(&FLIPS[3 - code..]) {
+                let distance = math.xor(*bound, flip);
+                *bound = math.xor(math.minus(distance, math.mul_high(distance, rates)), flip);
+            }
+        }
+        // The states of a gene step to the next place in the codon.
+        track.beliefs = math.plus(math.rotate_triples(beliefs), [SWITCH; 8]);
         track.context = track.context << 2 | code;
     }
 }

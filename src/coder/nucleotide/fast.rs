@@ -8,6 +8,7 @@ use super::base::{LETTERS, code_of};
 use super::codons::{Codons, Forecast, Track};
 use crate::coder::arithmetic::BitCoder;
 use crate::error::Result;
+use crate::kernel::U16x8Math;
 
 /// Quick enough to follow a change of species within about 200,000 bases.
 const LAST_RATE: u16 = 400;
@@ -21,19 +22,24 @@ impl Fast {
 
     /// Codes a block of letters; the decoder writes them.
     #[inline(always)]
-    pub fn code_block(&mut self, coder: &mut impl BitCoder, block: &mut [u8]) {
+    pub fn code_block(
+        &mut self,
+        math: impl U16x8Math,
+        coder: &mut impl BitCoder,
+        block: &mut [u8],
+    ) {
         let (first, second) = block.split_at_mut(block.len().div_ceil(2));
         self.0.pace(first.len());
         let mut tracks = [Track::START; 2];
         for (first, second) in first.iter_mut().zip(&mut *second) {
-            let forecasts = [self.0.predict(&tracks[0]), self.0.predict(&tracks[1])];
+            let forecasts = [self.0.predict(math, &tracks[0]), self.0.predict(math, &tracks[1])];
             let codes = [code(coder, forecasts[0], first), code(coder, forecasts[1], second)];
             // A track must advance on the statistics that it predicted from, so the teacher is last.
-            self.0.advance::<false>(&mut tracks[1], forecasts[1], codes[1]);
-            self.0.advance::<true>(&mut tracks[0], forecasts[0], codes[0]);
+            self.0.advance::<false>(math, &mut tracks[1], forecasts[1], codes[1]);
+            self.0.advance::<true>(math, &mut tracks[0], forecasts[0], codes[0]);
         }
         if let Some(odd) = first.get_mut(second.len()) {
-            code(coder, self.0.predict(&tracks[0]), odd);
+            code(coder, self.0.predict(math, &tracks[0]), odd);
         }
     }
 }

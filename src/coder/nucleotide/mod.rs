@@ -19,7 +19,7 @@ use self::strong::Strong;
 use super::Effort;
 use super::arithmetic::{BitCoder, BitDecoder, BitEncoder};
 use crate::error::{Error, Result};
-use crate::kernel::{Cpu, Neuron, NeuronJob, with_neuron};
+use crate::kernel::{Cpu, Isa, Job};
 use crate::memory::TryGrow;
 use crate::progress::Tick;
 use crate::wire::Cursor;
@@ -48,7 +48,7 @@ pub fn encode(chunk: &[u8], effort: Option<Effort>, tick: Tick) -> Result<Vec<u8
     interruptions.write(&mut coded)?;
     if let Some(effort) = effort {
         let job = Modelling { effort, coder: BitEncoder::new(), bases: &mut bases, tick };
-        coded.try_extend(&with_neuron(Cpu::detect(), job)?.finish()?)?;
+        coded.try_extend(&Cpu::detect().run(job)?.finish()?)?;
         tick(interruptions.len())?;
     } else {
         base::pack(&bases, &mut coded)?;
@@ -69,7 +69,7 @@ pub fn decode(coded: &[u8], out: &mut [u8], tick: Tick) -> Result<()> {
     let bases = &mut out[interruptions.len()..];
     if let Some(effort) = effort {
         let job = Modelling { effort, coder: BitDecoder::new(coded.rest()), bases, tick };
-        with_neuron(Cpu::detect(), job)?;
+        Cpu::detect().run(job)?;
     } else {
         base::unpack(coded.rest(), bases)?;
         tick(bases.len())?;
@@ -98,23 +98,23 @@ struct Modelling<'a, C> {
     tick: Tick<'a>,
 }
 
-impl<C: BitCoder> NeuronJob for Modelling<'_, C> {
+impl<C: BitCoder> Job for Modelling<'_, C> {
     type Output = Result<C>;
 
     #[inline(always)]
-    fn run(self, neuron: impl Neuron) -> Result<C> {
+    fn run(self, math: impl Isa) -> Result<C> {
         let Self { effort, mut coder, bases, tick } = self;
         if effort == Effort::Thorough {
             let mut model = Strong::new(bases.len())?;
             for block in bases.chunks_mut(BLOCK_LEN) {
-                model.code_block(neuron, &mut coder, block);
+                model.code_block(math, &mut coder, block);
                 coder.check()?;
                 tick(block.len())?;
             }
         } else {
             let mut model = Fast::new()?;
             for block in bases.chunks_mut(BLOCK_LEN) {
-                model.code_block(&mut coder, block);
+                model.code_block(math, &mut coder, block);
                 coder.check()?;
                 tick(block.len())?;
             }

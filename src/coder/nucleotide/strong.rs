@@ -14,13 +14,13 @@ use crate::coder::arithmetic::BitCoder;
 use crate::coder::logistic::{squash, stretch};
 use crate::coder::modelling::{Table, table};
 use crate::error::Result;
-use crate::kernel::{Neuron, Octet};
+use crate::kernel::{I32x8, MixerMath, U16x8Math};
 
 /// The fraction bits in the high half of a weight.
 const WEIGHT_BITS: u32 = 13;
 
 /// Each set starts with half of this: the codon models are averaged, and the votes count in full.
-const FIRST_WEIGHTS: Octet =
+const FIRST_WEIGHTS: I32x8 =
     [1 << 26, 1 << 26, 1 << 26, 1 << 26, 1 << 28, 1 << 28, 1 << 28, 1 << 28];
 
 /// The model of one base follows the composition within a gene; the others, that of a genome.
@@ -42,7 +42,7 @@ pub struct Strong {
     by_place: Table<[i32; 3], 512>,
     by_pattern: Table<[i32; 3], 1024>,
     /// For each decision, 8 sets by hidden state and 85 by the related stretches.
-    sets: Table<[[Octet; 1]; 3], 93>,
+    sets: Table<[[I32x8; 1]; 3], 93>,
 }
 
 impl Strong {
@@ -64,24 +64,34 @@ impl Strong {
 
     /// Codes a block of letters; the decoder writes them.
     #[inline(always)]
-    pub fn code_block(&mut self, neuron: impl Neuron, coder: &mut impl BitCoder, block: &mut [u8]) {
+    pub fn code_block(
+        &mut self,
+        math: impl MixerMath + U16x8Math,
+        coder: &mut impl BitCoder,
+        block: &mut [u8],
+    ) {
         self.codons.0.pace(block.len());
         self.codons.1.pace(block.len());
         self.codons.2.pace(block.len());
         self.codons.3.pace(block.len());
         for letter in block {
-            *letter = LETTERS[self.code(neuron, coder, code_of(*letter))];
+            *letter = LETTERS[self.code(math, coder, code_of(*letter))];
         }
     }
 
     #[inline(always)]
-    fn code(&mut self, neuron: impl Neuron, coder: &mut impl BitCoder, code: usize) -> usize {
+    fn code(
+        &mut self,
+        math: impl MixerMath + U16x8Math,
+        coder: &mut impl BitCoder,
+        code: usize,
+    ) -> usize {
         let Self { codons, tracks, .. } = self;
         let forecasts = [
-            codons.0.predict(&tracks[0]),
-            codons.1.predict(&tracks[1]),
-            codons.2.predict(&tracks[2]),
-            codons.3.predict(&tracks[3]),
+            codons.0.predict(math, &tracks[0]),
+            codons.1.predict(math, &tracks[1]),
+            codons.2.predict(math, &tracks[2]),
+            codons.3.predict(math, &tracks[3]),
         ];
         let state = tracks[1].state();
         let mut votes = [Vote::default(); RELATIVES];
@@ -105,14 +115,14 @@ impl Strong {
                 *input = parts.0.wrapping_add(parts.1).wrapping_mul(sign);
             }
             let mut weights = self.sets[sets[0]][node];
-            neuron.add(&mut weights, &self.sets[sets[1]][node]);
-            let one = squash(neuron.weigh(&weights, &[inputs]) >> WEIGHT_BITS);
+            math.add(&mut weights, &self.sets[sets[1]][node]);
+            let one = squash(math.dot(&weights, &[inputs]) >> WEIGHT_BITS);
             let bit = coder.bit(code >> shift & 1 == 1, one);
 
             let error = (i32::from(bit) << 16) - one as i32;
             let step = (error * WEIGHT_RATE + (1 << 15)) >> 16;
             for set in sets {
-                neuron.train(&mut self.sets[set][node], &[inputs], step as i16);
+                math.train(&mut self.sets[set][node], &[inputs], step as i16);
             }
             for vote in &votes {
                 let (case, sign) = vote.at(node);
@@ -125,10 +135,10 @@ impl Strong {
 
         let code = node - 3;
         self.relatives.advance(code);
-        codons.0.advance::<true>(&mut tracks[0], forecasts[0], code);
-        codons.1.advance::<true>(&mut tracks[1], forecasts[1], code);
-        codons.2.advance::<true>(&mut tracks[2], forecasts[2], code);
-        codons.3.advance::<true>(&mut tracks[3], forecasts[3], code);
+        codons.0.advance::<true>(math, &mut tracks[0], forecasts[0], code);
+        codons.1.advance::<true>(math, &mut tracks[1], forecasts[1], code);
+        codons.2.advance::<true>(math, &mut tracks[2], forecasts[2], code);
+        codons.3.advance::<true>(math, &mut tracks[3], forecasts[3], code);
         code
     }
 }

@@ -13,13 +13,13 @@ use super::token::{REPEATS, TokenKind};
 use crate::coder::arithmetic::BitDecoder;
 use crate::coder::modelling::code_raw;
 use crate::error::Result;
-use crate::kernel::{Cpu, RowJob, RowMath, with_row_math};
+use crate::kernel::{Cpu, Isa, Job, LegacyMath};
 use crate::progress::Tick;
 use weights::{Key, Weights};
 
 /// Restores the chunk that fills `out`.
 pub fn decode(coded: &[u8], out: &mut [u8], tick: Tick) -> Result<()> {
-    with_row_math(Cpu::detect(), Decode(coded, out, tick))
+    Cpu::detect().run(Decode(coded, out, tick))
 }
 
 /// The most that [`decode`] allocates.
@@ -29,11 +29,11 @@ pub fn decode_memory(len: usize) -> u64 {
 
 struct Decode<'a>(&'a [u8], &'a mut [u8], Tick<'a>);
 
-impl RowJob for Decode<'_> {
+impl Job for Decode<'_> {
     type Output = Result<()>;
 
     #[inline(always)]
-    fn run(self, math: impl RowMath) -> Result<()> {
+    fn run(self, math: impl Isa) -> Result<()> {
         let Self(coded, out, tick) = self;
         decode_tokens(Weights::new(math, out.len())?, coded, out, tick)
     }
@@ -66,7 +66,7 @@ fn length_keys(context: &Context, kind: TokenKind, step: u32) -> [Key; 2] {
     ]
 }
 
-impl<M: RowMath> Model for Weights<M> {
+impl<M: LegacyMath> Model for Weights<M> {
     #[inline(always)]
     fn head(&mut self, coder: &mut BitDecoder, context: &Context) -> (TokenKind, u8) {
         self.prefetch(pair_row(context, HIGH));

@@ -9,7 +9,7 @@
 use crate::coder::arithmetic::{BitCoder, BitDecoder};
 use crate::coder::logistic::squash;
 use crate::error::Result;
-use crate::kernel::{LANES, Row, RowMath, prefetch};
+use crate::kernel::{LANES, LegacyMath, Row, prefetch};
 use crate::memory;
 
 /// Log-odds are read by their top ten bits, in steps of 1/16.
@@ -41,7 +41,7 @@ pub struct Weights<M> {
     chances: [u16; STEPS],
 }
 
-impl<M: RowMath> Weights<M> {
+impl<M: LegacyMath> Weights<M> {
     /// Rows for a chunk of `len` bytes.
     pub fn new(math: M, len: usize) -> Result<Self> {
         let rows = memory::filled(Row::default(), row_count(len))?;
@@ -78,7 +78,7 @@ impl<M: RowMath> Weights<M> {
             let row = &mut self.rows[index];
             let novelty = NOVELTY[(row.0[0] >> 3) as usize % NOVELTY.len()];
             let rate = 16 * lasting + u16::from(novelty) * extra;
-            self.math.train(row, &errors, rate as i16, &USE);
+            self.math.descend(row, &errors, rate as i16, &USE);
         }
         symbol
     }

@@ -1,65 +1,43 @@
-//! The steps of a logistic mixer: weigh the inputs, and move the weights along them.
+//! The steps of a logistic mixer, as in PAQ: a dot product, and a gradient step on the weights.
 //!
 //! Weights and inputs are 32 bits wide, so that small corrections add up, and only their high halves
-//! are multiplied. All sums wrap. A model is written once against [`Neuron`], and [`with_neuron`]
-//! compiles the whole of it for each instruction set.
+//! are multiplied. All sums wrap.
+//!
+//! Frozen: every result.
 
-use super::Cpu;
+use super::dispatch::Portable;
 
 /// Eight weights or inputs.
-pub type Octet = [i32; 8];
+pub type I32x8 = [i32; 8];
 
-/// The arithmetic of a mixer with `V` octets of inputs.
-pub trait Neuron: Copy {
+/// The arithmetic of a mixer with `V` vectors of inputs.
+pub trait MixerMath: Copy {
     /// Adds a set of weights to `totals`.
-    fn add<const V: usize>(self, totals: &mut [Octet; V], set: &[Octet; V]);
+    fn add<const V: usize>(self, totals: &mut [I32x8; V], set: &[I32x8; V]);
 
     /// The sum of each weight's high half times its input's high half.
-    fn weigh<const V: usize>(self, weights: &[Octet; V], inputs: &[Octet; V]) -> i32;
+    fn dot<const V: usize>(self, weights: &[I32x8; V], inputs: &[I32x8; V]) -> i32;
 
     /// Adds `step` times the high half of each input to its weight.
-    fn train<const V: usize>(self, weights: &mut [Octet; V], inputs: &[Octet; V], step: i16);
+    fn train<const V: usize>(self, weights: &mut [I32x8; V], inputs: &[I32x8; V], step: i16);
 }
 
-/// Work that runs on either kind of [`Neuron`].
-pub trait NeuronJob {
-    /// What the work gives.
-    type Output;
-
-    /// Does the work. Only what is inlined here is compiled for the wider instruction set.
-    fn run(self, neuron: impl Neuron) -> Self::Output;
-}
-
-/// Runs `job` on the fastest neuron that `cpu` allows.
-pub fn with_neuron<J: NeuronJob>(cpu: Cpu, job: J) -> J::Output {
-    #[cfg(target_arch = "x86_64")]
-    if cpu.has_avx2() {
-        // SAFETY: the processor has AVX2, BMI2 and POPCNT.
-        return unsafe { avx2::run(job) };
-    }
-    let _ = cpu;
-    job.run(Portable)
-}
-
-#[derive(Clone, Copy)]
-struct Portable;
-
-impl Neuron for Portable {
+impl MixerMath for Portable {
     #[inline(always)]
-    fn add<const V: usize>(self, totals: &mut [Octet; V], set: &[Octet; V]) {
+    fn add<const V: usize>(self, totals: &mut [I32x8; V], set: &[I32x8; V]) {
         for (total, weight) in totals.as_flattened_mut().iter_mut().zip(set.as_flattened()) {
             *total = total.wrapping_add(*weight);
         }
     }
 
     #[inline(always)]
-    fn weigh<const V: usize>(self, weights: &[Octet; V], inputs: &[Octet; V]) -> i32 {
+    fn dot<const V: usize>(self, weights: &[I32x8; V], inputs: &[I32x8; V]) -> i32 {
         let pairs = weights.as_flattened().iter().zip(inputs.as_flattened());
         pairs.fold(0, |sum, (weight, input)| sum.wrapping_add((weight >> 16) * (input >> 16)))
     }
 
     #[inline(always)]
-    fn train<const V: usize>(self, weights: &mut [Octet; V], inputs: &[Octet; V], step: i16) {
+    fn train<const V: usize>(self, weights: &mut [I32x8; V], inputs: &[I32x8; V], step: i16) {
         for (weight, input) in weights.as_flattened_mut().iter_mut().zip(inputs.as_flattened()) {
             *weight = weight.wrapping_add((input >> 16) * i32::from(step));
         }
@@ -68,42 +46,34 @@ impl Neuron for Portable {
 
 #[cfg(target_arch = "x86_64")]
 mod avx2 {
-    use super::{Neuron, NeuronJob, Octet};
+    use super::{I32x8, MixerMath};
+    use crate::kernel::dispatch::Avx2;
     use std::arch::x86_64::*;
     use std::mem::transmute;
 
-    /// Made only by [`run`], so a value proves that the processor has AVX2.
-    #[derive(Clone, Copy)]
-    struct Avx2;
-
-    #[target_feature(enable = "avx2,bmi2,popcnt")]
-    pub fn run<J: NeuronJob>(job: J) -> J::Output {
-        job.run(Avx2)
-    }
-
     #[inline(always)]
-    fn vector(octet: Octet) -> __m256i {
+    fn vector(lanes: I32x8) -> __m256i {
         // SAFETY: any 32 bytes are a valid vector.
-        unsafe { transmute(octet) }
+        unsafe { transmute(lanes) }
     }
 
     #[inline(always)]
-    fn octet(vector: __m256i) -> Octet {
-        // SAFETY: any 32 bytes are a valid octet.
+    fn lanes(vector: __m256i) -> I32x8 {
+        // SAFETY: any 32 bytes are valid lanes.
         unsafe { transmute(vector) }
     }
 
-    impl Neuron for Avx2 {
+    impl MixerMath for Avx2 {
         #[inline(always)]
-        fn add<const V: usize>(self, totals: &mut [Octet; V], set: &[Octet; V]) {
+        fn add<const V: usize>(self, totals: &mut [I32x8; V], set: &[I32x8; V]) {
             for (totals, &set) in totals.iter_mut().zip(set) {
                 // SAFETY: `self` proves AVX2.
-                *totals = octet(unsafe { _mm256_add_epi32(vector(*totals), vector(set)) });
+                *totals = lanes(unsafe { _mm256_add_epi32(vector(*totals), vector(set)) });
             }
         }
 
         #[inline(always)]
-        fn weigh<const V: usize>(self, weights: &[Octet; V], inputs: &[Octet; V]) -> i32 {
+        fn dot<const V: usize>(self, weights: &[I32x8; V], inputs: &[I32x8; V]) -> i32 {
             // SAFETY: `self` proves AVX2.
             unsafe {
                 let mut sums = _mm256_setzero_si256();
@@ -119,13 +89,13 @@ mod avx2 {
         }
 
         #[inline(always)]
-        fn train<const V: usize>(self, weights: &mut [Octet; V], inputs: &[Octet; V], step: i16) {
+        fn train<const V: usize>(self, weights: &mut [I32x8; V], inputs: &[I32x8; V], step: i16) {
             // SAFETY: `self` proves AVX2.
             unsafe {
                 let step = _mm256_set1_epi32(i32::from(step) << 16);
                 for (weights, &inputs) in weights.iter_mut().zip(inputs) {
                     let change = _mm256_madd_epi16(vector(inputs), step);
-                    *weights = octet(_mm256_add_epi32(vector(*weights), change));
+                    *weights = lanes(_mm256_add_epi32(vector(*weights), change));
                 }
             }
         }
@@ -135,33 +105,35 @@ mod avx2 {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::kernel::{Cpu, Isa, Job};
 
     /// Weighs and trains on numbers of every size, so that the sums wrap.
+    #[derive(Clone, Copy)]
     struct Exercise;
 
-    impl NeuronJob for Exercise {
+    impl Job for Exercise {
         type Output = Vec<i32>;
 
-        fn run(self, neuron: impl Neuron) -> Vec<i32> {
+        fn run(self, math: impl Isa) -> Vec<i32> {
             let mut seed = 1_i32;
             let mut next = || {
                 seed = seed.wrapping_mul(747_796_405).wrapping_add(12_345);
                 seed
             };
             let mut weights = [[i32::MIN; 8], [0; 8], [i32::MAX; 8]];
-            let mut sums = vec![neuron.weigh(&weights, &[[i32::MIN; 8]; 3])];
+            let mut sums = vec![math.dot(&weights, &[[i32::MIN; 8]; 3])];
             for _ in 0..1000 {
                 let inputs = [(); 3].map(|()| [(); 8].map(|()| next()));
-                neuron.train(&mut weights, &inputs, (next() >> 16) as i16);
-                neuron.add(&mut weights, &inputs);
-                sums.push(neuron.weigh(&weights, &inputs));
+                math.train(&mut weights, &inputs, (next() >> 16) as i16);
+                MixerMath::add(math, &mut weights, &inputs);
+                sums.push(math.dot(&weights, &inputs));
             }
             sums
         }
     }
 
     #[test]
-    fn both_neurons_agree() {
-        assert_eq!(with_neuron(Cpu::detect(), Exercise), with_neuron(Cpu::PORTABLE, Exercise));
+    fn the_twins_agree() {
+        Cpu::assert_twins_agree(Exercise);
     }
 }
