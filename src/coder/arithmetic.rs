@@ -1,12 +1,15 @@
-//! The binary arithmetic coder under every adaptive model.
+//! The range coder under every adaptive model: an arithmetic coder with carry propagation, for bits
+//! and for symbols of a CDF.
 //!
 //! The range is 64 bits wide and never falls below 2^32: when it would, 32 bits move out. A 1 takes
 //! the low part of the range. The encoder drops up to eight final zero bytes, which the decoder
 //! supplies again.
+//!
+//! Frozen: every number and rule here.
 
 use crate::error::{Error, Result};
-use crate::kernel::softmax::Shares;
-use crate::kernel::tree::{Cdf, TreeMath};
+use crate::kernel::softmax;
+use crate::kernel::tree::{self, TreeMath};
 use crate::memory::TryGrow;
 
 /// Probabilities are in units of 2^-16.
@@ -31,14 +34,14 @@ pub trait BitCoder {
     fn quarter(&mut self, symbol: usize, bounds: [u32; 3]) -> usize;
 
     /// Codes one of sixteen symbols.
-    fn symbol(&mut self, symbol: usize, shares: &Shares) -> usize;
+    fn symbol(&mut self, symbol: usize, cdf: &softmax::Cdf) -> usize;
 
     /// Codes an escape, which takes all but the first `total` of 65536 counts. If there is none, the
     /// range stays as it is, for a [`BitCoder::nibble`] with that total.
     fn escape(&mut self, escapes: bool, total: u16) -> bool;
 
-    /// Codes one of sixteen symbols whose shares are in units of 2^-16.
-    fn nibble(&mut self, symbol: usize, cdf: &Cdf, math: impl TreeMath) -> usize;
+    /// Codes one of sixteen symbols whose frequencies are in units of 2^-16.
+    fn nibble(&mut self, symbol: usize, cdf: &tree::Cdf, math: impl TreeMath) -> usize;
 
     /// Fails if more was decoded than the bytes hold. Long loops call this now and then, so that a
     /// short stream which claims a long output is refused early.
@@ -143,9 +146,9 @@ impl BitCoder for BitEncoder {
     }
 
     #[inline(always)]
-    fn symbol(&mut self, symbol: usize, shares: &Shares) -> usize {
-        let step = self.range / u64::from(shares.total());
-        let (start, end) = (u64::from(shares.0[symbol]), u64::from(shares.0[symbol + 1]));
+    fn symbol(&mut self, symbol: usize, cdf: &softmax::Cdf) -> usize {
+        let step = self.range / u64::from(cdf.total());
+        let (start, end) = (u64::from(cdf.0[symbol]), u64::from(cdf.0[symbol + 1]));
         self.narrow(step * start, step * (end - start));
         symbol
     }
@@ -159,8 +162,8 @@ impl BitCoder for BitEncoder {
     }
 
     #[inline(always)]
-    fn nibble(&mut self, symbol: usize, cdf: &Cdf, _: impl TreeMath) -> usize {
-        let (step, (start, end)) = (self.range >> PROBABILITY_BITS, cdf.share(symbol));
+    fn nibble(&mut self, symbol: usize, cdf: &tree::Cdf, _: impl TreeMath) -> usize {
+        let (step, (start, end)) = (self.range >> PROBABILITY_BITS, cdf.interval(symbol));
         self.narrow(step * start, step * (end - start));
         symbol
     }
@@ -239,11 +242,10 @@ impl BitCoder for BitDecoder<'_> {
     }
 
     #[inline(always)]
-    fn symbol(&mut self, _: usize, shares: &Shares) -> usize {
-        let step = self.range / u64::from(shares.total());
-        let symbol =
-            shares.symbol_at((self.offset / step).min(u64::from(shares.total()) - 1) as u16);
-        let (start, end) = (u64::from(shares.0[symbol]), u64::from(shares.0[symbol + 1]));
+    fn symbol(&mut self, _: usize, cdf: &softmax::Cdf) -> usize {
+        let step = self.range / u64::from(cdf.total());
+        let symbol = cdf.symbol_at((self.offset / step).min(u64::from(cdf.total()) - 1) as u16);
+        let (start, end) = (u64::from(cdf.0[symbol]), u64::from(cdf.0[symbol + 1]));
         self.narrow(step * start, step * (end - start));
         symbol
     }
@@ -259,10 +261,10 @@ impl BitCoder for BitDecoder<'_> {
     }
 
     #[inline(always)]
-    fn nibble(&mut self, _: usize, cdf: &Cdf, math: impl TreeMath) -> usize {
+    fn nibble(&mut self, _: usize, cdf: &tree::Cdf, math: impl TreeMath) -> usize {
         let step = self.range >> PROBABILITY_BITS;
         let symbol = math.find(cdf, (self.offset / step).min(u16::MAX.into()) as u16);
-        let (start, end) = cdf.share(symbol);
+        let (start, end) = cdf.interval(symbol);
         self.narrow(step * start, step * (end - start));
         symbol
     }

@@ -5,10 +5,10 @@ use crate::error::{Error, Result};
 use crate::parallel::Team;
 use crate::progress::Tick;
 
-/// The longest chunk.
+/// Frozen: the longest chunk.
 pub const MAX_CHUNK: usize = 64 << 20;
 
-/// What a decoder must know of how a chunk was coded.
+/// Frozen: the number by which a block names the coder of a chunk.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Coder {
     Stored = 0,

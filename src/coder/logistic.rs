@@ -1,7 +1,9 @@
-//! Probabilities and their log-odds, in integers, for the models that mix predictions.
+//! PAQ's `squash` and `stretch`: the logistic function and its inverse, in integers.
 //!
 //! Log-odds are in units of 1/256 and lie within ±[`MAX_LOG_ODDS`]. The tables are built from one
 //! integer recurrence, so they are the same on every machine.
+//!
+//! Frozen: every number and rule here.
 
 /// About ±12, where a 16-bit probability runs out.
 pub const MAX_LOG_ODDS: i32 = 3071;

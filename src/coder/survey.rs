@@ -1,4 +1,5 @@
-//! Sorts the pieces of a residual into kinds of content, from samples.
+//! Content detection: classifies the pieces of a residual as text, binary, DNA or noise, from
+//! samples.
 
 use crate::block::{Census, Content};
 use crate::error::Result;

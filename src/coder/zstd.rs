@@ -22,7 +22,7 @@ const FAR_MATCH: u32 = 6;
 const FAR_SPACING_LOG: u32 = 2;
 const MAX_FAR_TABLE_LOG: u32 = 23;
 
-/// The magic number, and a descriptor that says: no content size, checksum or dictionary.
+/// Frozen: the magic number, and a descriptor that says: no content size, checksum or dictionary.
 const FRAME_START: [u8; 5] = [0x28, 0xB5, 0x2F, 0xFD, 0];
 
 pub fn encode(chunk: &[u8], level: u8) -> Result<Vec<u8>> {

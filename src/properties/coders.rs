@@ -18,7 +18,7 @@ pub const LZ: &[Method] = &[Method::Lz(Effort::Normal), Method::Lz(Effort::Thoro
 pub const MIXING: &[Method] = &[Method::Mixing(Effort::Normal), Method::Mixing(Effort::Thorough)];
 
 pub const FACTOR_CODERS: &[FactorCoder] =
-    &[FactorCoder::Plain, FactorCoder::Quick, FactorCoder::Mixed, FactorCoder::Tabled];
+    &[FactorCoder::Plain, FactorCoder::Legacy, FactorCoder::Mixed, FactorCoder::Tabled];
 
 /// [`chunk`] for Zstandard.
 pub fn zstd(case: &[u8]) {
@@ -85,7 +85,7 @@ const HISTORY: [usize; 2] = [300, 200];
 /// A case is a coder, a rule of two bytes, two bytes each for the block's length, the factors and the
 /// diff bytes, and then a stream.
 ///
-/// Factors that decode come back through every coder. If their sources are known they build a text in
+/// Factors that decode come back through every encoder. If their sources are known they build a text in
 /// which each byte that they cover equals its source, and whose diffs and residual are theirs.
 pub fn factors(case: &[u8]) {
     let mut draw = Draw(case);
@@ -109,7 +109,7 @@ pub fn factors(case: &[u8]) {
     if factored.check_sources(start as i64, Reach::default()).is_err() {
         return;
     }
-    for &coder in FACTOR_CODERS {
+    for &coder in FACTOR_CODERS.iter().filter(|&&coder| coder != FactorCoder::Legacy) {
         assert!(
             decode(coder, &coder.encode(&factored, len, &Team::ALONE).unwrap()).map(parts)
                 == expected

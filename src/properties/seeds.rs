@@ -4,7 +4,7 @@ use super::archive::archive_of;
 use super::coders::FACTOR_CODERS;
 use super::frames::REFERENCE;
 use crate::block::{BlockFactor, Diagonal, DiffKind, DiffRule, Factored, complement};
-use crate::coder::Method;
+use crate::coder::{FactorCoder, Method};
 use crate::filter::layout::Layout;
 use crate::parallel::Team;
 use crate::samples::{self, Frozen, Random};
@@ -104,7 +104,12 @@ pub fn factors() -> Vec<Vec<u8>> {
         }
         let len = factored.factors[count - 1].end() + 100;
         let sizes = [len - 1, count - 1, factored.diffs.len()].map(two_bytes);
-        let coded = FACTOR_CODERS[index].encode(&factored, len, &Team::ALONE).unwrap();
+        // The legacy coder has no encoder, and the mixed one has the same fields.
+        let coder = match FACTOR_CODERS[index] {
+            FactorCoder::Legacy => FactorCoder::Mixed,
+            coder => coder,
+        };
+        let coded = coder.encode(&factored, len, &Team::ALONE).unwrap();
         cases.push([&[index as u8, 0, rule.longest], sizes.as_flattened(), &coded].concat());
     }
     cases

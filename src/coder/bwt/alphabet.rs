@@ -1,7 +1,9 @@
-//! The order in which bytes sort.
+//! Alphabet reordering: the order in which bytes sort.
 //!
 //! Contexts that sort next to each other should be preceded by the same bytes, and in ASCII order
 //! they often are not. Grouping bytes by their role saves about half a percent on prose and code.
+//!
+//! Frozen: every number and rule here.
 
 /// White space; closing, opening and other punctuation; digits; then the letters by sound. Other
 /// bytes follow in their own order.

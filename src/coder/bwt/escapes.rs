@@ -1,11 +1,11 @@
 //! The model of symbols that are not recent: adaptive order-0 counts, with exclusion of the recent
 //! symbols. A symbol is coded as its high four bits and then its low four.
+//!
+//! Frozen: every number and rule here.
 
 use super::rans::SymbolCoder;
 use crate::kernel::poisson::PoissonMath;
 use crate::kernel::{LANES, Row};
-
-// The format freezes these, and the numbers in `Escapes::code`.
 
 /// The symbols of ASCII text, which start with a higher count than the others.
 const TEXT_SYMBOLS: usize = 98;

@@ -1,5 +1,6 @@
-//! The block-sorting coder, for text: a Burrows-Wheeler transform, then an adaptive model of the
-//! runs in its last column. `docs/format/bwt.md` specifies the stream.
+//! The block-sorting coder, for text: a Burrows-Wheeler transform (BWT), run-length and move-to-front
+//! coding of its last column, an adaptive log-linear model, and rANS. `docs/format/bwt.md` specifies
+//! the stream.
 //!
 //! The sort takes the whole chunk on one thread. The column is coded in independent parts, and the
 //! inverse transform walks independent chains, so both are shared among threads.
@@ -10,9 +11,9 @@ mod forward;
 mod inverse;
 pub mod legacy;
 mod model;
+mod mtf;
 mod parts;
 mod rans;
-mod recent;
 mod regression;
 mod runs;
 mod starts;
@@ -34,8 +35,8 @@ use parts::{MAX_PART, MAX_PARTS, Part};
 use runs::Coded;
 use starts::Starts;
 
-/// The flag in the first byte for a column in several parts. Below it is the number of times that
-/// the stride was doubled.
+/// Frozen: the flag in the first byte for a column in several parts. Below it is the number of times
+/// that the stride was doubled.
 const SEVERAL_PARTS: u8 = 16;
 
 /// Codes a chunk of at least one byte, or gives up if the stream outgrows it.
@@ -58,7 +59,7 @@ pub fn encode(chunk: &[u8], effort: Effort, team: &Team, tick: Tick) -> Result<O
         if several {
             put_varint(&mut out, part.len.div_ceil(parts::granule(chunk.len())))?;
         }
-        put_varint(&mut out, 2 * ranks.len() + usize::from(coded.is_strong))?;
+        put_varint(&mut out, 2 * ranks.len() + usize::from(coded.is_thorough))?;
         out.try_extend(ranks)?;
         if index + 1 < parts.len() {
             put_varint(&mut out, lengths.len())?;
@@ -135,7 +136,7 @@ fn read_parts(mut input: Cursor<'_>, len: usize, several: bool) -> Result<Vec<Re
         let number = input.varint(usize::MAX)?;
         let ranks = input.bytes(number / 2)?;
         let lengths = if left > 0 { input.counted_bytes()? } else { input.rest() };
-        parts.try_push((len, Coded { is_strong: number % 2 == 1, streams: [ranks, lengths] }))?;
+        parts.try_push((len, Coded { is_thorough: number % 2 == 1, streams: [ranks, lengths] }))?;
     }
     Ok(parts)
 }

@@ -2,14 +2,15 @@
 //!
 //! A run is a move-to-front rank and a length. Each is one sixteen-way step of a log-linear model,
 //! so the usual run is coded without a branch. The rank is predicted mainly from how often each
-//! candidate came lately, and the length from the lengths of the symbol's earlier runs. The format
-//! freezes every number here, the learning rates among them.
+//! candidate came lately, and the length from the lengths of the symbol's earlier runs.
+//!
+//! Frozen: every number and rule here.
 
 use std::array::from_fn;
 
 use super::escapes::Escapes;
-use super::rans::{Slots, SymbolCoder};
-use super::recent::{self, ESCAPE, Recent};
+use super::mtf::{self, ESCAPE, MoveToFront};
+use super::rans::{Interval, SymbolCoder};
 use super::regression::Terms;
 use super::weights::{LOGS, Weights};
 use crate::coder::modelling::{Table, table};
@@ -41,9 +42,9 @@ const HALF: i16 = 1 << 14;
 /// What a [`Model`] keeps in memory.
 pub struct Tables {
     weights: Weights,
-    /// For the strong model, the weight of each candidate after each symbol.
+    /// For the thorough model, the weight of each candidate after each symbol.
     pairs: Vec<[i16; 256]>,
-    recent: recent::Tables,
+    recent: mtf::Tables,
     escapes: Escapes,
     /// For each rank or class, a row that peaks there and falls off to both sides. A moving average
     /// of such rows says for each lane how close to it the latest ranks or classes were.
@@ -58,15 +59,15 @@ impl Tables {
     /// The most that [`Self::new`] allocates.
     pub const MEMORY: usize = size_of::<[[i16; 256]; 256]>() + 3 * size_of::<[Row; 256]>();
 
-    pub fn new(strong: bool) -> Result<Self> {
+    pub fn new(thorough: bool) -> Result<Self> {
         let height = |peak: usize, lane: usize| match (LOGS[lane] - LOGS[peak]).abs() {
             0 => 6000,
             distance => (5000 - 300 * distance).max(-15_000),
         };
         Ok(Self {
             weights: Weights::new()?,
-            pairs: memory::filled([0; 256], if strong { 256 } else { 0 })?,
-            recent: recent::Tables::new(),
+            pairs: memory::filled([0; 256], if thorough { 256 } else { 0 })?,
+            recent: mtf::Tables::new(),
             escapes: Escapes::new(),
             peaks: from_fn(|peak| Row(from_fn(|lane| height(peak, lane)))),
             habits: table(Row::default())?,
@@ -76,9 +77,9 @@ impl Tables {
 }
 
 /// What changes with every run, and should stay in registers.
-pub struct Model<'a, const STRONG: bool> {
+pub struct Model<'a, const THOROUGH: bool> {
     tables: &'a mut Tables,
-    recent: Recent,
+    recent: MoveToFront,
     /// The kinds of the last ranks and classes, two bits each, the latest lowest.
     ranks: usize,
     classes: usize,
@@ -88,13 +89,13 @@ pub struct Model<'a, const STRONG: bool> {
     dither: Row,
 }
 
-impl<'a, const STRONG: bool> Model<'a, STRONG> {
+impl<'a, const THOROUGH: bool> Model<'a, THOROUGH> {
     #[inline(always)]
     pub fn new(tables: &'a mut Tables) -> Self {
         let [rank_trend, class_trend, dither] = [Row::default(); _];
         Self {
             tables,
-            recent: Recent::new(),
+            recent: MoveToFront::new(),
             ranks: 0,
             classes: 0,
             rank_trend,
@@ -135,7 +136,7 @@ impl<'a, const STRONG: bool> Model<'a, STRONG> {
         let latest = usize::from(recent.latest);
         approach(math, &mut tables.habits[latest], tables.peaks[class], HABIT_RATE);
         approach(math, &mut self.rank_trend, tables.peaks[rank], RANK_TREND_RATE);
-        if STRONG {
+        if THOROUGH {
             approach(math, &mut self.class_trend, tables.peaks[class], CLASS_TREND_RATE);
         }
         self.ranks = self.ranks << 2 | usize::from(KINDS[rank]);
@@ -162,12 +163,12 @@ impl<'a, const STRONG: bool> Model<'a, STRONG> {
         let Tables {
             weights: Weights { rank: r, class: c, .. }, pairs, habits, successors, ..
         } = self.tables;
-        let Recent { symbols, counts: [fast, slow], latest_counts, .. } = self.recent;
+        let MoveToFront { symbols, counts: [fast, slow], latest_counts, .. } = self.recent;
         let latest = usize::from(self.recent.latest);
         // A candidate's pair weight, and how short its runs tend to be, are gathered into its lane.
         let candidate = |rank: usize| usize::from(symbols.0[rank] as u8);
         let [mut pair, mut shortness] = [Row::default(); _];
-        if STRONG {
+        if THOROUGH {
             for rank in 0..ESCAPE {
                 pair.0[rank] = pairs[latest][candidate(rank)];
                 shortness.0[rank] = habits[candidate(rank)].0[0];
@@ -191,7 +192,7 @@ impl<'a, const STRONG: bool> Model<'a, STRONG> {
                 (&mut r.followed, 16, followed),
             ],
         };
-        let strong_rank_terms = Terms {
+        let thorough_rank_terms = Terms {
             biases: [(&mut pair, 6)],
             slopes: [
                 (&mut r.shortness, 32, shortness),
@@ -208,16 +209,16 @@ impl<'a, const STRONG: bool> Model<'a, STRONG> {
                 (&mut c.fast, 4, math.splat(latest_counts[0])),
             ],
         };
-        let strong_class_terms = Terms {
+        let thorough_class_terms = Terms {
             biases: [],
             slopes: [(&mut c.bias, 4, math.splat(HALF)), (&mut c.trend, 64, self.class_trend)],
         };
 
         let mut rank_costs = rank_terms.costs(math, Row::default());
         let mut class_costs = class_terms.costs(math, Row::default());
-        if STRONG {
-            rank_costs = strong_rank_terms.costs(math, rank_costs);
-            class_costs = strong_class_terms.costs(math, class_costs);
+        if THOROUGH {
+            rank_costs = thorough_rank_terms.costs(math, rank_costs);
+            class_costs = thorough_class_terms.costs(math, class_costs);
         }
         let rank_frequencies = math.frequencies(rank_costs);
         let class_frequencies = math.frequencies(class_costs);
@@ -229,15 +230,15 @@ impl<'a, const STRONG: bool> Model<'a, STRONG> {
         let class_gradient = math.gradient(class_frequencies, class, self.dither);
         rank_terms.update(math, rank_gradient);
         class_terms.update(math, class_gradient);
-        if STRONG {
-            strong_rank_terms.update(math, rank_gradient);
-            strong_class_terms.update(math, class_gradient);
+        if THOROUGH {
+            thorough_rank_terms.update(math, rank_gradient);
+            thorough_class_terms.update(math, class_gradient);
             for rank in 0..ESCAPE {
                 pairs[latest][candidate(rank)] = pair.0[rank];
             }
         }
-        rank_coder.take(Slots::of(&rank_cdf, rank));
-        length_coder.take(Slots::of(&class_cdf, class));
+        rank_coder.take(Interval::of(&rank_cdf, rank));
+        length_coder.take(Interval::of(&class_cdf, class));
         [rank, class]
     }
 

@@ -4,14 +4,13 @@ use crate::coder::effort::Effort;
 use crate::error::Result;
 use crate::memory::{self, TryGrow};
 
-/// A part is a whole number of granules, of which a column has at most this many. The format
-/// freezes this and the next two.
+/// Frozen: a part is a whole number of granules, of which a column has at most this many.
 pub const GRANULES: usize = 1024;
 
-/// The most parts that a decoder accepts.
+/// Frozen: the most parts that a decoder accepts.
 pub const MAX_PARTS: usize = 64;
 
-/// The longest part, whose counts fit in an entry of the inverse transform.
+/// Frozen: the longest part, whose counts fit in an entry of the inverse transform.
 pub const MAX_PART: usize = (1 << 24) - 1;
 
 /// Work is counted in runs, and this many bytes take about as long as one.
@@ -29,6 +28,7 @@ pub struct Part {
     pub runs: usize,
 }
 
+/// Frozen: the length of a granule.
 pub fn granule(len: usize) -> usize {
     len.div_ceil(GRANULES).next_power_of_two().max(256)
 }

@@ -5,6 +5,8 @@
 //!
 //! A stream is read from its end: first the state's bytes, then words of 32 bits. The encoder starts
 //! from a state below the usual floor, so that a stream wastes only about two bytes.
+//!
+//! Frozen: every number and rule here.
 
 use crate::error::{Error, Result};
 use crate::kernel::poisson::PoissonMath;
@@ -24,14 +26,14 @@ pub trait SymbolCoder {
     /// The symbol that comes next, given the running sums of the sixteen frequencies.
     fn peek(&self, math: impl PoissonMath, symbol: usize, sums: Row) -> usize;
 
-    /// Codes the symbol that has these slots.
-    fn take(&mut self, slots: Slots);
+    /// Codes the symbol that has this interval.
+    fn take(&mut self, interval: Interval);
 
     /// Codes one of sixteen symbols.
     #[inline(always)]
     fn symbol(&mut self, math: impl PoissonMath, symbol: usize, sums: Row) -> usize {
         let symbol = self.peek(math, symbol, sums);
-        self.take(Slots::of(&sums, symbol));
+        self.take(Interval::of(&sums, symbol));
         symbol
     }
 
@@ -41,12 +43,12 @@ pub trait SymbolCoder {
 
 /// The first and the last slot of a symbol.
 #[derive(Clone, Copy)]
-pub struct Slots {
+pub struct Interval {
     first: u16,
     last: u16,
 }
 
-impl Slots {
+impl Interval {
     /// Each running sum is scaled to 2^16 and rounded up.
     #[inline(always)]
     pub fn of(sums: &Row, symbol: usize) -> Self {
@@ -72,7 +74,7 @@ impl Slots {
 
 /// The writing side. It keeps the symbols until the end, since they must be coded last first.
 pub struct Encoder {
-    symbols: Vec<Slots>,
+    symbols: Vec<Interval>,
 }
 
 impl Encoder {
@@ -84,7 +86,7 @@ impl Encoder {
 
     /// The most that two encoders of this many symbols in all allocate.
     pub fn memory(symbols: usize) -> usize {
-        size_of::<Slots>() * symbols + Self::most_bytes(symbols) + 32
+        size_of::<Interval>() * symbols + Self::most_bytes(symbols) + 32
     }
 
     /// An encoder of at most `most` symbols.
@@ -96,13 +98,13 @@ impl Encoder {
     pub fn finish(self) -> Result<Vec<u8>> {
         let mut bytes = memory::with_capacity(Self::most_bytes(self.symbols.len()))?;
         let mut state = FIRST_STATE;
-        for slots in self.symbols.iter().rev() {
-            let count = slots.count();
+        for interval in self.symbols.iter().rev() {
+            let count = interval.count();
             if state >> (64 - SLOT_BITS) >= count {
                 bytes.try_extend(&(state as u32).to_le_bytes())?;
                 state >>= 32;
             }
-            state = ((state / count) << SLOT_BITS) + state % count + u64::from(slots.first);
+            state = ((state / count) << SLOT_BITS) + state % count + u64::from(interval.first);
         }
         bytes.try_extend(&state.to_le_bytes()[..=state.ilog2() as usize / 8])?;
         drop(self);
@@ -119,14 +121,14 @@ impl SymbolCoder for Encoder {
     }
 
     #[inline(always)]
-    fn take(&mut self, slots: Slots) {
+    fn take(&mut self, interval: Interval) {
         assert!(self.symbols.len() < self.symbols.capacity());
-        self.symbols.push(slots);
+        self.symbols.push(interval);
     }
 
     #[inline(always)]
     fn raw(&mut self, value: u32, count: u32) -> u32 {
-        self.take(Slots::raw(value, count));
+        self.take(Interval::raw(value, count));
         value
     }
 }
@@ -171,9 +173,9 @@ impl SymbolCoder for Decoder<'_> {
     }
 
     #[inline(always)]
-    fn take(&mut self, slots: Slots) {
-        let within = self.state as u16 - slots.first;
-        self.state = (self.state >> SLOT_BITS) * slots.count() + u64::from(within);
+    fn take(&mut self, interval: Interval) {
+        let within = self.state as u16 - interval.first;
+        self.state = (self.state >> SLOT_BITS) * interval.count() + u64::from(within);
         if let Some((word, earlier)) = self.words.split_last() {
             let is_low = self.state < STATE_FLOOR;
             let refilled = self.state << 32 | u64::from(u32::from_le_bytes(*word));
@@ -185,7 +187,7 @@ impl SymbolCoder for Decoder<'_> {
     #[inline(always)]
     fn raw(&mut self, _: u32, count: u32) -> u32 {
         let value = u32::from(self.state as u16) >> (SLOT_BITS - count);
-        self.take(Slots::raw(value, count));
+        self.take(Interval::raw(value, count));
         value
     }
 }

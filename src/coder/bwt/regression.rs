@@ -1,4 +1,6 @@
 //! Online Poisson regression on sixteen symbols: a prediction from weights, and their update.
+//!
+//! Frozen: every number and rule here.
 
 use crate::kernel::Row;
 use crate::kernel::poisson::PoissonMath;

@@ -16,7 +16,7 @@ const BETWEEN_CHECKS: usize = 1024;
 /// A coded part.
 #[derive(Clone, Copy, Default)]
 pub struct Coded<T> {
-    pub is_strong: bool,
+    pub is_thorough: bool,
     /// The ranks and the lengths. They are two streams so that neither waits for the other's state.
     pub streams: [T; 2],
 }
@@ -38,13 +38,13 @@ pub fn encode(
     if effort == Effort::Normal {
         return encode_with::<false>(cpu, column, runs, tick);
     }
-    // Where the strong model has nothing more to find, its further weights only add noise.
-    let plain = encode_with::<false>(cpu, column, runs, &|_| tick(0))?;
-    let strong = encode_with::<true>(cpu, column, runs, tick)?;
-    Ok(if strong.len() < plain.len() { strong } else { plain })
+    // Where the thorough model has nothing more to find, its further weights only add noise.
+    let normal = encode_with::<false>(cpu, column, runs, &|_| tick(0))?;
+    let thorough = encode_with::<true>(cpu, column, runs, tick)?;
+    Ok(if thorough.len() < normal.len() { thorough } else { normal })
 }
 
-fn encode_with<const STRONG: bool>(
+fn encode_with<const THOROUGH: bool>(
     cpu: Cpu,
     column: &[u8],
     runs: usize,
@@ -52,9 +52,9 @@ fn encode_with<const STRONG: bool>(
 ) -> Result<Coded<Vec<u8>>> {
     // An escape adds two symbols to a rank, and a long run adds at most one for every eight bytes.
     let coders = [Encoder::new(1 + 3 * runs)?, Encoder::new(1 + runs + column.len() / 8)?];
-    let tables = &mut Tables::new(STRONG)?;
-    let [ranks, lengths] = cpu.run(Encoding::<STRONG> { column, coders, tables, tick })?;
-    Ok(Coded { is_strong: STRONG, streams: [ranks.finish()?, lengths.finish()?] })
+    let tables = &mut Tables::new(THOROUGH)?;
+    let [ranks, lengths] = cpu.run(Encoding::<THOROUGH> { column, coders, tables, tick })?;
+    Ok(Coded { is_thorough: THOROUGH, streams: [ranks.finish()?, lengths.finish()?] })
 }
 
 /// The most that [`encode`] allocates for a part with this much work.
@@ -71,27 +71,27 @@ pub fn decode(
     entries: &mut [Entry],
     tick: Tick,
 ) -> Result<[u32; 256]> {
-    let (coders, tables) = (coded.streams.map(Decoder::new), &mut Tables::new(coded.is_strong)?);
-    match coded.is_strong {
+    let (coders, tables) = (coded.streams.map(Decoder::new), &mut Tables::new(coded.is_thorough)?);
+    match coded.is_thorough {
         false => cpu.run(Decoding::<false> { coders, entries, tables, tick }),
         true => cpu.run(Decoding::<true> { coders, entries, tables, tick }),
     }
 }
 
-struct Encoding<'a, const STRONG: bool> {
+struct Encoding<'a, const THOROUGH: bool> {
     column: &'a [u8],
     coders: [Encoder; 2],
     tables: &'a mut Tables,
     tick: Tick<'a>,
 }
 
-impl<const STRONG: bool> Job for Encoding<'_, STRONG> {
+impl<const THOROUGH: bool> Job for Encoding<'_, THOROUGH> {
     type Output = Result<[Encoder; 2]>;
 
     #[inline(always)]
     fn run(self, math: impl Isa) -> Self::Output {
         let Self { column, mut coders, tables, tick } = self;
-        let mut model = Model::<STRONG>::new(tables);
+        let mut model = Model::<THOROUGH>::new(tables);
         let (mut pacer, mut done) = (Pacer::new(tick), run_length(column, model.symbol()));
         // The model starts within a run. Its length is coded as one more, since it may be empty.
         let mut len = done + 1;
@@ -120,20 +120,20 @@ fn run_length(bytes: &[u8], symbol: u8) -> usize {
     16 * words.len() + rest.iter().take_while(|&&byte| byte == symbol).count()
 }
 
-struct Decoding<'a, const STRONG: bool> {
+struct Decoding<'a, const THOROUGH: bool> {
     coders: [Decoder<'a>; 2],
     entries: &'a mut [Entry],
     tables: &'a mut Tables,
     tick: Tick<'a>,
 }
 
-impl<const STRONG: bool> Job for Decoding<'_, STRONG> {
+impl<const THOROUGH: bool> Job for Decoding<'_, THOROUGH> {
     type Output = Result<[u32; 256]>;
 
     #[inline(always)]
     fn run(self, math: impl Isa) -> Self::Output {
         let Self { mut coders, entries: mut rest, tables, tick } = self;
-        let mut model = Model::<STRONG>::new(tables);
+        let mut model = Model::<THOROUGH>::new(tables);
         let (mut ranker, mut pacer, total) = (Ranker::new(), Pacer::new(tick), rest.len());
         let (mut excess, mut pause) = (1, total);
         while !rest.is_empty() {

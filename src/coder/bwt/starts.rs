@@ -1,12 +1,13 @@
-//! The rows at which the chains of the inverse transform begin.
+//! Sampled rows of the inverse suffix array, at which the chains of the inverse transform begin.
 
 use crate::error::{Error, Result};
 use crate::memory::{self, TryGrow};
 use crate::wire::Cursor;
 
-/// Sixteen chains for each of sixteen threads. The format freezes this and [`MIN_STRIDE`].
+/// Frozen: sixteen chains for each of sixteen threads.
 const MAX_CHAINS: usize = 256;
 
+/// Frozen: the least distance between two starts.
 const MIN_STRIDE: usize = 1 << 12;
 
 /// A start costs three bytes, which is under a thousandth of what this many runs do.

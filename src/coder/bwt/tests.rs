@@ -58,9 +58,9 @@ fn the_longest_run_fills_a_part() {
     // The model starts within a run of symbol 0, and so codes that one differently.
     for symbol in [0, 9, 255] {
         let (column, cpu) = (vec![symbol; MAX_PART], Cpu::detect());
-        let Coded { is_strong, streams: [ranks, lengths] } =
+        let Coded { is_thorough, streams: [ranks, lengths] } =
             runs::encode(cpu, &column, 1, Effort::Normal, QUIET).unwrap();
-        let coded = Coded { is_strong, streams: [&ranks[..], &lengths[..]] };
+        let coded = Coded { is_thorough, streams: [&ranks[..], &lengths[..]] };
         let counts = runs::decode(cpu, coded, &mut vec![[0; 4]; MAX_PART], QUIET).unwrap();
         assert_eq!(counts[usize::from(alphabet::BYTES[usize::from(symbol)])] as usize, MAX_PART);
     }

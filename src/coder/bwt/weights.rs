@@ -1,7 +1,9 @@
-//! The model's weights, and their starting values, which the format freezes.
+//! The model's weights, and their starting values.
 //!
 //! The starting values are round numbers near those that prose and source code settle on, so that a
 //! short chunk or a part has little to learn.
+//!
+//! Frozen: every number and rule here.
 
 use crate::coder::modelling::{Table, table};
 use crate::error::Result;
@@ -27,7 +29,7 @@ pub struct RankWeights {
     pub fast: Row,
     pub slow: Row,
     pub followed: Row,
-    /// Only the strong model uses this and the rest.
+    /// Only the thorough model uses this and the rest.
     pub by_symbol: Table<Row, 256>,
     pub shortness: Row,
 }
@@ -37,7 +39,7 @@ pub struct ClassWeights {
     pub by_symbol: Table<Row, 256>,
     pub habit: Row,
     pub fast: Row,
-    /// Only the strong model uses this and the rest.
+    /// Only the thorough model uses this and the rest.
     pub bias: Row,
     pub trend: Row,
 }

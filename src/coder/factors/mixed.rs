@@ -1,13 +1,16 @@
-//! The mixed predictor: each context has a row of scores, and their weighted sum predicts the symbol.
+//! Context mixing by softmax regression: each context has a row of scores, and their weighted sum
+//! predicts the symbol.
 //!
 //! A new row is all zeros, so it has no say, and it learns fast until it has been surprised a few
 //! times. The weights learn which contexts tell something on this data and which only add noise.
+//!
+//! Frozen: every number and rule here.
 
 use super::predictor::{Contexts, FIELDS, Field, Predictor, place};
 use crate::coder::arithmetic::BitCoder;
 use crate::error::Result;
 use crate::kernel::Cpu;
-use crate::kernel::softmax::{FULL_WEIGHT, Lesson, Scores, predict_and_learn};
+use crate::kernel::softmax::{FULL_WEIGHT, Scores, Update, predict_and_update};
 use crate::memory;
 
 /// A larger table is slower by more than it is better.
@@ -74,7 +77,7 @@ impl<C: BitCoder> Predictor for Mixed<C> {
         self.dither = self.dither.wrapping_add(DITHER_STEP);
         let weights = &mut self.weights[field as usize]
             [usize::from(step > 0) + usize::from(step > 63) + usize::from(step > 127)];
-        let mut lesson = Lesson { rows: [0; 4], rates: [0; 4], dither: self.dither, weights };
+        let mut update = Update { rows: [0; 4], rates: [0; 4], dither: self.dither, weights };
         for (index, &context) in contexts.iter().enumerate() {
             let hash = place(field, step, index, context);
             // Each context has a quarter of the table, so that rare contexts never evict general ones.
@@ -85,18 +88,18 @@ impl<C: BitCoder> Predictor for Mixed<C> {
                 *owner = Owner { check, surprises: 0 };
                 self.rows[row] = Scores::default();
             }
-            (lesson.rows[index], lesson.rates[index]) = (row, RATES[usize::from(owner.surprises)]);
+            (update.rows[index], update.rates[index]) = (row, RATES[usize::from(owner.surprises)]);
         }
-        let (rows, mut surprised) = (lesson.rows, false);
-        let symbol = predict_and_learn(
+        let (rows, mut surprised) = (update.rows, false);
+        let symbol = predict_and_update(
             self.cpu,
             &mut self.rows,
-            lesson,
+            update,
             #[inline(always)]
-            |shares| {
-                let symbol = self.coder.symbol(value as usize, shares);
-                surprised = u32::from(shares.0[symbol + 1] - shares.0[symbol]) * 2
-                    < u32::from(shares.total());
+            |cdf| {
+                let symbol = self.coder.symbol(value as usize, cdf);
+                surprised =
+                    u32::from(cdf.0[symbol + 1] - cdf.0[symbol]) * 2 < u32::from(cdf.total());
                 symbol
             },
         );

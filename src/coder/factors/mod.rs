@@ -1,10 +1,11 @@
-//! The factor stream: a block's factors and diffs under a model, or as they are.
+//! The coders of a block's factors, which are what LZ77 calls sequences: a gap of literals, an offset
+//! and a length. The bytes of the diffs go with them.
 
+mod legacy;
 mod mixed;
 mod model;
 mod plain;
 mod predictor;
-mod quick;
 mod sources;
 mod tabled;
 
@@ -13,24 +14,24 @@ use crate::block::{BlockFactor, DiffRule, Factored};
 use crate::error::{Error, Result};
 use crate::memory::{self, TryGrow};
 use crate::parallel::Team;
+use legacy::Legacy;
 use mixed::Mixed;
 use model::{Model, Trace};
 use predictor::Predictor;
-use quick::Quick;
 
-/// No source lies further back than the largest window and block together.
+/// Frozen: no source lies further back than the largest window and block together.
 const MAX_DISTANCE: u64 = 1 << 40;
 
 const OUTSIDE: Error = Error::Corrupt("a factor lies outside its block");
 const MISCOUNTED: Error = Error::Corrupt("the diffs do not have their stated length");
 
-/// The coders of a factor stream, by their numbers in the format.
+/// Frozen: the coders of a factor stream, by their numbers in the format.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum FactorCoder {
     /// Numbers in columns, not coded.
     Plain = 0,
     /// One adaptive context for each symbol. Release 0.1.0 wrote it; it is now only decoded.
-    Quick = 1,
+    Legacy = 1,
     /// Several contexts mixed: the smallest, and the slowest.
     Mixed = 2,
     /// Static tables, made for each part of the list.
@@ -48,7 +49,7 @@ impl FactorCoder {
     pub fn from_number(number: u8) -> Result<Self> {
         match number {
             0 => Ok(Self::Plain),
-            1 => Ok(Self::Quick),
+            1 => Ok(Self::Legacy),
             2 => Ok(Self::Mixed),
             3 => Ok(Self::Tabled),
             _ => Err(Error::Unsupported { what: "factor coder", number: number.into() }),
@@ -59,10 +60,7 @@ impl FactorCoder {
         let (coder, count) = (BitEncoder::new(), factored.factors.len());
         match self {
             Self::Plain => plain::encode(factored),
-            #[cfg(any(test, fuzzing))]
-            Self::Quick => encode(Quick::new(coder, count)?, factored, block_len)?.coder.finish(),
-            #[cfg(not(any(test, fuzzing)))]
-            Self::Quick => Err(Error::Internal("the quick factor coder only decodes")),
+            Self::Legacy => Err(Error::Internal("the legacy factor coder only decodes")),
             Self::Mixed => encode(Mixed::new(coder, count)?, factored, block_len)?.coder.finish(),
             Self::Tabled => tabled::encode(factored),
         }
@@ -80,7 +78,7 @@ impl FactorCoder {
         let coder = BitDecoder::new(coded);
         match self {
             Self::Plain => plain::decode(coded, rule, counts, block_len),
-            Self::Quick => decode(Quick::new(coder, counts.factors)?, rule, counts, block_len),
+            Self::Legacy => decode(Legacy::new(coder, counts.factors)?, rule, counts, block_len),
             Self::Mixed => decode(Mixed::new(coder, counts.factors)?, rule, counts, block_len),
             Self::Tabled => tabled::decode(coded, rule, counts, block_len),
         }
@@ -91,7 +89,7 @@ impl FactorCoder {
         let traces = counts.factors as u64 * size_of::<Trace>() as u64;
         let model = match self {
             Self::Plain => traces,
-            Self::Quick => traces + quick::memory(counts.factors) as u64,
+            Self::Legacy => traces + legacy::memory(counts.factors) as u64,
             Self::Mixed => traces + mixed::memory(counts.factors) as u64,
             Self::Tabled => tabled::memory(counts),
         };

@@ -3,6 +3,8 @@
 //! The model also looks at the factors that built the source. Successive versions tend to change in
 //! the same places, so a copy often *echoes* one of those: it ends where that did, and is followed by
 //! a like gap and diff. Nothing depends on the text, so factors decode beside the residual.
+//!
+//! Frozen: every number and rule here but `NEARBY`.
 
 use super::predictor::{Field, Predictor, hash};
 use super::sources::{Naming, Recents, Source};

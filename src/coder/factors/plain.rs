@@ -7,7 +7,7 @@ use crate::error::{Error, Result};
 use crate::memory::{self, TryGrow};
 use crate::wire::{Cursor, put_varint, put_wide_varint};
 
-/// The source number of a factor on the diagonal of the one before.
+/// Frozen: the source number of a factor on the diagonal of the one before.
 const SAME_DIAGONAL: u64 = 0;
 
 pub fn encode(factored: &Factored) -> Result<Vec<u8>> {

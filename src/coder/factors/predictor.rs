@@ -1,4 +1,6 @@
 //! What the model needs of a predictor: symbols of four bits, and numbers made of them.
+//!
+//! Frozen: every number and rule here.
 
 use crate::coder::arithmetic::BitCoder;
 use crate::hash::hash32;

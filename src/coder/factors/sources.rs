@@ -1,10 +1,11 @@
-//! The ways to name a change of diagonal, most of them by one that was used recently.
+//! Rep offsets: the ways to name a change of diagonal, most of them by one that was used recently.
 
 use crate::block::{BlockFactor, Diagonal};
 
-/// How many diagonals are remembered: as many as a four-bit symbol can name.
+/// Frozen: how many diagonals are remembered: as many as a four-bit symbol can name.
 const RECENT: usize = 16;
 
+/// Frozen: the ways, in the order of their heads.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Naming {
     /// On a recent diagonal.

@@ -1,9 +1,10 @@
-//! The contexts of each part of a token, and the rows of weights that they select. The format
-//! freezes the tables, their order and their rates.
+//! The contexts of each part of a token, and the rows of weights that they select.
 //!
 //! Nearly all contexts are one byte wide and index their table directly. Several of those predict
 //! as well as wider hashed ones, and unlike them they stay in the cache, where a miss costs more
 //! than all the arithmetic of a token.
+//!
+//! Frozen: every number and rule here.
 
 use super::token::{State, TokenKind, bucket};
 use crate::hash::hash32;
@@ -216,17 +217,17 @@ impl Context {
 
     #[inline(always)]
     pub fn bucket(&self, kind: TokenKind, len: u32, half: u32) -> [Key; 2] {
-        // How high ranks go depends on the list.
+        // How high ROLZ indexes go depends on the list.
         let text =
-            if kind == TokenKind::RANKED { 256 + (self.pair_hash(0) >> 24) } else { self.back(1) };
+            if kind == TokenKind::ROLZ { 256 + (self.pair_hash(0) >> 24) } else { self.back(1) };
         [BUCKET_BY_LENGTH.half(length_class(kind, len), half), BUCKET_BY_TEXT.half(text, half)]
     }
 }
 
-/// Sorts new matches by their length, and by whether they are ranked.
+/// Sorts new matches by their length, and by whether they are ROLZ matches.
 #[inline(always)]
 pub fn length_class(kind: TokenKind, len: u32) -> u32 {
-    2 * bucket(len).0.min(LENGTH_CLASSES - 1) + u32::from(kind == TokenKind::RANKED)
+    2 * bucket(len).0.min(LENGTH_CLASSES - 1) + u32::from(kind == TokenKind::ROLZ)
 }
 
 #[inline(always)]

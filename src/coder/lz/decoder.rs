@@ -2,7 +2,7 @@
 
 use super::context::Context;
 use super::model::{code_head, code_length, code_offset};
-use super::ranks::Sources;
+use super::rolz::RolzDecoder;
 use super::token::{State, Token, TokenKind, bytes_before};
 use super::weights::{self, Weights};
 use crate::block::copy_forward;
@@ -25,7 +25,7 @@ pub fn decode(coded: &[u8], out: &mut [u8], tick: Tick) -> Result<()> {
 
 /// The most that [`decode`] allocates.
 pub fn decode_memory(len: usize) -> u64 {
-    weights::memory(len) + Sources::memory(len)
+    weights::memory(len) + RolzDecoder::memory(len)
 }
 
 /// Reads the parts of a token.
@@ -36,7 +36,7 @@ pub trait Model {
     /// The length of a match, at least 1.
     fn length(&mut self, coder: &mut BitDecoder, context: &Context, kind: TokenKind) -> u32;
 
-    /// A rank, or a distance less one, at most 2^31.
+    /// A ROLZ index, or a distance less one, at most 2^31.
     fn offset(
         &mut self,
         coder: &mut BitDecoder,
@@ -91,7 +91,7 @@ pub fn decode_tokens(
     tick: Tick,
 ) -> Result<()> {
     let mut coder = BitDecoder::new(coded);
-    let mut sources = Sources::new(out.len())?;
+    let mut rolz = RolzDecoder::new(out.len())?;
     let mut pacer = Pacer::new(tick);
     let (mut at, mut state) = (0, State::START);
     // Loading these right after a literal was stored would stall.
@@ -111,8 +111,8 @@ pub fn decode_tokens(
             let distance = match state.distances.get(kind.place()) {
                 Some(&distance) => distance,
                 None => match model.offset(&mut coder, &context, kind, len) {
-                    rank if kind == TokenKind::RANKED => {
-                        sources.distance(&out[..at], rank).ok_or(NO_SOURCE)?
+                    index if kind == TokenKind::ROLZ => {
+                        rolz.distance(&out[..at], index).ok_or(NO_SOURCE)?
                     }
                     offset => offset + 1,
                 },

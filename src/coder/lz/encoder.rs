@@ -4,7 +4,7 @@ use super::context::Context;
 use super::model::{code_head, code_length, code_offset};
 use super::parser::{Costs, Parser};
 use super::prices::Prices;
-use super::ranks::Ranks;
+use super::rolz::RolzEncoder;
 use super::token::{State, TokenKind, bytes_before};
 use super::weights::{self, Weights};
 use crate::coder::arithmetic::BitEncoder;
@@ -28,7 +28,7 @@ pub fn encode(chunk: &[u8], effort: Effort, tick: Tick) -> Result<Option<Vec<u8>
 /// The most that [`encode`] allocates.
 pub fn encode_memory(len: usize) -> u64 {
     let parser = Parser::<THOROUGH_SLOTS>::memory(len);
-    parser + Ranks::memory(len) + weights::memory(len) + Prices::MEMORY + stream_memory(len)
+    parser + RolzEncoder::memory(len) + weights::memory(len) + Prices::MEMORY + stream_memory(len)
 }
 
 struct Encode<'a, const SLOTS: usize>(&'a [u8], Tick<'a>);
@@ -40,14 +40,14 @@ impl<const SLOTS: usize> Job for Encode<'_, SLOTS> {
     fn run(self, math: impl Isa) -> Self::Output {
         let Self(chunk, tick) = self;
         let mut parser = Parser::<SLOTS>::new(chunk)?;
-        let ranks = Ranks::new(chunk)?;
+        let rolz = RolzEncoder::new(chunk)?;
         let mut weights = Weights::new(math, chunk.len())?;
         let mut prices = Prices::new()?;
         let mut coder = BitEncoder::new();
         let mut pacer = Pacer::new(tick);
         let (mut at, mut state) = (0, State::START);
         while at < chunk.len() {
-            let costs = Costs { weights: &weights, prices: &prices, ranks: &ranks };
+            let costs = Costs { weights: &weights, prices: &prices, rolz: &rolz };
             for &token in parser.parse(at, state, costs).iter().rev() {
                 let (kind, len) = (token.kind, token.len);
                 let context = Context::new(chunk, at, bytes_before(chunk, at), &state);
@@ -56,8 +56,8 @@ impl<const SLOTS: usize> Job for Encode<'_, SLOTS> {
                     code_length(&mut coder, &mut weights, &context, kind, len);
                     prices.record_length(kind, len);
                 }
-                if kind == TokenKind::DISTANT || kind == TokenKind::RANKED {
-                    let offset = ranks.offset(kind, at, token.distance);
+                if kind == TokenKind::EXPLICIT || kind == TokenKind::ROLZ {
+                    let offset = rolz.offset(kind, at, token.distance);
                     code_offset(&mut coder, &mut weights, &context, kind, len, offset);
                     prices.record_offset(kind, len, offset);
                 }

@@ -1,4 +1,5 @@
-//! Finds, for a position, the nearest match of each length.
+//! The match finder: bucketed hash tables that give, for a position, the nearest match of each
+//! length.
 //!
 //! One hash table for each of several key lengths keeps the latest few positions of a key. A short
 //! key yields near matches and a long one the longest, and unlike a chain or a tree no load waits
@@ -18,7 +19,7 @@ pub const MAX_FOUND: usize = 255;
 
 /// Each key's length, and the most bits in the number of one of its buckets. A short match pays only
 /// nearby, so a short key's table need not remember much. Each key costs a cache miss at every position.
-const FAST_KEYS: &[(usize, u32)] = &[(5, 16), (12, 22)];
+const NORMAL_KEYS: &[(usize, u32)] = &[(5, 16), (12, 22)];
 const THOROUGH_KEYS: &[(usize, u32)] = &[(5, 16), (8, 20), (16, 22)];
 const MAX_KEYS: usize = THOROUGH_KEYS.len();
 
@@ -38,7 +39,7 @@ const LEAD: usize = 6;
 const TEXT_LEAD: usize = 2;
 const RING: usize = 16;
 
-/// Of more than `MAX_GAP` positions that the parser passes over, the fast search keeps only a few at
+/// Of more than `MAX_GAP` positions that the parser passes over, the normal effort keeps only a few at
 /// each end. The rest lie inside a match, so the tables already have their bytes.
 const MAX_GAP: usize = 20;
 const GAP_ENDS: (usize, usize) = (4, 8);
@@ -79,7 +80,7 @@ pub struct Finder<'a, const SLOTS: usize> {
 }
 
 impl<'a, const SLOTS: usize> Finder<'a, SLOTS> {
-    const KEYS: &'static [(usize, u32)] = if SLOTS == 1 { FAST_KEYS } else { THOROUGH_KEYS };
+    const KEYS: &'static [(usize, u32)] = if SLOTS == 1 { NORMAL_KEYS } else { THOROUGH_KEYS };
 
     /// A table has a bucket for about every sixteen bytes, or eight in the thorough search.
     fn bucket_bits(len: usize, most: u32) -> u32 {

@@ -1,9 +1,10 @@
-//! The LZ coder, for machine code, tables and text whose repeats are local.
+//! The LZ coder, for machine code, tables and text whose repeats are local: LZ77 with rep matches as
+//! in LZMA and with ROLZ, an optimal parse, and logistic mixing of every symbol.
 //!
-//! A chunk is a sequence of literals and matches. A match names its source by a recent distance, by
-//! a rank among the positions that follow the same two bytes, or by a new distance. Every part is
-//! coded under several contexts at once. `docs/format/lz.md` specifies the stream, and
-//! [`legacy`] reads its first version.
+//! A chunk is a sequence of literals and matches. A match names its source by a recent distance, by a
+//! ROLZ index or by an explicit distance. Every part of a token is range-coded a nibble at a time,
+//! under several contexts at once. `docs/format/lz.md` specifies the stream, and [`legacy`] reads its
+//! first version.
 
 mod arrival;
 mod context;
@@ -14,7 +15,7 @@ pub mod legacy;
 mod model;
 mod parser;
 mod prices;
-mod ranks;
+mod rolz;
 mod token;
 mod weights;
 

@@ -1,4 +1,6 @@
-//! How the parts of a token become symbols of up to four bits. The format freezes all of it.
+//! How the parts of a token become symbols of up to four bits.
+//!
+//! Frozen: every number and rule here.
 
 use super::context::{Context, HIGH, low_bit_keys};
 use super::token::{MIN_LEN, REPEATS, TokenKind, bucket};
@@ -15,7 +17,7 @@ const MIN_LITERAL: u16 = 64;
 // The lanes of the nodes in the tree of kinds.
 pub const IS_MATCH: usize = 0;
 pub const IS_REPEAT: usize = 1;
-pub const IS_RANKED: usize = 2;
+pub const IS_ROLZ: usize = 2;
 /// The first of the nodes that ask, place by place, whether the distance is an older one.
 pub const IS_OLDER: usize = 3;
 
@@ -40,39 +42,40 @@ pub fn code_head(
     (kind, byte): (TokenKind, u8),
 ) -> (TokenKind, u8) {
     let keys = context.kind();
-    let chances = weights.chances(keys);
-    let total = (chances.0[IS_MATCH] as u16).max(MIN_LITERAL);
+    let probabilities = weights.probabilities(keys);
+    let total = (probabilities.0[IS_MATCH] as u16).max(MIN_LITERAL);
     if !coder.escape(kind != TokenKind::LITERAL, total) {
-        let by_high = weights.chances(context.literal(HIGH));
+        let by_high = weights.probabilities(context.literal(HIGH));
         let high = weights.code_by(coder, by_high, u32::from(byte) >> 4, total);
-        let by_low = weights.chances(context.literal(high));
+        let by_low = weights.probabilities(context.literal(high));
         // The updates come here so that they run while the low half is being decoded.
-        weights.update(keys, chances, &KIND_PATHS[usize::from(TokenKind::LITERAL.0)]);
+        weights.update(keys, probabilities, &KIND_PATHS[usize::from(TokenKind::LITERAL.0)]);
         weights.update(context.literal(HIGH), by_high, Path::of(high));
         let low = weights.code_by(coder, by_low, byte.into(), u16::MAX);
         weights.update(context.literal(high), by_low, Path::of(low));
         return (TokenKind::LITERAL, (high << 4 | low) as u8);
     }
-    let kind = if decide(coder, &chances, IS_REPEAT, kind.place() < REPEATS) {
+    let kind = if decide(coder, &probabilities, IS_REPEAT, kind.place() < REPEATS) {
         let mut place = 0;
-        while place < REPEATS - 1 && decide(coder, &chances, IS_OLDER + place, kind.place() > place)
+        while place < REPEATS - 1
+            && decide(coder, &probabilities, IS_OLDER + place, kind.place() > place)
         {
             place += 1;
         }
         TokenKind::repeat(place)
-    } else if decide(coder, &chances, IS_RANKED, kind == TokenKind::RANKED) {
-        TokenKind::RANKED
+    } else if decide(coder, &probabilities, IS_ROLZ, kind == TokenKind::ROLZ) {
+        TokenKind::ROLZ
     } else {
-        TokenKind::DISTANT
+        TokenKind::EXPLICIT
     };
-    weights.update(keys, chances, &KIND_PATHS[usize::from(kind.0)]);
+    weights.update(keys, probabilities, &KIND_PATHS[usize::from(kind.0)]);
     (kind, 0)
 }
 
 /// Codes one decision about the kind. The code branches on each anyway, so a CDF would save nothing.
 #[inline(always)]
-fn decide(coder: &mut impl BitCoder, chances: &Row, node: usize, bit: bool) -> bool {
-    !coder.bit(!bit, u32::from(chances.0[node] as u16 | 1))
+fn decide(coder: &mut impl BitCoder, probabilities: &Row, node: usize, bit: bool) -> bool {
+    !coder.bit(!bit, u32::from(probabilities.0[node] as u16 | 1))
 }
 
 /// The decisions that make each kind.
@@ -81,8 +84,8 @@ static KIND_PATHS: [Path; 3 + REPEATS] = {
     let new = matched.then(IS_REPEAT, false);
     let mut paths = [matched.then(IS_REPEAT, true); _];
     paths[TokenKind::LITERAL.0 as usize] = Path::EMPTY.then(IS_MATCH, false);
-    paths[TokenKind::DISTANT.0 as usize] = new.then(IS_RANKED, false);
-    paths[TokenKind::RANKED.0 as usize] = new.then(IS_RANKED, true);
+    paths[TokenKind::EXPLICIT.0 as usize] = new.then(IS_ROLZ, false);
+    paths[TokenKind::ROLZ.0 as usize] = new.then(IS_ROLZ, true);
     let mut place = 0;
     while place < REPEATS - 1 {
         let kind = TokenKind::repeat(place).0 as usize;
@@ -119,7 +122,7 @@ pub fn code_length(
     MIN_LEN + excess
 }
 
-/// Codes a rank, or a distance less one. A damaged stream may give a value past every chunk.
+/// Codes a ROLZ index, or a distance less one. A damaged stream may give a value past every chunk.
 #[inline(always)]
 pub fn code_offset(
     coder: &mut impl BitCoder,
@@ -140,7 +143,7 @@ pub fn code_offset(
     }
     let extra = bucket / 8 - 1;
     let top = (8 + bucket % 8) << extra;
-    if kind == TokenKind::RANKED || extra < LOW_BITS {
+    if kind == TokenKind::ROLZ || extra < LOW_BITS {
         return top | code_raw(coder, offset, extra);
     }
     let middle = code_raw(coder, offset >> LOW_BITS, extra - LOW_BITS) << LOW_BITS;

@@ -1,4 +1,5 @@
-//! Chooses tokens by the cheapest path through a stretch of text.
+//! Optimal parsing with forward arrivals: chooses tokens by the cheapest path through a stretch of
+//! text.
 //!
 //! Positions are visited in order. Each holds the cheapest arrivals found so far, and offers every
 //! token that starts there to the positions ahead. The price of a token depends on the path before
@@ -15,9 +16,9 @@ use std::ops::Range;
 use super::arrival::Arrival;
 use super::context::{Context, HIGH};
 use super::finder::{Finder, MAX_FOUND, Match, Matches};
-use super::model::{IS_MATCH, IS_OLDER, IS_RANKED, IS_REPEAT};
+use super::model::{IS_MATCH, IS_OLDER, IS_REPEAT, IS_ROLZ};
 use super::prices::{BIT, Prices};
-use super::ranks::{DEPTH, ORDER, Ranks};
+use super::rolz::{DEPTH, ORDER, RolzEncoder};
 use super::token::{MAX_LEN, MIN_LEN, REPEATS, State, Token, TokenKind, bytes_before};
 use super::weights::{Odds, Weights};
 use crate::error::Result;
@@ -51,12 +52,12 @@ const MEMOS: usize = 4;
 pub struct Costs<'a, M> {
     pub weights: &'a Weights<M>,
     pub prices: &'a Prices,
-    pub ranks: &'a Ranks,
+    pub rolz: &'a RolzEncoder,
 }
 
 /// The best ways, over a position's slots, to start a match there.
 struct Openings {
-    /// The price so far and the slot, for a distant match and for a ranked one.
+    /// The price so far and the slot, for an explicit match and for a ROLZ one.
     new: [(u32, usize); 2],
     longest: Token,
 }
@@ -64,7 +65,7 @@ struct Openings {
 pub struct Parser<'a, const SLOTS: usize> {
     text: &'a [u8],
     finder: Finder<'a, SLOTS>,
-    /// The matches of the last few positions, since ranked matches are those found two earlier.
+    /// The matches of the last few positions, since ROLZ matches are those found two earlier.
     found: [(usize, Matches); MEMOS],
     /// Where the stretch starts; `arrivals` and `states` count steps from there.
     start: usize,
@@ -90,7 +91,7 @@ impl<'a, const SLOTS: usize> Parser<'a, SLOTS> {
     const MAX_CUT: usize = if SLOTS == 1 { 7 } else { 12 };
     /// A position further than that from the furthest arrival is passed over unless it is this much cheaper.
     const LEAD: i32 = if SLOTS == 1 { 4 } else { -8 } * BIT as i32;
-    /// A distant or a ranked match is not priced unless its length and offset could cost this much
+    /// An explicit or a ROLZ match is not priced unless its length and offset could cost this much
     /// and still be the best.
     const LEAST_PRICES: [u32; 2] =
         if SLOTS == 1 { [14 * BIT, 7 * BIT] } else { [10 * BIT, 4 * BIT] };
@@ -211,8 +212,8 @@ impl<'a, const SLOTS: usize> Parser<'a, SLOTS> {
 
             let price = arrival.price() + prices.bit(&kinds, IS_MATCH, true);
             let new = price + prices.bit(&kinds, IS_REPEAT, false) + NEW_DISTANCE_BIAS;
-            for (ranked, opening) in [false, true].into_iter().zip(&mut openings.new) {
-                *opening = (new + prices.bit(&kinds, IS_RANKED, ranked), slot).min(*opening);
+            for (is_rolz, opening) in [false, true].into_iter().zip(&mut openings.new) {
+                *opening = (new + prices.bit(&kinds, IS_ROLZ, is_rolz), slot).min(*opening);
             }
             let price = price + prices.bit(&kinds, IS_REPEAT, true) + REPEAT_BIAS;
             let longest = self.offer_repeats(step, slot, repeats, price, &kinds, costs);
@@ -221,8 +222,8 @@ impl<'a, const SLOTS: usize> Parser<'a, SLOTS> {
             }
         }
         let shortest = openings.longest.len as usize + 1;
-        self.offer_found(step, TokenKind::RANKED, shortest, &mut openings, costs);
-        self.offer_found(step, TokenKind::DISTANT, shortest, &mut openings, costs);
+        self.offer_found(step, TokenKind::ROLZ, shortest, &mut openings, costs);
+        self.offer_found(step, TokenKind::EXPLICIT, shortest, &mut openings, costs);
         let longest = openings.longest;
         (longest.len >= LONG_MATCH).then(|| {
             let len =
@@ -238,7 +239,7 @@ impl<'a, const SLOTS: usize> Parser<'a, SLOTS> {
         if std::mem::replace(position, at) != at {
             self.finder.find(costs.weights.math, at, matches);
             for found in matches.as_slice() {
-                costs.ranks.prefetch(at + ORDER - found.distance as usize);
+                costs.rolz.prefetch(at + ORDER - found.distance as usize);
             }
         }
     }
@@ -308,10 +309,10 @@ impl<'a, const SLOTS: usize> Parser<'a, SLOTS> {
         openings: &mut Openings,
         costs: Costs<impl Isa>,
     ) {
-        let Costs { prices, ranks, .. } = costs;
-        let (at, ranked) = (self.start + step, kind == TokenKind::RANKED);
-        let Some(origin) = at.checked_sub(if ranked { ORDER } else { 0 }) else { return };
-        let (price, slot) = openings.new[usize::from(ranked)];
+        let Costs { prices, rolz, .. } = costs;
+        let (at, is_rolz) = (self.start + step, kind == TokenKind::ROLZ);
+        let Some(origin) = at.checked_sub(if is_rolz { ORDER } else { 0 }) else { return };
+        let (price, slot) = openings.new[usize::from(is_rolz)];
         for index in 0..self.found(origin).len() {
             let found = self.found(origin)[index];
             let (len, distance) = (found.len as usize - (at - origin), found.distance);
@@ -320,11 +321,11 @@ impl<'a, const SLOTS: usize> Parser<'a, SLOTS> {
             }
             let shortest = std::mem::replace(&mut shortest, len + 1);
             let rival = self.arrivals[step + len][Self::slot_of(distance)].price();
-            if rival < price + Self::LEAST_PRICES[usize::from(ranked)] {
+            if rival < price + Self::LEAST_PRICES[usize::from(is_rolz)] {
                 continue;
             }
-            let offset = ranks.offset(kind, at, distance);
-            if ranked && offset >= DEPTH {
+            let offset = rolz.offset(kind, at, distance);
+            if is_rolz && offset >= DEPTH {
                 break;
             }
             let arrival = Arrival::new(price, slot, kind, distance);

@@ -8,7 +8,7 @@ use super::token::{TokenKind, bucket};
 use super::weights::{Odds, STEPS};
 use crate::coder::modelling::{Table, table};
 use crate::error::Result;
-use crate::kernel::tree::{chance, node};
+use crate::kernel::tree::{node, probability};
 
 /// The price of one bit.
 pub const BIT: u32 = 64;
@@ -44,7 +44,7 @@ const fn log2(value: u32) -> u32 {
 static ONES: [u16; STEPS] = {
     let (mut prices, mut step) = ([0; STEPS], 0);
     while step < STEPS {
-        let one = !chance((step << 6) as i16 + 32) as u32;
+        let one = !probability((step << 6) as i16 + 32) as u32;
         prices[step] = (16 * BIT - log2(if one < 4 { 4 } else { one })) as u16;
         step += 1;
     }
@@ -96,7 +96,7 @@ impl Tally {
 
 pub struct Prices {
     lengths: Table<Tally, { TokenKind::GROUPS }>,
-    /// For distances and then ranks, by class of length.
+    /// For distances and then ROLZ indexes, by class of length.
     buckets: Table<Tally, { 2 * CLASS_COUNT }>,
     low_bits: Tally,
 }
@@ -131,11 +131,11 @@ impl Prices {
         &self.lengths[kind.group()].prices
     }
 
-    /// The price of a rank or a distance less one, as a function of the match's length.
+    /// The price of a ROLZ index or a distance less one, as a function of the match's length.
     #[inline(always)]
     pub fn offset(&self, kind: TokenKind, offset: u32) -> impl Fn(usize) -> u32 {
         let (bucket, extra) = bucket(offset);
-        let rest = if kind == TokenKind::DISTANT && extra >= LOW_BITS {
+        let rest = if kind == TokenKind::EXPLICIT && extra >= LOW_BITS {
             (extra - LOW_BITS) * BIT
                 + u32::from(self.low_bits.prices[offset as usize % (1 << LOW_BITS)])
         } else {
@@ -153,7 +153,7 @@ impl Prices {
     pub fn record_offset(&mut self, kind: TokenKind, len: u32, offset: u32) {
         let (bucket, extra) = bucket(offset);
         self.buckets[tally_of(kind, len as usize)].add(bucket);
-        if kind == TokenKind::DISTANT && extra >= LOW_BITS {
+        if kind == TokenKind::EXPLICIT && extra >= LOW_BITS {
             self.low_bits.add(offset % (1 << LOW_BITS));
         }
     }
@@ -162,5 +162,5 @@ impl Prices {
 #[inline(always)]
 fn tally_of(kind: TokenKind, len: usize) -> usize {
     let class = LENGTH_CLASSES[len.min(LENGTH_CLASSES.len() - 1)];
-    usize::from(kind == TokenKind::RANKED) * CLASS_COUNT + usize::from(class)
+    usize::from(kind == TokenKind::ROLZ) * CLASS_COUNT + usize::from(class)
 }

@@ -1,4 +1,6 @@
-//! Tokens, and what a sequence of them leaves for the next one.
+//! Literals and matches, and the state that they leave: the rep distances and the latest kinds.
+//!
+//! Frozen: every number and rule here but `MAX_LEN`.
 
 use std::hint::select_unpredictable;
 
@@ -18,14 +20,14 @@ pub struct TokenKind(pub u8);
 impl TokenKind {
     /// One byte, spelled out.
     pub const LITERAL: Self = Self(0);
-    /// A match at a distance that is spelled out.
-    pub const DISTANT: Self = Self(1);
-    /// A match named by its rank among the earlier positions that follow the same two bytes.
-    pub const RANKED: Self = Self(2);
+    /// A match with an explicit distance.
+    pub const EXPLICIT: Self = Self(1);
+    /// A match named by its index among the earlier positions that follow the same two bytes.
+    pub const ROLZ: Self = Self(2);
     /// The number of values of [`TokenKind::group`].
     pub const GROUPS: usize = 5;
 
-    /// A match at one of the recent distances, the latest being 0.
+    /// A rep match: it reuses one of the recent distances, the latest being 0.
     pub const fn repeat(place: usize) -> Self {
         Self(3 + place as u8)
     }
@@ -89,7 +91,7 @@ impl State {
     }
 }
 
-/// Splits a distance or rank into a bucket, eight to the octave, and a count of low bits left over.
+/// Splits a distance or ROLZ index into a bucket, eight to the octave, and a count of low bits left over.
 #[inline(always)]
 pub const fn bucket(offset: u32) -> (u32, u32) {
     let extra = (offset | 8).ilog2() - 3;

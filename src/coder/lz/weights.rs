@@ -1,9 +1,12 @@
-//! Predictions as sums of learned scores, which are close to log-odds.
+//! Logistic mixing without a mixer: a prediction is a sum of learned scores, which are close to
+//! log-odds.
 //!
 //! A symbol is a path in a binary tree of up to 15 nodes, and a row holds a weight for each node.
 //! Every context selects a row. The rows' sum gives the probabilities at all nodes at once, and one
 //! gradient step on a whole row trains it, so a context costs a few vector operations for each
 //! symbol and nothing for each bit. A short chunk folds the rows onto fewer, which only adds noise.
+//!
+//! Frozen: every number and rule here but the parser's `STEPS`.
 
 use super::context::{Key, ROWS};
 use crate::coder::arithmetic::BitCoder;
@@ -55,14 +58,14 @@ impl<M: TreeMath> Weights<M> {
 
     /// The probability of a 0 at each node.
     #[inline(always)]
-    pub fn chances<const N: usize>(&self, keys: [Key; N]) -> Row {
-        self.math.chances(self.add(Odds::default(), keys).0)
+    pub fn probabilities<const N: usize>(&self, keys: [Key; N]) -> Row {
+        self.math.probabilities(self.add(Odds::default(), keys).0)
     }
 
-    /// Moves the rows that gave `chances` towards the path that was taken.
+    /// Moves the rows that gave `probabilities` towards the path that was taken.
     #[inline(always)]
-    pub fn update<const N: usize>(&mut self, keys: [Key; N], chances: Row, path: &Path) {
-        let errors = self.math.errors(chances, path);
+    pub fn update<const N: usize>(&mut self, keys: [Key; N], probabilities: Row, path: &Path) {
+        let errors = self.math.errors(probabilities, path);
         for key in keys {
             self.math.update(self.rows.get_mut(key.group, key.member), &errors, key.rates);
         }
@@ -71,8 +74,14 @@ impl<M: TreeMath> Weights<M> {
     /// Codes the low four bits of `value` within the first `total` counts of the range, and learns
     /// nothing.
     #[inline(always)]
-    pub fn code_by(&self, coder: &mut impl BitCoder, chances: Row, value: u32, total: u16) -> u32 {
-        coder.nibble(value as usize % LANES, &self.math.cdf(chances, total), self.math) as u32
+    pub fn code_by(
+        &self,
+        coder: &mut impl BitCoder,
+        probabilities: Row,
+        value: u32,
+        total: u16,
+    ) -> u32 {
+        coder.nibble(value as usize % LANES, &self.math.cdf(probabilities, total), self.math) as u32
     }
 
     /// Codes the low four bits of `value`, and learns them.
@@ -83,9 +92,9 @@ impl<M: TreeMath> Weights<M> {
         keys: [Key; N],
         value: u32,
     ) -> u32 {
-        let chances = self.chances(keys);
-        let symbol = self.code_by(coder, chances, value, u16::MAX);
-        self.update(keys, chances, Path::of(symbol));
+        let probabilities = self.probabilities(keys);
+        let symbol = self.code_by(coder, probabilities, value, u16::MAX);
+        self.update(keys, probabilities, Path::of(symbol));
         symbol
     }
 }

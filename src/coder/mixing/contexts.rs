@@ -1,11 +1,13 @@
-//! The contexts of the next byte, and the matches that expect it.
+//! The contexts of the next byte, and the predictions of the match models.
 //!
-//! All of this depends on the bytes alone and not on the model, so the encoder works it out ahead
-//! and prefetches. Each segment type has its own list of contexts, of which the light model takes the first
-//! half. A context keeps its lane from list to list, so that its statistics carry over.
+//! All of this depends on the bytes alone and not on the model, so the encoder works it out ahead and
+//! prefetches. Each segment type has its own list of contexts, of which the normal effort takes the
+//! first half. A context keeps its lane from list to list, so that its statistics carry over.
+//!
+//! Frozen: every number and rule here.
 
 use super::hash::hash;
-use super::matches::Match;
+use super::matches::MatchModel;
 use super::segment::SegmentType;
 use super::text::TextState;
 use super::x86::Instruction;
@@ -34,11 +36,11 @@ pub struct Contexts<const H: usize, const M: usize> {
     followers: Table<u16, { 1 << 16 }>,
     text: TextState,
     instruction: Instruction,
-    matches: [Match; M],
+    matches: [MatchModel; M],
 }
 
 impl<const H: usize, const M: usize> Contexts<H, M> {
-    pub fn new(matches: [Match; M]) -> Result<Self> {
+    pub fn new(matches: [MatchModel; M]) -> Result<Self> {
         let (text, instruction) = Default::default();
         Ok(Self { recent: 0, followers: table(0)?, text, instruction, matches })
     }
@@ -127,19 +129,33 @@ impl<const H: usize, const M: usize> Contexts<H, M> {
         };
         let first_word = if line.first_word == 0 { above.first_word } else { line.first_word };
         [
+            // Order 2.
             o2,
+            // Order 3.
             o3,
+            // Order 4.
             o4,
+            // The letters of this word, or of its camel-case part.
             hash(part, o1),
+            // Word bigram: those letters and the ones before.
             hash(part, self.text.last_part),
+            // The word after the latest punctuation, or in an indent the indent above.
             syntax,
+            // The last four classes of character, and the open bracket.
             hash(shape as u32, self.text.enclosure()),
+            // Order 6.
             o6,
+            // Order 1.
             o1,
+            // Bigram of whole identifiers.
             hash(hash(word, o1), self.text.last_word),
+            // Indirect: what followed the last two bytes before.
             self.indirect(),
+            // The column, and the byte above it.
             hash(byte_at(past, above.start + column) << 8 | o1, column.min(MAX_COLUMN) as u32),
+            // The word and the line's first word.
             hash(hash(word, o1), first_word),
+            // The last eight classes of character.
             hash(shape as u32, (shape >> 32) as u32),
         ]
     }
@@ -152,19 +168,33 @@ impl<const H: usize, const M: usize> Contexts<H, M> {
         let so_far = if self.instruction.in_operands() { hash(head, o1) } else { head };
         let [first, second, third] = self.instruction.earlier;
         [
+            // Order 2.
             o2,
+            // The field of the instruction.
             phase,
+            // Order 4.
             o4,
+            // The instruction so far.
             so_far,
+            // That and the instruction before.
             hash(so_far, first),
+            // The field and order 1.
             hash(phase, o1),
+            // The instruction so far without operands, and the opcode before.
             hash(head, first >> 16 & 0xFF),
+            // Order 6.
             o6,
+            // Sparse: the field and bytes 2 to 4 back.
             hash(phase, o4 & 0xFFFF_FF00),
+            // The instruction so far and the two before.
             hash(hash(so_far, first), second),
+            // Indirect: what followed the last two bytes before.
             self.indirect(),
+            // The instruction so far and the one before the last.
             hash(so_far, second),
+            // The instruction so far without operands, and the three opcodes before.
             hash(hash(head, first >> 16), hash(second >> 16, third >> 16)),
+            // Order 3.
             o3,
         ]
     }
@@ -176,19 +206,33 @@ impl<const H: usize, const M: usize> Contexts<H, M> {
         let (above, two_above) = (back(stride), back(2 * stride));
         let column = past.len() as u32 % stride as u32 + 64 * stride as u32;
         [
+            // Order 2.
             o2,
+            // Order 1.
             o1,
+            // Order 4.
             o4,
+            // The column, and its byte in the record above.
             hash(above, column),
+            // Sparse: byte 2 back.
             o4 & 0xFF00,
+            // Sparse: bytes 2 and 3 back.
             o4 & 0xFF_FF00,
+            // The linear prediction from the two records above.
             hash((2 * above).wrapping_sub(two_above) & 0xFF, stride as u32),
+            // Order 6.
             o6,
+            // Sparse: bytes 3 and 4 back.
             o4 & 0xFFFF_0000,
+            // The column and order 1.
             hash(column, o1),
+            // The high nibbles of the last four bytes.
             o4 & 0xF0F0_F0F0,
+            // The neighbours above, to the left and above left.
             hash(above << 8 | o1, back(stride + 1)),
+            // Order 0.
             0,
+            // Order 3.
             o3,
         ]
     }

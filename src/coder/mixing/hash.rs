@@ -1,4 +1,6 @@
 //! The hash that joins the parts of a context.
+//!
+//! Frozen: every number and rule here.
 
 use crate::hash::hash32;
 

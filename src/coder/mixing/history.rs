@@ -1,9 +1,11 @@
-//! Bit histories: what one context has seen at one decision, in a byte.
+//! Bit histories, like PAQ's states: what one context has seen at one decision, in a byte.
 //!
 //! A history is a count of zeros, a count of ones and the latest bit. A new bit discounts the
 //! opposite count, so recent bits weigh more. The rarer bit's count limits the other's, which leaves
 //! long runs exact and keeps the histories under 256. They are numbered in order of their total, so
 //! a smaller number is a context that matters less; 0 is a context never seen.
+//!
+//! Frozen: every number and rule here.
 
 use crate::coder::logistic::stretch;
 

@@ -2,6 +2,8 @@
 //!
 //! A match survives a wrong byte, since edited text and relocated code go on at the same distance.
 //! It gives way to a candidate that agrees with more of the latest bytes.
+//!
+//! Frozen: every number and rule here.
 
 use crate::coder::MAX_CHUNK;
 use crate::error::Result;
@@ -20,7 +22,7 @@ const MAX_VERIFIED: usize = 32;
 /// A match is dropped when more of its last 16 bytes than this were wrong.
 const MAX_MISSES: u32 = 8;
 
-pub struct Match {
+pub struct MatchModel {
     /// For each hash, where the bytes last ended.
     latest: Vec<u32>,
     /// The bytes that a candidate must share, at most 8.
@@ -41,7 +43,7 @@ fn entry_count(len: usize) -> usize {
     len.clamp(1 << 12, 1 << 22)
 }
 
-impl Match {
+impl MatchModel {
     /// The bytes that [`Self::new`] allocates.
     pub fn memory(len: usize) -> usize {
         entry_count(len) * size_of::<u32>()

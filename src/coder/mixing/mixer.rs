@@ -1,12 +1,14 @@
-//! From the states of the lanes to the probability of a decision.
+//! The logistic mixer: from the states of the lanes to the probability of a decision.
 //!
 //! Each lane's state looks up an input, a log-odds that starts from what the state means. Each
 //! selector picks a set of weights, and the sets are added: a set holds only what is special to its
 //! case, so a rare case starts from what the others have learnt, and one dot product serves all.
 //! Weights and inputs both descend the gradient of the code length. Most decisions of compressible
 //! data are foreseen so well that the gradient is negligible; these train nothing.
+//!
+//! Frozen: every number and rule here.
 
-use super::refiner::Refiner;
+use super::apm::Apm;
 use super::{history, matches};
 use crate::coder::arithmetic::BitCoder;
 use crate::coder::logistic::squash;
@@ -44,13 +46,13 @@ pub struct Mixer<const V: usize> {
     sets: Table<[Set<V>; 256], MAX_SETS>,
     /// What each set adds to [`WEIGHT_RATE`] while it is new.
     boosts: Table<[u16; 256], MAX_SETS>,
-    refiner: Refiner,
+    apm: Apm,
 }
 
 impl<const V: usize> Mixer<V> {
-    /// One vector of lanes gains too little from the refiner and the last two selectors to pay for them.
-    const FULL: bool = V > 1;
-    const SETS: usize = if Self::FULL { MAX_SETS } else { 4 };
+    /// One vector of lanes gains too little from the APM and the last two selectors to pay for them.
+    const THOROUGH: bool = V > 1;
+    const SETS: usize = if Self::THOROUGH { MAX_SETS } else { 4 };
 
     /// The first `contexts` lanes hold bit histories and the rest the votes of matches.
     pub fn new(contexts: usize) -> Result<Self> {
@@ -62,7 +64,7 @@ impl<const V: usize> Mixer<V> {
             inputs,
             sets: table([first; 256])?,
             boosts: table([FIRST_BOOST; 256])?,
-            refiner: Refiner::new()?,
+            apm: Apm::new()?,
         })
     }
 
@@ -86,8 +88,8 @@ impl<const V: usize> Mixer<V> {
         }
         let log_odds = math.dot(&weights, &inputs) >> WEIGHT_BITS;
         let one = squash(log_odds);
-        let bit = if Self::FULL {
-            self.refiner.refine(
+        let bit = if Self::THOROUGH {
+            self.apm.refine(
                 selectors[0],
                 log_odds,
                 #[inline(always)]

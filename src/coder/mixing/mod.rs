@@ -1,18 +1,21 @@
-//! The context-mixing coder of levels 8 and 9.
+//! Context mixing in the manner of PAQ and lpaq, for levels 8 and 9.
 //!
-//! A byte is a few binary decisions (`tree`). For each decision, several contexts (`contexts`) look
-//! up what they have seen there before (`slots`, `history`), matches vote for the byte that they
-//! expect (`matches`), and a mixer (`mixer`) turns all that into one probability. Which contexts are
-//! used depends on what the bytes around look like (`segment`). `docs/format/mixing.md` specifies
-//! the stream.
+//! A byte is coded as a few binary decisions (`tree`). For each decision, several contexts
+//! (`contexts`) look up their bit histories (`history`) in a hash table (`slots`), and match models
+//! (`matches`) predict the bit of the byte that they expect. A logistic mixer (`mixer`) turns all
+//! that into one probability, which an APM (`apm`) may refine. The type of the segment (`segment`)
+//! decides which contexts are used.
+//!
+//! The normal effort has seven contexts and one match model. The thorough one has fourteen, two match
+//! models and the APM. `docs/format/mixing.md` specifies the stream.
 
+mod apm;
 mod contexts;
 mod hash;
 mod history;
 mod matches;
 mod mixer;
 mod model;
-mod refiner;
 mod segment;
 mod slots;
 #[cfg(test)]
@@ -22,10 +25,10 @@ mod tree;
 mod x86;
 
 use self::contexts::Contexts;
-use self::matches::Match;
+use self::matches::MatchModel;
 use self::model::Model;
 use self::segment::{SEGMENT_LEN, SegmentType};
-use self::slots::Slots;
+use self::slots::HistoryTable;
 use self::tree::Tree;
 use super::Effort;
 use super::arithmetic::{BitCoder, BitDecoder, BitEncoder};
@@ -34,9 +37,9 @@ use crate::kernel::{Cpu, Isa, Job, MixerMath};
 use crate::memory::{self, TryGrow};
 use crate::progress::Tick;
 
-/// The bytes that a match must share. One match does best in between; of two, the long one is
+/// Frozen: the bytes that a match must share. One match does best in between; of two, the long one is
 /// seldom wrong and the short one seldom missing.
-const LIGHT_ORDER: u32 = 5;
+const NORMAL_ORDER: u32 = 5;
 const LONG_ORDER: u32 = 8;
 const SHORT_ORDER: u32 = 4;
 
@@ -53,7 +56,7 @@ const FIXED_MEMORY: u64 = 1 << 20;
 pub fn encode(chunk: &[u8], effort: Effort, tick: Tick) -> Result<Option<Vec<u8>>> {
     let Some(code) = run(effort, Encoding { chunk, tick })? else { return Ok(None) };
     let mut coded = memory::with_capacity(1 + code.len())?;
-    coded.try_push(effort as u8)?;
+    coded.try_push(u8::from(effort == Effort::Thorough))?;
     coded.try_extend(&code)?;
     Ok(Some(coded))
 }
@@ -80,8 +83,9 @@ pub fn decode_memory(len: usize) -> u64 {
 }
 
 fn model_memory(len: usize, effort: Effort) -> u64 {
-    let vectors = 1 + effort as usize;
-    (Slots::memory(7 * vectors, len) + vectors * Match::memory(len)) as u64 + FIXED_MEMORY
+    let vectors = if effort == Effort::Thorough { 2 } else { 1 };
+    (HistoryTable::memory(7 * vectors, len) + vectors * MatchModel::memory(len)) as u64
+        + FIXED_MEMORY
 }
 
 /// One direction of coding, for a model of `H` contexts and `M` matches in `V` vectors.
@@ -112,11 +116,11 @@ fn run<D: Direction>(effort: Effort, direction: D) -> Result<D::Output> {
     let (cpu, len) = (Cpu::detect(), direction.len());
     match effort {
         Effort::Normal => {
-            let contexts = Contexts::new([Match::new(LIGHT_ORDER, len)?])?;
+            let contexts = Contexts::new([MatchModel::new(NORMAL_ORDER, len)?])?;
             cpu.run(Coding::<D, 7, 1, 1>(direction, contexts))
         }
         Effort::Thorough => {
-            let matches = [Match::new(LONG_ORDER, len)?, Match::new(SHORT_ORDER, len)?];
+            let matches = [MatchModel::new(LONG_ORDER, len)?, MatchModel::new(SHORT_ORDER, len)?];
             cpu.run(Coding::<D, 14, 2, 2>(direction, Contexts::new(matches)?))
         }
     }

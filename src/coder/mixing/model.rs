@@ -2,12 +2,14 @@
 //!
 //! At each decision every lane has a state: `H` lanes the bit history of a context, and `M` lanes
 //! the vote of a match. Together they fill `V` vectors.
+//!
+//! Frozen: every number and rule here.
 
 use super::contexts::Cue;
 use super::history::NEXT;
 use super::mixer::Mixer;
 use super::segment::SegmentType;
-use super::slots::Slots;
+use super::slots::HistoryTable;
 use super::tree::{GROUP_DEPTH, Tree};
 use crate::coder::arithmetic::BitCoder;
 use crate::error::Result;
@@ -18,7 +20,7 @@ const WATCHED_LANES: usize = 6;
 
 pub struct Model<const H: usize, const M: usize, const V: usize> {
     tree: Tree,
-    slots: Slots,
+    histories: HistoryTable,
     /// Each segment type has its own mixer, made when it is first needed.
     mixer: Mixer<V>,
     kind: usize,
@@ -28,8 +30,14 @@ pub struct Model<const H: usize, const M: usize, const V: usize> {
 impl<const H: usize, const M: usize, const V: usize> Model<H, M, V> {
     pub fn new(tree: Tree, len: usize) -> Result<Self> {
         const { assert!(H + M == 8 * V) };
-        let (slots, mixer) = (Slots::new(H, len)?, Mixer::new(H)?);
-        Ok(Self { tree, slots, mixer, kind: SegmentType::Text.kind(), idle: Default::default() })
+        let (histories, mixer) = (HistoryTable::new(H, len)?, Mixer::new(H)?);
+        Ok(Self {
+            tree,
+            histories,
+            mixer,
+            kind: SegmentType::Text.kind(),
+            idle: Default::default(),
+        })
     }
 
     /// Prepares for a segment.
@@ -46,14 +54,14 @@ impl<const H: usize, const M: usize, const V: usize> Model<H, M, V> {
     #[inline(always)]
     pub fn prefetch_path(&self, keys: &[u32; H], byte: u8) {
         for &group in self.tree.groups(byte) {
-            self.slots.prefetch(keys, group);
+            self.histories.prefetch(keys, group);
         }
     }
 
     /// Starts loading the slots that coding any byte will need.
     #[inline(always)]
     pub fn prefetch_root(&self, keys: &[u32; H]) {
-        self.slots.prefetch(keys, self.tree.root);
+        self.histories.prefetch(keys, self.tree.root);
     }
 
     #[inline(always)]
@@ -64,13 +72,13 @@ impl<const H: usize, const M: usize, const V: usize> Model<H, M, V> {
         cue: &Cue<H, M>,
         byte: u8,
     ) -> u8 {
-        let Self { tree, slots, mixer, .. } = self;
+        let Self { tree, histories, mixer, .. } = self;
         let rank = tree.rank[usize::from(byte)];
         let expected = cue.expected.map(|byte| tree.rank[usize::from(byte)]);
         let mut strengths = cue.strengths;
         let (mut node, mut depth) = (tree.root, 0);
         loop {
-            let group = slots.find(&cue.keys, node);
+            let group = histories.find(&cue.keys, node);
             let mut place = 1;
             while place < 1 << GROUP_DEPTH {
                 let votes: [u8; M] =
@@ -103,7 +111,7 @@ impl<const H: usize, const M: usize, const V: usize> Model<H, M, V> {
                 (place, depth) = (2 * place + usize::from(bit), depth + 1);
             }
             if C::DECODES {
-                slots.prefetch(&cue.keys, node);
+                histories.prefetch(&cue.keys, node);
             }
         }
     }

@@ -1,17 +1,18 @@
-//! What a stretch of the chunk holds, which decides the contexts that model it.
+//! The type of a segment (text, code or records), which decides the contexts that model it.
 //!
 //! The encoder guesses and the stream records the guess, so the guessing is no part of the format.
 
 use crate::block::Census;
 use crate::coder::arithmetic::BitCoder;
 
-/// The bytes that share a type: enough to judge by, and few enough to follow an archive's members.
+/// Frozen: the bytes that share a type: enough to judge by, and few enough to follow an archive's
+/// members.
 pub const SEGMENT_LEN: usize = 1024;
 
-/// The longest record of a table.
+/// Frozen: the longest record of a table.
 const MAX_STRIDE: usize = 64;
 
-/// The probability that a segment differs from the one before.
+/// Frozen: the probability that a segment differs from the one before.
 const CHANGE: u32 = 1 << 11;
 
 /// The percentage of control bytes under which text goes on, and under which it starts. Text with

@@ -4,6 +4,8 @@
 //! cache line, so a context costs one miss for every four decisions. All groups of a context lie
 //! within 4 kB, so only the first can miss the TLB. A new context evicts the slot of its line that
 //! has seen least. Two lanes may land on one slot, which is why the bytes are cells.
+//!
+//! Frozen: every number and rule here.
 
 use std::cell::Cell;
 use std::hint::select_unpredictable;
@@ -18,8 +20,8 @@ const PAGE_LINES: usize = 64;
 /// Each context gets a page of lines for this many bytes. Twice the pages gain about 0.1%.
 const BYTES_PER_PAGE: usize = 1024;
 
-/// The pages for each context. The least spares a short chunk false hits; the most keeps the full
-/// model's table at 140 MiB.
+/// The pages for each context. The least spares a short chunk false hits; the most keeps the
+/// thorough model's table at 140 MiB.
 const MIN_PAGES: usize = 4;
 const MAX_PAGES: usize = 2560;
 
@@ -40,7 +42,7 @@ impl Slot {
 #[repr(align(64))]
 struct Line([Slot; 4]);
 
-pub struct Slots {
+pub struct HistoryTable {
     lines: Vec<Line>,
     /// Takes the writes that are not wanted.
     spare: Slot,
@@ -51,7 +53,7 @@ fn line_count(contexts: usize, len: usize) -> usize {
     PAGE_LINES * contexts * (len / BYTES_PER_PAGE + MIN_PAGES).min(MAX_PAGES)
 }
 
-impl Slots {
+impl HistoryTable {
     pub fn new(contexts: usize, len: usize) -> Result<Self> {
         let lines = memory::filled(Line::default(), line_count(contexts, len))?;
         Ok(Self { lines, spare: Slot::default() })

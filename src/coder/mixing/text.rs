@@ -1,7 +1,9 @@
-//! What a reader of prose or source code keeps in mind: words, punctuation, lines and brackets.
+//! The word model: the words, punctuation, lines and brackets that the contexts of text are made of.
 //!
 //! Words are hashes that ignore case, and 0 stands for no word. Bytes above 127 count as small
 //! letters, which serves for UTF-8.
+//!
+//! Frozen: every number and rule here.
 
 use super::hash::hash;
 

@@ -1,4 +1,4 @@
-//! The binary decisions that spell a byte.
+//! The binary decomposition of a byte: an alphabetic prefix code, fitted to the chunk.
 //!
 //! The cost of mixing is per decision, so each chunk has its own search tree over the byte values,
 //! with the frequent ones near the root: text takes about five decisions a byte instead of eight.
@@ -10,13 +10,13 @@ use std::iter::successors;
 
 use crate::coder::arithmetic::BitCoder;
 
-/// The levels of the tree that form a group, whose histories are stored together.
+/// Frozen: the levels of the tree that form a group, whose histories are stored together.
 pub const GROUP_DEPTH: usize = 4;
 
-/// From this depth on a subtree is halved evenly, which bounds the work for one byte.
+/// Frozen: from this depth on a subtree is halved evenly, which bounds the work for one byte.
 const MAX_SHAPED_DEPTH: u32 = 12;
 
-/// The ranks from 32 to 126 in the order for text.
+/// Frozen: the ranks from 32 to 126 in the order for text.
 const PRINTABLE: &[u8; 95] =
     b" ,.;:!?)]}([{\"'`<>=+-*/\\&|%^~#@$_0123456789AEIOUYHWRLNMSZCKGQXJTDPBFVaeiouyhwrlnmszckgqxjtdpbfv";
 

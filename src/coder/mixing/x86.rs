@@ -1,7 +1,10 @@
-//! Follows the fields of x86-64 instructions.
+//! A length decoder for x86-64, which tells the contexts of code what field of an instruction comes
+//! next.
 //!
 //! Only lengths are decoded, and only of the common encodings. A wrong guess, or a start in the
 //! middle of an instruction, mends itself within a few instructions.
+//!
+//! Frozen: every number and rule here.
 
 /// What the next byte is.
 #[derive(Clone, Copy, Default, PartialEq, Eq)]

@@ -1,4 +1,6 @@
 //! The four bases as two-bit codes, and four codes in a byte.
+//!
+//! Frozen: every number and rule here.
 
 use crate::error::{Error, Result};
 use crate::memory::TryGrow;

@@ -5,6 +5,8 @@
 //! and two stand still for what lies between genes. Each state has its own statistics for the last
 //! few bases. The prediction is their average by the belief in each state; a base then shifts the
 //! beliefs by Bayes' rule, and teaches each state as much as it is believed.
+//!
+//! Frozen: every number and rule here.
 
 use crate::coder::modelling::{Table, table};
 use crate::error::Result;
@@ -39,7 +41,7 @@ const FIRST_ODDS: [[u16; 4]; 8] = [
 ];
 
 /// The statistics of every state, for each of `ROWS` contexts: a power of four.
-pub struct Codons<const ROWS: usize> {
+pub struct CodonModel<const ROWS: usize> {
     rows: Table<Bounds, ROWS>,
     rate: u16,
     last_rate: u16,
@@ -67,9 +69,9 @@ impl Track {
 
 /// The belief in a code below 1, 2, 3 and 4, in 16 bits each from the low end up.
 #[derive(Clone, Copy)]
-pub struct Forecast(u64);
+pub struct Prediction(u64);
 
-impl Forecast {
+impl Prediction {
     /// The probabilities of a code below 1, 2 and 3, which rise strictly.
     #[inline(always)]
     pub fn bounds(self) -> [u32; 3] {
@@ -77,7 +79,7 @@ impl Forecast {
     }
 }
 
-impl<const ROWS: usize> Codons<ROWS> {
+impl<const ROWS: usize> CodonModel<ROWS> {
     /// A model whose rate of learning settles at `last_rate`, a fraction of 2^16.
     pub fn new(last_rate: u16) -> Result<Self> {
         let below = |code| FIRST_ODDS.map(|odds| odds[..code].iter().sum::<u16>() << 12);
@@ -93,19 +95,19 @@ impl<const ROWS: usize> Codons<ROWS> {
     }
 
     #[inline(always)]
-    pub fn predict(&self, math: impl U16x8Math, track: &Track) -> Forecast {
+    pub fn predict(&self, math: impl U16x8Math, track: &Track) -> Prediction {
         let bounds = &self.rows[track.context % ROWS];
         let weighed = |at: usize| math.mul_high(track.beliefs, bounds[at]);
-        Forecast(math.totals([weighed(1), weighed(2), weighed(3), weighed(4)]))
+        Prediction(math.totals([weighed(1), weighed(2), weighed(3), weighed(4)]))
     }
 
-    /// Moves `track` past the code that came after `forecast`. The statistics learn from it if `TEACH`.
+    /// Moves `track` past the code that came after `prediction`. The statistics learn from it if `TEACH`.
     #[inline(always)]
     pub fn advance<const TEACH: bool>(
         &mut self,
         math: impl U16x8Math,
         track: &mut Track,
-        forecast: Forecast,
+        prediction: Prediction,
         code: usize,
     ) {
         /// From the place `3 - code` on: all ones for each bound that the code lies below.
@@ -113,7 +115,7 @@ impl<const ROWS: usize> Codons<ROWS> {
         let (code, bounds) = (code % 4, &mut self.rows[track.context % ROWS]);
         // Bayes' rule: each belief is weighed by its state's probability of the code, and then all are
         // scaled back to their total, by a factor in units of 2^-8.
-        let probabilities = forecast.0.wrapping_sub(forecast.0 << 16);
+        let probabilities = prediction.0.wrapping_sub(prediction.0 << 16);
         let evidence = u32::from((probabilities >> (16 * code)) as u16);
         let scale = (((MAX_BELIEF - 8 * u32::from(SWITCH)) << 8) / evidence.max(256)) as u16;
         let weighed = |at: usize| math.mul_high(track.beliefs, bounds[at]);

@@ -56,28 +56,29 @@ fn random_bases_take_two_bits_at_any_block_boundary() {
 #[test]
 fn a_run_of_any_base_is_cheap_and_survives_its_end() {
     for letter in LETTERS {
-        let [_, fast, strong] = sizes(DNA, &[vec![letter; 50_000], random_bases(200, 4)].concat());
-        assert!(fast < 700 && strong < 700, "{fast} and {strong}");
+        let [_, normal, thorough] =
+            sizes(DNA, &[vec![letter; 50_000], random_bases(200, 4)].concat());
+        assert!(normal < 700 && thorough < 700, "{normal} and {thorough}");
     }
 }
 
 #[test]
 fn the_reading_frame_is_found_on_both_strands() {
     let chunk = genes(100);
-    let [_, fast, strong] = sizes(DNA, &chunk);
-    assert!(fast.max(strong) * 8 < chunk.len() * 11 / 10, "{fast} and {strong}");
+    let [_, normal, thorough] = sizes(DNA, &chunk);
+    assert!(normal.max(thorough) * 8 < chunk.len() * 11 / 10, "{normal} and {thorough}");
 }
 
 #[test]
-fn relatives_are_found_on_both_strands() {
+fn approximate_matches_are_found_on_both_strands() {
     let original = random_bases(30_000, 5);
-    let mut relative = original.clone();
-    for (letter, other) in relative.iter_mut().step_by(9).zip(random_bases(4000, 6)) {
+    let mut mutated = original.clone();
+    for (letter, other) in mutated.iter_mut().step_by(9).zip(random_bases(4000, 6)) {
         *letter = other;
     }
-    for copy in [reverse_complement(&relative), relative] {
-        let [packed, _, strong] = sizes(DNA, &[&original[..], &copy].concat());
-        assert!(strong < packed * 7 / 10, "{strong} of {packed}");
+    for copy in [reverse_complement(&mutated), mutated] {
+        let [packed, _, thorough] = sizes(DNA, &[&original[..], &copy].concat());
+        assert!(thorough < packed * 7 / 10, "{thorough} of {packed}");
     }
 }
 

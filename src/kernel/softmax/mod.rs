@@ -1,5 +1,5 @@
-//! One step of a sixteen-way logistic model: add weighted rows of scores, turn the sum into frequencies, and
-//! move every row towards the symbol that came.
+//! One step of softmax regression on sixteen symbols: add weighted rows of scores, turn the sum into
+//! a CDF, and move every row towards the symbol that came.
 //!
 //! Scores are base-2 logarithms in units of 1/256. All sixteen fit in one vector, so a symbol costs
 //! about as much as one binary decision does in a model that mixes bit by bit.
@@ -31,15 +31,15 @@ const TOP_FREQUENCY: u16 = 2046;
 pub struct Scores([i16; SYMBOLS]);
 
 /// The running sums of the symbols' frequencies, from 0 to the total.
-pub struct Shares(pub [u16; SYMBOLS + 1]);
+pub struct Cdf(pub [u16; SYMBOLS + 1]);
 
-impl Shares {
+impl Cdf {
     #[inline(always)]
     pub fn total(&self) -> u16 {
         self.0[SYMBOLS]
     }
 
-    /// The symbol whose share holds `value`, which is below the total.
+    /// The symbol whose interval holds `value`, which is below the total.
     #[inline(always)]
     pub fn symbol_at(&self, value: u16) -> usize {
         let passed: u16 =
@@ -49,7 +49,7 @@ impl Shares {
 }
 
 /// The rows that predict a symbol, and how each learns from it.
-pub struct Lesson<'a> {
+pub struct Update<'a> {
     pub rows: [usize; ROWS],
     /// What each row counts for in the sum, from 0 to [`FULL_WEIGHT`]. These learn too.
     pub weights: &'a mut [i32; ROWS],
@@ -61,31 +61,31 @@ pub struct Lesson<'a> {
 
 /// Predicts from the rows of `table`, has `code` say which symbol came, learns it and returns it.
 #[inline(always)]
-pub fn predict_and_learn(
+pub fn predict_and_update(
     cpu: Cpu,
     table: &mut [Scores],
-    lesson: Lesson,
-    code: impl FnOnce(&Shares) -> usize,
+    update: Update,
+    code: impl FnOnce(&Cdf) -> usize,
 ) -> usize {
-    struct Step<'a, 'b, F>(&'a mut [Scores], Lesson<'b>, F);
-    impl<F: FnOnce(&Shares) -> usize> Job for Step<'_, '_, F> {
+    struct Step<'a, 'b, F>(&'a mut [Scores], Update<'b>, F);
+    impl<F: FnOnce(&Cdf) -> usize> Job for Step<'_, '_, F> {
         type Output = usize;
 
         #[inline(always)]
         fn run(self, isa: impl Isa) -> usize {
-            isa.predict_and_learn(self.0, self.1, self.2)
+            isa.predict_and_update(self.0, self.1, self.2)
         }
     }
-    cpu.run(Step(table, lesson, code))
+    cpu.run(Step(table, update, code))
 }
 
 pub trait SoftmaxMath: Copy {
-    /// As [`predict_and_learn`].
-    fn predict_and_learn(
+    /// As [`predict_and_update`].
+    fn predict_and_update(
         self,
         table: &mut [Scores],
-        lesson: Lesson,
-        code: impl FnOnce(&Shares) -> usize,
+        update: Update,
+        code: impl FnOnce(&Cdf) -> usize,
     ) -> usize;
 }
 
@@ -96,8 +96,8 @@ fn gain(rate: u16, reciprocal: u32) -> i16 {
 }
 
 #[inline(always)]
-fn reciprocal(shares: &Shares) -> u32 {
-    (1 << 26) / u32::from(shares.total())
+fn reciprocal(cdf: &Cdf) -> u32 {
+    (1 << 26) / u32::from(cdf.total())
 }
 
 /// Moves each weight by how well its row's scores agreed with the errors.

@@ -18,13 +18,13 @@ fn vector_and_portable_steps_agree_and_learn() {
         {
             let rows = [1, 2, 3, 8].map(|salt| random(step, salt) as usize % 8);
             let rates = [4, 5, 6, 9].map(|salt| random(step, salt) as u16 % 1024);
-            predict_and_learn(
+            predict_and_update(
                 cpu,
                 table,
-                Lesson { rows, weights, rates, dither: random(step, 7) as u16 },
-                |shares| {
-                    assert_eq!(shares.symbol_at(shares.0[symbol]), symbol);
-                    seen.push(shares.0);
+                Update { rows, weights, rates, dither: random(step, 7) as u16 },
+                |cdf| {
+                    assert_eq!(cdf.symbol_at(cdf.0[symbol]), symbol);
+                    seen.push(cdf.0);
                     symbol
                 },
             );

@@ -14,7 +14,7 @@ impl TreeMath for Avx2 {
     }
 
     #[inline(always)]
-    fn chances(self, scores: Row) -> Row {
+    fn probabilities(self, scores: Row) -> Row {
         // SAFETY: `self` proves AVX2.
         lanes(unsafe {
             let distance = _mm256_xor_si256(vector(scores), _mm256_set1_epi16(i16::MIN));
@@ -25,15 +25,15 @@ impl TreeMath for Avx2 {
     }
 
     #[inline(always)]
-    fn cdf(self, chances: Row, total: u16) -> Cdf {
+    fn cdf(self, probabilities: Row, total: u16) -> Cdf {
         // SAFETY: `self` proves AVX2.
         let starts = lanes(unsafe {
-            let (chances, mut starts) = (vector(chances), _mm256_setzero_si256());
+            let (probabilities, mut starts) = (vector(probabilities), _mm256_setzero_si256());
             for level in [3, 2, 1, 0] {
                 let (nodes, ones) = (vector(LEVELS[level].0), vector(LEVELS[level].1));
                 let zeros = match level {
-                    0 => _mm256_broadcastw_epi16(_mm256_castsi256_si128(chances)),
-                    _ => _mm256_shuffle_epi8(chances, nodes),
+                    0 => _mm256_broadcastw_epi16(_mm256_castsi256_si128(probabilities)),
+                    _ => _mm256_shuffle_epi8(probabilities, nodes),
                 };
                 let within = _mm256_mulhi_epu16(_mm256_xor_si256(zeros, ones), starts);
                 starts = _mm256_add_epi16(_mm256_and_si256(zeros, ones), within);
@@ -56,10 +56,10 @@ impl TreeMath for Avx2 {
     }
 
     #[inline(always)]
-    fn errors(self, chances: Row, path: &Path) -> Row {
+    fn errors(self, probabilities: Row, path: &Path) -> Row {
         // SAFETY: `self` proves AVX2.
         lanes(unsafe {
-            let halves = _mm256_srli_epi16::<1>(vector(chances));
+            let halves = _mm256_srli_epi16::<1>(vector(probabilities));
             _mm256_sub_epi16(vector(path.targets), _mm256_and_si256(halves, vector(path.passed)))
         })
     }

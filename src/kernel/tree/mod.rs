@@ -70,7 +70,7 @@ impl Path {
     }
 }
 
-/// Where the share of each symbol starts, in 1/65536, and where the last one ends. None is empty.
+/// Where the interval of each symbol starts, in 1/65536, and where the last one ends. None is empty.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Cdf {
     starts: Row,
@@ -81,9 +81,9 @@ impl Cdf {
     /// The least total, at which every symbol has one count.
     pub const LEAST: u16 = LANES as u16;
 
-    /// The start and the end of a symbol's share.
+    /// The start and the end of a symbol's interval.
     #[inline(always)]
-    pub fn share(&self, symbol: usize) -> (u64, u64) {
+    pub fn interval(&self, symbol: usize) -> (u64, u64) {
         let [start, next] = [symbol, symbol + 1].map(|lane| self.starts.0[lane % LANES] as u16);
         let end = std::hint::select_unpredictable(symbol == LANES - 1, self.total, next);
         (start.into(), end.into())
@@ -95,7 +95,7 @@ impl Cdf {
 /// The less likely bit has half the fourth power of the score's distance from its limit. That is close
 /// to the logistic function of score / 4096, and takes two multiplications.
 #[inline(always)]
-pub const fn chance(score: i16) -> u16 {
+pub const fn probability(score: i16) -> u16 {
     let distance = score ^ i16::MIN;
     let square = scale(distance, distance);
     (scale(square, square) ^ distance >> 15) as u16
@@ -112,18 +112,18 @@ pub trait TreeMath: Copy {
     /// The saturating sum of scores.
     fn add(self, sum: Row, row: &Row) -> Row;
 
-    /// The [`chance`] of each score.
-    fn chances(self, scores: Row) -> Row;
+    /// The [`probability`] of each score.
+    fn probabilities(self, scores: Row) -> Row;
 
-    /// The products of the chances along each path, summed, and scaled to a `total` of at least
+    /// The products of the probabilities along each path, summed, and scaled to a `total` of at least
     /// [`Cdf::LEAST`].
-    fn cdf(self, chances: Row, total: u16) -> Cdf;
+    fn cdf(self, probabilities: Row, total: u16) -> Cdf;
 
-    /// The symbol whose share holds `value`.
+    /// The symbol whose interval holds `value`.
     fn find(self, cdf: &Cdf, value: u16) -> usize;
 
-    /// By how much the chances missed a path, in 1/32768.
-    fn errors(self, chances: Row, path: &Path) -> Row;
+    /// By how much the probabilities missed a path, in 1/32768.
+    fn errors(self, probabilities: Row, path: &Path) -> Row;
 
     /// One step of gradient descent, at the rate for the row's age.
     fn update(self, row: &mut Row, errors: &Row, rates: &Rates);

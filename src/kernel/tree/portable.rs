@@ -9,13 +9,13 @@ fn high_product(a: i16, b: i16) -> i16 {
     ((u32::from(a as u16) * u32::from(b as u16)) >> 16) as i16
 }
 
-/// For each level, the chance at each symbol's node.
+/// For each level, the probability at each symbol's node.
 #[inline(never)]
-fn spread(chances: &Row) -> [Row; 4] {
+fn spread(probabilities: &Row) -> [Row; 4] {
     let mut levels = [Row::default(); 4];
     for (level, zeros) in levels.iter_mut().enumerate() {
         for (symbol, zero) in zeros.0.iter_mut().enumerate() {
-            *zero = chances.0[node(symbol, level)];
+            *zero = probabilities.0[node(symbol, level)];
         }
     }
     levels
@@ -46,14 +46,14 @@ impl TreeMath for Portable {
     }
 
     #[inline(never)]
-    fn chances(self, scores: Row) -> Row {
-        Row(scores.0.map(|score| chance(score) as i16))
+    fn probabilities(self, scores: Row) -> Row {
+        Row(scores.0.map(|score| probability(score) as i16))
     }
 
     #[inline(always)]
-    fn cdf(self, chances: Row, total: u16) -> Cdf {
+    fn cdf(self, probabilities: Row, total: u16) -> Cdf {
         let mut cdf = Cdf { starts: Row::default(), total };
-        let by_level = spread(&chances);
+        let by_level = spread(&probabilities);
         for level in [3, 2, 1, 0] {
             climb(&by_level[level], &LEVELS[level].1, &mut cdf.starts);
         }
@@ -68,9 +68,10 @@ impl TreeMath for Portable {
     }
 
     #[inline(never)]
-    fn errors(self, chances: Row, path: &Path) -> Row {
+    fn errors(self, probabilities: Row, path: &Path) -> Row {
         Row(std::array::from_fn(|lane| {
-            path.targets.0[lane] - ((chances.0[lane] as u16 >> 1) as i16 & path.passed.0[lane])
+            path.targets.0[lane]
+                - ((probabilities.0[lane] as u16 >> 1) as i16 & path.passed.0[lane])
         }))
     }
 

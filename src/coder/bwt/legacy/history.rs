@@ -1,9 +1,11 @@
 //! What the model knows of the runs so far. Time is counted in runs.
+//!
+//! Frozen: every number and rule here.
 
 /// How many recent symbols are offered before one is spelled out.
 pub const CANDIDATES: usize = 31;
 
-/// The windows in which each symbol's runs are counted: near, middle and, for the strong model, far.
+/// The windows in which each symbol's runs are counted: near, middle and, for the thorough model, far.
 /// A candidate's count against that of the symbols not yet refused gives its odds directly.
 const WINDOWS: [u16; 3] = [NEAR as u16, 96, 512];
 pub const NEAR: usize = 15;
@@ -129,9 +131,9 @@ impl History {
 
     /// Takes in a run.
     #[inline(always)]
-    pub fn record<const STRONG: bool>(&mut self, symbol: u8, rank: usize, class: usize) {
+    pub fn record<const THOROUGH: bool>(&mut self, symbol: u8, rank: usize, class: usize) {
         self.move_to_front(symbol, rank);
-        for (window, &len) in WINDOWS.iter().enumerate().take(if STRONG { 3 } else { 2 }) {
+        for (window, &len) in WINDOWS.iter().enumerate().take(if THOROUGH { 3 } else { 2 }) {
             let leaving = self.ring[self.time.wrapping_sub(len.into()) as usize % RING_LEN];
             self.symbols[usize::from(leaving)].counts[window] -= 1;
             self.symbols[usize::from(symbol)].counts[window] += 1;
@@ -143,7 +145,7 @@ impl History {
         let past = &mut self.symbols[usize::from(symbol)];
         past.habit = (3 * past.habit + 256 * class as u16) / 4;
         past.time = self.time;
-        if STRONG {
+        if THOROUGH {
             past.classes = past.classes << 3 | short_class;
             past.last_age = age as u8;
             self.ranks = self.ranks << 2 | rank_kind(rank) as u8;

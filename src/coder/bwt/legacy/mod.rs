@@ -29,14 +29,14 @@ pub fn decode_memory(len: usize) -> u64 {
     model::memory(len).max(inverse::memory(len))
 }
 
-fn decode_column<const STRONG: bool>(
+fn decode_column<const THOROUGH: bool>(
     mut coder: BitDecoder,
     mut rest: &mut [u8],
     tick: Tick,
 ) -> Result<()> {
     /// Most runs are this short, and one store of a fixed size is faster than the call that `fill` makes.
     const SHORT_RUN: usize = 16;
-    let mut model = Model::<STRONG>::new(rest.len())?;
+    let mut model = Model::<THOROUGH>::new(rest.len())?;
     let (mut pacer, total) = (Pacer::new(tick), rest.len());
     while !rest.is_empty() {
         pacer.reach(total - rest.len())?;

@@ -5,6 +5,8 @@
 //! each class from the shortest up. The log-odds of every answer are a sum of weights, one from each
 //! of several tables, and each weight then takes a gradient step. Unlike counters and a mixer, that
 //! costs a load and a store for each context, and no multiplication before the answer is known.
+//!
+//! Frozen: every number and rule here.
 
 use super::history::{CANDIDATES, CLASSES, History, LEVELS, NEAR, RANK_KINDS, level, rank_kind};
 use crate::coder::arithmetic::{BitCoder, BitDecoder};
@@ -23,14 +25,14 @@ const MODELLED_BITS: u32 = 2;
 // symbol follow the column's changes of context and are high; those of a count or a rank are stable.
 const LEADER_RATES: [i32; 4] = [40, 40, 16, 16];
 const FOLLOWER_RATES: [i32; 3] = [48, 48, 16];
-const STRONG_CANDIDATE_RATES: [i32; 9] = [26, 40, 16, 14, 12, 14, 5, 5, 5];
+const THOROUGH_CANDIDATE_RATES: [i32; 9] = [26, 40, 16, 14, 12, 14, 5, 5, 5];
 const SPELLING_RATES: [i32; 2] = [64, 60];
 const CLASS_RATES: [i32; 3] = [32, 24, 8];
-const STRONG_CLASS_RATES: [i32; 6] = [18, 24, 12, 8, 8, 5];
+const THOROUGH_CLASS_RATES: [i32; 6] = [18, 24, 12, 8, 8, 5];
 const LOW_BIT_RATES: [i32; 1] = [12];
 
-/// The weights and what selects them. Only the `STRONG` model uses the tables marked so.
-pub struct Model<const STRONG: bool> {
+/// The weights and what selects them. Only the `THOROUGH` model uses the tables marked so.
+pub struct Model<const THOROUGH: bool> {
     history: History,
     symbol: SymbolWeights,
     length: LengthWeights,
@@ -62,7 +64,7 @@ struct SymbolWeights {
     middle: Table<[[i32; RANK_KINDS]; LEVELS], LEVELS>,
     spelled: Table<[i32; 256], 2>,
     spelled_after_latest: Pairs,
-    /// Strong, as are the rest.
+    /// Thorough, as are the rest.
     after_second: Pairs,
     far: Table<[[i32; RANK_KINDS]; LEVELS], LEVELS>,
     lengths: Table<[[i32; RANK_KINDS]; 64], 8>,
@@ -75,13 +77,13 @@ struct LengthWeights {
     habit: Table<[[i32; CLASSES]; LEVELS], 16>,
     neighbours: Table<[[i32; CLASSES]; RANK_KINDS], 64>,
     low_bits: [[i32; 1 << MODELLED_BITS]; CLASSES],
-    /// Strong, as are the rest.
+    /// Thorough, as are the rest.
     bias: [i32; CLASSES],
     own: Table<[[i32; CLASSES]; RANK_KINDS], 64>,
     counts: Table<[[i32; CLASSES]; LEVELS], { NEAR + 1 }>,
 }
 
-impl<const STRONG: bool> Model<STRONG> {
+impl<const THOROUGH: bool> Model<THOROUGH> {
     pub fn new(len: usize) -> Result<Self> {
         Ok(Self {
             history: History::new(),
@@ -92,7 +94,7 @@ impl<const STRONG: bool> Model<STRONG> {
                 middle: table([[0; _]; _])?,
                 spelled: table([0; _])?,
                 spelled_after_latest: Pairs::new(len)?,
-                after_second: Pairs::new(if STRONG { len } else { 0 })?,
+                after_second: Pairs::new(if THOROUGH { len } else { 0 })?,
                 far: table([[0; _]; _])?,
                 lengths: table([[0; _]; _])?,
                 ranks: table([0; _])?,
@@ -116,7 +118,7 @@ impl<const STRONG: bool> Model<STRONG> {
         let (symbol, rank) = self.decode_symbol(coder);
         let class = self.decode_class(coder, symbol, rank);
         let len = self.decode_length(coder, class);
-        self.history.record::<STRONG>(symbol, rank, class);
+        self.history.record::<THOROUGH>(symbol, rank, class);
         (symbol, len)
     }
 
@@ -142,7 +144,7 @@ impl<const STRONG: bool> Model<STRONG> {
                 let pair = &mut after_latest[candidate];
                 let near = &mut weights.near[counts[0] % (NEAR + 1)][rivals[0] % (NEAR + 1)][kind];
                 let middle = &mut weights.middle[level(counts[1])][level(rivals[1])][kind];
-                if STRONG {
+                if THOROUGH {
                     let terms = [
                         identity,
                         pair,
@@ -154,7 +156,7 @@ impl<const STRONG: bool> Model<STRONG> {
                         &mut ranks[rank],
                         &mut weights.ages[history.age(past)][usize::from(past.last_age)][kind],
                     ];
-                    decide(coder, history.gain, terms, STRONG_CANDIDATE_RATES)
+                    decide(coder, history.gain, terms, THOROUGH_CANDIDATE_RATES)
                 } else if kind < RANK_KINDS - 1 {
                     decide(coder, history.gain, [identity, pair, near, middle], LEADER_RATES)
                 } else {
@@ -193,10 +195,10 @@ impl<const STRONG: bool> Model<STRONG> {
             let bias = &mut weights.bias[offer];
             let (identity, habit, neighbours) =
                 (&mut identity[offer], &mut habit[offer], &mut neighbours[offer]);
-            let hit = if STRONG {
+            let hit = if THOROUGH {
                 let terms =
                     [bias, identity, habit, neighbours, &mut own[offer], &mut counts[offer]];
-                decide(coder, history.gain, terms, STRONG_CLASS_RATES)
+                decide(coder, history.gain, terms, THOROUGH_CLASS_RATES)
             } else {
                 let terms = [identity, habit, neighbours];
                 decide(coder, history.gain, terms, CLASS_RATES)

@@ -1,4 +1,6 @@
 //! The rows at which the chains of the inverse transform begin.
+//!
+//! Frozen: every number and rule here.
 
 use crate::coder::arithmetic::BitDecoder;
 use crate::coder::modelling::code_raw;

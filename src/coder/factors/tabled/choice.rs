@@ -3,7 +3,7 @@
 use super::bits::BitWriter;
 use super::model::FIELDS;
 use super::table::{DEFAULTS, most_tables};
-use super::weights::{Histogram, PRECISION, Shares, Weights};
+use super::weights::{Histogram, Intervals, PRECISION, Weights};
 use crate::error::Result;
 use crate::memory::{self, TryGrow};
 
@@ -32,7 +32,7 @@ pub struct Choice {
     /// First one for the rare contexts of each field, and then one for each common context.
     histograms: Vec<Histogram>,
     /// Likewise, first the one that each field shares.
-    tables: Vec<Shares>,
+    tables: Vec<Intervals>,
 }
 
 impl Choice {
@@ -43,12 +43,13 @@ impl Choice {
     /// For parts of up to so many symbols and factors.
     pub fn memory(symbols: usize, factors: usize) -> usize {
         let histograms = FIELDS + (symbols / FEWEST_USES).min(MOST_WEIGHED);
-        histograms * size_of::<Histogram>() + most_tables(factors).max(FIELDS) * size_of::<Shares>()
+        histograms * size_of::<Histogram>()
+            + most_tables(factors).max(FIELDS) * size_of::<Intervals>()
     }
 
-    /// The start and the size of the share of a token's symbol.
+    /// The start and the size of the interval of a token's symbol.
     #[inline(always)]
-    pub fn share(&self, token: Token) -> [u16; 2] {
+    pub fn interval(&self, token: Token) -> [u16; 2] {
         let index = self.map.as_flattened()[token as usize >> 8];
         self.tables[usize::from(index)][token as usize % 256]
     }
@@ -59,7 +60,7 @@ impl Choice {
         let most = most_tables(factors);
         self.tables.clear();
         memory::reserve_exact(&mut self.tables, most.max(FIELDS))?;
-        DEFAULTS.iter().try_for_each(|table| self.tables.try_push(table.shares))?;
+        DEFAULTS.iter().try_for_each(|table| self.tables.try_push(table.intervals))?;
         if most == 0 {
             return Ok(());
         }
@@ -83,7 +84,7 @@ impl Choice {
                         bits.put_golomb((context + 1 - next) as u32);
                         weights.write(bits);
                         (*index, next) = (self.tables.len() as u16, context + 1);
-                        self.tables.try_push(weights.shares())?;
+                        self.tables.try_push(weights.intervals())?;
                     } else {
                         add(&mut shared, counts);
                         *index = field as u16;
@@ -97,7 +98,7 @@ impl Choice {
             bits.put_golomb(0);
             weights.as_ref().unwrap_or(&Weights::NONE).write(bits);
             if let Some(weights) = weights {
-                self.tables[field] = weights.shares();
+                self.tables[field] = weights.intervals();
             }
         }
         Ok(())

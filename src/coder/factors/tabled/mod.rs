@@ -1,4 +1,5 @@
-//! The tabled factor coder: a few byte symbols for each factor, under static rANS tables.
+//! The tabled factor coder: a few byte symbols for each factor, under static rANS tables, with extra
+//! bits as in Deflate and Zstandard.
 //!
 //! A factor is a *head*, which names its diagonal or its whole diff, then a gap and an offset or the
 //! bytes of a diff if the head leaves those open, and last a length. A long list is cut into parts,
@@ -21,7 +22,7 @@ pub use encoder::encode;
 use super::FactorCounts;
 use crate::error::Error;
 
-/// The most factors in a part. Frozen by the format.
+/// Frozen: the most factors in a part.
 const PART: usize = 1 << 15;
 
 const DAMAGED: Error = Error::Corrupt("the code of the factors is damaged");

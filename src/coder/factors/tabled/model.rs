@@ -1,4 +1,6 @@
-//! What both directions know before each symbol. The format freezes every number here but `NEARBY`.
+//! What both directions know before each symbol.
+//!
+//! Frozen: every number and rule here but `NEARBY`.
 
 use std::hint::select_unpredictable;
 

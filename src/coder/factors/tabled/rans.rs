@@ -15,10 +15,10 @@ use crate::error::Result;
 use crate::memory::{self, TryGrow};
 use crate::wire::{Cursor, put_varint};
 
-/// A state below this takes in sixteen bits, while there are any. Frozen by the format.
+/// Frozen: a state below this takes in sixteen bits, while there are any.
 const STATE_FLOOR: u32 = 1 << 16;
 
-/// For each size of a share from 1, a factor that divides by it exactly, in units of 2^-(32 + `PRECISION`).
+/// For each size of an interval from 1, a factor that divides by it exactly, in units of 2^-(32 + `PRECISION`).
 /// The encoder's state is below the size times 2^(32 - `PRECISION`), so the product fits in 64 bits.
 static RECIPROCALS: [u64; 1 << PRECISION] = {
     let (mut reciprocals, mut at) = ([0; _], 0);
@@ -86,7 +86,7 @@ impl Encoder {
         bits.append_to(out)?;
         let (mut state, mut at) = (0_u32, bytes.len());
         for &token in tokens.iter().rev() {
-            let [start, size] = self.choice.share(token).map(u32::from);
+            let [start, size] = self.choice.interval(token).map(u32::from);
             let is_full = state >> (32 - PRECISION) >= size;
             bytes[at - 2..at].copy_from_slice(&(state as u16).to_le_bytes());
             at -= 2 * usize::from(is_full);
@@ -182,7 +182,7 @@ impl<'a> Decoder<'a> {
         let table = self.map[field as usize][usize::from(context)];
         let slot = self.state % (1 << PRECISION);
         let symbol = table.symbols[slot as usize];
-        let [start, size] = table.shares[usize::from(symbol)].map(u32::from);
+        let [start, size] = table.intervals[usize::from(symbol)].map(u32::from);
         self.state = size * (self.state >> PRECISION) + (slot - start);
         if let Some(&word) = self.words.get(self.at) {
             let is_low = self.state < STATE_FLOOR;

@@ -3,10 +3,10 @@
 use std::sync::LazyLock;
 
 use super::model::FIELDS;
-use super::weights::{PRECISION, Shares, Weights};
+use super::weights::{Intervals, PRECISION, Weights};
 
-/// The default weights of each field, as runs of so many symbols with one weight. They cover every symbol
-/// that the field can need, and serve where a table would not pay for itself. Frozen by the format.
+/// Frozen: the default weights of each field, as runs of so many symbols with one weight. They cover
+/// every symbol that the field can need, and serve where a table would not pay for itself.
 const DEFAULT_WEIGHTS: [&[(u8, u8)]; FIELDS] = [
     &[
         (4, 7),
@@ -38,27 +38,27 @@ pub static DEFAULTS: LazyLock<[DecodeTable; FIELDS]> = LazyLock::new(|| {
     })
 });
 
-/// A part of fewer factors has no tables but the defaults. Frozen by the format.
+/// Frozen: a part of fewer factors has no tables but the defaults.
 pub const FEWEST_FACTORS: usize = 8;
 
-/// The most tables that a part of so many factors may state. Frozen by the format.
+/// Frozen: the most tables that a part of so many factors may state.
 pub fn most_tables(factors: usize) -> usize {
     if factors < FEWEST_FACTORS { 0 } else { (FIELDS + factors / 32).min(256) }
 }
 
 pub struct DecodeTable {
-    /// The symbol whose share holds each slot.
+    /// The symbol whose interval holds each slot.
     pub symbols: [u8; 1 << PRECISION],
-    pub shares: Shares,
+    pub intervals: Intervals,
 }
 
 impl DecodeTable {
-    pub const EMPTY: Self = Self { symbols: [0; _], shares: [[0; 2]; 256] };
+    pub const EMPTY: Self = Self { symbols: [0; _], intervals: [[0; 2]; 256] };
 
-    /// Writes every slot, and the share of every symbol that a slot names.
+    /// Writes every slot, and the interval of every symbol that a slot names.
     pub fn fill(&mut self, weights: &Weights) {
-        weights.for_each_share(|symbol, start, size| {
-            self.shares[usize::from(symbol)] = [start, size];
+        weights.for_each_interval(|symbol, start, size| {
+            self.intervals[usize::from(symbol)] = [start, size];
             // One short fill of a fixed length serves most symbols. Later ones overwrite the surplus.
             let slots = &mut self.symbols[usize::from(start)..];
             match slots.first_chunk_mut::<32>() {

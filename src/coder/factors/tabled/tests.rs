@@ -108,20 +108,20 @@ fn every_number_has_a_symbol_in_its_default_table() {
             let mut bytes = [0; 16];
             let symbol = buckets.put(number, &mut BitWriter::new(&mut bytes));
             assert_eq!(buckets.take(symbol, &mut BitReader::new(&bytes)), number);
-            assert!(DEFAULTS[field as usize].shares[first + usize::from(symbol)][1] > 0);
+            assert!(DEFAULTS[field as usize].intervals[first + usize::from(symbol)][1] > 0);
         }
     }
 }
 
 #[test]
-fn shares_fill_the_table_and_leave_out_no_symbol() {
+fn intervals_fill_the_table_and_leave_out_no_symbol() {
     let mut random = Random(1);
     for round in 0..2000 {
         let (most, heavy) = (1 << (round % 23), random.below(256));
         let mut counts = std::array::from_fn(|_| random.below(most) as u32 >> random.below(24));
         counts[heavy] = 1 + random.below(1 << 22) as u32;
-        let (shares, mut end) = (Weights::new(&counts).shares(), 0);
-        for (count, [start, size]) in counts.into_iter().zip(shares) {
+        let (intervals, mut end) = (Weights::new(&counts).intervals(), 0);
+        for (count, [start, size]) in counts.into_iter().zip(intervals) {
             assert!(if count == 0 { size == 0 } else { size > 0 && start == end });
             end += size;
         }

@@ -6,10 +6,10 @@ use super::DAMAGED;
 use super::bits::{BitReader, BitWriter};
 use crate::error::Result;
 
-/// The frequencies of a table add up to 2 to this power. Frozen by the format.
+/// Frozen: the frequencies of a table add up to 2 to this power.
 pub const PRECISION: u32 = 11;
 
-/// Frozen by the format.
+/// Frozen: the largest weight.
 const MAX_WEIGHT: usize = 1023;
 
 /// The most bytes that the weights of a table take, with the number of its context.
@@ -17,8 +17,8 @@ pub const MAX_WRITTEN: usize = 256 * 3 + 8;
 
 pub type Histogram = [u32; 256];
 
-/// The start and the size of each symbol's share.
-pub type Shares = [[u16; 2]; 256];
+/// The start and the size of each symbol's interval.
+pub type Intervals = [[u16; 2]; 256];
 
 /// The first `len` symbols have weights, and the last of those is not 0.
 pub struct Weights {
@@ -104,19 +104,21 @@ impl Weights {
         Ok(weights)
     }
 
-    pub fn shares(&self) -> Shares {
-        let mut shares = [[0; 2]; 256];
-        self.for_each_share(|symbol, start, size| shares[usize::from(symbol)] = [start, size]);
-        shares
+    pub fn intervals(&self) -> Intervals {
+        let mut intervals = [[0; 2]; 256];
+        self.for_each_interval(|symbol, start, size| {
+            intervals[usize::from(symbol)] = [start, size]
+        });
+        intervals
     }
 
-    /// Gives `each` every symbol that can occur, with the start and the size of its share. There must be one.
+    /// Gives `each` every symbol that can occur, with the start and the size of its interval. There must be one.
     #[inline(always)]
-    pub fn for_each_share(&self, mut each: impl FnMut(u8, u16, u16)) {
+    pub fn for_each_interval(&self, mut each: impl FnMut(u8, u16, u16)) {
         let weights = &self.of[..self.len];
         let square = |weight: u16| u64::from(weight).pow(2);
         let total: u64 = weights.iter().map(|&weight| square(weight)).sum();
-        // A symbol whose share would be below 2 gets 1. The others divide what is left, which is more than
+        // A symbol whose interval would be below 2 gets 1. The others divide what is left, which is more than
         // half of the whole, so each of them gets at least 1 too.
         let is_rare = |weight: u16| square(weight) << PRECISION < 2 * total;
         let (mut spare, mut common) = (1_u64 << PRECISION, 0);

@@ -1,14 +1,16 @@
-//! The model of coder 4, which release 0.1.0 wrote and which is now only read. All of it is frozen.
+//! The model of coder 4, which release 0.1.0 wrote and which is now only decoded.
 //!
 //! Its tokens are those of the current coder, but every bit of a symbol is a binary decision of its
 //! own, under a logistic sum of rows.
+//!
+//! Frozen: every number and rule here.
 
 mod weights;
 
 use super::context::{Context, HALVES, HIGH, length_class};
 use super::decoder::{Model, decode_tokens};
 use super::model::{BUCKETS, LONG, LOW_BITS, SHORT};
-use super::ranks::Sources;
+use super::rolz::RolzDecoder;
 use super::token::{REPEATS, TokenKind};
 use crate::coder::arithmetic::BitDecoder;
 use crate::coder::modelling::code_raw;
@@ -24,7 +26,7 @@ pub fn decode(coded: &[u8], out: &mut [u8], tick: Tick) -> Result<()> {
 
 /// The most that [`decode`] allocates.
 pub fn decode_memory(len: usize) -> u64 {
-    weights::memory(len) + Sources::memory(len)
+    weights::memory(len) + RolzDecoder::memory(len)
 }
 
 struct Decode<'a>(&'a [u8], &'a mut [u8], Tick<'a>);
@@ -91,9 +93,9 @@ impl<M: LegacyMath> Model for Weights<M> {
                     }
                     TokenKind::repeat(place)
                 } else if path.bit(coder, 3) {
-                    TokenKind::RANKED
+                    TokenKind::ROLZ
                 } else {
-                    TokenKind::DISTANT
+                    TokenKind::EXPLICIT
                 }
             },
         );
@@ -130,7 +132,7 @@ impl<M: LegacyMath> Model for Weights<M> {
         }
         let extra = bucket / 8 - 1;
         let top = (8 + bucket % 8) << extra;
-        if kind == TokenKind::RANKED {
+        if kind == TokenKind::ROLZ {
             return top | code_raw(coder, 0, extra);
         }
         let low_bits = extra.min(LOW_BITS);

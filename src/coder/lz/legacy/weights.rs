@@ -5,6 +5,8 @@
 //! gradient step on a whole row trains it, so a context costs a few vector operations for each
 //! symbol and nothing for each bit. Lane 0 is no node: it counts the row's uses, and a row learns
 //! faster while it is new. A short chunk folds the rows onto fewer, which only adds noise.
+//!
+//! Frozen: every number and rule here.
 
 use crate::coder::arithmetic::{BitCoder, BitDecoder};
 use crate::coder::logistic::squash;
@@ -38,7 +40,7 @@ pub struct Weights<M> {
     math: M,
     /// A power of two of them.
     rows: Vec<Row>,
-    chances: [u16; STEPS],
+    probabilities: [u16; STEPS],
 }
 
 impl<M: LegacyMath> Weights<M> {
@@ -46,7 +48,11 @@ impl<M: LegacyMath> Weights<M> {
     pub fn new(math: M, len: usize) -> Result<Self> {
         let rows = memory::filled(Row::default(), row_count(len))?;
         let middle = |step: usize| i32::from((step << 6) as i16 >> 2) + 8;
-        Ok(Self { math, rows, chances: std::array::from_fn(|step| squash(middle(step)) as u16) })
+        Ok(Self {
+            math,
+            rows,
+            probabilities: std::array::from_fn(|step| squash(middle(step)) as u16),
+        })
     }
 
     #[inline(always)]
@@ -72,7 +78,11 @@ impl<M: LegacyMath> Weights<M> {
         for (row, ..) in keys {
             odds = self.math.add_quarter(odds, &self.rows[self.index(row)]);
         }
-        let symbol = walk(&mut Path { chances: &self.chances, odds: &odds, errors: &mut errors });
+        let symbol = walk(&mut Path {
+            probabilities: &self.probabilities,
+            odds: &odds,
+            errors: &mut errors,
+        });
         for (row, lasting, extra) in keys {
             let index = self.index(row);
             let row = &mut self.rows[index];
@@ -116,7 +126,7 @@ fn row_count(len: usize) -> usize {
 
 /// One symbol on its way through the coder.
 pub struct Path<'a> {
-    chances: &'a [u16; STEPS],
+    probabilities: &'a [u16; STEPS],
     /// In 1/1024.
     odds: &'a Row,
     /// In 1/32768, and 0 off the path.
@@ -127,7 +137,7 @@ impl Path<'_> {
     /// Reads the branch taken at a node.
     #[inline(always)]
     pub fn bit(&mut self, coder: &mut BitDecoder, node: usize) -> bool {
-        let one = self.chances[usize::from(self.odds.0[node % LANES] as u16 >> 6)];
+        let one = self.probabilities[usize::from(self.odds.0[node % LANES] as u16 >> 6)];
         let bit = coder.bit(false, one.into());
         self.errors.0[node % LANES] = (((i32::from(bit) << 16) - i32::from(one)) >> 1) as i16;
         bit

@@ -1,7 +1,10 @@
-//! Secondary estimation: corrects the mixer's output by how it has fared lately at the same node.
+//! An adaptive probability map (APM, also called SSE): corrects the mixer's output by how it has
+//! fared lately at the same node.
 //!
 //! Each node has a curve from log-odds to probability, which starts as `squash` and is linear between
 //! knots one unit apart. The nearer knot moves towards each bit.
+//!
+//! Frozen: every number and rule here.
 
 use crate::coder::logistic::{MAX_LOG_ODDS, squash};
 use crate::coder::modelling::{Table, table};
@@ -15,11 +18,11 @@ const RATE_SHIFT: u32 = 6;
 /// The curve's share of the result, in eighths. It is too noisy to have the last word.
 const SHARE: u32 = 3;
 
-pub struct Refiner {
+pub struct Apm {
     curves: Table<[u16; KNOTS], 256>,
 }
 
-impl Refiner {
+impl Apm {
     pub fn new() -> Result<Self> {
         let curve = std::array::from_fn(|knot| squash(256 * knot as i32 - MAX_LOG_ODDS - 1) as u16);
         Ok(Self { curves: table(curve)? })

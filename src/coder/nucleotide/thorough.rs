@@ -1,15 +1,17 @@
-//! The strong model: four codon models and the related stretches, mixed.
+//! The thorough effort: logistic mixing of four codon models and the approximate matches.
 //!
 //! A base is two decisions, the high bit of its code first. The codon models range from one that
-//! follows the local composition to one that knows pairs of codons. A related stretch votes for its
+//! follows the local composition to one that knows pairs of codons. A match votes for its
 //! base with log-odds that are learnt from how it has fared lately and from the place in the codon.
-//! Two sets of weights are added, one chosen by that place and one by the stretches.
+//! Two sets of weights are added, one chosen by that place and one by the matches.
+//!
+//! Frozen: every number and rule here.
 
 use std::hint::select_unpredictable;
 
 use super::base::{LETTERS, code_of};
-use super::codons::{Codons, Forecast, Track};
-use super::relatives::{RELATIVES, Relative, Relatives};
+use super::codons::{CodonModel, Prediction, Track};
+use super::matches::{MATCHES, Match, MatchModel};
 use crate::coder::arithmetic::BitCoder;
 use crate::coder::logistic::{squash, stretch};
 use crate::coder::modelling::{Table, table};
@@ -34,28 +36,28 @@ const VOTE_RATE: i32 = 8;
 /// The misses that lie a whole number of codons before the next base.
 const SAME_PLACE: u64 = 0x0410_4104_1041_0410;
 
-pub struct Strong {
-    codons: (Codons<4>, Codons<16>, Codons<256>, Codons<1024>),
+pub struct ThoroughModel {
+    codons: (CodonModel<4>, CodonModel<16>, CodonModel<256>, CodonModel<1024>),
     tracks: [Track; 4],
-    relatives: Relatives,
+    matches: MatchModel,
     /// The two parts of a vote: by the base and its place, and by the pattern of misses.
     by_place: Table<[i32; 3], 512>,
     by_pattern: Table<[i32; 3], 1024>,
-    /// For each decision, 8 sets by hidden state and 85 by the related stretches.
+    /// For each decision, 8 sets by hidden state and 85 by the approximate matches.
     sets: Table<[[I32x8; 1]; 3], 93>,
 }
 
-impl Strong {
+impl ThoroughModel {
     pub fn new(len: usize) -> Result<Self> {
         Ok(Self {
             codons: (
-                Codons::new(LAST_RATES[0])?,
-                Codons::new(LAST_RATES[1])?,
-                Codons::new(LAST_RATES[2])?,
-                Codons::new(LAST_RATES[3])?,
+                CodonModel::new(LAST_RATES[0])?,
+                CodonModel::new(LAST_RATES[1])?,
+                CodonModel::new(LAST_RATES[2])?,
+                CodonModel::new(LAST_RATES[3])?,
             ),
             tracks: [Track::START; 4],
-            relatives: Relatives::new(len)?,
+            matches: MatchModel::new(len)?,
             by_place: table([0; 3])?,
             by_pattern: table([0; 3])?,
             sets: table([[FIRST_WEIGHTS]; 3])?,
@@ -87,29 +89,29 @@ impl Strong {
         code: usize,
     ) -> usize {
         let Self { codons, tracks, .. } = self;
-        let forecasts = [
+        let predictions = [
             codons.0.predict(math, &tracks[0]),
             codons.1.predict(math, &tracks[1]),
             codons.2.predict(math, &tracks[2]),
             codons.3.predict(math, &tracks[3]),
         ];
         let state = tracks[1].state();
-        let mut votes = [Vote::default(); RELATIVES];
+        let mut votes = [Vote::default(); MATCHES];
         let (mut fewest, mut count) = (32, 0);
-        for (vote, relative) in votes.iter_mut().zip(&self.relatives.followed) {
-            *vote = Vote::of(relative, state);
-            fewest = relative.misses.count_ones().min(fewest);
-            count += usize::from(relative.exists());
+        for (vote, candidate) in votes.iter_mut().zip(&self.matches.followed) {
+            *vote = Vote::of(candidate, state);
+            fewest = candidate.misses.count_ones().min(fewest);
+            count += usize::from(candidate.exists());
         }
         let sets = [state, 8 + 5 * (fewest as usize / 2) + count];
 
         let mut node = 0;
         for shift in [1, 0] {
             let mut inputs = [0; 8];
-            for (input, &forecast) in inputs.iter_mut().zip(&forecasts) {
-                *input = log_odds(forecast, node) << 16;
+            for (input, &prediction) in inputs.iter_mut().zip(&predictions) {
+                *input = log_odds(prediction, node) << 16;
             }
-            for (input, vote) in inputs[8 - RELATIVES..].iter_mut().zip(&votes) {
+            for (input, vote) in inputs[8 - MATCHES..].iter_mut().zip(&votes) {
                 let (case, sign) = vote.at(node);
                 let parts = (self.by_place[vote.place][case], self.by_pattern[vote.pattern][case]);
                 *input = parts.0.wrapping_add(parts.1).wrapping_mul(sign);
@@ -134,19 +136,19 @@ impl Strong {
         }
 
         let code = node - 3;
-        self.relatives.advance(code);
-        codons.0.advance::<true>(math, &mut tracks[0], forecasts[0], code);
-        codons.1.advance::<true>(math, &mut tracks[1], forecasts[1], code);
-        codons.2.advance::<true>(math, &mut tracks[2], forecasts[2], code);
-        codons.3.advance::<true>(math, &mut tracks[3], forecasts[3], code);
+        self.matches.advance(code);
+        codons.0.advance::<true>(math, &mut tracks[0], predictions[0], code);
+        codons.1.advance::<true>(math, &mut tracks[1], predictions[1], code);
+        codons.2.advance::<true>(math, &mut tracks[2], predictions[2], code);
+        codons.3.advance::<true>(math, &mut tracks[3], predictions[3], code);
         code
     }
 }
 
 /// The log-odds of a one at the first decision (node 0), or at the second after a 0 or a 1.
 #[inline(always)]
-fn log_odds(forecast: Forecast, node: usize) -> i32 {
-    let [a, b, c] = forecast.bounds();
+fn log_odds(prediction: Prediction, node: usize) -> i32 {
+    let [a, b, c] = prediction.bounds();
     let (low, middle, high) = match node {
         0 => (0, b, 1 << 16),
         _ => select_unpredictable(node == 1, (0, a, b), (b, c, 1 << 16)),
@@ -165,14 +167,14 @@ struct Vote {
 
 impl Vote {
     #[inline(always)]
-    fn of(relative: &Relative, state: usize) -> Self {
-        let count = |mask: u64| (relative.misses & mask).count_ones() as usize;
+    fn of(candidate: &Match, state: usize) -> Self {
+        let count = |mask: u64| (candidate.misses & mask).count_ones() as usize;
         let misses = count(!0).min(31);
         Self {
-            place: (misses / 2 * 8 + state) * 4 + relative.expected,
+            place: (misses / 2 * 8 + state) * 4 + candidate.expected,
             pattern: (misses * 8 + count(SAME_PLACE).min(7)) * 4 + count(0xFFFF).min(3),
-            expected: relative.expected,
-            cast: relative.exists(),
+            expected: candidate.expected,
+            cast: candidate.exists(),
         }
     }
 

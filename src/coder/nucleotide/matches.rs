@@ -1,9 +1,12 @@
-//! Finds and follows earlier stretches that resemble the latest bases, on either strand.
+//! The approximate match model: finds earlier sequence that resembles the latest bases, on either
+//! strand, by a spaced seed, and follows it through substitutions.
 //!
 //! Exact repeats are gone from a residual; what is left are related genes that differ every few
 //! bases, mostly in the third place of a codon. So the seed skips every third base. It is symmetric
 //! and filed under the smaller of itself and its reverse complement, so one lookup serves both
 //! strands. A lookup is finished one base after it starts, which hides its cache miss.
+//!
+//! Frozen: every number and rule here.
 
 use super::base::COMPLEMENT;
 use crate::error::Result;
@@ -11,25 +14,25 @@ use crate::hash::hash64;
 use crate::kernel::prefetch;
 use crate::memory;
 
-/// How many stretches are followed at once.
-pub const RELATIVES: usize = 4;
+/// How many matches are followed at once.
+pub const MATCHES: usize = 4;
 
 /// The bases that a seed spans, and the twelve of them that count.
 const SEED_SPAN: usize = 17;
 const SEED_MASK: u64 = 0x3_CF3C_F3CF;
 
-/// The misses in 32 bases that a stretch may have when it is taken up; chance gives about 15.
+/// The misses in 32 bases that a match may have when it is taken up; chance gives about 15.
 const MAX_FIRST_MISSES: u32 = 9;
 
-/// The misses in 32 bases at which a stretch is still followed; chance gives about 24.
+/// The misses in 32 bases at which a match is still followed; chance gives about 24.
 const MAX_MISSES: u32 = 21;
 
 /// The low bit of each code in a word.
 const LOW_BITS: u64 = 0x5555_5555_5555_5555;
 
 #[derive(Clone, Copy)]
-pub struct Relative {
-    /// Where the expected base is; 0 for no relative.
+pub struct Match {
+    /// Where the expected base is; 0 for no match.
     source: usize,
     reversed: bool,
     /// Two bits for each of the last 32 bases, the newest lowest; the low one is set if it differed.
@@ -37,10 +40,10 @@ pub struct Relative {
     pub expected: usize,
 }
 
-const NONE: Relative = Relative { source: 0, reversed: false, misses: LOW_BITS, expected: 0 };
+const NONE: Match = Match { source: 0, reversed: false, misses: LOW_BITS, expected: 0 };
 
-pub struct Relatives {
-    pub followed: [Relative; RELATIVES],
+pub struct MatchModel {
+    pub followed: [Match; MATCHES],
     /// The codes so far, 32 a word and the first lowest.
     words: Vec<u64>,
     len: usize,
@@ -53,7 +56,7 @@ pub struct Relatives {
     pending: (usize, u32),
 }
 
-impl Relative {
+impl Match {
     #[inline(always)]
     pub fn exists(&self) -> bool {
         self.source != 0
@@ -65,7 +68,7 @@ fn seed_count(len: usize) -> usize {
     (2 * len + 1).min(1 << 24)
 }
 
-impl Relatives {
+impl MatchModel {
     /// The bytes that [`Self::new`] allocates.
     pub fn memory(len: usize) -> usize {
         4 * seed_count(len) + len / 4 + 16
@@ -73,7 +76,7 @@ impl Relatives {
 
     pub fn new(len: usize) -> Result<Self> {
         Ok(Self {
-            followed: [NONE; RELATIVES],
+            followed: [NONE; MATCHES],
             words: memory::filled(0, len / 32 + 2)?,
             len: 0,
             forward: 0,
@@ -97,13 +100,13 @@ impl Relatives {
         self.len += 1;
         self.forward = self.forward << 2 | code as u64;
         self.backward = self.backward >> 2 | ((code ^ COMPLEMENT) as u64) << 62;
-        for relative in &mut self.followed {
-            if relative.exists() {
-                relative.misses = relative.misses << 2 | u64::from(code != relative.expected);
-                relative.source =
-                    if relative.reversed { relative.source - 1 } else { relative.source + 1 };
-                if !relative.exists() || relative.misses.count_ones() > MAX_MISSES {
-                    *relative = NONE;
+        for candidate in &mut self.followed {
+            if candidate.exists() {
+                candidate.misses = candidate.misses << 2 | u64::from(code != candidate.expected);
+                candidate.source =
+                    if candidate.reversed { candidate.source - 1 } else { candidate.source + 1 };
+                if !candidate.exists() || candidate.misses.count_ones() > MAX_MISSES {
+                    *candidate = NONE;
                 }
             }
         }
@@ -117,13 +120,13 @@ impl Relatives {
         self.pending = (next, u32::from(seeds[1] < seeds[0]));
         prefetch(&self.seeds, next);
         self.consider(seen as usize / 2, seen % 2 != strand);
-        for relative in &mut self.followed {
-            let code = self.words[relative.source / 32] >> (relative.source % 32 * 2) & 3;
-            relative.expected = code as usize ^ (COMPLEMENT * usize::from(relative.reversed));
+        for candidate in &mut self.followed {
+            let code = self.words[candidate.source / 32] >> (candidate.source % 32 * 2) & 3;
+            candidate.expected = code as usize ^ (COMPLEMENT * usize::from(candidate.reversed));
         }
     }
 
-    /// Follows the stretch whose seed ends at `end`, if it is better than the worst one followed.
+    /// Follows the match whose seed ends at `end`, if it is better than the worst one followed.
     #[inline(always)]
     fn consider(&mut self, end: usize, reversed: bool) {
         if end < 32 || end + 32 > self.len {
@@ -149,7 +152,7 @@ impl Relatives {
         if let Some(worst) = self.followed.iter_mut().max_by_key(|other| other.misses.count_ones())
             && misses.count_ones() < worst.misses.count_ones()
         {
-            *worst = Relative { source, reversed, misses, expected: 0 };
+            *worst = Match { source, reversed, misses, expected: 0 };
         }
     }
 }

@@ -1,9 +1,12 @@
-//! The quick predictor: the running frequencies of a symbol under its most general context.
+//! The predictor of factor coder 1, which release 0.1.0 wrote and which is now only decoded: an
+//! adaptive CDF for each symbol, under its most general context.
+//!
+//! Frozen: every number and rule here.
 
 use super::predictor::{Contexts, Field, Predictor, place};
-use crate::coder::arithmetic::BitCoder;
+use crate::coder::arithmetic::{BitCoder, BitDecoder};
 use crate::error::Result;
-use crate::kernel::softmax::{SYMBOLS, Shares};
+use crate::kernel::softmax::{Cdf, SYMBOLS};
 use crate::memory;
 
 /// The sum of a row's frequencies, before 1 is added to each.
@@ -38,8 +41,8 @@ static RATES: [i16; 256] = {
     rates
 };
 
-pub struct Quick<C> {
-    pub coder: C,
+pub struct Legacy<'a> {
+    coder: BitDecoder<'a>,
     rows: Vec<Row>,
     uses: Vec<u8>,
     row_bits: u32,
@@ -54,8 +57,8 @@ pub fn memory(factors: usize) -> usize {
     (size_of::<Row>() + 1) << row_bits(factors)
 }
 
-impl<C> Quick<C> {
-    pub fn new(coder: C, factors: usize) -> Result<Self> {
+impl<'a> Legacy<'a> {
+    pub fn new(coder: BitDecoder<'a>, factors: usize) -> Result<Self> {
         let row_bits = row_bits(factors);
         let even =
             Row { ends: std::array::from_fn(|symbol| MASS - (SYMBOLS - 1 - symbol) as i16 * 2047) };
@@ -65,22 +68,22 @@ impl<C> Quick<C> {
     }
 }
 
-impl<C: BitCoder> Predictor for Quick<C> {
+impl Predictor for Legacy<'_> {
     fn coder(&mut self) -> &mut impl BitCoder {
         &mut self.coder
     }
 
     #[inline(always)]
-    fn symbol(&mut self, field: Field, step: u32, contexts: &Contexts, value: u32) -> u32 {
+    fn symbol(&mut self, field: Field, step: u32, contexts: &Contexts, _: u32) -> u32 {
         let at = (place(field, step, 0, contexts[0]) >> (32 - self.row_bits)) as usize;
         let (row, uses) = (&mut self.rows[at], &mut self.uses[at]);
-        let mut shares = Shares([0; SYMBOLS + 1]);
+        let mut cdf = Cdf([0; SYMBOLS + 1]);
         for symbol in 0..SYMBOLS {
-            shares.0[symbol + 1] = row.ends[symbol] as u16 + symbol as u16 + 1;
+            cdf.0[symbol + 1] = row.ends[symbol] as u16 + symbol as u16 + 1;
         }
         // The last end never moves, and a constant total spares a division.
-        shares.0[SYMBOLS] = i16::MAX as u16;
-        let symbol = self.coder.symbol(value as usize % SYMBOLS, &shares);
+        cdf.0[SYMBOLS] = i16::MAX as u16;
+        let symbol = self.coder.symbol(0, &cdf);
         let rate = i32::from(RATES[usize::from(*uses)]);
         for (end, certain) in row.ends.iter_mut().zip(CERTAIN[symbol].ends) {
             *end += ((i32::from(certain - *end) * rate) >> 16) as i16;

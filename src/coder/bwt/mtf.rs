@@ -2,6 +2,8 @@
 //!
 //! Time is counted in runs. Counts are kept as logarithms, in which decay is one subtraction for the
 //! whole list, and which are the features that a log-linear model needs.
+//!
+//! Frozen: every number and rule here.
 
 use crate::coder::logistic::squash;
 use crate::kernel::poisson::PoissonMath;
@@ -19,13 +21,13 @@ struct Decay {
     single: i16,
 }
 
-/// A fast count, which halves in 7 runs, and a slow one, which halves in 170. The format freezes these.
+/// A fast count, which halves in 7 runs, and a slow one, which halves in 170.
 const DECAYS: [Decay; 2] = [
     Decay { loss: 570, floor: -27_500, single: 2800 },
     Decay { loss: 24, floor: -28_500, single: -15_000 },
 ];
 
-/// The tables of a [`Recent`]. They are apart so that the list itself can stay in registers.
+/// The tables of a [`MoveToFront`]. They are apart so that the list itself can stay in registers.
 pub struct Tables {
     /// What a run adds to each kind of count, by the count's high byte.
     gains: [[i16; 256]; 2],
@@ -53,7 +55,7 @@ impl Tables {
     }
 }
 
-pub struct Recent {
+pub struct MoveToFront {
     /// The symbol of the last run, which cannot come next and so is not in the list.
     pub latest: u8,
     /// Its counts before that run.
@@ -64,7 +66,7 @@ pub struct Recent {
     pub time: u32,
 }
 
-impl Recent {
+impl MoveToFront {
     /// The list starts as symbols 0 to 15.
     pub fn new() -> Self {
         Self {

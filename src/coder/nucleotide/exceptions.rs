@@ -1,6 +1,6 @@
-//! Takes everything that is not a base out of a chunk, and puts it back.
+//! Exceptions: takes everything that is not a base out of a chunk, and puts it back.
 //!
-//! An interruption starts and ends with a byte that is not a base. Its place goes to one side stream
+//! An exception starts and ends with a byte that is not a base. Its place goes to one side stream
 //! and its bytes to another. The side streams are usually tiny, and zstd codes them.
 
 use crate::block::is_base;
@@ -9,23 +9,24 @@ use crate::error::{Error, Result};
 use crate::memory::{self, TryGrow};
 use crate::wire::{Cursor, put_varint};
 
-/// An interruption ends only at this many bases in a row. Fewer, as in the words of a header, cost
+/// An exception ends only at this many bases in a row. Fewer, as in the words of a header, cost
 /// less as bytes than as another place. It also keeps the places shorter than the chunk, plus two.
 const MIN_BASES: usize = 4;
 
 /// The level for the side streams: beyond it, a chunk that is not DNA at all gets slow.
 const ZSTD_LEVEL: u8 = 3;
 
+/// The frozen frames hold this wording.
 const MISPLACED: Error = Error::Corrupt("the interruptions of a DNA chunk do not fit it");
 
-pub struct Interruptions {
-    /// For each interruption, the bases since the last one and its own length.
+pub struct Exceptions {
+    /// For each exception, the bases since the last one and its own length.
     places: Vec<u8>,
     bytes: Vec<u8>,
 }
 
-impl Interruptions {
-    /// The interruptions of `chunk`, and the bases between them.
+impl Exceptions {
+    /// The exceptions of `chunk`, and the bases between them.
     pub fn remove(chunk: &[u8]) -> Result<(Self, Vec<u8>)> {
         let mut found = Self { places: Vec::new(), bytes: Vec::new() };
         let mut bases = memory::with_capacity(chunk.len())?;
@@ -50,7 +51,7 @@ impl Interruptions {
         }
     }
 
-    /// The bytes that the interruptions take in the chunk.
+    /// The bytes that the exceptions take in the chunk.
     pub fn len(&self) -> usize {
         self.bytes.len()
     }
@@ -64,9 +65,9 @@ impl Interruptions {
             let bases = done + bytes.rest().len();
             let gap = places.varint(chunk.len() - bases)?;
             chunk.copy_within(bases..bases + gap, done);
-            let interruption = bytes.bytes(places.varint(usize::MAX)?)?;
-            chunk[done + gap..][..interruption.len()].copy_from_slice(interruption);
-            done += gap + interruption.len();
+            let exception = bytes.bytes(places.varint(usize::MAX)?)?;
+            chunk[done + gap..][..exception.len()].copy_from_slice(exception);
+            done += gap + exception.len();
         }
         if bytes.rest().is_empty() { Ok(()) } else { Err(MISPLACED) }
     }
@@ -84,7 +85,7 @@ impl Interruptions {
         Ok(())
     }
 
-    /// Reads the interruptions of a chunk of `len` bytes.
+    /// Reads the exceptions of a chunk of `len` bytes.
     pub fn read(coded: &mut Cursor, len: usize) -> Result<Self> {
         Ok(Self { places: read_stream(coded, len + 2)?, bytes: read_stream(coded, len)? })
     }
