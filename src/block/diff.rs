@@ -8,7 +8,7 @@ use super::BlockFactor;
 /// The top bit of each byte of a word. Arithmetic without them carries nothing from byte to byte.
 const TOPS: u64 = u64::from_le_bytes([0x80; 8]);
 
-/// How a diff byte combines with its source byte.
+/// Frozen: how a diff byte combines with its source byte.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum DiffKind {
     /// Subtraction of little-endian numbers, with the borrow carried along the diff.
@@ -95,7 +95,7 @@ pub(super) fn word_at(bytes: &[u8], index: usize) -> Option<u64> {
     bytes.get(index..)?.first_chunk().copied().map(u64::from_le_bytes)
 }
 
-/// Swaps `AGCT` with 0 to 3, so it is its own inverse.
+/// Frozen: swaps `AGCT` with 0 to 3, so it is its own inverse.
 #[inline]
 fn rank(byte: u8) -> u8 {
     static RANKS: [u8; 256] = {

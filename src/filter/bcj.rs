@@ -42,8 +42,8 @@ pub fn find_code(residual: &[u8]) -> Result<Vec<Range<usize>>> {
     Ok(stretches)
 }
 
-/// In a paged block a run ends at each multiple of this in the residual, so that reading one byte
-/// converts no more. Frozen by the format.
+/// Frozen: in a paged block a run ends at each multiple of this in the residual, so that reading one
+/// byte converts no more.
 pub const PAGED_RUN: usize = 1 << 10;
 
 /// The part of a block's residual that is filtered.

@@ -9,16 +9,17 @@ use crate::error::{Error, Result};
 use crate::memory::TryGrow;
 use crate::wire::{Cursor, put_varint};
 
-/// The most bytes that a block decodes to.
+/// Frozen: the most bytes that a block decodes to.
 pub const MAX_BLOCK: usize = 256 << 20;
 
-/// What a paged block's header starts with, and its length.
+/// Frozen: what a paged block's header starts with, and its length.
 pub const MARKER: [u8; 4] = *b"\x8cLFB";
 pub const PAGED_HEADER: usize = 61;
 
-/// No offset of a paged block is larger, so sums of them cannot overflow.
+/// Frozen: no offset of a paged block is larger, so sums of them cannot overflow.
 const MAX_OFFSET: u64 = 1 << 60;
 
+/// Frozen: the flags in a block's first byte.
 const RESTART: u8 = 0x40;
 const LAST: u8 = 0x80;
 

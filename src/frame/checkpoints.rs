@@ -8,7 +8,7 @@ use crate::error::{Error, Result};
 use crate::memory::{self, TryGrow};
 use crate::wire::Cursor;
 
-/// The interval is a power of two between these. Frozen by the format.
+/// Frozen: the interval is a power of two between these.
 const MIN_BITS: u8 = 16;
 const MAX_BITS: u8 = 27;
 

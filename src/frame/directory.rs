@@ -16,6 +16,7 @@ use crate::memory::{self, TryGrow};
 use crate::parallel::Team;
 use crate::wire::{Cursor, put_varint};
 
+/// Frozen: the numbers of the filters.
 const NO_FILTER: u8 = 0;
 const FASTA_FILTER: u8 = 1;
 const HOLES_FILTER: u8 = 2;
@@ -23,19 +24,19 @@ const HOLES_FILTER: u8 = 2;
 const CHECKPOINTS: u8 = 3;
 const X86_FILTER: u8 = 1;
 
-/// The longest list in a directory, which bounds the memory of reading one.
+/// Frozen: the longest list in a directory, which bounds the memory of reading one.
 const MAX_ENTRIES: usize = 1 << 16;
 
-/// A payload has a byte for every so many bytes of streams, factors and bytes of diffs. An adaptive
-/// model can spell megabytes from nothing, and its tables follow what it spells; with this floor the
-/// time and memory that a hostile payload takes are bounded by its own length. Real residuals shrink
-/// far less, since their long repeats are gone.
+/// Frozen: a payload has a byte for every so many bytes of streams, factors and bytes of diffs. An
+/// adaptive model can spell megabytes from nothing, and its tables follow what it spells; with this
+/// floor the time and memory that a hostile payload takes are bounded by its own length. Real residuals
+/// shrink far less, since their long repeats are gone.
 const ITEMS_PER_BYTE: usize = 256;
 
-/// What setting up a stream's coder counts for, in those items.
+/// Frozen: what setting up a stream's coder counts for, in those items.
 const SETUP_ITEMS: usize = 8192;
 
-/// What a factor, and a page of them, count for in a frame's budget. Frozen by the format.
+/// Frozen: what a factor, and a page of them, count for in a frame's budget.
 const FACTOR_COST: u64 = 20;
 const PAGE_COST: u64 = 512;
 

@@ -7,13 +7,14 @@ use crate::error::{Error, Result};
 use crate::memory::TryGrow;
 use crate::wire::{Cursor, put_wide_varint};
 
+/// Frozen: what a frame starts with.
 pub const MAGIC: [u8; 4] = *b"\x8cLFS";
 pub const VERSION: u8 = 1;
 
 /// The most bytes in a frame header.
 pub const MAX_FRAME_HEADER: usize = 28;
 
-/// The flags hold the reference's form below this bit, and the frame's kind from it on.
+/// Frozen: the flags hold the reference's form below this bit, and the frame's kind from it on.
 const KIND_SHIFT: u8 = 3;
 
 /// What a frame's blocks may copy from, and how they can be read.

@@ -10,20 +10,20 @@ use crate::error::{Error, Result};
 use crate::memory::{self, TryGrow};
 use crate::wire::{Cursor, put_varint, put_wide_varint};
 
-/// The most bytes in the name of an entry.
+/// Frozen: the most bytes in the name of an entry.
 pub const MAX_NAME: usize = 4096;
 
 /// The most that an index takes beside its rows and a name, and that one row takes.
 pub const INDEX_OVERHEAD: usize = PAGED_HEADER + 24;
 pub const MAX_ROW: usize = 15;
 
-/// The bytes at the end of an index that state its length.
+/// Frozen: the bytes at the end of an index that state its length.
 pub const FOOTER: usize = 4;
 
-/// A table that would be longer is left out, which bounds the memory of an endless stream.
+/// Frozen: a table that would be longer is left out, which bounds the memory of an endless stream.
 const MAX_TABLE: usize = 1 << 20;
 
-/// No index is longer.
+/// Frozen: no index is longer.
 pub const MAX_INDEX: usize = MAX_TABLE + MAX_NAME + INDEX_OVERHEAD;
 
 const MISFIT: Error = Error::Corrupt("an index does not fit its frame");

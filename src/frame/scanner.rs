@@ -9,7 +9,7 @@ use crate::wire::Cursor;
 /// A frame header and a block header together are never longer.
 pub const MAX_HEADERS: usize = MAX_FRAME_HEADER + PAGED_HEADER;
 
-/// The version byte of a frame that decoders pass over.
+/// Frozen: the version byte of a frame that decoders pass over.
 const SKIPPABLE: u8 = 0;
 
 /// A block whose header, and its frame's, are verified.

@@ -2,7 +2,7 @@
 
 use crate::error::{Error, Result};
 
-/// A size that one byte can state: 4, 5, 6 or 7 times a power of two.
+/// Frozen: a size that one byte can state: 4, 5, 6 or 7 times a power of two.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Window(u8);
 
