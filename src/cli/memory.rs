@@ -102,7 +102,12 @@ impl<'a> Memory<'a> {
             let text = len.checked_add(self.reference_len)?;
             text.checked_mul(4)?.max(MIN_WINDOW).checked_next_power_of_two()
         });
-        if fits(settings) || ample_window.is_some_and(|window| fits(settings.window(window))) {
+        let fits_as_it_is = |&settings: &Settings<'s>| {
+            fits(settings) || ample_window.is_some_and(|window| fits(settings.window(window)))
+        };
+        // Threads give way first, since a limit changes the output and they do not.
+        let fewer = (1..self.threads()).rev().map(|threads| settings.threads(threads));
+        if let Some(settings) = [settings].into_iter().chain(fewer).find(fits_as_it_is) {
             return settings;
         }
         let room = match lzlfs::compress_memory(&settings.memory_limit(room)) {
@@ -134,13 +139,14 @@ impl<'a> Memory<'a> {
             Err(_) if room < AMPLE_FOR_CACHE && takes_cache(&input.ahead) => {
                 settings.memory_limit(room)
             }
-            Err(_) => {
-                let wanted = match self.args.threads {
-                    0 => std::thread::available_parallelism().map_or(1, usize::from),
-                    threads => threads,
-                };
-                settings.threads(wanted.min((room / PER_THREAD) as usize).max(1))
-            }
+            Err(_) => settings.threads(self.threads().min((room / PER_THREAD) as usize).max(1)),
+        }
+    }
+
+    fn threads(&self) -> usize {
+        match self.args.threads {
+            0 => std::thread::available_parallelism().map_or(1, usize::from),
+            threads => threads,
         }
     }
 

@@ -121,6 +121,8 @@ mod second {
     const _: fn(&Encoder, &Writer<File>) -> [u64; 2] = |a, b| [a.restarts(), b.restarts()];
     const _: fn(&Decoder, &Reader<io::Empty>, &Seeker) -> [u64; 3] =
         |a, b, c| [a.error_offset(), b.error_offset(), c.error_offset()];
+    const _: fn(&mut Writer<'static, File>, File) -> io::Result<()> = Writer::finish_from;
+    const _: fn(&mut Reader<'static, io::Empty>, &mut File) -> io::Result<()> = Reader::write_to;
     const _: fn(io::Empty, &mut Summary) -> io::Result<()> = lzlfs::inspect_frames;
     const _: fn(Summary) -> [u64; 2] = |summary| [summary.seekable, summary.entries];
 

@@ -333,7 +333,10 @@ impl<'a> Search<'a> {
         {
             return Ok(known.len());
         }
-        let is_distant = diagonal.source(position) < -(self.text.start as i64);
+        // A one-shot call has all its text at hand, and must still decide as a stream does.
+        let source = diagonal.source(position);
+        let is_distant =
+            source < -(self.text.start as i64) || self.is_beyond_horizon(position, source);
         if is_distant && !self.is_worth_reading(diagonal, position)? {
             return Ok(0);
         }
