@@ -1,1 +1,1 @@
-"""Measures lzlfs beside its peers, and writes the tables and plots of docs/performance.md."""
+"""Measures lzlfs beside its peers, and writes the tables and plots of the manual."""

@@ -1,8 +1,8 @@
-"""usage: make bench [BENCH="SUITE... [--fresh-peers]"]
+"""usage: make bench [BENCH="SUITE..."]
 
-With no suite, all are run. Each round trip is verified. Results are kept in the build folder, and
-the peers' rows of the corpus are reused unless --fresh-peers is given. A suite rewrites its own tables,
-and `report` all of them from the kept results. docs/performance.md lists the environment's variables.
+With no suite, all are run. Each round trip is verified, and the results are kept in the build folder.
+A suite rewrites its own tables, and `report` all of them from the kept results.
+docs/measurements.md lists the environment's variables.
 """
 
 import argparse
@@ -16,7 +16,6 @@ from .places import RESULTS
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("suites", nargs="*", help=", ".join([*suites.ALL, "report"]))
-    parser.add_argument("--fresh-peers", action="store_true")
     arguments = parser.parse_args()
     if unknown := set(arguments.suites) - {*suites.ALL, "report"}:
         parser.error(f"no such suite: {', '.join(unknown)}")
@@ -24,8 +23,6 @@ def main() -> None:
     RESULTS.parent.mkdir(parents=True, exist_ok=True)
     for name, suite in suites.ALL.items():
         if arguments.suites and name not in arguments.suites:
-            continue
-        if name == "peers" and name in results and not arguments.fresh_peers:
             continue
         results[name], start = [], time.perf_counter()
         for row in suite():

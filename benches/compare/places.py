@@ -12,7 +12,7 @@ def given(name: str) -> Path | None:
 
 ROOT = Path(__file__).parents[2]
 DOCS = ROOT / "docs"
-PAGE = DOCS / "performance.md"
+SUMMARIES, MEASUREMENTS = DOCS / "performance.md", DOCS / "measurements.md"
 TARGET = ROOT / os.environ.get("CARGO_TARGET_DIR", "target")
 LZLFS = given("COMMAND") or TARGET / "c/lzlfs"
 LIBRARY = given("LIBRARY") or TARGET / "c/liblzlfs.so"

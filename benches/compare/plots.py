@@ -9,6 +9,7 @@ from matplotlib.ticker import EngFormatter, FormatStrFormatter, LogLocator, Null
 
 from .inputs import CORPUS
 from .measure import Row
+from .tables import one_thread
 
 
 def save(figure: Figure, path: Path) -> None:
@@ -21,12 +22,12 @@ def label(axes: Axes, text: str, point: tuple[float, float], colour: str) -> Non
     axes.annotate(text, point, xytext=(3, 4), textcoords="offset points", fontsize=8, color=colour)
 
 
-def size_against_time(levels: list[Row], peers: list[Row], path: Path) -> None:
+def size_against_time(rows: list[Row], path: Path) -> None:
     figure = Figure(figsize=(10, 6), layout="constrained")
     for index, name in enumerate(CORPUS):
         axes = figure.add_subplot(2, 3, index + 1)
-        for rows, style, colour in [(levels, ".-", "C0"), (peers, "x", "C3")]:
-            own = [row for row in rows if row["input"] == name]
+        levels, peers = one_thread(rows, name)
+        for own, style, colour in [(levels, ".-", "C0"), (peers, "x", "C3")]:
             points = [(row["compress_s"], row["size"] / 1e6) for row in own]
             axes.semilogx(*zip(*points, strict=True), style, color=colour)
             for row, point in zip(own, points, strict=True):

@@ -1,20 +1,20 @@
-"""Puts the results into docs/performance.md, between the comments that name each table."""
+"""Puts the results into the manual's pages, between the comments that name each table."""
 
 from collections.abc import Callable
 
 from . import appending, plots, reach, seeking, speed, streaming, tables
 from .measure import Row
-from .places import DOCS, PAGE
+from .places import DOCS, MEASUREMENTS, SUMMARIES
 
 # Each table, and the suites that it is made from.
 TABLES: dict[str, tuple[Callable[..., str], list[str]]] = {
-    "summary": (tables.summary, ["levels", "peers"]),
-    "corpus": (tables.corpus, ["levels", "peers"]),
+    "summary": (tables.summary, ["levels"]),
+    "speed": (speed.versioned_table, ["levels"]),
+    "corpus": (tables.corpus, ["levels"]),
     "words": (tables.words, ["words", "levels"]),
 }
 # A table that is made from one suite has its name.
 OWN_TABLES: dict[str, Callable[[list[Row]], str]] = {
-    "speed": speed.versioned_table,
     "wide": speed.wide_table,
     "threads": speed.large_table,
     "patches": tables.patches,
@@ -48,14 +48,13 @@ def write(results: dict[str, list[Row]], fresh: set[str]) -> None:
     def is_due(*suites: str) -> bool:
         return results.keys() >= set(suites) and not fresh.isdisjoint(suites)
 
-    text = PAGE.read_text()
     for name, (make, suites) in TABLES.items():
         if is_due(*suites):
             start, end = f"<!-- {name} -->\n", f"<!-- /{name} -->"
-            made = make(*(results[suite] for suite in suites))
-            text = f"{text[: text.index(start)]}{start}\n{made}\n{text[text.index(end) :]}"
-    PAGE.write_text(text)
-    if is_due("levels", "peers"):
-        plots.size_against_time(results["levels"], results["peers"], DOCS / "size-against-time.svg")
+            page = SUMMARIES if start in SUMMARIES.read_text() else MEASUREMENTS
+            text, made = page.read_text(), make(*(results[suite] for suite in suites))
+            page.write_text(f"{text[: text.index(start)]}{start}\n{made}\n{text[text.index(end) :]}")
+    if is_due("levels"):
+        plots.size_against_time(results["levels"], DOCS / "size-against-time.svg")
     if is_due("scaling"):
         plots.parser_scaling(results["scaling"], DOCS / "parser-scaling.svg")

@@ -14,7 +14,7 @@ from statistics import geometric_mean, median
 from .inputs import joined
 from .measure import PACKED, RESTORED, Row, Tool, lzlfs, peak_bytes, watched
 from .pipes import packed_by, remove_packed, take_turns
-from .places import LZLFS, PAGE, WORK
+from .places import LZLFS, MEASUREMENTS, WORK
 from .programs import zeekstd
 from .tables import find, mib, table
 
@@ -29,7 +29,7 @@ WATCHED_READS = 5
 
 def solid_xz(name: str, plain: int) -> int | None:
     """Its size in the page's table of that input, since making it again would take minutes."""
-    found = re.search(rf"### {name}, {plain:,} bytes\n[^#]*?\| xz \| ([\d,]+)", PAGE.read_text())
+    found = re.search(rf"### {name}, {plain:,} bytes\n[^#]*?\| xz \| ([\d,]+)", MEASUREMENTS.read_text())
     return int(found[1].replace(",", "")) if found else None
 
 

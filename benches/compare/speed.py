@@ -1,31 +1,47 @@
-"""Speed beside the peers, and on two threads beside one. All tools take turns, from file to file."""
+"""Size and speed beside the peers, and on two threads beside one, from file to file."""
 
 import filecmp
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from statistics import geometric_mean
 
-from .inputs import VERSIONED, WIDE, joined
-from .measure import RESTORED, XZ, Row, Tool, lzlfs, run_once, zstd
+from .inputs import CORPUS, VERSIONED, WIDE, joined
+from .measure import RESTORED, XZ, Row, Tool, lzlfs, peak_bytes, run_once, zstd
 from .pipes import packed_by, remove_packed
-from .tables import find, table
+from .tables import TWO, find, table
 
 # A command sits the later turns out once it has run for this long. Its best run counts.
-ENOUGH_SECONDS, MAX_TURNS = 3.0, 9
+ENOUGH_SECONDS, MAX_TURNS = 2.5, 9
 
+LEVELS = range(1, 10)
 WAYS = ["compress", "decompress"]
 PREDICTED_CORES = 16
 
+# Each peer, and the inputs that it is run on.
+PEERS = {
+    "zstd -3": (zstd("-3"), CORPUS),
+    f"zstd -3{TWO}": (zstd("-3", threads="-T2"), VERSIONED),
+    "zstd -22": (zstd("--ultra -22"), VERSIONED),
+    "xz": (XZ, CORPUS),
+    "lrzip": (
+        Tool("lrzip -Q -p1 -L9 -o {target} {source}", "lrzip -Q -p1 -d -o {target} {source}"),
+        VERSIONED,
+    ),
+    "bzip3": (Tool("bzip3 -ec -b 192 {source}", "bzip3 -dc {source}"), CORPUS),
+}
 
-def own(levels: list[int], threads: list[int]) -> dict[str, Tool]:
-    return {f"-{n} -T{t}": lzlfs(f"-{n}", f"-T{t}") for n in levels for t in threads}
+
+def own(levels: Iterable[int], threads: int = 1) -> dict[str, Tool]:
+    mark = TWO if threads == 2 else ""
+    return {f"lzlfs -{n}{mark}": lzlfs(f"-{n}", f"-T{threads}") for n in levels}
 
 
 def in_turns(name: str, tools: dict[str, Tool]) -> Iterator[Row]:
-    """A verified round trip of each tool."""
+    """A verified round trip of each tool. The tools take turns."""
     source = joined(name)
-    rows: dict[str, Row] = {label: {"input": name, "tool": label} for label in tools}
+    plain = source.stat().st_size
+    rows: dict[str, Row] = {label: {"input": name, "tool": label, "plain": plain} for label in tools}
 
     def restore(label: str, packed: Path, is_first: bool) -> float:
         seconds = run_once(tools[label].decompress, packed, RESTORED, None)
@@ -43,6 +59,7 @@ def in_turns(name: str, tools: dict[str, Tool]) -> Iterator[Row]:
                     if way == "compress"
                     else restore(label, packed_by(label), turn == 0)
                 )
+                rows[label][f"{way}_peak"] = peak_bytes()
         for label, row in rows.items():
             row |= {"size": packed_by(label).stat().st_size, f"{way}_s": min(times[label])}
     remove_packed(tools)
@@ -50,21 +67,22 @@ def in_turns(name: str, tools: dict[str, Tool]) -> Iterator[Row]:
     yield from rows.values()
 
 
-def versioned() -> Iterator[Row]:
-    tools = own([1, 6], [1, 2]) | {"zstd -T1": zstd("-3"), "zstd -T2": zstd("-3", threads="-T2")}
-    for name in VERSIONED:
-        yield from in_turns(name, tools | {"xz": XZ})
+def levels() -> Iterator[Row]:
+    for name in CORPUS:
+        tools = own(LEVELS) | own([1, 6] if name in VERSIONED else [], 2)
+        peers = {label: tool for label, (tool, names) in PEERS.items() if name in names}
+        yield from in_turns(name, tools | peers)
 
 
 def wide() -> Iterator[Row]:
     for name in WIDE:
-        yield from in_turns(name, own([6, 9], [1]) | {"xz": XZ})
+        yield from in_turns(name, own([6, 9]) | {"xz": XZ})
 
 
 def large() -> Iterator[Row]:
     for name in ["aws", "linux"]:
         for level in [1, 6]:
-            yield from in_turns(name, own([level], [1, 2]))
+            yield from in_turns(name, own([level]) | own([level], 2))
 
 
 def ratio(rows: list[Row], name: str, above: str, below: str, key: str) -> float:
@@ -72,35 +90,34 @@ def ratio(rows: list[Row], name: str, above: str, below: str, key: str) -> float
 
 
 def versioned_table(rows: list[Row]) -> str:
+    one, six = "lzlfs -1", "lzlfs -6"
     lines = {
-        "-1 compression / zstd's, one thread": ("-1 -T1", "zstd -T1", "compress_s"),
-        "-1 compression / zstd's, two threads": ("-1 -T2", "zstd -T2", "compress_s"),
-        "-1 decompression / zstd's, one thread": ("-1 -T1", "zstd -T1", "decompress_s"),
-        "xz's compression / -6, one thread": ("xz", "-6 -T1", "compress_s"),
-        "-6 decompression / xz's, one thread": ("-6 -T1", "xz", "decompress_s"),
+        "-1 compression / zstd -3's, one thread": (one, "zstd -3", "compress_s"),
+        "-1 compression / zstd -3's, two threads": (one + TWO, "zstd -3" + TWO, "compress_s"),
+        "-1 decompression / zstd -3's, one thread": (one, "zstd -3", "decompress_s"),
+        "xz's compression / -6, one thread": ("xz", six, "compress_s"),
+        "-6 decompression / xz's, one thread": (six, "xz", "decompress_s"),
     }
-    for level in ["-1", "-6"]:
+    for tool in [one, six]:
         for way in WAYS:
-            label = f"{level} {way}ion, one thread / two"
-            lines[label] = (f"{level} -T1", f"{level} -T2", f"{way}_s")
-    lines["-1 size / zstd's"] = ("-1 -T1", "zstd -T1", "size")
-    lines["-6 size / xz's"] = ("-6 -T1", "xz", "size")
+            label = f"{tool.split()[1]} {way}ion, one thread / two"
+            lines[label] = (tool, tool + TWO, f"{way}_s")
 
     def cells(above: str, below: str, key: str) -> list[str]:
         ratios = [ratio(rows, name, above, below, key) for name in VERSIONED]
-        digits = 3 if key == "size" else 0 if above == "xz" else 2
+        digits = 0 if above == "xz" else 2
         return [f"{value:.{digits}f}" for value in [*ratios, geometric_mean(ratios)]]
 
-    heading = ["Ratio of times or sizes", *VERSIONED, "Geometric mean"]
+    heading = ["Ratio of times", *VERSIONED, "Geometric mean"]
     return table(heading, ([label, *cells(*line)] for label, line in lines.items()))
 
 
 def wide_table(rows: list[Row]) -> str:
     columns = {
-        "-6 size / xz's": ("-6 -T1", "xz", "size"),
-        "-9 size / xz's": ("-9 -T1", "xz", "size"),
-        "xz's compression time / -6": ("xz", "-6 -T1", "compress_s"),
-        "-6 decompression time / xz's": ("-6 -T1", "xz", "decompress_s"),
+        "-6 size / xz's": ("lzlfs -6", "xz", "size"),
+        "-9 size / xz's": ("lzlfs -9", "xz", "size"),
+        "xz's compression time / -6": ("xz", "lzlfs -6", "compress_s"),
+        "-6 decompression time / xz's": ("lzlfs -6", "xz", "decompress_s"),
     }
     lines = {name: [ratio(rows, name, *column) for column in columns.values()] for name in WIDE}
     means = [geometric_mean(column) for column in zip(*lines.values(), strict=True)]
@@ -118,7 +135,7 @@ def large_table(rows: list[Row]) -> str:
         seconds = [row[f"{way}_s"] for row in [one, two]]
         serial = min(1, max(0, 2 * seconds[1] / seconds[0] - 1))
         return [
-            f"{one['input']}, {one['tool'].split()[0]} {way}ion",
+            f"{one['input']}, {one['tool'].split()[1]} {way}ion",
             *(f"{value:.1f}" for value in seconds),
             f"{serial:.0%}",
             f"{1 / (serial + (1 - serial) / PREDICTED_CORES):.1f}",

@@ -9,25 +9,13 @@ from functools import partial
 from itertools import count, pairwise
 
 from . import appending, generated, inputs, reach, seeking, speed, streaming
-from .inputs import CORPUS, VERSIONED, joined, kept
-from .measure import PACKED, XZ, Row, Tool, lzlfs, many_frames, round_trip, through_pipes, zstd
+from .inputs import VERSIONED, joined, kept
+from .measure import PACKED, Row, Tool, lzlfs, many_frames, round_trip, through_pipes, zstd
 from .places import EXAMPLES, ROOT
 
-LEVELS = range(1, 10)
 MIB = 1 << 20
 TINY_FRAMES = 10_000
 
-
-PEERS = {
-    "zstd -3": (zstd("-3"), CORPUS),
-    "zstd -22": (zstd("--ultra -22"), VERSIONED),
-    "xz": (XZ, CORPUS),
-    "lrzip": (
-        Tool("lrzip -Q -p1 -L9 -o {target} {source}", "lrzip -Q -p1 -d -o {target} {source}"),
-        VERSIONED,
-    ),
-    "bzip3": (Tool("bzip3 -ec -b 192 {source}", "bzip3 -dc {source}"), CORPUS),
-}
 
 PATCHERS = {
     "lzlfs": lzlfs("", "-T1 --patch-from={old}"),
@@ -37,28 +25,11 @@ PATCHERS = {
 }
 
 
-def peers() -> Iterator[Row]:
-    for name in CORPUS:
-        for label, (tool, names) in PEERS.items():
-            if name in names:
-                yield {"input": name, "tool": label, **round_trip(tool, joined(name))}
-
-
-def levels() -> Iterator[Row]:
-    for name in CORPUS:
-        for level in LEVELS:
-            yield {
-                "input": name,
-                "tool": f"lzlfs -{level}",
-                **round_trip(lzlfs(f"-{level}"), joined(name)),
-            }
-
-
 def words() -> Iterator[Row]:
     for name, word in generated.WORDS.items():
         for length in [3_200_000, 32_000_000]:
             path = kept(f"{name}-{length}", partial(word, length))
-            for level in LEVELS:
+            for level in speed.LEVELS:
                 yield {
                     "input": name,
                     "tool": f"lzlfs -{level}",
@@ -112,7 +83,7 @@ def tiny() -> Iterator[Row]:
     """A file of many frames that each hold one short line, which is all setting up."""
     line = kept("line", lambda: b"to be or not to be, to be or not to be\n" * 2)
     tools = {f"lzlfs -{n}": lzlfs(f"-{n} --min-length=1000") for n in [1, 6, 9]}
-    tools |= {name: PEERS[name][0] for name in ["zstd -3", "xz"]}
+    tools |= {name: speed.PEERS[name][0] for name in ["zstd -3", "xz"]}
     for label, tool in tools.items():
         yield {"tool": label, "frames": TINY_FRAMES, **many_frames(tool, line, TINY_FRAMES)}
 
@@ -134,10 +105,8 @@ def parsers(mode: str, names: list[str]) -> Iterator[Row]:
 
 
 ALL: dict[str, Callable[[], Iterator[Row]]] = {
-    "levels": levels,
+    "levels": speed.levels,
     "words": words,
-    "peers": peers,
-    "speed": speed.versioned,
     "wide": speed.wide,
     "threads": speed.large,
     "patches": patches,

@@ -7,6 +7,9 @@ from .generated import WORDS
 from .inputs import CORPUS, VERSIONED
 from .measure import Row
 
+# What ends the label of a tool that runs on two threads.
+TWO = ", two threads"
+
 
 def table(heading: list[str], rows: Iterable[Iterable[object]]) -> str:
     lines = [heading, ["---"] + ["---:"] * (len(heading) - 1), *rows]
@@ -21,30 +24,30 @@ def mib(size: int) -> str:
     return f"{size / (1 << 20):,.0f}"
 
 
-def summary(levels: list[Row], peers: list[Row]) -> str:
+def one_thread(rows: list[Row], name: str) -> tuple[list[Row], list[Row]]:
+    """The levels and the peers on one input."""
+    own = [row for row in rows if row["input"] == name and not row["tool"].endswith(TWO)]
+    levels = [row for row in own if row["tool"].startswith("lzlfs")]
+    return levels, [row for row in own if row not in levels]
+
+
+def summary(rows: list[Row]) -> str:
     """Geometric means over the versioned inputs, as ratios to one peer."""
 
     def mean(tool: str, peer: str, key: str) -> float:
-        pairs = (
-            (find(levels, input=n, tool=tool), find(peers, input=n, tool=peer)) for n in VERSIONED
-        )
+        pairs = ((find(rows, input=n, tool=tool), find(rows, input=n, tool=peer)) for n in VERSIONED)
         return geometric_mean(ours[key] / theirs[key] for ours, theirs in pairs)
 
     rivals = {1: "zstd -3", 5: "zstd -22", 6: "xz", 7: "xz", 8: "xz", 9: "xz"}
-    rows = []
-    for level, peer in rivals.items():
-        size, compress, decompress = (
-            mean(f"lzlfs -{level}", peer, key) for key in ["size", "compress_s", "decompress_s"]
-        )
-        rows.append(
-            [f"-{level} against {peer}", f"{size:.3f}", f"{1 / compress:.2f}", f"{decompress:.2f}"]
-        )
-    return table(
-        ["Level", "Size", "Compression, times as fast", "Decompression, times as long"], rows
+    keys = {"size": ".3f", "compress_s": ".2g", "decompress_s": ".3g"}
+    cells = (
+        [f"-{level} / {peer}", *(f"{mean(f'lzlfs -{level}', peer, k):{s}}" for k, s in keys.items())]
+        for level, peer in rivals.items()
     )
+    return table(["Ratio", "Size", "Time to compress", "Time to decompress"], cells)
 
 
-def corpus(levels: list[Row], peers: list[Row]) -> str:
+def corpus(measured: list[Row]) -> str:
     heading = [
         "Tool",
         "Bytes",
@@ -56,8 +59,8 @@ def corpus(levels: list[Row], peers: list[Row]) -> str:
     ]
     parts = []
     for name in CORPUS:
-        best = min(row["size"] for row in peers if row["input"] == name)
-        rows = [row for row in levels + peers if row["input"] == name]
+        levels, peers = one_thread(measured, name)
+        best, rows = min(row["size"] for row in peers), levels + peers
         cells = (
             [row["tool"], f"{row['size']:,}", f"{row['size'] / best:.3f}"]
             + [f"{row['plain'] / row[key] / 1e6:,.1f}" for key in ["compress_s", "decompress_s"]]
