@@ -355,7 +355,8 @@ lzlfs_status lzlfs_read(struct lzlfs_ctx *ctx,
 // Describes the entry of the open file that has this number, or gives LZLFS_NOT_FOUND.
 lzlfs_status lzlfs_get_entry(struct lzlfs_ctx *ctx, uint64_t number, struct lzlfs_entry *entry);
 
-// Describes the latest entry of the open file that has this name, or gives LZLFS_NOT_FOUND.
+// Describes the latest entry of the open file that has this name, or gives LZLFS_NOT_FOUND. If
+// damage hides later entries, it gives the status of that damage; lzlfs_get_entry still finds the rest.
 lzlfs_status lzlfs_find_entry(struct lzlfs_ctx *ctx,
                               const char *name,
                               size_t name_len,

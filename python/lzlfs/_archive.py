@@ -93,7 +93,7 @@ class Archive:
         return self._ranges
 
     def _whole(self) -> Ranges:
-        """Raises if damage hides later entries, since an older one must not pass for the latest."""
+        """Raises if damage hides later entries, since the list or the count would then be wrong."""
         ranges = self._open()
         ranges.known_size()
         return ranges
@@ -101,7 +101,6 @@ class Archive:
     def _find(self, entry: str | bytes | int) -> Entry:
         if isinstance(entry, str | bytes):
             name = encode_name(entry)
-            self._whole()
             try:
                 return self._describe(lib.lzlfs_find_entry, name, len(name))
             except KeyError:

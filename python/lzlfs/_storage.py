@@ -35,6 +35,7 @@ class DiskFile:
 
     def __init__(self, file: IO[bytes]) -> None:
         self._descriptor = owned("int", os.dup(file.fileno()), os.close)
+        self._is_overtaken = False
 
     def fileno(self) -> int:
         return int(self._descriptor)
@@ -46,13 +47,21 @@ class DiskFile:
         return os.pread(self.fileno(), length, offset)
 
     def write(self, offset: int, data: bytes) -> int:
+        """`flock` does not keep out a process that has inherited the same open file."""
+        self._is_overtaken |= self.size() != offset
+        self._check_alone()
         return os.pwrite(self.fileno(), data, offset)
 
     def sync(self) -> None:
         os.fsync(self.fileno())
 
     def truncate(self, size: int) -> None:
+        self._check_alone()
         os.ftruncate(self.fileno(), size)
+
+    def _check_alone(self) -> None:
+        if self._is_overtaken:
+            raise RuntimeError("another append has written to this file")
 
 
 class ObjectFile:

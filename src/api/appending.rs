@@ -4,7 +4,7 @@
 //! the entry count, so whenever the work stops, the archive is its old self and perhaps a torn tail,
 //! which readers pass over and the next append cuts off.
 
-use std::io::{self, Write};
+use std::io::{self, ErrorKind, Write};
 
 use crate::encode::{Archive, FrameEncoder};
 use crate::error::{Error, LocatedError, Result};
@@ -107,9 +107,12 @@ impl<'a> Appender<'a> {
         self.cut_back()
     }
 
-    /// If nothing was written, whatever follows the old end is not this appender's to cut.
+    /// If nothing was written, or if another appender has written since, whatever follows the old end
+    /// is not this one's to cut.
     fn cut_back(&self) -> Result<()> {
-        if self.end == self.start {
+        let is_overtaken =
+            matches!(self.frame, Err(Error::Io { kind: ErrorKind::ResourceBusy, .. }));
+        if self.end == self.start || is_overtaken {
             return Ok(());
         }
         attempt("truncate", || self.storage.0.truncate(self.start))

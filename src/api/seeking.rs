@@ -71,9 +71,10 @@ impl<R> SeekReader<'_, R> {
         &self.decoder.catalog.entries
     }
 
-    /// The latest entry of this name.
-    pub fn entry(&self, name: &[u8]) -> Option<&Entry> {
-        self.decoder.catalog.find(name).map(|number| &self.entries()[number])
+    /// The latest entry of this name, or [`Error::NoSuchEntry`](crate::Error::NoSuchEntry). Like
+    /// [`Self::size`], it fails if damage hides later entries.
+    pub fn entry(&self, name: &[u8]) -> Result<&Entry> {
+        self.decoder.catalog.latest(name).map(|number| &self.entries()[number])
     }
 
     /// The length of the file without an entry that is not finished, or padding.

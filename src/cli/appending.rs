@@ -86,9 +86,7 @@ fn add(args: &Args, memory: &Memory, path: &Path, name: &[u8], input: &mut Input
         Ok(()) => {}
     }
     let end = entry.finish().map_err(|error| failure(error.into()))?;
-    let added = end - archive.start().unwrap_or(end);
-    archive.commit();
-    Ok(added)
+    Ok(end - archive.start().unwrap_or(end))
 }
 
 fn refusal(error: LocatedError) -> io::Error {

@@ -1,13 +1,13 @@
 //! The file that `--append` names, locked for one entry.
 //!
-//! The lock is taken here and not by the library, because it must also cover the clean-up. An archive
-//! that was made for an entry that then failed is removed while it is locked, so whoever waited for the
-//! lock checks that the name still leads to the file.
+//! The lock is taken here and not by the library, because it must also cover the clean-up after a signal.
+//! An archive whose first entry fails stays as an empty file: another program may be waiting for its lock,
+//! and would write to a file without a name.
 
 use std::fs::{self, File, TryLockError};
 use std::io;
 use std::os::unix::fs::{MetadataExt, OpenOptionsExt};
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::sync::OnceLock;
 
 use lzlfs::{Source, Storage};
@@ -19,8 +19,6 @@ use crate::signals;
 
 pub struct Archive {
     handle: Handle,
-    /// Its path, if it was made for this entry.
-    new: Option<PathBuf>,
     /// Where the entry starts, once some of it is written.
     start: OnceLock<u64>,
 }
@@ -29,7 +27,7 @@ impl Archive {
     /// Opens or makes the archive for `input`. It calls `on_wait` before it waits for another append.
     pub fn lock(path: &Path, input: &Input, on_wait: impl Fn()) -> io::Result<Self> {
         loop {
-            let (file, is_new) = open(path, input)?;
+            let file = open(path, input)?;
             match file.try_lock() {
                 Err(TryLockError::WouldBlock) => {
                     on_wait();
@@ -37,23 +35,21 @@ impl Archive {
                 }
                 result => result?,
             }
+            // The archive may have been replaced or removed during the wait.
             let handle = Handle::from_file(file)?;
             match Handle::from_path(path) {
-                Ok(named) if named == handle => return Self::locked(path, handle, is_new),
+                Ok(named) if named == handle => return Self::locked(path, handle),
                 Err(error) if error.kind() != io::ErrorKind::NotFound => return Err(error),
                 _ => {}
             }
         }
     }
 
-    fn locked(path: &Path, handle: Handle, is_new: bool) -> io::Result<Self> {
-        let mut archive = Self { handle, new: None, start: OnceLock::new() };
+    fn locked(path: &Path, handle: Handle) -> io::Result<Self> {
+        let archive = Self { handle, start: OnceLock::new() };
         if archive.size()? == 0 {
-            let path = fs::canonicalize(path)?;
-            archive.new = is_new.then(|| path.clone());
-            signals::hold().set_unfinished(archive.new.as_deref());
             // This comes before the first byte, so an archive that has any has a durable name.
-            sync_directory(directory_of(&path))?;
+            sync_directory(directory_of(&fs::canonicalize(path)?))?;
         }
         Ok(archive)
     }
@@ -62,38 +58,21 @@ impl Archive {
     pub fn start(&self) -> Option<u64> {
         self.start.get().copied()
     }
-
-    /// Keeps the entry, which is complete, and lets the next append in.
-    pub fn commit(mut self) {
-        self.new = None;
-    }
 }
 
-/// Also tells whether the file was missing. A new one is closed to those whom the input's mode keeps out.
-fn open(path: &Path, input: &Input) -> io::Result<(File, bool)> {
-    let is_missing = match fs::metadata(path) {
-        Ok(metadata) if !metadata.is_file() => {
-            return Err(io::Error::other("not an archive: it is not a regular file"));
-        }
-        Err(error) if error.kind() != io::ErrorKind::NotFound => return Err(error),
-        found => found.is_err(),
-    };
+/// A new file is closed to those whom the input's mode keeps out.
+fn open(path: &Path, input: &Input) -> io::Result<File> {
+    if fs::metadata(path).is_ok_and(|metadata| !metadata.is_file()) {
+        return Err(io::Error::other("not an archive: it is not a regular file"));
+    }
     let mode = input.len().map_or(0o666, |_| input.metadata.mode() & 0o666 | 0o600);
-    let mut options = File::options();
-    options.read(true).write(true).create(true).truncate(false).mode(mode);
-    Ok((options.open(path)?, is_missing))
+    File::options().read(true).write(true).create(true).truncate(false).mode(mode).open(path)
 }
 
 impl Drop for Archive {
     /// The file is closed, and so unlocked, only after this.
     fn drop(&mut self) {
-        let held = signals::hold();
-        if let Some(path) = &self.new {
-            // What stays otherwise is an archive without entries, which the next append takes.
-            let _ = fs::remove_file(path);
-        }
-        held.set_unfinished(None);
-        held.set_unfinished_tail(None);
+        signals::hold().set_unfinished_tail(None);
     }
 }
 

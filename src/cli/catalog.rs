@@ -107,7 +107,7 @@ impl<'a> Catalog<'a> {
         let printed = || entries.iter().rfind(|entry| escape(&entry.name).as_bytes() == name);
         let digits = str::from_utf8(name).ok().filter(|_| name.iter().all(u8::is_ascii_digit));
         let numbered = || entries.get(digits?.parse::<usize>().ok()?);
-        self.reader.entry(name).or_else(printed).or_else(numbered).ok_or_else(|| {
+        self.reader.entry(name).ok().or_else(printed).or_else(numbered).ok_or_else(|| {
             io::Error::other(format!("no entry named '{}' (see --entries)", escape(name)))
         })
     }

@@ -112,10 +112,15 @@ pub unsafe extern "C" fn lzlfs_get_entry(
     entry: *mut lzlfs_entry,
 ) -> lzlfs_status {
     // SAFETY: the header states what the caller must uphold.
-    unsafe { guard_stateful(ctx, |ctx| describe(ctx, entry, |_| number.try_into().ok())) }
+    unsafe {
+        guard_stateful(ctx, |ctx| {
+            describe(ctx, entry, |_| number.try_into().or(Err(Error::NoSuchEntry)))
+        })
+    }
 }
 
-/// Describes the latest entry of the open file that has this name, or gives LZLFS_NOT_FOUND.
+/// Describes the latest entry of the open file that has this name, or gives LZLFS_NOT_FOUND. If
+/// damage hides later entries, it gives the status of that damage; lzlfs_get_entry still finds the rest.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn lzlfs_find_entry(
     ctx: *mut lzlfs_ctx,
@@ -127,7 +132,7 @@ pub unsafe extern "C" fn lzlfs_find_entry(
     unsafe {
         guard_stateful(ctx, |ctx| {
             let name = input(name.cast::<u8>(), name_len)?;
-            describe(ctx, entry, |decoder| decoder.catalog.find(name))
+            describe(ctx, entry, |decoder| decoder.catalog.latest(name))
         })
     }
 }
@@ -138,14 +143,14 @@ pub unsafe extern "C" fn lzlfs_find_entry(
 unsafe fn describe(
     ctx: &lzlfs_ctx,
     entry: *mut lzlfs_entry,
-    pick: impl FnOnce(&RangeDecoder) -> Option<usize>,
+    pick: impl FnOnce(&RangeDecoder) -> Result<usize>,
 ) -> Result<()> {
     check_struct(entry)?;
     // SAFETY: the pointer is checked, and the caller vouches for what it points to.
     let set = |value| unsafe { entry.write(value) };
     set(lzlfs_entry { number: 0, offset: 0, size: 0, name: ptr::null(), name_len: 0 });
     let File::Reading(decoder, _) = &ctx.file else { return Err(NOT_OPEN) };
-    let number = pick(decoder).ok_or(Error::NoSuchEntry)?;
+    let number = pick(decoder)?;
     let found = decoder.catalog.entries.get(number).ok_or(Error::NoSuchEntry)?;
     let (name, name_len) = (found.name.as_ptr().cast(), found.name.len());
     set(lzlfs_entry {

@@ -122,10 +122,14 @@ impl<'a> Pool<'a> {
     }
 
     /// Runs jobs from under the offer `root` until the work `is_done`. For a thread with no offer of its
-    /// own, that is all jobs.
-    fn serve(&self, root: u64, is_done: impl Fn(&mut State) -> bool) -> MutexGuard<'_, State> {
-        let (is_caller, is_free) =
-            (ThreadId::current() == self.caller, usize::from(root == NO_OFFER));
+    /// own, that is all jobs. If it `polls`, it may unwind.
+    fn serve(
+        &self,
+        root: u64,
+        polls: bool,
+        is_done: impl Fn(&mut State) -> bool,
+    ) -> MutexGuard<'_, State> {
+        let is_free = usize::from(root == NO_OFFER);
         let (mut state, mut polled) = (self.lock(), Instant::now());
         let mut watched = None;
         while !is_done(&mut state) {
@@ -148,16 +152,14 @@ impl<'a> Pool<'a> {
                     std::hint::spin_loop();
                 }
                 state = self.lock();
-            } else if !is_caller {
+            } else if !polls {
                 state = self.changed.wait(state).unwrap_or_else(PoisonError::into_inner);
             } else if let Some(left) = POLL_INTERVAL.checked_sub(polled.elapsed()) {
                 let waited = self.changed.wait_timeout(state, left);
                 state = waited.unwrap_or_else(PoisonError::into_inner).0;
             } else {
                 drop(state);
-                if !std::thread::panicking() {
-                    (self.poll)();
-                }
+                (self.poll)();
                 (state, polled) = (self.lock(), Instant::now());
             }
         }
@@ -167,7 +169,7 @@ impl<'a> Pool<'a> {
 
 impl Serve for Pool<'_> {
     fn serve_all(&self) {
-        drop(self.serve(NO_OFFER, |state| state.is_closing));
+        drop(self.serve(NO_OFFER, false, |state| state.is_closing));
     }
 }
 
@@ -197,14 +199,15 @@ impl Offer<'_> {
 
     /// Joins in the work until `is_done`, which is asked again whenever a job ends.
     pub fn help_until(&self, is_done: impl Fn() -> bool) {
-        drop(self.pool.serve(self.id, |_| is_done()));
+        drop(self.pool.serve(self.id, ThreadId::current() == self.pool.caller, |_| is_done()));
     }
 }
 
 impl Drop for Offer<'_> {
+    /// It does not poll, since a panic in the caller's callback would end the wait too soon.
     fn drop(&mut self) {
         self.pool.lock().entry(self.id).into_iter().for_each(|entry| entry.waiting = 0);
         let is_over = |state: &mut State| state.entry(self.id).is_none_or(|it| it.running == 0);
-        self.pool.serve(self.id, is_over).entries.retain(|entry| entry.id != self.id);
+        self.pool.serve(self.id, false, is_over).entries.retain(|entry| entry.id != self.id);
     }
 }

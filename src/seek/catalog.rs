@@ -77,6 +77,11 @@ impl Catalog {
         self.entries.iter().rposition(|entry| entry.name == name)
     }
 
+    /// The same for a reader. If damage hides later entries, an older one must not pass for the latest.
+    pub fn latest(&self, name: &[u8]) -> Result<usize> {
+        self.end_fault().map_or(self.find(name).ok_or(Error::NoSuchEntry), |fault| Err(fault.error))
+    }
+
     /// The fault that a read past the end meets. An append that is not finished is none.
     pub fn end_fault(&self) -> Option<Fault> {
         self.fault.filter(|fault| !fault.is_torn || self.entries.is_empty())

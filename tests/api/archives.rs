@@ -1,6 +1,8 @@
 //! Appending: what it costs, and that nothing in the archive is ever at risk.
 
+use std::fs::File;
 use std::io::Cursor;
+use std::path::{Path, PathBuf};
 
 use lzlfs::{Appender, Error, Parser, Result, SeekReader, Settings, compress, decompress};
 
@@ -35,6 +37,12 @@ fn entries_of(file: &[u8]) -> Vec<Vec<u8>> {
         bytes
     };
     entries.iter().map(read).collect()
+}
+
+fn empty_file(name: &str) -> (PathBuf, File) {
+    let path = Path::new(env!("CARGO_TARGET_TMPDIR")).join(name);
+    let file = File::options().read(true).write(true).create(true).truncate(true).open(&path);
+    (path, file.unwrap())
 }
 
 fn versions(seed: u64, len: usize, count: usize) -> Vec<Vec<u8>> {
@@ -119,7 +127,7 @@ fn names_are_any_bytes_and_the_level_is_kept() {
     assert_eq!(listed, [(3, 0, 3, 2), (4096, 3, 9, 2), (3, 12, 3, 4), (0, 15, 0, 4)]);
     assert_eq!(
         (reader.entry(b"\0\xff/"), reader.entry(b"other")),
-        (Some(&reader.entries()[2]), None)
+        (Ok(&reader.entries()[2]), Err(Error::NoSuchEntry))
     );
 }
 
@@ -200,6 +208,31 @@ fn damage_is_reported_and_never_cut_off() {
 }
 
 #[test]
+fn an_older_entry_is_not_passed_off_as_the_latest() {
+    let disk = Disk::default();
+    let first = append(&disk, b"db", b"old", &level(1)).unwrap() as usize;
+    append(&disk, b"db", b"new", &level(1)).unwrap();
+    let mut file = disk.bytes();
+    file[first + 6] ^= 1;
+    let reader = SeekReader::new(Cursor::new(file), &Settings::new()).unwrap();
+    assert_eq!(reader.entries().len(), 1);
+    assert!(reader.entry(b"db").is_err_and(Error::is_damage));
+}
+
+#[test]
+fn an_appender_that_is_overtaken_leaves_the_other_entry_alone() {
+    let (path, file) = empty_file("overtaken");
+    let mut slow = Appender::new(&file, b"slow", &level(1).memory_limit(24 << 20)).unwrap();
+    slow.push(&Random(1).noise(8 << 20)).unwrap();
+    assert!(file.metadata().unwrap().len() > 0);
+    let mut quick = Appender::new(&file, b"quick", &level(1)).unwrap();
+    quick.push(b"finished").unwrap();
+    quick.finish().unwrap();
+    assert!(matches!(slow.finish(), Err(Error::Io { kind: std::io::ErrorKind::ResourceBusy, .. })));
+    assert_eq!(entries_of(&std::fs::read(path).unwrap()), [b"finished"]);
+}
+
+#[test]
 fn only_an_archive_is_appended_to() {
     let (archive, plain) =
         (archive_of(&[b"one".to_vec()], &level(1)), compress(b"text", &level(1)).unwrap());
@@ -253,14 +286,7 @@ fn bytes_that_are_missing_in_the_middle_are_no_torn_tail() {
 
 #[test]
 fn a_second_appender_on_one_file_leaves_the_first_entry_alone() {
-    let path = std::path::Path::new(env!("CARGO_TARGET_TMPDIR")).join("two-appenders");
-    let file = std::fs::File::options()
-        .read(true)
-        .write(true)
-        .create(true)
-        .truncate(true)
-        .open(&path)
-        .unwrap();
+    let (path, file) = empty_file("two-appenders");
     let [mut first, mut second] =
         [b"1", b"2"].map(|name| Appender::new(&file, name, &level(1)).unwrap());
     first.push(b"first").and_then(|()| first.finish()).unwrap();

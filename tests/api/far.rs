@@ -113,3 +113,16 @@ fn a_generous_limit_widens_the_budget_no_further_than_decoders_accept() {
     };
     assert_eq!([budget(level(1)), budget(level(1).memory_limit(64 << 30))], [1 << 30, 4 << 30]);
 }
+
+#[test]
+fn one_call_and_a_stream_agree_when_the_history_is_large() {
+    let (start, block) = (Random(7).prose(1 << 20), Random(8).noise(1 << 20));
+    let noise = (0..=255).flat_map(|mask| block.iter().map(move |byte| byte ^ mask));
+    let mut plain: Vec<_> = start.iter().copied().chain(noise).collect();
+    plain.extend(block.repeat(130));
+    plain.extend(start.chunks(200).rev().flatten());
+    let packed = compress(&plain, &level(1)).unwrap();
+    let mut streamed = lzlfs::Writer::new(Vec::new(), &level(1)).unwrap();
+    streamed.finish_from(&plain[..]).unwrap();
+    assert!(streamed.finish().unwrap() == packed);
+}

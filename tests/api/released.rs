@@ -131,7 +131,7 @@ mod second {
     const _: fn(Error, u64) -> LocatedError = Error::at;
     const _: fn(&mut Seeker, u64, &mut [u8]) -> Result<usize> = SeekReader::read_at;
     const _: fn(&Seeker) -> (Result<u64>, u64) = |reader| (reader.size(), reader.complete_len());
-    const _: fn(&Seeker) -> (&[Entry], Option<&Entry>) =
+    const _: fn(&Seeker) -> (&[Entry], Result<&Entry>) =
         |reader| (reader.entries(), reader.entry(b""));
     const _: fn(Seeker) -> File = SeekReader::into_inner;
     const _: fn(Entry) -> (Vec<u8>, u64, u64, u32) = |e| (e.name, e.offset, e.size, e.level);

@@ -81,7 +81,7 @@ def test_an_input_that_fails_adds_nothing(before):
         for archive in ["archive", "new"]:
             failed = run(CLI, "--append", archive, "--name=x", stdin=unreadable, status=1)
             assert b"(stdin): Bad file descriptor" in failed.stderr
-    assert Path("archive").read_bytes() == before and not Path("new").exists()
+    assert Path("archive").read_bytes() == before and Path("new").read_bytes() == b""
 
 
 def test_an_input_that_fails_late_is_cut_off_again(before, noise):
@@ -115,7 +115,8 @@ def test_a_full_disk(before):
         assert Path("archive").read_bytes() == before
         if room < whole // 2:
             run(CLI, "--append=new", "--rm", "data", preexec_fn=limit, status=1)
-        assert sorted(os.listdir()) == ["archive", "data"]
+            assert Path("new").read_bytes() == b""
+        assert Path("data").exists()
     assert_next_append_works(*EARLIER)
 
 
@@ -186,6 +187,15 @@ def test_a_waiting_append_outlives_a_first_entry_that_fails(here, noise, version
         first.terminate()
     assert second.returncode == 0
     assert_next_append_works(versions)
+
+
+def test_a_waiting_append_goes_to_the_archive_that_replaces_its_own(before, noise, versions):
+    with half_done(noise) as first, waiting("data") as second:
+        Path("other").write_bytes(before)
+        os.replace("other", "archive")
+        first.stdin.close()
+    assert second.returncode == 0
+    assert_next_append_works(*EARLIER, versions)
 
 
 def test_many_appends_make_one_archive_at_once(here):

@@ -44,6 +44,12 @@ def test_the_fit_is_told_once_and_only_if_it_is_needed():
     assert (roomy.stdout, roomy.stderr) == (run(CLI, "-c", "data").stdout, b"")
 
 
+def test_threads_give_way_before_the_output_changes(long_text):
+    unlimited = run(CLI, "-1", "-T1", input=long_text).stdout
+    done = limited("-1", "-T256", input=long_text, megabytes=3000, kind=resource.RLIMIT_DATA)
+    assert (done.stdout, done.stderr) == (unlimited, b"")
+
+
 def test_running_out_names_the_flag_that_helps(long_text):
     failed = limited("-1", "--memory=4G", input=long_text, status=1)
     assert b"out of memory: use a --memory below 4G" in failed.stderr

@@ -174,6 +174,17 @@ def test_an_append_waits_for_the_lock():
     assert contents("a") == [("one", b"data")]
 
 
+def test_an_append_that_is_overtaken_through_its_own_descriptor_fails():
+    def data():
+        yield b"slow"
+        with open(os.dup(file.fileno()), "r+b") as same, ThreadPoolExecutor() as pool:
+            pool.submit(lzlfs.append, same, "quick", b"finished").result()
+
+    with open("a", "w+b") as file, pytest.raises(RuntimeError, match="another append"):
+        lzlfs.append(file, "slow", data())
+    assert contents("a") == [("quick", b"finished")]
+
+
 def test_threads_append_and_read(versions):
     parts = {str(n): versions[n * 1000 :][:50_000] for n in range(12)}
     with ThreadPoolExecutor(4) as pool:
