@@ -81,7 +81,7 @@ pub enum Error {
     },
     /// The file to append to holds something else than an archive.
     #[error("not an archive: only a file that was made by appending can be appended to")]
-    NotAnArchive,
+    NotArchive,
     /// The archive has no entry of that name or number.
     #[error("no such entry")]
     NoSuchEntry,

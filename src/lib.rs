@@ -46,7 +46,7 @@ mod wire;
 pub use api::{
     Appender, Decoder, Encoder, Reader, SeekReader, Step, Summary, Writer, compress,
     compress_bound, compress_into, compress_memory, decompress, decompress_into, decompress_memory,
-    decompressed_size, factorize, inspect, inspect_frames,
+    decompressed_size, factorize, inspect, inspect_into,
 };
 pub use error::{Error, LocatedError, Result};
 pub use history::Reference;

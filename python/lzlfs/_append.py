@@ -56,6 +56,13 @@ def append(
                 file.truncate(start)
             raise
         context.call(lib.lzlfs_append, ffi.NULL, 0, True)
+        if isinstance(filename, str | bytes | os.PathLike):
+            _check_name(filename, file)
+
+
+def _check_name(path: str | bytes | os.PathLike[Any], file: File) -> None:
+    if not os.path.samestat(os.stat(path), os.fstat(file.fileno())):
+        raise RuntimeError("the archive was replaced during the append; nothing was added")
 
 
 def _begin(context: Context, file: File, name: bytes) -> None:

@@ -38,6 +38,7 @@ impl<'a, W: Write> Writer<'a, W> {
 
     /// Compresses all the rest of `input`, and ends the frame. This is the fastest way: with several threads,
     /// reading, parsing, coding and writing overlap. Both `input` and `W` are used on this thread only.
+    /// [`Self::finish`] then flushes the inner writer and gives it back.
     ///
     /// If a read fails, as with [`io::ErrorKind::WouldBlock`], no byte is lost and the frame stays open, so
     /// the writer can be flushed and the call repeated.
@@ -202,7 +203,7 @@ impl From<Error> for io::Error {
             Error::Io { code: Some(code), .. } => return Self::from_raw_os_error(code),
             Error::Io { kind, .. } => kind,
             Error::MemoryLimit { .. } | Error::ArchiveTooLarge { .. } => io::ErrorKind::OutOfMemory,
-            Error::BadArgument(_) | Error::NotAnArchive => io::ErrorKind::InvalidInput,
+            Error::BadArgument(_) | Error::NotArchive => io::ErrorKind::InvalidInput,
             _ => io::ErrorKind::Other,
         };
         Self::new(kind, error)

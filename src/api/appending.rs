@@ -153,7 +153,7 @@ fn take_chain(catalog: &mut Catalog) -> Result<(Chain, Offsets), LocatedError> {
         {
             Err(error.at(offset))
         }
-        _ if !is_archive => Err(Error::NotAnArchive.into()),
+        _ if !is_archive => Err(Error::NotArchive.into()),
         _ => Ok(catalog.runs.pop().map(|run| (run.chain, run.end)).unwrap_or_default()),
     }
 }

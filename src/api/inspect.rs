@@ -34,12 +34,12 @@ pub struct Summary {
 /// Reads a compressed stream to its end. Headers are verified; checksums of the data are not.
 pub fn inspect(source: impl Read) -> io::Result<Summary> {
     let mut summary = Summary::default();
-    inspect_frames(source, &mut summary).map(|()| summary)
+    inspect_into(source, &mut summary).map(|()| summary)
 }
 
 /// Like [`inspect`], but `summary` keeps the totals up to an error. Its `compressed` is then the offset
 /// of the header or the block that has the error.
-pub fn inspect_frames(mut source: impl Read, summary: &mut Summary) -> io::Result<()> {
+pub fn inspect_into(mut source: impl Read, summary: &mut Summary) -> io::Result<()> {
     let (mut scanner, mut gauge) = (Scanner::default(), Gauge::default());
     *summary = Summary::default();
     let mut held = Vec::new();

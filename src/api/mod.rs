@@ -11,7 +11,7 @@ mod streaming;
 pub use adapters::{Reader, Writer};
 pub use appending::Appender;
 pub use factorize::factorize;
-pub use inspect::{Summary, inspect, inspect_frames};
+pub use inspect::{Summary, inspect, inspect_into};
 pub use one_shot::{
     compress, compress_bound, compress_into, compress_memory, decompress, decompress_into,
     decompress_memory, decompressed_size,

@@ -70,11 +70,6 @@ impl<'a> Encoder<'a> {
         self.encode_to(input, &mut SliceSink::new(output), Then::Flush)
     }
 
-    /// How often the new data has outgrown its budget. Each time, the encoder forgot all before it.
-    pub fn restarts(&self) -> u64 {
-        self.frame.as_ref().map_or(0, FrameEncoder::restarts)
-    }
-
     pub(crate) fn has_ended(&self) -> bool {
         self.frame.as_ref().is_ok_and(FrameEncoder::has_ended)
     }

@@ -36,13 +36,22 @@ pub struct Text<'a> {
     pub floor: i64,
     /// The history from `floor` to `origin`.
     pub distant: Option<&'a dyn Distant>,
+    /// How many of the first `bytes` are at hand only because the whole input is in memory.
+    pub surplus: usize,
     pub cpu: Cpu,
 }
 
 impl<'a> Text<'a> {
     /// A text with no history but the first `start` of its bytes.
     pub fn plain(bytes: &'a [u8], start: usize) -> Self {
-        Self { bytes, start, origin: 0, floor: 0, distant: None, cpu: Cpu::detect() }
+        Self { bytes, start, origin: 0, floor: 0, distant: None, surplus: 0, cpu: Cpu::detect() }
+    }
+
+    /// Whether a stream would have to read this position from the distant history. A one-shot call must
+    /// decide as a stream does, to give the same bytes.
+    #[inline]
+    pub fn is_distant(&self, position: i64) -> bool {
+        position < self.surplus as i64 - self.start as i64
     }
 
     /// See [`Distant::has_own_readers`].

@@ -86,6 +86,7 @@ fn add(args: &Args, memory: &Memory, path: &Path, name: &[u8], input: &mut Input
         Ok(()) => {}
     }
     let end = entry.finish().map_err(|error| failure(error.into()))?;
+    archive.check_name(path).map_err(failure)?;
     Ok(end - archive.start().unwrap_or(end))
 }
 

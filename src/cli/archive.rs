@@ -37,10 +37,8 @@ impl Archive {
             }
             // The archive may have been replaced or removed during the wait.
             let handle = Handle::from_file(file)?;
-            match Handle::from_path(path) {
-                Ok(named) if named == handle => return Self::locked(path, handle),
-                Err(error) if error.kind() != io::ErrorKind::NotFound => return Err(error),
-                _ => {}
+            if leads_to(path, &handle)? {
+                return Self::locked(path, handle);
             }
         }
     }
@@ -54,9 +52,22 @@ impl Archive {
         Ok(archive)
     }
 
+    /// Fails if the file has lost its name meanwhile, since its entry is then lost too.
+    pub fn check_name(&self, path: &Path) -> io::Result<()> {
+        let gone = || io::Error::other("removed or replaced during the append; nothing was added");
+        leads_to(path, &self.handle)?.then_some(()).ok_or_else(gone)
+    }
+
     /// Where the entry starts, if any of it has been written.
     pub fn start(&self) -> Option<u64> {
         self.start.get().copied()
+    }
+}
+
+fn leads_to(path: &Path, file: &Handle) -> io::Result<bool> {
+    match Handle::from_path(path) {
+        Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(false),
+        named => Ok(named? == *file),
     }
 }
 

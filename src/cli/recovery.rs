@@ -30,11 +30,11 @@ pub fn recover(
             losses.close();
             Counted(&mut *output, &job.progress.written).write_all(bytes)
         }
-        Recovered::Lost(len) => {
+        Recovered::Lost { len } => {
             losses.add(output.written..output.written.saturating_add(len));
             output.write_zeros(len)
         }
-        Recovered::Unknown(offset) => {
+        Recovered::Unknown { offset } => {
             losses.add_gap(offset, output.written);
             Ok(())
         }

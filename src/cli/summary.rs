@@ -10,7 +10,7 @@ use crate::pump::BUFFER;
 
 pub fn of(source: impl Read) -> io::Result<Summary> {
     let (mut tally, mut summary) = (Tally::new(source), Summary::default());
-    match lzlfs::inspect_frames(BufReader::with_capacity(BUFFER, &mut tally), &mut summary) {
+    match lzlfs::inspect_into(BufReader::with_capacity(BUFFER, &mut tally), &mut summary) {
         Err(error) if library_error(&error) == Some(Error::Truncated) => {
             Err(locate(error, tally.len))
         }

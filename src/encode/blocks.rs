@@ -199,11 +199,7 @@ impl<'a> BlockParser<'a> {
                 sampler.set_horizon(self.budget.recent / 2);
             }
         }
-        if self.history.text.is_borrowed() {
-            Ok(())
-        } else {
-            self.history.slide(&self.budget, team)
-        }
+        self.history.slide(&self.budget, team)
     }
 
     /// The page of a block that later ones may copy from, with its depth bounded. A frame that ends with

@@ -22,6 +22,8 @@ pub struct History<'a> {
     pub residual: u64,
     /// The depth of the entry that a new one is likeliest to resemble.
     pub model_depth: Option<u8>,
+    /// Where the last slide left the start of the plain text. Borrowed text keeps what lies before.
+    slid_to: i64,
     cpu: Cpu,
 }
 
@@ -33,13 +35,14 @@ pub struct Viewpoint {
     start: usize,
     origin: i64,
     floor: i64,
+    surplus: usize,
     cpu: Cpu,
 }
 
 impl Viewpoint {
     pub fn of<'t>(self, bytes: &'t [u8], distant: &'t DistantText) -> Text<'t> {
-        let Self { hidden, start, origin, floor, cpu } = self;
-        Text { bytes: &bytes[hidden..], start, origin, floor, distant: Some(distant), cpu }
+        let Self { hidden, start, origin, floor, surplus, cpu } = self;
+        Text { bytes: &bytes[hidden..], start, origin, floor, distant: Some(distant), surplus, cpu }
     }
 }
 
@@ -53,6 +56,7 @@ impl<'a> History<'a> {
             held: 0,
             residual: 0,
             model_depth: None,
+            slid_to: i64::MIN,
             cpu: Cpu::detect(),
         }
     }
@@ -83,13 +87,14 @@ impl<'a> History<'a> {
         let origin = self.text.origin().max(reach.text);
         let hidden = (origin - self.text.origin()) as usize;
         let start = self.text.block_start() - hidden;
-        Viewpoint { hidden, start, origin, floor: reach.floor(), cpu: self.cpu }
+        let surplus = (self.slid_to.max(origin) - origin) as usize;
+        Viewpoint { hidden, start, origin, floor: reach.floor(), surplus, cpu: self.cpu }
     }
 
     /// Puts `bytes` in place of the block's text from `position` on.
     pub fn replace_from(&mut self, position: usize, bytes: &[u8], budget: &Budget) -> Result<()> {
         if self.text.is_borrowed() {
-            self.slide(budget, &Team::ALONE)?;
+            self.drop_surplus(budget, &Team::ALONE)?;
         }
         self.text.replace_from(position, bytes)
     }
@@ -130,13 +135,22 @@ impl<'a> History<'a> {
         Ok(())
     }
 
-    /// Drops plain text until the open block has room.
+    /// Drops plain text until the open block has room, unless it is borrowed and so takes no memory.
     pub fn slide(&mut self, budget: &Budget, team: &Team) -> Result<()> {
-        let held = self.text.block_start();
+        let held = (self.place() - self.slid_to.max(self.text.origin())) as usize;
+        let kept = match budget.kind {
+            FrameKind::Sliding => history::kept_in_window(held, budget.window),
+            _ => history::kept_in_buffer(held, budget.block, budget.recent),
+        };
+        self.slid_to = self.place() - kept as i64;
+        if self.text.is_borrowed() { Ok(()) } else { self.drop_surplus(budget, team) }
+    }
+
+    fn drop_surplus(&mut self, budget: &Budget, team: &Team) -> Result<()> {
+        let dropped = (self.slid_to.max(self.text.origin()) - self.text.origin()) as usize;
         if budget.kind == FrameKind::Sliding {
-            return self.text.forget(held - history::kept_in_window(held, budget.window), team);
+            return self.text.forget(dropped, team);
         }
-        let dropped = held - history::kept_in_buffer(held, budget.block, budget.recent);
         let (mut readers, origin) = (self.distant.readers(), self.text.origin());
         if let Past::Memory(parsed) = &mut readers.past {
             parsed.allow_cache(budget.cache_memory() > 0)?;

@@ -61,7 +61,7 @@ pub(super) fn status_of(error: Error) -> lzlfs_status {
         Error::Internal(_) => LZLFS_INTERNAL_ERROR,
         Error::TrailingData => LZLFS_TRAILING_DATA,
         Error::Io { .. } => LZLFS_IO_ERROR,
-        Error::NotAnArchive => LZLFS_NOT_ARCHIVE,
+        Error::NotArchive => LZLFS_NOT_ARCHIVE,
         Error::NoSuchEntry => LZLFS_NOT_FOUND,
     }
 }

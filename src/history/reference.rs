@@ -58,7 +58,7 @@ impl<'a> Reference<'a> {
     }
 
     /// Frees the index, so that the next patch can leave one for other settings.
-    pub fn forget_index(&mut self) {
+    pub(crate) fn forget_index(&mut self) {
         self.learned.take();
     }
 }

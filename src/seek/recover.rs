@@ -33,11 +33,16 @@ const MAX_BREAK: usize = 2;
 pub enum Recovered<'a> {
     /// Bytes that were verified.
     Bytes(&'a [u8]),
-    /// This many bytes are lost. More may follow at once.
-    Lost(u64),
-    /// The file cannot be read from this offset up to the next frame, or ends there too early. Any
-    /// number of bytes may be missing here.
-    Unknown(u64),
+    /// Bytes that are lost. More may follow at once.
+    Lost {
+        /// How many.
+        len: u64,
+    },
+    /// The file cannot be read up to the next frame, or ends too early. Any number of bytes may be missing.
+    Unknown {
+        /// Where in the compressed file that begins.
+        offset: u64,
+    },
 }
 
 /// Calls `each` with the parts of the decompressed data in order, and stops if that fails.
@@ -81,10 +86,10 @@ impl<'r, 'a> Recovery<'r, 'a> {
 
     fn emit(&mut self, part: Recovered) -> Result<()> {
         let len = match part {
-            Recovered::Bytes([]) | Recovered::Lost(0) => return Ok(()),
+            Recovered::Bytes([]) | Recovered::Lost { len: 0 } => return Ok(()),
             Recovered::Bytes(bytes) => bytes.len() as u64,
-            Recovered::Lost(len) => len,
-            Recovered::Unknown(_) => 0,
+            Recovered::Lost { len } => len,
+            Recovered::Unknown { .. } => 0,
         };
         (self.each)(part)?;
         self.finished += len;
@@ -111,7 +116,7 @@ impl<'r, 'a> Recovery<'r, 'a> {
             offset = match is_whole {
                 true => end,
                 false => {
-                    self.emit(Recovered::Unknown(end.min(self.size)))?;
+                    self.emit(Recovered::Unknown { offset: end.min(self.size) })?;
                     self.landmarks.next_start(end.max(offset + 1)).unwrap_or(u64::MAX)
                 }
             };
@@ -138,7 +143,7 @@ impl<'r, 'a> Recovery<'r, 'a> {
                 Some(Err(error)) if !error.is_damage() => return Err(error),
                 _ => {
                     is_sound = false;
-                    self.emit(Recovered::Lost(block.header.decoded_len as u64))?;
+                    self.emit(Recovered::Lost { len: block.header.decoded_len as u64 })?;
                 }
             }
             if block.header.last {
@@ -187,7 +192,7 @@ impl<'r, 'a> Recovery<'r, 'a> {
         let (mut bytes, mut lost, mut done) =
             (memory::zeroed(piece as usize)?, memory::zeroed(piece as usize)?, 0);
         for &slot in &chain.slots {
-            self.emit(Recovered::Lost(slot.at.output - done))?;
+            self.emit(Recovered::Lost { len: slot.at.output - done })?;
             let len = (slot.end.output - slot.at.output) as usize;
             let (source, size, mut offset) = (self.source, self.size, 0);
             let block = PagedBlock { source, size, frame: &frame, chain: &chain, slot };
@@ -198,18 +203,18 @@ impl<'r, 'a> Recovery<'r, 'a> {
                 let (bytes, lost) = (&mut bytes[..bytes_len], &mut lost[..bytes_len]);
                 match decoder.read(block, offset, bytes, Some(lost)) {
                     Err(error) if error.is_damage() => {
-                        self.emit(Recovered::Lost(bytes_len as u64))?
+                        self.emit(Recovered::Lost { len: bytes_len as u64 })?
                     }
                     result => result.and_then(|()| self.emit_marked(bytes, lost))?,
                 }
                 offset += bytes_len;
                 let damaged = if offset < len { decoder.damaged_len(block, offset) } else { 0 };
-                self.emit(Recovered::Lost(damaged as u64))?;
+                self.emit(Recovered::Lost { len: damaged as u64 })?;
                 offset += damaged;
             }
             done = slot.end.output;
         }
-        self.emit(Recovered::Lost(end.output - done))?;
+        self.emit(Recovered::Lost { len: end.output - done })?;
         // An archive that is cut inside an index may have had more entries.
         let is_cut = frame.kind.is_entry() && start + end.file > self.size;
         Ok((start + end.file, is_whole && !is_cut))
@@ -223,7 +228,7 @@ impl<'r, 'a> Recovery<'r, 'a> {
             let run = &lost[at..][..1 + common_prefix(Cpu::detect(), &lost[at..], &lost[at + 1..])];
             let is_break = run.len() <= MAX_BREAK && at > 0 && at + run.len() < lost.len();
             self.emit(match run[0] == 1 || is_break {
-                true => Recovered::Lost(run.len() as u64),
+                true => Recovered::Lost { len: run.len() as u64 },
                 false => Recovered::Bytes(&bytes[at..at + run.len()]),
             })?;
             at += run.len();

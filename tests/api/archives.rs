@@ -201,7 +201,7 @@ fn damage_is_reported_and_never_cut_off() {
             Some(offset) => {
                 assert!((*entry_start..=at).contains(&(offset as usize)), "{at}: {refusal}")
             }
-            None => assert_eq!(refusal.error, Error::NotAnArchive, "{at}"),
+            None => assert_eq!(refusal.error, Error::NotArchive, "{at}"),
         }
         assert!(disk.bytes() == damaged);
     }
@@ -244,7 +244,7 @@ fn only_an_archive_is_appended_to() {
         .chain(joined)
     {
         let disk = Disk::holding(&file);
-        assert_eq!(append(&disk, b"new", b"data", &level(1)), Err(Error::NotAnArchive));
+        assert_eq!(append(&disk, b"new", b"data", &level(1)), Err(Error::NotArchive));
         assert!(disk.bytes() == file);
     }
 }

@@ -1,6 +1,8 @@
 //! Repeats at any distance, in memory that follows the new data.
 
-use lzlfs::{Encoder, Error, Settings, compress, compress_memory, decompress_memory};
+use std::io::Write;
+
+use lzlfs::{Encoder, Error, Settings, Writer, compress, compress_memory, decompress_memory};
 
 use crate::samples::{Random, fasta};
 use crate::streams::decode_in_pieces;
@@ -11,11 +13,11 @@ const LIMIT: u64 = 28 << 20;
 /// Compresses `plain` as a stream, checks that it is the frame of one call, and that it decodes as a
 /// stream under the same limit and under the lowest. Returns its length and its restarts.
 fn through_streams(plain: &[u8], settings: &Settings) -> (usize, u64) {
-    let (packed, mut again) =
-        (round_trip(plain, settings), vec![0; lzlfs::compress_bound(plain.len())]);
-    let mut encoder = Encoder::new(settings).unwrap();
-    let len = encoder.encode(plain, &mut again, true).unwrap().written;
-    assert!(again[..len] == packed);
+    let (packed, mut again) = (round_trip(plain, settings), Vec::new());
+    let mut writer = Writer::new(&mut again, settings).unwrap();
+    writer.write_all(plain).unwrap();
+    let (len, restarts) = (packed.len(), writer.restarts());
+    assert!(*writer.finish().unwrap() == packed);
     let lowest = decompress_memory(&packed).unwrap();
     assert!(lowest <= compress_memory(settings).unwrap());
     for settings in [*settings, settings.memory_limit(lowest)] {
@@ -23,7 +25,7 @@ fn through_streams(plain: &[u8], settings: &Settings) -> (usize, u64) {
     }
     let (_, refused) = decode_in_pieces(&packed, 1 << 20, &settings.memory_limit(lowest - 1));
     assert!(matches!(refused, Err(Error::MemoryLimit { .. })));
-    (len, encoder.restarts())
+    (len, restarts)
 }
 
 #[test]
@@ -122,7 +124,7 @@ fn one_call_and_a_stream_agree_when_the_history_is_large() {
     plain.extend(block.repeat(130));
     plain.extend(start.chunks(200).rev().flatten());
     let packed = compress(&plain, &level(1)).unwrap();
-    let mut streamed = lzlfs::Writer::new(Vec::new(), &level(1)).unwrap();
+    let mut streamed = Writer::new(Vec::new(), &level(1)).unwrap();
     streamed.finish_from(&plain[..]).unwrap();
     assert!(streamed.finish().unwrap() == packed);
 }

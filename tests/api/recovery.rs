@@ -15,8 +15,8 @@ fn recovered(file: &[u8]) -> Vec<Vec<Option<u8>>> {
         let last = parts.last_mut().unwrap();
         match part {
             Recovered::Bytes(bytes) => last.extend(bytes.iter().copied().map(Some)),
-            Recovered::Lost(len) => last.extend((0..len).map(|_| None)),
-            Recovered::Unknown(_) => parts.push(Vec::new()),
+            Recovered::Lost { len } => last.extend((0..len).map(|_| None)),
+            Recovered::Unknown { .. } => parts.push(Vec::new()),
         }
         Ok(())
     };

@@ -115,15 +115,14 @@ mod second {
         |old| Settings::new().seekable(true).patch_from(old);
     const _: fn(&'static [u8]) -> Reference<'static> = Reference::new;
     const _: fn(&'static dyn Source) -> Result<Reference<'static>> = Reference::from_source;
-    const _: fn(&mut Reference<'static>) = Reference::forget_index;
 
     const _: fn(&mut Encoder<'static>, &[u8], &mut [u8]) -> Result<Step> = Encoder::flush;
-    const _: fn(&Encoder, &Writer<File>) -> [u64; 2] = |a, b| [a.restarts(), b.restarts()];
+    const _: fn(&Writer<'static, File>) -> u64 = Writer::restarts;
     const _: fn(&Decoder, &Reader<io::Empty>, &Seeker) -> [u64; 3] =
         |a, b, c| [a.error_offset(), b.error_offset(), c.error_offset()];
     const _: fn(&mut Writer<'static, File>, File) -> io::Result<()> = Writer::finish_from;
     const _: fn(&mut Reader<'static, io::Empty>, &mut File) -> io::Result<()> = Reader::write_to;
-    const _: fn(io::Empty, &mut Summary) -> io::Result<()> = lzlfs::inspect_frames;
+    const _: fn(io::Empty, &mut Summary) -> io::Result<()> = lzlfs::inspect_into;
     const _: fn(Summary) -> [u64; 2] = |summary| [summary.seekable, summary.entries];
 
     const _: fn(File, &Settings<'static>) -> Result<Seeker, LocatedError> = SeekReader::new;
@@ -143,13 +142,16 @@ mod second {
     const _: () = assert!(Appender::MAX_NAME >= 4096);
 
     const _: fn(&dyn Source, &Settings, Each) -> io::Result<()> = lzlfs::recover;
-    const _: [Recovered; 3] =
-        [Recovered::Bytes(&[]), Recovered::Lost(0_u64), Recovered::Unknown(0_u64)];
+    const _: [Recovered; 3] = [
+        Recovered::Bytes(&[]),
+        Recovered::Lost { len: 0_u64 },
+        Recovered::Unknown { offset: 0_u64 },
+    ];
 
     const _: fn(Error) -> bool = Error::is_damage;
     const _: [Error; 5] = [
         Error::ArchiveTooLarge { needed: 0_u64 },
-        Error::NotAnArchive,
+        Error::NotArchive,
         Error::NoSuchEntry,
         Error::ReferenceChanged,
         Error::Io { action: "", kind: io::ErrorKind::Other, code: Some(0_i32) },

@@ -189,12 +189,12 @@ def test_a_waiting_append_outlives_a_first_entry_that_fails(here, noise, version
     assert_next_append_works(versions)
 
 
-def test_a_waiting_append_goes_to_the_archive_that_replaces_its_own(before, noise, versions):
+def test_a_replaced_archive_fails_the_running_append_and_takes_the_waiting_one(before, noise, versions):
     with half_done(noise) as first, waiting("data") as second:
         Path("other").write_bytes(before)
         os.replace("other", "archive")
         first.stdin.close()
-    assert second.returncode == 0
+    assert (first.returncode, second.returncode) == (1, 0)
     assert_next_append_works(*EARLIER, versions)
 
 

@@ -185,6 +185,18 @@ def test_an_append_that_is_overtaken_through_its_own_descriptor_fails():
     assert contents("a") == [("quick", b"finished")]
 
 
+@pytest.mark.parametrize("is_replaced", [False, True])
+def test_an_append_to_an_archive_that_loses_its_name_fails(is_replaced):
+    def data():
+        os.remove("a")
+        if is_replaced:
+            Path("a").touch()
+        yield b"lost"
+
+    with pytest.raises(RuntimeError if is_replaced else FileNotFoundError):
+        lzlfs.append("a", "name", data())
+
+
 def test_threads_append_and_read(versions):
     parts = {str(n): versions[n * 1000 :][:50_000] for n in range(12)}
     with ThreadPoolExecutor(4) as pool:

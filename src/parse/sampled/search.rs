@@ -333,10 +333,7 @@ impl<'a> Search<'a> {
         {
             return Ok(known.len());
         }
-        // A one-shot call has all its text at hand, and must still decide as a stream does.
-        let source = diagonal.source(position);
-        let is_distant =
-            source < -(self.text.start as i64) || self.is_beyond_horizon(position, source);
+        let is_distant = self.text.is_distant(diagonal.source(position));
         if is_distant && !self.is_worth_reading(diagonal, position)? {
             return Ok(0);
         }

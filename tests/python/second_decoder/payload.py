@@ -32,7 +32,7 @@ class Bodies:
 
 
 def stream(bodies, entry, met):
-    assert entry.coder in CODERS
+    assert entry.coder < len(CODERS)
     name, decoder = CODERS[entry.coder]
     met.add(name)
     out = decoder(bodies.take(entry), entry.length, met)
