@@ -1,7 +1,7 @@
 /* The samples reach every coder and filter, which is what the other tests count on. */
 #include "calls.h"
 
-enum { STORED, ZSTD, DNA, LEGACY_BWT, LEGACY_LZ, MIXING, BWT, LZ };
+enum { STORED, ZSTD, DNA, LEGACY_BWT, LEGACY_LZ, MIXING, BWT, LZ, BWT_OR_LZ };
 
 static size_t read_number(const unsigned char **at) {
     size_t number = 0;
@@ -36,13 +36,16 @@ static void check_directory(buffer frame, int kind, int coder) {
     CHECK(*at++ == (kind == CODE));
     if (kind == CODE) skip_numbers(&at, 2 * read_number(&at));
     size_t chunk_count = read_number(&at);
-    CHECK(chunk_count == 1 && *at == coder);
+    CHECK(chunk_count == 1 && (coder == BWT_OR_LZ ? *at == BWT || *at == LZ : *at == coder));
 }
 
 int main(void) {
-    /* On samples this short, levels 6 and 7 run both of their coders and keep the better result. */
+    /* On samples this short, levels 6 and 7 run both of their coders and keep the better result. On the
+     * text they are about equal. */
     static const int coders[3][KINDS] = {
-        {ZSTD, ZSTD, ZSTD, DNA, STORED}, {LZ, BWT, LZ, DNA, STORED}, {MIXING, MIXING, MIXING, DNA, STORED}};
+        {ZSTD, ZSTD, ZSTD, DNA, STORED},
+        {BWT_OR_LZ, BWT, LZ, DNA, STORED},
+        {MIXING, MIXING, MIXING, DNA, STORED}};
     for (uint64_t level = 1; level <= 9; level++) {
         lzlfs_ctx *ctx = at_level(level);
         for (int kind = 0; kind < KINDS; kind++) {
