@@ -53,7 +53,9 @@ def write(results: dict[str, list[Row]], fresh: set[str]) -> None:
             start, end = f"<!-- {name} -->\n", f"<!-- /{name} -->"
             page = SUMMARIES if start in SUMMARIES.read_text() else MEASUREMENTS
             text, made = page.read_text(), make(*(results[suite] for suite in suites))
-            page.write_text(f"{text[: text.index(start)]}{start}\n{made}\n{text[text.index(end) :]}")
+            page.write_text(
+                f"{text[: text.index(start)]}{start}\n{made}\n{text[text.index(end) :]}"
+            )
     if is_due("levels"):
         plots.size_against_time(results["levels"], DOCS / "size-against-time.svg")
     if is_due("scaling"):

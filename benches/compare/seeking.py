@@ -29,7 +29,9 @@ WATCHED_READS = 5
 
 def solid_xz(name: str, plain: int) -> int | None:
     """Its size in the page's table of that input, since making it again would take minutes."""
-    found = re.search(rf"### {name}, {plain:,} bytes\n[^#]*?\| xz \| ([\d,]+)", MEASUREMENTS.read_text())
+    found = re.search(
+        rf"### {name}, {plain:,} bytes\n[^#]*?\| xz \| ([\d,]+)", MEASUREMENTS.read_text()
+    )
     return int(found[1].replace(",", "")) if found else None
 
 

@@ -41,7 +41,9 @@ def in_turns(name: str, tools: dict[str, Tool]) -> Iterator[Row]:
     """A verified round trip of each tool. The tools take turns."""
     source = joined(name)
     plain = source.stat().st_size
-    rows: dict[str, Row] = {label: {"input": name, "tool": label, "plain": plain} for label in tools}
+    rows: dict[str, Row] = {
+        label: {"input": name, "tool": label, "plain": plain} for label in tools
+    }
 
     def restore(label: str, packed: Path, is_first: bool) -> float:
         seconds = run_once(tools[label].decompress, packed, RESTORED, None)

@@ -35,13 +35,18 @@ def summary(rows: list[Row]) -> str:
     """Geometric means over the versioned inputs, as ratios to one peer."""
 
     def mean(tool: str, peer: str, key: str) -> float:
-        pairs = ((find(rows, input=n, tool=tool), find(rows, input=n, tool=peer)) for n in VERSIONED)
+        pairs = (
+            (find(rows, input=n, tool=tool), find(rows, input=n, tool=peer)) for n in VERSIONED
+        )
         return geometric_mean(ours[key] / theirs[key] for ours, theirs in pairs)
 
     rivals = {1: "zstd -3", 5: "zstd -22", 6: "xz", 7: "xz", 8: "xz", 9: "xz"}
     keys = {"size": ".3f", "compress_s": ".2g", "decompress_s": ".3g"}
     cells = (
-        [f"-{level} / {peer}", *(f"{mean(f'lzlfs -{level}', peer, k):{s}}" for k, s in keys.items())]
+        [
+            f"-{level} / {peer}",
+            *(f"{mean(f'lzlfs -{level}', peer, k):{s}}" for k, s in keys.items()),
+        ]
         for level, peer in rivals.items()
     )
     return table(["Ratio", "Size", "Time to compress", "Time to decompress"], cells)

@@ -189,7 +189,9 @@ def test_a_waiting_append_outlives_a_first_entry_that_fails(here, noise, version
     assert_next_append_works(versions)
 
 
-def test_a_replaced_archive_fails_the_running_append_and_takes_the_waiting_one(before, noise, versions):
+def test_a_replaced_archive_fails_the_running_append_and_takes_the_waiting_one(
+    before, noise, versions
+):
     with half_done(noise) as first, waiting("data") as second:
         Path("other").write_bytes(before)
         os.replace("other", "archive")
