@@ -5,7 +5,7 @@ import resource
 import pytest
 from conftest import CLI, run
 from frozen import frame, frames
-from second_decoder.forge import Chain, Page, numbers
+from second_decoder.forge import Chain, Page, varints
 from second_decoder.samples import fasta, genes
 
 
@@ -194,7 +194,7 @@ def test_many_hollow_blocks(tmp_path):
     """They state 256 GiB in 100 kB."""
     chain = Chain()
     for _ in range(1000):
-        chain.paged(b"\0" + numbers(65536), b"", size=2**28)
+        chain.paged(b"\0" + varints(65536), b"", size=2**28)
     data = chain.index().bytes
     assert b"corrupt data" in read_range(data, "200G:1G", tmp_path).stderr
     assert b"lost 0:%d" % (1000 * 2**28) in recover(data, tmp_path).stderr
@@ -211,9 +211,9 @@ def test_many_hollow_pages(tmp_path):
 def test_spans_that_would_have_each_chunk_decoded_again_and_again(tmp_path):
     """The cache holds two of the three chunks. They are refused before the first is found damaged."""
     size, turns = 2**26, 1000
-    directory = b"\0\0\0" + numbers(3) + (b"\1" + numbers(size, 1) + bytes(4)) * 3
+    directory = b"\0\0\0" + varints(3) + (b"\1" + varints(size, 1) + bytes(4)) * 3
     spans = [0, 1, 1, 1, 2, 1] * turns + [n for chunk in range(3) for n in (chunk, size - turns)]
-    directory += numbers(len(spans) // 2, *spans)
+    directory += varints(len(spans) // 2, *spans)
     padded = bytes(3 * (size + 8192) // 256 - len(directory))
     (tmp_path / "file").write_bytes(Chain().paged(directory, padded, size=3 * size).index().bytes)
     refusal = run(CLI, "-dc", "--range=0:4K", tmp_path / "file", status=1)

@@ -55,13 +55,13 @@ def test_stored_blocks():
     ],
 )
 def test_versions(flags, features):
-    features += ", coded block, forward factor, patch kind 0, patch with a carry"
+    features += ", coded block, forward factor, diff kind 0, diff with a carry"
     round_trip(versions(prose(12_000), 12, 25), f"{flags} --min-length=12", features)
 
 
 def test_tabled_factors():
     features = "several parts of factors, table of a context, table of a field"
-    features += ", repeated patch, successor patch, cached patch, echo"
+    features += ", repeated diff, successor diff, cached diff, echo"
     round_trip(rebased(18_000, 3), "-3", features)
 
 
@@ -101,23 +101,23 @@ def test_block_sorting():
     round_trip(
         prose(40_000) + b64encode(noise(4500)) + b"=" * 300_000 + prose(2000, 2),
         f"-6 {NO_FACTORS}",
-        "bwt plain, bwt with several starts, bwt with several parts, bwt counts decayed",
+        "bwt normal, bwt with several starts, bwt with several parts, bwt counts decayed",
     )
-    round_trip(prose(20_000), "-7", "bwt strong")
+    round_trip(prose(20_000), "-7", "bwt thorough")
 
 
-def test_lz_and_the_x86_filter():
-    kinds = "lz literal, lz distant, lz ranked, lz repeat 0, lz repeat 1, lz repeat 2, lz repeat 3"
+def test_lz_and_the_bcj_filter():
+    kinds = "lz literal, lz explicit, lz rolz, lz rep 0, lz rep 1, lz rep 2, lz rep 3"
     round_trip(table(8000), "-6", kinds)
     builds = versions(code(8000), 2, 40)
     round_trip(builds, "-6", "lz, x86 call, x86 operand")
     round_trip(builds, "-6 --min-length=40", "x86 call, x86 operand, forward factor")
 
 
-@pytest.mark.parametrize(("level", "model"), [("-8", "mixing light"), ("-9", "mixing full")])
+@pytest.mark.parametrize(("level", "model"), [("-8", "mixing normal"), ("-9", "mixing thorough")])
 def test_context_mixing(level, model):
     round_trip(prose(2500), level, f"{model} text, mixing reordered")
-    round_trip(table(2500), level, f"{model} table, mixing in byte order")
+    round_trip(table(2500), level, f"{model} records, mixing in byte order")
     round_trip(code(2500), level, f"{model} code")
 
 
@@ -126,20 +126,20 @@ def test_context_mixing(level, model):
     [
         ("--raw", b"\n", "fasta lf, factor coder 0"),
         ("-1", b"\r\n", "fasta crlf, naming 4, dna packed, dna side stream in zstd"),
-        ("-6", b"\n", "dna fast, dna fast in blocks, dna side stream stored"),
-        ("-8", b"\n", "dna strong, dna strong in blocks"),
+        ("-6", b"\n", "dna normal, dna normal in blocks, dna side stream stored"),
+        ("-8", b"\n", "dna thorough, dna thorough in blocks"),
     ],
-    ids=["raw", "packed", "fast", "strong"],
+    ids=["raw", "packed", "normal", "thorough"],
 )
 def test_fasta(level, newline, features):
-    features += ", fasta lower case, reverse factor, patch kind 1"
+    features += ", fasta lower case, reverse factor, diff kind 1"
     round_trip(fasta(genome(17_001), newline), level, features)
 
 
-def test_the_relatives_of_dna():
+def test_approximate_matches_in_dna():
     bases = genes(1500)
     bases += reverse_complement(mutated(bases, 0.1)) + mutated(bases, 0.1, seed=2)
-    round_trip(bases, f"-8 {NO_FACTORS}", "dna forward relative, dna reverse relative")
+    round_trip(bases, f"-8 {NO_FACTORS}", "dna forward match, dna reverse match")
 
 
 def flushed(pieces, *flags):
@@ -198,10 +198,10 @@ def test_holes(flags):
     [
         (b"", "-6", "seekable frame"),
         (noise(3000), "-6", "no pages, table"),
-        (versions(prose(3000), 12, 25), "-7", "one page, patch kind 2"),
+        (versions(prose(3000), 12, 25), "-7", "one page, diff kind 2"),
         (words(6000), "-3 --raw --min-length=12", "several pages, factor coder 0"),
         (words(6000), "-1 --min-length=12", "several pages, factor coder 3"),
-        (fasta(genome(5000)), "-1", "fasta lower case, reverse factor, patch kind 1"),
+        (fasta(genome(5000)), "-1", "fasta lower case, reverse factor, diff kind 1"),
         (versions(code(8000), 2, 10), "-6", "x86 call, x86 operand, x86 run cut, one page"),
     ],
     ids=["empty", "noise", "versions", "raw pages", "pages", "fasta", "x86"],

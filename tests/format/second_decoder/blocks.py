@@ -27,8 +27,8 @@ def decode(file, seed, history, window, far, met):
         last, kind = divmod(file.byte(), 128)
         restart, kind = divmod(kind, 64) if far else (0, kind)
         assert kind in (0, 1)
-        size = file.number()
-        payload_size = file.number() if kind else size
+        size = file.varint()
+        payload_size = file.varint() if kind else size
         checksum = file.integer(8)
         seed = file.check(start, seed)
         assert size <= 2**28

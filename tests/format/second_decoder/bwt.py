@@ -70,8 +70,8 @@ class Stream:
 
 
 class Part:
-    def __init__(self, strong, rank_stream, length_stream, met):
-        self.strong, self.met = strong, met
+    def __init__(self, thorough, rank_stream, length_stream, met):
+        self.thorough, self.met = thorough, met
         self.rank_stream, self.length_stream = Stream(rank_stream), Stream(length_stream)
         self.time = self.latest = self.ranks = self.classes = self.escapetime = 0
         self.recent = [*range(1, 16), -1]
@@ -119,7 +119,7 @@ class Part:
             (row("rank byslow", -2700, -6500, -1400), 32, self.slow),
             (row("rank followed", -500, -900, 0), 16, followed),
         ]
-        if not self.strong:
+        if not self.thorough:
             return self.predict(self.rank_stream, terms)
         pair = [self.pairs[self.latest, s] for s in candidates] + [0]
         terms += [
@@ -140,7 +140,7 @@ class Part:
             (row("class byhabit", -3000, -15600, -14400), 256, self.habit[self.latest]),
             (row("class byfast", 100, -1700, -1700), 4, [self.own[0]] * 16),
         ]
-        if self.strong:
+        if self.thorough:
             terms += [
                 (row("class bias"), 4, [16384] * 16),
                 (row("class trend"), 64, self.classtrend),
@@ -232,12 +232,12 @@ def decode(body, n, met):
     column = bytearray()
     for _ in range(64):
         left = n - len(column)
-        length = granule * body.number() if several else n
+        length = granule * body.varint() if several else n
         assert 0 < length < left + granule and min(length, left) < 2**24
-        size, strong = divmod(body.number(), 2)
-        met.add("bwt strong" if strong else "bwt plain")
-        streams = body.take(size), body.take(body.number()) if length < left else body.rest()
-        column += Part(strong, *streams, met).symbols(min(length, left))
+        size, thorough = divmod(body.varint(), 2)
+        met.add("bwt thorough" if thorough else "bwt normal")
+        streams = body.take(size), body.take(body.varint()) if length < left else body.rest()
+        column += Part(thorough, *streams, met).symbols(min(length, left))
         if len(column) == n:
             break
     assert len(column) == n

@@ -21,7 +21,7 @@ def kind(rank):
 class Model:
     def __init__(self, code, n):
         self.code = code
-        self.strong = code.raw(1)
+        self.thorough = code.raw(1)
         self.rows = min(256, power_of_two(max(n // 128, 1)))
         self.weights = defaultdict(int)
         self.symbols = []
@@ -64,7 +64,7 @@ class Model:
                 (("byrank", self.ranks, rank), 0, 0, 5),
                 (("ages", self.age(s), self.lastage[s], k), 0, 0, 5),
             ]
-            if self.decide(table, 2 if self.strong else k == 3):
+            if self.decide(table, 2 if self.thorough else k == 3):
                 return s, rank
         node = 1
         for _ in range(8):
@@ -83,7 +83,7 @@ class Model:
                 (("byown", self.own[s], k, c), 0, 8),
                 (("bycount", self.count[0][s], level(self.count[1][s]), c), 0, 5),
             ]
-            if self.decide(table, self.strong):
+            if self.decide(table, self.thorough):
                 return c
         return 15
 
@@ -124,7 +124,7 @@ def decode(body, n, met):
     if len(start) > 1:
         met.add("legacy bwt with several starts")
     model = Model(code, n)
-    met.add("legacy bwt strong" if model.strong else "legacy bwt plain")
+    met.add("legacy bwt thorough" if model.thorough else "legacy bwt normal")
     column = []
     while len(column) < n:
         column += model.run()

@@ -1,4 +1,4 @@
-"""The contexts of the context-mixing coder, for text, code and tables."""
+"""The contexts of the context-mixing coder, for text, code and records."""
 
 from collections import defaultdict
 
@@ -180,11 +180,11 @@ class InstructionState:
 
 
 class Contexts:
-    """Each layout is a method that returns the contexts of the fourteen lanes, `class` and `extra`."""
+    """Each segment type is a method that returns the fourteen contexts, `class` and `extra`."""
 
     def __init__(self, out):
         self.out = out
-        self.layout = "text"
+        self.segment_type = "text"
         self.stride = 0
         self.followers = defaultdict(int)
         self.words = TextState()
@@ -199,16 +199,16 @@ class Contexts:
         c1, c2, c3, c4, c5, c6 = (self.at(i - j) for j in range(1, 7))
         if i > 0:
             self.followers[c2 | c3 << 8] = (self.followers[c2 | c3 << 8] << 8 | c1) % 2**16
-            if self.layout == "text":
+            if self.segment_type == "text":
                 self.words.take_in(c1, c2, i)
-            elif self.layout == "code":
+            elif self.segment_type == "code":
                 self.instruction.take_in(c1)
         o2 = c1 | c2 << 8
         o3 = o2 | c3 << 16
         o4 = o3 | c4 << 24
         o6 = hashed(o4, c5 | c6 << 8)
         indirect = self.followers[o2] << 8 | c1
-        lanes, *selectors = getattr(self, self.layout)(i, c1, o2, o3, o4, o6, indirect)
+        lanes, *selectors = getattr(self, self.segment_type)(i, c1, o2, o3, o4, o6, indirect)
         return [hashed(context, k + 1) for k, context in enumerate(lanes)], *selectors
 
     def text(self, i, o1, o2, o3, o4, o6, indirect):
@@ -257,7 +257,7 @@ class Contexts:
         ]
         return lanes, phase, (state.head >> 16) & 255
 
-    def table(self, i, o1, o2, o3, o4, o6, indirect):
+    def records(self, i, o1, o2, o3, o4, o6, indirect):
         stride = self.stride
         up, up2 = self.at(i - stride), self.at(i - 2 * stride)
         cell = i % stride + 64 * stride

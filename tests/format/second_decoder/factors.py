@@ -4,8 +4,8 @@ from bisect import bisect_right
 from dataclasses import dataclass
 
 from .arithmetic import Decoder, clamp
-from .symbols import Mixed, Quick
-from .text import Diagonal, Factor, is_patch
+from .symbols import Legacy, Mixed
+from .text import Diagonal, Factor, is_diff
 
 HEAD, RANK, HIGH, LOW, ECHO, GAP, SHIFT, DISTANCE, LENGTH = range(9)
 
@@ -30,7 +30,7 @@ class Trace:
     head: int = 0
     echo: int = 0
     gap: int = 0
-    patch: int = 0
+    diff: int = 0
 
 
 class Model:
@@ -43,7 +43,7 @@ class Model:
         self.traces = []
         self.last = self.older = self.expected = Trace()
         self.rank = self.shift = 0
-        self.patches = (0, 0, 0)
+        self.diffs = (0, 0, 0)
         self.recent = [(Diagonal(False, 1), 0)] * 16
 
     def trace(self, index):
@@ -70,9 +70,9 @@ class Model:
         last, older, expected = self.last, self.older, self.expected
         c = [
             pack(last.head, older.head, width(last.length)),
-            hashed(pack(min(last.echo, 1), expected.gap, expected.head), expected.patch),
+            hashed(pack(min(last.echo, 1), expected.gap, expected.head), expected.diff),
             hashed(min(last.length, 256), pack(last.gap, last.end % 4)),
-            hashed(last.patch, pack(last.head, older.gap, last.gap)),
+            hashed(last.diff, pack(last.head, older.gap, last.gap)),
         ]
         head = self.read(HEAD, 0, c)
         if head <= 4:
@@ -113,23 +113,23 @@ class Model:
             diagonal = Diagonal.through(start, source, picked.reverse)
         self.recent = [(diagonal, 0), *self.recent[:-1]]
 
-    def patch(self, new, gap):
-        p0, p1, p2 = self.patches
+    def diff(self, new, gap):
+        p0, p1, p2 = self.diffs
         out = bytearray()
         for j in range(gap):
             s = 8 * (j % 4)
-            k = hashed(new.patch, min(j, 4))
+            k = hashed(new.diff, min(j, 4))
             c = [
                 hashed(k, new.gap),
-                hashed(k, self.expected.patch, min(self.last.length, 64)),
+                hashed(k, self.expected.diff, min(self.last.length, 64)),
                 hashed(k, p0),
-                hashed(k, pack(*((p >> s) % 256 for p in self.patches))),
+                hashed(k, pack(*((p >> s) % 256 for p in self.diffs))),
             ]
             high = self.read(HIGH, 0, c)
             out.append(16 * high + self.read(LOW, high, c))
-            new.patch ^= out[-1] << s
-        if out and new.patch != p0:
-            self.patches = (new.patch, p0, p2 if p1 == new.patch else p1)
+            new.diff ^= out[-1] << s
+        if out and new.diff != p0:
+            self.diffs = (new.diff, p0, p2 if p1 == new.diff else p1)
         return bytes(out)
 
     def length(self, new, start, diagonal):
@@ -144,7 +144,7 @@ class Model:
             c = [
                 pack(min(last.echo, 3), min(older.echo, 3), head),
                 pack(width(n), min(last.echo, 2), clamp(head, 5, 6)),
-                hashed(f.patch, pack(f.gap, f.head), new.patch),
+                hashed(f.diff, pack(f.gap, f.head), new.diff),
                 pack(min(a.echo, 3), last.echo, f.head, width(f.length)),
             ]
             new.echo = self.read(ECHO, 0, c)
@@ -156,28 +156,28 @@ class Model:
             pack(head, last.head),
             hashed(last.length + last.gap, pack(new.gap, start % 4)),
             hashed(min(last.length, 256), min(older.length, 256), new.gap),
-            hashed(pack(width(n), width(last.length), head), new.patch),
+            hashed(pack(width(n), width(last.length), head), new.diff),
         ]
         return 1 + self.number(LENGTH, c)
 
-    def factor(self, before, longest_patch):
+    def factor(self, before, longest_diff):
         head, gap = self.head_and_gap()
         new = Trace(head=head, gap=min(gap, 255))
         start = self.last.end + gap
         self.source(new, start)
         diagonal = self.recent[0][0]
-        patch = self.patch(new, gap) if is_patch(before, diagonal, gap, longest_patch) else b""
+        diff = self.diff(new, gap) if is_diff(before, diagonal, gap, longest_diff) else b""
         new.length = self.length(new, start, diagonal)
         new.end = start + new.length
         self.recent[0] = (diagonal, new.end)
         self.traces.append(new)
         self.older, self.last = self.last, new
-        return Factor(start, new.end, diagonal, patch)
+        return Factor(start, new.end, diagonal, diff)
 
 
-def decode(body, coder, count, longest_patch, met):
-    model = Model({1: Quick, 2: Mixed}[coder](Decoder(body), count), met)
+def decode(body, coder, count, longest_diff, met):
+    model = Model({1: Legacy, 2: Mixed}[coder](Decoder(body), count), met)
     factors = []
     for _ in range(count):
-        factors.append(model.factor(factors, longest_patch))
+        factors.append(model.factor(factors, longest_diff))
     return factors

@@ -1,9 +1,9 @@
-"""The x86 filter, and the layout of FASTA and holes."""
+"""The x86 BCJ filter, and the layout of FASTA and holes."""
 
 from .reader import Reader
 
 
-def undo_x86(residual, stretches, gaps, paged, met):
+def undo_bcj(residual, stretches, gaps, paged, met):
     """Changes the residual in place."""
     bounds = []
     end = 0
@@ -44,10 +44,10 @@ def undo_run(run, position, met):
 
 def undo_layout(text, layout, holes, size, met):
     text, layout = Reader(text), Reader(layout)
-    lines = Reader(layout.take(layout.number()))
+    lines = Reader(layout.take(layout.varint()))
     out = bytearray()
     while lines.left():
-        plain, width, more = lines.number(), lines.number(), lines.number()
+        plain, width, more = lines.varint(), lines.varint(), lines.varint()
         out += text.take(plain)
         if holes and width == 0:
             met.add("hole")
@@ -61,8 +61,8 @@ def undo_layout(text, layout, holes, size, met):
     end = 0
     while layout.left():
         met.add("fasta lower case")
-        start = end + layout.number()
-        end = start + layout.number()
+        start = end + layout.varint()
+        end = start + layout.varint()
         assert end <= len(out)
         out[start:end] = out[start:end].lower()
     return bytes(out)

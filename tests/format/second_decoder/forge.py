@@ -12,7 +12,7 @@ from xxhash import xxh3_64_intdigest as xxh3
 from .seekable import INDEX, PAGED, Header
 
 
-def numbers(*values):
+def varints(*values):
     out = bytearray()
     for value in values:
         while value > 127:
@@ -29,8 +29,8 @@ def check(data, seed=0):
 def columns(factors):
     """Factor coder 0's columns, for factors that are each a gap, a source and a length."""
     gaps, sources, lengths = zip(*factors, strict=True)
-    parts = numbers(*gaps), numbers(*sources), numbers(*(length - 1 for length in lengths))
-    return b"".join(numbers(len(part)) + part for part in parts)
+    parts = varints(*gaps), varints(*sources), varints(*(length - 1 for length in lengths))
+    return b"".join(varints(len(part)) + part for part in parts)
 
 
 class Page(NamedTuple):
@@ -38,15 +38,15 @@ class Page(NamedTuple):
     residual: int
     count: int
     depth: int
-    patch_bytes: int
+    diff_bytes: int
     body: bytes
 
     @classmethod
-    def of(cls, factors, depth=1, patches=b"", tail=0):
+    def of(cls, factors, depth=1, diffs=b"", tail=0):
         """`tail` bytes of the residual follow the last factor."""
         gaps, covered = sum(gap for gap, _, _ in factors), sum(n for _, _, n in factors)
-        length, residual = gaps + covered + tail, gaps - len(patches) + tail
-        return cls(length, residual, len(factors), depth, len(patches), columns(factors) + patches)
+        length, residual = gaps + covered + tail, gaps - len(diffs) + tail
+        return cls(length, residual, len(factors), depth, len(diffs), columns(factors) + diffs)
 
 
 class Chain:
@@ -91,7 +91,7 @@ class Chain:
         return self
 
     def block(self, output, residual=b"", pages=(), layout=b"", rule=(2, 4), **fields):
-        """A block that is meant to decode to `output`. `rule` is the patch kind and longest patch."""
+        """A block that is meant to decode to `output`. `rule` is the diff kind and longest diff."""
         bodies = bytearray()
 
         def checked(body):
@@ -100,23 +100,23 @@ class Chain:
             return check(body, seed)
 
         def stored(body):
-            return b"\0" + numbers(len(body)) + checked(body)
+            return b"\0" + varints(len(body)) + checked(body)
 
         text_size = sum(page.length for page in pages) if pages else len(residual)
-        directory = b"\2" + numbers(text_size) + stored(layout) if layout else b"\0"
-        directory += numbers(len(pages)) + (bytes([0, *rule]) if pages else b"")
+        directory = b"\2" + varints(text_size) + stored(layout) if layout else b"\0"
+        directory += varints(len(pages)) + (bytes([0, *rule]) if pages else b"")
         for page in pages:
-            directory += numbers(page.length, page.residual, page.count) + bytes([page.depth])
-            directory += numbers(page.patch_bytes, len(page.body)) + checked(page.body)
+            directory += varints(page.length, page.residual, page.count) + bytes([page.depth])
+            directory += varints(page.diff_bytes, len(page.body)) + checked(page.body)
         directory += b"\0" + (b"\1" + stored(residual) if residual else b"\0") + b"\0"
         sizes = {"size": len(output), "text_size": text_size} if layout else {"size": len(output)}
         return self.paged(directory, bodies, **{"checksum": xxh3(output), **sizes, **fields})
 
     def index(self, label=b"", table=None, frame_length=None, footer=None, **fields):
         """`label` is an entry's level and name."""
-        table = numbers(*(self.table if table is None else table))
+        table = varints(*(self.table if table is None else table))
         if frame_length is None:
             frame_length = len(self.bytes) - self.frame_start
-        payload = numbers(frame_length, len(table)) + table + label
+        payload = varints(frame_length, len(table)) + table + label
         payload += struct.pack("<I", len(payload) + 4 if footer is None else footer)
         return self.add(payload, **{"kind": INDEX, "checksum": xxh3(payload), **fields})

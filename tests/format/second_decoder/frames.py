@@ -34,7 +34,7 @@ def frame(file, reference, archive, met):
     version = file.byte()
     if version == 0:
         met.add("skippable frame")
-        size = file.number()
+        size = file.varint()
         file.check(start)
         file.take(size)
         return Entry(None, None, b""), None
@@ -55,7 +55,7 @@ def frame(file, reference, archive, met):
 def first_history(file, form, reference, met):
     if not form:
         return b""
-    assert file.number() == len(reference)
+    assert file.varint() == len(reference)
     assert file.integer(8) == xxh3(reference)
     met.add(FORMS[form])
     flattened = reference.translate(None, b"\r\n").upper()

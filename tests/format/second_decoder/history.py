@@ -39,17 +39,17 @@ class History:
         byte = self.bytes[source]
         return source, COMPLEMENT[byte] if diagonal.reverse else byte
 
-    def add_patch(self, patch, kind, diagonal, origin):
+    def add_diff(self, diff, kind, diagonal, origin):
         carry = 0
-        for x in patch:
-            self.met.add(f"patch kind {kind}")
+        for x in diff:
+            self.met.add(f"diff kind {kind}")
             source, b = self.next_byte(diagonal, origin)
             if kind == 0:
                 carry, byte = divmod(b + x + carry, 256)
             else:
                 byte = R[R[b] ^ x] if kind == 1 else (b + x) % 256
             if carry:
-                self.met.add("patch with a carry")
+                self.met.add("diff with a carry")
             self.bytes.append(byte)
             self.depths.append(self.depths[source] + 1)
 

@@ -6,8 +6,8 @@ from math import isqrt
 
 from .arithmetic import Decoder, log2, power_of_two, sat, squash
 
-LITERAL, DISTANT, RANKED, REPEAT = range(4)  # Repeat j is REPEAT + j.
-NAMES = ["literal", "distant", "ranked", "repeat 0", "repeat 1", "repeat 2", "repeat 3"]
+LITERAL, EXPLICIT, ROLZ, REP = range(4)  # Rep j is REP + j.
+NAMES = ["literal", "explicit", "rolz", "rep 0", "rep 1", "rep 2", "rep 3"]
 MARKS = [0, 1, 1, 3, 2, 2, 2]
 
 
@@ -30,7 +30,7 @@ DECISIONS = [decisions(v) for v in range(16)]
 
 
 class Tokens:
-    """What both coders share: the state, the ranks, and the parts of a length."""
+    """What both coders share: the state, the ROLZ lists, and the parts of a length."""
 
     def __init__(self, code, n):
         self.code = code
@@ -68,9 +68,9 @@ class Tokens:
 
     def match(self, kind):
         length = self.length(kind)
-        if kind >= REPEAT:
-            distance = self.recent.pop(kind - REPEAT)
-        elif kind == RANKED:
+        if kind >= REP:
+            distance = self.recent.pop(kind - REP)
+        elif kind == ROLZ:
             offset = self.offset(length, True)
             assert offset < 1024
             distance = len(self.out) - self.positions()[-1 - offset]
@@ -93,9 +93,9 @@ class Tokens:
         return self.out
 
 
-def length_class(length, ranked):
+def length_class(length, rolz):
     e = max(log2(length), 3) - 3
-    return 2 * min(8 * e + (length >> e), 20) + ranked
+    return 2 * min(8 * e + (length >> e), 20) + rolz
 
 
 class Prediction:
@@ -173,9 +173,9 @@ class Model(Tokens):
         symbol.made.append((0, 1))
         self.code.bit(self.total)
         if not symbol.decide(1):
-            kind = RANKED if symbol.decide(2) else DISTANT
+            kind = ROLZ if symbol.decide(2) else EXPLICIT
         else:
-            kind = REPEAT + next((j for j in range(3) if not symbol.decide(3 + j)), 3)
+            kind = REP + next((j for j in range(3) if not symbol.decide(3 + j)), 3)
         symbol.update()
         return kind
 
@@ -203,7 +203,7 @@ class Model(Tokens):
         return 16 * high + low
 
     def length(self, kind):
-        byte = self.back(self.recent[0] if kind == REPEAT else 1)
+        byte = self.back(self.recent[0] if kind == REP else 1)
 
         def part(step):
             g = 5 * step + min(kind, 4)
@@ -215,12 +215,12 @@ class Model(Tokens):
 
         return self.excess(part) + 2
 
-    def offset(self, length, ranked):
-        text = 256 + (hashed(256 * self.back(2) + self.back(1)) >> 24) if ranked else self.back(1)
+    def offset(self, length, rolz):
+        text = 256 + (hashed(256 * self.back(2) + self.back(1)) >> 24) if rolz else self.back(1)
 
         def nibble(half):
             return self.nibble(
-                (35849 + 17 * length_class(length, ranked), half, 340, 2600),
+                (35849 + 17 * length_class(length, rolz), half, 340, 2600),
                 (36563 + 17 * text, half, 50, 960),
             )
 
@@ -231,7 +231,7 @@ class Model(Tokens):
             return bucket
         extra = bucket // 8 - 1
         offset = (8 + bucket % 8) << extra
-        if ranked or extra < 4:
+        if rolz or extra < 4:
             return offset + self.code.bits(extra)
         offset += self.code.bits(extra - 4) << 4
         return offset + self.nibble((45267 + bucket, 0, 30, 600))
@@ -289,9 +289,9 @@ class LegacyModel(Tokens):
         if not symbol.decide(1):
             kind = LITERAL
         elif not symbol.decide(2):
-            kind = RANKED if symbol.decide(3) else DISTANT
+            kind = ROLZ if symbol.decide(3) else EXPLICIT
         else:
-            kind = REPEAT + next((j for j in range(3) if not symbol.decide(4 + j)), 3)
+            kind = REP + next((j for j in range(3) if not symbol.decide(4 + j)), 3)
         symbol.train()
         return kind
 
@@ -321,10 +321,10 @@ class LegacyModel(Tokens):
                 (41677 + 128 * g + 4 * min(self.previous, 31) + self.history % 4, 18, 20),
             )
 
-        return self.excess(part) + (1 if kind == REPEAT else 2)
+        return self.excess(part) + (1 if kind == REP else 2)
 
-    def offset(self, length, ranked):
-        row = 43597 + 17 * length_class(length, ranked)
+    def offset(self, length, rolz):
+        row = 43597 + 17 * length_class(length, rolz)
         high = self.tree(4, (row + 16, 56, 30))
         bucket = 16 * high + self.tree(4, (row + high, 56, 30))
         assert bucket < 192
@@ -332,7 +332,7 @@ class LegacyModel(Tokens):
             return bucket
         extra = bucket // 8 - 1
         offset = (8 + bucket % 8) << extra
-        if ranked:
+        if rolz:
             return offset + self.code.bits(extra)
         low = min(extra, 4)
         offset += self.code.bits(extra - low) << low

@@ -101,16 +101,16 @@ def vote_input(vote):
 
 
 class Mixer:
-    def __init__(self, contexts, matches, sets, refiner):
+    def __init__(self, contexts, matches, sets, has_apm):
         lanes = contexts + matches
-        self.refiner = refiner
+        self.has_apm = has_apm
         self.input = [[history_input(*history) for history in HISTORIES] for _ in range(contexts)]
         self.input += [[vote_input(vote) for vote in range(256)] for _ in range(matches)]
         self.weight = defaultdict(lambda: [(5 << 27) // (lanes * sets)] * lanes)
         self.boost = defaultdict(lambda: 7000)
         self.curve = defaultdict(lambda: [squash(256 * knot - 3072) for knot in range(25)])
 
-    def refine(self, code, node, d, p):
+    def apm(self, code, node, d, p):
         curve = self.curve[node]
         knot, f = divmod(d + 3072, 256)
         q = (curve[knot] * (256 - f) + curve[knot + 1] * f) >> 8
@@ -128,7 +128,7 @@ class Mixer:
         ]
         d = clamp(wrap(sum(map(mul, w, x))) >> 13, -3071, 3071)
         p = squash(d)
-        y = self.refine(code, node, d, p) if self.refiner else code.bit(p)
+        y = self.apm(code, node, d, p) if self.has_apm else code.bit(p)
         error = 65536 * y - p
         if abs(error) > 512:
             for choice in chosen:
@@ -143,10 +143,10 @@ class Mixer:
 
 
 class Model:
-    def __init__(self, code, n, full):
+    def __init__(self, code, n, thorough):
         self.code = code
-        self.full = full
-        self.lanes, orders, self.sets = (14, (8, 4), 6) if full else (7, (5,), 4)
+        self.thorough = thorough
+        self.lanes, orders, self.sets = (14, (8, 4), 6) if thorough else (7, (5,), 4)
         self.bytes = bytearray(range(256))
         self.reordered = code.raw(1)
         if self.reordered:
@@ -155,18 +155,18 @@ class Model:
         self.out = bytearray()
         self.contexts = Contexts(self.out)
         self.matches = [Match(order, n) for order in orders]
-        self.mixers = defaultdict(lambda: Mixer(self.lanes, len(orders), self.sets, full))
+        self.mixers = defaultdict(lambda: Mixer(self.lanes, len(orders), self.sets, thorough))
         self.line_count = 64 * self.lanes * min(n // 1024 + 4, 2560)
         self.lines = defaultdict(lambda: [bytearray(16) for _ in range(4)])
 
-    def layout(self):
+    def segment_type(self):
         if self.code.bit(2048):
             if self.code.raw(1):
-                self.contexts.layout = "table"
+                self.contexts.segment_type = "records"
                 self.contexts.stride = self.code.raw(6) + 1
             else:
-                self.contexts.layout = "code" if self.code.raw(1) else "text"
-        return self.contexts.layout
+                self.contexts.segment_type = "code" if self.code.raw(1) else "text"
+        return self.contexts.segment_type
 
     def slot(self, key, node):
         line = self.lines[((key * self.line_count) >> 32) ^ (node % 64)]
@@ -179,7 +179,7 @@ class Model:
         return slot
 
     def vote_selector(self, votes):
-        if not self.full:
+        if not self.thorough:
             return votes[0] // 2
         a, b = votes
         return 16 * ((a // 2 + 7) // 8) + 2 * ((b // 2 + 15) // 16) + (a + b) % 2
@@ -188,7 +188,7 @@ class Model:
         keys, kind, extra = self.contexts.advance()
         for match in self.matches:
             match.advance(self.out)
-        mixer = self.mixers[self.contexts.layout]
+        mixer = self.mixers[self.contexts.segment_type]
         c2 = self.contexts.at(len(self.out) - 2)
         tree, depth = self.tree, 0
         while isinstance(tree, tuple):
@@ -212,12 +212,12 @@ class Model:
 
 
 def decode(body, n, met):
-    variant = ("light", "full")[body[0]]
-    met.add(f"mixing {variant}")
-    model = Model(Decoder(body[1:]), n, variant == "full")
+    effort = ("normal", "thorough")[body[0]]
+    met.add(f"mixing {effort}")
+    model = Model(Decoder(body[1:]), n, effort == "thorough")
     met.add("mixing reordered" if model.reordered else "mixing in byte order")
     for i in range(n):
         if i % 1024 == 0:
-            met.add(f"mixing {variant} {model.layout()}")
+            met.add(f"mixing {effort} {model.segment_type()}")
         model.next_byte()
     return model.out

@@ -16,7 +16,7 @@ SUCCESSORS = (1, 2, 0, 3, 5, 6, 4, 7)
 BLOCK = 16384
 
 
-class CodonModel:
+class CodonHmm:
     def __init__(self, order, last_rate):
         self.size = 4**order
         self.last_rate = last_rate
@@ -63,7 +63,7 @@ def packed(body, m, met):
     return [body[i // 4] >> 2 * (i % 4) & 3 for i in range(m)]
 
 
-def fast(body, m, met):
+def normal(body, m, met):
     decoder = Decoder(body)
 
     def base(edges):
@@ -72,7 +72,7 @@ def fast(body, m, met):
         decoder.narrow(starts[code], starts[code + 1] - starts[code])
         return code
 
-    model = CodonModel(3, 400)
+    model = CodonHmm(3, 400)
     out = []
     while b := min(BLOCK, m - len(out)):
         model.pace((b + 1) // 2)
@@ -90,7 +90,7 @@ def fast(body, m, met):
 
 
 @dataclass
-class Relative:
+class Match:
     source: int
     reverse: bool
     miss: list  # miss[0] is the page's miss[1].
@@ -99,8 +99,8 @@ class Relative:
         return base[self.source] ^ (2 * self.reverse)
 
 
-class Relatives:
-    """Four places, with None for a relative that is absent."""
+class Matches:
+    """Four places, with None for a match that is absent."""
 
     def __init__(self, m, met):
         self.all = [None] * 4
@@ -110,15 +110,15 @@ class Relatives:
         self.met = met
 
     def misses(self):
-        return [sum(relative.miss) if relative else 32 for relative in self.all]
+        return [sum(match.miss) if match else 32 for match in self.all]
 
     def advance(self, base):
         i = len(base)
-        for index, relative in enumerate(self.all):
-            if relative:
-                relative.miss = [base[-1] != relative.expected(base), *relative.miss[:31]]
-                relative.source += -1 if relative.reverse else 1
-                if relative.source == 0 or sum(relative.miss) > 21:
+        for index, match in enumerate(self.all):
+            if match:
+                match.miss = [base[-1] != match.expected(base), *match.miss[:31]]
+                match.source += -1 if match.reverse else 1
+                if match.source == 0 or sum(match.miss) > 21:
                     self.all[index] = None
 
         end, old_strand = self.seeds.get(self.entry, (0, 0))
@@ -143,15 +143,15 @@ class Relatives:
         most, worst = max((misses, index) for index, misses in enumerate(self.misses()))
         known = any(r and (r.source, r.reverse) == (source, reverse) for r in self.all)
         if sum(miss) <= 9 and sum(miss) < most and not known:
-            self.met.add("dna reverse relative" if reverse else "dna forward relative")
-            self.all[worst] = Relative(source, reverse, miss)
+            self.met.add("dna reverse match" if reverse else "dna forward match")
+            self.all[worst] = Match(source, reverse, miss)
 
 
-class Strong:
+class Thorough:
     def __init__(self, body, m, met):
         self.decoder = Decoder(body)
-        self.tracks = [Track(CodonModel(*k)) for k in [(1, 1600), (2, 500), (4, 400), (5, 400)]]
-        self.relatives = Relatives(m, met)
+        self.tracks = [Track(CodonHmm(*k)) for k in [(1, 1600), (2, 500), (4, 400), (5, 400)]]
+        self.matches = Matches(m, met)
         self.weights = defaultdict(lambda: [2**26] * 4 + [2**28] * 4)
         self.votes = defaultdict(int)
         self.base = []
@@ -162,9 +162,9 @@ class Strong:
             low, middle, high = (edges[lane][j] for j in [(0, 2, 4), (0, 1, 2), (2, 3, 4)][node])
             x[lane] = stretch(((high - middle) << 16) // (high - low))
         voters = []
-        for lane, relative in enumerate(self.relatives.all, 4):
-            if relative:
-                miss, expected = relative.miss, relative.expected(self.base)
+        for lane, match in enumerate(self.matches.all, 4):
+            if match:
+                miss, expected = match.miss, match.expected(self.base)
                 case = 1 + (expected // 2 == node - 1) if node else 0
                 sign = 1 if expected & (1 if node else 2) else -1
                 place = ("place", sum(miss) // 2, state, expected, case)
@@ -193,17 +193,17 @@ class Strong:
     def next_base(self):
         edges = [track.predict() for track in self.tracks]
         state = max(range(8), key=lambda s: (self.tracks[1].belief[s] & ~7) + s)
-        company = (min(self.relatives.misses()) // 2, 4 - self.relatives.all.count(None))
+        company = (min(self.matches.misses()) // 2, 4 - self.matches.all.count(None))
         high = self.decide(0, edges, state, company)
         code = 2 * high + self.decide(1 + high, edges, state, company)
         self.base.append(code)
         for track in self.tracks:
             track.advance(code, teach=True)
-        self.relatives.advance(self.base)
+        self.matches.advance(self.base)
 
 
-def strong(body, m, met):
-    model = Strong(body, m, met)
+def thorough(body, m, met):
+    model = Thorough(body, m, met)
     while b := min(BLOCK, m - len(model.base)):
         for track in model.tracks:
             track.model.pace(b)
@@ -213,10 +213,10 @@ def strong(body, m, met):
 
 
 def side_stream(body, met):
-    length = body.number()
+    length = body.varint()
     if length == 0:
         return Reader(b"")
-    stream = body.take(body.number())
+    stream = body.take(body.varint())
     met.add("dna side stream stored" if len(stream) == length else "dna side stream in zstd")
     if len(stream) != length:
         stream = unzstd(stream, length)
@@ -226,16 +226,16 @@ def side_stream(body, met):
 
 def decode(body, n, met):
     body = Reader(body)
-    variant = [packed, fast, strong][body.byte()]
-    met.add(f"dna {variant.__name__}")
-    places, interruptions = side_stream(body, met), side_stream(body, met)
-    codes = variant(body.rest(), n - interruptions.left(), met)
+    coding = [packed, normal, thorough][body.byte()]
+    met.add(f"dna {coding.__name__}")
+    places, exceptions = side_stream(body, met), side_stream(body, met)
+    codes = coding(body.rest(), n - exceptions.left(), met)
     if len(codes) > BLOCK:
-        met.add(f"dna {variant.__name__} in blocks")
+        met.add(f"dna {coding.__name__} in blocks")
     bases = Reader(bytes(b"ACTG"[code] for code in codes))
     out = bytearray()
     while places.left():
-        out += bases.take(places.number())
-        out += interruptions.take(places.number())
-    assert not interruptions.left()
+        out += bases.take(places.varint())
+        out += exceptions.take(places.varint())
+    assert not exceptions.left()
     return out + bases.rest()

@@ -44,12 +44,12 @@ def page_factors(bodies, page, directory, met):
     met.add(f"factor coder {directory.coder}")
     code = bodies.take(page)
     if directory.coder == 0:
-        found = text.columns(code, page.count, directory.longest_patch)
+        found = text.columns(code, page.count, directory.longest_diff)
     elif directory.coder == 3:
-        found = tabled.decode(code, page.count, directory.longest_patch, met)
+        found = tabled.decode(code, page.count, directory.longest_diff, met)
     else:
-        found = factors.decode(code, directory.coder, page.count, directory.longest_patch, met)
-    assert sum(len(factor.patch) for factor in found) == page.patch_bytes
+        found = factors.decode(code, directory.coder, page.count, directory.longest_diff, met)
+    assert sum(len(factor.diff) for factor in found) == page.diff_bytes
     assert found[-1].end <= page.length
     return found
 
@@ -75,11 +75,11 @@ def build_text(directory, parses, residual, history, met):
         start += page.length
     gaps = gaps or [(0, directory.text_size)]
     assert sum(map(sum, directory.stretches)) <= len(residual) == sum(n for _, n in gaps)
-    filters.undo_x86(residual, directory.stretches, gaps, directory.paged, met)
+    filters.undo_bcj(residual, directory.stretches, gaps, directory.paged, met)
 
     residual = Reader(residual)
     for page, found, used in zip(directory.pages, parses, uses, strict=True):
-        text.build(history, found, page.length, directory.patch_kind, residual.take(used), met)
+        text.build(history, found, page.length, directory.diff_kind, residual.take(used), met)
         assert page.depth is None or max(history.depths[-page.length :]) <= page.depth
     history.add(residual.rest())
 

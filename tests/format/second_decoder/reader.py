@@ -1,4 +1,4 @@
-"""Bytes, integers and numbers, and the Zstandard frames among them."""
+"""Bytes, integers and varints, and the Zstandard frames among them."""
 
 import subprocess
 
@@ -27,14 +27,14 @@ class Reader:
     def byte(self):
         return self.integer(1)
 
-    def number(self):
+    def varint(self):
         value = 0
         for shift in range(0, 63, 7):
             byte = self.byte()
             value |= (byte & 127) << shift
             if byte < 128:
                 return value
-        raise AssertionError("a number of more than nine bytes")
+        raise AssertionError("a varint of more than nine bytes")
 
     def check(self, start, seed=0):
         """Reads the check of the header that began at `start`, and returns the header's hash."""
@@ -43,8 +43,8 @@ class Reader:
         return digest
 
     def pairs(self):
-        """A count, and that many pairs of numbers."""
-        return [(self.number(), self.number()) for _ in range(self.number())]
+        """A count, and that many pairs of varints."""
+        return [(self.varint(), self.varint()) for _ in range(self.varint())]
 
 
 def unzstd(body, n):

@@ -87,12 +87,12 @@ def paged_block(header, body, history, budget, met):
 def index(header, body, frame_length, blocks, is_entry, met):
     assert header.size == header.directory_size == 0 and header.payload_size <= 1_052_757
     assert xxh3(body.data) == header.checksum
-    assert body.number() == frame_length
-    table = Reader(body.take(body.number()))
+    assert body.varint() == frame_length
+    table = Reader(body.take(body.varint()))
     assert table.left() <= 2**20
     if table.left():
         met.add("table")
-        assert [table.number() for _ in blocks] == blocks and not table.left()
+        assert [table.varint() for _ in blocks] == blocks and not table.left()
     name = level = None
     if is_entry:
         level = body.byte()

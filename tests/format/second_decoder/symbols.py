@@ -1,4 +1,4 @@
-"""The two ways in which the modelled factor coders predict a symbol."""
+"""The two ways in which the adaptive factor coders predict a symbol."""
 
 from collections import defaultdict
 from itertools import accumulate
@@ -12,7 +12,7 @@ def place(field, step, c, i):
     return (c[i] ^ ((step << 6 | field << 2 | i) + 1) * 0x632BE5AB) * 0x9E3779B1 % 2**32
 
 
-class Quick:
+class Legacy:
     def __init__(self, code, count):
         self.code = code
         self.bits = min(count.bit_length() + 6, 15)

@@ -89,7 +89,7 @@ class Part:
         if count >= 8:
             self.read_tables(Bits(body), met)
             assert len(self.tables) <= min(7 + count // 32, 256)
-        self.code = Reader(body.take(body.number()))
+        self.code = Reader(body.take(body.varint()))
         self.state = self.code.integer(min(self.code.left(), 4))
         self.extra = Bits(body)
 
@@ -124,16 +124,16 @@ class Part:
         return ((4 + t % 4) << k) + self.extra.take(k)
 
 
-def slot(patch):
-    x = int.from_bytes(patch, "little") + (len(patch) << 56)
+def slot(diff):
+    x = int.from_bytes(diff, "little") + (len(diff) << 56)
     return x * 0x9E3779B97F4A7C15 % 2**64 >> 58
 
 
 class Model:
     """The page's `class` is `kind`."""
 
-    def __init__(self, longest_patch, met):
-        self.longest_patch, self.met = longest_patch, met
+    def __init__(self, longest_diff, met):
+        self.longest_diff, self.met = longest_diff, met
         self.factors = []
         self.recent = [(Diagonal(False, 0), 0)] * 16
         self.last, self.cache, self.successor = b"", [b""] * 64, [b""] * 64
@@ -177,33 +177,33 @@ class Model:
         return self.factors[first + self.symbol].end - source
 
     def factor(self, part):
-        head, patch = self.head(part), b""
+        head, diff = self.head(part), b""
         if head <= 50:
             gap = part.value(part.read(GAP, head), 5)
             self.kind = 8 if head == 50 else head // 16 + 4 * (gap == 0)
         elif head <= 61:
             gap, self.kind = head - 50, 9
         else:
-            patch = [self.last, self.successor[slot(self.last)], *self.cache][head - 62]
-            assert patch
-            gap, self.kind = len(patch), min(head - 52, 12)
-            self.met.add(["repeated patch", "successor patch", "cached patch"][self.kind - 10])
+            diff = [self.last, self.successor[slot(self.last)], *self.cache][head - 62]
+            assert diff
+            gap, self.kind = len(diff), min(head - 52, 12)
+            self.met.add(["repeated diff", "successor diff", "cached diff"][self.kind - 10])
         start = self.recent[0][1] + gap
         if head <= 49:
             self.source(part, head, gap, start)
-        elif head <= 61 and gap <= self.longest_patch:
-            patch = bytes(part.read(NEXT if j else FIRST, (16 * gap + j) % 256) for j in range(gap))
-        if short := patch if len(patch) <= 7 else b"":
+        elif head <= 61 and gap <= self.longest_diff:
+            diff = bytes(part.read(NEXT if j else FIRST, (16 * gap + j) % 256) for j in range(gap))
+        if short := diff if len(diff) <= 7 else b"":
             self.successor[slot(self.last)] = short
             self.last = self.cache[slot(short)] = short
         diagonal = self.recent[0][0]
         end = start + self.length(part, diagonal.source(start), short)
         self.recent[0] = (diagonal, end)
-        self.factors.append(Factor(start, end, diagonal, patch))
+        self.factors.append(Factor(start, end, diagonal, diff))
 
 
-def decode(body, count, longest_patch, met):
-    body, model = Reader(body), Model(longest_patch, met)
+def decode(body, count, longest_diff, met):
+    body, model = Reader(body), Model(longest_diff, met)
     n = divide_up(count, divide_up(count, 32768))
     for done in range(0, count, n):
         if done:

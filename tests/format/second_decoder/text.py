@@ -21,29 +21,29 @@ class Factor(NamedTuple):
     start: int
     end: int
     diagonal: Diagonal
-    patch: bytes  # Empty if the gap comes from the residual.
+    diff: bytes  # Empty if the gap comes from the residual.
 
 
-def is_patch(before, diagonal, gap, longest_patch):
-    return bool(before) and before[-1].diagonal == diagonal and gap <= longest_patch
+def is_diff(before, diagonal, gap, longest_diff):
+    return bool(before) and before[-1].diagonal == diagonal and gap <= longest_diff
 
 
-def columns(body, count, longest_patch):
+def columns(body, count, longest_diff):
     """Factor coder 0."""
     body = Reader(body)
-    gaps, sources, lengths = (Reader(body.take(body.number())) for _ in range(3))
+    gaps, sources, lengths = (Reader(body.take(body.varint())) for _ in range(3))
     factors = []
     end = 0
     for _ in range(count):
-        gap, v = gaps.number(), sources.number()
+        gap, v = gaps.varint(), sources.varint()
         start = end + gap
-        end = start + lengths.number() + 1
+        end = start + lengths.varint() + 1
         if v:
             diagonal = Diagonal.through(start, start - v // 2, v % 2 == 1)
         else:
             diagonal = factors[-1].diagonal
-        patch = body.take(gap) if is_patch(factors, diagonal, gap, longest_patch) else b""
-        factors.append(Factor(start, end, diagonal, patch))
+        diff = body.take(gap) if is_diff(factors, diagonal, gap, longest_diff) else b""
+        factors.append(Factor(start, end, diagonal, diff))
     assert not any(part.left() for part in (gaps, sources, lengths, body))
     return factors
 
@@ -52,18 +52,18 @@ def gaps(factors, text_size):
     """The position and length of each part of the text that comes from the residual."""
     end = 0
     for factor in factors:
-        if not factor.patch:
+        if not factor.diff:
             yield end, factor.start - end
         end = factor.end
     yield end, text_size - end
 
 
-def build(history, factors, size, patch_kind, residual, met):
+def build(history, factors, size, diff_kind, residual, met):
     """Adds the text of a block or a page to the history."""
     origin = len(history)
     residual = Reader(residual)
-    for start, end, diagonal, patch in factors:
-        history.add_patch(patch, patch_kind, diagonal, origin)
+    for start, end, diagonal, diff in factors:
+        history.add_diff(diff, diff_kind, diagonal, origin)
         history.add(residual.take(origin + start - len(history)))
         met.add("reverse factor" if diagonal.reverse else "forward factor")
         if diagonal.source(start) < 0:
