@@ -208,7 +208,7 @@ typedef struct lzlfs_triple {
 #define LZLFS_THREADS 6
 
 // 1 removes the repeats but leaves factors and residual uncoded, for a host that compresses the frame
-// with its own coder. The default is 0. Decompression needs no telling.
+// with its own coder. The default is 0. The decoder detects raw frames.
 #define LZLFS_RAW 7
 
 // With LZLFS_COST_BETA: replace a repeat that has s replaced occurrences only if its length is at

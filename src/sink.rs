@@ -4,6 +4,9 @@ use crate::error::{Error, Result};
 use crate::memory::{self, TryGrow};
 use crate::parallel::Team;
 
+/// Takes the next bytes of the output, on the caller's thread.
+pub type Emit<'a> = &'a mut dyn FnMut(&[u8]) -> Result<()>;
+
 /// A buffer that is filled from its start.
 pub trait Sink: Send {
     /// The most bytes that it can hold.

@@ -10,13 +10,11 @@ use crate::error::Result;
 use crate::frame::{Checksum, Directory, MISMATCH};
 use crate::memory;
 use crate::parallel::Team;
+use crate::sink::Emit;
 
 /// Steps start short, so that the later stages soon have work, and grow so that threads seldom meet.
 const MIN_STEP: usize = 256 << 10;
 const MAX_STEP: usize = 2 << 20;
-
-/// Takes the next verified bytes, on the caller's thread.
-pub type Emit<'a> = &'a mut dyn FnMut(&[u8]) -> Result<()>;
 
 /// Fills `bytes[start..]` with a block's text. Its history is what `far` gives, and then the bytes before
 /// it. Unless the text is filtered, returns its checksum and how much of it has gone to `emit`, which is what

@@ -3,7 +3,7 @@
 use xxhash_rust::xxh3::xxh3_64;
 
 use super::admission::{Admission, Admitted};
-use super::assemble::{Emit, assemble};
+use super::assemble::assemble;
 use super::far::{FarReader, RESOLVER_MEMORY};
 use super::history::History;
 use super::output::Output;
@@ -16,7 +16,7 @@ use crate::history::{Page, ReferenceReader, Resolver};
 use crate::parallel::Team;
 use crate::progress::Meter;
 use crate::settings::Settings;
-use crate::sink::Sink;
+use crate::sink::{Emit, Sink};
 
 /// Where the decoded bytes go.
 pub enum Target<'a> {

@@ -23,7 +23,7 @@ pub struct Allowance {
     pub threads: usize,
     /// The memory that is left for plain text, the block's own included.
     pub text: u64,
-    /// Whether as many such blocks as there are threads fit beside all the text that is of use.
+    /// Whether as many of the largest blocks as there are threads fit beside all the text that is of use.
     pub has_room_ahead: bool,
 }
 
@@ -65,12 +65,12 @@ impl Limits {
             return Err(Error::ArchiveTooLarge { needed: least });
         }
         let plain = if holds_text { RECENT as u64 + Parsed::CACHE_MEMORY } else { 0 };
+        let ahead = self.threads as u64 * gauge.largest(needs).with_threads(1);
         let used = |threads| history + needs.with_threads(threads);
         match (1..=self.threads).rev().find(|&threads| used(threads) <= limit) {
             Some(threads) => Ok(Allowance {
                 threads,
-                has_room_ahead: history + plain + self.threads as u64 * needs.with_threads(1)
-                    <= limit,
+                has_room_ahead: history + plain + ahead <= limit,
                 text: limit - (used(threads) - history.min(needs.text_len as u64)),
             }),
             None => Err(Error::MemoryLimit { needed: needs.enough(block, history) }),

@@ -72,6 +72,8 @@ pub struct Gauge {
     pub parsed: u64,
     /// For reading the reference, which is kept from frame to frame.
     reference: u64,
+    /// The most that any earlier block has taken beside the history: shared, and for each thread.
+    largest: (u64, u64),
 }
 
 impl Gauge {
@@ -98,8 +100,20 @@ impl Gauge {
         self.reference + if holds_text { text } else { 0 }
     }
 
+    /// The needs of a block that is as large, in each respect, as this one and all before it.
+    pub fn largest(&self, needs: Needs) -> Needs {
+        let (shared, per_thread) = self.largest;
+        Needs {
+            shared: needs.shared.max(shared),
+            per_thread: needs.per_thread.max(per_thread),
+            ..needs
+        }
+    }
+
     /// Adds the block to the history.
     pub fn leave(&mut self, block: &Block, needs: Needs) {
+        let Needs { shared, per_thread, .. } = self.largest(needs);
+        self.largest = (shared, per_thread);
         if block.frame.kind == FrameKind::Sliding {
             self.held += needs.text_len as u64;
             self.longest = self.longest.max(self.held);

@@ -3,12 +3,12 @@
 use std::borrow::Cow;
 use std::io::{self, BufRead};
 
-use super::assemble::Emit;
 use super::blocks::{BlockDecoder, Target};
 use super::framing::{Framing, Part};
 use crate::error::{Error, Result};
 use crate::memory;
 use crate::settings::Settings;
+use crate::sink::Emit;
 
 pub struct StreamDecoder<'a> {
     framing: Framing,

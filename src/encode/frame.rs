@@ -17,9 +17,7 @@ use crate::history::{PageCache, Parsed, Resolver, Slot};
 use crate::parallel::{Pipeline, Team};
 use crate::progress::{Callback, Meter};
 use crate::settings::Settings;
-
-/// Takes the next bytes of the frame, on the caller's thread.
-pub type Emit<'e> = &'e mut dyn FnMut(&[u8]) -> Result<()>;
+use crate::sink::Emit;
 
 pub struct FrameEncoder<'a> {
     progress: Option<Callback<'a>>,

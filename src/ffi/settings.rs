@@ -34,7 +34,7 @@ pub const LZLFS_MEMORY_LIMIT: lzlfs_param = 5;
 /// thread outlives the call that started it.
 pub const LZLFS_THREADS: lzlfs_param = 6;
 /// 1 removes the repeats but leaves factors and residual uncoded, for a host that compresses the frame
-/// with its own coder. The default is 0. Decompression needs no telling.
+/// with its own coder. The default is 0. The decoder detects raw frames.
 pub const LZLFS_RAW: lzlfs_param = 7;
 /// With LZLFS_COST_BETA: replace a repeat that has s replaced occurrences only if its length is at
 /// least alpha / s + beta. Alpha is at most 255. Both are 0 by default; otherwise a call that would use

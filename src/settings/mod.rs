@@ -107,7 +107,7 @@ impl<'a> Settings<'a> {
     }
 
     /// Removes the repeats but leaves the factors and the residual uncoded, for a host that compresses
-    /// the frame with its own coder. Decompression needs no telling.
+    /// the frame with its own coder. The decoder detects raw frames.
     pub const fn raw(self, raw: bool) -> Self {
         Self { raw, ..self }
     }

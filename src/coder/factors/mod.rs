@@ -19,7 +19,7 @@ use mixed::Mixed;
 use model::{Model, Trace};
 use predictor::Predictor;
 
-/// Frozen: no source lies further back than the largest window and block together.
+/// Frozen: no source lies further back. The parser's index and the depth bound both stay short of it.
 const MAX_DISTANCE: u64 = 1 << 40;
 
 const OUTSIDE: Error = Error::Corrupt("a factor lies outside its block");

@@ -19,7 +19,7 @@ pub const MAX_FOUND: usize = 255;
 
 /// Each key's length, and the most bits in the number of one of its buckets. A short match pays only
 /// nearby, so a short key's table need not remember much. Each key costs a cache miss at every position.
-const NORMAL_KEYS: &[(usize, u32)] = &[(5, 16), (12, 22)];
+const NORMAL_KEYS: &[(usize, u32)] = &[(5, 18), (12, 21)];
 const THOROUGH_KEYS: &[(usize, u32)] = &[(5, 16), (8, 20), (16, 22)];
 const MAX_KEYS: usize = THOROUGH_KEYS.len();
 
@@ -82,9 +82,10 @@ pub struct Finder<'a, const SLOTS: usize> {
 impl<'a, const SLOTS: usize> Finder<'a, SLOTS> {
     const KEYS: &'static [(usize, u32)] = if SLOTS == 1 { NORMAL_KEYS } else { THOROUGH_KEYS };
 
-    /// A table has a bucket for about every sixteen bytes, or eight in the thorough search.
+    /// A table has a bucket for about every eight bytes. With fewer it forgets the short matches between
+    /// one build of a program and the next.
     fn bucket_bits(len: usize, most: u32) -> u32 {
-        (len >> if SLOTS == 1 { 4 } else { 3 } | 2).ilog2().min(most)
+        (len >> 3 | 2).ilog2().min(most)
     }
 
     pub fn new(text: &'a [u8]) -> Result<Self> {
