@@ -23,7 +23,7 @@ use predictor::Predictor;
 const MAX_DISTANCE: u64 = 1 << 40;
 
 const OUTSIDE: Error = Error::Corrupt("a factor lies outside its block");
-const MISCOUNTED: Error = Error::Corrupt("the diffs do not have their stated length");
+const MISCOUNTED: Error = Error::Corrupt("the patches do not have their stated length");
 
 /// Frozen: the coders of a factor stream, by their numbers in the format.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
