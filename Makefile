@@ -36,17 +36,18 @@ all: libraries $(BUILD)/lzlfs $(DOCUMENTS)
 libraries: $(BUILD)/liblzlfs.a $(BUILD)/liblzlfs.so
 
 # Rust's static library defines the globals of its runtime, of zstd and of libsais, and those clash in
-# a program that has its own. So it is linked into one object in which only the API stays global.
+# a program that has its own. So it is linked into one object in which only the API stays global. The
+# archive that cargo made is then removed, since `private_symbols` makes it unfit for any other use.
 $(BUILD)/lzlfs.o: $(filter-out src/cli/%,$(SOURCES)) packaging/exports.txt
 	@mkdir -p $(BUILD)
-	$(CARGO) rustc --release --locked --lib --no-default-features --crate-type staticlib
+	$(CARGO) rustc --release --locked --lib --no-default-features --crate-type staticlib -- --cfg private_symbols
 	$(OBJCOPY) --remove-section=.llvmbc --remove-section=.llvmcmd --strip-debug \
 		$(RELEASE)/liblzlfs.a $(BUILD)/unlinked.a
 	$(LD) -r --gc-sections --force-group-allocation $$(sed 's/^/-u /' packaging/exports.txt) \
 		$(BUILD)/unlinked.a -o $@
 	$(OBJCOPY) --keep-global-symbols=packaging/exports.txt \
 		$(foreach hook,$(ZSTD_HOOKS),--redefine-sym $(hook)=lzlfs_unused_$(hook)) $@
-	@rm $(BUILD)/unlinked.a
+	@rm $(RELEASE)/liblzlfs.a $(BUILD)/unlinked.a
 
 $(BUILD)/liblzlfs.a: $(BUILD)/lzlfs.o
 	rm -f $@ && $(AR) rcs $@ $<

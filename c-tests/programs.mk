@@ -29,7 +29,7 @@ $(BUILD)/examples/raw_zlib: private LDLIBS := -lz
 
 TEST_DIR := $(BUILD)/c-tests
 TEST_HEADERS := include/lzlfs.h $(wildcard c-tests/*.h)
-TEST_NAMES := $(filter-out memcheck,$(basename $(notdir $(wildcard c-tests/*.c))))
+TEST_NAMES := $(filter-out decode_only memcheck,$(basename $(notdir $(wildcard c-tests/*.c))))
 MEMCHECKED := $(filter-out address_space,$(TEST_NAMES))
 NATIVE_TESTS := $(addprefix $(TEST_DIR)/,$(TEST_NAMES) round_trip.static arguments.c++ \
 	first_release.header second_release.header)
@@ -39,10 +39,19 @@ COUNTED := malloc calloc realloc posix_memalign free pthread_create
 MEMCHECK := valgrind --quiet --error-exitcode=1 --leak-check=full --show-leak-kinds=all \
 	--errors-for-leak-kinds=all
 
-.PHONY: test-c need-valgrind
-test-c: $(NATIVE_TESTS) $(TEST_DIR)/memcheck
+.PHONY: test-c test-decoder-size need-valgrind
+test-c: $(NATIVE_TESTS) $(TEST_DIR)/memcheck test-decoder-size
 	@set -e; for program in $(NATIVE_TESTS); do echo "$${program##*/}"; $$program; done
 	$(MEMCHECK) $(TEST_DIR)/memcheck
+
+# A program that only decodes leaves the encoder out, and so stays under 1 MB.
+test-decoder-size: $(TEST_DIR)/decode_only
+	$<
+	@size=$$(wc -c < $<); echo "decode_only takes $$size bytes"; test $$size -lt 1000000
+
+$(TEST_DIR)/decode_only: c-tests/decode_only.c $(TEST_HEADERS) $(BUILD)/liblzlfs.a
+	@mkdir -p $(@D)
+	$(COMPILE_C) $< $(BUILD)/liblzlfs.a $(SYSTEM_LIBS) -s -Wl,--gc-sections -o $@
 
 need-valgrind:
 	tools/need-packages valgrind

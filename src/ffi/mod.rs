@@ -6,6 +6,9 @@
 
 mod buffers;
 mod context;
+/// cbindgen:ignore
+#[cfg(private_symbols)]
+mod no_backtrace;
 mod one_shot;
 mod parse;
 mod seeking;

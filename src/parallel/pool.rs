@@ -127,7 +127,7 @@ impl<'a> Pool<'a> {
         &self,
         root: u64,
         polls: bool,
-        is_done: impl Fn(&mut State) -> bool,
+        is_done: &dyn Fn(&mut State) -> bool,
     ) -> MutexGuard<'_, State> {
         let is_free = usize::from(root == NO_OFFER);
         let (mut state, mut polled) = (self.lock(), Instant::now());
@@ -169,7 +169,7 @@ impl<'a> Pool<'a> {
 
 impl Serve for Pool<'_> {
     fn serve_all(&self) {
-        drop(self.serve(NO_OFFER, false, |state| state.is_closing));
+        drop(self.serve(NO_OFFER, false, &|state| state.is_closing));
     }
 }
 
@@ -199,7 +199,7 @@ impl Offer<'_> {
 
     /// Joins in the work until `is_done`, which is asked again whenever a job ends.
     pub fn help_until(&self, is_done: impl Fn() -> bool) {
-        drop(self.pool.serve(self.id, ThreadId::current() == self.pool.caller, |_| is_done()));
+        drop(self.pool.serve(self.id, ThreadId::current() == self.pool.caller, &|_| is_done()));
     }
 }
 
@@ -208,6 +208,6 @@ impl Drop for Offer<'_> {
     fn drop(&mut self) {
         self.pool.lock().entry(self.id).into_iter().for_each(|entry| entry.waiting = 0);
         let is_over = |state: &mut State| state.entry(self.id).is_none_or(|it| it.running == 0);
-        self.pool.serve(self.id, false, is_over).entries.retain(|entry| entry.id != self.id);
+        self.pool.serve(self.id, false, &is_over).entries.retain(|entry| entry.id != self.id);
     }
 }
