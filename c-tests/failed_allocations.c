@@ -243,7 +243,8 @@ static void contexts(void) {
     end_refused = SIZE_MAX;
     CHECK(lzlfs_new() == NULL);
     CHECK(lzlfs_set_progress(ctx, cancel_without_user, ctx) == LZLFS_OUT_OF_MEMORY);
-    CHECK(strcmp(lzlfs_last_error(ctx), "out of memory") == 0);
+    CHECK(strcmp(lzlfs_last_error(ctx),
+                 sizeof(size_t) == 4 ? "out of memory or 32-bit address space" : "out of memory") == 0);
     end_refused = 0;
     /* The callback that was set first is still there. */
     CHECK(lzlfs_compress(ctx, NULL, 0, NULL, 0, &len) == LZLFS_CANCELLED);

@@ -2,6 +2,7 @@
  *
  * usage: archive [-d] ARCHIVE NAME */
 #define _DEFAULT_SOURCE
+#define _FILE_OFFSET_BITS 64
 #include <fcntl.h>
 #include <sys/file.h>
 #include <unistd.h>

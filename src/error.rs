@@ -98,8 +98,8 @@ pub enum Error {
         /// The operating system's number for it, if it had one.
         code: Option<i32>,
     },
-    /// An allocation failed.
-    #[error("out of memory")]
+    /// An allocation failed. On a 32-bit processor, address space may run out before memory does.
+    #[error("out of memory{}", if usize::BITS == 32 { " or 32-bit address space" } else { "" })]
     OutOfMemory,
     /// The progress callback asked to stop.
     #[error("cancelled")]

@@ -64,10 +64,13 @@ impl<'a> Cursor<'a> {
         Err(Error::Corrupt("a number is too long"))
     }
 
-    /// A varint that may be at most `max`.
+    /// A varint that may be at most `max`. One that no `usize` holds counts as `usize::MAX`, so that a
+    /// frame is refused for the same reason on every processor.
     pub fn varint(&mut self, max: usize) -> Result<usize> {
-        let number = usize::try_from(self.wide_varint()?).ok().filter(|&number| number <= max);
-        number.ok_or(Error::Corrupt("a size or a count is too large"))
+        match usize::try_from(self.wide_varint()?).unwrap_or(usize::MAX) {
+            number if number <= max => Ok(number),
+            _ => Err(Error::Corrupt("a size or a count is too large")),
+        }
     }
 
     /// A varint and then that many bytes.

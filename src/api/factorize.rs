@@ -32,9 +32,8 @@ pub fn factorize(text: &[u8], settings: &Settings) -> Result<Vec<Factor>> {
         return paper::parse(text, settings.parser, min_length, settings.cost_rule);
     }
     let index_bytes = 2 * len;
-    let result = (text.len().div_ceil(segment)
-        * Sampler::most_factors(segment)
-        * size_of::<Factor>()) as u64;
+    let most_factors = text.len().div_ceil(segment) * Sampler::most_factors(segment);
+    let result = most_factors as u64 * size_of::<Factor>() as u64;
     settings
         .check_memory(Index::memory(index_bytes) + Sampler::segment_memory(segment) + result)?;
     let tuning = Tuning {

@@ -95,10 +95,12 @@ impl<'a> Input<'a> {
         if len > most {
             return Ok(None);
         }
-        let reserved = bytes.try_reserve_exact(len as usize).map_err(io::Error::from);
+        let len = len.try_into().unwrap_or(usize::MAX);
+        let reserved = bytes.try_reserve_exact(len).map_err(io::Error::from);
         match reserved.and_then(|()| self.take(most.saturating_add(1)).read_to_end(&mut bytes)) {
             Err(error) if error.kind() == io::ErrorKind::OutOfMemory => {
-                Err(Failure::error(&self.name, "out of memory: this file must be held whole"))
+                let shortage = lzlfs::Error::OutOfMemory;
+                Err(Failure::error(&self.name, format!("{shortage}: this file must be held whole")))
             }
             result => result.about(&self.name).map(|_| (self.read <= most).then_some(bytes)),
         }

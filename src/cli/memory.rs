@@ -192,7 +192,7 @@ impl<'a> Memory<'a> {
                 )
             }
         };
-        Failure::error(name, format_args!("out of memory: {advice}"))
+        Failure::error(name, format_args!("{}: {advice}", Error::OutOfMemory))
     }
 
     /// The limit that decodes a file, beside `held` bytes, when the library has `asked` for that much.

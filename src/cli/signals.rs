@@ -10,7 +10,7 @@ pub use platform::{die_of_closed_pipe, hold, watch};
 mod platform {
     use std::ffi::{CString, c_char};
     use std::fs::File;
-    use std::os::fd::AsRawFd;
+    use std::os::fd::{AsRawFd, BorrowedFd};
     use std::os::unix::ffi::OsStrExt;
     use std::path::Path;
     use std::sync::atomic::{AtomicI32, AtomicPtr, AtomicU64, Ordering::SeqCst};
@@ -112,9 +112,11 @@ mod platform {
             // SAFETY: it is a C string, which after the swap nothing frees.
             unsafe { libc::unlink(path) };
         }
-        if let (descriptor @ 0.., Ok(len)) = (TAIL.0.load(SeqCst), TAIL.1.load(SeqCst).try_into()) {
+        if let descriptor @ 0.. = TAIL.0.load(SeqCst) {
             // SAFETY: the descriptor is open for as long as it is recorded.
-            unsafe { libc::ftruncate(descriptor, len) };
+            let archive = unsafe { BorrowedFd::borrow_raw(descriptor) };
+            // Unlike the C library's call, this takes a 64-bit length on every processor.
+            let _ = rustix::fs::ftruncate(archive, TAIL.1.load(SeqCst));
         }
         set_action(signal, SIG_DFL);
         set_mask(libc::SIG_UNBLOCK, &set_of(Some(signal)));

@@ -180,7 +180,7 @@ impl<'a> BlockParser<'a> {
             return Ok(());
         };
         let is_forgotten = page.is_none();
-        self.history.add_residual(residual_len);
+        self.history.add_residual(residual_len as u64);
         self.history.add(slot, page, cost)?;
         let has_budget = matches!(self.budget.kind, FrameKind::Far | FrameKind::Seekable);
         let restart =

@@ -293,7 +293,7 @@ impl Budget {
     }
 
     fn paper_input(&self) -> usize {
-        (self.segment() * 3 / 2).max(self.block.min(16 * self.segment()))
+        (self.segment() * 3 / 2).max(self.block.min(self.segment().saturating_mul(16)))
     }
 
     pub fn index_bytes(&self) -> u64 {
@@ -411,7 +411,7 @@ impl Budget {
             }
             parser => paper::memory(parser, self.paper_input()) + self.paper_input() as u64,
         };
-        let bridging = ((found + bridged) * size_of::<BlockFactor>()) as u64 + Pruner::MEMORY;
+        let bridging = (found + bridged) as u64 * size_of::<BlockFactor>() as u64 + Pruner::MEMORY;
         let (factors, residual) = self.block_bounds();
         // Diffs count towards the limit on the residual, so they are in its terms.
         let counts = FactorCounts { factors, diff_bytes: 0 };

@@ -112,8 +112,8 @@ impl<'a> History<'a> {
     }
 
     /// Counts more of an archive's residual.
-    pub fn add_residual(&mut self, len: usize) {
-        self.residual += len as u64;
+    pub fn add_residual(&mut self, len: u64) {
+        self.residual += len;
         self.weigh();
     }
 

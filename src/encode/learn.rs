@@ -152,7 +152,7 @@ impl<'a> Learner<'_, 'a> {
                 archive.for_each_gap(
                     slot.at.text as i64..slot.end.text as i64,
                     |place, bytes| {
-                        residual += bytes.len();
+                        residual += bytes.len() as u64;
                         sampler.as_mut().map_or(Ok(()), |sampler| sampler.note(bytes, place))
                     },
                 )?;

@@ -8,7 +8,7 @@ use crate::hash::hash64;
 use crate::memory::TryGrow;
 
 /// What an entry takes beside its value.
-const OVERHEAD: usize = 512;
+const OVERHEAD: u64 = 512;
 
 /// A multiplicative hash, since every step of a read looks up several keys.
 #[derive(Default)]
@@ -35,7 +35,7 @@ struct Entry<V> {
     key: Key,
     /// Damage is remembered too, so that recovery does not read it again for each piece.
     value: Result<V>,
-    size: usize,
+    size: u64,
     used: u64,
 }
 
@@ -44,15 +44,14 @@ pub struct Cache<V> {
     places: HashMap<Key, usize, BuildHasherDefault<OffsetHasher>>,
     /// The entry that was asked for last, and most likely is again.
     last: usize,
-    size: usize,
-    capacity: usize,
+    size: u64,
+    capacity: u64,
     clock: u64,
 }
 
 impl<V> Cache<V> {
     /// It holds `capacity` bytes, or one value if that is larger.
     pub fn new(capacity: u64) -> Self {
-        let capacity = capacity.try_into().unwrap_or(usize::MAX);
         Self {
             entries: Vec::new(),
             places: HashMap::default(),
@@ -88,7 +87,7 @@ impl<V> Cache<V> {
 
     fn insert(&mut self, key: Key, loaded: Result<(V, usize)>) -> Result<usize> {
         let (value, size) = match loaded {
-            Ok((value, size)) => (Ok(value), size + OVERHEAD),
+            Ok((value, size)) => (Ok(value), size as u64 + OVERHEAD),
             Err(error) if error.is_damage() => (Err(error), OVERHEAD),
             Err(error) => return Err(error),
         };
@@ -101,7 +100,7 @@ impl<V> Cache<V> {
     }
 
     /// Drops the oldest entries, an eighth of the capacity or more at a time, so that this is rare.
-    fn make_room(&mut self, size: usize) {
+    fn make_room(&mut self, size: u64) {
         if self.size + size <= self.capacity {
             return;
         }

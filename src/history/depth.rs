@@ -157,9 +157,10 @@ impl AllPages<'_> {
     fn lowered(&mut self, factor: BlockFactor, goal: u8, room: usize) -> Result<Vec<BlockFactor>> {
         let (mut waiting, mut done) = (Vec::new(), Vec::new());
         let mut first = factor;
-        let period = (factor.start() as i64 - factor.source()) as usize;
-        if !factor.diagonal.is_reverse() && period < factor.len() {
-            first = BlockFactor::new(factor.start(), factor.start() + period, factor.diagonal);
+        let distance = factor.start() as i64 - factor.source();
+        if !factor.diagonal.is_reverse() && distance < factor.len() as i64 {
+            let end = factor.start() + distance as usize;
+            first = BlockFactor::new(factor.start(), end, factor.diagonal);
             done.try_push(BlockFactor::new(first.end(), factor.end(), factor.diagonal))?;
         }
         waiting.try_push(first)?;

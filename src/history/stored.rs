@@ -143,9 +143,9 @@ impl Loader<'_> {
             return Err(Error::Corrupt("a block is not the one that the index lists"));
         }
         // No list takes more than this for each byte that states it.
-        let size = 32 * header.paging.directory_len;
+        let size = 32 * header.paging.directory_len as u64;
         let bytes = self.read(self.file + PAGED_HEADER as u64, header.paging.directory_len)?;
-        self.allow(size as u64)?;
+        self.allow(size)?;
         let directory = Directory::read(&bytes, &header)?;
         // What is left of a cut block must still pay for all that it claims.
         if directory.floor() as u64 > self.size - self.file {
@@ -165,7 +165,8 @@ impl Loader<'_> {
             spans.try_push([start, chunk, used[chunk]])?;
             (start, used[chunk]) = (start + len, used[chunk] + len);
         }
-        Ok((Contents { header, directory, spans }, size))
+        // A directory that is sound has lists of bounded length, so its size fits in 32 bits.
+        Ok((Contents { header, directory, spans }, size as usize))
     }
 
     fn offset_of(&self, contents: &Contents, body: Body) -> u64 {

@@ -17,6 +17,10 @@ const LINE: usize = 256;
 /// The bytes behind one lock. Threads read text at least this far apart, so they seldom meet.
 const SHARD: usize = 256 << 10;
 
+/// What a shard's lock and vectors count for. Their true size depends on the processor, and the encoder's
+/// budget must not.
+const SHARD_HEADER: usize = 56;
+
 /// Which stretch of which line a slot holds. Parts of lines count, since the bytes beside a change are
 /// the very ones that the next record copies.
 #[derive(Clone, Copy, Default)]
@@ -38,9 +42,8 @@ pub struct TextCache(Vec<Mutex<Shard>>);
 
 impl TextCache {
     /// The most memory that one takes.
-    pub const MEMORY: u64 = (CAPACITY
-        + CAPACITY / LINE * size_of::<Tag>()
-        + CAPACITY / SHARD * size_of::<Mutex<Shard>>()) as u64;
+    pub const MEMORY: u64 =
+        (CAPACITY + CAPACITY / LINE * size_of::<Tag>() + CAPACITY / SHARD * SHARD_HEADER) as u64;
 
     pub fn new() -> Result<Self> {
         memory::collect((0..CAPACITY / SHARD).map(|_| Mutex::default())).map(Self)

@@ -111,8 +111,8 @@ impl Sampler {
     /// The most memory that parsing a segment takes: its repeats, their pieces, the factors, a bitmap and
     /// the visits of its stripes.
     pub fn segment_memory(segment: usize) -> u64 {
-        let lists = 3 * size_of::<BlockFactor>() * Self::most_factors(segment);
-        (lists + segment / 8 + Finder::stripe_memory(segment)) as u64
+        let lists = 3 * size_of::<BlockFactor>() as u64 * Self::most_factors(segment) as u64;
+        lists + (segment / 8 + Finder::stripe_memory(segment)) as u64
     }
 
     /// The factors of the block from `start` on, in position order. Repeats are also looked for in

@@ -32,7 +32,7 @@ const SKIP_LENGTH: usize = 256;
 const FORK_LENGTH: usize = 96;
 
 /// Bytes of backward extension allowed for each byte of progress.
-const BACKWARD_BUDGET: usize = 16;
+const BACKWARD_BUDGET: u64 = 16;
 
 /// Diagonals this close are one alignment with a small insertion or deletion, and cheap to code.
 const NEAR: u64 = 1 << 10;
@@ -67,7 +67,7 @@ pub struct Search<'a> {
     fork: Option<BlockFactor>,
     /// By a hash of the diagonal, the last match that was measured on it.
     checked: [Option<BlockFactor>; 1 << CHECKED_BITS],
-    extended_back: usize,
+    extended_back: u64,
     /// By a hash of the diagonal, the first anchor that pointed along it to a costly source.
     votes: Vec<(Diagonal, usize)>,
     /// Which of the repeats the end of a stripe has cut short.
@@ -342,10 +342,11 @@ impl<'a> Search<'a> {
         if end == position {
             return Ok(0);
         }
-        let budget = (BACKWARD_BUDGET * (end - self.start)).saturating_sub(self.extended_back);
+        let budget = BACKWARD_BUDGET * (end - self.start) as u64;
+        let budget = budget.saturating_sub(self.extended_back).try_into().unwrap_or(usize::MAX);
         let limit = position.min(self.covered).saturating_sub(budget).max(self.start);
         let back = self.text.behind(diagonal, position, limit);
-        self.extended_back += back;
+        self.extended_back += back as u64;
         let repeat = BlockFactor::new(position - back, end, diagonal);
         self.checked[slot] = Some(repeat);
         let kept = repeat.len() >= worthwhile
