@@ -82,3 +82,4 @@ clean:
 include packaging/install.mk
 include c-tests/programs.mk
 include tools/develop.mk
+include tools/cross.mk

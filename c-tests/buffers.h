@@ -38,7 +38,7 @@ static inline buffer allocate(size_t len) {
     void *mapping = mmap(NULL, inner + 2 * page, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
     CHECK(mapping != MAP_FAILED);
     buffer room = {(unsigned char *)mapping + page, inner}, made = at_guard(room, len);
-    CHECK(mprotect(room.bytes, room.len, PROT_READ | PROT_WRITE) == 0);
+    CHECK(room.len == 0 || mprotect(room.bytes, room.len, PROT_READ | PROT_WRITE) == 0);
     /* Fresh pages are zero, which would hide a reliance on a cleared buffer. */
     memset(made.bytes, 0xA5, len);
     (void)VALGRIND_MAKE_MEM_NOACCESS(room.bytes, room.len);

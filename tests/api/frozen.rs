@@ -2,8 +2,9 @@
 
 use std::io::Cursor;
 
-use lzlfs::{Error, SeekReader, Settings, decompress};
+use lzlfs::{Error, Reference, SeekReader, Settings, decompress};
 
+use crate::address_space::Sparse;
 use crate::samples::Frozen;
 use crate::streams::decode_in_pieces;
 
@@ -54,12 +55,18 @@ fn good_frames_are_read_by_ranges() {
 }
 
 #[test]
-#[cfg(target_pointer_width = "64")]
 fn large_frames_decode() {
     for frame in Frozen::all("good", "large-") {
-        frame.assert_output(
-            &with_settings(&frame, |settings| decompress(&frame.bytes, settings)).unwrap(),
-        );
+        let output = match frame.reference_parts() {
+            // A reference that does not fit in the address space is read from storage.
+            Some((start, zeros)) if isize::try_from(zeros).is_err() => {
+                let source = Sparse { start, zeros, end: Vec::new() };
+                let reference = Reference::from_source(&source).unwrap();
+                decompress(&frame.bytes, &Settings::new().window(128 << 30).patch_from(&reference))
+            }
+            _ => with_settings(&frame, |settings| decompress(&frame.bytes, settings)),
+        };
+        frame.assert_output(&output.unwrap());
     }
 }
 

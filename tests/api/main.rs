@@ -1,5 +1,6 @@
 //! The Rust API, on generated inputs.
 
+mod address_space;
 mod archives;
 mod damage;
 mod decisions;

@@ -43,12 +43,17 @@ impl Frozen {
         self.text.lines().find_map(|line| line.strip_prefix(&format!("# {key}: ")))
     }
 
-    pub fn reference(&self) -> Option<Vec<u8>> {
+    /// The first bytes of the reference, and how many zeros follow them.
+    pub fn reference_parts(&self) -> Option<(Vec<u8>, u64)> {
         let name = self.note("reference")?;
         let start = Self::read(&folder("references").join(format!("{name}.hex"))).bytes;
-        let zeros: usize = self.note("zeros").map_or(0, |zeros| zeros.parse().unwrap());
+        Some((start, self.note("zeros").map_or(0, |zeros| zeros.parse().unwrap())))
+    }
+
+    pub fn reference(&self) -> Option<Vec<u8>> {
+        let (start, zeros) = self.reference_parts()?;
         // Zeros that are allocated so and never written take no memory.
-        let mut reference = vec![0; start.len() + zeros];
+        let mut reference = vec![0; start.len() + usize::try_from(zeros).unwrap()];
         reference[..start.len()].copy_from_slice(&start);
         Some(reference)
     }
