@@ -1,14 +1,20 @@
 """The format's pages are enough: a decoder written from them reads what the command writes."""
 
+import ast
+import inspect
 import os
 from base64 import b64encode
+from functools import cache
+from pathlib import Path
 from subprocess import PIPE, CalledProcessError, Popen
 
 import pytest
 from conftest import CLI, run
 from frozen import frames
-from second_decoder import decode, entries
+from second_decoder import decode, entries, lz
 from second_decoder.forge import Chain, Page
+from second_decoder.frames import FORMS, KINDS
+from second_decoder.payload import CODERS
 from second_decoder.samples import (
     code,
     edited,
@@ -27,6 +33,7 @@ from second_decoder.samples import (
 from xxhash import xxh3_64_intdigest as xxh3
 
 NO_FACTORS = "--min-length=100000"
+EFFORTS = ["normal", "thorough"]
 NAMINGS = "naming 0, naming 1, naming 2, naming 3"
 
 
@@ -268,16 +275,71 @@ def test_the_second_decoder_notices_what_a_decoder_need_not(chain):
         decode(bytes(chain.bytes), b"", set())
 
 
-def frozen(kind):
+@cache
+def quick_frames(kind):
     """Those that this decoder gets through in a moment."""
-    quick = [frame for frame in frames(f"{kind}/*") if not frame.name.startswith("large-")]
-    return pytest.mark.parametrize("frame", quick, ids=lambda frame: frame.name)
+    return [frame for frame in frames(f"{kind}/*") if not frame.name.startswith("large-")]
+
+
+def frozen(kind):
+    return pytest.mark.parametrize("frame", quick_frames(kind), ids=lambda frame: frame.name)
+
+
+class Sightings(set):
+    """A `met` that keeps each feature with the file and the line that named it."""
+
+    def add(self, feature):
+        caller = inspect.currentframe().f_back
+        super().add((caller.f_code.co_filename, caller.f_lineno, feature))
+
+
+@cache
+def decode_frozen(frame):
+    met = Sightings()
+    out = decode(frame.bytes, frame.reference(), met)
+    return f"{len(out)} {xxh3(out):016x}", met
 
 
 @frozen("good")
 def test_good_frozen_frames(frame):
-    out = decode(frame.bytes, frame.reference(), set())
-    assert f"{len(out)} {xxh3(out):016x}" == frame.notes["output"]
+    assert decode_frozen(frame)[0] == frame.notes["output"]
+
+
+def spelled_features():
+    """The file and the line of every `met.add` in the decoder, with "" and each string in it."""
+    for path in Path(inspect.getfile(decode)).parent.glob("*.py"):
+        for call in ast.walk(ast.parse(path.read_text())):
+            if isinstance(call, ast.Call) and ast.unparse(call.func).endswith("met.add"):
+                values = [node.value for node in ast.walk(call) if isinstance(node, ast.Constant)]
+                for text in ["", *(value for value in values if isinstance(value, str))]:
+                    yield str(path), call.lineno, text
+
+
+def test_every_feature_has_a_good_frozen_frame():
+    """A feature that the decoder learns to name fails here until it has a frame."""
+    by_frame = [decode_frozen(frame)[1] for frame in quick_frames("good")]
+    seen, spelled = set().union(*by_frame), list(spelled_features())
+    assert {sighting[:2] for sighting in seen} == {spelling[:2] for spelling in spelled}
+    for file, line, text in spelled:
+        assert any(s[:2] == (file, line) and text in s[2] for s in seen), (file, line, text)
+
+    # The names that the decoder computes, each in a frame with the coder that it belongs to.
+    tokens = [f"lz {name}" for name in lz.NAMES]
+    computed = {
+        "coded block": [*(name for name, _ in CODERS), "diff kind 0", "diff kind 1"],
+        "paged block": ["diff kind 1", "diff kind 2", *(f"factor coder {n}" for n in (0, 2, 3))],
+        "factor coder 1": [f"naming {n}" for n in range(5)],
+        "factor coder 2": [f"naming {n}" for n in range(5)],
+        "factor coder 3": [f"naming {n}" for n in range(5)],
+        "legacy lz": tokens,
+        "lz": tokens,
+        "dna": ["dna packed", *(f"dna {e}{b}" for e in EFFORTS for b in ("", " in blocks"))],
+        "mixing": [f"mixing {e} {kind}" for e in EFFORTS for kind in ("text", "records", "code")],
+    }
+    names = [{feature for _, _, feature in met} for met in by_frame]
+    assert {*KINDS, *FORMS.values()} - set().union(*names) == set()
+    wanted = [(owner, feature) for owner, features in computed.items() for feature in features]
+    assert [pair for pair in wanted if not any(set(pair) <= met for met in names)] == []
 
 
 @frozen("bad")
