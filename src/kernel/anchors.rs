@@ -3,6 +3,7 @@
 //! The hash does not roll, so positions do not depend on each other and fill vector lanes.
 
 use super::dispatch::Portable;
+use super::vectorise::from_lanes;
 use super::{Cpu, Isa, Job};
 use crate::hash::GOLDEN_32;
 
@@ -46,8 +47,34 @@ pub trait AnchorMath: Copy {
 impl AnchorMath for Portable {
     #[inline(always)]
     fn anchor_mask(self, stretch: &Stretch, threshold: u32) -> u64 {
-        (0..64).fold(0, |mask, at| mask | u64::from(anchor_hash(stretch, at) < threshold) << at)
+        u64::from(half_mask::<0>(stretch, threshold))
+            | u64::from(half_mask::<32>(stretch, threshold)) << 32
     }
+}
+
+/// The 32 bits of the mask from `START` on.
+#[inline(always)]
+fn half_mask<const START: usize>(stretch: &Stretch, threshold: u32) -> u32 {
+    let mut bits = [0_u32; 8];
+    for phase in 0..4 {
+        // A lane holds every fourth position, so that its words lie side by side.
+        let low = products(&stretch[START + phase..], FACTORS[0]);
+        let high = products(&stretch[START + phase + 4..], FACTORS[1]);
+        let below: [u32; 8] = from_lanes(|lane| {
+            let hash = low[lane].wrapping_add(high[lane]).wrapping_add(OFFSET);
+            u32::from(hash < threshold).wrapping_neg()
+        });
+        bits = from_lanes(|lane| bits[lane] >> 1 | below[lane] & 8 << (4 * lane));
+    }
+    bits.into_iter().fold(0, |all, bits| all | bits)
+}
+
+/// The first eight words of `bytes`, each times `factor`.
+#[inline(always)]
+fn products(bytes: &[u8], factor: u32) -> [u32; 8] {
+    let words = bytes[..32].as_chunks().0;
+    let words: [u32; 8] = from_lanes(|lane| u32::from_le_bytes(words[lane]));
+    from_lanes(|lane| words[lane].wrapping_mul(factor))
 }
 
 #[cfg(target_arch = "x86_64")]
@@ -104,6 +131,9 @@ mod tests {
             let mask = anchor_mask(Cpu::PORTABLE, &stretch, threshold);
             if let Some(cpu) = vector {
                 assert_eq!(anchor_mask(cpu, &stretch, threshold), mask);
+            }
+            for at in 0..64 {
+                assert_eq!(mask >> at & 1 == 1, anchor_hash(&stretch, at) < threshold);
             }
             anchors += mask.count_ones();
         }

@@ -1,6 +1,7 @@
 //! Branch-free tests of a match finder's candidates.
 
 use super::dispatch::Portable;
+use super::vectorise::from_lanes;
 
 /// The bytes that [`CandidateMath::short_prefix`] compares.
 pub const WINDOW: usize = 32;
@@ -21,7 +22,8 @@ impl CandidateMath for Portable {
 
     #[inline(always)]
     fn mask_below(self, values: &[i32; 16], bound: i32) -> u32 {
-        values.iter().enumerate().map(|(place, &value)| u32::from(value < bound) << place).sum()
+        let bits: [u32; 16] = from_lanes(|at| if values[at] < bound { 1 << at } else { 0 });
+        bits.into_iter().sum()
     }
 }
 

@@ -2,8 +2,9 @@
 //!
 //! Frozen: every result.
 
+use super::Row;
 use super::dispatch::Portable;
-use super::{LANES, Row};
+use super::row::portable::{add, each, signed_high};
 
 /// The arithmetic of rows, lane by lane.
 pub trait LegacyMath: Copy {
@@ -17,17 +18,13 @@ pub trait LegacyMath: Copy {
 impl LegacyMath for Portable {
     #[inline(always)]
     fn add_quarter(self, sum: Row, row: &Row) -> Row {
-        Row(std::array::from_fn(|lane| sum.0[lane].saturating_add(row.0[lane] >> 2)))
+        each(|at| sum.0[at].saturating_add(row.0[at] >> 2))
     }
 
-    // Out of line, compilers turn this into vector code; inlined, they often do not.
-    #[inline(never)]
+    #[inline(always)]
     fn descend(self, row: &mut Row, errors: &Row, rate: i16, constant: &Row) {
-        for lane in 0..LANES {
-            let doubled = ((i32::from(errors.0[lane]) * i32::from(rate)) >> 16) as i16;
-            let trained = row.0[lane].saturating_add((doubled + 1) >> 1);
-            row.0[lane] = trained.saturating_add(constant.0[lane]);
-        }
+        let doubled = signed_high(*errors, each(|_| rate));
+        *row = add(add(*row, each(|at| (doubled.0[at] + 1) >> 1)), *constant);
     }
 }
 
@@ -62,7 +59,7 @@ mod avx2 {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::kernel::{Cpu, Isa, Job};
+    use crate::kernel::{Cpu, Isa, Job, LANES};
 
     /// Both operations on every pair of some edge values.
     #[derive(Clone, Copy)]

@@ -6,6 +6,7 @@
 //! Frozen: every result.
 
 use super::dispatch::Portable;
+use super::vectorise::{from_lanes, in_registers};
 
 /// Eight weights or inputs.
 pub type I32x8 = [i32; 8];
@@ -25,21 +26,28 @@ pub trait MixerMath: Copy {
 impl MixerMath for Portable {
     #[inline(always)]
     fn add<const V: usize>(self, totals: &mut [I32x8; V], set: &[I32x8; V]) {
-        for (total, weight) in totals.as_flattened_mut().iter_mut().zip(set.as_flattened()) {
-            *total = total.wrapping_add(*weight);
+        for (totals, set) in totals.iter_mut().zip(set) {
+            *totals = from_lanes(|at| totals[at].wrapping_add(set[at]));
         }
     }
 
     #[inline(always)]
     fn dot<const V: usize>(self, weights: &[I32x8; V], inputs: &[I32x8; V]) -> i32 {
-        let pairs = weights.as_flattened().iter().zip(inputs.as_flattened());
-        pairs.fold(0, |sum, (weight, input)| sum.wrapping_add((weight >> 16) * (input >> 16)))
+        let mut sums = [0_i32; 8];
+        for (weights, &inputs) in weights.iter().zip(inputs) {
+            let inputs = in_registers(inputs);
+            sums = from_lanes(|at| sums[at].wrapping_add((weights[at] >> 16) * (inputs[at] >> 16)));
+        }
+        sums.into_iter().fold(0, i32::wrapping_add)
     }
 
     #[inline(always)]
     fn train<const V: usize>(self, weights: &mut [I32x8; V], inputs: &[I32x8; V], step: i16) {
-        for (weight, input) in weights.as_flattened_mut().iter_mut().zip(inputs.as_flattened()) {
-            *weight = weight.wrapping_add((input >> 16) * i32::from(step));
+        let steps: I32x8 = from_lanes(|_| i32::from(step) << 16);
+        for (weights, &inputs) in weights.iter_mut().zip(inputs) {
+            let inputs = in_registers(inputs);
+            *weights =
+                from_lanes(|at| weights[at].wrapping_add((inputs[at] >> 16) * (steps[at] >> 16)));
         }
     }
 }

@@ -19,6 +19,7 @@ mod row_table;
 pub mod softmax;
 pub mod tree;
 mod u16x8;
+mod vectorise;
 mod zeroed;
 
 pub use anchors::{Stretch, anchor_hash, anchor_mask};

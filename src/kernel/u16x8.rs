@@ -1,8 +1,7 @@
 //! Arithmetic on eight unsigned 16-bit lanes. All of it wraps.
 
-use std::array::from_fn;
-
 use super::dispatch::Portable;
+use super::vectorise::{from_lanes, in_registers};
 
 pub type U16x8 = [u16; 8];
 
@@ -27,41 +26,54 @@ pub trait U16x8Math: Copy {
     fn rotate_triples(self, lanes: U16x8) -> U16x8;
 }
 
+/// Interleaves two vectors in groups of `GROUP` lanes, and adds the two halves of the result.
+#[inline(always)]
+fn fold_pair<const GROUP: usize>(a: U16x8, b: U16x8) -> U16x8 {
+    let lane = |at: usize| [a, b][at / GROUP % 2][at / (2 * GROUP) * GROUP + at % GROUP];
+    Portable.plus(from_lanes(lane), from_lanes(|at| lane(at + 8)))
+}
+
 impl U16x8Math for Portable {
     #[inline(always)]
     fn plus(self, a: U16x8, b: U16x8) -> U16x8 {
-        from_fn(|at| a[at].wrapping_add(b[at]))
+        from_lanes(|at| a[at].wrapping_add(b[at]))
     }
 
     #[inline(always)]
     fn minus(self, a: U16x8, b: U16x8) -> U16x8 {
-        from_fn(|at| a[at].wrapping_sub(b[at]))
+        from_lanes(|at| a[at].wrapping_sub(b[at]))
     }
 
     #[inline(always)]
     fn xor(self, a: U16x8, b: U16x8) -> U16x8 {
-        from_fn(|at| a[at] ^ b[at])
+        from_lanes(|at| a[at] ^ b[at])
     }
 
     #[inline(always)]
     fn mul_high(self, a: U16x8, b: U16x8) -> U16x8 {
-        from_fn(|at| ((u32::from(a[at]) * u32::from(b[at])) >> 16) as u16)
+        let (a, b) = (in_registers(a), in_registers(b));
+        from_lanes(|at| ((u32::from(a[at]) * u32::from(b[at])) >> 16) as u16)
     }
 
     #[inline(always)]
     fn mul_middle(self, a: U16x8, b: U16x8) -> U16x8 {
-        from_fn(|at| ((u32::from(a[at]) * u32::from(b[at])) >> 8) as u16)
+        let high = self.mul_high(a, b);
+        from_lanes(|at| high[at] << 8 | a[at].wrapping_mul(b[at]) >> 8)
     }
 
     #[inline(always)]
     fn totals(self, vectors: [U16x8; 4]) -> u64 {
-        let sums = vectors.map(|lanes| lanes.into_iter().fold(0, u16::wrapping_add));
-        sums.into_iter().rfold(0, |all, sum| all << 16 | u64::from(sum))
+        // Each step interleaves two vectors and adds the halves, so the sums end up side by side.
+        let [a, b, c, d] = vectors;
+        let (ab, cd) = (fold_pair::<1>(a, b), fold_pair::<1>(c, d));
+        let all = fold_pair::<2>(ab, cd);
+        let sums = self.plus(all, from_lanes(|at| all[at ^ 4]));
+        (0..4).fold(0, |packed, at| packed | u64::from(sums[at]) << (16 * at))
     }
 
     #[inline(always)]
     fn rotate_triples(self, lanes: U16x8) -> U16x8 {
-        [2, 0, 1, 3, 6, 4, 5, 7].map(|from| lanes[from])
+        from_lanes(|at| lanes[[2, 0, 1, 3, 6, 4, 5, 7][at]])
     }
 }
 
@@ -165,6 +177,7 @@ mod tests {
     use super::*;
     use crate::kernel::{Cpu, Isa, Job};
     use crate::samples::Random;
+    use std::array::from_fn;
 
     /// Every operation on random lanes.
     #[derive(Clone, Copy)]

@@ -6,21 +6,6 @@ use super::*;
 use crate::kernel::dispatch::Avx2;
 use crate::kernel::row::avx2::{lanes, vector};
 
-/// For each lane, a row that holds `before` up to that lane, `at` in it, and 0 after it.
-/// Loading one is quicker than comparing with a number that must first reach a vector.
-const fn marks(before: i16, at: i16) -> [Row; LANES] {
-    let mut rows = [Row([0; LANES]); LANES];
-    let mut cell = 0;
-    while cell < LANES * LANES {
-        let (marked, lane) = (cell / LANES, cell % LANES);
-        if lane <= marked {
-            rows[marked].0[lane] = if lane < marked { before } else { at };
-        }
-        cell += 1;
-    }
-    rows
-}
-
 impl PoissonMath for Avx2 {
     #[inline(always)]
     fn splat(self, value: i16) -> Row {
@@ -97,7 +82,8 @@ impl PoissonMath for Avx2 {
 
     #[inline(always)]
     fn cdf(self, frequencies: Row) -> Row {
-        let (sums, floor) = (vector(self.sums(frequencies)), each(|at| 1 + at as i16));
+        let (sums, floor) =
+            (vector(self.sums(frequencies)), Row(std::array::from_fn(|at| 1 + at as i16)));
         // SAFETY: `self` proves AVX2.
         let sums = unsafe { _mm256_min_epi16(sums, _mm256_set1_epi16(MAX_TOTAL)) };
         self.wrapping_add(lanes(sums), floor)
@@ -117,7 +103,6 @@ impl PoissonMath for Avx2 {
 
     #[inline(always)]
     fn gradient(self, frequencies: Row, symbol: usize, dither: Row) -> Row {
-        static TARGETS: [Row; LANES] = marks(0, CERTAIN);
         // SAFETY: `self` proves AVX2.
         lanes(unsafe {
             let dither = _mm256_srli_epi16::<{ 16 - GRADIENT_SHIFT }>(vector(dither));
@@ -147,19 +132,17 @@ impl PoissonMath for Avx2 {
 
     #[inline(always)]
     fn push_front(self, row: Row, dropped: usize, value: i16) -> Row {
-        static MOVED: [Row; LANES] = marks(-1, -1);
         // SAFETY: `self` proves AVX2.
         lanes(unsafe {
             let row = vector(row);
             let below = _mm256_permute2x128_si256::<0x20>(_mm256_set1_epi16(value), row);
             let moved = _mm256_alignr_epi8::<14>(row, below);
-            _mm256_blendv_epi8(row, moved, vector(MOVED[dropped]))
+            _mm256_blendv_epi8(row, moved, vector(UP_TO[dropped]))
         })
     }
 
     #[inline(always)]
     fn with_lane(self, row: Row, lane: usize, value: i16) -> Row {
-        static ONLY: [Row; LANES] = marks(0, -1);
         let value = vector(self.splat(value));
         // SAFETY: `self` proves AVX2.
         lanes(unsafe { _mm256_blendv_epi8(vector(row), value, vector(ONLY[lane])) })

@@ -77,11 +77,21 @@ pub trait PoissonMath: Copy {
     fn with_lane(self, row: Row, lane: usize, value: i16) -> Row;
 }
 
-#[inline(always)]
-fn each(lane: impl Fn(usize) -> i16) -> Row {
-    let mut row = Row::default();
-    for at in 0..LANES {
-        row.0[at] = lane(at);
+/// For each lane, a row that holds `before` up to that lane, `at` in it, and 0 after it.
+/// Loading one is quicker than comparing with a number that must first reach a vector.
+const fn marks(before: i16, at: i16) -> [Row; LANES] {
+    let mut rows = [Row([0; LANES]); LANES];
+    let mut cell = 0;
+    while cell < LANES * LANES {
+        let (marked, lane) = (cell / LANES, cell % LANES);
+        if lane <= marked {
+            rows[marked].0[lane] = if lane < marked { before } else { at };
+        }
+        cell += 1;
     }
-    row
+    rows
 }
+
+static TARGETS: [Row; LANES] = marks(0, CERTAIN);
+static UP_TO: [Row; LANES] = marks(-1, -1);
+static ONLY: [Row; LANES] = marks(0, -1);

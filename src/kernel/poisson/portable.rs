@@ -2,6 +2,7 @@
 
 use super::*;
 use crate::kernel::dispatch::Portable;
+use crate::kernel::row::portable::{add, count, each, reduce_row, running_sums, scale};
 
 impl PoissonMath for Portable {
     #[inline(always)]
@@ -11,7 +12,7 @@ impl PoissonMath for Portable {
 
     #[inline(always)]
     fn add(self, a: Row, b: Row) -> Row {
-        each(|at| a.0[at].saturating_add(b.0[at]))
+        add(a, b)
     }
 
     #[inline(always)]
@@ -34,28 +35,21 @@ impl PoissonMath for Portable {
         each(|at| row.0[at].wrapping_mul(factor))
     }
 
-    // Out of line, compilers turn this into vector code; inlined, they often do not.
-    #[inline(never)]
+    #[inline(always)]
     fn scale(self, a: Row, b: Row) -> Row {
-        each(|at| ((i32::from(a.0[at]) * i32::from(b.0[at]) + (1 << 14)) >> 15) as i16)
-    }
-
-    #[inline(never)]
-    fn frequencies(self, costs: Row) -> Row {
-        each(|at| {
-            let cost = costs.0[at].clamp(0, MAX_COST);
-            (i16::MAX - 16 * (cost % OCTAVE)) >> (cost / OCTAVE)
-        })
+        scale(a, b)
     }
 
     #[inline(always)]
-    fn sums(self, mut frequencies: Row) -> Row {
-        let mut sum = 0;
-        for lane in &mut frequencies.0 {
-            sum += i32::from(*lane);
-            *lane = sum.min(i16::MAX.into()) as i16;
-        }
-        frequencies
+    fn frequencies(self, costs: Row) -> Row {
+        let costs = each(|at| costs.0[at].clamp(0, MAX_COST));
+        let mantissas = each(|at| i16::MAX - 16 * (costs.0[at] & (OCTAVE - 1)));
+        each(|at| (mantissas.0[at] as u16 >> (costs.0[at] as u16 / OCTAVE as u16 % 16)) as i16)
+    }
+
+    #[inline(always)]
+    fn sums(self, frequencies: Row) -> Row {
+        running_sums(frequencies)
     }
 
     #[inline(always)]
@@ -67,15 +61,14 @@ impl PoissonMath for Portable {
     #[inline(always)]
     fn find(self, sums: Row, slot: u16) -> usize {
         let point = ((i32::from(sums.0[LANES - 1]) * i32::from(slot)) >> 16) as i16;
-        usize::from(sums.0.iter().map(|&sum| u16::from(sum <= point)).sum::<u16>())
+        count(sums, |sum| sum <= point)
     }
 
-    #[inline(never)]
+    #[inline(always)]
     fn gradient(self, frequencies: Row, symbol: usize, dither: Row) -> Row {
         each(|at| {
             let dither = (dither.0[at] as u16 >> (16 - GRADIENT_SHIFT)) as i16;
-            let target = if at as i16 == symbol as i16 { CERTAIN } else { 0 };
-            (frequencies.0[at].saturating_add(dither) - target) >> GRADIENT_SHIFT
+            (frequencies.0[at].saturating_add(dither) - TARGETS[symbol].0[at]) >> GRADIENT_SHIFT
         })
     }
 
@@ -87,18 +80,19 @@ impl PoissonMath for Portable {
     #[inline(always)]
     fn position(self, row: Row, value: i16) -> usize {
         let places = each(|at| if row.0[at] == value { at as i16 } else { LANES as i16 });
-        places.0.into_iter().fold(i16::MAX, i16::min) as usize
+        usize::from(reduce_row(places, i16::min) as u16)
     }
 
     #[inline(always)]
     fn push_front(self, row: Row, dropped: usize, value: i16) -> Row {
         let moved = each(|at| if at == 0 { value } else { row.0[at - 1] });
-        each(|at| if at as i16 <= dropped as i16 { moved.0[at] } else { row.0[at] })
+        let up_to = &UP_TO[dropped].0;
+        each(|at| row.0[at] & !up_to[at] | moved.0[at] & up_to[at])
     }
 
     #[inline(always)]
-    fn with_lane(self, mut row: Row, lane: usize, value: i16) -> Row {
-        row.0[lane] = value;
-        row
+    fn with_lane(self, row: Row, lane: usize, value: i16) -> Row {
+        let only = &ONLY[lane].0;
+        each(|at| row.0[at] & !only[at] | value & only[at])
     }
 }

@@ -1,4 +1,5 @@
 use super::*;
+use crate::kernel::row::portable::each;
 use crate::kernel::{Cpu, Isa, Job};
 
 /// Every operation, on every value in some lane and on the extremes side by side.
