@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from . import appending, plots, reach, seeking, speed, streaming, tables
+from . import appending, plots, portable, reach, seeking, speed, streaming, tables
 from .measure import Row
 from .places import DOCS, MEASUREMENTS, SUMMARIES
 
@@ -17,6 +17,7 @@ TABLES: dict[str, tuple[Callable[..., str], list[str]]] = {
 OWN_TABLES: dict[str, Callable[[list[Row]], str]] = {
     "wide": speed.wide_table,
     "threads": speed.large_table,
+    "portable": portable.kernels_table,
     "patches": tables.patches,
     "large": tables.large,
     "tiny": tables.tiny,

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from itertools import count, pairwise
 
-from . import appending, generated, inputs, reach, seeking, speed, streaming
+from . import appending, generated, inputs, portable, reach, seeking, speed, streaming
 from .inputs import VERSIONED, joined, kept
 from .measure import PACKED, Row, Tool, lzlfs, many_frames, round_trip, through_pipes, zstd
 from .places import EXAMPLES, ROOT
@@ -109,6 +109,7 @@ ALL: dict[str, Callable[[], Iterator[Row]]] = {
     "words": words,
     "wide": speed.wide,
     "threads": speed.large,
+    "portable": portable.kernels,
     "patches": patches,
     "large": large,
     "tiny": tiny,
