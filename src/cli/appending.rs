@@ -8,7 +8,7 @@ use std::path::Path;
 
 use lzlfs::{Appender, LocatedError};
 
-use crate::archive::Archive;
+use crate::archive::{Archive, Unmade};
 use crate::args::Args;
 use crate::escape::{escape, escape_path};
 use crate::failure::{About, Failure, Outcome, tell};
@@ -64,15 +64,19 @@ fn add(args: &Args, memory: &Memory, path: &Path, name: &[u8], input: &mut Input
             tell(format_args!("lzlfs: {subject}: waiting for another append to finish"));
         }
     };
+    let settings = memory.fit(args.settings(), input, 0);
+    // Bad settings must show before a file is made, and some show only in use.
+    if !path.exists() {
+        Appender::new(&Unmade, name, &settings).map_err(|error| failure(error.into()))?;
+    }
     let archive = Archive::lock(path, input, on_wait).map_err(failure)?;
     let progress = Progress::start(input, true, !args.quiet);
     let show = |finished| {
         progress.set_finished(finished);
         ControlFlow::Continue(())
     };
-    let settings = memory.fit(args.settings().progress(&show), input, 0);
-    let mut entry =
-        Appender::new(&archive, name, &settings).map_err(|error| failure(refusal(error)))?;
+    let mut entry = Appender::new(&archive, name, &settings.progress(&show))
+        .map_err(|error| failure(refusal(error)))?;
     let mut has_failed = false;
     let poured = pump::pour(Counted(&mut *input, &progress.read), |bytes| {
         entry.write_all(bytes).inspect_err(|_| has_failed = true)

@@ -114,3 +114,30 @@ impl Storage for Archive {
         self.handle.as_file().truncate(size)
     }
 }
+
+/// Stands for an archive that does not exist yet. It is empty, and refuses every change.
+pub struct Unmade;
+
+impl Source for Unmade {
+    fn size(&self) -> io::Result<u64> {
+        Ok(0)
+    }
+
+    fn read_at(&self, _: u64, _: &mut [u8]) -> io::Result<usize> {
+        Ok(0)
+    }
+}
+
+impl Storage for Unmade {
+    fn write_at(&self, _: u64, _: &[u8]) -> io::Result<usize> {
+        Err(io::ErrorKind::NotFound.into())
+    }
+
+    fn sync(&self) -> io::Result<()> {
+        Err(io::ErrorKind::NotFound.into())
+    }
+
+    fn truncate(&self, _: u64) -> io::Result<()> {
+        Err(io::ErrorKind::NotFound.into())
+    }
+}

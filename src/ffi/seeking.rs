@@ -132,6 +132,9 @@ pub unsafe extern "C" fn lzlfs_find_entry(
     unsafe {
         guard_stateful(ctx, |ctx| {
             let name = input(name.cast::<u8>(), name_len)?;
+            if let File::Reading(decoder, _) = &ctx.file {
+                ctx.error_offset = decoder.catalog.end_fault().map(|fault| fault.offset);
+            }
             describe(ctx, entry, |decoder| decoder.catalog.latest(name))
         })
     }

@@ -59,7 +59,7 @@ mod avx2 {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::kernel::{Cpu, Isa, Job, LANES};
+    use crate::kernel::{Cpu, Isa, Job};
 
     /// Both operations on every pair of some edge values.
     #[derive(Clone, Copy)]
