@@ -37,10 +37,11 @@ void *counted_realloc(void *block, size_t size) {
     return refuse() ? NULL : count(realloc(block, size), change);
 }
 
+/* The library must not ask for this: under glibc before 2.38 it makes a host's heap grow with every call. */
 int counted_posix_memalign(void **block, size_t alignment, size_t size) {
-    if (refuse() || posix_memalign(block, alignment, size) != 0) return ENOMEM;
-    count(*block, 1);
-    return 0;
+    (void)block;
+    fprintf(stderr, "posix_memalign was asked for %zu bytes, aligned to %zu\n", size, alignment);
+    abort();
 }
 
 void counted_free(void *block) { free(count(block, -1)); }

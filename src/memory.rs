@@ -6,13 +6,18 @@
 use std::borrow::Cow;
 
 use crate::error::{Error, Result};
-use crate::kernel::{advise_huge_pages, try_zeroed};
+use crate::kernel::{AlignedVec, advise_huge_pages, try_zeroed};
 
 /// What a memory limit allows for the program itself, directories and small buffers.
 pub const FIXED_MEMORY: u64 = 8 << 20;
 
 /// What it allows for a thread's stack, and the unused ends of its buffers' huge pages.
 pub const THREAD_MEMORY: u64 = 2 << 20;
+
+/// Stops the build for items that belong in an [`AlignedVec`].
+const fn check_alignment<T>() {
+    const { assert!(align_of::<T>() <= 16, "malloc does not align these items") };
+}
 
 /// An empty vector with room for `capacity` items. The room is not touched, so it costs no
 /// resident memory until it is filled.
@@ -24,6 +29,7 @@ pub fn with_capacity<T>(capacity: usize) -> Result<Vec<T>> {
 
 /// Makes room for `additional` more items and no more.
 pub fn reserve_exact<T>(items: &mut Vec<T>, additional: usize) -> Result<()> {
+    check_alignment::<T>();
     if items.capacity() - items.len() < additional {
         items.try_reserve_exact(additional)?;
         advise_huge_pages(items);
@@ -53,6 +59,19 @@ pub fn copy<T: Clone>(items: &[T]) -> Result<Vec<T>> {
 pub fn filled<T: Clone>(value: T, len: usize) -> Result<Vec<T>> {
     let mut items = with_capacity(len)?;
     items.resize(len, value);
+    Ok(items)
+}
+
+/// [`with_capacity`] for items of any alignment.
+pub fn aligned_with_capacity<T>(capacity: usize) -> Result<AlignedVec<T>> {
+    let bytes = capacity.saturating_mul(size_of::<T>()).saturating_add(align_of::<T>());
+    with_capacity(bytes).map(AlignedVec::new)
+}
+
+/// [`filled`] for items of any alignment.
+pub fn aligned<T: Clone>(value: T, len: usize) -> Result<AlignedVec<T>> {
+    let mut items = aligned_with_capacity(len)?;
+    items.extend((0..len).map(|_| value.clone()));
     Ok(items)
 }
 
@@ -94,6 +113,7 @@ pub trait TryGrow<T> {
 impl<T> TryGrow<T> for Vec<T> {
     #[inline]
     fn try_push(&mut self, item: T) -> Result<()> {
+        check_alignment::<T>();
         if self.len() == self.capacity() {
             self.try_reserve(1)?;
         }
@@ -106,6 +126,7 @@ impl<T> TryGrow<T> for Vec<T> {
     where
         T: Clone,
     {
+        check_alignment::<T>();
         self.try_reserve(items.len())?;
         self.extend_from_slice(items);
         Ok(())

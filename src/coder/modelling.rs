@@ -1,16 +1,17 @@
 //! Parts that the adaptive models share.
 
 use super::arithmetic::BitCoder;
-use crate::error::{Error, Result};
+use crate::error::Result;
+use crate::kernel::AlignedArray;
 use crate::memory;
 use crate::progress::Tick;
 
-/// `ROWS` rows of weights. The size is in the type, so that most indexes need no check.
-pub type Table<Row, const ROWS: usize> = Box<[Row; ROWS]>;
+/// `ROWS` rows of weights.
+pub type Table<Row, const ROWS: usize> = AlignedArray<Row, ROWS>;
 
 /// A table whose rows all start as `row`.
 pub fn table<Row: Clone, const ROWS: usize>(row: Row) -> Result<Table<Row, ROWS>> {
-    memory::filled(row, ROWS)?.try_into().map_err(|_| Error::Internal("a table has the wrong size"))
+    memory::aligned(row, ROWS).map(Table::new)
 }
 
 /// Codes the low `count` bits of `value` as equally likely, at most 32, the high ones first.

@@ -32,6 +32,9 @@ pub struct lzlfs_ctx {
     /// Where in its input the present call has met damage.
     pub(super) error_offset: Option<u64>,
     message: [u8; MESSAGE_LEN],
+    /// The memory that the context itself lies in. It needs more alignment than `malloc` gives, and
+    /// [`crate::kernel::AlignedVec`] says why that is not asked for.
+    _room: Vec<u8>,
 }
 
 #[allow(clippy::large_enum_variant, reason = "a box would be one more allocation that can fail")]
@@ -70,6 +73,7 @@ impl lzlfs_ctx {
             reference: None,
             error_offset: None,
             message: [0; MESSAGE_LEN],
+            _room: Vec::new(),
         }
     }
 }
@@ -120,16 +124,22 @@ pub(super) unsafe fn guard_stateful(
 /// A context with default settings, or NULL if memory has run out.
 #[unsafe(no_mangle)]
 pub extern "C" fn lzlfs_new() -> *mut lzlfs_ctx {
-    let one = memory::collect([lzlfs_ctx::new()]);
-    one.map_or(ptr::null_mut(), |one| Box::into_raw(one.into_boxed_slice()).cast())
+    let (size, alignment) = (size_of::<lzlfs_ctx>(), align_of::<lzlfs_ctx>());
+    let Ok(mut room) = memory::with_capacity::<u8>(size + alignment) else {
+        return ptr::null_mut();
+    };
+    let place = room.as_mut_ptr().map_addr(|at| at.next_multiple_of(alignment)).cast::<lzlfs_ctx>();
+    // SAFETY: the place is aligned, and the room reaches past the context's end.
+    unsafe { place.write(lzlfs_ctx { _room: room, ..lzlfs_ctx::new() }) };
+    place
 }
 
 /// Frees a context and all that it holds. NULL is harmless.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn lzlfs_free(ctx: *mut lzlfs_ctx) {
     if !ctx.is_null() {
-        // SAFETY: `lzlfs_new` made this box, and the caller gives it up.
-        drop(unsafe { Box::from_raw(ctx) });
+        // SAFETY: `lzlfs_new` made it, and the caller gives it up. It moves out before its room is freed.
+        drop(unsafe { ctx.read() });
     }
 }
 

@@ -5,6 +5,7 @@
 //! between them.
 #![allow(unsafe_code)]
 
+mod aligned;
 mod anchors;
 pub mod candidates;
 mod compare;
@@ -22,6 +23,7 @@ mod u16x8;
 mod vectorise;
 mod zeroed;
 
+pub use aligned::{AlignedArray, AlignedVec};
 pub use anchors::{Stretch, anchor_hash, anchor_mask};
 pub use compare::{common_prefix, common_suffix};
 pub use cpu::Cpu;

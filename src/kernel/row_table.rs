@@ -1,11 +1,11 @@
 //! A table of rows that is indexed without a bounds check.
 
-use super::Row;
+use super::{AlignedVec, Row};
 
 /// Rows whose numbers wrap around, so that finding one needs no check.
 pub struct RowTable {
     /// [`RowTable::SPARE`] more than `mask + 1`.
-    rows: Vec<Row>,
+    rows: AlignedVec<Row>,
     mask: u32,
 }
 
@@ -14,7 +14,7 @@ impl RowTable {
     pub const SPARE: usize = 32;
 
     /// `rows` are a power of two and [`RowTable::SPARE`] more.
-    pub fn new(rows: Vec<Row>) -> Self {
+    pub fn new(rows: AlignedVec<Row>) -> Self {
         assert!(rows.len() > Self::SPARE);
         Self { mask: ((rows.len() - Self::SPARE - 1) * size_of::<Row>()) as u32, rows }
     }

@@ -6,6 +6,7 @@
 use super::predictor::{Contexts, Field, Predictor, place};
 use crate::coder::arithmetic::{BitCoder, BitDecoder};
 use crate::error::Result;
+use crate::kernel::AlignedVec;
 use crate::kernel::softmax::{Cdf, SYMBOLS};
 use crate::memory;
 
@@ -43,7 +44,7 @@ static RATES: [i16; 256] = {
 
 pub struct Legacy<'a> {
     coder: BitDecoder<'a>,
-    rows: Vec<Row>,
+    rows: AlignedVec<Row>,
     uses: Vec<u8>,
     row_bits: u32,
 }
@@ -63,7 +64,7 @@ impl<'a> Legacy<'a> {
         let even =
             Row { ends: std::array::from_fn(|symbol| MASS - (SYMBOLS - 1 - symbol) as i16 * 2047) };
         let (rows, uses) =
-            (memory::filled(even, 1 << row_bits)?, memory::filled(0, 1 << row_bits)?);
+            (memory::aligned(even, 1 << row_bits)?, memory::filled(0, 1 << row_bits)?);
         Ok(Self { coder, rows, uses, row_bits })
     }
 }

@@ -9,8 +9,8 @@
 use super::predictor::{Contexts, FIELDS, Field, Predictor, place};
 use crate::coder::arithmetic::BitCoder;
 use crate::error::Result;
-use crate::kernel::Cpu;
 use crate::kernel::softmax::{FULL_WEIGHT, Scores, Update, predict_and_update};
+use crate::kernel::{AlignedVec, Cpu};
 use crate::memory;
 
 /// A larger table is slower by more than it is better.
@@ -41,7 +41,7 @@ struct Owner {
 pub struct Mixed<C> {
     pub coder: C,
     cpu: Cpu,
-    rows: Vec<Scores>,
+    rows: AlignedVec<Scores>,
     owners: Vec<Owner>,
     row_bits: u32,
     /// For each field: its first symbol, its later ones, and the first and second of leading bits.
@@ -61,7 +61,7 @@ pub fn memory(factors: usize) -> usize {
 impl<C> Mixed<C> {
     pub fn new(coder: C, factors: usize) -> Result<Self> {
         let row_bits = row_bits(factors);
-        let rows = memory::filled(Scores::default(), 1 << row_bits)?;
+        let rows = memory::aligned(Scores::default(), 1 << row_bits)?;
         let owners = memory::filled(Owner::default(), 1 << row_bits)?;
         let weights = [[[FULL_WEIGHT / 2; 4]; 4]; FIELDS];
         Ok(Self { coder, cpu: Cpu::detect(), rows, owners, row_bits, weights, dither: 0 })

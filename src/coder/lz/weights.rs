@@ -39,7 +39,7 @@ impl Odds {
 impl<M: TreeMath> Weights<M> {
     /// Rows for a chunk of `len` bytes.
     pub fn new(math: M, len: usize) -> Result<Self> {
-        Ok(Self { math, rows: RowTable::new(memory::filled(Row::default(), row_count(len))?) })
+        Ok(Self { math, rows: RowTable::new(memory::aligned(Row::default(), row_count(len))?) })
     }
 
     #[inline(always)]

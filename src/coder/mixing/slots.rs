@@ -11,7 +11,7 @@ use std::cell::Cell;
 use std::hint::select_unpredictable;
 
 use crate::error::Result;
-use crate::kernel::prefetch;
+use crate::kernel::{AlignedVec, prefetch};
 use crate::memory;
 
 /// The lines among which the groups of one context are spread.
@@ -43,7 +43,7 @@ impl Slot {
 struct Line([Slot; 4]);
 
 pub struct HistoryTable {
-    lines: Vec<Line>,
+    lines: AlignedVec<Line>,
     /// Takes the writes that are not wanted.
     spare: Slot,
 }
@@ -55,7 +55,7 @@ fn line_count(contexts: usize, len: usize) -> usize {
 
 impl HistoryTable {
     pub fn new(contexts: usize, len: usize) -> Result<Self> {
-        let lines = memory::filled(Line::default(), line_count(contexts, len))?;
+        let lines = memory::aligned(Line::default(), line_count(contexts, len))?;
         Ok(Self { lines, spare: Slot::default() })
     }
 

@@ -8,7 +8,7 @@
 
 use super::anchors::Anchor;
 use crate::error::Result;
-use crate::kernel::prefetch;
+use crate::kernel::{AlignedVec, prefetch};
 use crate::memory;
 
 const ENTRIES: usize = 8;
@@ -60,7 +60,7 @@ impl Sightings {
 }
 
 pub struct Index {
-    buckets: Vec<Bucket>,
+    buckets: AlignedVec<Bucket>,
     bits: u32,
     max_bits: u32,
     entries: usize,
@@ -71,7 +71,7 @@ pub struct Index {
 impl Index {
     /// An empty index that grows to at most `max_bytes`.
     pub fn new(places: usize, max_bytes: u64) -> Result<Self> {
-        let buckets = memory::filled(Bucket::default(), 1 << MIN_BUCKET_BITS)?;
+        let buckets = memory::aligned(Bucket::default(), 1 << MIN_BUCKET_BITS)?;
         Ok(Self {
             buckets,
             bits: MIN_BUCKET_BITS,
@@ -174,16 +174,16 @@ impl Index {
     }
 
     fn double(&mut self) -> Result<()> {
-        let mut doubled = memory::with_capacity(2 * self.buckets.len())?;
+        let mut doubled = memory::aligned_with_capacity(2 * self.buckets.len())?;
         let deciding_bit = 63 - (self.bits - MIN_BUCKET_BITS);
-        for bucket in &self.buckets {
+        for bucket in self.buckets.iter() {
             let (mut halves, mut lens) = ([Bucket::default(); 2], [0; 2]);
             for entry in bucket.0 {
                 let side = (entry >> deciding_bit & 1) as usize;
                 halves[side].0[lens[side] % ENTRIES] = entry;
                 lens[side] += usize::from(entry != 0);
             }
-            doubled.extend(halves);
+            doubled.extend(halves.into_iter());
         }
         self.buckets = doubled;
         self.bits += 1;

@@ -11,7 +11,7 @@
 use crate::coder::arithmetic::{BitCoder, BitDecoder};
 use crate::coder::logistic::squash;
 use crate::error::Result;
-use crate::kernel::{LANES, LegacyMath, Row, prefetch};
+use crate::kernel::{AlignedVec, LANES, LegacyMath, Row, prefetch};
 use crate::memory;
 
 /// Log-odds are read by their top ten bits, in steps of 1/16.
@@ -39,14 +39,14 @@ static NOVELTY: [u8; 4096] = {
 pub struct Weights<M> {
     math: M,
     /// A power of two of them.
-    rows: Vec<Row>,
+    rows: AlignedVec<Row>,
     probabilities: [u16; STEPS],
 }
 
 impl<M: LegacyMath> Weights<M> {
     /// Rows for a chunk of `len` bytes.
     pub fn new(math: M, len: usize) -> Result<Self> {
-        let rows = memory::filled(Row::default(), row_count(len))?;
+        let rows = memory::aligned(Row::default(), row_count(len))?;
         let middle = |step: usize| i32::from((step << 6) as i16 >> 2) + 8;
         Ok(Self {
             math,
