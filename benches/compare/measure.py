@@ -50,10 +50,11 @@ def peak_bytes() -> int:
     return int(PEAK.read_text().split()[-1]) * 1024
 
 
-def run_once(command: str, source: Path, target: Path, old: Path | None) -> float:
-    """The wall time."""
-    target.unlink(missing_ok=True)
-    with open(os.devnull if "{target}" in command else target, "wb") as output:
+def run_once(command: str, source: Path, target: Path | None, old: Path | None) -> float:
+    """The wall time. Without a target, standard output is discarded."""
+    if target:
+        target.unlink(missing_ok=True)
+    with open(target if target and "{target}" not in command else os.devnull, "wb") as output:
         arguments = watched(command, source=source, target=target, old=old)
         start = time.perf_counter()
         subprocess.run(arguments, stdout=output, stderr=subprocess.PIPE, check=True)

@@ -1,18 +1,26 @@
-"""Size and speed beside the peers, and on two threads beside one, from file to file."""
+"""Size and speed beside the peers, and on two threads beside one."""
 
 import filecmp
 import sys
 from collections.abc import Iterable, Iterator
+from itertools import product
 from pathlib import Path
 from statistics import geometric_mean
 
 from .inputs import CORPUS, VERSIONED, WIDE, joined
-from .measure import RESTORED, XZ, Row, Tool, lzlfs, peak_bytes, run_once, zstd
-from .pipes import packed_by, remove_packed
+from .measure import PACKED, RESTORED, XZ, Row, Tool, lzlfs, peak_bytes, run_once, zstd
+from .pipes import digest, packed_by, piped, remove_packed
 from .tables import TWO, find, table
 
 # A command sits the later turns out once it has run for this long. Its best run counts.
 ENOUGH_SECONDS, MAX_TURNS = 2.5, 9
+
+# The close contests on the versioned inputs get so many times that, in turns of their own.
+CLOSE_EFFORT = 3
+CLOSE = ["lzlfs -1", "lzlfs -6", "zstd -3", "xz"]
+
+# On a large input, turns go on until both commands together have run for this long.
+LARGE_SECONDS = 15
 
 LEVELS = range(1, 10)
 WAYS = ["compress", "decompress"]
@@ -37,7 +45,7 @@ def own(levels: Iterable[int], threads: int = 1) -> dict[str, Tool]:
     return {f"lzlfs -{n}{mark}": lzlfs(f"-{n}", f"-T{threads}") for n in levels}
 
 
-def in_turns(name: str, tools: dict[str, Tool]) -> Iterator[Row]:
+def in_turns(name: str, tools: dict[str, Tool], effort: int = 1) -> Iterator[Row]:
     """A verified round trip of each tool. The tools take turns."""
     source = joined(name)
     plain = source.stat().st_size
@@ -54,8 +62,8 @@ def in_turns(name: str, tools: dict[str, Tool]) -> Iterator[Row]:
 
     for way in WAYS:
         times: dict[str, list[float]] = {label: [] for label in tools}
-        for turn in range(MAX_TURNS):
-            for label in [label for label in tools if sum(times[label]) < ENOUGH_SECONDS]:
+        for turn in range(effort * MAX_TURNS):
+            for label in [it for it in tools if sum(times[it]) < effort * ENOUGH_SECONDS]:
                 times[label].append(
                     run_once(tools[label].compress, source, packed_by(label), None)
                     if way == "compress"
@@ -65,15 +73,26 @@ def in_turns(name: str, tools: dict[str, Tool]) -> Iterator[Row]:
         for label, row in rows.items():
             row |= {"size": packed_by(label).stat().st_size, f"{way}_s": min(times[label])}
     remove_packed(tools)
-    RESTORED.unlink()
+    RESTORED.unlink(missing_ok=True)
     yield from rows.values()
+
+
+def all_tools(name: str) -> dict[str, Tool]:
+    tools = own(LEVELS) | own([1, 6] if name in VERSIONED else [], 2)
+    return tools | {label: tool for label, (tool, names) in PEERS.items() if name in names}
+
+
+def close_tools(name: str) -> dict[str, Tool]:
+    tools = all_tools(name) if name in VERSIONED else {}
+    return {label: tool for label, tool in tools.items() if label.removesuffix(TWO) in CLOSE}
 
 
 def levels() -> Iterator[Row]:
     for name in CORPUS:
-        tools = own(LEVELS) | own([1, 6] if name in VERSIONED else [], 2)
-        peers = {label: tool for label, (tool, names) in PEERS.items() if name in names}
-        yield from in_turns(name, tools | peers)
+        tools, close = all_tools(name), close_tools(name)
+        rest = {label: tool for label, tool in tools.items() if label not in close}
+        rows = [*in_turns(name, close, CLOSE_EFFORT), *in_turns(name, rest)]
+        yield from (find(rows, tool=label) for label in tools)
 
 
 def wide() -> Iterator[Row]:
@@ -82,9 +101,24 @@ def wide() -> Iterator[Row]:
 
 
 def large() -> Iterator[Row]:
-    for name in ["aws", "linux"]:
-        for level in [1, 6]:
-            yield from in_turns(name, own([level]) | own([level], 2))
+    """The decoded data is discarded, since storing gigabytes would time the disk and not the threads."""
+    for name, level in product(["aws", "linux"], [1, 6]):
+        source, tools = joined(name), own([level]) | own([level], 2)
+        with source.open("rb") as file:
+            wanted = digest(file)
+        rows: dict[str, Row] = {label: {"input": name, "tool": label} for label in tools}
+        for way in WAYS:
+            times: dict[str, list[float]] = {label: [] for label in tools}
+            while sum(map(sum, times.values())) < LARGE_SECONDS:
+                for label, tool in tools.items():
+                    times[label].append(
+                        run_once(tool.compress, source, PACKED, None)
+                        if way == "compress"
+                        else run_once(tool.decompress, PACKED, None, None)
+                    )
+            rows = {it: row | {f"{way}_s": min(times[it])} for it, row in rows.items()}
+        piped(tools[f"lzlfs -{level}{TWO}"].decompress, PACKED, wanted, None)
+        yield from rows.values()
 
 
 def ratio(rows: list[Row], name: str, above: str, below: str, key: str) -> float:

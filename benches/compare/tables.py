@@ -41,7 +41,7 @@ def summary(rows: list[Row]) -> str:
         return geometric_mean(ours[key] / theirs[key] for ours, theirs in pairs)
 
     rivals = {1: "zstd -3", 5: "zstd -22", 6: "xz", 7: "xz", 8: "xz", 9: "xz"}
-    keys = {"size": ".3f", "compress_s": ".2g", "decompress_s": ".3g"}
+    keys = {"size": ".3f", "compress_s": "#.2g", "decompress_s": "#.3g"}
     cells = (
         [
             f"-{level} / {peer}",
