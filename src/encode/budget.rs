@@ -195,12 +195,24 @@ impl Budget {
     /// The budget for coding a block that more will follow, whose factors leave so many bytes. A stream with
     /// little new data should take little memory, and block sorting takes six bytes for each of a chunk's.
     pub fn amid_stream(mut self, uncovered: usize) -> Self {
-        let recipe = &mut self.level.recipe;
-        let is_sorted = matches!(recipe.text, Method::Bwt(_)) && recipe.mixer.is_none();
-        if is_sorted && self.kind == FrameKind::Far && uncovered < self.block / 4 {
-            recipe.max_chunk = recipe.max_chunk.min(STREAM_CHUNK);
+        if self.sorts_little(uncovered) {
+            self.level.recipe.max_chunk = self.level.recipe.max_chunk.min(STREAM_CHUNK);
         }
         self
+    }
+
+    /// Whether such a block may be coded while the next is parsed, beside a history that counts for `held`.
+    /// Several sorts at once are the peak of a small stream's memory, and they keep threads busy anyway.
+    pub fn may_code_ahead(&self, uncovered: usize, held: u64) -> bool {
+        let is_peak = self.sorts_little(uncovered) && uncovered > STREAM_CHUNK;
+        self.blocks_ahead > 0 && !(is_peak && held <= LARGE_HISTORY)
+    }
+
+    /// Whether the block is mostly copies, and what they leave is block-sorted.
+    fn sorts_little(&self, uncovered: usize) -> bool {
+        let recipe = &self.level.recipe;
+        let is_sorted = matches!(recipe.text, Method::Bwt(_)) && recipe.mixer.is_none();
+        is_sorted && self.kind == FrameKind::Far && uncovered < self.block / 4
     }
 
     fn is_large_patch(&self) -> bool {
