@@ -4,7 +4,7 @@ VENV := $(CARGO_TARGET_DIR)/venv
 NODE := $(CARGO_TARGET_DIR)/node
 export PYTHONDONTWRITEBYTECODE := 1
 
-.PHONY: test test-packages rust-examples test-rust test-python lint bench
+.PHONY: test test-packages rust-examples test-rust test-python test-from-source lint bench
 
 # Debug and release builds do not wait for each other, and each has long stretches on one core.
 test: test-packages
@@ -20,7 +20,10 @@ test-rust: rust-examples
 	$(CARGO) test --locked
 
 test-python: all examples rust-examples $(VENV)/ready $(NODE)/ready
-	$(VENV)/bin/python -m pytest -q
+	$(VENV)/bin/python -m pytest -q -m 'not from_source'
+
+test-from-source: all $(VENV)/ready
+	$(VENV)/bin/python -m pytest -q -m from_source tests/install
 
 # The fuzzers are only checked, so libFuzzer itself is not built.
 lint: $(VENV)/ready
