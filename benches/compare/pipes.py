@@ -27,6 +27,12 @@ def digest(stream: BufferedIOBase) -> bytes:
     return hashed.digest()
 
 
+def digest_of(path: Path) -> bytes:
+    """Hashing a file also brings it into memory."""
+    with path.open("rb") as file:
+        return digest(file)
+
+
 def piped(command: str, source: Path, target: Path | bytes, old: Path | None) -> tuple[float, int]:
     """The wall time and peak memory. `target` is a file to write, or the digest that must come."""
     arguments, pipe = watched(command, source="-", old=old), subprocess.PIPE
@@ -56,9 +62,8 @@ def remove_packed(labels: Iterable[str]) -> None:
 
 
 def take_turns(tools: dict[str, Tool], source: Path, old: Path | None = None) -> list[Row]:
-    """A verified round trip of each tool. Hashing the source first also brings it into memory."""
-    with source.open("rb") as file:
-        wanted = digest(file)
+    """A verified round trip of each tool."""
+    wanted = digest_of(source)
     rows: list[Row] = [{"tool": label, "plain": source.stat().st_size} for label in tools]
     for way in ["compress", "decompress"]:
         runs: dict[str, list[tuple[float, int]]] = {label: [] for label in tools}

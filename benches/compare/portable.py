@@ -3,14 +3,13 @@
 No setting chooses kernels, so the timing is done by one of the crate's own tests.
 """
 
-import os
-import subprocess
 from collections.abc import Iterator
 from pathlib import Path
 
+from tools.crate_rows import measure
+
 from .inputs import joined, kept
 from .measure import Row
-from .places import ROOT
 from .tables import find, table
 
 # Between them these reach every coder. Level 9 would take minutes on the whole of each.
@@ -24,19 +23,11 @@ def start_of(name: str) -> Path:
 
 
 def kernels() -> Iterator[Row]:
-    names = {str(start_of(name)): name for name in NAMES}
-    test = ["cargo", "test", "-q", "--release", "--locked", "--lib", "--no-default-features"]
-    printed = subprocess.check_output(
-        [*test, "--", "--ignored", "--nocapture", "print_times"],
-        cwd=ROOT,
-        env={**os.environ, "LZLFS_PORTABLE_INPUTS": os.pathsep.join(names)},
-        text=True,
-    )
-    for line in printed.splitlines():
-        if line.startswith("row\t"):
-            _, path, level, _, *seconds = line.split("\t")
-            times = dict(zip(TIMES, map(float, seconds), strict=True))
-            yield {"input": names[path], "level": int(level), **times}
+    names = {start_of(name).resolve(): name for name in NAMES}
+    rows = measure("print_times", names, "--release", "--no-default-features")
+    for path, level, _, *seconds in rows:
+        times = dict(zip(TIMES, map(float, seconds), strict=True))
+        yield {"input": names[Path(path)], "level": int(level), **times}
 
 
 def kernels_table(rows: list[Row]) -> str:

@@ -1,15 +1,12 @@
 """Size and speed beside the peers, and on two threads beside one."""
 
-import filecmp
-import sys
 from collections.abc import Iterable, Iterator
 from itertools import product
-from pathlib import Path
 from statistics import geometric_mean
 
 from .inputs import CORPUS, VERSIONED, WIDE, joined
-from .measure import PACKED, RESTORED, XZ, Row, Tool, lzlfs, peak_bytes, run_once, zstd
-from .pipes import digest, packed_by, piped, remove_packed
+from .measure import RESTORED, XZ, Row, Tool, lzlfs, peak_bytes, run_once, zstd
+from .pipes import digest_of, packed_by, piped, remove_packed
 from .tables import TWO, find, table
 
 # A command sits the later turns out once it has run for this long. Its best run counts.
@@ -19,8 +16,8 @@ ENOUGH_SECONDS, MAX_TURNS = 2.5, 9
 CLOSE_EFFORT = 3
 CLOSE = ["lzlfs -1", "lzlfs -6", "zstd -3", "xz"]
 
-# On a large input, turns go on until both commands together have run for this long.
-LARGE_SECONDS = 15
+# The same for the large inputs, on which one run takes several seconds.
+LARGE_EFFORT = 6
 
 LEVELS = range(1, 10)
 WAYS = ["compress", "decompress"]
@@ -45,19 +42,25 @@ def own(levels: Iterable[int], threads: int = 1) -> dict[str, Tool]:
     return {f"lzlfs -{n}{mark}": lzlfs(f"-{n}", f"-T{threads}") for n in levels}
 
 
-def in_turns(name: str, tools: dict[str, Tool], effort: int = 1) -> Iterator[Row]:
-    """A verified round trip of each tool. The tools take turns."""
-    source = joined(name)
-    plain = source.stat().st_size
+def in_turns(
+    name: str, tools: dict[str, Tool], effort: int = 1, discards: bool = False
+) -> Iterator[Row]:
+    """A verified round trip of each tool. The tools take turns.
+
+    If it `discards` the decoded data, each tool's is verified by one more run, through a pipe."""
+    source, restored = joined(name), None if discards else RESTORED
+    plain, wanted = source.stat().st_size, digest_of(source)
     rows: dict[str, Row] = {
         label: {"input": name, "tool": label, "plain": plain} for label in tools
     }
 
-    def restore(label: str, packed: Path, is_first: bool) -> float:
-        seconds = run_once(tools[label].decompress, packed, RESTORED, None)
-        filecmp.clear_cache()
-        if is_first and not filecmp.cmp(source, RESTORED, shallow=False):
-            sys.exit(f"{label} did not restore {name}")
+    def restore(label: str, is_first: bool) -> float:
+        command, packed = tools[label].decompress, packed_by(label)
+        if is_first and discards:
+            piped(command, packed, wanted, None)
+        seconds = run_once(command, packed, restored, None)
+        if is_first and restored and digest_of(restored) != wanted:
+            raise SystemExit(f"{label} did not restore {name}")
         return seconds
 
     for way in WAYS:
@@ -67,7 +70,7 @@ def in_turns(name: str, tools: dict[str, Tool], effort: int = 1) -> Iterator[Row
                 times[label].append(
                     run_once(tools[label].compress, source, packed_by(label), None)
                     if way == "compress"
-                    else restore(label, packed_by(label), turn == 0)
+                    else restore(label, turn == 0)
                 )
                 rows[label][f"{way}_peak"] = peak_bytes()
         for label, row in rows.items():
@@ -103,22 +106,7 @@ def wide() -> Iterator[Row]:
 def large() -> Iterator[Row]:
     """The decoded data is discarded, since storing gigabytes would time the disk and not the threads."""
     for name, level in product(["aws", "linux"], [1, 6]):
-        source, tools = joined(name), own([level]) | own([level], 2)
-        with source.open("rb") as file:
-            wanted = digest(file)
-        rows: dict[str, Row] = {label: {"input": name, "tool": label} for label in tools}
-        for way in WAYS:
-            times: dict[str, list[float]] = {label: [] for label in tools}
-            while sum(map(sum, times.values())) < LARGE_SECONDS:
-                for label, tool in tools.items():
-                    times[label].append(
-                        run_once(tool.compress, source, PACKED, None)
-                        if way == "compress"
-                        else run_once(tool.decompress, PACKED, None, None)
-                    )
-            rows = {it: row | {f"{way}_s": min(times[it])} for it, row in rows.items()}
-        piped(tools[f"lzlfs -{level}{TWO}"].decompress, PACKED, wanted, None)
-        yield from rows.values()
+        yield from in_turns(name, own([level]) | own([level], 2), LARGE_EFFORT, discards=True)
 
 
 def ratio(rows: list[Row], name: str, above: str, below: str, key: str) -> float:

@@ -16,7 +16,7 @@ use crate::memory;
 /// The sorts of word that are counted: any, new, familiar, resumed and numeric ones.
 pub const SIGNS: usize = 5;
 
-/// The score of a piece whose sampled words are all of one sort. `tools/fit-signs` fits these.
+/// The score of a piece whose sampled words are all of one sort. `tools/fit_signs.py` fits these.
 const WEIGHTS: [i32; SIGNS] = [-8, -30, 403, -1537, -33];
 
 /// The score of a binary piece, which also weighs more in the output than text does.

@@ -1,4 +1,4 @@
-//! The measurements from which `tools/fit-signs` fits the weights in `coder::choose`, and `tools/fit-rates`
+//! The measurements from which `tools/fit_signs.py` fits the weights in `coder::choose`, and `tools/fit_rates.py`
 //! the rates of pruning.
 
 use std::io::Read;
@@ -24,7 +24,7 @@ const EIGHTHS: [usize; 4] = [4, 6, 12, 16];
 
 /// The start of each file that the tool names.
 fn inputs(most: usize) -> impl Iterator<Item = (PathBuf, Vec<u8>)> {
-    let paths: Vec<_> = env::split_paths(&env::var_os("LZLFS_FIT_INPUTS").unwrap()).collect();
+    let paths: Vec<_> = env::split_paths(&env::var_os("LZLFS_MEASURED_INPUTS").unwrap()).collect();
     paths.into_iter().map(move |path| {
         let mut bytes = Vec::new();
         fs::File::open(&path).unwrap().take(most as u64).read_to_end(&mut bytes).unwrap();
@@ -34,7 +34,7 @@ fn inputs(most: usize) -> impl Iterator<Item = (PathBuf, Vec<u8>)> {
 
 /// Prints the size and the length of the residual under the present rates, and with each one changed.
 #[test]
-#[ignore = "it needs real inputs, which tools/fit-rates names"]
+#[ignore = "it needs real inputs, which tools/fit_rates.py names"]
 fn print_rates_and_sizes() {
     type Field = fn(&mut Rates) -> &mut usize;
     let fields: [(&str, Field); 3] =
@@ -68,7 +68,7 @@ fn print_rates_and_sizes() {
 
 /// Prints for each span of text the sizes from block sorting and from LZ, and the counts of its signs.
 #[test]
-#[ignore = "it needs real inputs, which tools/fit-signs names"]
+#[ignore = "it needs real inputs, which tools/fit_signs.py names"]
 fn print_signs_and_sizes() {
     let level = Level::get(6).unwrap();
     for (path, bytes) in inputs(READ) {

@@ -53,7 +53,7 @@ fn print_times() {
         *least = start.elapsed().min(*least);
         assert!(made == expected);
     };
-    for path in env::split_paths(&env::var_os("LZLFS_PORTABLE_INPUTS").unwrap()) {
+    for path in env::split_paths(&env::var_os("LZLFS_MEASURED_INPUTS").unwrap()) {
         let text = fs::read(&path).unwrap();
         for level in [1, 6, 9] {
             let settings = Settings::new().level(level).threads(1);

@@ -1,5 +1,4 @@
-#!/usr/bin/env python3
-"""usage: tools/fit-rates FILE...
+"""usage: target/venv/bin/python -m tools.fit_rates FILE...
 
 One step of a coordinate search for the rates of pruning, MODELLED in src/settings/levels.rs. Each rate is
 tried at other values, and the one with the least cost is marked. Repeat it until no change is worth making.
@@ -8,7 +7,7 @@ tried at other values, and the one with the least cost is marked. Repeat it unti
 import sys
 from statistics import geometric_mean
 
-from fitting import measure
+from tools.crate_rows import measure
 
 # The coder's time follows the residual, so a tenth more of that must save a hundredth of the size.
 TIME_EXPONENT = 0.1

@@ -1,5 +1,4 @@
-#!/usr/bin/env python3
-"""usage: target/venv/bin/python tools/fit-signs FILE...
+"""usage: target/venv/bin/python -m tools.fit_signs FILE...
 
 Fits WEIGHTS in src/coder/choose.rs: by least squares, the thousandths that block sorting saves against
 the LZ coder, from the shares of each sort of word. docs/development.md names the files that were used.
@@ -9,7 +8,8 @@ import sys
 from pathlib import Path
 
 import numpy as np
-from fitting import measure
+
+from tools.crate_rows import measure
 
 # Beyond this the choice is plain, and a span must not outweigh the close ones.
 PLAIN = 120
