@@ -50,14 +50,14 @@ def append(
                 _sync_directory(os.path.dirname(os.path.realpath(filename)))
             for piece in pieces:
                 _add(context, bytes_of(piece))
+            context.call(lib.lzlfs_append, ffi.NULL, 0, True)
+            if isinstance(filename, str | bytes | os.PathLike):
+                _check_name(filename, file)
         except BaseException:
             # What a failure here leaves is a torn tail, which the next append cuts off.
             with suppress(Exception):
                 file.truncate(start)
             raise
-        context.call(lib.lzlfs_append, ffi.NULL, 0, True)
-        if isinstance(filename, str | bytes | os.PathLike):
-            _check_name(filename, file)
 
 
 def _check_name(path: str | bytes | os.PathLike[Any], file: File) -> None:

@@ -40,7 +40,7 @@ def compression_context(options: Options) -> Context:
 
 
 class Encoder:
-    """Output collects in `ready` until `take` empties it."""
+    """Output collects in `ready` until `take` or a `Sink` empties it."""
 
     def __init__(self, context: Context) -> None:
         self._context = context

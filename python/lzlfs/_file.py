@@ -3,6 +3,7 @@
 import builtins
 import io
 import os
+import sys
 from collections.abc import Callable
 from contextlib import suppress
 from typing import IO, Unpack
@@ -13,6 +14,7 @@ from ._encoder import Encoder, compression_context
 from ._entry import Guard, exclusive
 from ._options import Options
 from ._reader import RawReader
+from ._sink import Sink
 from ._storage import Source, descriptor_of
 from ._unclosed import complete_at_exit
 
@@ -25,17 +27,6 @@ class _OwnedFile(io.FileIO):
 
     def __del__(self) -> None:
         pass
-
-
-def _write_all(file: IO[bytes], data: bytes) -> None:
-    written: int | None = file.write(data)
-    # Only a raw file may take part of the data, and other objects need not return a count.
-    if isinstance(file, io.RawIOBase):
-        rest = memoryview(data)
-        while written is not None and (rest := rest[written:]):
-            written = file.write(rest)
-        if written is None and isinstance(file, io.FileIO):
-            raise BlockingIOError("the file must be in blocking mode")
 
 
 def _spare_reference(target: Source, context: Context) -> None:
@@ -82,7 +73,7 @@ class LZLFSFile(io.BufferedIOBase):
             self._file = filename
         else:
             raise TypeError("filename must be a path or a binary file object")
-        self._written, self._encoder = 0, encoder
+        self._written, self._sink, self._encoder = 0, Sink(self._file), encoder
         if self.mode == "rb":
             self._reader = io.BufferedReader(RawReader(self._file, options))
         else:
@@ -96,10 +87,10 @@ class LZLFSFile(io.BufferedIOBase):
         try:
             if reader is not None:
                 reader.close()
-            if file is not None and encoder is not None:
+            # The exception that tore the frame may be on its way out, and another would replace it.
+            if encoder is not None and not (self._sink.is_torn and sys.exception()):
                 encoder.finish()
-                if encoder.ready:
-                    _write_all(file, encoder.take())
+                self._sink.send(encoder.ready)
         finally:
             super().close()
             if file is not None and self._owns_file:
@@ -166,7 +157,7 @@ class LZLFSFile(io.BufferedIOBase):
         length = encoder.write(data)
         self._written += length
         if encoder.ready:
-            _write_all(self._open_file(), encoder.take())
+            self._sink.send(encoder.ready)
         return length
 
     def flush(self) -> None:
@@ -190,7 +181,6 @@ class LZLFSFile(io.BufferedIOBase):
         file, encoder = self._file, self._encoder
         if file is not None and encoder is not None:
             end(encoder)
-            if encoder.ready:
-                _write_all(file, encoder.take())
+            self._sink.send(encoder.ready)
             if hasattr(file, "flush"):
                 file.flush()

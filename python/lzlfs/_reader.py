@@ -5,7 +5,8 @@ straight through from the start. The range decoder serves all reads after a seek
 """
 
 import io
-from typing import IO, TYPE_CHECKING
+from contextlib import suppress
+from typing import IO, TYPE_CHECKING, Any
 
 from ._buffers import bytes_of
 from ._context import PIECE, Context
@@ -23,11 +24,6 @@ if TYPE_CHECKING:
 # A client such as tarfile reads a header before its first seek. So this much of a file with an index is
 # read as a range, which spares the stream decoder a first block of many megabytes.
 _HEAD = 1 << 18
-
-
-def _has_index(start: bytes) -> bool:
-    """Whether a file with these first six bytes is seekable or an archive; see docs/format.md."""
-    return len(start) == 6 and start[5] >> 3 in (2, 3)
 
 
 class PieceReader(io.RawIOBase):
@@ -84,6 +80,22 @@ class _Stream:
     def close(self) -> None:
         self._context.close(ValueError, "I/O operation on closed file")
 
+    def has_index(self) -> bool:
+        """Before any read: whether the file is seekable or an archive; see docs/format.md. The bytes are
+        kept, since some files claim that they can seek and cannot."""
+        start = b""
+        while len(start) < 6 and (more := bytes_of(self._file.read(6 - len(start)))):
+            start += more
+        self._unread = memoryview(start)
+        return len(start) >= 6 and start[5] >> 3 in (2, 3)
+
+    def _more_input(self) -> bytes:
+        # On a pipe or a socket, `read` would hold back what the writer has flushed until more comes.
+        file: Any = self._file
+        if type(file) in (io.BufferedReader, io.BufferedRWPair) and (data := file.read1(PIECE)):
+            return bytes(data)
+        return self._file.read(PIECE)
+
     def read(self, room: int) -> bytes:
         while not self._ended:
             try:
@@ -98,7 +110,7 @@ class _Stream:
             if step.output or self._exhausted:
                 return step.output
             if not self._unread:
-                self._unread = bytes_of(self._file.read(PIECE))
+                self._unread = bytes_of(self._more_input())
                 self._exhausted = not self._unread
         return b""
 
@@ -146,20 +158,23 @@ class RawReader(PieceReader):
             self._size = self._ranges.size
         return self._ranges
 
-    def _from_stream(self, room: int) -> bytes:
+    def _stream_decoder(self) -> _Stream:
         if self._stream is None:
             self._drop_decoders()
-            if self.seekable():
+            if self.seekable() and self._file.tell() != self._origin:
                 self._file.seek(self._origin)
             self._stream = _Stream(self._file, self._options)
-        stream = self._stream
+        return self._stream
+
+    def _from_stream(self, room: int) -> bytes:
+        stream = self._stream_decoder()
         while stream.position < self._position and stream.read(self._position - stream.position):
             pass
         return stream.read(room)
 
     def _next(self, room: int) -> bytes:
         if self._is_straight and self._is_indexed is None:
-            self._is_indexed = _has_index(self._first_bytes())
+            self._is_indexed = self._stream_decoder().has_index()
         if self._is_straight and not self._is_indexed:
             return self._from_stream(room)
         if self._is_straight and self._position + room > _HEAD:
@@ -174,11 +189,17 @@ class RawReader(PieceReader):
                     self._is_straight = False
         return self._range_decoder().read(self._position, room)
 
-    def _first_bytes(self) -> bytes:
-        start = b""
-        while len(start) < 6 and (more := self._storage.read(len(start), 6 - len(start))):
-            start += more
-        return start
+    def _step_to(self, target: int) -> int:
+        start = self._position
+        try:
+            while self._take(target - self._position):
+                pass
+        except BaseException:
+            # The buffered reader above takes it that a seek which raises has not moved.
+            self._position = start
+            self._drop_decoders()
+            raise
+        return self._position
 
     def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
         if whence not in (io.SEEK_SET, io.SEEK_CUR, io.SEEK_END):
@@ -189,9 +210,8 @@ class RawReader(PieceReader):
         is_flowing = self._stream is not None and not (self._stream.has_failed or self._lost)
         if is_flowing and 0 <= target - self._position <= PIECE:
             # A short step costs less than the range decoder's start.
-            while self._take(target - self._position):
-                pass
-            return self._position
+            with suppress(LZLFSError):
+                return self._step_to(target)
         if target == 0:
             if self._stream is not None:
                 self._drop_decoders()

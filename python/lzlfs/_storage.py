@@ -20,7 +20,10 @@ _MOST = 4 << 20
 
 def is_seekable(file: IO[bytes]) -> bool:
     """A file object need have no more than `read` or `write`."""
-    return hasattr(file, "seekable") and file.seekable()
+    # The method can exist and lack one beneath it, as in a member of a tar stream.
+    with suppress(AttributeError):
+        return file.seekable()
+    return False
 
 
 def descriptor_of(file: Any) -> int | None:

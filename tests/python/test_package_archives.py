@@ -197,6 +197,17 @@ def test_an_append_to_an_archive_that_loses_its_name_fails(is_replaced):
         lzlfs.append("a", "name", data())
 
 
+def test_an_append_to_an_archive_that_is_renamed_adds_nothing():
+    def data():
+        os.rename("a", "rotated")
+        yield b"refused"
+
+    lzlfs.append("a", "one", b"data")
+    with pytest.raises(FileNotFoundError):
+        lzlfs.append("a", "two", data())
+    assert contents("rotated") == [("one", b"data")]
+
+
 def test_threads_append_and_read(versions):
     parts = {str(n): versions[n * 1000 :][:50_000] for n in range(12)}
     with ThreadPoolExecutor(4) as pool:
