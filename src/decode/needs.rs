@@ -149,3 +149,29 @@ pub fn most_memory(mut bytes: &[u8]) -> Result<u64> {
     }
     Ok(most)
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::frame::BlockHeader;
+
+    #[test]
+    fn the_largest_needs_are_kept_in_each_respect_until_a_restart() {
+        let packed = crate::compress(b"one block", &crate::Settings::new()).unwrap();
+        let (first, _) = Scanner::default().next_block(&mut &packed[..]).unwrap().unwrap();
+        let needs = |shared, per_thread| Needs { text_len: 0, cost: 0, shared, per_thread };
+        let largest = |gauge: &Gauge| {
+            let Needs { shared, per_thread, .. } = gauge.largest(needs(20, 2));
+            (shared, per_thread)
+        };
+        let mut gauge = Gauge::default();
+        gauge.leave(&first, needs(30, 1));
+        assert_eq!(largest(&gauge), (30, 2));
+        gauge.leave(&first, needs(10, 3));
+        assert_eq!(largest(&gauge), (30, 3));
+        gauge
+            .enter(&Block { header: BlockHeader { restart: true, ..first.header }, ..first })
+            .unwrap();
+        assert_eq!(largest(&gauge), (20, 2));
+    }
+}

@@ -106,7 +106,8 @@ impl<'a> BlockParser<'a> {
         if self.unparsed() == 0 {
             return Ok(());
         }
-        let team = team.for_len(self.unparsed());
+        // Only this thread may read the caller's storage, and an archive's reader starts threads of its own.
+        let team = team.for_len(self.unparsed()).only_if(!self.history.distant.reads_storage());
         let is_filtered = self.filter(team)?;
         let (budget, view) = (&self.budget, self.history.viewpoint(&self.budget));
         let ahead = match input {
@@ -117,7 +118,7 @@ impl<'a> BlockParser<'a> {
         let (OpenBlock { page, checksum, .. }, parser) = (&mut self.block, &mut self.parser);
         text.read_ahead(ahead, |bytes, room| {
             let (text, start, mut filled) = (view.of(bytes, distant), page.len, 0);
-            let mut read = |_: &Team| {
+            let read = |_: &Team| {
                 if let Input::Stream(stream) = input {
                     filled = stream.fill(room);
                 }
@@ -143,9 +144,7 @@ impl<'a> BlockParser<'a> {
                     bridged.try_for_each(|factors| add_within(page, past, &factors, limit))
                 })
             };
-            if distant.reads_storage() {
-                read(team).and(team.join(parse, hash))?;
-            } else if ahead == 0 {
+            if ahead == 0 {
                 team.join(parse, hash)?;
             } else {
                 team.join(|team| team.join(read, hash), parse)?;
@@ -225,7 +224,7 @@ impl<'a> BlockParser<'a> {
             (page, is_kept) = (bounded, true);
         }
         let kept = is_kept.then(|| page.trimmed()).transpose()?;
-        let budget = if last { self.budget } else { self.budget.amid_stream(page.uncovered()) };
+        let budget = self.budget.for_coding(page.uncovered(), self.history.held, last);
         let team = team.only_if(!self.history.distant.reads_storage());
         let text = self.history.view(&self.budget);
         let draft = Draft::new(&text, page, &layout, (checksum, last, restart), &budget, team);

@@ -36,6 +36,8 @@ pub struct Draft {
     pub header: BlockHeader,
     pub checkpoints: Checkpoints,
     pub level: Level,
+    /// Whether the budget lets the next block be parsed while this one is coded.
+    pub has_room_ahead: bool,
     pub pages: Vec<DraftPage>,
     /// `None` if it is the text.
     pub residual: Option<Vec<u8>>,
@@ -97,7 +99,8 @@ impl Draft {
         let layout =
             (layout.len() > 0).then(|| layout.to_bytes().map(|it| (it, layout.has_holes())));
         let (checkpoints, layout) = (checksum.into_checkpoints(), layout.transpose()?);
-        Ok(Self { header, checkpoints, level: budget.level, pages, residual, layout })
+        let (level, has_room_ahead) = (budget.level, budget.blocks_ahead > 0);
+        Ok(Self { header, checkpoints, level, has_room_ahead, pages, residual, layout })
     }
 
     pub fn residual_len(&self) -> usize {

@@ -1,5 +1,5 @@
-//! The measurements from which `tools/fit_signs.py` fits the weights in `coder::choose`, and `tools/fit_rates.py`
-//! the rates of pruning.
+//! The measurements from which `tools/fit_signs.py` fits the weights in `coder::choose`, and
+//! `tools/fit_rates.py` the rates of pruning.
 
 use std::io::Read;
 use std::path::PathBuf;

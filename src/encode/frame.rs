@@ -195,11 +195,8 @@ impl<'a> FrameEncoder<'a> {
                 let last = is_ended && !self.header.kind.is_paged();
                 self.drain(stage, ahead.saturating_sub(usize::from(!is_over)), emit)?;
                 let draft = self.close(last, team)?;
-                let BlockParser { budget, history, .. } = &self.blocks;
                 // The history goes on from a block only once it is known whether that is stored.
-                if budget.may_code_ahead(draft.residual_len(), history.held)
-                    && draft.is_sure_to_shrink()
-                {
+                if draft.has_room_ahead && draft.is_sure_to_shrink() {
                     stage.push(draft)?;
                 } else {
                     self.drain(stage, 0, emit)?;

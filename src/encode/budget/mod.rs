@@ -4,17 +4,15 @@
 //! and threads get what is still left. The first two steps ignore the thread setting, so the output
 //! does not depend on it.
 
-use super::strays::StrayJudge;
-use crate::block::BlockFactor;
-use crate::coder::{FactorCounts, Method, Recipe};
+mod needs;
+
+use crate::coder::Method;
 use crate::error::{Error, Result};
 use crate::frame::{FrameKind, MAX_BLOCK, Window};
-use crate::history::{self, LARGE_HISTORY, Parsed, RECENT, ReferenceReader, Room};
-use crate::memory::{FIXED_MEMORY, THREAD_MEMORY};
+use crate::history::{self, LARGE_HISTORY, Parsed, RECENT};
+use crate::parse::Parser;
 use crate::parse::bridge::BYTES_PER_BRIDGE;
-use crate::parse::prune::Pruner;
-use crate::parse::sampled::{Index, Sampler};
-use crate::parse::{Parser, paper};
+use crate::parse::sampled::Sampler;
 use crate::settings::{Level, Settings};
 
 /// The budget for new data, and the window of the paper's parsers.
@@ -192,27 +190,22 @@ impl Budget {
         self
     }
 
-    /// The budget for coding a block that more will follow, whose factors leave so many bytes. A stream with
-    /// little new data should take little memory, and block sorting takes six bytes for each of a chunk's.
-    pub fn amid_stream(mut self, uncovered: usize) -> Self {
-        if self.sorts_little(uncovered) {
-            self.level.recipe.max_chunk = self.level.recipe.max_chunk.min(STREAM_CHUNK);
+    /// The budget for coding a block whose factors leave so many bytes, beside a history that counts for `held`.
+    /// A stream with little new data should take little memory, and its peak is block sorting, at six bytes
+    /// for each of a chunk's. So its chunks are shorter, and while several are sorted, which keeps the threads
+    /// busy anyway, the next block waits.
+    pub fn for_coding(mut self, uncovered: usize, held: u64, last: bool) -> Self {
+        let recipe = &mut self.level.recipe;
+        let is_sorted = matches!(recipe.text, Method::Bwt(_)) && recipe.mixer.is_none();
+        if is_sorted && self.kind == FrameKind::Far && uncovered < self.block / 4 {
+            if !last {
+                recipe.max_chunk = recipe.max_chunk.min(STREAM_CHUNK);
+            }
+            if uncovered > STREAM_CHUNK && held <= LARGE_HISTORY {
+                self.blocks_ahead = 0;
+            }
         }
         self
-    }
-
-    /// Whether such a block may be coded while the next is parsed, beside a history that counts for `held`.
-    /// Several sorts at once are the peak of a small stream's memory, and they keep threads busy anyway.
-    pub fn may_code_ahead(&self, uncovered: usize, held: u64) -> bool {
-        let is_peak = self.sorts_little(uncovered) && uncovered > STREAM_CHUNK;
-        self.blocks_ahead > 0 && !(is_peak && held <= LARGE_HISTORY)
-    }
-
-    /// Whether the block is mostly copies, and what they leave is block-sorted.
-    fn sorts_little(&self, uncovered: usize) -> bool {
-        let recipe = &self.level.recipe;
-        let is_sorted = matches!(recipe.text, Method::Bwt(_)) && recipe.mixer.is_none();
-        is_sorted && self.kind == FrameKind::Far && uncovered < self.block / 4
     }
 
     fn is_large_patch(&self) -> bool {
@@ -385,78 +378,6 @@ impl Budget {
             0
         }
     }
-
-    /// The memory for reading an archive. Its parts are decoded while no chunk is being coded, so they
-    /// can have the coder's memory, and what the limit has to spare. No thread counts, since the outcome
-    /// must not depend on them.
-    pub fn archive_room(&self, limit: Option<u64>) -> Room {
-        let (limit, alone) = (limit.unwrap_or(u64::MAX), self.with_threads(1));
-        let outside = alone.memory() - self.level.recipe.memory();
-        Room { cache: self.window.bytes(), work: limit - outside, outside: limit.min(1 << 60) }
-    }
-
-    /// The most memory that compression takes, on any input. Decompression takes no more.
-    pub fn memory(&self) -> u64 {
-        let history = match self.kind {
-            FrameKind::Sliding => history::most_held(self.window),
-            _ => self.window.bytes() + self.cache_memory(),
-        };
-        let mut rest = history + self.block_memory() + ReferenceReader::memory(self.reference_len);
-        if self.parser != Parser::Sampled {
-            return rest;
-        }
-        rest += Index::memory(self.index_bytes());
-        if self.base_bytes() == 0 {
-            return rest;
-        }
-        // The bases are made first, and only then does the rest fill up.
-        let bases = Index::full_size(self.base_bytes());
-        (bases + rest).max(Index::memory(self.base_bytes()) + self.block_memory())
-    }
-
-    /// The part of [`Self::memory`] that does not depend on the window.
-    fn block_memory(&self) -> u64 {
-        let (segment, (found, bridged)) = (self.segment(), self.segment_factors());
-        let parsing = match self.parser {
-            Parser::Sampled => {
-                Sampler::segment_memory(segment) + StrayJudge::memory(&self.level, segment)
-            }
-            parser => paper::memory(parser, self.paper_input()) + self.paper_input() as u64,
-        };
-        let bridging = (found + bridged) as u64 * size_of::<BlockFactor>() as u64 + Pruner::MEMORY;
-        let (factors, residual) = self.block_bounds();
-        // Diffs count towards the limit on the residual, so they are in its terms.
-        let counts = FactorCounts { factors, diff_bytes: 0 };
-        let recipe = &self.level.recipe;
-        let small = self.level.mix_up_to.min(recipe.max_chunk);
-        let mixing = Recipe { max_chunk: small, ..self.level.recipe_for(small) };
-        let coders =
-            self.threads as u64 * (recipe.memory().max(mixing.memory()) + recipe.max_chunk as u64);
-        // The residual, its coded chunks and the payload; then the block restored from its filter.
-        let restored = self.block.min(4 * residual);
-        let coding = 2 * residual as u64 + coders.max((residual + restored) as u64);
-        let layout = 2 * (self.max_entries() + segment / 4);
-        // A page of the history keeps its own list of the block's factors.
-        let (text, kept) = match self.kind {
-            FrameKind::Sliding => (self.block, 0),
-            _ => (self.recent, crate::frame::history_cost(0, factors, 1)),
-        };
-        // Only an archive's spans and lists are more than small buffers.
-        let spans = (super::spans::LONG_SPANS * self.max_span()) as u64 + self.resolver_memory();
-        let held = FIXED_MEMORY
-            + self.threads as u64 * THREAD_MEMORY
-            + (text + layout) as u64
-            + if self.kind.is_entry() { spans } else { 0 }
-            + kept
-            + self.level.factor_memory(counts);
-        let parsing = parsing.max(bridging);
-        // Each block that is under way has its residual, its coded chunks, its layout and its factors.
-        let draft = (2 * residual + layout) as u64 + self.level.factor_memory(counts);
-        held + match self.blocks_ahead as u64 {
-            0 => parsing.max(coding),
-            ahead => parsing + coding + coders + ahead * draft,
-        }
-    }
 }
 
 fn level_for(settings: &Settings, kind: FrameKind) -> Result<Level> {
@@ -477,4 +398,28 @@ fn level_for(settings: &Settings, kind: FrameKind) -> Result<Level> {
         level.tuning = level.tuning.with_min_length(min_length);
     }
     Ok(level)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The longest chunk and the blocks ahead, for a block of a default stream on two threads.
+    fn coding(level: u32, uncovered: usize, held: u64, last: bool) -> (usize, usize) {
+        let budget = Budget::new(&Settings::new().level(level).threads(2), None).unwrap();
+        let budget = budget.for_coding(uncovered, held, last);
+        (budget.level.recipe.max_chunk, budget.blocks_ahead)
+    }
+
+    #[test]
+    fn only_a_small_stream_with_several_sorts_waits_for_its_block() {
+        let (usual, several) = (coding(6, 0, 0, true).0, STREAM_CHUNK + 1);
+        assert!(usual > STREAM_CHUNK);
+        assert_eq!(coding(6, several, 0, false), (STREAM_CHUNK, 0));
+        assert_eq!(coding(6, several, 0, true), (usual, 0));
+        assert_eq!(coding(6, STREAM_CHUNK, 0, false), (STREAM_CHUNK, 2));
+        assert_eq!(coding(6, several, LARGE_HISTORY + 1, false), (STREAM_CHUNK, 2));
+        assert_eq!(coding(6, RECENT / 2, 0, false), (usual, 2));
+        assert_eq!(coding(3, several, 0, false).1, 2);
+    }
 }
