@@ -8,6 +8,7 @@
 use crate::block::{BlockFactor, Factored, Text, gaps};
 use crate::coder::{FactorCoder, FactorCounts, Sample, windows};
 use crate::error::Result;
+use crate::frame::ITEMS_PER_BYTE;
 use crate::memory::{self, TryGrow};
 use crate::parallel::Team;
 use crate::parse::bridge::{BYTES_PER_BRIDGE, bridge};
@@ -41,6 +42,10 @@ const SHORT_SEGMENT: usize = 8 << 20;
 /// A sample says little of factors that copy text outside it. So it must shrink by this much more for
 /// each multiple, beyond two, by which its own parse leaves more bytes than the segment's does.
 const DOUBT: usize = 20;
+
+/// The format pads a payload to a share of its residual. Factors that leave less than twice that, as in padded
+/// records, have little to lose to the coder, and a sample of them shows only its start. They are kept untried.
+const NEAR_FLOOR_DIVISOR: usize = ITEMS_PER_BYTE / 2;
 
 /// How many segments a verdict stands for. That doubles each time that it is confirmed.
 const MIN_TERM: usize = 2;
@@ -129,15 +134,18 @@ fn is_better_without(
     let wanted = sample_len(range.len());
     let sample = Sample::of(block, std::slice::from_ref(&range), wanted)?;
     let (alone, len) = (Text::plain(&sample.0, 0), sample.0.len());
-    let own = Sampler::new(level.tuning, 4 * len as u64)?.parse(&alone, 0, &[], team)?;
-
-    let left_alone = len - own.iter().map(|factor| factor.len()).sum::<usize>();
     let mut left = len;
     for window in windows(range.len(), wanted) {
         let within = |at: usize| (at - start).clamp(window.start, window.end);
         left -=
             found.iter().map(|factor| within(factor.end()) - within(factor.start())).sum::<usize>();
     }
+    if left < len / NEAR_FLOOR_DIVISOR {
+        return Ok(false);
+    }
+
+    let own = Sampler::new(level.tuning, 4 * len as u64)?.parse(&alone, 0, &[], team)?;
+    let left_alone = len - own.iter().map(|factor| factor.len()).sum::<usize>();
     let is_cheap = range.len() <= SHORT_SEGMENT && 3 * left_alone < 2 * len;
     let doubt = DOUBT * left_alone.saturating_sub(2 * left) / left.max(1);
     let Some(most) = if is_cheap { TOLERATED } else { WORTHWHILE }.checked_sub(doubt) else {
@@ -154,11 +162,12 @@ fn is_better_without(
     Ok(1000 * without < most * with)
 }
 
-/// What the factors with their bridges take, and what the best coder leaves of the rest.
+/// What the factors with their bridges take, and what the best coder leaves of the rest, with any padding.
 fn coded_size(text: &Text, found: &[BlockFactor], level: &Level) -> Result<usize> {
     let (factored, residual) = factor(text, found, level)?;
     let factors = FactorCoder::Tabled.encode(&factored, text.block().len(), &Team::ALONE)?;
-    Ok(factors.len() + level.recipe.least_size(&Sample(residual))?)
+    let floor = residual.len() / ITEMS_PER_BYTE;
+    Ok(floor.max(factors.len() + level.recipe.least_size(&Sample(residual))?))
 }
 
 /// The factors with their bridges, and the residual.

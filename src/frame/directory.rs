@@ -31,7 +31,7 @@ const MAX_ENTRIES: usize = 1 << 16;
 /// adaptive model can spell megabytes from nothing, and its tables follow what it spells; with this
 /// floor the time and memory that a hostile payload takes are bounded by its own length. Real residuals
 /// shrink far less, since their long repeats are gone.
-const ITEMS_PER_BYTE: usize = 256;
+pub const ITEMS_PER_BYTE: usize = 256;
 
 /// Frozen: what setting up a stream's coder counts for, in those items.
 const SETUP_ITEMS: usize = 8192;

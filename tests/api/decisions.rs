@@ -61,6 +61,17 @@ fn factors_cost_records_nothing_beside_the_coder_alone() {
 }
 
 #[test]
+fn padded_records_keep_their_factors() {
+    // Left to the coder, they would be padded to 1/256 of their length.
+    let record = |number: u32| [&[0; 250][..], &number.to_le_bytes()].concat();
+    let text: Vec<_> = (0..20_000).flat_map(record).collect();
+    for n in [6, 8] {
+        let size = round_trip(&text, &level(n)).len();
+        assert!(size < text.len() / 512, "level {n}: {size}");
+    }
+}
+
+#[test]
 fn a_copy_among_records_is_still_one_factor() {
     let mut random = Random(3);
     let (first, second) = (log(&mut random, 500), log(&mut random, 3000));
