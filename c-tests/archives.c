@@ -30,7 +30,7 @@ static void entries(lzlfs_ctx *ctx) {
     CHECK(lzlfs_get_entry(ctx, 3, &entry) == LZLFS_NOT_FOUND);
     CHECK(lzlfs_get_entry(ctx, UINT64_MAX, &entry) == LZLFS_NOT_FOUND);
     CHECK(lzlfs_find_entry(ctx, "other", 5, &entry) == LZLFS_OK && entry.number == 1);
-    CHECK(entry.name_len == 5 && memcmp(entry.name, "other", 5) == 0);
+    CHECK(entry.name_len == 5 && strcmp(entry.name, "other") == 0);
 
     /* The name belongs to the open file, which this call closes. */
     lzlfs_storage storage = storage_of(&file);
@@ -58,6 +58,8 @@ static void names(lzlfs_ctx *ctx) {
         CHECK_OK(try_open(ctx, &file, count, count));
         CHECK_OK(lzlfs_find_entry(ctx, len ? bytes : NULL, len, &entry));
         CHECK(entry.number == count - 1 && entry.name_len == len && memcmp(entry.name, bytes, len) == 0);
+        const char *first = entry.name;
+        CHECK(lzlfs_get_entry(ctx, count - 1, &entry) == LZLFS_OK && entry.name == first && first[len] == 0);
     }
     lzlfs_reset(ctx);
     release(name);
@@ -100,6 +102,40 @@ static void bad_arguments(lzlfs_ctx *ctx) {
     CHECK(lzlfs_find_entry(ctx, NULL, 1, entry) == LZLFS_BAD_ARGUMENT);
     CHECK(lzlfs_find_entry(ctx, "a", 1, NULL) == LZLFS_BAD_ARGUMENT);
     lzlfs_reset(ctx);
+    release(file.room);
+}
+
+static void a_failed_call_leaves_no_old_result(lzlfs_ctx *ctx) {
+    disk file = archive_of(ctx, 1);
+    lzlfs_entry entry, old = {7, 7, 7, "old", 3};
+    lzlfs_stream stream = {NULL, 0, NULL, 0, 7};
+    CHECK(try_open(NULL, &file, 0, 0) == LZLFS_BAD_ARGUMENT);
+    size_t len = 7;
+    CHECK(lzlfs_read(NULL, 0, NULL, 0, &len) == LZLFS_BAD_ARGUMENT && len == 0);
+    CHECK(lzlfs_flush_stream(NULL, &stream) == LZLFS_BAD_ARGUMENT && stream.done == 0);
+    entry = old;
+    CHECK(lzlfs_get_entry(NULL, 0, &entry) == LZLFS_BAD_ARGUMENT && entry.size == 0 && !entry.name);
+    for (int appends = 0; appends <= 1; appends++) {
+        CHECK_OK(try_open(ctx, &file, VERSION_LEN, 1));
+        entry = old;
+        CHECK(lzlfs_find_entry(ctx, NULL, 1, &entry) == LZLFS_BAD_ARGUMENT && entry.size == 0 && !entry.name);
+        CHECK((appends ? lzlfs_append_begin(ctx, NULL, NULL, 1) : lzlfs_open(ctx, NULL, NULL, NULL)) != LZLFS_OK);
+        CHECK(lzlfs_get_entry(ctx, 0, &entry) == LZLFS_BAD_ARGUMENT);
+    }
+    release(file.room);
+}
+
+/* A struct that was filled in before the last append must not cost an entry. */
+static void a_stale_size_is_refused(lzlfs_ctx *ctx) {
+    disk one = archive_of(ctx, 1), file = archive_of(ctx, 2);
+    size_t len = file.len, sizes[] = {0, one.len, len - 1, len + 1};
+    for (size_t i = 0; i < COUNT(sizes); i++) {
+        lzlfs_storage storage = storage_of(&file);
+        storage.size = sizes[i];
+        CHECK(lzlfs_append_begin(ctx, &storage, "a", 1) == LZLFS_BAD_ARGUMENT && file.len == len);
+        CHECK(strstr(lzlfs_last_error(ctx), "does not end at its stated size"));
+    }
+    release(one.room);
     release(file.room);
 }
 
@@ -167,6 +203,8 @@ int main(void) {
     entries(ctx);
     names(ctx);
     bad_arguments(ctx);
+    a_failed_call_leaves_no_old_result(ctx);
+    a_stale_size_is_refused(ctx);
     other_files(ctx);
     torn_tails(ctx);
     the_level_is_kept(ctx);

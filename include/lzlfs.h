@@ -58,11 +58,11 @@ typedef int lzlfs_param;
 
 // A file, or whatever else holds bytes. The library copies this struct, and calls its functions with
 // `user`, on the calling thread and only from within the calls that use the storage. They must not use
-// the context, throw, or jump out; a thread that exits inside one sleeps for ever. A failure of one
-// gives LZLFS_IO_ERROR.
+// the context, throw, jump out, or let the thread exit or be cancelled. A failure of one gives
+// LZLFS_IO_ERROR.
 typedef struct lzlfs_storage {
   void *user;
-  // The number of bytes that it holds now.
+  // The number of bytes that it holds now. An append does not update this, so set it again after one.
   uint64_t size;
   // As pread: returns how many bytes it read, 0 only at the end, or a negative number.
   int64_t (*read)(void *user, void *dst, size_t len, uint64_t offset);
@@ -75,7 +75,7 @@ typedef struct lzlfs_storage {
 } lzlfs_storage;
 
 // Told how many uncompressed bytes are finished. It returns 0 to go on, and anything else to cancel.
-// It must not use the context, throw, or jump out.
+// It must not use the context, throw, jump out, or let the thread exit or be cancelled.
 typedef int (*lzlfs_progress)(void *user, uint64_t finished);
 
 // The buffers of a streaming call, of any sizes. The call moves each pointer past the bytes that it
@@ -98,7 +98,8 @@ typedef struct lzlfs_entry {
   // Where it starts in the decompressed data, for lzlfs_read, and its length.
   uint64_t offset;
   uint64_t size;
-  // Any bytes, with no zero added. They belong to the context, and hold while the file is open.
+  // Any bytes, and after them a zero that `name_len` does not count. They belong to the context, and
+  // hold while the file is open.
   const char *name;
   size_t name_len;
 } lzlfs_entry;
@@ -276,8 +277,11 @@ lzlfs_status lzlfs_decompressed_size(const void *src, size_t src_len, uint64_t *
 lzlfs_status lzlfs_compress_memory(struct lzlfs_ctx *ctx,
                                    uint64_t *size);
 
-// Sets `*size` to a value of LZLFS_MEMORY_LIMIT under which the whole frames in `src` decompress.
-lzlfs_status lzlfs_decompress_memory(const void *src, size_t src_len, uint64_t *size);
+// Sets `*size` to a value of LZLFS_MEMORY_LIMIT under which lzlfs_decompress and lzlfs_decompress_stream
+// take the whole frames in `src`.
+lzlfs_status lzlfs_decompress_memory(const void *src,
+                                     size_t src_len,
+                                     uint64_t *size);
 
 // Changes a setting for all later calls on the context. A value that is out of range changes nothing.
 // Every setter gives LZLFS_BAD_ARGUMENT while a file is open or a stream is inside a frame. Between
@@ -302,7 +306,7 @@ lzlfs_status lzlfs_set_reference_storage(struct lzlfs_ctx *ctx,
                                          const struct lzlfs_storage *storage);
 
 // Sets a function that compression and decompression call now and then, always on the calling thread.
-// NULL removes it. lzlfs_parse and the calls on its result never call it, and cannot be cancelled.
+// NULL removes it. lzlfs_read, lzlfs_parse and the calls on its result never call it.
 lzlfs_status lzlfs_set_progress(struct lzlfs_ctx *ctx,
                                 lzlfs_progress callback,
                                 void *user);
@@ -332,10 +336,11 @@ lzlfs_status lzlfs_decompress_stream(struct lzlfs_ctx *ctx,
                                      struct lzlfs_stream *stream,
                                      int last);
 
-// Opens a compressed file for lzlfs_read, in place of any file that the context has open. It sets
-// `*size` to the length of the decompressed data, or LZLFS_UNKNOWN_SIZE, and `*entries` to the number of
-// entries, which is 0 unless it is an archive; either pointer may be NULL. An entry that is still being
-// appended does not count. The file stays open until lzlfs_reset, and the setters are refused meanwhile.
+// Opens a compressed file for lzlfs_read. It sets `*size` to the length of the decompressed data, or
+// LZLFS_UNKNOWN_SIZE, and `*entries` to the number of entries, which is 0 unless it is an archive; either
+// pointer may be NULL. An entry that is still being appended does not count. The file stays open until
+// lzlfs_reset, and the setters are refused meanwhile. Any file that the context has open is closed first,
+// even if this call then fails. While the context is appending an entry, the call is refused.
 lzlfs_status lzlfs_open(struct lzlfs_ctx *ctx,
                         const struct lzlfs_storage *storage,
                         uint64_t *size,
@@ -345,7 +350,8 @@ lzlfs_status lzlfs_open(struct lzlfs_ctx *ctx,
 // is less than `dst_cap` only where the data ends, or before damage that a read from there reports. Only
 // verified bytes count, and after an error other parts can still be read. A seekable file or an archive
 // is decoded only where it is needed, with a cache that LZLFS_MEMORY_LIMIT bounds. Any other frame is
-// decoded from its start.
+// decoded from its start. A low limit may give LZLFS_OVER_LIMIT though lzlfs_decompress_stream works under
+// it. A read does not call the progress function; to stop one, let the storage's `read` fail.
 lzlfs_status lzlfs_read(struct lzlfs_ctx *ctx,
                         uint64_t offset,
                         void *dst,
@@ -362,11 +368,12 @@ lzlfs_status lzlfs_find_entry(struct lzlfs_ctx *ctx,
                               size_t name_len,
                               struct lzlfs_entry *entry);
 
-// Starts a new entry of the archive in `storage`, in place of any file that the context has open. Empty
+// Starts a new entry of the archive in `storage`, and first closes any open file as lzlfs_open does. Empty
 // storage becomes an archive, and anything else that is none gives LZLFS_NOT_ARCHIVE. This verifies the
 // archive and changes nothing if it is damaged; it only cuts off what an unfinished append has left. The
 // level is the last entry's, unless LZLFS_LEVEL was set. You must keep other appends out, for instance
-// with flock, from before you take the storage's size until the entry ends. Readers need no lock.
+// with flock, from before you take the storage's size until the entry ends. Readers need no lock. If the
+// storage does not end at its `size`, this gives LZLFS_BAD_ARGUMENT.
 lzlfs_status lzlfs_append_begin(struct lzlfs_ctx *ctx,
                                 const struct lzlfs_storage *storage,
                                 const char *name,

@@ -67,6 +67,7 @@ impl<'a> Appender<'a> {
         }
         attempt("lock", || storage.lock())?;
         let locked = Locked(storage);
+        check_size(storage)?;
         let mut catalog = Catalog::read(storage, settings.memory_limit)?;
         let (chain, end) = take_chain(&mut catalog)?;
         let last = catalog.entries.last();
@@ -135,6 +136,18 @@ impl<'a> Appender<'a> {
             // If this fails too, what stays is a torn tail or a whole entry, and both are harmless.
             let _ = self.cut_back();
         })
+    }
+}
+
+/// Fails unless the storage ends where it says. A size from before an earlier append would have this one
+/// write over that entry, or cut it off as unfinished.
+fn check_size(storage: &dyn Storage) -> Result<()> {
+    let size = storage::size(storage)?;
+    let last = size.saturating_sub(1);
+    if storage::read_some(storage, last, &mut [0; 2])?.len() as u64 == size - last {
+        Ok(())
+    } else {
+        Err(Error::BadArgument("the storage does not end at its stated size"))
     }
 }
 

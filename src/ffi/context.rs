@@ -139,7 +139,8 @@ pub extern "C" fn lzlfs_new() -> *mut lzlfs_ctx {
 pub unsafe extern "C" fn lzlfs_free(ctx: *mut lzlfs_ctx) {
     if !ctx.is_null() {
         // SAFETY: `lzlfs_new` made it, and the caller gives it up. It moves out before its room is freed.
-        drop(unsafe { ctx.read() });
+        // It borrows from itself, so it must be dropped here and not be passed to a function.
+        let _owned = unsafe { ctx.read() };
     }
 }
 

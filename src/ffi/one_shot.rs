@@ -76,7 +76,8 @@ pub unsafe extern "C" fn lzlfs_compress_memory(
     unsafe { guard(ctx, |ctx| Out::new(size)?.set_to(crate::compress_memory(&ctx.settings))) }
 }
 
-/// Sets `*size` to a value of LZLFS_MEMORY_LIMIT under which the whole frames in `src` decompress.
+/// Sets `*size` to a value of LZLFS_MEMORY_LIMIT under which lzlfs_decompress and lzlfs_decompress_stream
+/// take the whole frames in `src`.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn lzlfs_decompress_memory(
     src: *const c_void,

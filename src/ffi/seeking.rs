@@ -8,8 +8,8 @@ use super::context::{guard_stateful, lzlfs_ctx};
 use super::status::lzlfs_status;
 use super::storage::{Anchored, Callbacks, lzlfs_storage};
 use crate::Appender;
-use crate::error::{Error, Result};
-use crate::seek::RangeDecoder;
+use crate::error::{Error, LocatedError, Result};
+use crate::seek::{Catalog, Entry, RangeDecoder};
 use crate::sink::Sink;
 
 /// The most bytes in the name of an entry.
@@ -41,15 +41,17 @@ pub struct lzlfs_entry {
     /// Where it starts in the decompressed data, for lzlfs_read, and its length.
     pub offset: u64,
     pub size: u64,
-    /// Any bytes, with no zero added. They belong to the context, and hold while the file is open.
+    /// Any bytes, and after them a zero that `name_len` does not count. They belong to the context, and
+    /// hold while the file is open.
     pub name: *const c_char,
     pub name_len: usize,
 }
 
-/// Opens a compressed file for lzlfs_read, in place of any file that the context has open. It sets
-/// `*size` to the length of the decompressed data, or LZLFS_UNKNOWN_SIZE, and `*entries` to the number of
-/// entries, which is 0 unless it is an archive; either pointer may be NULL. An entry that is still being
-/// appended does not count. The file stays open until lzlfs_reset, and the setters are refused meanwhile.
+/// Opens a compressed file for lzlfs_read. It sets `*size` to the length of the decompressed data, or
+/// LZLFS_UNKNOWN_SIZE, and `*entries` to the number of entries, which is 0 unless it is an archive; either
+/// pointer may be NULL. An entry that is still being appended does not count. The file stays open until
+/// lzlfs_reset, and the setters are refused meanwhile. Any file that the context has open is closed first,
+/// even if this call then fails. While the context is appending an entry, the call is refused.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn lzlfs_open(
     ctx: *mut lzlfs_ctx,
@@ -59,10 +61,10 @@ pub unsafe extern "C" fn lzlfs_open(
 ) -> lzlfs_status {
     // SAFETY: the header states what the caller must uphold.
     unsafe {
+        let (size, entries) = (Out::new(size), Out::new(entries));
         guard_stateful(ctx, |ctx| {
-            let (size, entries, storage) =
-                (Out::new(size), Out::new(entries), Callbacks::new(storage, false)?);
             ctx.close_file()?;
+            let storage = Callbacks::new(storage, false)?;
             let decoder = RangeDecoder::open(&storage, &ctx.settings)
                 .inspect_err(|error| ctx.error_offset = error.offset)?;
             let catalog = &decoder.catalog;
@@ -80,7 +82,8 @@ pub unsafe extern "C" fn lzlfs_open(
 /// is less than `dst_cap` only where the data ends, or before damage that a read from there reports. Only
 /// verified bytes count, and after an error other parts can still be read. A seekable file or an archive
 /// is decoded only where it is needed, with a cache that LZLFS_MEMORY_LIMIT bounds. Any other frame is
-/// decoded from its start.
+/// decoded from its start. A low limit may give LZLFS_OVER_LIMIT though lzlfs_decompress_stream works under
+/// it. A read does not call the progress function; to stop one, let the storage's `read` fail.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn lzlfs_read(
     ctx: *mut lzlfs_ctx,
@@ -91,8 +94,9 @@ pub unsafe extern "C" fn lzlfs_read(
 ) -> lzlfs_status {
     // SAFETY: the header states what the caller must uphold.
     unsafe {
+        let dst_len = Out::new(dst_len);
         guard_stateful(ctx, |ctx| {
-            let (dst_len, mut dst) = (Out::new(dst_len)?, Output::new(dst, dst_cap, &[])?);
+            let (dst_len, mut dst) = (dst_len?, Output::new(dst, dst_cap, &[])?);
             dst.check_spares(&ctx.settings)?;
             let File::Reading(decoder, storage) = &mut ctx.file else { return Err(NOT_OPEN) };
             // One byte past the end shows whether the file is cut there.
@@ -112,11 +116,7 @@ pub unsafe extern "C" fn lzlfs_get_entry(
     entry: *mut lzlfs_entry,
 ) -> lzlfs_status {
     // SAFETY: the header states what the caller must uphold.
-    unsafe {
-        guard_stateful(ctx, |ctx| {
-            describe(ctx, entry, |_| number.try_into().or(Err(Error::NoSuchEntry)))
-        })
-    }
+    unsafe { describe(ctx, entry, |_| number.try_into().or(Err(Error::NoSuchEntry.into()))) }
 }
 
 /// Describes the latest entry of the open file that has this name, or gives LZLFS_NOT_FOUND. If
@@ -130,47 +130,48 @@ pub unsafe extern "C" fn lzlfs_find_entry(
 ) -> lzlfs_status {
     // SAFETY: the header states what the caller must uphold.
     unsafe {
-        guard_stateful(ctx, |ctx| {
-            let name = input(name.cast::<u8>(), name_len)?;
-            if let File::Reading(decoder, _) = &ctx.file {
-                ctx.error_offset = decoder.catalog.end_fault().map(|fault| fault.offset);
-            }
-            describe(ctx, entry, |decoder| decoder.catalog.latest(name))
+        describe(ctx, entry, |catalog| {
+            let offset = catalog.end_fault().map(|fault| fault.offset);
+            let latest = catalog.latest(input(name.cast::<u8>(), name_len)?);
+            latest.map_err(|error| LocatedError { error, offset })
         })
     }
 }
 
 /// # Safety
 ///
-/// Unless it is null, `entry` can be written.
+/// As for [`guard_stateful`]. Unless it is null, `entry` can be written.
 unsafe fn describe(
-    ctx: &lzlfs_ctx,
+    ctx: *mut lzlfs_ctx,
     entry: *mut lzlfs_entry,
-    pick: impl FnOnce(&RangeDecoder) -> Result<usize>,
-) -> Result<()> {
-    check_struct(entry)?;
-    // SAFETY: the pointer is checked, and the caller vouches for what it points to.
-    let set = |value| unsafe { entry.write(value) };
-    set(lzlfs_entry { number: 0, offset: 0, size: 0, name: ptr::null(), name_len: 0 });
-    let File::Reading(decoder, _) = &ctx.file else { return Err(NOT_OPEN) };
-    let number = pick(decoder)?;
-    let found = decoder.catalog.entries.get(number).ok_or(Error::NoSuchEntry)?;
-    let (name, name_len) = (found.name.as_ptr().cast(), found.name.len());
-    set(lzlfs_entry {
-        number: number as u64,
-        offset: found.offset,
-        size: found.size,
-        name,
-        name_len,
-    });
-    Ok(())
+    pick: impl FnOnce(&Catalog) -> Result<usize, LocatedError>,
+) -> lzlfs_status {
+    // SAFETY: the pointer is checked first, and the caller vouches for what it points to.
+    let set = |value| check_struct(entry).map(|()| unsafe { entry.write(value) });
+    let cleared =
+        set(lzlfs_entry { number: 0, offset: 0, size: 0, name: ptr::null(), name_len: 0 });
+    let work = |ctx: &mut lzlfs_ctx| {
+        cleared?;
+        let File::Reading(decoder, _) = &mut ctx.file else { return Err(NOT_OPEN) };
+        let number = pick(&decoder.catalog).inspect_err(|error| ctx.error_offset = error.offset)?;
+        let Entry { name, offset, size, .. } =
+            decoder.catalog.entries.get_mut(number).ok_or(Error::NoSuchEntry)?;
+        // The name can move only the first time, before any pointer to it is handed out.
+        name.try_reserve_exact(1)?;
+        name.spare_capacity_mut()[0].write(0);
+        let (name, name_len) = (name.as_ptr().cast(), name.len());
+        set(lzlfs_entry { number: number as u64, offset: *offset, size: *size, name, name_len })
+    };
+    // SAFETY: the caller vouches for the pointer.
+    unsafe { guard_stateful(ctx, work) }
 }
 
-/// Starts a new entry of the archive in `storage`, in place of any file that the context has open. Empty
+/// Starts a new entry of the archive in `storage`, and first closes any open file as lzlfs_open does. Empty
 /// storage becomes an archive, and anything else that is none gives LZLFS_NOT_ARCHIVE. This verifies the
 /// archive and changes nothing if it is damaged; it only cuts off what an unfinished append has left. The
 /// level is the last entry's, unless LZLFS_LEVEL was set. You must keep other appends out, for instance
-/// with flock, from before you take the storage's size until the entry ends. Readers need no lock.
+/// with flock, from before you take the storage's size until the entry ends. Readers need no lock. If the
+/// storage does not end at its `size`, this gives LZLFS_BAD_ARGUMENT.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn lzlfs_append_begin(
     ctx: *mut lzlfs_ctx,
@@ -182,9 +183,9 @@ pub unsafe extern "C" fn lzlfs_append_begin(
     unsafe {
         guard_stateful(ctx, |ctx| {
             // The name may be one that the open file holds.
-            let name = crate::memory::copy(input(name.cast::<u8>(), name_len)?)?;
-            let storage = Anchored::new(Callbacks::new(storage, true)?)?;
+            let name = input(name.cast::<u8>(), name_len).and_then(crate::memory::copy);
             ctx.close_file()?;
+            let (name, storage) = (name?, Anchored::new(Callbacks::new(storage, true)?)?);
             let appender = Appender::new(storage.borrow(), &name, &ctx.settings)
                 .inspect_err(|error| ctx.error_offset = error.offset)?;
             ctx.file = File::Appending(appender, storage);

@@ -58,7 +58,7 @@ pub const LZLFS_PARSER_SIMPLIFIED: u32 = 3;
 pub const LZLFS_PARSER_SAMPLED: u32 = 4;
 
 /// Told how many uncompressed bytes are finished. It returns 0 to go on, and anything else to cancel.
-/// It must not use the context, throw, or jump out.
+/// It must not use the context, throw, jump out, or let the thread exit or be cancelled.
 pub type lzlfs_progress = Option<unsafe extern "C" fn(user: *mut c_void, finished: u64) -> c_int>;
 
 impl lzlfs_ctx {
@@ -114,12 +114,10 @@ impl lzlfs_ctx {
 
     fn set_reference(
         &mut self,
-        reference: Option<Reference<'static>>,
-        storage: Option<Anchored<Callbacks>>,
+        reference: Option<(Anchored<Reference<'static>>, Option<Anchored<Callbacks>>)>,
     ) -> Result<()> {
-        let reference = reference.map(Anchored::new).transpose()?;
         self.release_settings()?;
-        self.reference = reference.map(|reference| (reference, storage));
+        self.reference = reference;
         self.lend_reference();
         Ok(())
     }
@@ -170,7 +168,10 @@ pub unsafe extern "C" fn lzlfs_set_reference(
     unsafe {
         guard_stateful(ctx, |ctx| {
             let reference = input(reference.cast::<u8>(), reference_len)?;
-            ctx.set_reference((!reference.is_empty()).then(|| Reference::new(reference)), None)
+            if reference.is_empty() {
+                return ctx.set_reference(None);
+            }
+            ctx.set_reference(Some((Anchored::new(Reference::new(reference))?, None)))
         })
     }
 }
@@ -187,16 +188,17 @@ pub unsafe extern "C" fn lzlfs_set_reference_storage(
     unsafe {
         guard_stateful(ctx, |ctx| {
             if storage.is_null() {
-                return ctx.set_reference(None, None);
+                return ctx.set_reference(None);
             }
             let storage = Anchored::new(Callbacks::new(storage, false)?)?;
-            ctx.set_reference(Some(Reference::from_source(storage.borrow())?), Some(storage))
+            let reference = Anchored::new(Reference::from_source(storage.borrow())?)?;
+            ctx.set_reference(Some((reference, Some(storage))))
         })
     }
 }
 
 /// Sets a function that compression and decompression call now and then, always on the calling thread.
-/// NULL removes it. lzlfs_parse and the calls on its result never call it, and cannot be cancelled.
+/// NULL removes it. lzlfs_read, lzlfs_parse and the calls on its result never call it.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn lzlfs_set_progress(
     ctx: *mut lzlfs_ctx,

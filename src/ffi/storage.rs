@@ -11,13 +11,13 @@ use crate::storage::{Source, Storage};
 
 /// A file, or whatever else holds bytes. The library copies this struct, and calls its functions with
 /// `user`, on the calling thread and only from within the calls that use the storage. They must not use
-/// the context, throw, or jump out; a thread that exits inside one sleeps for ever. A failure of one
-/// gives LZLFS_IO_ERROR.
+/// the context, throw, jump out, or let the thread exit or be cancelled. A failure of one gives
+/// LZLFS_IO_ERROR.
 #[repr(C)]
 #[derive(Clone, Copy)]
 pub struct lzlfs_storage {
     pub user: *mut c_void,
-    /// The number of bytes that it holds now.
+    /// The number of bytes that it holds now. An append does not update this, so set it again after one.
     pub size: u64,
     /// As pread: returns how many bytes it read, 0 only at the end, or a negative number.
     pub read: Option<

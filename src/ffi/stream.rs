@@ -111,12 +111,13 @@ unsafe fn advance(
     stream: *mut lzlfs_stream,
     work: impl FnOnce(&mut lzlfs_ctx, &[u8], &mut Output) -> Result<Step>,
 ) -> lzlfs_status {
+    // SAFETY: the pointer is checked first. `done` is written before a reference is made, because it may
+    // be uninitialised.
+    let cleared = check_struct(stream).map(|()| unsafe { (&raw mut (*stream).done).write(0) });
     let step = |ctx: &mut lzlfs_ctx| {
-        check_struct(stream)?;
-        // SAFETY: the caller vouches for the pointers. `done` is written before a reference is made,
-        // because it may be uninitialised.
+        cleared?;
+        // SAFETY: the caller vouches for the pointers.
         let (stream, src, mut dst) = unsafe {
-            (&raw mut (*stream).done).write(0);
             let stream = &mut *stream;
             let src = input(stream.src.cast::<u8>(), stream.src_len)?;
             let dst = Output::new(stream.dst, stream.dst_cap, src)?;
