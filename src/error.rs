@@ -89,7 +89,7 @@ pub enum Error {
     #[error("the reference changed or shrank while it was in use")]
     ReferenceChanged,
     /// The caller's storage failed.
-    #[error("cannot {action}: {kind}")]
+    #[error("cannot {action}: {}", code.map_or((*kind).into(), std::io::Error::from_raw_os_error))]
     Io {
         /// What was asked of it: "read", "write", "sync", "truncate" or "lock".
         action: &'static str,

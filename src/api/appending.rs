@@ -67,7 +67,10 @@ impl<'a> Appender<'a> {
         }
         attempt("lock", || storage.lock())?;
         let locked = Locked(storage);
-        check_size(storage)?;
+        // With a size from before an earlier append, this one would write over that entry or cut it off.
+        if !ends_at(storage, storage::size(storage)?)? {
+            return Err(Error::BadArgument("the storage does not end at its stated size").into());
+        }
         let mut catalog = Catalog::read(storage, settings.memory_limit)?;
         let (chain, end) = take_chain(&mut catalog)?;
         let last = catalog.entries.last();
@@ -111,12 +114,13 @@ impl<'a> Appender<'a> {
     /// If nothing was written, or if another appender has written since, whatever follows the old end
     /// is not this one's to cut.
     fn cut_back(&self) -> Result<()> {
-        let is_overtaken =
-            matches!(self.frame, Err(Error::Io { kind: ErrorKind::ResourceBusy, .. }));
-        if self.end == self.start || is_overtaken {
-            return Ok(());
-        }
-        attempt("truncate", || self.storage.0.truncate(self.start))
+        let is_own = match self.frame {
+            _ if self.end == self.start => false,
+            // A write that fails may leave some of its bytes.
+            Err(Error::Io { action: "write", kind, .. }) => kind != ErrorKind::ResourceBusy,
+            _ => ends_at(self.storage.0, self.end)?,
+        };
+        if is_own { attempt("truncate", || self.storage.0.truncate(self.start)) } else { Ok(()) }
     }
 
     /// Runs `work`, and writes all that it leaves pending.
@@ -139,16 +143,10 @@ impl<'a> Appender<'a> {
     }
 }
 
-/// Fails unless the storage ends where it says. A size from before an earlier append would have this one
-/// write over that entry, or cut it off as unfinished.
-fn check_size(storage: &dyn Storage) -> Result<()> {
-    let size = storage::size(storage)?;
-    let last = size.saturating_sub(1);
-    if storage::read_some(storage, last, &mut [0; 2])?.len() as u64 == size - last {
-        Ok(())
-    } else {
-        Err(Error::BadArgument("the storage does not end at its stated size"))
-    }
+/// Whether the storage holds exactly `len` bytes, whatever it says of its size.
+fn ends_at(storage: &dyn Storage, len: u64) -> Result<bool> {
+    let last = len.saturating_sub(1);
+    Ok(storage::read_some(storage, last, &mut [0; 2])?.len() as u64 == len - last)
 }
 
 /// The blocks of a file that is one archive, or none yet, and where its last entry ends.

@@ -1,5 +1,7 @@
 //! Finds every header of a file that can be verified without those before it.
 
+use std::ops::Range;
+
 use crate::error::{Error, Result};
 use crate::frame::{BlockHeader, Item, MAGIC, MARKER, MAX_HEADERS, Scanner};
 use crate::memory::{self, TryGrow};
@@ -18,29 +20,21 @@ pub struct Landmarks {
 impl Landmarks {
     /// They may take an eighth of the memory `limit`, since the slots of their blocks take more again.
     pub fn find(source: &dyn Source, size: u64, limit: Option<u64>) -> Result<Self> {
-        let (mut found, mut buffer) =
-            (Self::default(), memory::zeroed(size.min(PIECE as u64) as usize + MAX_HEADERS)?);
-        for start in (0..size).step_by(PIECE) {
+        let mut found = Self::default();
+        for_each_candidate(source, 0..size, |offset, bytes| {
             if limit.is_some_and(|limit| found.memory() > limit / 8) {
-                return Err(Error::MemoryLimit {
-                    needed: (16 * found.memory()).saturating_mul(size.div_ceil(start)),
-                });
+                let needed = (16 * found.memory()).saturating_mul(size.div_ceil(offset));
+                return Err(Error::MemoryLimit { needed });
             }
-            let bytes = storage::read_some(source, start, &mut buffer)?;
-            for at in (0..bytes.len().min(PIECE)).filter(|&at| bytes[at] == MAGIC[0]) {
-                let (offset, header) = (start + at as u64, &bytes[at..]);
-                if header.starts_with(&MARKER) {
-                    let block = BlockHeader::read_paged(header).ok();
-                    if let Some(chain) =
-                        block.and_then(|block| offset.checked_sub(block.paging.at.file))
-                    {
-                        found.blocks.try_push((chain, offset))?;
-                    }
-                } else if let Ok((Item::Block(_), _)) = Scanner::default().next(header) {
-                    found.frames.try_push(offset)?;
-                }
+            if let Some(block) = paged_header(bytes) {
+                let chain = offset.checked_sub(block.paging.at.file);
+                chain.map_or(Ok(()), |chain| found.blocks.try_push((chain, offset)))
+            } else if let Ok((Item::Block(_), _)) = Scanner::default().next(bytes) {
+                found.frames.try_push(offset)
+            } else {
+                Ok(())
             }
-        }
+        })?;
         found.blocks.sort_unstable();
         Ok(found)
     }
@@ -61,4 +55,36 @@ impl Landmarks {
         let chain = self.blocks.get(self.blocks.partition_point(|&(chain, _)| chain < from));
         frame.copied().into_iter().chain(chain.map(|&(chain, _)| chain)).min()
     }
+}
+
+/// Whether a paged header lies in `range` that belongs after its end, so that bytes before it are missing.
+pub fn has_displaced_header(source: &dyn Source, range: Range<u64>) -> Result<bool> {
+    let (end, mut found) = (range.end, false);
+    for_each_candidate(source, range, |_, bytes| {
+        found |= paged_header(bytes).is_some_and(|block| block.paging.at.file > end);
+        Ok(())
+    })?;
+    Ok(found)
+}
+
+fn paged_header(bytes: &[u8]) -> Option<BlockHeader> {
+    bytes.starts_with(&MARKER).then(|| BlockHeader::read_paged(bytes).ok()).flatten()
+}
+
+/// Calls `each` with every offset in `range` at which a header could start, and the bytes from there.
+fn for_each_candidate(
+    source: &dyn Source,
+    range: Range<u64>,
+    mut each: impl FnMut(u64, &[u8]) -> Result<()>,
+) -> Result<()> {
+    let longest = range.end.saturating_sub(range.start).min(PIECE as u64) as usize;
+    let mut buffer = memory::zeroed(longest + MAX_HEADERS)?;
+    for start in range.clone().step_by(PIECE) {
+        let bytes = storage::read_some(source, start, &mut buffer)?;
+        let len = (range.end - start).min(bytes.len().min(PIECE) as u64) as usize;
+        for at in (0..len).filter(|&at| bytes[at] == MAGIC[0]) {
+            each(start + at as u64, &bytes[at..])?;
+        }
+    }
+    Ok(())
 }

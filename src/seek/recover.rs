@@ -1,7 +1,7 @@
 //! Decodes what can still be verified of a damaged file.
 //!
 //! No index is trusted or needed. The whole file is searched for headers, each of which has a check. A
-//! paged block states where it belongs, so every one that is left finds its place, and only the bytes
+//! paged block states where it belongs, so every one that has not moved finds its place, and only the bytes
 //! that depend on a damaged part are lost. Any other frame is lost from its first damaged block on.
 
 use std::io;
@@ -39,6 +39,7 @@ pub enum Recovered<'a> {
         len: u64,
     },
     /// The file cannot be read up to the next frame, or ends too early. Any number of bytes may be missing.
+    /// The next frame may be an lzlfs file that was stored inside the damaged one.
     Unknown {
         /// Where in the compressed file that begins.
         offset: u64,
@@ -47,7 +48,8 @@ pub enum Recovered<'a> {
 
 /// Calls `each` with the parts of the decompressed data in order, and stops if that fails.
 ///
-/// Damage is no error. A file with no trace of a frame, a missing reference and the limits are.
+/// Damage is no error. A file with no trace of a frame, a missing reference and the limits are. Bytes that
+/// were inserted into the file or removed from it cost the rest of their frame or archive.
 pub fn recover(
     source: &dyn Source,
     settings: &Settings,

@@ -1,6 +1,7 @@
 //! Makes the catalog of a file: from its indexes, back to front, or else from all its headers.
 
 use super::catalog::{Catalog, Fault};
+use super::landmarks::has_displaced_header;
 use crate::error::{Error, Result};
 use crate::frame::{
     BlockHeader, BlockKind, FOOTER, FrameHeader, FrameKind, Index, Item, Offsets, Scanner,
@@ -162,16 +163,6 @@ fn fault(
     if error == Error::TrailingData && are_zeros(source, offset..catalog.file_len)? {
         return Ok(None);
     }
-    // Every header of an entry has a fixed length and a check, so a changed byte cannot pass for a cut.
-    // Bytes that are missing in the middle could, but they leave the last index before its place.
-    match index_ending_at(source, catalog.file_len) {
-        Ok((at, header, _)) if error == Error::Truncated && at < header.paging.at.file => {
-            let error = Error::Corrupt("bytes are missing from the middle of the file");
-            return Ok(Some(Fault { error, offset, is_torn: false }));
-        }
-        Err(error) if !error.is_damage() => return Err(error),
-        _ => {}
-    }
     let follows_entry = |run: &super::catalog::Run| run.frame.kind.is_entry() && run.end.file > 0;
     let is_later = catalog.runs.last().is_some_and(follows_entry);
     let kind = if is_later { FrameKind::LaterEntry } else { FrameKind::FirstEntry };
@@ -181,6 +172,12 @@ fn fault(
     let is_entry =
         expected.starts_with(storage::read_some(source, catalog.complete, &mut before_window)?);
     let is_cut = error == Error::Truncated;
+    // Every header of an entry has a fixed length and a check, so a changed byte cannot pass for a cut.
+    // Bytes that are missing in the middle could, but they leave later headers before their places.
+    if is_cut && is_entry && has_displaced_header(source, offset..catalog.file_len)? {
+        let error = Error::Corrupt("bytes are missing from the middle of the file");
+        return Ok(Some(Fault { error, offset, is_torn: false }));
+    }
     Ok(Some(Fault {
         error,
         offset: if is_cut { catalog.file_len } else { offset },

@@ -221,15 +221,31 @@ fn an_older_entry_is_not_passed_off_as_the_latest() {
 
 #[test]
 fn an_appender_that_is_overtaken_leaves_the_other_entry_alone() {
-    let (path, file) = empty_file("overtaken");
-    let mut slow = Appender::new(&file, b"slow", &level(1).memory_limit(24 << 20)).unwrap();
-    slow.push(&Random(1).noise(8 << 20)).unwrap();
-    assert!(file.metadata().unwrap().len() > 0);
-    let mut quick = Appender::new(&file, b"quick", &level(1)).unwrap();
-    quick.push(b"finished").unwrap();
-    quick.finish().unwrap();
-    assert!(matches!(slow.finish(), Err(Error::Io { kind: std::io::ErrorKind::ResourceBusy, .. })));
-    assert_eq!(entries_of(&std::fs::read(path).unwrap()), [b"finished"]);
+    for aborts in [false, true] {
+        let (path, file) = empty_file("overtaken");
+        let mut slow = Appender::new(&file, b"slow", &level(1).memory_limit(24 << 20)).unwrap();
+        slow.push(&Random(1).noise(8 << 20)).unwrap();
+        assert!(file.metadata().unwrap().len() > 0);
+        let mut quick = Appender::new(&file, b"quick", &level(1)).unwrap();
+        quick.push(b"finished").unwrap();
+        quick.finish().unwrap();
+        if aborts {
+            slow.abort().unwrap();
+        } else {
+            assert!(matches!(
+                slow.finish(),
+                Err(Error::Io { kind: std::io::ErrorKind::ResourceBusy, .. })
+            ));
+        }
+        assert_eq!(entries_of(&std::fs::read(path).unwrap()), [b"finished"]);
+    }
+}
+
+#[test]
+fn a_failed_write_names_the_systems_cause() {
+    let read_only = File::open(empty_file("read-only").0).unwrap();
+    let error = Appender::new(&read_only, b"", &level(1)).unwrap().finish().unwrap_err();
+    assert!(error.to_string().starts_with("cannot write: Bad file descriptor"), "{error}");
 }
 
 #[test]
@@ -278,10 +294,13 @@ fn an_archive_too_large_for_a_stream_still_reads_from_a_file() {
 fn bytes_that_are_missing_in_the_middle_are_no_torn_tail() {
     let file =
         archive_of(&[b"one".to_vec(), Random(18).noise(50_000), b"three".to_vec()], &level(1));
-    let shortened = [&file[..10_000], &file[30_000..]].concat();
-    let disk = Disk::holding(&shortened);
-    assert!(matches!(append(&disk, b"new", b"data", &level(1)), Err(Error::Corrupt(_))));
-    assert!(disk.bytes() == shortened);
+    // Padding or a torn tail may follow the last index.
+    for tail in [&[][..], &[0; 512], &file[200..300]] {
+        let shortened = [&file[..10_000], &file[30_000..], tail].concat();
+        let disk = Disk::holding(&shortened);
+        assert!(matches!(append(&disk, b"new", b"data", &level(1)), Err(Error::Corrupt(_))));
+        assert!(disk.bytes() == shortened);
+    }
 }
 
 #[test]
