@@ -41,7 +41,7 @@ impl<'a, W: Write> Writer<'a, W> {
     /// [`Self::finish`] then flushes the inner writer and gives it back.
     ///
     /// If a read fails, as with [`io::ErrorKind::WouldBlock`], no byte is lost and the frame stays open, so
-    /// the writer can be flushed and the call repeated.
+    /// the writer can be flushed and the call repeated. If a write fails, so does every later call.
     pub fn finish_from(&mut self, mut input: impl Read) -> io::Result<()> {
         self.check_open()?;
         let (mut input, mut failure) = (Input::stream(&mut input), None);
@@ -136,15 +136,18 @@ impl<'a, R: BufRead> Reader<'a, R> {
     ///
     /// It reads some blocks ahead, so a read that blocks holds output back. If a read fails, as with
     /// [`io::ErrorKind::WouldBlock`], all complete blocks are written first, and the call can be repeated.
+    /// If a write fails, so does every later call.
     pub fn write_to(&mut self, out: &mut impl Write) -> io::Result<()> {
-        while let pending @ [_, ..] = self.decoder.pending() {
-            out.write_all(pending)?;
-            self.consume(usize::MAX);
-        }
         let mut failure = None;
         let mut emit =
             |bytes: &[u8]| out.write_all(bytes).map_err(|error| keep(&mut failure, error));
-        let result = self.decoder.attempt(|stream| stream.pour(&mut self.inner, &mut emit));
+        let result = self.decoder.attempt(|stream| {
+            while let pending @ [_, ..] = stream.pending() {
+                emit(pending)?;
+                stream.consume(pending.len())?;
+            }
+            stream.pour(&mut self.inner, &mut emit)
+        });
         failure.map_or_else(|| result?, Err)
     }
 
@@ -185,11 +188,11 @@ impl<R: BufRead> Read for Reader<'_, R> {
     }
 }
 
-/// Keeps an error of the caller's own, and gives the one that stands for it inside the library.
+/// Keeps the error of a write for the present call, and gives the one for all later calls. That has another
+/// kind, so that a loop which retries after `WouldBlock` ends.
 fn keep(failure: &mut Option<io::Error>, error: io::Error) -> Error {
-    let (kind, code) = (error.kind(), error.raw_os_error());
     *failure = Some(error);
-    Error::Io { action: "write", kind, code }
+    Error::BadArgument("an earlier write failed, so the stream cannot go on")
 }
 
 impl From<Error> for io::Error {

@@ -51,8 +51,9 @@ impl<'a, R: Read + Seek + Send> SeekReader<'a, R> {
         Ok(Self { decoder: RangeDecoder::open(&inner, settings)?, inner, position: 0 })
     }
 
-    /// Reads from `offset` until `out` is full or the data ends, and returns the length. Good bytes are
-    /// not lost to damage after them: a read that starts there reports it.
+    /// Reads from `offset` until `out` is full or the data ends, and returns the length. It also stops
+    /// before a block in which it meets damage; a read that starts there reports it. Shorter reads, or
+    /// [`recover`](crate::recover), still give the good bytes of that block.
     pub fn read_at(&mut self, offset: u64, out: &mut [u8]) -> Result<usize> {
         self.decoder.read(&self.inner, offset, out)
     }
@@ -61,6 +62,9 @@ impl<'a, R: Read + Seek + Send> SeekReader<'a, R> {
 impl<R> SeekReader<'_, R> {
     /// The length of the decompressed data. It fails if the file is cut or damaged in a way that hides
     /// its end; what comes before can still be read.
+    ///
+    /// An archive that is cut after its first entry looks like one with an unfinished append, so it reads as
+    /// its complete entries, without an error. [`Self::complete_len`] is then less than the file's length.
     pub fn size(&self) -> Result<u64> {
         let catalog = &self.decoder.catalog;
         catalog.end_fault().map_or(Ok(catalog.len()), |fault| Err(fault.error))

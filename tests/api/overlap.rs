@@ -122,3 +122,37 @@ fn a_failed_write_comes_back_as_it_was() {
     assert_eq!(reader.write_to(&mut Full).unwrap_err().to_string(), "no room");
     assert!(reader.write_to(&mut Vec::new()).is_err());
 }
+
+/// Takes 1000 bytes, says once that it would block, and then takes all.
+struct Stalling(Vec<u8>, bool);
+
+impl Write for Stalling {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        if self.0.is_empty() || self.1 {
+            return self.0.write(&bytes[..bytes.len().min(1000)]);
+        }
+        self.1 = true;
+        Err(ErrorKind::WouldBlock.into())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}
+
+#[test]
+fn a_write_that_would_block_is_not_repeated_and_ends_the_retries() {
+    let plain = Random(3).noise(10_000);
+    let packed = round_trip(&plain, &level(1));
+    for already_read in [0, 4] {
+        let mut reader = Reader::new(&packed[..], &Settings::new()).unwrap();
+        reader.read_exact(&mut [0; 4][..already_read]).unwrap();
+        let mut out = Stalling(Vec::new(), false);
+        let kinds = [(); 2].map(|()| reader.write_to(&mut out).unwrap_err().kind());
+        assert_eq!(kinds, [ErrorKind::WouldBlock, ErrorKind::InvalidInput]);
+        assert!(out.0 == plain[already_read..][..1000]);
+    }
+    let mut writer = Writer::new(Stalling(Vec::new(), false), &level(1)).unwrap();
+    writer.finish_from(&plain[..]).unwrap_err();
+    assert_eq!(writer.finish_from(io::empty()).unwrap_err().kind(), ErrorKind::InvalidInput);
+}

@@ -7,8 +7,10 @@ use crate::memory;
 
 /// Turns `text` into the last column of its sorted rotations, less the sentinel that ends it.
 pub fn transform(text: &mut [u8]) -> Result<Starts> {
-    let too_long = |_| Error::Internal("a chunk is too long to sort");
-    let len = i32::try_from(text.len()).map_err(too_long)?;
+    // libsais writes a row even for an empty text.
+    let Ok(len @ 1..) = i32::try_from(text.len()) else {
+        return Err(Error::Internal("a chunk is empty, or too long to sort"));
+    };
     let mut starts = Starts::new(text.len())?;
     let mut scratch = memory::with_capacity::<i32>(text.len())?;
     let bytes = text.as_mut_ptr();
@@ -45,6 +47,11 @@ pub fn memory(len: u64) -> u64 {
 mod tests {
     use super::*;
     use crate::coder::MAX_CHUNK;
+
+    #[test]
+    fn an_empty_text_is_refused() {
+        assert!(matches!(transform(&mut []), Err(Error::Internal(_))));
+    }
 
     /// libsais wants a power of two from 2 up, and writes rows 0 to `(len - 1) / stride` unchecked.
     #[test]
