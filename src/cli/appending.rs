@@ -6,7 +6,7 @@ use std::ops::ControlFlow;
 use std::os::unix::fs::MetadataExt;
 use std::path::Path;
 
-use lzlfs::{Appender, LocatedError};
+use lzlfs::{Appender, LocatedError, Source};
 
 use crate::archive::{Archive, Unmade};
 use crate::args::Args;
@@ -75,8 +75,16 @@ fn add(args: &Args, memory: &Memory, path: &Path, name: &[u8], input: &mut Input
         progress.set_finished(finished);
         ControlFlow::Continue(())
     };
+    let found = archive.size().map_err(failure)?;
     let mut entry = Appender::new(&archive, name, &settings.progress(&show))
         .map_err(|error| failure(refusal(error)))?;
+    let start = archive.size().map_err(failure)?;
+    if start < found && !args.quiet {
+        progress.tell(format_args!(
+            "lzlfs: {subject}: warning: cut off {} bytes after the last complete entry, at offset {start}",
+            found - start
+        ));
+    }
     let mut has_failed = false;
     let poured = pump::pour(Counted(&mut *input, &progress.read), |bytes| {
         entry.write_all(bytes).inspect_err(|_| has_failed = true)
@@ -91,7 +99,7 @@ fn add(args: &Args, memory: &Memory, path: &Path, name: &[u8], input: &mut Input
     }
     let end = entry.finish().map_err(|error| failure(error.into()))?;
     archive.check_name(path).map_err(failure)?;
-    Ok(end - archive.start().unwrap_or(end))
+    Ok(end - start)
 }
 
 fn refusal(error: LocatedError) -> io::Error {

@@ -57,11 +57,6 @@ impl Archive {
         let gone = || io::Error::other("removed or replaced during the append; nothing was added");
         leads_to(path, &self.handle)?.then_some(()).ok_or_else(gone)
     }
-
-    /// Where the entry starts, if any of it has been written.
-    pub fn start(&self) -> Option<u64> {
-        self.start.get().copied()
-    }
 }
 
 fn leads_to(path: &Path, file: &Handle) -> io::Result<bool> {

@@ -27,7 +27,7 @@ pub const ACCEPTED_UNASKED: u64 = 4 << 30;
 #[command(name = "lzlfs", version, args_override_self = true, max_term_width = 100)]
 #[command(
     after_help = "A SIZE is a number of bytes, with K, M, G or T (also KiB, MiB, ...) for powers of 1024.\n\
-Exit status: 0 for success, 1 for an error, 2 if a file was skipped with a warning."
+Exit status: 0 for success, 1 for an error, 2 for a warning, such as a skipped file."
 )]
 pub struct Args {
     /// Compress (the default)
@@ -71,15 +71,16 @@ pub struct Args {
     /// The range is cut at the end of the data. With --entry it counts from the entry's start. It is
     /// quick in a seekable file or an archive; anything else is decoded from its start.
     #[arg(long, value_name = "OFFSET:LENGTH", value_parser = parse_range)]
-    pub range: Option<Range<u64>>,
+    pub range: Vec<Range<u64>>,
     /// With -d, write only the latest entry of this name, to standard output or -o
     ///
-    /// If no entry has the name, a number stands for --entry-number.
+    /// If no entry has the name, a number stands for --entry-number, unless that entry is named by
+    /// another number.
     #[arg(long, value_name = "NAME")]
-    pub entry: Option<OsString>,
+    pub entry: Vec<OsString>,
     /// Like --entry, for the entry that --entries lists under this number
     #[arg(long, value_name = "N", conflicts_with = "entry")]
-    pub entry_number: Option<usize>,
+    pub entry_number: Vec<usize>,
     /// With -d, write all that can be verified of a damaged file, and list the lost ranges
     ///
     /// Zeros stand for lost bytes whose number is known. If any are lost, the exit status is 1 and the
@@ -243,12 +244,17 @@ impl Args {
     }
 
     pub fn chooses_entry(&self) -> bool {
-        self.entry.is_some() || self.entry_number.is_some()
+        !self.entry.is_empty() || !self.entry_number.is_empty()
     }
 
     /// Whether only a part of the data is to be decoded.
     pub fn chooses_part(&self) -> bool {
-        self.range.is_some() || self.chooses_entry()
+        !self.range.is_empty() || self.chooses_entry()
+    }
+
+    /// The bytes that `--range` chooses, or else all.
+    pub fn chosen_range(&self) -> Range<u64> {
+        self.range.first().cloned().unwrap_or(0..u64::MAX)
     }
 
     /// The name of the entry for an input: `--name`, or the path as it was given.

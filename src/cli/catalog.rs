@@ -1,5 +1,6 @@
 //! A compressed file that is open for reading at any offset, and the entries that it holds.
 
+use std::fs::TryLockError;
 use std::io;
 use std::ops::Range;
 
@@ -54,6 +55,17 @@ impl<'a> Catalog<'a> {
         self.reader.size().is_ok() && read.is_ok() && next != [0]
     }
 
+    /// Whether an append holds the file's lock, or has changed the file since it was read.
+    pub fn is_being_appended_to(&self, input: &Input) -> bool {
+        let file = input.handle.as_file();
+        if let Err(TryLockError::WouldBlock) = file.try_lock_shared() {
+            return true;
+        }
+        // Closing the file releases the lock in any case.
+        let _ = file.unlock();
+        input.stored().is_ok_and(|now| now.len != self.stored.len)
+    }
+
     pub fn warn_of_torn_tail(&self, args: &Args, input: &Input) {
         if !args.quiet && self.has_torn_tail() {
             let offset = self.reader.complete_len();
@@ -77,13 +89,13 @@ impl<'a> Catalog<'a> {
 
     /// The part of the output that `--entry`, `--entry-number` and `--range` choose.
     pub fn selection(&self, args: &Args) -> io::Result<Range<u64>> {
-        let entry = match (&args.entry, args.entry_number) {
+        let entry = match (args.entry.first(), args.entry_number.first()) {
             (Some(name), _) => Some(self.named(name.as_encoded_bytes())?),
-            (_, Some(number)) => Some(self.numbered(number)?),
+            (_, Some(&number)) => Some(self.numbered(number)?),
             _ => None,
         };
         let (start, len) = entry.map_or((0, u64::MAX), |entry| (entry.offset, entry.size));
-        let range = args.range.clone().unwrap_or(0..len);
+        let range = args.chosen_range();
         Ok(start + range.start.min(len)..start + range.end.min(len))
     }
 
@@ -105,10 +117,14 @@ impl<'a> Catalog<'a> {
             io::Error::other(format!("{error}; {advice}"))
         })?;
         let printed = || entries.iter().rfind(|entry| escape(&entry.name).as_bytes() == name);
-        let digits = str::from_utf8(name).ok().filter(|_| name.iter().all(u8::is_ascii_digit));
-        let numbered = || entries.get(digits?.parse::<usize>().ok()?);
+        // Among build numbers, a missing one must not give another build.
+        let numbered = || entries.get(number_in(name)?).filter(|it| number_in(&it.name).is_none());
         self.reader.entry(name).ok().or_else(printed).or_else(numbered).ok_or_else(|| {
             io::Error::other(format!("no entry named '{}' (see --entries)", escape(name)))
         })
     }
+}
+
+fn number_in(name: &[u8]) -> Option<usize> {
+    str::from_utf8(name).ok().filter(|_| name.iter().all(u8::is_ascii_digit))?.parse().ok()
 }

@@ -28,8 +28,10 @@ pub struct Conversion<'a> {
 pub enum Remark {
     /// The new data outgrew its budget this often.
     Restarts(u64),
-    /// An unfinished entry was left out.
-    TornTail,
+    /// An unfinished entry was left out. Unless an append is still adding to it, the file may be a cut copy.
+    TornTail { is_growing: bool },
+    /// The output is several entries, without their names and bounds.
+    JoinedEntries,
     /// An account of what could not be recovered.
     Losses(String),
 }
@@ -60,7 +62,7 @@ pub fn convert(
     } else if args.chooses_part() {
         decoding::part(&job, input, output).map(|()| None)?
     } else {
-        decoding::whole(&job, input, output)?.then_some(Remark::TornTail)
+        decoding::whole(&job, input, output)?
     })
 }
 

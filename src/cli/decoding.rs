@@ -7,7 +7,7 @@ use lzlfs::{Error, Settings};
 
 use crate::args::Mode;
 use crate::catalog::Catalog;
-use crate::conversion::Conversion;
+use crate::conversion::{Conversion, Remark};
 use crate::failure::library_error;
 use crate::input::Input;
 use crate::memory::KIND_LEN;
@@ -16,15 +16,23 @@ use crate::pauses::Timer;
 use crate::progress::Counted;
 use crate::pump;
 
-/// Decodes all of the input, or of an archive the entries that are complete now. Returns whether an
-/// unfinished one was left out.
-pub fn whole(job: &Conversion, input: &mut Input, output: &mut Output) -> io::Result<bool> {
+/// Decodes all of the input, or of an archive the entries that are complete now.
+pub fn whole(
+    job: &Conversion,
+    input: &mut Input,
+    output: &mut Output,
+) -> io::Result<Option<Remark>> {
     let args = job.args;
     let archive = Catalog::of_archive(args, input).map(|catalog| {
         catalog.warn_of_torn_tail(args, input);
-        (catalog.reader.complete_len(), catalog.has_torn_tail())
+        let remark = if catalog.has_torn_tail() {
+            Some(Remark::TornTail { is_growing: catalog.is_being_appended_to(input) })
+        } else {
+            (catalog.reader.entries().len() > 1).then_some(Remark::JoinedEntries)
+        };
+        (catalog.reader.complete_len(), remark)
     });
-    let (len, is_torn) = archive.unwrap_or((u64::MAX, false));
+    let len = archive.as_ref().map_or(u64::MAX, |&(len, _)| len);
     let settings = stream_settings(job, input)?;
     let timer =
         (!input.holds_data()).then(|| Timer::for_decoding(input.handle.as_file())).transpose()?;
@@ -50,7 +58,7 @@ pub fn whole(job: &Conversion, input: &mut Input, output: &mut Output) -> io::Re
     if goes_on_from_file || archive.is_some() {
         input.skip_rest()?;
     }
-    Ok(is_torn)
+    Ok(archive.and_then(|(_, remark)| remark))
 }
 
 /// Decodes what `--range`, `--entry` or `--entry-number` choose.
@@ -60,15 +68,10 @@ pub fn part(job: &Conversion, input: &mut Input, output: &mut Output) -> io::Res
         let settings = stream_settings(job, input)?;
         let sink = &mut Counted(output, &job.progress.written);
         let source = Counted(input, &job.progress.read);
-        return pump::decompress_range(
-            source,
-            sink,
-            &settings,
-            args.range.clone().unwrap_or(0..u64::MAX),
-        );
+        return pump::decompress_range(source, sink, &settings, args.chosen_range());
     }
-    let most = args.range.as_ref().map_or(u64::MAX, |range| range.end - range.start);
-    copy(job, input, output, most, |catalog| {
+    let Range { start, end } = args.chosen_range();
+    copy(job, input, output, end - start, |catalog| {
         catalog.warn_of_torn_tail(args, input);
         catalog.selection(args)
     })

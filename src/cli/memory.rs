@@ -24,6 +24,10 @@ const PIECE_SHARE: u64 = 8;
 /// Under a system's limit of less than this, the cache that a decoder keeps by default may not fit.
 const AMPLE_FOR_CACHE: u64 = 512 << 20;
 
+/// An archive decodes far sooner with all its history in memory, so that is advised while it takes no more
+/// than this. For a larger one the advice is what reading it from its file takes.
+const MOST_ADVISED: u64 = 1 << 30;
+
 /// How many bytes of a stream tell the kind of its first frame, which the last has from this bit on.
 pub const KIND_LEN: usize = 6;
 const KIND_SHIFT: u8 = 3;
@@ -197,7 +201,8 @@ impl<'a> Memory<'a> {
 
     /// The limit that decodes a file, beside `held` bytes, when the library has `asked` for that much.
     fn decoder_need(&self, summary: &Summary, asked: u64, held: u64) -> u64 {
-        if !self.args.chooses_part() && !self.args.recover && summary.entries == 0 {
+        let streams = summary.entries == 0 || summary.memory <= MOST_ADVISED;
+        if !self.args.chooses_part() && !self.args.recover && streams {
             return summary.memory;
         }
         let reader = if summary.seekable > 0 { asked } else { summary.memory };

@@ -4,7 +4,7 @@ use std::fs::File;
 use std::io::{self, Write};
 use std::ops::Range;
 
-use lzlfs::Recovered;
+use lzlfs::{Error, Recovered, SeekReader, Settings};
 
 use crate::conversion::Conversion;
 use crate::failure::locate;
@@ -42,10 +42,22 @@ pub fn recover(
     losses.close();
     // The only damage that ends a recovery is an input with no frame at all.
     result.map_err(|error| locate(error, 0))?;
+    let account = losses.account(output.written);
+    if account.is_none() && !job.args.quiet && has_hidden_end(stored, &settings) {
+        job.progress.tell(format_args!(
+            "lzlfs: {}: warning: no data is lost, but damage hides some from --range and --entry",
+            input.name
+        ));
+    }
     if copy.is_none() {
         input.read = stored.len;
     }
-    Ok(losses.account(output.written))
+    Ok(account)
+}
+
+fn has_hidden_end(stored: Stored, settings: &Settings) -> bool {
+    let size = SeekReader::new(stored, settings).map_err(Error::from).and_then(|it| it.size());
+    size.is_err_and(Error::is_damage)
 }
 
 /// Recovery reads back and forth, so a stream is copied to an unnamed temporary file.

@@ -60,6 +60,9 @@ impl<'a> Runner<'a> {
         if let Some(Remark::Losses(account)) = remark {
             return Err(Failure::error(input.name, account));
         }
+        if let (Mode::Test, Some(Remark::TornTail { is_growing: false })) = (self.mode, &remark) {
+            return Err(Failure::warning(input.name, "only its complete entries are verified"));
+        }
         if args.verbose {
             self.tell_sizes(&input, written);
             if let Some(Remark::Restarts(count)) = remark {
@@ -71,9 +74,13 @@ impl<'a> Runner<'a> {
             (Some((reference, _)), _) if reference.file.handle == input.handle => {
                 Err(Failure::warning(input.name, "is the reference; not removed"))
             }
-            (_, Some(Remark::TornTail)) => {
+            (_, Some(Remark::TornTail { .. })) => {
                 Err(Failure::warning(input.name, "has an unfinished entry; not removed"))
             }
+            (_, Some(Remark::JoinedEntries)) if !args.force => Err(Failure::warning(
+                input.name,
+                "the output lacks the names and bounds of its entries; not removed (use -f)",
+            )),
             _ => removal::remove(&input),
         }
     }

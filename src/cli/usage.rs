@@ -13,7 +13,11 @@ pub fn check(args: &Args) -> Outcome {
     let streams = args.inputs().filter(Option::is_none).count();
     let (flag, problem) = if args.output.is_some() && several() {
         ("-o", "takes one input; use -c to join several")
-    } else if args.range.is_some() && !decodes {
+    } else if args.range.len() > 1 {
+        ("--range", "can be given only once")
+    } else if args.entry.len() + args.entry_number.len() > 1 {
+        ("--entry", "can be given only once")
+    } else if !args.range.is_empty() && !decodes {
         ("--range", "needs -d or -t")
     } else if args.chooses_entry() && !decodes {
         ("--entry", "needs -d or -t")

@@ -2,6 +2,7 @@
 
 import os
 import random
+import re
 import resource
 import signal
 import subprocess
@@ -31,9 +32,11 @@ def noise():
 
 
 def assert_next_append_works(*entries):
-    assert run(*APPEND, "--name=next", input=b"next").stderr == b""
+    said = run(*APPEND, "--name=next", input=b"next").stderr.decode()
     done = run(CLI, "-dc", "archive")
     assert (done.stdout, done.stderr) == (b"".join([*entries, b"next"]), b"")
+    assert re.fullmatch(r"(lzlfs: archive: warning: cut off .*\n)?", said)
+    return said
 
 
 def half_done(data, name="new"):
@@ -155,18 +158,21 @@ def test_a_torn_tail_is_passed_over_in_a_file_and_reported_in_a_pipe(before, noi
         Path("archive").write_bytes(torn[:cut])
         for flags in [["-dc"], ["-t"], ["-l"], ["--entries"], ["-d", "--entry=earlier"]]:
             warning = f"unfinished entry of {cut - len(before)} bytes at offset {len(before)}"
-            assert warning in run(CLI, *flags, "archive").stderr.decode()
+            done = run(CLI, *flags, "archive", status=2 if flags == ["-t"] else 0)
+            assert warning in done.stderr.decode()
         done = run(CLI, "-dcq", "archive")
         assert (done.stdout, done.stderr) == (b"".join(EARLIER), b"")
         piped = run(CLI, "-d", input=torn[:cut], status=1)
         assert f"truncated (at offset {cut})" in piped.stderr.decode()
     assert b"not removed" in run(CLI, "-d", "--rm", "archive", "-o", "out", status=2).stderr
-    assert_next_append_works(*EARLIER)
+    assert run(CLI, "-qt", "archive", status=2).stderr == b""
+    said = assert_next_append_works(*EARLIER)
+    assert f"cut off {len(torn) - len(before)} bytes" in said and f"offset {len(before)}" in said
 
 
 def test_padding_is_no_torn_tail(before):
     Path("archive").write_bytes(before + bytes(1000))
-    assert run(CLI, "-d", "--rm", "archive", "-o", "out").stderr == b""
+    assert run(CLI, "-df", "--rm", "archive", "-o", "out").stderr == b""
     assert Path("out").read_bytes() == b"".join(EARLIER) and not Path("archive").exists()
 
 
@@ -175,11 +181,12 @@ def test_readers_and_a_second_append_during_an_append(before, noise, versions):
         try:
             assert run(CLI, "-dc", "archive").stdout == b"".join(EARLIER)
             assert run(CLI, "-d", "--entry=earlier", "archive").stdout == EARLIER[1]
+            run(CLI, "-t", "archive")
             assert b"no entry named" in run(CLI, "-d", "--entry=new", "archive", status=1).stderr
         finally:
             first.stdin.close()
     assert (first.returncode, second.returncode) == (0, 0)
-    assert_next_append_works(*EARLIER, noise, versions)
+    assert assert_next_append_works(*EARLIER, noise, versions) == ""
 
 
 def test_a_waiting_append_outlives_a_first_entry_that_fails(here, noise, versions):
@@ -226,3 +233,4 @@ def test_an_older_entry_is_not_passed_off_as_the_latest(before):
     assert b"--entry-number" in run(CLI, "-d", "--entry=earlier", "archive", status=1).stderr
     assert len(run(CLI, "--entries", "archive", status=1).stdout.splitlines()) == 2
     assert run(CLI, "-d", "--entry-number=0", "archive").stdout == EARLIER[0]
+    assert b"no data is lost, but damage hides" in run(CLI, "-t", "--recover", "archive").stderr

@@ -56,6 +56,26 @@ def test_a_name_goes_before_a_number():
     assert (get("--entry=1").stdout, get("--entry-number=1").stdout) == (b"named", b"numbered")
 
 
+def test_a_missing_build_number_gives_no_other_build():
+    for number in "1245":
+        add(number, number.encode())
+    assert b"no entry named '3'" in get("--entry=3", status=1).stderr
+    assert get("--entry-number=3").stdout == b"5"
+
+
+@pytest.mark.parametrize("flag", ["--entry=0", "--entry-number=0", "--range=0:1"])
+def test_a_second_choice_does_not_replace_the_first(flag):
+    add("one", b"text")
+    assert b"can be given only once" in get(flag, flag, status=1).stderr
+
+
+def test_rm_keeps_an_archive_whose_entries_would_run_together():
+    add("one", b"1")
+    add("two", b"2")
+    assert b"not removed (use -f)" in get("--rm", "-o", "out", status=2).stderr
+    assert Path("out").read_bytes() == b"12" and len(rows()) == 2
+
+
 def test_what_is_not_there_is_named():
     add("one", b"text")
     assert b"no entry named 'a\\nb'" in get("--entry=a\nb", status=1).stderr
@@ -151,8 +171,8 @@ def test_an_archive_that_outgrows_a_stream_decodes_from_its_file():
     refusal = run(CLI, "-t", *limit, input=Path("archive").read_bytes(), status=1)
     assert re.search(rb"decodes from a file.*--memory=", refusal.stderr)
     run(CLI, "-t", *limit, "archive")
-    advice = re.search(rb"--memory=(\d+)K", get("-c", "--memory=1M", status=1).stderr)
-    assert int(advice[1]) < 24 << 10
-    get("--rm", "-o", "out", *limit)
+    advice = re.search(rb"--memory=\w+", get("-c", "--memory=1M", status=1).stderr)
+    run(CLI, "-t", advice[0], input=Path("archive").read_bytes())
+    get("-f", "--rm", "-o", "out", *limit)
     assert Path("out").read_bytes() == b"".join([*parts, parts[0]])
     assert not Path("archive").exists()

@@ -60,7 +60,10 @@ def test_restoring(sizes, versions):
 def test_dropping_old_versions(sizes):
     run(CLI, "--append=nightly.lzlfs", b"--name=odd\t\\name\xff", input=b"text")
     kept = run(CLI, "-d", f"--entry={NIGHTS[2]}", "nightly.lzlfs").stdout + b"text"
+    os.chmod("nightly.lzlfs", 0o640)
+    run(CLI, "--append=kept.lzlfs", "--name=left by a failed run", input=b"text")
     follow(DROPPING)
+    assert os.stat("nightly.lzlfs").st_mode & 0o777 == 0o640
     assert names("nightly.lzlfs") == [NIGHTS[2], r"odd\t\\name\xff"]
     assert run(CLI, "-dc", "nightly.lzlfs").stdout == kept
 
