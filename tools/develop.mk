@@ -4,11 +4,11 @@ VENV := $(CARGO_TARGET_DIR)/venv
 NODE := $(CARGO_TARGET_DIR)/node
 export PYTHONDONTWRITEBYTECODE := 1
 
-.PHONY: test test-packages rust-examples test-rust test-python test-from-source lint bench
+.PHONY: test test-packages rust-examples test-rust test-python test-format test-from-source lint bench
 
 # Debug and release builds do not wait for each other, and each has long stretches on one core.
 test: test-packages
-	$(MAKE) --jobs=2 --output-sync=target --no-print-directory test-rust test-c test-python
+	$(MAKE) --jobs=2 --output-sync=target --no-print-directory test-rust test-c test-python test-format
 
 test-packages:
 	tools/need-packages acl g++ cmake git pkg-config libzstd-dev zlib1g-dev zstd python3-venv npm valgrind samtools
@@ -20,7 +20,11 @@ test-rust: rust-examples
 	$(CARGO) test --locked
 
 test-python: all examples rust-examples $(VENV)/ready $(NODE)/ready
-	$(VENV)/bin/python -m pytest -q -m 'not from_source'
+	$(VENV)/bin/python -m pytest -q -m 'not from_source' --ignore=tests/format
+
+# The second decoder takes as long as all the other Python tests, so it has a job of its own.
+test-format: all $(VENV)/ready
+	$(VENV)/bin/python -m pytest -q tests/format
 
 test-from-source: all $(VENV)/ready
 	$(VENV)/bin/python -m pytest -q -m from_source tests/install
