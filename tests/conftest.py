@@ -1,4 +1,4 @@
-"""What the tests share. `make test` builds the libraries, the command and the examples first."""
+"""What the tests share. The targets of tools/develop.mk build what they need first."""
 
 import os
 import random
@@ -12,7 +12,8 @@ import pytest
 ROOT = Path(__file__).parents[1]
 TARGET = ROOT / os.environ.get("CARGO_TARGET_DIR", "target")
 BUILD = TARGET / "c"
-CLI = BUILD / "lzlfs"
+# The debug build checks for overflow. `make test-install` names the release build.
+CLI = Path(os.environ.get("LZLFS_TEST_COMMAND", TARGET / "debug/lzlfs"))
 
 # Builds that start in another folder reuse what is already compiled.
 os.environ["CARGO_TARGET_DIR"] = str(TARGET)

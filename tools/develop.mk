@@ -4,7 +4,7 @@ VENV := $(CARGO_TARGET_DIR)/venv
 NODE := $(CARGO_TARGET_DIR)/node
 export PYTHONDONTWRITEBYTECODE := 1
 
-.PHONY: test test-packages rust-examples test-rust test-python test-format test-from-source lint bench
+.PHONY: test test-packages debug-build test-rust test-python test-format test-install lint bench
 
 # Debug and release builds do not wait for each other, and each has long stretches on one core.
 test: test-packages
@@ -13,21 +13,22 @@ test: test-packages
 test-packages:
 	tools/need-packages acl g++ cmake git pkg-config libzstd-dev zlib1g-dev zstd python3-venv npm valgrind samtools
 
-rust-examples:
-	$(CARGO) build --locked --examples
+debug-build:
+	$(CARGO) build --locked --bins --examples
 
-test-rust: rust-examples
+test-rust: debug-build
 	$(CARGO) test --locked
 
-test-python: all examples rust-examples $(VENV)/ready $(NODE)/ready
-	$(VENV)/bin/python -m pytest -q -m 'not from_source' --ignore=tests/format
+test-python: libraries debug-build $(VENV)/ready
+	$(VENV)/bin/python -m pytest -q --ignore=tests/format --ignore=tests/install
 
 # The second decoder takes as long as all the other Python tests, so it has a job of its own.
-test-format: all $(VENV)/ready
+test-format: libraries debug-build $(VENV)/ready
 	$(VENV)/bin/python -m pytest -q tests/format
 
-test-from-source: all $(VENV)/ready
-	$(VENV)/bin/python -m pytest -q -m from_source tests/install
+# The release build of the command takes minutes, so only this target waits for it.
+test-install: test-packages all examples debug-build $(VENV)/ready $(NODE)/ready
+	LZLFS_TEST_COMMAND=$(abspath $(BUILD)/lzlfs) $(VENV)/bin/python -m pytest -q tests/install tests/cli
 
 # The fuzzers are only checked, so libFuzzer itself is not built.
 lint: $(VENV)/ready

@@ -11,7 +11,7 @@ import time
 from pathlib import Path
 
 import pytest
-from conftest import BUILD, CLI, run
+from conftest import CLI, run
 
 pytestmark = pytest.mark.usefixtures("here")
 
@@ -266,7 +266,7 @@ def test_sigusr1_prints_the_progress(versions):
 
 @pytest.mark.parametrize("document", ["man", "bash", "zsh", "fish"])
 def test_generated_documents_know_the_flags(document):
-    assert "patch-from" in (BUILD / f"lzlfs.{document}").read_text().replace("\\-", "-")
+    assert b"patch-from" in run(CLI, f"--generate={document}").stdout.replace(b"\\-", b"-")
 
 
 def test_an_input_past_a_limit_is_refused_unread():

@@ -236,19 +236,16 @@ def check_cargo_install(*source):
     assert run(CLI, "-d", input=run("root/bin/lzlfs", input=b"text").stdout).stdout == b"text"
 
 
-@pytest.mark.from_source
 def test_cargo_installs_from_the_archive_and_writes_nothing_into_it(here, packaged):
     before = files_under(packaged)
     check_cargo_install("--path", packaged)
     assert files_under(packaged) == before
 
 
-@pytest.mark.from_source
 def test_cargo_installs_from_git(here, git_url):
     check_cargo_install("--git", git_url, "lzlfs")
 
 
-@pytest.mark.from_source
 def test_pip_installs_from_git(here, git_url):
     pip("install", "--target", "site", f"git+{git_url}")
     script = (
