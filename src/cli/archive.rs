@@ -8,7 +8,7 @@ use std::fs::{self, File, TryLockError};
 use std::io;
 use std::os::unix::fs::{MetadataExt, OpenOptionsExt};
 use std::path::Path;
-use std::sync::OnceLock;
+use std::sync::Once;
 
 use lzlfs::{Source, Storage};
 use same_file::Handle;
@@ -19,8 +19,8 @@ use crate::signals;
 
 pub struct Archive {
     handle: Handle,
-    /// Where the entry starts, once some of it is written.
-    start: OnceLock<u64>,
+    /// The entry's first write says where a signal must cut the file.
+    first_write: Once,
 }
 
 impl Archive {
@@ -44,7 +44,7 @@ impl Archive {
     }
 
     fn locked(path: &Path, handle: Handle) -> io::Result<Self> {
-        let archive = Self { handle, start: OnceLock::new() };
+        let archive = Self { handle, first_write: Once::new() };
         if archive.size()? == 0 {
             // This comes before the first byte, so an archive that has any has a durable name.
             sync_directory(directory_of(&fs::canonicalize(path)?))?;
@@ -95,9 +95,7 @@ impl Source for Archive {
 impl Storage for Archive {
     fn write_at(&self, offset: u64, bytes: &[u8]) -> io::Result<usize> {
         let file = self.handle.as_file();
-        if self.start.set(offset).is_ok() {
-            signals::hold().set_unfinished_tail(Some((file, offset)));
-        }
+        self.first_write.call_once(|| signals::hold().set_unfinished_tail(Some((file, offset))));
         file.write_at(offset, bytes)
     }
 
