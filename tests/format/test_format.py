@@ -3,15 +3,16 @@
 import ast
 import inspect
 import os
+import tomllib
 from base64 import b64encode
 from functools import cache
 from pathlib import Path
-from subprocess import PIPE, CalledProcessError, Popen
+from subprocess import PIPE, Popen
 
 import pytest
 from conftest import CLI, run
 from frozen import frames
-from second_decoder import decode, entries, lz
+from second_decoder import decode, entries, lz, refusals
 from second_decoder.forge import Chain, Page
 from second_decoder.frames import FORMS, KINDS
 from second_decoder.payload import CODERS
@@ -260,18 +261,18 @@ def copies(count, depth):
 
 
 @pytest.mark.parametrize(
-    "chain",
+    ("chain", "cause"),
     [
-        copies(256, 255).index(),
-        copies(9, 8).index(),
-        copies(9, 9).index(table=[1, 10, 0]),
-        copies(9, 9).index(frame_length=11),
+        (copies(256, 255).index(), "a page is deeper than it states"),
+        (copies(9, 8).index(), "a page is deeper than it states"),
+        (copies(9, 9).index(table=[1, 10, 0]), "an index's table is not the blocks'"),
+        (copies(9, 9).index(frame_length=11), "an index has a wrong frame length"),
     ],
     ids=["too deep", "deeper than stated", "table", "frame length"],
 )
-def test_the_second_decoder_notices_what_a_decoder_need_not(chain):
+def test_the_second_decoder_notices_what_a_decoder_need_not(chain, cause):
     assert decode(bytes(copies(9, 9).index().bytes), b"", set()) == b"a" * 10
-    with pytest.raises(AssertionError):
+    with pytest.raises(refusals.Corrupt, match=cause):
         decode(bytes(chain.bytes), b"", set())
 
 
@@ -342,13 +343,27 @@ def test_every_feature_has_a_good_frozen_frame():
     assert [pair for pair in wanted if not any(set(pair) <= met for met in names)] == []
 
 
+# The exception for each way in which a frame's `error` note starts.
+REFUSALS = {
+    "corrupt data": refusals.Corrupt,
+    "the compressed data is truncated": refusals.Truncated,
+    "not an lzlfs file": refusals.NotLzlfs,
+    "trailing garbage": refusals.NotLzlfs,
+    "missing reference": refusals.WrongReference,
+    "wrong reference": refusals.WrongReference,
+}
+CAUSES = tomllib.loads(Path(__file__).with_name("causes.toml").read_text())
+
+
 @frozen("bad")
 def test_bad_frozen_frames(frame):
-    with pytest.raises((AssertionError, IndexError, CalledProcessError)):
+    with pytest.raises(REFUSALS[frame.notes["error"].partition(":")[0]]) as refusal:
         decode(frame.bytes, frame.reference(), set())
+    assert [str(refusal.value)] == [cause for cause in CAUSES if frame.name in CAUSES[cause]]
 
 
 @frozen("unsupported")
 def test_unsupported_frozen_frames(frame):
-    with pytest.raises((AssertionError, IndexError)):
+    with pytest.raises(refusals.Unsupported) as refusal:
         decode(frame.bytes, b"", set())
+    assert f"unsupported {refusal.value}" == frame.notes["error"]

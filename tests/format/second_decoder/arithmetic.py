@@ -3,6 +3,8 @@
 from bisect import bisect_left, bisect_right
 from functools import cache
 
+from .refusals import require
+
 E = [2**32]
 while len(E) <= 3071:
     E.append(E[-1] * 4278222805 >> 32)
@@ -50,7 +52,7 @@ class Decoder:
 
     def take(self, count):
         self.at += count
-        assert self.at <= len(self.code) + 8, "the code ends too soon"
+        require(self.at <= len(self.code) + 8, "an arithmetic code ends too soon")
         return int.from_bytes(self.code[self.at - count : self.at].ljust(count, b"\0"), "big")
 
     def narrow(self, start, size):

@@ -5,6 +5,7 @@ from xxhash import xxh3_64_intdigest as xxh3
 from . import payload
 from .directory import Directory
 from .reader import Reader
+from .refusals import require, require_defined
 
 
 class Budget:
@@ -16,7 +17,7 @@ class Budget:
         if restart:
             self.history.restart()
             self.spent = 0
-        assert self.spent <= self.window
+        require(self.spent <= self.window, "the history is over its budget")
 
 
 def decode(file, seed, history, window, far, met):
@@ -26,22 +27,22 @@ def decode(file, seed, history, window, far, met):
         start = file.at
         last, kind = divmod(file.byte(), 128)
         restart, kind = divmod(kind, 64) if far else (0, kind)
-        assert kind in (0, 1)
+        require_defined(kind in (0, 1), "block kind", kind)
         size = file.varint()
         payload_size = file.varint() if kind else size
         checksum = file.integer(8)
         seed = file.check(start, seed)
-        assert size <= 2**28
-        body = Reader(file.take(payload_size))
+        require(size <= 2**28, "a block is too long")
+        body = Reader(file.take(payload_size), "a payload")
         if far:
-            assert restart or deepest <= 255
+            require(restart or deepest <= 255, "a block is too deep to have a successor")
             budget.begin_block(restart)
         else:
             history.slide(window)
         met.add("coded block" if kind else "stored block")
         origin = len(history)
         if kind:
-            assert payload_size < size
+            require(payload_size < size, "a coded block is no shorter than its output")
             directory = Directory(body, size, paged=False)
             decoded = payload.decode(directory, body, size, history, met)
             budget.spent += directory.cost()
@@ -49,7 +50,8 @@ def decode(file, seed, history, window, far, met):
             decoded = body.rest()
             history.add(decoded)
             budget.spent += size + 512
-        assert len(decoded) == size and xxh3(decoded) == checksum
+        require(len(decoded) == size, "a block decodes to another size")
+        require(xxh3(decoded) == checksum, "a block fails its checksum")
         out += decoded
         if last:
             return out

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from .arithmetic import clamp, log2, power_of_two, sat, squash
 from .reader import Reader
+from .refusals import require
 
 BYTES = (
     b"\t\r\n "
@@ -49,7 +50,7 @@ def follow(average, v, rate):
 
 class Stream:
     def __init__(self, data):
-        reader = Reader(data)
+        reader = Reader(data, "a rANS stream")
         self.words = [reader.integer(4) for _ in range(max(len(data) - 5, 0) // 4)]
         self.state = reader.integer(reader.left())
 
@@ -210,20 +211,22 @@ class Part:
         symbols = bytearray(self.step() - 1)
         while len(symbols) < length:
             symbols += bytes([self.latest]) * self.step()
-        assert len(symbols) == length
+        require(len(symbols) == length, "a run passes the end of its column")
         for stream in (self.rank_stream, self.length_stream):
-            assert stream.state == 65536 and not stream.words
+            require(not stream.words, "words left over in a rANS stream")
+            require(stream.state == 65536, "a rANS stream ends in another state")
         return symbols
 
 
 def decode(body, n, met):
-    body = Reader(body)
+    body = Reader(body, "a sorted chunk")
     several, doublings = divmod(body.byte(), 16)
     stride = max(4096, power_of_two(-(-n // 256))) << doublings
-    assert several <= 1 and (doublings == 0 or stride // 2 < n)
+    require(several <= 1, "a sorted chunk's first byte is out of range")
+    require(doublings == 0 or stride // 2 < n, "a stride is too long")
     granule = max(256, power_of_two(-(-n // 1024)))
     start = [body.integer(log2(n) // 8 + 1) for _ in range(0, n, stride)]
-    assert all(1 <= row <= n for row in start)
+    require(all(1 <= row <= n for row in start), "a chain starts outside its chunk")
     if len(start) > 1:
         met.add("bwt with several starts")
     if several:
@@ -233,14 +236,17 @@ def decode(body, n, met):
     for _ in range(64):
         left = n - len(column)
         length = granule * body.varint() if several else n
-        assert 0 < length < left + granule and min(length, left) < 2**24
+        require(
+            0 < length < left + granule and min(length, left) < 2**24,
+            "a part's length is out of range",
+        )
         size, thorough = divmod(body.varint(), 2)
         met.add("bwt thorough" if thorough else "bwt normal")
         streams = body.take(size), body.take(body.varint()) if length < left else body.rest()
         column += Part(thorough, *streams, met).symbols(min(length, left))
         if len(column) == n:
             break
-    assert len(column) == n
+    require(len(column) == n, "a column has too many parts")
 
     link = [0] * n
     for row, i in enumerate(sorted(range(n), key=column.__getitem__), 1):

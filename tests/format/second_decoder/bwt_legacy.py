@@ -4,6 +4,7 @@ from collections import defaultdict
 
 from .arithmetic import Decoder, log2, power_of_two, squash, wrap
 from .bwt import BYTES
+from .refusals import require
 
 WINDOWS = (15, 96, 512)
 
@@ -121,6 +122,7 @@ def decode(body, n, met):
     code = Decoder(body)
     stride = power_of_two(max(65536, (n + 31) // 32))
     start = [code.bits(log2(n) + 1) for _ in range(0, n, stride)]
+    require(all(1 <= row <= n for row in start), "a chain starts outside its chunk")
     if len(start) > 1:
         met.add("legacy bwt with several starts")
     model = Model(code, n)
@@ -128,7 +130,7 @@ def decode(body, n, met):
     column = []
     while len(column) < n:
         column += model.run()
-    assert len(column) == n
+    require(len(column) == n, "a run passes the end of its column")
 
     order = sorted(range(n), key=column.__getitem__)
     first = [0] + [column[i] for i in order]

@@ -4,6 +4,7 @@ from bisect import bisect_right
 from dataclasses import dataclass
 
 from .arithmetic import Decoder, clamp
+from .refusals import require
 from .symbols import Legacy, Mixed
 from .text import Diagonal, Factor, is_diff
 
@@ -150,6 +151,7 @@ class Model:
             new.echo = self.read(ECHO, 0, c)
             if new.echo:
                 self.met.add("echo")
+                require(index + new.echo <= len(self.traces), "an echo names no factor")
                 self.expected = self.trace(index + new.echo)
                 return self.traces[index + new.echo - 1].end - s
         c = [

@@ -1,6 +1,7 @@
 """The x86 BCJ filter, and the layout of FASTA and holes."""
 
 from .reader import Reader
+from .refusals import require
 
 
 def undo_bcj(residual, stretches, gaps, paged, met):
@@ -43,15 +44,15 @@ def undo_run(run, position, met):
 
 
 def undo_layout(text, layout, holes, size, met):
-    text, layout = Reader(text), Reader(layout)
-    lines = Reader(layout.take(layout.varint()))
+    text, layout = Reader(text, "the text under a layout"), Reader(layout, "a layout")
+    lines = Reader(layout.take(layout.varint()), "a layout's lines")
     out = bytearray()
     while lines.left():
         plain, width, more = lines.varint(), lines.varint(), lines.varint()
         out += text.take(plain)
         if holes and width == 0:
             met.add("hole")
-            assert len(out) + more < size
+            require(len(out) + more < size, "a hole passes the end of its block")
             out += bytes(more + 1)
             continue
         met.add("fasta crlf" if more % 2 else "fasta lf")
@@ -63,6 +64,6 @@ def undo_layout(text, layout, holes, size, met):
         met.add("fasta lower case")
         start = end + layout.varint()
         end = start + layout.varint()
-        assert end <= len(out)
+        require(end <= len(out), "lower case passes the end of its block")
         out[start:end] = out[start:end].lower()
     return bytes(out)

@@ -5,6 +5,7 @@ from xxhash import xxh3_64_intdigest as xxh3
 from . import blocks, seekable
 from .history import History
 from .reader import Reader
+from .refusals import NotLzlfs, Truncated, WrongReference, require, require_defined
 from .seekable import Chain, Entry
 
 KINDS = ["sliding frame", "far frame", "seekable frame", "first entry", "later entry"]
@@ -17,7 +18,7 @@ def decode(data, reference, met):
 
 def entries(data, reference, met):
     """The output of each frame, with a name and a level if it is an archive's entry."""
-    file = Reader(data)
+    file = Reader(data, "the file", Truncated)
     entry, archive = frame(file, reference, None, met)
     found = [entry]
     while file.left():
@@ -30,7 +31,8 @@ def entries(data, reference, met):
 def frame(file, reference, archive, met):
     """`archive` is the chain that an entry may continue. Also returns that for the next frame."""
     start = file.at
-    assert file.take(4) == b"\x8cLFS"
+    if file.take(4) != b"\x8cLFS":
+        raise NotLzlfs("no magic number after a frame" if start else "no magic number")
     version = file.byte()
     if version == 0:
         met.add("skippable frame")
@@ -38,8 +40,13 @@ def frame(file, reference, archive, met):
         file.check(start)
         file.take(size)
         return Entry(None, None, b""), None
-    (kind, form), w = divmod(file.byte(), 8), file.byte()
-    assert version == 1 and form in ((0, 1, 3, 7) if kind < 3 else (0,)) and w <= 84
+    require_defined(version == 1, "format version", version)
+    flags, w = file.take(2)
+    kind, form = divmod(flags, 8)
+    require_defined(
+        kind < len(KINDS) and (form == 0 or form in FORMS and kind < 3), "frame flags", flags
+    )
+    require_defined(w <= 84, "window code", w)
     met.add(KINDS[kind])
     window = (4 + w % 4) << (14 + w // 4)
     history = History(first_history(file, form, reference, met), met)
@@ -48,15 +55,17 @@ def frame(file, reference, archive, met):
         return Entry(None, None, blocks.decode(file, seed, history, window, kind == 1, met)), None
     file.check(start)
     chain = archive if kind == 4 else Chain(start, history, is_archive=kind == 3)
-    assert chain
+    require(chain, "a later entry follows no entry")
     return seekable.decode(file, start, chain, window, met), chain if chain.is_archive else None
 
 
 def first_history(file, form, reference, met):
     if not form:
         return b""
-    assert file.varint() == len(reference)
-    assert file.integer(8) == xxh3(reference)
+    if file.varint() != len(reference):
+        raise WrongReference("the reference has another length")
+    if file.integer(8) != xxh3(reference):
+        raise WrongReference("the reference has another hash")
     met.add(FORMS[form])
     flattened = reference.translate(None, b"\r\n").upper()
     return {1: reference, 3: flattened, 7: flattened + reference}[form]

@@ -1,5 +1,7 @@
 """The history that factors copy from, with the depth of each byte."""
 
+from .refusals import require
+
 COMPLEMENT = bytes.maketrans(b"ATCG", b"TAGC")
 R = bytes.maketrans(b"AGCT\0\1\2\3", b"\0\1\2\3AGCT")
 
@@ -35,7 +37,9 @@ class History:
 
         Positions count from the index `origin`."""
         source = origin + diagonal.source(len(self) - origin)
-        assert 0 <= source < len(self) and source not in self.gone
+        require(source >= 0, "a source lies before the history")
+        require(source < len(self), "a source is not yet decoded")
+        require(source not in self.gone, "a source has left the history")
         byte = self.bytes[source]
         return source, COMPLEMENT[byte] if diagonal.reverse else byte
 

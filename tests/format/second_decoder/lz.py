@@ -5,6 +5,7 @@ from collections import defaultdict
 from math import isqrt
 
 from .arithmetic import Decoder, log2, power_of_two, sat, squash
+from .refusals import require
 
 LITERAL, EXPLICIT, ROLZ, REP = range(4)  # Rep j is REP + j.
 NAMES = ["literal", "explicit", "rolz", "rep 0", "rep 1", "rep 2", "rep 3"]
@@ -66,16 +67,19 @@ class Tokens:
             return 22 + 2**width + self.code.bits(width)
         return excess
 
-    def match(self, kind):
+    def match(self, kind, room):
         length = self.length(kind)
         if kind >= REP:
             distance = self.recent.pop(kind - REP)
         elif kind == ROLZ:
             offset = self.offset(length, True)
-            assert offset < 1024
+            require(offset < 1024, "a ROLZ offset is out of range")
+            require(offset < len(self.positions()), "a ROLZ offset passes its list")
             distance = len(self.out) - self.positions()[-1 - offset]
         else:
             distance = self.offset(length, False) + 1
+        require(distance <= len(self.out), "a match starts before its chunk")
+        require(length <= room, "a match passes the end of its chunk")
         self.recent = [distance, *self.recent[:3]]
         self.previous = length
         for _ in range(length):
@@ -88,7 +92,7 @@ class Tokens:
             if kind == LITERAL:
                 self.put(self.literal())
             else:
-                self.match(kind)
+                self.match(kind, n - len(self.out))
             self.history = (4 * self.history + MARKS[kind]) % 256
         return self.out
 
@@ -226,7 +230,7 @@ class Model(Tokens):
 
         high = nibble(16)
         bucket = 16 * high + nibble(high)
-        assert bucket < 192
+        require(bucket < 192, "an offset's bucket is out of range")
         if bucket < 16:
             return bucket
         extra = bucket // 8 - 1
@@ -327,7 +331,7 @@ class LegacyModel(Tokens):
         row = 43597 + 17 * length_class(length, rolz)
         high = self.tree(4, (row + 16, 56, 30))
         bucket = 16 * high + self.tree(4, (row + high, 56, 30))
-        assert bucket < 192
+        require(bucket < 192, "an offset's bucket is out of range")
         if bucket < 16:
             return bucket
         extra = bucket // 8 - 1

@@ -6,6 +6,7 @@ from operator import add, mul
 
 from .arithmetic import Decoder, clamp, log2, squash, stretch, wrap
 from .contexts import Contexts
+from .refusals import require, require_defined
 
 REORDERED = (
     rb""" ,.;:!?)]}([{"'`<>=+-*/\&|%^~#@$_0123456789"""
@@ -212,6 +213,8 @@ class Model:
 
 
 def decode(body, n, met):
+    require(body, "a mixed chunk is empty")
+    require_defined(body[0] <= 1, "mixing model", body[0])
     effort = ("normal", "thorough")[body[0]]
     met.add(f"mixing {effort}")
     model = Model(Decoder(body[1:]), n, effort == "thorough")

@@ -6,6 +6,7 @@ from operator import mul
 
 from .arithmetic import Decoder, squash, stretch, wrap
 from .reader import Reader, unzstd
+from .refusals import require, require_defined
 
 BOUNDS = [
     (4, 5, 3, 5, 5, 5, 3, 4),
@@ -59,7 +60,7 @@ class Track:
 
 
 def packed(body, m, met):
-    assert len(body) == (m + 3) // 4
+    require(len(body) == (m + 3) // 4, "packed bases have another length")
     return [body[i // 4] >> 2 * (i % 4) & 3 for i in range(m)]
 
 
@@ -212,30 +213,33 @@ def thorough(body, m, met):
     return model.base
 
 
-def side_stream(body, met):
+def side_stream(body, most, met):
     length = body.varint()
+    require(length <= most, "a side stream is too long")
     if length == 0:
-        return Reader(b"")
+        return Reader(b"", "a side stream")
     stream = body.take(body.varint())
     met.add("dna side stream stored" if len(stream) == length else "dna side stream in zstd")
     if len(stream) != length:
         stream = unzstd(stream, length)
-    assert len(stream) == length
-    return Reader(stream)
+    require(len(stream) == length, "a side stream decodes to another length")
+    return Reader(stream, "a side stream")
 
 
 def decode(body, n, met):
-    body = Reader(body)
-    coding = [packed, normal, thorough][body.byte()]
+    body = Reader(body, "a DNA chunk")
+    model = body.byte()
+    require_defined(model <= 2, "DNA model", model)
+    coding = [packed, normal, thorough][model]
     met.add(f"dna {coding.__name__}")
-    places, exceptions = side_stream(body, met), side_stream(body, met)
+    places, exceptions = side_stream(body, n + 2, met), side_stream(body, n, met)
     codes = coding(body.rest(), n - exceptions.left(), met)
     if len(codes) > BLOCK:
         met.add(f"dna {coding.__name__} in blocks")
-    bases = Reader(bytes(b"ACTG"[code] for code in codes))
+    bases = Reader(bytes(b"ACTG"[code] for code in codes), "the bases")
     out = bytearray()
     while places.left():
         out += bases.take(places.varint())
         out += exceptions.take(places.varint())
-    assert not exceptions.left()
+    exceptions.end()
     return out + bases.rest()

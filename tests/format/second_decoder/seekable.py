@@ -8,6 +8,7 @@ from . import payload
 from .blocks import Budget
 from .directory import Directory
 from .reader import Reader
+from .refusals import require, require_defined
 
 PAGED, RESTART, INDEX = 2, 64, 3 + 128
 
@@ -40,15 +41,33 @@ class Chain:
 
     def header(self, file):
         start = file.at
-        assert file.take(4) == b"\x8cLFB"
+        require(file.take(4) == b"\x8cLFB", "a header has no marker")
         header = Header(*map(file.integer, [1, 4, 4, 4, 4, 8, 8, 8, 8, 4]))
         file.check(start)
-        assert header.text_size <= header.size <= 2**28
-        assert header.directory_size <= header.payload_size <= 2**29
-        assert header.file_offset == start - self.start
-        assert header.output_offset == self.output_size
-        assert header.text_offset == len(self.history) - self.history.reference_size
+        require(header.size <= 2**28, "a block is too long")
+        require(header.text_size <= header.size, "a text or a layout is longer than its block")
+        require(header.payload_size <= 2**29, "a payload is too long")
+        require(header.directory_size <= header.payload_size, "a directory passes its payload")
+        check_kind(header, self.is_archive)
+        require(header.file_offset == start - self.start, "a header has a wrong file offset")
+        require(header.output_offset == self.output_size, "a header has a wrong output offset")
+        require(
+            header.text_offset == len(self.history) - self.history.reference_size,
+            "a header has a wrong text offset",
+        )
         return header
+
+
+def check_kind(header: Header, is_archive: bool) -> None:
+    kind = header.kind % RESTART
+    require_defined(kind in (PAGED, INDEX % RESTART), "block kind", kind)
+    if kind == PAGED:
+        require(header.kind in (PAGED, PAGED + RESTART), "a paged block is marked as the last")
+        require(header.kind == PAGED or not is_archive, "an entry has a restart")
+    else:
+        require(header.kind == INDEX, "an index has other marks than that of the last")
+        require(header.size == header.directory_size == 0, "an index has a size or a directory")
+        require(header.payload_size <= 1_052_757, "an index is too long")
 
 
 def decode(file, start, chain, window, met):
@@ -58,13 +77,10 @@ def decode(file, start, chain, window, met):
     while True:
         frame_length = file.at - start
         header = chain.header(file)
-        body = Reader(file.take(header.payload_size))
+        body = Reader(file.take(header.payload_size), "a payload")
         if header.kind == INDEX:
             return Entry(*index(header, body, frame_length, table, chain.is_archive, met), out)
-        if chain.is_archive:
-            assert header.kind == PAGED
-        else:
-            assert header.kind in (PAGED, PAGED + RESTART)
+        if not chain.is_archive:
             budget.begin_block(header.kind & RESTART)
         met.add("several blocks" if table else "paged block")
         out += paged_block(header, body, chain.history, budget, met)
@@ -74,29 +90,37 @@ def decode(file, start, chain, window, met):
 
 def paged_block(header, body, history, budget, met):
     digest = xxh3(body.data[: header.directory_size], header.file_offset)
-    assert header.size >= 1 and header.directory_check == digest % 2**32
+    require(header.size >= 1, "a paged block is empty")
+    require(header.directory_check == digest % 2**32, "a directory fails its check")
     directory = Directory(body, header.size, paged=True)
-    assert body.at == header.directory_size and directory.text_size == header.text_size
+    require(body.at == header.directory_size, "a directory does not have its stated size")
+    require(
+        directory.text_size == header.text_size, "a header and its directory differ in text size"
+    )
     met.add(["no pages", "one page", "several pages"][min(len(directory.pages), 2)])
     decoded = payload.decode(directory, body, header.size, history, met, header.file_offset)
-    assert len(decoded) == header.size and xxh3(decoded) == header.checksum
+    require(len(decoded) == header.size, "a block decodes to another size")
+    require(xxh3(decoded) == header.checksum, "a block fails its checksum")
     budget.spent += directory.cost()
     return decoded
 
 
 def index(header, body, frame_length, blocks, is_entry, met):
-    assert header.size == header.directory_size == 0 and header.payload_size <= 1_052_757
-    assert xxh3(body.data) == header.checksum
-    assert body.varint() == frame_length
-    table = Reader(body.take(body.varint()))
-    assert table.left() <= 2**20
+    require(xxh3(body.data) == header.checksum, "an index fails its checksum")
+    require(body.varint() == frame_length, "an index has a wrong frame length")
+    table = Reader(body.take(body.varint()), "an index's table")
+    require(table.left() <= 2**20, "an index's table is too long")
     if table.left():
         met.add("table")
-        assert [table.varint() for _ in blocks] == blocks and not table.left()
+        require([table.varint() for _ in blocks] == blocks, "an index's table is not the blocks'")
+        table.end()
     name = level = None
     if is_entry:
+        require(body.left() > 4, "an entry has no level")
         level = body.byte()
-        assert 1 <= level <= 9 and 4 <= body.left() <= 4096 + 4
+        require(1 <= level <= 9, "an entry's level is out of range")
+        require(body.left() <= 4096 + 4, "an entry's name is too long")
         name = body.take(body.left() - 4)
-    assert body.integer(4) == header.payload_size and not body.left()
+    require(body.left() == 4, "an index does not end with its footer")
+    require(body.integer(4) == header.payload_size, "an index has a wrong footer")
     return name, level

@@ -4,6 +4,7 @@ from bisect import bisect_right
 from functools import cache
 
 from .reader import Reader
+from .refusals import require
 from .text import Diagonal, Factor
 
 HEAD, GAP, SHIFT, DISTANCE, LENGTH, FIRST, NEXT = range(7)
@@ -50,14 +51,14 @@ class Bits:
 
     def weights(self):
         length, weights, w = self.golomb(), [], 0
-        assert length <= 256
+        require(length <= 256, "a list has too many weights")
         while len(weights) < length:
             w += signed(self.golomb())
-            assert 0 <= w <= 1023
+            require(0 <= w <= 1023, "a weight is out of range")
             weights.append(w)
             if w == 0:
                 zeros, w = self.golomb(), 1
-                assert len(weights) + zeros < length
+                require(len(weights) + zeros < length, "a list ends with a zero")
                 weights += [0] * zeros
         return weights
 
@@ -88,8 +89,8 @@ class Part:
         self.tables = {}
         if count >= 8:
             self.read_tables(Bits(body), met)
-            assert len(self.tables) <= min(7 + count // 32, 256)
-        self.code = Reader(body.take(body.varint()))
+            require(len(self.tables) <= min(7 + count // 32, 256), "a part has too many tables")
+        self.code = Reader(body.take(body.varint()), "a part's code")
         self.state = self.code.integer(min(self.code.left(), 4))
         self.extra = Bits(body)
 
@@ -100,8 +101,8 @@ class Part:
             while step := bits.golomb():
                 c += step
                 weights = bits.weights()
-                assert c <= 255
-                assert weights
+                require(c <= 255, "a table's context is out of range")
+                require(weights, "a context has an empty list")
                 self.tables[field, c] = slots_of(weights)
                 met.add("table of a context")
             if weights := bits.weights():
@@ -147,7 +148,8 @@ class Model:
         else:
             z = min((self.symbol - 8) // 4 - 25, 15)
         head = part.read(HEAD, 16 * self.kind + z)
-        assert head <= (127 if self.factors else 49)
+        require(head <= 127, "a head is out of range")
+        require(head <= 49 or self.factors, "a first factor names the one before")
         return head
 
     def source(self, part, head, gap, start):
@@ -163,7 +165,7 @@ class Model:
         else:
             source = start - part.value(part.read(DISTANCE, head), 6)
             diagonal = Diagonal.through(start, source, head == 49)
-        assert diagonal != self.recent[0][0]
+        require(diagonal != self.recent[0][0], "another diagonal equals the latest")
         self.recent = [(diagonal, 0), *self.recent[:-1]]
 
     def length(self, part, source, short):
@@ -172,8 +174,9 @@ class Model:
         if self.symbol >= 8:
             return part.value(self.symbol - 8, 7) + 1
         self.met.add("echo")
-        assert source >= 0
+        require(source >= 0, "an echo's source lies in the history")
         first = bisect_right(self.factors, source, key=lambda factor: factor.end)
+        require(first + self.symbol < len(self.factors), "an echo names no factor")
         return self.factors[first + self.symbol].end - source
 
     def factor(self, part):
@@ -185,7 +188,7 @@ class Model:
             gap, self.kind = head - 50, 9
         else:
             diff = [self.last, self.successor[slot(self.last)], *self.cache][head - 62]
-            assert diff
+            require(diff, "a head names no diff")
             gap, self.kind = len(diff), min(head - 52, 12)
             self.met.add(["repeated diff", "successor diff", "cached diff"][self.kind - 10])
         start = self.recent[0][1] + gap
@@ -203,7 +206,7 @@ class Model:
 
 
 def decode(body, count, longest_diff, met):
-    body, model = Reader(body), Model(longest_diff, met)
+    body, model = Reader(body, "the body of the parts"), Model(longest_diff, met)
     n = divide_up(count, divide_up(count, 32768))
     for done in range(0, count, n):
         if done:
@@ -211,7 +214,7 @@ def decode(body, count, longest_diff, met):
         part = Part(body, min(n, count - done), met)
         for _ in range(min(n, count - done)):
             model.factor(part)
-        assert part.state == 0
-        assert not part.code.left()
-    assert not body.left()
+        require(part.state == 0, "a part's code ends in another state")
+        part.code.end()
+    body.end()
     return model.factors

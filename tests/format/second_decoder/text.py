@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from .reader import Reader
+from .refusals import require
 
 
 class Diagonal(NamedTuple):
@@ -30,8 +31,8 @@ def is_diff(before, diagonal, gap, longest_diff):
 
 def columns(body, count, longest_diff):
     """Factor coder 0."""
-    body = Reader(body)
-    gaps, sources, lengths = (Reader(body.take(body.varint())) for _ in range(3))
+    body = Reader(body, "the body of the columns")
+    gaps, sources, lengths = (Reader(body.take(body.varint()), "a column") for _ in range(3))
     factors = []
     end = 0
     for _ in range(count):
@@ -41,10 +42,12 @@ def columns(body, count, longest_diff):
         if v:
             diagonal = Diagonal.through(start, start - v // 2, v % 2 == 1)
         else:
+            require(factors, "a first factor names the one before")
             diagonal = factors[-1].diagonal
         diff = body.take(gap) if is_diff(factors, diagonal, gap, longest_diff) else b""
         factors.append(Factor(start, end, diagonal, diff))
-    assert not any(part.left() for part in (gaps, sources, lengths, body))
+    for part in (gaps, sources, lengths, body):
+        part.end()
     return factors
 
 
@@ -61,7 +64,7 @@ def gaps(factors, text_size):
 def build(history, factors, size, diff_kind, residual, met):
     """Adds the text of a block or a page to the history."""
     origin = len(history)
-    residual = Reader(residual)
+    residual = Reader(residual, "the residual")
     for start, end, diagonal, diff in factors:
         history.add_diff(diff, diff_kind, diagonal, origin)
         history.add(residual.take(origin + start - len(history)))
@@ -72,4 +75,4 @@ def build(history, factors, size, diff_kind, residual, met):
             met.add("source in the reference after a restart")
         history.add_factor(end - start, diagonal, origin)
     history.add(residual.rest())
-    assert len(history) == origin + size
+    require(len(history) == origin + size, "the gaps do not add up to the residual")
