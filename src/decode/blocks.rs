@@ -184,7 +184,7 @@ impl<'a> BlockDecoder<'a> {
             (directory, &unpacked),
             FarReader::new(
                 parsed,
-                self.reference.as_mut().filter(|_| frame.reference.is_some()),
+                self.reference.as_ref().filter(|_| frame.reference.is_some()),
                 &mut self.resolver,
                 origin,
             ),

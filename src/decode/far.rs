@@ -22,7 +22,7 @@ const BYTES_PER_THREAD: usize = 1 << 20;
 
 pub struct FarReader<'r, 'a> {
     parsed: &'r Parsed,
-    reference: Option<&'r mut ReferenceReader<'a>>,
+    reference: Option<&'r ReferenceReader<'a>>,
     resolver: &'r mut Resolver,
     /// The place of the first plain byte, from which indexes count.
     origin: i64,
@@ -35,7 +35,7 @@ pub struct FarReader<'r, 'a> {
 impl<'r, 'a> FarReader<'r, 'a> {
     pub fn new(
         parsed: &'r Parsed,
-        reference: Option<&'r mut ReferenceReader<'a>>,
+        reference: Option<&'r ReferenceReader<'a>>,
         resolver: &'r mut Resolver,
         origin: i64,
     ) -> Self {
@@ -91,7 +91,6 @@ impl<'r, 'a> FarReader<'r, 'a> {
             self.taken = (next + 1, offset + out.len());
             return Ok(());
         }
-        let reference = self.reference.as_deref_mut();
-        self.resolver.read(&mut self.parsed, reference, self.origin + index, out, None)
+        self.resolver.read(&mut self.parsed, self.reference, self.origin + index, out, None)
     }
 }

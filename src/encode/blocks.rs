@@ -140,7 +140,7 @@ impl<'a> BlockParser<'a> {
                 }
                 let limit = DepthLimit::new(budget.kind, budget.block_bounds().0);
                 let limit = model_depth.map_or(limit, |model| limit.following(model));
-                distant.readers().past.with_pages(|past| {
+                distant.with_pages(|past| {
                     bridged.try_for_each(|factors| add_within(page, past, &factors, limit))
                 })
             };
@@ -207,8 +207,8 @@ impl<'a> BlockParser<'a> {
         let (factors, uncovered) = self.budget.block_bounds();
         let mut bounded = Page::open(page.start, page.len, page.factored.rule);
         let limit = DepthLimit::new(self.budget.kind, factors);
-        let past = &mut self.history.distant.readers().past;
-        past.with_pages(|past| add_within(&mut bounded, past, &page.factored.factors, limit))?;
+        let distant = &self.history.distant;
+        distant.with_pages(|past| add_within(&mut bounded, past, &page.factored.factors, limit))?;
         Ok((bounded.uncovered() <= uncovered).then_some(bounded))
     }
 

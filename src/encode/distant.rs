@@ -13,24 +13,26 @@ use crate::storage::Source;
 const OWN_SPAN: usize = 32 << 10;
 const OWN_RESOLVER: u64 = 256 << 10;
 
+const NO_ARCHIVE: &[u8] = &[];
+
 /// Where the parsed history lies.
 #[allow(clippy::large_enum_variant, reason = "there is one for each stream")]
-pub enum Past<'a> {
+pub enum Past {
     Memory(Parsed),
-    Archive { source: &'a dyn Source, chain: Chain, cache: PageCache },
+    Archive { chain: Chain, cache: PageCache },
 }
 
-impl<'a> Past<'a> {
+impl Past {
     /// Where in an archive the part lies that was last asked for.
     pub fn last_offset(&self) -> u64 {
         if let Self::Archive { cache, .. } = self { cache.offset } else { 0 }
     }
 
     /// Runs `work` on the pages.
-    pub fn with_pages<T>(&mut self, work: impl FnOnce(&mut dyn Pages) -> T) -> T {
+    fn with_pages<T>(&mut self, archive: &dyn Source, work: impl FnOnce(&mut dyn Pages) -> T) -> T {
         match self {
             Self::Memory(parsed) => work(&mut &*parsed),
-            Self::Archive { source, chain, cache } => work(&mut stored(*source, chain, cache)),
+            Self::Archive { chain, cache } => work(&mut stored(archive, chain, cache)),
         }
     }
 }
@@ -44,9 +46,10 @@ pub fn stored<'s>(
     Stored { source, size: u64::MAX, chain, cache, reference_len: 0 }
 }
 
-pub struct Readers<'a> {
-    pub past: Past<'a>,
-    pub reference: Option<ReferenceReader<'a>>,
+/// What a read changes. It borrows nothing, since a lifetime inside a lock would make the public
+/// `Encoder` and `Writer` invariant in theirs.
+pub struct Readers {
+    pub past: Past,
     /// The places of the frame's own text that can be read.
     pub text: Range<i64>,
     resolver: Resolver,
@@ -56,39 +59,68 @@ pub struct Readers<'a> {
 pub struct DistantText<'a> {
     /// The plain form of a reference that is in memory, which is compared with in place.
     plain: &'a [u8],
+    pub reference: Option<ReferenceReader<'a>>,
+    /// The file of a [`Past::Archive`], and otherwise empty.
+    pub archive: &'a dyn Source,
     /// Whether an archive has outgrown its cache, or a history in memory is large. Most sources that
     /// a large one offers are short, and each takes microseconds to read.
     pub is_crowded: bool,
-    readers: RwLock<Readers<'a>>,
+    readers: RwLock<Readers>,
 }
 
 impl<'a> DistantText<'a> {
-    pub fn new(past: Past<'a>, plain: &'a [u8], max_span: usize, resolver: Resolver) -> Self {
+    pub fn new(past: Past, plain: &'a [u8], max_span: usize, resolver: Resolver) -> Self {
         let spans = Spans::new(max_span);
-        let readers = Readers { past, reference: None, text: 0..0, resolver, spans };
-        Self { plain, is_crowded: false, readers: RwLock::new(readers) }
+        let readers = Readers { past, text: 0..0, resolver, spans };
+        let archive = &NO_ARCHIVE;
+        Self { plain, reference: None, archive, is_crowded: false, readers: RwLock::new(readers) }
     }
 
-    pub fn readers(&self) -> RwLockWriteGuard<'_, Readers<'a>> {
+    pub fn readers(&self) -> RwLockWriteGuard<'_, Readers> {
         self.readers.write().unwrap_or_else(PoisonError::into_inner)
     }
 
-    fn shared(&self) -> RwLockReadGuard<'_, Readers<'a>> {
+    fn shared(&self) -> RwLockReadGuard<'_, Readers> {
         self.readers.read().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// The parsed history in `readers`, if it is in memory and there is no other.
+    fn parsed_alone<'r>(&self, readers: &'r Readers) -> Option<&'r Parsed> {
+        if let (Past::Memory(parsed), None) = (&readers.past, &self.reference) {
+            Some(parsed)
+        } else {
+            None
+        }
+    }
+
+    pub fn reference_places(&self) -> u64 {
+        self.reference.as_ref().map_or(0, ReferenceReader::places)
+    }
+
+    /// Runs `work` on the pages.
+    pub fn with_pages<T>(&self, work: impl FnOnce(&mut dyn Pages) -> T) -> T {
+        self.readers().past.with_pages(self.archive, work)
+    }
+
+    /// Fills `out` with the history from `place` on.
+    pub fn read(&self, place: i64, out: &mut [u8]) -> Result<()> {
+        let Readers { past, resolver, .. } = &mut *self.readers();
+        let reference = self.reference.as_ref();
+        past.with_pages(self.archive, |pages| resolver.read(pages, reference, place, out, None))
     }
 
     /// Whether a read may reach the caller's storage, which is for the caller's thread alone.
     pub fn reads_storage(&self) -> bool {
         let readers = self.shared();
         let is_archive = matches!(readers.past, Past::Archive { .. }) && !readers.text.is_empty();
-        is_archive || (readers.reference.is_some() && self.plain.is_empty())
+        is_archive || (self.reference.is_some() && self.plain.is_empty())
     }
 
     /// Whether threads can read it side by side, without waiting for each other.
     pub fn is_shareable(&self) -> bool {
         let readers = self.shared();
-        readers.parsed_alone().is_some()
-            || (readers.text.is_empty() && readers.reference_places() == self.plain.len() as u64)
+        self.parsed_alone(&readers).is_some()
+            || (readers.text.is_empty() && self.reference_places() == self.plain.len() as u64)
     }
 
     /// Fails if a read has.
@@ -106,10 +138,10 @@ impl Distant for DistantText<'_> {
         }
         let readers = &mut *self.readers();
         let region =
-            if place < 0 { -(readers.reference_places() as i64)..0 } else { readers.text.clone() };
-        let Readers { past, reference, resolver, spans, .. } = readers;
+            if place < 0 { -(self.reference_places() as i64)..0 } else { readers.text.clone() };
+        let (Readers { past, resolver, spans, .. }, reference) = (readers, self.reference.as_ref());
         let read = |place, out: &mut [u8]| {
-            past.with_pages(|pages| resolver.read(pages, reference.as_mut(), place, out, None))
+            past.with_pages(self.archive, |pages| resolver.read(pages, reference, place, out, None))
         };
         spans.around(place, region, read, look)
     }
@@ -119,12 +151,12 @@ impl Distant for DistantText<'_> {
     }
 
     fn has_own_readers(&self) -> bool {
-        self.shared().parsed_alone().is_some()
+        self.parsed_alone(&self.shared()).is_some()
     }
 
     fn with_own_reader(&self, work: &mut dyn FnMut(&dyn Distant) -> Result<()>) -> Result<()> {
         let readers = self.shared();
-        let Some(parsed) = readers.parsed_alone() else {
+        let Some(parsed) = self.parsed_alone(&readers) else {
             drop(readers);
             return work(self);
         };
@@ -166,30 +198,10 @@ impl Distant for OwnReader<'_> {
     }
 }
 
-impl Readers<'_> {
-    pub fn reference_places(&self) -> u64 {
-        self.reference.as_ref().map_or(0, ReferenceReader::places)
-    }
-
-    /// Fills `out` with the history from `place` on.
-    pub fn read(&mut self, place: i64, out: &mut [u8]) -> Result<()> {
-        self.past.with_pages(|pages| {
-            self.resolver.read(pages, self.reference.as_mut(), place, out, None)
-        })
-    }
-
+impl Readers {
     /// Forgets all of the frame's own text before `place`.
     pub fn restart(&mut self, place: i64) {
         (self.past, self.text) = (Past::Memory(Parsed::default()), place..place);
         self.spans = Spans::new(self.spans.max_span);
-    }
-
-    /// The parsed history, if it is in memory and there is no other.
-    fn parsed_alone(&self) -> Option<&Parsed> {
-        if let (Past::Memory(parsed), None) = (&self.past, &self.reference) {
-            Some(parsed)
-        } else {
-            None
-        }
     }
 }

@@ -64,8 +64,8 @@ impl<'a> FrameEncoder<'a> {
         let budget = Budget::new(settings, Some(kind))?;
         let cache = PageCache::new(budget.archive_room(settings.memory_limit));
         let text = TextBuffer::new(None, end.text as i64, budget.max_text());
-        let mut this =
-            Self::with(settings, budget, text, Past::Archive { source, chain, cache }, end)?;
+        let mut this = Self::with(settings, budget, text, Past::Archive { chain, cache }, end)?;
+        this.blocks.history.distant.archive = source;
         this.header.window = Window::covering(settings.window.unwrap_or(DEFAULT_WINDOW));
         this.label = Some((settings.level_number() as u8, name));
         if kind == FrameKind::LaterEntry {
@@ -85,7 +85,7 @@ impl<'a> FrameEncoder<'a> {
         settings: &Settings<'a>,
         budget: Budget,
         text: TextBuffer<'a>,
-        past: Past<'a>,
+        past: Past,
         at: Offsets,
     ) -> Result<Self> {
         let plain = settings.reference.and_then(|given| given.bytes()).unwrap_or_default();

@@ -55,7 +55,7 @@ impl<'a> Learner<'_, 'a> {
     pub fn reference(&mut self, given: Given<'a>) -> Result<(ReferenceId, Bases<'a>)> {
         let (reader, budget) = (ReferenceReader::new(given)?, self.budget);
         let id = reader.id();
-        self.history.distant.readers().reference = Some(reader);
+        self.history.distant.reference = Some(reader);
         let index_bytes = if budget.parser == Parser::Sampled { budget.base_bytes() } else { 0 };
         let key = LearnedKey {
             hash: id.hash,
@@ -80,9 +80,9 @@ impl<'a> Learner<'_, 'a> {
 
     /// Returns how many places the reference then has.
     fn set_form(&mut self, form: Form) -> Result<i64> {
-        let mut readers = self.history.distant.readers();
-        readers.reference.iter_mut().try_for_each(|reader| reader.set_form(form))?;
-        self.history.reach.reference = -(readers.reference_places() as i64);
+        let distant = &mut self.history.distant;
+        distant.reference.iter_mut().try_for_each(|reader| reader.set_form(form))?;
+        self.history.reach.reference = -(distant.reference_places() as i64);
         Ok(-self.history.reach.reference)
     }
 
@@ -114,18 +114,13 @@ impl<'a> Learner<'_, 'a> {
         let plain = parts.iter().zip(&shares).map(|(part, &share)| (part.clone(), tuning(share)));
         indexes.try_push(self.index(-len, plain, given.bytes(), index_bytes)?)?;
         if form == Form::Both {
-            let readers = self.history.distant.readers();
-            let flat = |place: i64| {
-                readers
-                    .reference
-                    .as_ref()
-                    .map_or(0, |reader| reader.flat_place((place + len) as u64))
-            };
+            let reference = self.history.distant.reference.as_ref();
+            let flat =
+                |place: i64| reference.map_or(0, |reader| reader.flat_place((place + len) as u64));
             let sequence = parts.iter().zip(&shares).filter(|&(_, &share)| share > 0);
             let parts = memory::collect(
                 sequence.map(|(part, _)| (flat(part.start)..flat(part.end), key.tuning)),
             )?;
-            drop(readers);
             indexes.try_push(self.index(-places, parts.into_iter(), None, index_bytes)?)?;
         }
         Ok(Learned { key, form, indexes })
@@ -139,9 +134,9 @@ impl<'a> Learner<'_, 'a> {
         mut sampler: Option<&mut Sampler>,
     ) -> Result<Bases<'a>> {
         let (mut residual, mut depth) = (0, None);
-        if let Past::Archive { source, chain, cache } = &mut self.history.distant.readers().past {
+        if let Past::Archive { chain, cache } = &mut self.history.distant.readers().past {
             cache.threads = self.budget.threads;
-            let mut archive = stored(*source, chain, cache);
+            let mut archive = stored(self.history.distant.archive, chain, cache);
             for &slot in &chain.slots {
                 progress::report(self.progress, 0)?;
                 // This reads all that the block holds, so any damage shows.
@@ -219,9 +214,9 @@ impl<'a> Learner<'_, 'a> {
         memory::reserve_up_to(buffer, len, self.budget.block as u64)?;
         buffer.resize(start + len, 0);
         // The lists of a longer read outgrow the processor's cache.
-        let (mut readers, span) = (self.history.distant.readers(), self.budget.max_span());
+        let span = self.budget.max_span();
         for (place, part) in places.step_by(span).zip(buffer[start..].chunks_mut(span)) {
-            readers.read(place, part)?;
+            self.history.distant.read(place, part)?;
         }
         Ok(buffer)
     }

@@ -4,7 +4,7 @@
 //! every later read is checked against that. The flattened form is made a page at a time as it is read.
 
 use std::borrow::Cow;
-use std::sync::OnceLock;
+use std::sync::{Mutex, OnceLock, PoisonError};
 
 use xxhash_rust::xxh3::{Xxh3Default, xxh3_64};
 
@@ -175,9 +175,11 @@ pub(crate) struct ReferenceReader<'a> {
     len: u64,
     survey: Cow<'a, Survey>,
     form: Form,
-    /// Each holds a page, and says which: twice its number, plus 1 if it is flattened.
-    held: Vec<(Option<usize>, Vec<u8>)>,
+    held: Mutex<Vec<HeldPage>>,
 }
+
+/// A page, after which one it is: twice its number, plus 1 if it is flattened.
+type HeldPage = (Option<usize>, Vec<u8>);
 
 impl<'a> ReferenceReader<'a> {
     /// A reader of the plain form.
@@ -199,7 +201,7 @@ impl<'a> ReferenceReader<'a> {
             len: given.len(),
             survey,
             form: Form::Plain,
-            held: Vec::new(),
+            held: Mutex::default(),
         })
     }
 
@@ -267,7 +269,7 @@ impl<'a> ReferenceReader<'a> {
     }
 
     /// Fills `out` with the bytes from `place` on, which end at or before 0.
-    pub fn read(&mut self, place: i64, mut out: &mut [u8]) -> Result<()> {
+    pub fn read(&self, place: i64, mut out: &mut [u8]) -> Result<()> {
         let ((_, flat_len), page) = (self.lens(), page_len(self.len));
         let mut at = self.places().checked_add_signed(place).ok_or(FORGOTTEN)?;
         while !out.is_empty() {
@@ -289,7 +291,8 @@ impl<'a> ReferenceReader<'a> {
             if at >= flat_len && skipped == 0 && len > 0 {
                 self.read_pages(index, &mut out[..len])?;
             } else {
-                let bytes = &self.page(index, at < flat_len)?[skipped..];
+                let mut held = self.held.lock().unwrap_or_else(PoisonError::into_inner);
+                let bytes = &self.page(&mut held, index, at < flat_len)?[skipped..];
                 len = bytes.len().min(out.len());
                 out[..len].copy_from_slice(&bytes[..len]);
             }
@@ -315,14 +318,14 @@ impl<'a> ReferenceReader<'a> {
         Ok(())
     }
 
-    fn page(&mut self, index: usize, flat: bool) -> Result<&[u8]> {
+    fn page<'h>(&self, held: &'h mut Vec<HeldPage>, index: usize, flat: bool) -> Result<&'h [u8]> {
         let (page, tag) = (page_len(self.len), 2 * index + usize::from(flat));
-        if self.held.is_empty() {
-            self.held = memory::filled((None, Vec::new()), (BUFFER / page).max(2))?;
+        if held.is_empty() {
+            *held = memory::filled((None, Vec::new()), (BUFFER / page).max(2))?;
         }
-        let slot = (index + usize::from(flat) * self.held.len() / 2) % self.held.len();
-        if self.held[slot].0 != Some(tag) {
-            let (_, mut bytes) = std::mem::take(&mut self.held[slot]);
+        let slot = (index + usize::from(flat) * held.len() / 2) % held.len();
+        if held[slot].0 != Some(tag) {
+            let (_, mut bytes) = std::mem::take(&mut held[slot]);
             let len = (self.len - index as u64 * page as u64).min(page as u64) as usize;
             bytes.clear();
             memory::reserve_exact(&mut bytes, len)?;
@@ -332,8 +335,8 @@ impl<'a> ReferenceReader<'a> {
                 bytes.retain(|&byte| !is_break(byte));
                 bytes.make_ascii_uppercase();
             }
-            self.held[slot] = (Some(tag), bytes);
+            held[slot] = (Some(tag), bytes);
         }
-        Ok(&self.held[slot].1)
+        Ok(&held[slot].1)
     }
 }

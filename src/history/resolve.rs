@@ -137,7 +137,7 @@ impl Resolver {
     pub fn read(
         &mut self,
         pages: &mut dyn Pages,
-        mut reference: Option<&mut ReferenceReader>,
+        reference: Option<&ReferenceReader>,
         place: i64,
         out: &mut [u8],
         mut lost: Option<&mut [u8]>,
@@ -149,7 +149,7 @@ impl Resolver {
             lost.iter_mut().for_each(|lost| lost.fill(0));
             let out = &mut out[done..done + len];
             let mut work = Work { lists: self, out, lost, newest: None, fullest: 0 };
-            match work.run(pages, reference.as_deref_mut(), place + done as i64) {
+            match work.run(pages, reference, place + done as i64) {
                 Err(NO_ROOM) if len > 1 => self.stride = len.div_ceil(4),
                 Err(error) => return Err(error),
                 Ok(()) => {
@@ -179,7 +179,7 @@ impl Work<'_> {
     fn run(
         &mut self,
         pages: &mut dyn Pages,
-        mut reference: Option<&mut ReferenceReader>,
+        reference: Option<&ReferenceReader>,
         place: i64,
     ) -> Result<()> {
         self.lists.requests.clear();
@@ -191,9 +191,7 @@ impl Work<'_> {
             if request.end > 0 {
                 pages.serve(request, self)?;
             } else {
-                self.answer(request, |out| {
-                    reference.as_mut().ok_or(FORGOTTEN)?.read(request.start(), out)
-                })?;
+                self.answer(request, |out| reference.ok_or(FORGOTTEN)?.read(request.start(), out))?;
             }
         }
         while let Some(fix) = self.lists.fixes.pop() {

@@ -90,12 +90,13 @@ impl<'a> PagedDecoder<'a> {
     ) -> Result<()> {
         let given = self.settings.reference;
         self.cache.threads = if out.len() < LONG_READ { 1 } else { self.settings.thread_count() };
-        let mut reference = block
+        let reference = block
             .frame
             .reference
             .map(|id| ReferenceReader::match_up(&mut self.reference, given, id))
-            .transpose()?;
-        let (mut stored, slot) = (block.stored(&mut self.cache, reference.as_deref()), block.slot);
+            .transpose()?
+            .map(|reader| &*reader);
+        let (mut stored, slot) = (block.stored(&mut self.cache, reference), block.slot);
         let place = slot.at.text as i64;
         if stored.restorer(slot)?.is_none() {
             return self.resolver.read(&mut stored, reference, place + offset as i64, out, lost);
@@ -111,7 +112,7 @@ impl<'a> PagedDecoder<'a> {
             let mut marks = lost.as_ref().map(|_| memory::zeroed(end - start)).transpose()?;
             self.resolver.read(
                 &mut stored,
-                reference.as_deref_mut(),
+                reference,
                 place + start as i64,
                 &mut text,
                 marks.as_deref_mut(),

@@ -9,6 +9,7 @@ mod disk;
 mod far;
 mod fasta;
 mod frozen;
+mod lifetimes;
 mod limits;
 mod overlap;
 mod patches;
