@@ -1,11 +1,10 @@
 """Adding an entry to an archive."""
 
-import fcntl
+import errno
 import io
 import os
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, suppress
-from threading import get_ident
 from typing import IO, Any, Unpack
 
 from ._archive import encode_name
@@ -13,12 +12,21 @@ from ._buffers import Buffer, bytes_of, unchanging_parts
 from ._context import PIECE, Context
 from ._entry import releases_buffers
 from ._library import ffi, lib
+from ._locks import claim, lock
 from ._options import Options
-from ._storage import DiskFile, File, ObjectFile, Source, descriptor_of, is_same_file, whole_object
+from ._storage import DiskFile, File, ObjectFile, Source, is_plain, is_same_file, whole_object
+from ._tail import Tail, check_name
 
-# The appends that are running, by what `flock` cannot tell apart or would wait on for ever.
-_running: dict[Any, object] = {}
-os.register_at_fork(after_in_child=_running.clear)
+# What opening or syncing a directory gives where that is not allowed, or not offered.
+_NO_DIRECTORY_SYNC = {
+    errno.EACCES,
+    errno.EPERM,
+    errno.EINVAL,
+    errno.EBADF,
+    errno.ENOSYS,
+    errno.ENOTSUP,
+    errno.EOPNOTSUPP,
+}
 
 
 @releases_buffers
@@ -41,28 +49,25 @@ def append(
         file = _open(filename, stack)
         if is_same_file(file, data) or filename is data:
             raise ValueError("an archive cannot be appended to itself")
-        _lock(file, stack)
+        lock(file, stack)
+        path = os.fspath(filename) if isinstance(filename, str | bytes | os.PathLike) else None
+        file = Tail(file, path)
         _begin(context, file, encoded)
         # The library has cut off any unfinished entry, and has not written yet.
         start = file.size()
         try:
-            if start == 0 and isinstance(filename, str | bytes | os.PathLike):
-                _sync_directory(os.path.dirname(os.path.realpath(filename)))
+            if start == 0 and path is not None:
+                _sync_directory(os.path.dirname(os.path.realpath(path)))
             for piece in pieces:
                 _add(context, bytes_of(piece))
             context.call(lib.lzlfs_append, ffi.NULL, 0, True)
-            if isinstance(filename, str | bytes | os.PathLike):
-                _check_name(filename, file)
+            if path is not None:
+                check_name(os.stat(path), file)
         except BaseException:
             # What a failure here leaves is a torn tail, which the next append cuts off.
             with suppress(Exception):
                 file.truncate(start)
             raise
-
-
-def _check_name(path: str | bytes | os.PathLike[Any], file: File) -> None:
-    if not os.path.samestat(os.stat(path), os.fstat(file.fileno())):
-        raise RuntimeError("the archive was replaced during the append; nothing was added")
 
 
 def _begin(context: Context, file: File, name: bytes) -> None:
@@ -92,42 +97,28 @@ def _read_pieces(file: IO[bytes]) -> Iterator[Buffer]:
 
 def _open(archive: Source, stack: ExitStack) -> File:
     if isinstance(archive, str | bytes | os.PathLike):
-        with io.FileIO(os.fspath(archive), "a+") as opened:
-            return DiskFile(opened)
+        # Under `chattr +a` no other mode opens a file for writing.
+        return DiskFile.open(archive, "a+")
     file = whole_object(archive)
-    _claim(id(archive), stack)
-    if type(archive) is not io.BufferedRandom or type(archive.raw) is not io.FileIO:
+    claim(id(archive), stack)
+    if type(archive) is not io.BufferedRandom or not is_plain(archive):
         return file
     # A buffer would keep what a full disk has refused, and write it once the lock is gone.
     archive.flush()
     stack.callback(archive.seek, 0, os.SEEK_END)
-    return DiskFile(archive)
-
-
-def _claim(key: Any, stack: ExitStack) -> None:
-    def release() -> None:
-        if _running.get(key) is stack:
-            del _running[key]
-
-    stack.callback(release)
-    if _running.setdefault(key, stack) is not stack:
-        raise RuntimeError("another append to this file is running")
-
-
-def _lock(file: File, stack: ExitStack) -> None:
-    """Waits for the appends of other threads and processes, the command's included."""
-    if (descriptor := descriptor_of(file)) is not None:
-        status = os.fstat(descriptor)
-        _claim((get_ident(), status.st_dev, status.st_ino), stack)
-        stack.callback(fcntl.flock, file, fcntl.LOCK_UN)
-        fcntl.flock(file, fcntl.LOCK_EX)
+    # Closing a copy of the descriptor would drop the caller's `lockf` locks.
+    return DiskFile(archive.fileno)
 
 
 def _sync_directory(path: str | bytes) -> None:
     """A new file survives a power failure only if its name does. Not every directory allows this."""
-    with suppress(OSError):
+    try:
         descriptor = os.open(path, os.O_RDONLY)
         try:
             os.fsync(descriptor)
         finally:
             os.close(descriptor)
+    except OSError as error:
+        if error.errno not in _NO_DIRECTORY_SYNC:
+            error.filename = path
+            raise

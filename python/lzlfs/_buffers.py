@@ -1,7 +1,6 @@
 """The caller's buffers as plain bytes."""
 
 from collections.abc import Iterator
-from mmap import mmap
 from typing import TYPE_CHECKING, Any
 
 from ._library import ffi
@@ -13,7 +12,7 @@ else:
 
 __all__ = ["Buffer", "bytes_of", "is_immutable", "unchanging_parts"]
 
-# Input that another thread could change is copied this many bytes at a time.
+# Input that another thread or process could change is copied this many bytes at a time.
 _SNAPSHOT = 1 << 20
 
 
@@ -32,12 +31,12 @@ def bytes_of(data: Buffer) -> memoryview:
 
 
 def is_immutable(view: memoryview) -> bool:
-    """Whether no other thread can write to these bytes while the library reads them.
+    """Whether nobody can write to these bytes while the library reads them. That a view or a mapping
+    is read-only is not enough, since its owner or another process may still write.
 
     Suffix sorting counts the bytes and then trusts the counts, so a change under it corrupts memory.
     """
-    owner = view.obj
-    return isinstance(owner, bytes) or (isinstance(owner, mmap) and memoryview(owner).readonly)
+    return isinstance(view.obj, bytes)
 
 
 def unchanging_parts(view: memoryview) -> Iterator[memoryview | bytes]:

@@ -93,7 +93,8 @@ class Context:
 
     def _run(self, function: Any, arguments: tuple[Any, ...]) -> list[BaseException] | None:
         """The exception comes in a list, so that no variable ties it to its own traceback."""
-        self.check()
+        if self._refusal:
+            self.check()
         handle = self._handle
         handle.failures.clear()
         handle.is_in_call = True
@@ -106,6 +107,16 @@ class Context:
         if status == lib.LZLFS_OK:
             return None
         return [EXCEPTIONS.get(status, LZLFSError)(text_of(lib.lzlfs_last_error(handle.pointer)))]
+
+    @property
+    def may_be_in_callback(self) -> bool:
+        """Whether the library may be waiting for a read of the reference."""
+        handle = vars(self).get("_handle")
+        return bool(handle and handle.is_in_call and isinstance(handle.reference, Storage))
+
+    def keep_from_reuse(self) -> None:
+        """An interrupted call may yet go on, so no other stream must be given its C context."""
+        self._idle = []
 
     def check(self) -> None:
         """Raises if the context is closed."""

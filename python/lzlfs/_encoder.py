@@ -5,12 +5,10 @@ and its `lzlfs_stream`, so that the next call goes on from there and the frame c
 """
 
 import operator
-import sys
-import warnings
 
 from ._buffers import Buffer, bytes_of, unchanging_parts
 from ._context import PIECE, Context
-from ._entry import is_ours
+from ._entry import warn_caller
 from ._library import STREAM, ffi, lib, uninitialised
 from ._options import Options
 
@@ -26,15 +24,10 @@ def compression_context(options: Options) -> Context:
     window = operator.index(options.get("window") or 0)
     # In a seekable frame the window bounds only the new data.
     if 0 < window < context.reference_length and not options.get("seekable"):
-        frame, level = sys._getframe(), 1
-        while is_ours(frame) and frame.f_back:
-            frame, level = frame.f_back, level + 1
-        warnings.warn(
+        warn_caller(
             f"the window of {window} bytes is shorter than the reference of "
             f"{context.reference_length} bytes, so the patch may be as large as with no reference; "
-            "leave out `window`, or make it twice the reference",
-            RuntimeWarning,
-            stacklevel=level,
+            "leave out `window`, or make it twice the reference"
         )
     return context
 
@@ -43,7 +36,7 @@ class Encoder:
     """Output collects in `ready` until `take` or a `Sink` empties it."""
 
     def __init__(self, context: Context) -> None:
-        self._context = context
+        self.context = context
         self._output = uninitialised("char[]", PIECE)
         self._stream = ffi.new(STREAM, {"dst": self._output, "dst_cap": PIECE})
         self._gathered = bytearray()
@@ -63,7 +56,7 @@ class Encoder:
         if len(self._gathered) + length < self._limit:
             self._gathered += source
             return length
-        self._context.check()
+        self.context.check()
         if self._ending:
             raise ValueError(FLUSHED)
         self._limit, self._stream.done, self._flushing = 0, 0, False
@@ -75,7 +68,7 @@ class Encoder:
 
     def flush(self) -> None:
         """Makes all the input so far decodable, and leaves the frame open."""
-        self._context.check()
+        self.context.check()
         if self._ending:
             self.end_frame()
         elif not self._stream.done:
@@ -83,12 +76,12 @@ class Encoder:
             self._send_gathered()
             while not self._stream.done:
                 self._collect()
-                self._context.call(lib.lzlfs_flush_stream, self._stream)
+                self.context.call(lib.lzlfs_flush_stream, self._stream)
         self._collect()
 
     def end_frame(self) -> None:
         """Ends the frame, unless it has ended. A later write starts another."""
-        self._context.check()
+        self.context.check()
         if self._flushing:
             self._stream.done, self._flushing = 0, False
         self._limit, self._ending = 0, True
@@ -99,7 +92,7 @@ class Encoder:
     def finish(self) -> None:
         """Ends the frame, and frees the context."""
         self.end_frame()
-        self._context.close(ValueError, FLUSHED)
+        self.context.close(ValueError, FLUSHED)
 
     def take(self) -> bytes:
         output = b"".join(self.ready)
@@ -127,9 +120,11 @@ class Encoder:
     def _run(self, last: bool) -> None:
         """Calls the library until it has read the input, or with `last` until the frame has ended."""
         stream = self._stream
+        # A signal handler may have ended the frame since the caller's own check.
+        self.context.check()
         self._collect()
         while not stream.done:
-            self._context.call(lib.lzlfs_compress_stream, stream, last)
+            self.context.call(lib.lzlfs_compress_stream, stream, last)
             full = stream.dst_cap == 0
             self._collect()
             if not (full or last):

@@ -1,24 +1,33 @@
 """Decorators for the calls through which a program enters the package."""
 
+import warnings
 from collections.abc import Callable
 from functools import wraps
-from sys import is_finalizing
+from sys import _getframe, is_finalizing
 from threading import RLock
 from types import FrameType
-from typing import Any, TypeVar, cast
+from typing import Any, NoReturn, TypeVar, cast
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
-def is_ours(frame: FrameType) -> bool:
+def _is_ours(frame: FrameType) -> bool:
     return str(frame.f_globals.get("__name__")).startswith("lzlfs.")
+
+
+def warn_caller(message: str) -> None:
+    """A RuntimeWarning that names the line which called the package."""
+    frame, level = _getframe(), 1
+    while _is_ours(frame) and frame.f_back:
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, RuntimeWarning, stacklevel=level)
 
 
 def _clear_frames(error: BaseException) -> None:
     """Drops the variables of the package's frames below the one that caught `error`."""
     entry = error.__traceback__
     while entry := entry and entry.tb_next:
-        if is_ours(entry.tb_frame):
+        if _is_ours(entry.tb_frame):
             # An exception that is raised a second time can bring frames that are still running.
             try:  # noqa: SIM105
                 entry.tb_frame.clear()
@@ -50,11 +59,16 @@ class Guard:
         self.busy = False
 
 
+def refuse(method: Callable[..., Any], /, *_arguments: Any, **_keywords: Any) -> NoReturn:
+    raise RuntimeError(f"reentrant call of {method.__qualname__}")
+
+
 def exclusive(method: Function) -> Function:
     """As `releases_buffers`, and lets one call at a time into the object.
 
     Another thread waits. A signal handler, a finalizer or a callback that interrupts the call cannot
-    wait for it, and gets RuntimeError, as it does from the standard buffered files.
+    wait for it, and gets RuntimeError, as it does from the standard buffered files. An object that can
+    serve some such calls has a method `_reenter`, which is given the method and the arguments.
     """
 
     @wraps(method)
@@ -70,7 +84,7 @@ def exclusive(method: Function) -> Function:
                 raise RuntimeError("a daemon thread was using this object at exit")
             with guard.lock:
                 if guard.busy:
-                    raise RuntimeError(f"reentrant call of {method.__qualname__}")
+                    return getattr(self, "_reenter", refuse)(method, *arguments, **keywords)
                 try:
                     guard.busy = True
                     return method(self, *arguments, **keywords)

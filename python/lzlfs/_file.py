@@ -3,20 +3,21 @@
 import builtins
 import io
 import os
-import sys
 from collections.abc import Callable
 from contextlib import suppress
-from typing import IO, Unpack
+from sys import is_finalizing
+from typing import IO, Any, Unpack, cast
 
+from . import _header
 from ._buffers import Buffer
 from ._context import Context
 from ._encoder import Encoder, compression_context
-from ._entry import Guard, exclusive
+from ._entry import Guard, exclusive, refuse, warn_caller
 from ._options import Options
 from ._reader import RawReader
-from ._sink import Sink
-from ._storage import Source, descriptor_of
+from ._storage import Cursor, Source, descriptor_of, is_plain
 from ._unclosed import complete_at_exit
+from ._writer import Writer
 
 _SECONDS_TO_WAIT_AT_EXIT = 1
 
@@ -29,6 +30,29 @@ class _OwnedFile(io.FileIO):
         pass
 
 
+def _open_path(path: str | bytes, mode: str) -> IO[bytes]:
+    if mode == "r":
+        return builtins.open(path, "rb")
+    # To open the file again for a look at its start would drop the caller's `lockf` locks.
+    if mode == "a" and os.path.isfile(path):
+        with suppress(PermissionError):
+            return _OwnedFile(path, "a+")
+    return _OwnedFile(path, mode)
+
+
+def _warn_if_archive(file: IO[bytes]) -> None:
+    """Only a readable file of the operating system can be looked at without disturbing it."""
+    start = b""
+    if isinstance(file, _OwnedFile) or is_plain(file):
+        with suppress(OSError):
+            start = os.pread(file.fileno(), _header.LENGTH, 0) if file.tell() else b""
+    if _header.is_archive(start):
+        warn_caller(
+            "this file is an archive, and takes no more entries once a frame has been added to it; "
+            "use lzlfs.append to add an entry"
+        )
+
+
 def _spare_reference(target: Source, context: Context) -> None:
     """Refuses to write a patch over the file that it is being made against."""
     descriptor = descriptor_of(context.reference and context.reference._data)
@@ -36,6 +60,27 @@ def _spare_reference(target: Source, context: Context) -> None:
         with suppress(OSError):
             if os.path.samestat(os.stat(target), os.fstat(descriptor)):
                 raise ValueError("the file to write is the reference")
+
+
+def _reading_method(read: Callable[[Any, Any], bytes]) -> Callable[..., bytes]:
+    """An exclusive method that calls `read` of the buffered reader. The usual case is spelled out,
+    because the decorator costs several times what a line does."""
+
+    def method(self: "LZLFSFile", size: int | None = -1) -> bytes:
+        reader = self._reader
+        if reader is not None and not is_finalizing():
+            guard = self._guard
+            with guard.lock:
+                if not guard.busy:
+                    try:
+                        guard.busy = True
+                        return read(reader, size)
+                    finally:
+                        guard.busy = False
+        return self._read_exclusively(read, size)
+
+    method.__name__, method.__qualname__ = read.__name__, f"LZLFSFile.{read.__name__}"
+    return method
 
 
 class LZLFSFile(io.BufferedIOBase):
@@ -46,8 +91,8 @@ class LZLFSFile(io.BufferedIOBase):
     """
 
     _file: IO[bytes] | None = None
-    _reader: io.BufferedReader | None = None
-    _encoder: Encoder | None = None
+    _reader: "io.BufferedReader[RawReader] | None" = None
+    _writer: Writer | None = None
     _guard: Guard
 
     @exclusive
@@ -67,41 +112,62 @@ class LZLFSFile(io.BufferedIOBase):
                 pass
         self._owns_file = isinstance(filename, str | bytes | os.PathLike)
         if isinstance(filename, str | bytes | os.PathLike):
-            path = os.fspath(filename)
-            self._file = _OwnedFile(path, mode[0]) if encoder else builtins.open(path, "rb")  # noqa: SIM115
+            self._file = _open_path(os.fspath(filename), mode[0])
         elif hasattr(filename, "read" if self.mode == "rb" else "write"):
             self._file = filename
         else:
             raise TypeError("filename must be a path or a binary file object")
-        self._written, self._sink, self._encoder = 0, Sink(self._file), encoder
-        if self.mode == "rb":
-            self._reader = io.BufferedReader(RawReader(self._file, options))
-        else:
-            complete_at_exit(self)
+        if encoder is None:
+            is_own = self._owns_file and self._file.seekable()
+            source = cast(IO[bytes], Cursor(self._file)) if is_own else self._file
+            self._reader = io.BufferedReader(RawReader(source, options))
+            return
+        if mode[0] == "a" or not self._owns_file:
+            _warn_if_archive(self._file)
+        self._writer = Writer(encoder, self._file)
+        complete_at_exit(self)
 
     @exclusive
     def close(self) -> None:
         """Ends the frame that is being written, and closes the file if it was opened by name."""
-        file, encoder, reader = self._file, self._encoder, self._reader
-        self._file = self._encoder = self._reader = None
+        self._close(is_taking_over=False)
+
+    def _close(self, is_taking_over: bool) -> None:
+        file, writer, reader = self._file, self._writer, self._reader
         try:
-            if reader is not None:
+            # A reader that is in a call ends with that call, which holds the last reference to it.
+            if reader is not None and not is_taking_over:
                 reader.close()
-            # The exception that tore the frame may be on its way out, and another would replace it.
-            if encoder is not None and not (self._sink.is_torn and sys.exception()):
-                encoder.finish()
-                self._sink.send(encoder.ready)
+            if writer is not None:
+                writer.close(is_taking_over)
         finally:
+            self._file = self._writer = self._reader = None
             super().close()
             if file is not None and self._owns_file:
                 file.close()
+
+    def _reenter(self, method: Callable[..., Any], /, *arguments: Any, **keywords: Any) -> Any:
+        """Serves a signal handler or a finalizer that has interrupted a call."""
+        name, writer, reader = method.__name__, self._writer, self._reader
+        if writer is not None and writer.can_be_entered:
+            if name == "close":
+                return self._close(is_taking_over=True)
+            if name == "write":
+                return writer.write_later(*arguments, **keywords)
+            if name == "_pass_on":
+                return writer.flush_later()
+            if name == "tell":
+                return writer.position
+        elif name == "close" and writer is None and not (reader and reader.raw.is_in_file):
+            return self._close(is_taking_over=True)
+        refuse(method)
 
     def _open_file(self) -> IO[bytes]:
         if self._file is None:
             raise ValueError("I/O operation on closed file")
         return self._file
 
-    def _reading(self) -> io.BufferedReader:
+    def _reading(self) -> "io.BufferedReader[RawReader]":
         if self._reader is None:
             self._open_file()
             raise io.UnsupportedOperation("the file is not open for reading")
@@ -124,17 +190,13 @@ class LZLFSFile(io.BufferedIOBase):
     def seekable(self) -> bool:
         return self.readable() and self._reading().seekable()
 
-    @exclusive
-    def read(self, size: int | None = -1) -> bytes:
-        return self._reading().read(size)
+    read = _reading_method(io.BufferedReader.read)
+    read1 = _reading_method(io.BufferedReader.read1)
+    readline = _reading_method(io.BufferedReader.readline)
 
     @exclusive
-    def read1(self, size: int = -1) -> bytes:
-        return self._reading().read1(size)
-
-    @exclusive
-    def readline(self, size: int | None = -1) -> bytes:
-        return self._reading().readline(size)
+    def _read_exclusively(self, read: Callable[[Any, Any], bytes], size: int | None) -> bytes:
+        return read(self._reading(), size)
 
     @exclusive
     def peek(self, size: int = 0) -> bytes:
@@ -146,24 +208,19 @@ class LZLFSFile(io.BufferedIOBase):
 
     @exclusive
     def tell(self) -> int:
-        return self._reading().tell() if self.readable() else self._written
+        return self._reading().tell() if self._writer is None else self._writer.position
 
     @exclusive
     def write(self, data: Buffer) -> int:
-        encoder = self._encoder
-        if encoder is None:
+        if self._writer is None:
             self._open_file()
             raise io.UnsupportedOperation("the file is not open for writing")
-        length = encoder.write(data)
-        self._written += length
-        if encoder.ready:
-            self._sink.send(encoder.ready)
-        return length
+        return self._writer.write(data)
 
     def flush(self) -> None:
         """Passes on all that was written, so that it can be decoded. The frame goes on."""
-        # The base class calls this from within `close`, which has dropped the encoder by then.
-        if self._encoder is None:
+        # The base class calls this from within `close`, which has dropped the writer by then.
+        if self._writer is None:
             super().flush()
         else:
             self._pass_on(Encoder.flush)
@@ -178,9 +235,5 @@ class LZLFSFile(io.BufferedIOBase):
 
     @exclusive
     def _pass_on(self, end: Callable[[Encoder], None]) -> None:
-        file, encoder = self._file, self._encoder
-        if file is not None and encoder is not None:
-            end(encoder)
-            self._sink.send(encoder.ready)
-            if hasattr(file, "flush"):
-                file.flush()
+        if self._writer is not None:
+            self._writer.pass_on(end)

@@ -1,22 +1,25 @@
 """The decompressed bytes of a file, as a raw stream.
 
 There are two decoders. The stream decoder is the faster and needs no seeking, so it serves whoever reads
-straight through from the start. The range decoder serves all reads after a seek.
+straight through from the start. The range decoder serves reads after a seek. Where it cannot run, a seek
+reads up to its target, from the start if that lies behind.
 """
 
 import io
+import os
+import stat
+import sys
 from contextlib import suppress
 from typing import IO, TYPE_CHECKING, Any
 
-from ._buffers import bytes_of
-from ._context import PIECE, Context
-from ._decoder import abandon, decode
+from ._context import PIECE
 from ._entry import releases_buffers
 from ._errors import LZLFSError
 from ._options import Options
 from ._ranges import Ranges
 from ._reference import as_reference
-from ._storage import ObjectFile, is_seekable
+from ._storage import Cursor, NoCallbacks, ObjectFile, descriptor_of, is_plain, is_seekable
+from ._stream import Stream
 
 if TYPE_CHECKING:
     from _typeshed import WriteableBuffer
@@ -69,56 +72,27 @@ class PieceReader(io.RawIOBase):
         return b"".join(iter(lambda: self._take(PIECE), b""))
 
 
-class _Stream:
-    """The stream decoder, over all the frames from where a file stands."""
+def _jumps_freely(file: Any) -> bool:
+    """Whether a seek is known to be cheap in both directions. A gzip file, for one, offers seeks that
+    read all the bytes in between, and over a pipe cannot come back. fsspec's files state a size."""
+    return (
+        isinstance(file, Cursor | io.BytesIO)
+        or is_plain(file)
+        or isinstance(getattr(file, "size", None), int)
+    )
 
-    def __init__(self, file: IO[bytes], options: Options) -> None:
-        self._file, self._context = file, Context(options)
-        self._unread, self._exhausted, self._ended = memoryview(b""), False, False
-        self.position, self.has_failed = 0, False
 
-    def close(self) -> None:
-        self._context.close(ValueError, "I/O operation on closed file")
-
-    def has_index(self) -> bool:
-        """Before any read: whether the file is seekable or an archive; see docs/format.md. The bytes are
-        kept, since some files claim that they can seek and cannot."""
-        start = b""
-        while len(start) < 6 and (more := bytes_of(self._file.read(6 - len(start)))):
-            start += more
-        self._unread = memoryview(start)
-        return len(start) >= 6 and start[5] >> 3 in (2, 3)
-
-    def _more_input(self) -> bytes:
-        # On a pipe or a socket, `read` would hold back what the writer has flushed until more comes.
-        file: Any = self._file
-        if type(file) in (io.BufferedReader, io.BufferedRWPair) and (data := file.read1(PIECE)):
-            return bytes(data)
-        return self._file.read(PIECE)
-
-    def read(self, room: int) -> bytes:
-        while not self._ended:
-            try:
-                step = decode(self._context, self._unread, room, self._exhausted)
-                self._unread = self._unread[step.read :]
-                self.position += len(step.output)
-            except BaseException:
-                self.has_failed = True
-                abandon(self._context)
-                raise
-            self._ended = step.done and self._exhausted
-            if step.output or self._exhausted:
-                return step.output
-            if not self._unread:
-                self._unread = bytes_of(self._more_input())
-                self._exhausted = not self._unread
-        return b""
+def _is_over_a_pipe(file: IO[bytes]) -> bool:
+    # Other objects may make a file only to answer `fileno`, as SpooledTemporaryFile does.
+    descriptor = descriptor_of(file) if isinstance(file, io.BufferedIOBase) else None
+    mode = 0 if descriptor is None else os.fstat(descriptor).st_mode
+    return stat.S_ISFIFO(mode) or stat.S_ISSOCK(mode)
 
 
 class RawReader(PieceReader):
     """The bytes of all the frames in a file. One decoder lives at a time, and has all of `memlimit`."""
 
-    _stream: _Stream | None = None
+    _stream: Stream | None = None
     _ranges: Ranges | None = None
 
     def __init__(self, file: IO[bytes], options: Options) -> None:
@@ -127,12 +101,14 @@ class RawReader(PieceReader):
             self._options["reference"] = as_reference(reference)
         self._origin = file.tell() if self.seekable() else 0
         self._storage = ObjectFile(file, self._origin)
-        # Whether all reads so far have gone straight on from the start.
+        # Whether the stream decoder has served all reads since the start, or could have.
         self._is_straight = True
-        # These are looked up once: the file's length, its size when decompressed, and its kind.
+        # False once it shows that the file or the process cannot serve the range decoder.
+        self._has_ranges = self.seekable() and not _is_over_a_pipe(file)
+        # The file's length and its size when decompressed, as they were last looked up.
         self._length: int | None = None
         self._size: int | None = None
-        self._is_indexed = None if self.seekable() else False
+        self._is_indexed = None if self._has_ranges else False
 
     def close(self) -> None:
         """Lets go of the reference. The file is not this object's to close."""
@@ -143,39 +119,79 @@ class RawReader(PieceReader):
     def seekable(self) -> bool:
         return is_seekable(self._file)
 
+    @property
+    def is_in_file(self) -> bool:
+        """Whether the stream decoder is waiting for a read of the file."""
+        return self._stream is not None and self._stream.is_in_file
+
     def _drop_decoders(self) -> None:
         decoders, self._stream, self._ranges = (self._stream, self._ranges), None, None
         for decoder in decoders:
             if decoder is not None:
                 decoder.close()
 
-    def _range_decoder(self) -> Ranges:
-        if self._ranges is None:
-            self._drop_decoders()
-            if self._length is None:
-                self._length = self._storage.size()
-            self._ranges = Ranges(self._storage, self._length, self._options)
-            self._size = self._ranges.size
+    def _range_decoder(self) -> Ranges | None:
+        """None if the stream decoder must serve instead."""
+        if self._ranges is None and self._has_ranges:
+            stream, self._stream = self._stream, None
+            try:
+                length = self._storage.size()
+            except (TypeError, ValueError, NotImplementedError):
+                # It has no seek from the end, and so has not moved.
+                self._stream, self._has_ranges = stream, False
+                return None
+            if stream is not None:
+                stream.close()
+            # To follow a growing file, the stream decoder would start again at every step.
+            self._is_straight &= self._length in (None, length)
+            try:
+                self._ranges = Ranges(self._storage, length, self._options)
+                self._length, self._size = length, self._ranges.size
+            except NoCallbacks:
+                self._has_ranges = False
         return self._ranges
 
-    def _stream_decoder(self) -> _Stream:
-        if self._stream is None:
+    def _forget_old_length(self) -> bool:
+        """Drops the range decoder if the file's length has changed. A new one starts with an empty cache,
+        so this is for when the old one has come to its end."""
+        has_changed = self._ranges is not None and self._storage.size() != self._length
+        if has_changed:
+            self._drop_decoders()
+        return has_changed
+
+    def _stream_decoder(self) -> Stream:
+        if self._stream is None or self._stream.position > self._position:
             self._drop_decoders()
             if self.seekable() and self._file.tell() != self._origin:
                 self._file.seek(self._origin)
-            self._stream = _Stream(self._file, self._options)
+            self._stream = Stream(self._file, self._options)
         return self._stream
+
+    def _has_index(self) -> bool:
+        if self._is_indexed is None:
+            self._is_indexed = self._stream_decoder().has_index()
+        return self._is_indexed
 
     def _from_stream(self, room: int) -> bytes:
         stream = self._stream_decoder()
-        while stream.position < self._position and stream.read(self._position - stream.position):
-            pass
+        stream.skip_to(self._position)
         return stream.read(room)
 
+    def _from_ranges(self, room: int, may_renew: bool = True) -> bytes:
+        if (ranges := self._range_decoder()) is None:
+            return self._from_stream(room)
+        try:
+            output = ranges.read(self._position, room)
+        except LZLFSError:
+            if not (may_renew and self._forget_old_length()):
+                raise
+        else:
+            if output or not (may_renew and self._forget_old_length()):
+                return output
+        return self._from_ranges(room, may_renew=False)
+
     def _next(self, room: int) -> bytes:
-        if self._is_straight and self._is_indexed is None:
-            self._is_indexed = self._stream_decoder().has_index()
-        if self._is_straight and not self._is_indexed:
+        if self._is_straight and not self._has_index():
             return self._from_stream(room)
         if self._is_straight and self._position + room > _HEAD:
             if self._length is None:
@@ -187,29 +203,52 @@ class RawReader(PieceReader):
                 except LZLFSError:
                     # An archive can outgrow what a stream may hold, and damage costs a range less.
                     self._is_straight = False
-        return self._range_decoder().read(self._position, room)
+        return self._from_ranges(room)
 
     def _step_to(self, target: int) -> int:
-        start = self._position
+        """Seeks by reading, from the start if the target lies behind. It stops at the end."""
+        start, was_lost = self._position, self._lost
         try:
+            if self._stream is not None and (self._stream.has_failed or was_lost):
+                self._drop_decoders()
+            self._position, self._lost = min(start, target), False
+            if target < start:
+                self._stream_decoder().skip_to(target)
             while self._take(target - self._position):
                 pass
         except BaseException:
-            # The buffered reader above takes it that a seek which raises has not moved.
-            self._position = start
+            self._position, self._lost = start, self._lost or was_lost
             self._drop_decoders()
             raise
         return self._position
 
+    def _prefers_steps(self) -> bool:
+        """Without an index, the range decoder gains only by passing over whole frames. That is not worth
+        jumping about in a file that may be slow at it, or unable."""
+        return self._is_straight and not (_jumps_freely(self._file) or self._has_index())
+
+    def _end(self) -> int:
+        self._forget_old_length()
+        if not self._prefers_steps() and (ranges := self._range_decoder()):
+            return ranges.known_size()
+        return self._step_to(sys.maxsize)
+
     def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
         if whence not in (io.SEEK_SET, io.SEEK_CUR, io.SEEK_END):
             raise ValueError(f"invalid whence: {whence}")
-        if whence == io.SEEK_END:
-            offset += self._range_decoder().known_size()
-        target = max(offset + self._position * (whence == io.SEEK_CUR), 0)
+        start = self._position
+        try:
+            base = self._end() if whence == io.SEEK_END else start * (whence == io.SEEK_CUR)
+            return self._move_to(max(base + offset, 0))
+        except BaseException:
+            # The buffered reader above takes it that a seek which raises has not moved.
+            self._position = start
+            raise
+
+    def _move_to(self, target: int) -> int:
         is_flowing = self._stream is not None and not (self._stream.has_failed or self._lost)
-        if is_flowing and 0 <= target - self._position <= PIECE:
-            # A short step costs less than the range decoder's start.
+        # A short step costs less than the range decoder's start.
+        if (is_flowing and 0 <= target - self._position <= PIECE) or self._prefers_steps():
             with suppress(LZLFSError):
                 return self._step_to(target)
         if target == 0:
@@ -217,7 +256,11 @@ class RawReader(PieceReader):
                 self._drop_decoders()
             self._is_straight = True
         elif target != self._position or self._lost:
-            size = self._range_decoder().size
-            self._is_straight, target = False, target if size is None else min(target, size)
+            if self._size is not None and target > self._size:
+                self._forget_old_length()
+            if (ranges := self._range_decoder()) is None:
+                return self._step_to(target)
+            self._is_straight = False
+            target = target if ranges.size is None else min(target, ranges.size)
         self._position, self._lost = target, False
         return target

@@ -2,6 +2,7 @@
 
 import io
 import os
+from itertools import islice
 from typing import IO
 
 from ._errors import LZLFSError
@@ -15,17 +16,27 @@ class Sink:
         self._file = file
         # None between writes. During one it is empty, and then holds what `write` returned.
         self._result: list[int | None] | None = None
+        self.is_closed = False
+
+    def close(self) -> None:
+        """Keeps an interrupted call from writing after the end of the frame."""
+        self.is_closed = True
+
+    @property
+    def is_writing(self) -> bool:
+        """Whether a write is running, or has raised."""
+        return self._result == []
 
     @property
     def is_torn(self) -> bool:
         """Whether a write has raised after taking an unknown part. A FileIO then takes nothing."""
-        return (
-            self._result == [] and getattr(type(self._file), "write", None) is not io.FileIO.write
-        )
+        return self.is_writing and getattr(type(self._file), "write", None) is not io.FileIO.write
 
     def send(self, pieces: list[bytes]) -> None:
         """Writes the pieces, and takes off the list what has been written."""
         while pieces:
+            if self.is_closed:
+                raise ValueError("I/O operation on closed file")
             if self.is_torn:
                 raise LZLFSError("an earlier write to the file failed, so the frame is incomplete")
             if self._result:
@@ -33,7 +44,8 @@ class Sink:
                 pieces[:1], self._result = [rest] if rest else [], None
             else:
                 # No bytecode runs between the write and the note of its result, and so no signal handler.
-                call = map(self._file.write, pieces[:1])
+                # The piece is picked only then, since a handler may have written it meanwhile.
+                call = map(self._file.write, islice(pieces, 1))
                 self._result = []
                 self._result.extend(call)
 

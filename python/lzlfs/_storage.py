@@ -6,13 +6,14 @@ from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
 from threading import RLock
-from typing import IO, Any
+from typing import IO, Any, Protocol, Self
 
 from ._buffers import bytes_of
 from ._library import STORAGE, ffi
 from ._owned import owned
 
-Source = str | bytes | os.PathLike[str] | os.PathLike[bytes] | IO[bytes]
+FileName = str | bytes | os.PathLike[str] | os.PathLike[bytes]
+Source = FileName | IO[bytes]
 
 # A callback copies what it moves, so it moves at most this much. The library asks again for the rest.
 _MOST = 4 << 20
@@ -33,15 +34,37 @@ def descriptor_of(file: Any) -> int | None:
     return None
 
 
-class DiskFile:
-    """A file of the operating system, through a descriptor of its own. Any threads may share it."""
+def is_plain(file: Any) -> bool:
+    """Whether a file object has the very bytes and offsets of the descriptor beneath it."""
+    is_buffered = type(file) in (io.BufferedReader, io.BufferedRandom)
+    return type(file.raw if is_buffered else file) is io.FileIO
 
-    def __init__(self, file: IO[bytes]) -> None:
-        self._descriptor = owned("int", os.dup(file.fileno()), os.close)
-        self._is_overtaken = False
+
+class File(Protocol):
+    """Bytes that are read and written at an offset."""
+
+    def fileno(self) -> int: ...
+    def size(self) -> int: ...
+    def read(self, offset: int, length: int) -> bytes: ...
+    def write(self, offset: int, data: bytes) -> int: ...
+    def sync(self) -> None: ...
+    def truncate(self, size: int) -> None: ...
+
+
+class DiskFile:
+    """A file of the operating system. Threads and forked processes may share it."""
+
+    def __init__(self, descriptor: Callable[[], int]) -> None:
+        self._descriptor = descriptor
+
+    @classmethod
+    def open(cls, path: FileName, mode: str) -> Self:
+        """With a descriptor of its own, which stays open for as long as anything can reach it."""
+        with io.FileIO(os.fspath(path), mode) as file:
+            return cls(partial(int, owned("int", os.dup(file.fileno()), os.close)))
 
     def fileno(self) -> int:
-        return int(self._descriptor)
+        return self._descriptor()
 
     def size(self) -> int:
         return os.lseek(self.fileno(), 0, os.SEEK_END)
@@ -50,21 +73,36 @@ class DiskFile:
         return os.pread(self.fileno(), length, offset)
 
     def write(self, offset: int, data: bytes) -> int:
-        """`flock` does not keep out a process that has inherited the same open file."""
-        self._is_overtaken |= self.size() != offset
-        self._check_alone()
         return os.pwrite(self.fileno(), data, offset)
 
     def sync(self) -> None:
         os.fsync(self.fileno())
 
     def truncate(self, size: int) -> None:
-        self._check_alone()
         os.ftruncate(self.fileno(), size)
 
-    def _check_alone(self) -> None:
-        if self._is_overtaken:
-            raise RuntimeError("another append has written to this file")
+
+class Cursor:
+    """Reads a file of the operating system from a position of its own. Forked processes share the
+    position of the descriptor, and would move it under each other."""
+
+    def __init__(self, file: IO[bytes]) -> None:
+        self._file, self._position = DiskFile(file.fileno), 0
+
+    def seekable(self) -> bool:
+        return True
+
+    def tell(self) -> int:
+        return self._position
+
+    def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
+        self._position = offset + (self._file.size() if whence == os.SEEK_END else 0)
+        return self._position
+
+    def read(self, size: int) -> bytes:
+        data = self._file.read(self._position, size)
+        self._position += len(data)
+        return data
 
 
 class ObjectFile:
@@ -72,16 +110,20 @@ class ObjectFile:
 
     def __init__(self, file: IO[bytes], origin: int = 0) -> None:
         self._file, self._origin, self._lock = file, origin, RLock()
+        # Forked processes share the position too, and no lock of ours reaches them.
+        self._is_positional = is_plain(file) and not file.writable()
 
     def fileno(self) -> int:
         return self._file.fileno()
 
     def size(self) -> int:
         with self._lock:
-            self._file.seek(0, os.SEEK_END)
-            return max(self._file.tell() - self._origin, 0)
+            end = self._file.seek(0, os.SEEK_END)
+            return max((end if self._is_positional else self._file.tell()) - self._origin, 0)
 
     def read(self, offset: int, length: int) -> bytes:
+        if self._is_positional:
+            return os.pread(self.fileno(), length, self._origin + offset)
         with self._lock:
             self._file.seek(self._origin + offset)
             data = self._file.read(length)
@@ -104,14 +146,10 @@ class ObjectFile:
         self._file.truncate(self._origin + size)
 
 
-File = DiskFile | ObjectFile
-
-
 def open_file(source: Source) -> File:
     """All of a path or a file object, for reading."""
     if isinstance(source, str | bytes | os.PathLike):
-        with io.FileIO(os.fspath(source)) as file:
-            return DiskFile(file)
+        return DiskFile.open(source, "r")
     return whole_object(source)
 
 
@@ -155,6 +193,10 @@ def _note(failures: list[BaseException], _type: Any, error: BaseException, trace
     failures.append(error.with_traceback(traceback))
 
 
+class NoCallbacks(MemoryError):
+    """The process may not make code, as under systemd's MemoryDenyWriteExecute."""
+
+
 class Storage:
     """The C struct for a file, which works for as long as this object lives.
 
@@ -169,6 +211,14 @@ class Storage:
         functions = {"read": _read, "write": _write, "sync": _sync, "truncate": _truncate}
         for name, function in functions.items():
             c_type = ffi.typeof(getattr(self.struct, name))
-            callback = ffi.callback(c_type, partial(function, file), -1, partial(_note, failures))
+            try:
+                callback = ffi.callback(
+                    c_type, partial(function, file), -1, partial(_note, failures)
+                )
+            except MemoryError as error:
+                raise NoCallbacks(
+                    "an archive, or a reference in a file, needs memory that is writable and "
+                    "executable, which this process is denied"
+                ) from error
             self._callbacks.append(callback)
             setattr(self.struct, name, callback)

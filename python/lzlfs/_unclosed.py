@@ -11,15 +11,15 @@ from typing import Protocol
 from weakref import WeakValueDictionary
 
 
-class Writer(Protocol):
+class Unclosed(Protocol):
     def _complete(self) -> None:
         """Passes on all that has been written so far. It does nothing to a closed file."""
 
 
-_writers: WeakValueDictionary[int, Writer] = WeakValueDictionary()
+_writers: WeakValueDictionary[int, Unclosed] = WeakValueDictionary()
 
 
-def complete_at_exit(writer: Writer) -> None:
+def complete_at_exit(writer: Unclosed) -> None:
     _writers[id(writer)] = writer
 
 

@@ -3,12 +3,14 @@
 import io
 import mmap
 from pathlib import Path
+from typing import Any
 
 import numpy
 import pytest
 
 import lzlfs
 import lzlfs.numcodecs
+from lzlfs._library import lib
 
 PACKED = lzlfs.compress(b"hello" * 1000)
 DAMAGED = PACKED[:-6] + bytes([PACKED[-6] ^ 1]) + PACKED[-5:]
@@ -96,3 +98,31 @@ def test_arrays_of_times_are_buffers_too():
     for data in [times, times.T, times[:, ::2], times[:0], times - times[0]]:
         assert lzlfs.decompress(lzlfs.compress(data)) == data.tobytes()
         assert lzlfs.decompress(lzlfs.compress(b"new", reference=data), reference=data) == b"new"
+
+
+def test_another_process_may_write_under_a_read_only_mmap(
+    here: Path, monkeypatch: pytest.MonkeyPatch
+) -> None:
+    """The file holds zeros during every call of the library, which must not see them."""
+
+    def under_zeros(function: Any) -> Any:
+        def call(*arguments: Any) -> Any:
+            file.seek(0), file.write(bytes(len(text)))
+            status = function(*arguments)
+            file.seek(0), file.write(text)
+            return status
+
+        return call
+
+    text, archive = Path("data").read_bytes()[:70_000], io.BytesIO()
+    factors = lzlfs.factorize(text)
+    for name in ["lzlfs_compress", "lzlfs_compress_stream", "lzlfs_parse", "lzlfs_append"]:
+        monkeypatch.setattr(lib, name, under_zeros(getattr(lib, name)))
+    with (
+        open("data", "r+b", 0) as file,
+        mmap.mmap(file.fileno(), len(text), access=mmap.ACCESS_READ) as mapped,
+    ):
+        assert lzlfs.decompress(lzlfs.compress(mapped, level=1)) == text
+        assert lzlfs.factorize(mapped) == factors
+        lzlfs.append(archive, "name", mapped, level=1)
+    assert lzlfs.decompress(archive.getvalue()) == text

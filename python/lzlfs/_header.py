@@ -1,0 +1,17 @@
+"""What a file's first bytes tell of it; see docs/format.md."""
+
+LENGTH = 6
+
+_SEEKABLE, _FIRST_ENTRY = 2, 3
+
+
+def _frame_kind(start: bytes) -> int | None:
+    return start[5] >> 3 if len(start) >= LENGTH and start.startswith(b"\x8cLFS\x01") else None
+
+
+def is_archive(start: bytes) -> bool:
+    return _frame_kind(start) == _FIRST_ENTRY
+
+
+def has_index(start: bytes) -> bool:
+    return _frame_kind(start) in (_SEEKABLE, _FIRST_ENTRY)
