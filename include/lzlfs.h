@@ -8,8 +8,10 @@
  *  - `ctx` may be NULL only where a function says so; it then means the default settings.
  *  - After an error a reported length is 0, but after LZLFS_OUTPUT_TOO_SMALL it is the size that is
  *    needed. The output buffer then holds nothing of use, and the context can be used again.
- *  - The library has no global state, prints nothing (but see LZLFS_INTERNAL_ERROR), and starts no
- *    thread unless LZLFS_THREADS asks for it.
+ *  - The library needs no set-up and has no global lock. All that contexts share is what it remembers of
+ *    the machine: the processor's features, and for a second the CPU quota. No output depends on those.
+ *  - The library prints nothing (but see LZLFS_INTERNAL_ERROR), and starts no thread unless
+ *    LZLFS_THREADS asks for it.
  */
 
 #ifndef LZLFS_H
