@@ -89,7 +89,7 @@ pub enum Error {
     #[error("the reference changed or shrank while it was in use")]
     ReferenceChanged,
     /// The caller's storage failed.
-    #[error("cannot {action}: {}", code.map_or((*kind).into(), std::io::Error::from_raw_os_error))]
+    #[error("cannot {action}: {}", Cause(*kind, *code))]
     Io {
         /// What was asked of it: "read", "write", "sync", "truncate" or "lock".
         action: &'static str,
@@ -107,6 +107,22 @@ pub enum Error {
     /// A fault in lzlfs itself.
     #[error("internal error: {0}")]
     Internal(&'static str),
+}
+
+/// The words for a failure of the storage. It is busy, with no number from the system, only when an append
+/// finds that the archive no longer ends where it did.
+struct Cause(std::io::ErrorKind, Option<i32>);
+
+impl fmt::Display for Cause {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        match *self {
+            Self(_, Some(code)) => std::io::Error::from_raw_os_error(code).fmt(out),
+            Self(std::io::ErrorKind::ResourceBusy, None) => {
+                out.write_str("another append has changed the archive")
+            }
+            Self(kind, None) => kind.fmt(out),
+        }
+    }
 }
 
 impl Error {

@@ -3,6 +3,9 @@
 //! An append only adds bytes: the entry's blocks, a sync, its index, and a sync. The index is what makes
 //! the entry count, so whenever the work stops, the archive is its old self and perhaps a torn tail,
 //! which readers pass over and the next append cuts off.
+//!
+//! A lock may not reach other hosts, and a stated size may be a cached one. So before it changes the
+//! archive, an append reads at the end, and gives up if another has got there first.
 
 use std::io::{self, ErrorKind, Write};
 
@@ -15,10 +18,13 @@ use crate::seek::{Catalog, Fault};
 use crate::settings::Settings;
 use crate::storage::{self, Storage, attempt};
 
+const OVERTAKEN: Error = Error::Io { action: "write", kind: ErrorKind::ResourceBusy, code: None };
+
 /// Compresses what is written to it into a new entry, against all that the archive holds.
 ///
 /// The entry counts once [`Appender::finish`] returns. After an error the archive is cut back to what it
-/// was, if the storage still allows that. An appender that is only dropped leaves a torn tail.
+/// was, if the storage still allows that. An appender that is only dropped leaves a torn tail. One that finds
+/// another's bytes at the end leaves them alone, and fails with [`ErrorKind::ResourceBusy`].
 ///
 /// ```no_run
 /// use std::io::Write;
@@ -83,6 +89,10 @@ impl<'a> Appender<'a> {
         let archive = Archive { source: storage, chain, end, model, name: memory::copy(name)? };
         let frame = FrameEncoder::entry(&settings, archive)?;
         if start < file_len {
+            // What looked like a torn tail may have been an entry in progress.
+            if !ends_at(storage, file_len)? {
+                return Err(OVERTAKEN.into());
+            }
             attempt("truncate", || storage.truncate(start))?;
         }
         Ok(Self { storage: locked, frame: Ok(frame), start, end: start })
@@ -125,9 +135,12 @@ impl<'a> Appender<'a> {
 
     /// Runs `work`, and writes all that it leaves pending.
     fn step<T>(&mut self, work: impl FnOnce(&mut FrameEncoder<'a>) -> Result<T>) -> Result<T> {
-        let (storage, end) = (self.storage.0, &mut self.end);
+        let (storage, start, end) = (self.storage.0, self.start, &mut self.end);
         let frame = self.frame.as_mut().map_err(|error| *error)?;
         let result = work(frame).and_then(|value| {
+            if !frame.pending().is_empty() && is_overtaken(storage, start, *end)? {
+                return Err(OVERTAKEN);
+            }
             while !frame.pending().is_empty() {
                 let len = storage::write_some(storage, *end, frame.pending())?;
                 frame.consume(len);
@@ -141,6 +154,15 @@ impl<'a> Appender<'a> {
             let _ = self.cut_back();
         })
     }
+}
+
+/// Whether another append has been at work since this one, which has written from `start` to `end`.
+fn is_overtaken(storage: &dyn Storage, start: u64, end: u64) -> Result<bool> {
+    if end == start {
+        return Ok(!ends_at(storage, end)?);
+    }
+    // Storage may hold this entry's own bytes back until it is synced.
+    Ok(!storage::read_some(storage, end, &mut [0])?.is_empty())
 }
 
 /// Whether the storage holds exactly `len` bytes, whatever it says of its size.

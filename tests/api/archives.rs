@@ -1,10 +1,12 @@
 //! Appending: what it costs, and that nothing in the archive is ever at risk.
 
 use std::fs::File;
-use std::io::Cursor;
+use std::io::{self, Cursor};
 use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use lzlfs::{Appender, Error, Parser, Result, SeekReader, Settings, compress, decompress};
+use lzlfs::{Source, Storage};
 
 use crate::disk::Disk;
 use crate::level;
@@ -238,6 +240,66 @@ fn an_appender_that_is_overtaken_leaves_the_other_entry_alone() {
             ));
         }
         assert_eq!(entries_of(&std::fs::read(path).unwrap()), [b"finished"]);
+    }
+}
+
+/// One host's view of a shared disk. Its size is a cached one, and its lock keeps no one out.
+struct Mount<'a> {
+    disk: &'a Disk,
+    size: u64,
+    /// Called before each read.
+    meanwhile: &'a (dyn Fn() + Sync),
+}
+
+impl Source for Mount<'_> {
+    fn size(&self) -> io::Result<u64> {
+        Ok(self.size)
+    }
+
+    fn read_at(&self, offset: u64, buffer: &mut [u8]) -> io::Result<usize> {
+        (self.meanwhile)();
+        self.disk.read_at(offset, buffer)
+    }
+}
+
+impl Storage for Mount<'_> {
+    fn write_at(&self, offset: u64, bytes: &[u8]) -> io::Result<usize> {
+        self.disk.write_at(offset, bytes)
+    }
+
+    fn sync(&self) -> io::Result<()> {
+        self.disk.sync()
+    }
+
+    fn truncate(&self, size: u64) -> io::Result<()> {
+        self.disk.truncate(size)
+    }
+}
+
+#[test]
+fn an_entry_that_another_host_finishes_at_any_moment_is_left_alone() {
+    let entries = [b"first".to_vec(), Random(1).noise(2000)];
+    let (before, after) = (archive_of(&entries[..1], &level(1)), archive_of(&entries, &level(1)));
+    // The other host has not begun, or has written what looks like a torn tail.
+    for size in [before.len(), before.len() + 100] {
+        for moment in 0.. {
+            let (disk, reads) = (Disk::holding(&after[..size]), AtomicUsize::new(0));
+            let meanwhile = || {
+                if reads.fetch_add(1, Relaxed) == moment {
+                    disk.0.lock().unwrap().bytes = after.clone();
+                }
+            };
+            let mount = Mount { disk: &disk, size: size as u64, meanwhile: &meanwhile };
+            let slow = Appender::new(&mount, b"slow", &level(1)).map_err(Error::from);
+            let result = slow.and_then(|mut slow| slow.push(b"slow").and_then(|()| slow.finish()));
+            if reads.into_inner() <= moment {
+                assert!(result.is_ok() && moment > 5);
+                break;
+            }
+            let error = result.unwrap_err().to_string();
+            assert!(moment < 2 || error.contains("another append"), "{moment}: {error}");
+            assert!(disk.bytes() == after, "{moment}");
+        }
     }
 }
 

@@ -185,6 +185,24 @@ def test_an_append_that_is_overtaken_through_its_own_descriptor_fails():
     assert contents("a") == [("quick", b"finished")]
 
 
+@pytest.mark.parametrize("fails", [False, True])
+def test_an_append_that_is_overtaken_where_no_lock_reaches_leaves_the_other_entry(fails):
+    def data():
+        yield b"slow"
+        other_host = io.BytesIO(file.getvalue())
+        lzlfs.append(other_host, "quick", b"finished")
+        file.seek(0)
+        file.write(other_host.getvalue())
+        if fails:
+            raise KeyError
+
+    file = io.BytesIO()
+    lzlfs.append(file, "first", b"data")
+    with pytest.raises(KeyError if fails else RuntimeError):
+        lzlfs.append(file, "slow", data())
+    assert contents(file) == [("first", b"data"), ("quick", b"finished")]
+
+
 @pytest.mark.parametrize("is_replaced", [False, True])
 def test_an_append_to_an_archive_that_loses_its_name_fails(is_replaced):
     def data():
