@@ -4,6 +4,7 @@ mod catalog;
 mod landmarks;
 mod ranges;
 mod recover;
+mod unreadable;
 mod walk;
 
 pub use catalog::{Catalog, Entry, Fault};

@@ -8,6 +8,7 @@ use std::io;
 
 use super::landmarks::Landmarks;
 use super::ranges::{FrameDecoder, PagedBlock, PagedDecoder};
+use super::unreadable::Tolerant;
 use super::walk::{are_zeros, item_at};
 use crate::error::{Error, Result};
 use crate::frame::{
@@ -50,6 +51,9 @@ pub enum Recovered<'a> {
 ///
 /// Damage is no error. A file with no trace of a frame, a missing reference and the limits are. Bytes that
 /// were inserted into the file or removed from it cost the rest of their frame or archive.
+///
+/// A read that fails with `EIO` or `EBADMSG` is tried again up to the next multiple of 4 KiB. If that fails
+/// too, those bytes count as damaged. Any other failure of `source` is an error.
 pub fn recover(
     source: &dyn Source,
     settings: &Settings,
@@ -59,7 +63,11 @@ pub fn recover(
     let mut each = |part: Recovered| {
         each(part).map_err(|error| failure = Some(error)).map_err(|()| Error::Cancelled)
     };
-    let result = Recovery::new(source, settings, &mut each).and_then(|mut recovery| recovery.run());
+    let source = Tolerant::new(source);
+    let result = Recovery::new(&source, settings, &mut each).and_then(|mut it| it.run());
+    // If no frame was found, it may be for want of the bytes that could not be read.
+    let result =
+        result.map_err(|error| source.first_error().filter(|_| error.is_damage()).unwrap_or(error));
     failure.map_or(result.map_err(Into::into), Err)
 }
 
@@ -161,8 +169,9 @@ impl<'r, 'a> Recovery<'r, 'a> {
         let (mut chain, mut end, mut is_whole) =
             (Chain { start, slots: Vec::new() }, Offsets::default(), false);
         for offset in self.landmarks.chain(start) {
-            let header =
-                BlockHeader::read_paged(&storage::read_vec(self.source, offset, PAGED_HEADER)?)?;
+            let bytes = storage::read_vec(self.source, offset, PAGED_HEADER)?;
+            // A weak sector can fail after it has been read once.
+            let Ok(header) = BlockHeader::read_paged(&bytes) else { continue };
             let at = header.paging.at;
             // The blocks that are missing before it must have had room in the file.
             let most = at

@@ -1,8 +1,9 @@
 //! What is left of a damaged file, and that it is never wrong.
 
-use std::io::ErrorKind;
+use std::io::{self, ErrorKind};
+use std::ops::Range;
 
-use lzlfs::{Recovered, Settings, recover};
+use lzlfs::{Recovered, Settings, Source, recover};
 
 use crate::archives::archive_of;
 use crate::samples::{Random, fasta};
@@ -10,6 +11,10 @@ use crate::{level, round_trip};
 
 /// The bytes that are recovered, with `None` for each lost one, in parts between losses of unknown length.
 fn recovered(file: &[u8]) -> Vec<Vec<Option<u8>>> {
+    recovered_from(&file).unwrap()
+}
+
+fn recovered_from(source: &dyn Source) -> io::Result<Vec<Vec<Option<u8>>>> {
     let mut parts = vec![Vec::new()];
     let each = |part: Recovered| {
         let last = parts.last_mut().unwrap();
@@ -20,8 +25,7 @@ fn recovered(file: &[u8]) -> Vec<Vec<Option<u8>>> {
         }
         Ok(())
     };
-    recover(&file, &Settings::new(), each).unwrap();
-    parts
+    recover(source, &Settings::new(), each).map(|()| parts)
 }
 
 /// How many bytes of `plain` are recovered, all of them in their places.
@@ -115,4 +119,54 @@ fn one_damaged_chunk_of_a_long_gap_costs_that_chunk() {
     let middle = file.len() / 4;
     file[middle] ^= 1;
     assert!((1..=600_000).contains(&(plain.len() - saved(&file, &plain))));
+}
+
+/// A file on a disk that fails every read which touches the range, with this error number.
+struct Failing<'a>(&'a [u8], Range<usize>, i32);
+
+impl Source for Failing<'_> {
+    fn size(&self) -> io::Result<u64> {
+        self.0.size()
+    }
+
+    fn read_at(&self, offset: u64, buffer: &mut [u8]) -> io::Result<usize> {
+        let Self(file, bad, code) = self;
+        if (offset as usize) < bad.end && offset as usize + buffer.len() > bad.start {
+            return Err(io::Error::from_raw_os_error(*code));
+        }
+        file.read_at(offset, buffer)
+    }
+}
+
+#[test]
+fn an_unreadable_sector_costs_what_a_damaged_one_does() {
+    let mut random = Random(6);
+    let entries = [9000, 20_000, 9000, 99].map(|len| random.noise(len));
+    let frames = entries.iter().flat_map(|entry| round_trip(entry, &level(1))).collect();
+    for file in [archive_of(&entries, &level(1)), frames] {
+        for start in (0..file.len()).step_by(4096) {
+            let (bad, mut damaged) = (start..file.len().min(start + 4096), file.clone());
+            damaged[bad.clone()].fill(b'x');
+            let parts = recovered_from(&Failing(&file, bad, libc::EIO)).unwrap();
+            assert!(parts == recovered(&damaged) && parts != recovered(&file), "{start}");
+            assert!(parts.iter().flatten().flatten().count() >= 9000, "{start}");
+        }
+    }
+}
+
+#[test]
+fn an_unreadable_last_frame_does_not_pass_for_padding() {
+    let first = (4000..4096).map(|len| round_trip(&Random(7).noise(len), &level(1)));
+    let first = first.into_iter().find(|frame| frame.len() == 4096).unwrap();
+    let file = [first, round_trip(b"last", &level(1))].concat();
+    assert_eq!(recovered_from(&Failing(&file, 4096..file.len(), libc::EIO)).unwrap().len(), 2);
+}
+
+#[test]
+fn a_source_that_gives_nothing_or_fails_otherwise_is_an_error() {
+    let file = archive_of(&[Random(8).noise(20_000)], &level(1));
+    for (bad, code) in [(0..file.len(), libc::EIO), (8192..8193, libc::ESTALE)] {
+        let error = recovered_from(&Failing(&file, bad, code)).unwrap_err();
+        assert_eq!(error.raw_os_error(), Some(code));
+    }
 }

@@ -1,0 +1,89 @@
+//! Turns the sectors that a disk cannot read into ordinary damage, for recovery.
+
+use std::io;
+use std::ops::Range;
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+use crate::error::Error;
+use crate::storage::Source;
+
+/// The unit that is given up. A page cache fails no less, even on a disk with smaller sectors.
+const SECTOR: u64 = 4096;
+
+/// What an unreadable byte reads as. Zeros would pass for padding at the end of a file, and so hide the loss.
+const FILLER: u8 = 0xFF;
+
+/// A source whose bad sectors read as filler. Each is asked for only until it is known, since a failing
+/// disk takes seconds to refuse.
+pub struct Tolerant<'a> {
+    source: &'a dyn Source,
+    found: Mutex<Found>,
+}
+
+#[derive(Default)]
+struct Found {
+    /// In order, and apart.
+    bad: Vec<Range<u64>>,
+    first_error: Option<Error>,
+}
+
+impl<'a> Tolerant<'a> {
+    pub fn new(source: &'a dyn Source) -> Self {
+        Self { source, found: Mutex::default() }
+    }
+
+    /// The error of the first sector that was given up.
+    pub fn first_error(&self) -> Option<Error> {
+        self.found().first_error
+    }
+
+    fn found(&self) -> MutexGuard<'_, Found> {
+        self.found.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+impl Source for Tolerant<'_> {
+    fn size(&self) -> io::Result<u64> {
+        self.source.size()
+    }
+
+    fn read_at(&self, offset: u64, buffer: &mut [u8]) -> io::Result<usize> {
+        let (found, room) = (&mut *self.found(), buffer.len() as u64);
+        let up_to = |end: u64| (end - offset).min(room) as usize;
+        let next = found.bad.partition_point(|bad| bad.end <= offset);
+        let Range { start, end } = found.bad.get(next).cloned().unwrap_or(u64::MAX..u64::MAX);
+        if start <= offset {
+            buffer[..up_to(end)].fill(FILLER);
+            return Ok(up_to(end));
+        }
+        // A long read may fail as a whole for a sector far into it.
+        let sector_end = (offset / SECTOR + 1).saturating_mul(SECTOR).min(start);
+        let mut result = self.source.read_at(offset, &mut buffer[..up_to(start)]);
+        if result.as_ref().is_err_and(is_medium_error) && up_to(sector_end) < up_to(start) {
+            result = self.source.read_at(offset, &mut buffer[..up_to(sector_end)]);
+        }
+        let error = match result {
+            Err(error) if is_medium_error(&error) => error,
+            result => return result,
+        };
+        let end = sector_end.min(self.size()?);
+        if end <= offset {
+            return Ok(0);
+        }
+        let (kind, code) = (error.kind(), error.raw_os_error());
+        found.first_error.get_or_insert(Error::Io { action: "read", kind, code });
+        if let Some(touching) = found.bad[..next].last_mut().filter(|bad| bad.end == offset) {
+            touching.end = end;
+        } else {
+            found.bad.try_reserve(1)?;
+            found.bad.insert(next, offset..end);
+        }
+        buffer[..up_to(end)].fill(FILLER);
+        Ok(up_to(end))
+    }
+}
+
+/// Whether the error is that of a bad sector, or of a file system's own checksum.
+fn is_medium_error(error: &io::Error) -> bool {
+    cfg!(unix) && matches!(error.raw_os_error(), Some(libc::EIO | libc::EBADMSG))
+}
