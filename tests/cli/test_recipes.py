@@ -3,6 +3,7 @@
 import os
 import random
 import re
+import shutil
 import textwrap
 from pathlib import Path
 
@@ -13,14 +14,16 @@ pytestmark = pytest.mark.usefixtures("here")
 
 PAGE = (ROOT / "docs/recipes.md").read_text()
 RECIPES = dict(re.findall(r"(?ms)^## ([^\n]+)$.*?^```sh\n(.*?)^```", PAGE))
-NIGHTLY, RESTORING, DROPPING, GENOMES = RECIPES.values()
+NIGHTLY, RESTORING, DROPPING, SALVAGING, GENOMES = RECIPES.values()
 
 NIGHTS = ["2026-03-01", "2026-03-02", "2026-03-03"]
 
 
-def follow(recipe, today=""):
+def follow(recipe, today="", status=0):
     environment = {**os.environ, "PATH": f"{CLI.parent}:{os.environ['PATH']}"}
-    return run("bash", "-ec", f"date() {{ echo {today}; }}\n{recipe}", env=environment)
+    return run(
+        "bash", "-ec", f"date() {{ echo {today}; }}\n{recipe}", env=environment, status=status
+    )
 
 
 def names(archive):
@@ -61,11 +64,60 @@ def test_dropping_old_versions(sizes):
     run(CLI, "--append=nightly.lzlfs", b"--name=odd\t\\name\xff", input=b"text")
     kept = run(CLI, "-d", f"--entry={NIGHTS[2]}", "nightly.lzlfs").stdout + b"text"
     os.chmod("nightly.lzlfs", 0o640)
+    group = 12345 if os.geteuid() == 0 else max([os.getegid(), *os.getgroups()])
+    os.chown("nightly.lzlfs", -1, group)
     run(CLI, "--append=kept.lzlfs", "--name=left by a failed run", input=b"text")
     follow(DROPPING)
     assert os.stat("nightly.lzlfs").st_mode & 0o777 == 0o640
+    assert os.stat("nightly.lzlfs").st_gid == group
     assert names("nightly.lzlfs") == [NIGHTS[2], r"odd\t\\name\xff"]
     assert run(CLI, "-dc", "nightly.lzlfs").stdout == kept
+
+
+ENTRIES = {name: random.Random(name).randbytes(2000) for name in ["a", "b", "c\n"]}
+
+
+@pytest.fixture
+def sound(here):
+    """The bytes of an archive of the three entries."""
+    for name, data in ENTRIES.items():
+        run(CLI, "--append=nightly.lzlfs", f"--name={name}", input=data)
+    return Path("nightly.lzlfs").read_bytes()
+
+
+def damage(sound, offset):
+    damaged = sound[:offset] + b"XXXX" + sound[offset + 4 :]
+    Path("nightly.lzlfs").write_bytes(damaged)
+    return damaged
+
+
+def test_dropping_versions_leaves_a_damaged_archive_alone(sound):
+    for offset in [len(sound) // 2, len(sound) - 9]:
+        damaged = damage(sound, offset)
+        follow(DROPPING, status=1)
+        assert Path("nightly.lzlfs").read_bytes() == damaged
+
+
+def test_salvaging_keeps_the_entries_around_the_damage(sound):
+    damaged = damage(sound, len(sound) // 2)
+    assert b"lost: entry 1, b\n" in follow(SALVAGING).stderr
+    assert names("salvage/whole.lzlfs") == ["a", r"c\n"]
+    # A second run does not touch what the first has saved.
+    follow(SALVAGING, status=1)
+    assert run(CLI, "-dc", "salvage/whole.lzlfs").stdout == ENTRIES["a"] + ENTRIES["c\n"]
+    assert Path("nightly.lzlfs").read_bytes() == damaged
+
+
+def test_salvaging_stores_only_whole_entries_wherever_the_damage_is(sound):
+    second = len(sound) // 3
+    for offset in [second + 2, second + 30, 2 * second - 9, len(sound) - 9]:
+        damaged = damage(sound, offset)
+        said, saved = follow(SALVAGING).stderr, names("salvage/whole.lzlfs")
+        whole = b"".join(ENTRIES[name.replace(r"\n", "\n")] for name in saved)
+        assert run(CLI, "-dc", "salvage/whole.lzlfs").stdout == whole
+        assert len(saved) == 3 or b"at offset" in said
+        assert Path("nightly.lzlfs").read_bytes() == damaged
+        shutil.rmtree("salvage")
 
 
 def test_a_genome_collection():
