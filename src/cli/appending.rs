@@ -6,16 +6,17 @@ use std::ops::ControlFlow;
 use std::os::unix::fs::MetadataExt;
 use std::path::Path;
 
-use lzlfs::{Appender, LocatedError, Source};
+use lzlfs::{Appender, Error, LocatedError, Source};
 
 use crate::archive::{Archive, Unmade};
 use crate::args::Args;
+use crate::counted::Counted;
 use crate::escape::{escape, escape_path};
 use crate::failure::{About, Failure, Outcome, tell};
 use crate::input::Input;
 use crate::memory::Memory;
-use crate::progress::{Counted, Progress};
-use crate::{listing, pump, removal, stdio};
+use crate::progress::Progress;
+use crate::{listing, notes, pump, removal, stdio};
 
 /// Refuses the whole command, before anything is added, if it names the archive as an input.
 pub fn check_inputs(args: &Args, archive: &Path) -> Outcome {
@@ -51,7 +52,12 @@ pub fn append(args: &Args, memory: &Memory, archive: &Path, path: Option<&Path>)
         let (read, ratio) = (input.read, listing::ratio(input.read, added));
         tell(format_args!("{}: {read} -> {added} bytes, ratio {ratio}", escape(name)));
     }
-    if args.rm { removal::remove(&input) } else { Ok(()) }
+    notes::tell_if_packed(args, &input, added);
+    if args.rm && removal::applies_to(&input) {
+        return removal::remove(&input);
+    }
+    notes::warn_if_changed(args, &input);
+    Ok(())
 }
 
 /// Returns the bytes that the entry takes, once they are synced.
@@ -98,13 +104,17 @@ fn add(args: &Args, memory: &Memory, path: &Path, name: &[u8], input: &mut Input
         Ok(()) => {}
     }
     let end = entry.finish().map_err(|error| failure(error.into()))?;
-    archive.check_name(path).map_err(failure)?;
+    archive.finish(start..end).map_err(failure)?;
     Ok(end - start)
 }
 
 fn refusal(error: LocatedError) -> io::Error {
-    match error.error.is_damage() {
-        true => io::Error::other(format!("{error}; nothing was added")),
-        false => error.into(),
-    }
+    let advice = match error.error {
+        Error::Io { action: "truncate", kind: io::ErrorKind::PermissionDenied, .. } => {
+            "an unfinished entry must be cut off, which chattr +a forbids"
+        }
+        damage if damage.is_damage() => "nothing was added",
+        _ => return error.into(),
+    };
+    io::Error::other(format!("{error}; {advice}"))
 }

@@ -6,35 +6,39 @@
 
 use std::fs::{self, File, TryLockError};
 use std::io;
+use std::ops::Range;
 use std::os::unix::fs::{MetadataExt, OpenOptionsExt};
 use std::path::Path;
-use std::sync::Once;
+use std::sync::{Mutex, PoisonError};
 
 use lzlfs::{Source, Storage};
+use rustix::fs::Mode;
 use same_file::Handle;
 
+use crate::file_system::{close, fresh_len, sync_name};
 use crate::input::Input;
-use crate::output::{directory_of, sync_directory};
-use crate::signals;
+use crate::{attributes, signals};
 
-pub struct Archive {
+pub struct Archive<'a> {
+    path: &'a Path,
     handle: Handle,
-    /// The entry's first write says where a signal must cut the file.
-    first_write: Once,
+    /// The length that the file must still have when it is changed, until the entry's first write.
+    expected_len: Mutex<Option<u64>>,
 }
 
-impl Archive {
+impl<'a> Archive<'a> {
     /// Opens or makes the archive for `input`. It calls `on_wait` before it waits for another append.
-    pub fn lock(path: &Path, input: &Input, on_wait: impl Fn()) -> io::Result<Self> {
+    pub fn lock(path: &'a Path, input: &Input, on_wait: impl Fn()) -> io::Result<Self> {
         loop {
             let file = open(path, input)?;
-            match file.try_lock() {
+            let locked = match file.try_lock() {
                 Err(TryLockError::WouldBlock) => {
                     on_wait();
-                    file.lock()?;
+                    file.lock()
                 }
-                result => result?,
-            }
+                result => result.map_err(Into::into),
+            };
+            locked.map_err(|error| io::Error::other(format!("cannot lock: {error}")))?;
             // The archive may have been replaced or removed during the wait.
             let handle = Handle::from_file(file)?;
             if leads_to(path, &handle)? {
@@ -43,19 +47,43 @@ impl Archive {
         }
     }
 
-    fn locked(path: &Path, handle: Handle) -> io::Result<Self> {
-        let archive = Self { handle, first_write: Once::new() };
-        if archive.size()? == 0 {
+    fn locked(path: &'a Path, handle: Handle) -> io::Result<Self> {
+        let len = fresh_len(path)?;
+        if len == 0 {
             // This comes before the first byte, so an archive that has any has a durable name.
-            sync_directory(directory_of(&fs::canonicalize(path)?))?;
+            sync_name(&fs::canonicalize(path)?)?;
         }
-        Ok(archive)
+        Ok(Self { path, handle, expected_len: Mutex::new(Some(len)) })
     }
 
-    /// Fails if the file has lost its name meanwhile, since its entry is then lost too.
-    pub fn check_name(&self, path: &Path) -> io::Result<()> {
+    /// Before a cut to `new_len`, or a write, makes sure that no other host has changed the file: its lock
+    /// may be its own. Returns whether the entry had no bytes yet.
+    fn prepare_change(&self, new_len: Option<u64>) -> io::Result<bool> {
+        let mut expected = self.expected_len.lock().unwrap_or_else(PoisonError::into_inner);
+        let Some(len) = *expected else { return Ok(false) };
+        // Only the name gives a fresh look. If it is lost, `finish` says so.
+        if leads_to(self.path, &self.handle)? && fresh_len(self.path)? != len {
+            return Err(io::ErrorKind::ResourceBusy.into());
+        }
+        *expected = new_len;
+        Ok(true)
+    }
+
+    /// Closes the file once its `entry` is synced. It fails if the file has lost its name meanwhile, since
+    /// the entry is then lost too.
+    pub fn finish(mut self, entry: Range<u64>) -> io::Result<()> {
+        signals::hold().set_unfinished_tail(None);
+        // The copy keeps the lock, for a cut.
+        let copy = Handle::from_file(self.handle.as_file().try_clone()?)?;
+        if let Err(error) = close(std::mem::replace(&mut self.handle, copy)) {
+            if self.size().is_ok_and(|len| len <= entry.end) {
+                // If this fails too, what stays is a torn tail or a whole entry.
+                let _ = self.truncate(entry.start);
+            }
+            return Err(error);
+        }
         let gone = || io::Error::other("removed or replaced during the append; nothing was added");
-        leads_to(path, &self.handle)?.then_some(()).ok_or_else(gone)
+        leads_to(self.path, &self.handle)?.then_some(()).ok_or_else(gone)
     }
 }
 
@@ -66,23 +94,43 @@ fn leads_to(path: &Path, file: &Handle) -> io::Result<bool> {
     }
 }
 
-/// A new file is closed to those whom the input's mode keeps out.
+/// A new file is closed to those whom the input keeps out. A pipe says nothing of them.
 fn open(path: &Path, input: &Input) -> io::Result<File> {
     if fs::metadata(path).is_ok_and(|metadata| !metadata.is_file()) {
         return Err(io::Error::other("not an archive: it is not a regular file"));
     }
-    let mode = input.len().map_or(0o666, |_| input.metadata.mode() & 0o666 | 0o600);
-    File::options().read(true).write(true).create(true).truncate(false).mode(mode).open(path)
+    let mode = if input.holds_data() { input.metadata.mode() & 0o666 | 0o600 } else { 0o666 };
+    let is_restricted = input.holds_data() && !attributes::is_open_to_all(input);
+    // A file under `chattr +a` opens for appending only.
+    let mut options = File::options();
+    options.read(true).append(true).mode(if is_restricted { 0o600 } else { mode });
+    match options.clone().create_new(true).open(path) {
+        Ok(new) if is_restricted => {
+            attributes::admit_readers(input, &new, mode & !umask()).map(|()| new)
+        }
+        Err(error) if error.kind() == io::ErrorKind::AlreadyExists => {
+            options.create(true).open(path)
+        }
+        result => result,
+    }
 }
 
-impl Drop for Archive {
+/// It can be read only by setting it. No other thread makes files.
+#[allow(clippy::useless_conversion, reason = "a mode has 16 bits on some systems")]
+fn umask() -> u32 {
+    let mask = rustix::process::umask(Mode::all());
+    rustix::process::umask(mask);
+    mask.bits().into()
+}
+
+impl Drop for Archive<'_> {
     /// The file is closed, and so unlocked, only after this.
     fn drop(&mut self) {
         signals::hold().set_unfinished_tail(None);
     }
 }
 
-impl Source for Archive {
+impl Source for Archive<'_> {
     fn size(&self) -> io::Result<u64> {
         self.handle.as_file().size()
     }
@@ -92,10 +140,12 @@ impl Source for Archive {
     }
 }
 
-impl Storage for Archive {
+impl Storage for Archive<'_> {
     fn write_at(&self, offset: u64, bytes: &[u8]) -> io::Result<usize> {
         let file = self.handle.as_file();
-        self.first_write.call_once(|| signals::hold().set_unfinished_tail(Some((file, offset))));
+        if self.prepare_change(None)? {
+            signals::hold().set_unfinished_tail(Some((file, offset)));
+        }
         file.write_at(offset, bytes)
     }
 
@@ -104,6 +154,7 @@ impl Storage for Archive {
     }
 
     fn truncate(&self, size: u64) -> io::Result<()> {
+        self.prepare_change(Some(size))?;
         self.handle.as_file().truncate(size)
     }
 }

@@ -8,7 +8,7 @@ use std::time::Duration;
 use clap::{CommandFactory, ValueEnum};
 use lzlfs::{CostRule, Settings};
 
-use crate::level::{self, Level};
+use crate::level::Level;
 use crate::size::parse_size;
 
 pub const DEFAULT_SUFFIX: &str = ".lzlfs";
@@ -113,7 +113,7 @@ pub struct Args {
     /// Remove the input once the output is safely on disk
     #[arg(long)]
     pub rm: bool,
-    /// Replace existing files, let --rm take links and setuid files, use a terminal for compressed data, and with -dc copy other data through
+    /// Replace existing files, let --rm take setuid files, use a terminal for compressed data, and with -dc copy other data through
     #[arg(short, long)]
     pub force: bool,
     /// Print no warnings and no progress bar
@@ -217,8 +217,9 @@ pub enum Document {
 impl Args {
     pub fn from_command_line() -> Result<Self, clap::Error> {
         let words: Vec<_> = std::env::args_os().collect();
-        level::check_digits(&mut Self::command(), &words)?;
-        clap::Parser::try_parse_from(words)
+        let level = Level::of_two_digits(&mut Self::command(), &words)?;
+        let args: Self = clap::Parser::try_parse_from(words)?;
+        Ok(Self { level: level.unwrap_or(args.level), ..args })
     }
 
     pub fn mode(&self) -> Mode {

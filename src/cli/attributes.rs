@@ -1,40 +1,58 @@
 //! Gives an output the times, owner and permissions of its input, and at no moment more readers.
 
 use std::fs::{File, FileTimes};
+use std::io;
 
+use crate::file_system::is_refusal;
 use crate::input::Input;
-pub use platform::limit_readers;
+pub use platform::*;
+
+/// Does all that the file system and the user's rights allow. An error is a fault, and leaves the data whole.
+pub fn copy(input: &Input, output: &File) -> io::Result<()> {
+    let times = input.metadata.accessed().and_then(|accessed| {
+        let modified = input.metadata.modified()?;
+        output.set_times(FileTimes::new().set_accessed(accessed).set_modified(modified))
+    });
+    unless_refused(times).and(copy_access(input, output))
+}
 
 /// Some file systems have no modes or times to set, and the data is no worse for it.
-pub fn copy(input: &Input, output: &File) {
-    if let (Ok(accessed), Ok(modified)) = (input.metadata.accessed(), input.metadata.modified()) {
-        let _ = output.set_times(FileTimes::new().set_accessed(accessed).set_modified(modified));
-    }
-    platform::copy_access(input, output);
+fn unless_refused(result: io::Result<()>) -> io::Result<()> {
+    result.or_else(|error| if is_refusal(&error) { Ok(()) } else { Err(error) })
 }
 
 #[cfg(unix)]
 mod platform {
     use std::fs::{File, Permissions};
+    use std::io;
     use std::os::unix::fs::{MetadataExt, PermissionsExt, fchown};
 
-    use super::acl;
+    use super::{acl, unless_refused};
     use crate::input::Input;
+
+    pub fn is_open_to_all(input: &Input) -> bool {
+        input.metadata.mode() & 0o044 == 0o044
+            && matches!(acl::get(input.handle.as_file()), Ok(None))
+    }
 
     /// A copy is private unless everyone may read its input; a named file's gets its full mode at the
     /// end. Only an unnamed pipe says nothing of its readers, and there the umask decides.
     pub fn limit_readers(builder: &mut tempfile::Builder, input: &Input) {
-        let open_to_all = input.metadata.mode() & 0o044 == 0o044
-            && matches!(acl::get(input.handle.as_file()), Ok(None));
         let unnamed = input.path.is_none() && !input.holds_data();
-        let mode = if open_to_all || unnamed { 0o666 } else { 0o600 };
+        let mode = if is_open_to_all(input) || unnamed { 0o666 } else { 0o600 };
         builder.permissions(Permissions::from_mode(mode));
     }
 
+    pub(super) fn copy_access(input: &Input, output: &File) -> io::Result<()> {
+        let shared = admit_readers(input, output, input.metadata.mode() & 0o777);
+        shared.and(unless_refused(fchown(output, Some(input.metadata.uid()), None)))
+    }
+
+    /// Opens a private `output` to those who may use the input, as far as `mode` goes.
+    ///
     /// With an ACL, the group bits of a mode are the mask over its entries. So they are set only once
     /// the output has the input's ACL, or like the input has none, whatever its directory handed down.
-    pub fn copy_access(input: &Input, output: &File) {
-        let mode = input.metadata.mode() & 0o777;
+    pub fn admit_readers(input: &Input, output: &File, mode: u32) -> io::Result<()> {
         let same_group = fchown(output, None, Some(input.metadata.gid())).is_ok();
         let mode = match acl::get(input.handle.as_file()) {
             Ok(list) if same_group && acl::set(output, list.as_deref()).is_ok() => mode,
@@ -45,8 +63,7 @@ mod platform {
             }
             _ => mode & 0o700,
         };
-        let _ = output.set_permissions(Permissions::from_mode(mode));
-        let _ = fchown(output, Some(input.metadata.uid()), None);
+        unless_refused(output.set_permissions(Permissions::from_mode(mode)))
     }
 }
 
@@ -56,8 +73,8 @@ mod platform {
 
     pub fn limit_readers(_: &mut tempfile::Builder, _: &Input) {}
 
-    pub fn copy_access(input: &Input, output: &std::fs::File) {
-        let _ = output.set_permissions(input.metadata.permissions());
+    pub(super) fn copy_access(input: &Input, output: &std::fs::File) -> std::io::Result<()> {
+        super::unless_refused(output.set_permissions(input.metadata.permissions()))
     }
 }
 

@@ -1,10 +1,11 @@
 //! A compressed file that is open for reading at any offset, and the entries that it holds.
 
-use std::fs::TryLockError;
+use std::fs::{self, File, TryLockError};
 use std::io;
 use std::ops::Range;
 
 use lzlfs::{Entry, SeekReader, Settings, Source};
+use unicode_normalization::UnicodeNormalization;
 
 use crate::args::Args;
 use crate::escape::escape;
@@ -57,13 +58,7 @@ impl<'a> Catalog<'a> {
 
     /// Whether an append holds the file's lock, or has changed the file since it was read.
     pub fn is_being_appended_to(&self, input: &Input) -> bool {
-        let file = input.handle.as_file();
-        if let Err(TryLockError::WouldBlock) = file.try_lock_shared() {
-            return true;
-        }
-        // Closing the file releases the lock in any case.
-        let _ = file.unlock();
-        input.stored().is_ok_and(|now| now.len != self.stored.len)
+        is_locked_by_another(input) || input.stored().is_ok_and(|now| now.len != self.stored.len)
     }
 
     pub fn warn_of_torn_tail(&self, args: &Args, input: &Input) {
@@ -119,10 +114,47 @@ impl<'a> Catalog<'a> {
         let printed = || entries.iter().rfind(|entry| escape(&entry.name).as_bytes() == name);
         // Among build numbers, a missing one must not give another build.
         let numbered = || entries.get(number_in(name)?).filter(|it| number_in(&it.name).is_none());
-        self.reader.entry(name).ok().or_else(printed).or_else(numbered).ok_or_else(|| {
-            io::Error::other(format!("no entry named '{}' (see --entries)", escape(name)))
-        })
+        let found = self.reader.entry(name).ok().or_else(printed).or_else(numbered);
+        found.ok_or_else(|| no_entry_named(name, entries))
     }
+}
+
+/// The error names the latest entry whose name is another spelling of the same path.
+fn no_entry_named(name: &[u8], entries: &[Entry]) -> io::Error {
+    let wanted = plain_spelling(name);
+    let advice = match entries.iter().rposition(|entry| plain_spelling(&entry.name) == wanted) {
+        None => " (see --entries)".into(),
+        // Two Unicode forms look alike, so the number is the way to choose.
+        Some(number) => format!(
+            "; did you mean '{}' (--entry-number={number})? Names must match byte for byte",
+            escape(&entries[number].name)
+        ),
+    };
+    io::Error::other(format!("no entry named '{}'{advice}", escape(name)))
+}
+
+/// The parts of a path in one Unicode form, without those that are `.` or empty.
+fn plain_spelling(name: &[u8]) -> Vec<String> {
+    let parts = name.split(|&byte| byte == b'/').filter(|part| !matches!(part, [] | [b'.']));
+    parts.map(|part| escape(part).nfd().collect()).collect()
+}
+
+/// A lock belongs to an open file, and standard input's is the caller's too: trying its lock would replace
+/// the caller's own. So that file is opened again, where the system can.
+fn is_locked_by_another(input: &Input) -> bool {
+    let is_locked = |file: &File| match file.try_lock_shared() {
+        Err(error) => matches!(error, TryLockError::WouldBlock),
+        // Closing the file releases the lock in any case.
+        Ok(()) => {
+            let _ = file.unlock();
+            false
+        }
+    };
+    if input.path.is_some() {
+        return is_locked(input.handle.as_file());
+    }
+    let is_callers = fs::read_to_string("/proc/self/fdinfo/0").is_ok_and(|it| it.contains("FLOCK"));
+    !is_callers && File::open("/proc/self/fd/0").is_ok_and(|file| is_locked(&file))
 }
 
 fn number_in(name: &[u8]) -> Option<usize> {

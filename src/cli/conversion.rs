@@ -6,11 +6,12 @@ use std::ops::ControlFlow;
 use lzlfs::Settings;
 
 use crate::args::{Args, Mode};
+use crate::counted::Counted;
 use crate::input::Input;
 use crate::memory::Memory;
 use crate::output::Output;
 use crate::pauses::Timer;
-use crate::progress::{Counted, Progress};
+use crate::progress::Progress;
 use crate::{decoding, pump, recovery};
 
 /// What every way of converting an input works with.

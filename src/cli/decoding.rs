@@ -8,12 +8,12 @@ use lzlfs::{Error, Settings};
 use crate::args::Mode;
 use crate::catalog::Catalog;
 use crate::conversion::{Conversion, Remark};
+use crate::counted::Counted;
 use crate::failure::library_error;
 use crate::input::Input;
 use crate::memory::KIND_LEN;
 use crate::output::Output;
 use crate::pauses::Timer;
-use crate::progress::Counted;
 use crate::pump;
 
 /// Decodes all of the input, or of an archive the entries that are complete now.

@@ -5,6 +5,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use crate::args::{Args, DEFAULT_SUFFIX, Mode};
+use crate::escape::escape_path;
 use crate::failure::{About, Failure, Outcome};
 
 /// The file to write for `input`, or `None` for standard output.
@@ -26,10 +27,10 @@ fn followed(path: &Path) -> PathBuf {
 
 /// The input's name with the suffix added or taken off.
 fn derived(args: &Args, path: &Path) -> Outcome<PathBuf> {
-    let skip = |reason: &str| Err(Failure::warning(path.display(), reason));
-    let metadata = fs::metadata(path).about(path.display())?;
+    let skip = |reason: &str| Err(Failure::warning(escape_path(path), reason));
+    let metadata = fs::metadata(path).about(escape_path(path))?;
     match (args.mode(), split_suffix(args, path)) {
-        _ if metadata.is_dir() => Err(Failure::directory(path.display())),
+        _ if metadata.is_dir() => Err(Failure::directory(escape_path(path))),
         _ if !metadata.is_file() => skip("is not a regular file; skipped (use -c or -o)"),
         (Mode::Decompress, Some((stem, _))) => Ok(path.with_file_name(stem)),
         (Mode::Decompress, None) => {

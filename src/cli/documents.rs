@@ -1,4 +1,4 @@
-//! The man page and the shell completions, generated from the argument definitions.
+//! The help, the man page and the shell completions, generated from the argument definitions.
 
 use std::io::Write;
 
@@ -20,5 +20,17 @@ pub fn print(document: Document) -> Outcome {
         Document::Man => clap_mangen::Man::new(command).render(&mut text).about("the man page")?,
     }
     let mut output = Output::stdout(&[])?;
-    output.write_all(&text).about(&output.name)
+    output.write_all(&text).about(&output.name)?;
+    output.commit(false)
+}
+
+/// Prints what `--help` or `--version` asked for, with styles on a terminal.
+pub fn print_help(help: &clap::Error) -> Outcome {
+    let mut output = Output::stdout(&[])?;
+    let printed = match output.is_terminal() {
+        true => help.print(),
+        false => output.write_all(help.to_string().as_bytes()),
+    };
+    printed.about(&output.name)?;
+    output.commit(false)
 }

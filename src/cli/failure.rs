@@ -5,6 +5,7 @@ use std::io::{self, Write};
 
 use lzlfs::{Error, LocatedError};
 
+use crate::blocking::Blocking;
 use crate::signals;
 use crate::size::format_limit;
 
@@ -94,7 +95,7 @@ pub fn library_error(error: &io::Error) -> Option<Error> {
 
 /// Prints a line to standard error. If even that fails, the exit status still tells.
 pub fn tell(line: impl Display) {
-    let _ = io::stderr().write_all(format!("{line}\n").as_bytes());
+    let _ = Blocking(io::stderr().lock()).write_all(format!("{line}\n").as_bytes());
 }
 
 /// Names the file that a system call failed on.

@@ -3,14 +3,20 @@
 use std::fs::{File, Metadata};
 use std::io::{self, IsTerminal, Read, Seek};
 use std::path::Path;
+use std::sync::atomic::AtomicU64;
 
 use lzlfs::Summary;
 use same_file::Handle;
 
+use crate::blocking::Blocking;
+use crate::counted::Counted;
 use crate::escape::escape_path;
 use crate::failure::{About, Failure, Outcome};
 use crate::stored::Stored;
 use crate::{stdio, summary};
+
+/// Enough to tell a format by its magic number.
+const HEAD_LEN: usize = 8;
 
 pub struct Input<'a> {
     /// `None` for standard input.
@@ -24,6 +30,8 @@ pub struct Input<'a> {
     start: u64,
     /// The first bytes of a stream, from when they are looked at until they are read.
     pub ahead: Vec<u8>,
+    /// The first few bytes that were read.
+    pub head: Vec<u8>,
 }
 
 impl<'a> Input<'a> {
@@ -37,7 +45,16 @@ impl<'a> Input<'a> {
             return Err(Failure::directory(name));
         }
         let start = handle.as_file().stream_position().unwrap_or(0);
-        Ok(Self { path, name, handle, metadata, read: 0, start, ahead: Vec::new() })
+        Ok(Self {
+            path,
+            name,
+            handle,
+            metadata,
+            read: 0,
+            start,
+            ahead: Vec::new(),
+            head: Vec::new(),
+        })
     }
 
     pub fn is_terminal(&self) -> bool {
@@ -58,6 +75,13 @@ impl<'a> Input<'a> {
         self.metadata.is_file().then_some(self.metadata.len())
     }
 
+    /// Whether this is a regular file that has been written to since it was opened, or may have been.
+    pub fn has_changed(&self) -> bool {
+        let state = |metadata: &Metadata| (metadata.len(), metadata.modified().ok());
+        let is_same = |now: Metadata| state(&now) == state(&self.metadata);
+        self.metadata.is_file() && !self.handle.as_file().metadata().is_ok_and(is_same)
+    }
+
     /// What a regular file's headers state. Reading goes on from where it was.
     pub fn summary(&self) -> io::Result<Summary> {
         self.len().ok_or(io::ErrorKind::NotSeekable)?;
@@ -67,7 +91,7 @@ impl<'a> Input<'a> {
     /// Puts the first `len` bytes of a stream in `ahead`. A file is left alone: it has a summary.
     pub fn look_ahead(&mut self, len: usize) -> io::Result<()> {
         let len = if self.metadata.is_file() { 0 } else { len as u64 };
-        self.handle.as_file().take(len).read_to_end(&mut self.ahead).map(drop)
+        Blocking(self.handle.as_file()).take(len).read_to_end(&mut self.ahead).map(drop)
     }
 
     /// The bytes that it has now, to be read at any offset.
@@ -90,14 +114,16 @@ impl<'a> Input<'a> {
     }
 
     /// All that is left, unless that is more than `most` bytes; a file's length tells that at once.
-    pub fn read_at_most(&mut self, most: u64) -> Outcome<Option<Vec<u8>>> {
+    /// The bytes are added to `count` as they come.
+    pub fn read_at_most(&mut self, most: u64, count: &AtomicU64) -> Outcome<Option<Vec<u8>>> {
         let (mut bytes, len) = (Vec::new(), self.len().unwrap_or(0));
         if len > most {
             return Ok(None);
         }
         let len = len.try_into().unwrap_or(usize::MAX);
         let reserved = bytes.try_reserve_exact(len).map_err(io::Error::from);
-        match reserved.and_then(|()| self.take(most.saturating_add(1)).read_to_end(&mut bytes)) {
+        let mut rest = Counted(&mut *self, count).take(most.saturating_add(1));
+        match reserved.and_then(|()| rest.read_to_end(&mut bytes)) {
             Err(error) if error.kind() == io::ErrorKind::OutOfMemory => {
                 let shortage = lzlfs::Error::OutOfMemory;
                 Err(Failure::error(&self.name, format!("{shortage}: this file must be held whole")))
@@ -107,8 +133,8 @@ impl<'a> Input<'a> {
     }
 
     /// All that is left, if it is within the `--memory` that was given.
-    pub fn read_within(&mut self, memory: Option<u64>) -> Outcome<Vec<u8>> {
-        let bytes = self.read_at_most(memory.unwrap_or(u64::MAX))?;
+    pub fn read_within(&mut self, memory: Option<u64>, count: &AtomicU64) -> Outcome<Vec<u8>> {
+        let bytes = self.read_at_most(memory.unwrap_or(u64::MAX), count)?;
         bytes.ok_or_else(|| {
             Failure::error(&self.name, "must be held whole, and is larger than --memory allows")
         })
@@ -117,8 +143,9 @@ impl<'a> Input<'a> {
 
 impl Read for Input<'_> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let len = self.ahead.as_slice().chain(self.handle.as_file()).read(buffer)?;
+        let len = self.ahead.as_slice().chain(Blocking(self.handle.as_file())).read(buffer)?;
         self.ahead.drain(..len.min(self.ahead.len()));
+        self.head.extend(&buffer[..len.min(HEAD_LEN - self.head.len())]);
         self.read += len as u64;
         Ok(len)
     }

@@ -1,4 +1,4 @@
-//! The flags `-1` to `-9`, of which the last one counts.
+//! The flags `-1` to `-9`, of which the last one counts. zstd's `-10` to `-22` stand for `-9`.
 
 use std::ffi::OsString;
 
@@ -12,7 +12,9 @@ const LEVEL_FLAGS: [&str; 9] = ["1", "2", "3", "4", "5", "6", "7", "8", "9"];
 
 impl clap::Args for Level {
     fn augment_args(command: Command) -> Command {
-        command.args(LEVEL_FLAGS.into_iter().zip('1'..).map(|(id, digit)| {
+        // This one is only ever the second digit of -10 or -20.
+        let zero = Arg::new("0").short('0').action(ArgAction::SetTrue).hide(true);
+        command.arg(zero).args(LEVEL_FLAGS.into_iter().zip('1'..).map(|(id, digit)| {
             let flag = Arg::new(id)
                 .short(digit)
                 .action(ArgAction::SetTrue)
@@ -21,7 +23,9 @@ impl clap::Args for Level {
                 '1' => flag
                     .long("fast")
                     .help("The fastest level; -2 to -8 lie between, and -6 is the default"),
-                '9' => flag.long("best").help("The level with the smallest output"),
+                '9' => flag
+                    .long("best")
+                    .help("The level with the smallest output; -10 to -22 mean the same"),
                 _ => flag.hide(true),
             }
         }))
@@ -43,25 +47,47 @@ impl clap::FromArgMatches for Level {
     }
 }
 
-/// Refuses a level of several digits, which clap would read as several flags: `-12` as `-1 -2`.
-pub fn check_digits(command: &mut Command, words: &[OsString]) -> Result<(), clap::Error> {
+impl Level {
+    /// The level, if the last one given has two digits. clap reads those as two flags: `-12` as `-1 -2`.
+    pub fn of_two_digits(
+        command: &mut Command,
+        words: &[OsString],
+    ) -> Result<Option<Self>, clap::Error> {
+        let mut last = None;
+        for number in numbers(command, words) {
+            last = match number.parse::<u32>() {
+                Ok(1..=9) if number.len() == 1 => None,
+                Ok(10..=22) if number.len() == 2 => Some(Self(Some(9))),
+                _ => {
+                    let problem = format!("there is no level {number}: the levels are -1 to -9");
+                    return Err(command.error(ErrorKind::InvalidValue, problem));
+                }
+            };
+        }
+        Ok(last)
+    }
+}
+
+/// The digits of each level among the `words`, in order.
+fn numbers(command: &mut Command, words: &[OsString]) -> Vec<String> {
     command.build();
     let takes_value = |is_named: &dyn Fn(&Arg) -> bool| {
         let mut options = command.get_arguments().filter(|arg| arg.get_action().takes_values());
         options.any(|arg| is_named(arg) && !arg.is_require_equals_set())
     };
     let mut words = words.iter().skip(1).map(|word| word.to_string_lossy());
+    let mut found = Vec::new();
     while let Some(word) = words.next().filter(|word| word != "--") {
         let value_follows = if let Some(name) = word.strip_prefix("--") {
+            let flag = command.get_arguments().find(|arg| arg.get_long() == Some(name));
+            found
+                .extend(flag.and_then(Arg::get_short).filter(char::is_ascii_digit).map(Into::into));
             takes_value(&|arg| arg.get_long() == Some(name))
         } else if let Some(letters) = word.strip_prefix('-') {
             let option = letters.find(|letter| takes_value(&|arg| arg.get_short() == Some(letter)));
             let flags = &letters[..option.unwrap_or(letters.len())];
-            let mut numbers = flags.split(|letter: char| !letter.is_ascii_digit());
-            if let Some(level) = numbers.find(|number| number.len() > 1 || *number == "0") {
-                let problem = format!("there is no level {level}: the levels are -1 to -9");
-                return Err(command.error(ErrorKind::InvalidValue, problem));
-            }
+            let numbers = flags.split(|letter: char| !letter.is_ascii_digit());
+            found.extend(numbers.filter(|number| !number.is_empty()).map(Into::into));
             flags.len() + 1 == letters.len()
         } else {
             false
@@ -70,5 +96,5 @@ pub fn check_digits(command: &mut Command, words: &[OsString]) -> Result<(), cla
             words.next();
         }
     }
-    Ok(())
+    found
 }

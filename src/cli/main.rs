@@ -6,22 +6,26 @@ mod appending;
 mod archive;
 mod args;
 mod attributes;
+mod blocking;
 mod catalog;
 #[cfg(target_os = "linux")]
 #[path = "../parallel/cgroup.rs"]
 mod cgroup;
 mod conversion;
+mod counted;
 mod decoding;
 mod destination;
 mod documents;
 mod escape;
 mod failure;
+mod file_system;
 mod heap;
 mod input;
 mod level;
 mod limits;
 mod listing;
 mod memory;
+mod notes;
 mod output;
 mod padding;
 mod pauses;
@@ -61,7 +65,8 @@ mod appending {
 use std::process::ExitCode;
 
 use args::Args;
-use failure::{About, Outcome, Severity};
+use failure::{Outcome, Severity};
+use memory::Memory;
 use reference::ReferenceFile;
 use runner::Runner;
 
@@ -73,10 +78,7 @@ fn main() -> ExitCode {
             let _ = error.print();
             Some(Severity::Error)
         }
-        Err(help) => {
-            let printed = stdio::stdout().and_then(|_| help.print()).about("(stdout)");
-            printed.err().map(|failure| failure.report(false))
-        }
+        Err(help) => documents::print_help(&help).err().map(|failure| failure.report(false)),
     };
     match worst {
         None => ExitCode::SUCCESS,
@@ -91,9 +93,12 @@ fn run(args: &Args) -> Outcome<Option<Severity>> {
         return documents::print(document).map(|()| None);
     }
     usage::check(args)?;
+    let mut memory = Memory::new(args);
+    signals::watch(progress::tell_current);
     let reference =
         args.patch_from.as_ref().map(|path| ReferenceFile::open(args, path)).transpose()?;
-    let (mut runner, mut worst) = (Runner::new(args, reference.as_ref())?, None);
+    memory.reference_len = reference.as_ref().map_or(0, |file| file.len);
+    let (mut runner, mut worst) = (Runner::new(args, memory, reference.as_ref())?, None);
     for found in walk::inputs(args) {
         match found.and_then(|path| runner.run(path.as_deref())) {
             Ok(()) => {}

@@ -38,12 +38,12 @@ pub struct Memory<'a> {
     system: Option<Limit>,
     /// Whether the user has been told that compression was fitted to it.
     told: Cell<bool>,
-    reference_len: u64,
+    pub reference_len: u64,
 }
 
 impl<'a> Memory<'a> {
     /// It must be made before any thread starts.
-    pub fn new(args: &'a Args, reference_len: u64) -> Self {
+    pub fn new(args: &'a Args) -> Self {
         let system = Limit::lowest();
         let tight = system.is_some_and(|limit| limit.usable() < ACCEPTED_UNASKED);
         if tight {
@@ -56,7 +56,7 @@ impl<'a> Memory<'a> {
             args,
             system: system.filter(|_| args.memory.is_none()),
             told: Cell::new(false),
-            reference_len,
+            reference_len: 0,
         }
     }
 

@@ -6,9 +6,12 @@ use std::io::{self, IsTerminal, Read, Write};
 use std::path::{Path, PathBuf};
 
 use same_file::Handle;
-use tempfile::NamedTempFile;
+use tempfile::{NamedTempFile, TempPath};
 
+use crate::blocking::Blocking;
+use crate::escape::escape_path;
 use crate::failure::{About, Failure, Outcome};
+use crate::file_system::{self, close, directory_of, sync_name};
 use crate::input::Input;
 use crate::{attributes, signals, sparse, stdio};
 
@@ -54,7 +57,7 @@ impl Output {
     /// The file at `path`, unless it is one of the `sources`, of which the first is the input.
     /// Only a name that the user has `chosen` may be a device or a pipe to write into.
     pub fn file(path: &Path, chosen: bool, force: bool, sources: &[&Input]) -> Outcome<Self> {
-        let name = path.display().to_string();
+        let name = escape_path(path);
         match fs::metadata(path) {
             Ok(existing) if existing.is_dir() => {
                 return Err(Failure::error(name, "is a directory"));
@@ -131,7 +134,9 @@ impl Output {
     /// Gives the file its name now, so that what is flushed to it stays whatever ends the command.
     pub fn publish(self) -> Outcome<Self> {
         let Target::Staged { file, path, replace } = self.target else { return Ok(self) };
-        let handle = rename(file, &path, replace).and_then(Handle::from_file).about(&self.name)?;
+        let (file, temporary) = file.into_parts();
+        rename(temporary, &path, replace).about(&self.name)?;
+        let handle = Handle::from_file(file).about(&self.name)?;
         Ok(Self { target: Target::Direct(handle), ..self })
     }
 
@@ -140,18 +145,29 @@ impl Output {
         matches!(self.target, Target::Staged { .. })
     }
 
-    /// Gives the file its name, and the mode and times of the input. If it is to be `durable`, or it
-    /// replaces another, it is on the disk first.
-    pub fn commit(self, input: &Input, durable: bool) -> Outcome {
-        let Target::Staged { file, path, replace } = self.target else { return Ok(()) };
-        if input.path.is_some() && input.metadata.is_file() {
-            attributes::copy(input, file.as_file());
+    /// Gives a new file the mode, owner and times of a named input.
+    pub fn copy_attributes(&self, input: &Input) -> io::Result<()> {
+        match &self.target {
+            Target::Staged { file, .. } if input.path.is_some() && input.metadata.is_file() => {
+                attributes::copy(input, file.as_file())
+            }
+            _ => Ok(()),
         }
+    }
+
+    /// Closes the file, and if no write has failed by then, gives it its name. If it is to be `durable`,
+    /// or it replaces another, it is on the disk first.
+    pub fn commit(self, durable: bool) -> Outcome {
+        let ((file, temporary), path, replace) = match self.target {
+            Target::Staged { file, path, replace } => (file.into_parts(), path, replace),
+            Target::Direct(handle) => return close(handle).about(&self.name),
+            Target::Nowhere => return Ok(()),
+        };
         if durable || replace {
-            file.as_file().sync_all().about(&self.name)?;
+            file.sync_all().about(&self.name)?;
         }
-        rename(file, &path, replace).about(&self.name)?;
-        if durable { sync_directory(directory_of(&path)).about(&self.name) } else { Ok(()) }
+        close(file).and_then(|()| rename(temporary, &path, replace)).about(&self.name)?;
+        if durable { sync_name(&path).about(&self.name) } else { Ok(()) }
     }
 }
 
@@ -159,7 +175,7 @@ impl Write for Output {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
         let result = match self.as_file() {
             Some(file) if self.sparse => sparse::write_all(file, bytes).map(|()| bytes.len()),
-            Some(mut file) => file.write(bytes),
+            Some(file) => Blocking(file).write(bytes),
             None => Ok(bytes.len()),
         };
         self.failed = result.is_err();
@@ -171,10 +187,9 @@ impl Write for Output {
     }
 }
 
-fn rename(file: NamedTempFile, path: &Path, replace: bool) -> io::Result<File> {
+fn rename(file: TempPath, path: &Path, replace: bool) -> io::Result<()> {
     let held = signals::hold();
-    let renamed = if replace { file.persist(path) } else { file.persist_noclobber(path) };
-    renamed.map_err(|failed| failed.error).inspect(|_| held.set_unfinished(None))
+    file_system::rename(file, path, replace).inspect(|()| held.set_unfinished(None))
 }
 
 fn check_distinct(name: &str, output: &Handle, sources: &[&Input]) -> Outcome {
@@ -183,10 +198,6 @@ fn check_distinct(name: &str, output: &Handle, sources: &[&Input]) -> Outcome {
     same.map_or(Ok(()), |source| {
         Err(Failure::error(name, format_args!("is the same file as {}", source.name)))
     })
-}
-
-pub fn directory_of(path: &Path) -> &Path {
-    path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."))
 }
 
 /// Whether something has this name. A name that no file can be given fails now, not after the work.
@@ -198,10 +209,6 @@ fn is_taken(path: &Path) -> io::Result<bool> {
         Err(error) if error.kind() != io::ErrorKind::NotFound => Err(error),
         Err(error) => path.file_name().is_some_and(ends_in).then_some(false).ok_or(error),
     }
-}
-
-pub fn sync_directory(directory: &Path) -> io::Result<()> {
-    if cfg!(unix) { File::open(directory)?.sync_all() } else { Ok(()) }
 }
 
 #[cfg(unix)]

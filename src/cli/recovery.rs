@@ -1,16 +1,20 @@
 //! `--recover`: writes all that can be verified, and lists what cannot.
 
+use std::collections::BTreeMap;
 use std::fs::File;
 use std::io::{self, Write};
 use std::ops::Range;
+use std::sync::{Mutex, PoisonError};
 
-use lzlfs::{Error, Recovered, SeekReader, Settings};
+use lzlfs::{Error, Recovered, SeekReader, Settings, Source};
 
 use crate::conversion::Conversion;
+use crate::counted::Counted;
 use crate::failure::locate;
+use crate::file_system::close;
 use crate::input::Input;
 use crate::output::Output;
-use crate::progress::{Counted, Progress};
+use crate::progress::Progress;
 use crate::pump;
 use crate::stored::Stored;
 
@@ -25,7 +29,8 @@ pub fn recover(
     let mut losses =
         Losses { name: &input.name, progress: job.progress, open: None, bytes: 0, gaps: 0 };
     let settings = job.memory.fit_ranges(job.settings, job.held);
-    let result = lzlfs::recover(&stored, &settings, |part| match part {
+    let source = Watched { stored, failures: Mutex::default() };
+    let result = lzlfs::recover(&source, &settings, |part| match part {
         Recovered::Bytes(bytes) => {
             losses.close();
             Counted(&mut *output, &job.progress.written).write_all(bytes)
@@ -42,6 +47,10 @@ pub fn recover(
     losses.close();
     // The only damage that ends a recovery is an input with no frame at all.
     result.map_err(|error| locate(error, 0))?;
+    for Range { start, end } in source.unreadable() {
+        let (name, len) = (&input.name, end - start);
+        job.progress.tell(format_args!("lzlfs: {name}: cannot read {len} bytes at offset {start}"));
+    }
     let account = losses.account(output.written);
     if account.is_none() && !job.args.quiet && has_hidden_end(stored, &settings) {
         job.progress.tell(format_args!(
@@ -57,7 +66,7 @@ pub fn recover(
 
 fn has_hidden_end(stored: Stored, settings: &Settings) -> bool {
     let size = SeekReader::new(stored, settings).map_err(Error::from).and_then(|it| it.size());
-    size.is_err_and(Error::is_damage)
+    size.is_err_and(|error| error.is_damage() || matches!(error, Error::Io { .. }))
 }
 
 /// Recovery reads back and forth, so a stream is copied to an unnamed temporary file.
@@ -65,7 +74,46 @@ fn spool(input: &mut Input) -> io::Result<File> {
     let failed = |error| io::Error::other(format!("--recover needs a temporary copy: {error}"));
     let mut copy = tempfile::tempfile().map_err(failed)?;
     pump::pour(input, |bytes| copy.write_all(bytes).map_err(failed))?;
-    Ok(copy)
+    let kept = copy.try_clone().map_err(failed)?;
+    close(copy).map_err(failed).map(|()| kept)
+}
+
+/// Notes which parts of the input cannot be read. The library tries a failed read again with less, so the
+/// last read at an offset tells.
+struct Watched<'a> {
+    stored: Stored<'a>,
+    /// The start and the end of each read that failed.
+    failures: Mutex<BTreeMap<u64, u64>>,
+}
+
+impl Watched<'_> {
+    /// The ranges in order, with those that touch as one.
+    fn unreadable(self) -> Vec<Range<u64>> {
+        let mut ranges = Vec::<Range<u64>>::new();
+        for (start, end) in self.failures.into_inner().unwrap_or_else(PoisonError::into_inner) {
+            match ranges.last_mut() {
+                Some(last) if start <= last.end => last.end = last.end.max(end),
+                _ => ranges.push(start..end),
+            }
+        }
+        ranges
+    }
+}
+
+impl Source for Watched<'_> {
+    fn size(&self) -> io::Result<u64> {
+        self.stored.size()
+    }
+
+    fn read_at(&self, offset: u64, buffer: &mut [u8]) -> io::Result<usize> {
+        let result = self.stored.read_at(offset, buffer);
+        let mut failures = self.failures.lock().unwrap_or_else(PoisonError::into_inner);
+        match result {
+            Ok(_) => failures.remove(&offset),
+            Err(_) => failures.insert(offset, self.stored.len.min(offset + buffer.len() as u64)),
+        };
+        result
+    }
 }
 
 /// Lists the losses on standard error as they come.

@@ -2,10 +2,13 @@
 
 use std::path::Path;
 
+use lzlfs::Source;
+
 use crate::args::{Args, MIN_WINDOW, Mode};
 use crate::escape::escape_path;
 use crate::failure::{About, Failure, Outcome, tell};
 use crate::input::Input;
+use crate::progress::Progress;
 use crate::size::format_limit;
 
 /// A regular file or a block device is read in place, and anything else into memory.
@@ -22,11 +25,14 @@ impl<'a> ReferenceFile<'a> {
             return Err(Failure::error(escape_path(path), "the reference is a directory"));
         }
         let mut file = Input::open(Some(path))?;
-        // The files of /proc state a length of 0, whatever they hold.
-        let len = file.stored().map_or(0, |stored| stored.len);
-        let is_in_place = cfg!(unix) && len > 0;
-        let bytes = (!is_in_place).then(|| file.read_within(args.memory)).transpose()?;
-        let reference = Self { len: len.max(file.read), file, bytes };
+        let reference = match true_len(&file).filter(|_| cfg!(unix)) {
+            Some(len) => Self { file, len, bytes: None },
+            None => {
+                let progress = Progress::start(&file, false, false);
+                let bytes = file.read_within(args.memory, &progress.read)?;
+                Self { len: file.read, file, bytes: Some(bytes) }
+            }
+        };
         if args.mode() == Mode::Compress && !args.quiet {
             reference.warn_if_out_of_reach(args);
         }
@@ -61,6 +67,13 @@ impl<'a> ReferenceFile<'a> {
             ));
         }
     }
+}
+
+/// The length that a file states, if it has a last byte there. Whatever they hold, the files of /proc state
+/// 0 and those of /sys a page.
+fn true_len(file: &Input) -> Option<u64> {
+    let stored = file.stored().ok()?;
+    (stored.read_at(stored.len.checked_sub(1)?, &mut [0]).ok()? == 1).then_some(stored.len)
 }
 
 /// The window that a valid setting gives: the format has 4, 5, 6 or 7 times a power of two.

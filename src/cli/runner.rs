@@ -13,8 +13,9 @@ use crate::failure::{About, Failure, Outcome, tell};
 use crate::input::Input;
 use crate::memory::Memory;
 use crate::output::Output;
+use crate::progress::Progress;
 use crate::reference::ReferenceFile;
-use crate::{appending, listing, progress, removal, signals, summary};
+use crate::{appending, listing, notes, removal, summary};
 
 pub struct Runner<'a> {
     args: &'a Args,
@@ -26,12 +27,14 @@ pub struct Runner<'a> {
 }
 
 impl<'a> Runner<'a> {
-    pub fn new(args: &'a Args, reference: Option<&'a ReferenceFile<'a>>) -> Outcome<Self> {
+    pub fn new(
+        args: &'a Args,
+        memory: Memory<'a>,
+        reference: Option<&'a ReferenceFile<'a>>,
+    ) -> Outcome<Self> {
         if let Some(archive) = &args.append {
             appending::check_inputs(args, archive)?;
         }
-        let memory = Memory::new(args, reference.map_or(0, |file| file.len));
-        signals::watch(progress::tell_current);
         let reference = reference.map(|file| Ok((file, file.reference()?))).transpose()?;
         Ok(Self { args, mode: args.mode(), memory, reference, listed: false })
     }
@@ -45,7 +48,7 @@ impl<'a> Runner<'a> {
         let mut input = Input::open(path)?;
         let mut output = self.open_output(&input, destination)?;
         let stands_in = self.mode.converts() && !args.chooses_part() && !args.recover;
-        let remove = args.rm && stands_in && output.is_file();
+        let remove = args.rm && stands_in && output.is_file() && removal::applies_to(&input);
         if remove && !args.force {
             removal::check(&input)?;
         }
@@ -56,7 +59,20 @@ impl<'a> Runner<'a> {
             _ => self.convert(&mut input, &mut output)?,
         };
         let written = output.written;
-        output.commit(&input, remove)?;
+        if let (Err(error), false) = (output.copy_attributes(&input), args.quiet) {
+            let name = &output.name;
+            tell(format_args!(
+                "lzlfs: {name}: warning: cannot set its mode, owner or times: {error}"
+            ));
+        }
+        output.commit(remove)?;
+        if self.mode == Mode::Compress {
+            notes::tell_if_packed(args, &input, written);
+        }
+        // Compressed input has its checksums, and a removal makes the same check.
+        if !self.mode.reads_frames() && !remove {
+            notes::warn_if_changed(args, &input);
+        }
         if let Some(Remark::Losses(account)) = remark {
             return Err(Failure::error(input.name, account));
         }
@@ -147,9 +163,10 @@ impl<'a> Runner<'a> {
 
     fn print_factors(&self, input: &mut Input, output: &mut Output) -> Outcome {
         let longest = self.args.parser().max_input() as u64;
+        let progress = Progress::start(input, true, false);
         let text = match self.args.memory {
-            Some(memory) if memory < longest => input.read_within(Some(memory))?,
-            _ => input.read_at_most(longest)?.ok_or_else(|| {
+            Some(memory) if memory < longest => input.read_within(Some(memory), &progress.read)?,
+            _ => input.read_at_most(longest, &progress.read)?.ok_or_else(|| {
                 let problem = format!(
                     "this parser takes at most {longest} bytes; --parse=sampled takes any size"
                 );

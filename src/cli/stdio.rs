@@ -15,8 +15,10 @@ pub fn stdin() -> io::Result<Handle> {
     check_open(0).and_then(|()| Handle::stdin()).inspect(widen_pipe)
 }
 
+/// A descriptor of its own, which each output can close to learn whether its writes have failed.
 pub fn stdout() -> io::Result<Handle> {
-    check_open(1).and_then(|()| Handle::stdout()).inspect(widen_pipe)
+    check_open(1)?;
+    Handle::from_file(Handle::stdout()?.as_file().try_clone()?).inspect(widen_pipe)
 }
 
 /// A pipe of the usual 64 KiB has each side wake the other so often that it halves their speed. Anything

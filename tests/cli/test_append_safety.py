@@ -1,10 +1,12 @@
 """Whatever happens to an append, the earlier entries read back and the next append works."""
 
+import fcntl
 import os
 import random
 import re
 import resource
 import signal
+import socket
 import subprocess
 import time
 from pathlib import Path
@@ -88,19 +90,15 @@ def test_an_input_that_fails_adds_nothing(before):
 
 
 def test_an_input_that_fails_late_is_cut_off_again(before, noise):
-    reader, writer = os.pipe()
+    reader, writer = socket.socketpair()
     with subprocess.Popen([*APPEND, "--name=x"], stdin=reader, stderr=subprocess.PIPE) as process:
-        with open(writer, "wb") as source:
-            source.write(noise)
-            source.flush()
+        with reader, writer:
+            writer.sendall(noise)
             assert os.path.getsize("archive") > len(before)
-            # The command shares this flag, so its next read of the empty pipe fails.
-            os.set_blocking(reader, False)
-            source.write(b"more")
-            source.flush()
-            assert process.wait(60) == 1
+            # A socket that is closed with unread bytes resets the connection.
+            reader.send(b"unread")
+        assert process.wait(60) == 1
         assert b"(stdin): " in process.stderr.read()
-    os.close(reader)
     assert Path("archive").read_bytes() == before
 
 
@@ -168,6 +166,20 @@ def test_a_torn_tail_is_passed_over_in_a_file_and_reported_in_a_pipe(before, noi
     assert run(CLI, "-qt", "archive", status=2).stderr == b""
     said = assert_next_append_works(*EARLIER)
     assert f"cut off {len(torn) - len(before)} bytes" in said and f"offset {len(before)}" in said
+
+
+@pytest.mark.parametrize(
+    ("lock", "kept_out"), [(fcntl.LOCK_EX, fcntl.LOCK_SH), (fcntl.LOCK_SH, fcntl.LOCK_EX)]
+)
+def test_the_callers_lock_on_standard_input_stays(before, lock, kept_out):
+    Path("archive").write_bytes(before[:-1])
+    with open("archive", "rb") as held, open("archive", "rb") as other:
+        fcntl.flock(held, lock)
+        run(CLI, "-t", stdin=held, status=2)
+        with pytest.raises(BlockingIOError):
+            fcntl.flock(other, kept_out | fcntl.LOCK_NB)
+        # To anyone else, an exclusive lock is an append in progress.
+        run(CLI, "-t", stdin=other, status=0 if lock == fcntl.LOCK_EX else 2)
 
 
 def test_padding_is_no_torn_tail(before):

@@ -106,6 +106,18 @@ def test_names_are_escaped(name, printed):
     assert printed in run(CLI, "--append=archive", name, status=1).stderr.decode()
 
 
+@pytest.mark.parametrize(
+    ("name", "asked"),
+    [("./sub/f", "sub/f"), ("sub/f", "./sub//f"), ("/f", "f"), ("cafe\u0301", "caf\u00e9")],
+)
+def test_another_spelling_of_a_name_is_suggested_and_not_taken(name, asked):
+    for each in [name, name, "other"]:
+        add(each, b"text")
+    failed = get(f"--entry={asked}", status=1)
+    assert f"did you mean '{name}' (--entry-number=1)" in failed.stderr.decode()
+    assert failed.stdout == b"" and b"did you mean" not in get("--entry=sub", status=1).stderr
+
+
 def test_a_name_is_never_a_path():
     names = ["", "../up", "n" * 4096]
     for name in names:

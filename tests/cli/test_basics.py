@@ -1,5 +1,8 @@
 """The command, as gzip, xz and zstd users expect it."""
 
+import bz2
+import gzip
+import lzma
 import os
 import pty
 import random
@@ -64,10 +67,10 @@ def test_one_bad_file_does_not_stop_the_others():
     ("arguments", "named"),
     [
         (["--bogus"], b"--bogus"),
-        (["-12"], b"no level 12"),
-        (["-k19f"], b"no level 19"),
-        (["-T", "2", "-10"], b"no level 10"),
-        (["--long", "-22"], b"no level 22"),
+        (["-23"], b"no level 23"),
+        (["-k190f"], b"no level 190"),
+        (["-T", "2", "-09"], b"no level 09"),
+        (["--long", "-99"], b"no level 99"),
         (["-0"], b"no level 0"),
         (["--long=38"], b"--long"),
         (["-S", ""], b"--suffix"),
@@ -104,6 +107,39 @@ def test_one_bad_file_does_not_stop_the_others():
 def test_errors_name_their_cause(arguments, named):
     assert named in run(CLI, *arguments, "data", status=1).stderr
     assert os.listdir() == ["data"]
+
+
+def test_zstds_high_levels_are_the_highest(versions):
+    def packed(*flags):
+        return run(CLI, *flags, input=versions[:20_000]).stdout
+
+    best, fastest = packed("-9"), packed("-1")
+    assert best not in [fastest, packed("-2"), packed()]
+    for flags in [["-10"], ["-k19f"], ["-1", "-20"], ["--long", "-22"], ["--fast", "-12T1"]]:
+        assert packed(*flags) == best
+    assert packed("-19", "-1") == packed("-22", "--fast") == fastest
+
+
+@pytest.mark.parametrize("command", ["gzip", "xz", "zstd", "bzip2"])
+def test_input_that_is_already_compressed_is_pointed_out_once(command, versions):
+    packers = {"gzip": gzip.compress, "xz": lzma.compress, "bzip2": bz2.compress}
+    pack = packers.get(command, lambda data: run("zstd", input=data).stdout)
+    packed, advice = pack(versions[:50_000]), f"unpack it first ({command} -dc)".encode()
+    Path("packed").write_bytes(packed)
+    for flag in ["-c", "--append=archive"]:
+        assert run(CLI, "-1", flag, "packed", "packed").stderr.count(advice) == 1
+    assert advice in run(CLI, "-1", input=packed).stderr
+    assert run(CLI, "-1q", input=packed).stderr == b""
+    # The first of these shrinks, and the second is of no known kind.
+    for quiet in [packed * 2, packed[1:]]:
+        assert run(CLI, "-1", input=quiet).stderr == b""
+
+
+def test_names_in_messages_are_escaped():
+    Path("a\nb.lzlfs").touch()
+    assert rb"a\nb.lzlfs: already exists" in run(CLI, "data", "-oa\nb.lzlfs", status=2).stderr
+    assert rb"a\nb.lzlfs: already ends" in run(CLI, "a\nb.lzlfs", status=2).stderr
+    assert rb"a\nb: No such file" in run(CLI, "a\nb", status=1).stderr
 
 
 def test_digits_that_are_no_level():
@@ -262,6 +298,16 @@ def test_sigusr1_prints_the_progress(versions):
             pytest.fail("the progress never came to what was sent")
     assert process.returncode == 0
     assert run(CLI, "-dc", "out").stdout == versions[: 512 << 10]
+
+
+def test_sigusr1_is_answered_while_a_reference_is_read(versions):
+    command = [CLI, "-1", "--patch-from=/dev/stdin", "data"]
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stderr=subprocess.PIPE) as process:
+        process.stdin.write(versions)
+        process.stdin.flush()
+        process.send_signal(signal.SIGUSR1)
+        assert re.match(rb"/dev/stdin: [1-9].* read", process.stderr.readline())
+    assert process.returncode == 0
 
 
 @pytest.mark.parametrize("document", ["man", "bash", "zsh", "fish"])

@@ -1,9 +1,11 @@
 """Live streams, the budget of new data, and a reference that is read in place."""
 
+import fcntl
 import os
 import random
 import select
 import subprocess
+import threading
 import time
 from pathlib import Path
 from subprocess import PIPE
@@ -79,6 +81,64 @@ def test_no_flush_comes_unless_it_is_due(versions):
         assert run(CLI, "-1", f"--flush-timeout={timeout}", input=versions).stdout == packed
 
 
+def wait_until_stalled(process):
+    """Returns once the command sleeps or has ended."""
+    while Path(f"/proc/{process.pid}/stat").read_text().rpartition(") ")[2][0] not in "SZ":
+        time.sleep(0.005)
+
+
+@pytest.mark.parametrize("flags", [["-1"], ["-d"], ["-dcf"], ["-d", "--recover"]])
+def test_streams_that_do_not_block_are_waited_for(flags):
+    noise = random.Random(1).randbytes(1 << 20)
+    packed = run(CLI, "-1", input=noise).stdout
+    given, expected = (noise, packed) if flags == ["-1"] else (packed, noise)
+
+    (stdin, feed), (drain, stdout) = os.pipe(), os.pipe()
+    os.set_blocking(stdin, False)
+    os.set_blocking(stdout, False)
+
+    def send_all():
+        with open(feed, "wb") as pipe:
+            pipe.write(given)
+
+    with subprocess.Popen([CLI, *flags], stdin=stdin, stdout=stdout) as process:
+        os.close(stdin)
+        os.close(stdout)
+        # It finds its input empty, and later its output full.
+        wait_until_stalled(process)
+        threading.Thread(target=send_all).start()
+        select.select([drain], [], [], 60)
+        wait_until_stalled(process)
+        with open(drain, "rb") as pipe:
+            assert pipe.read() == expected
+    assert process.returncode == 0
+
+
+@pytest.mark.parametrize(("flag", "warnings"), [("-v", 1), ("-q", 0)])
+def test_a_file_that_is_rewritten_while_it_is_read(flag, warnings):
+    Path("data").write_bytes(random.Random(1).randbytes(1 << 20))
+    os.utime("data", (0, 0))
+    with subprocess.Popen([CLI, "-1c", flag, "data"], stdout=PIPE, stderr=PIPE) as process:
+        # The rest of the output is more than the pipe holds, so the command waits.
+        receive(process, 1)
+        with open("data", "r+b") as file:
+            file.write(b"new")
+        complaint = process.communicate(timeout=60)[1]
+    assert (process.returncode, complaint.count(b"data: warning: changed while")) == (0, warnings)
+
+
+def test_a_file_that_is_rewritten_during_its_append():
+    os.utime("data", (0, 0))
+    with open("archive", "wb") as held:
+        fcntl.flock(held, fcntl.LOCK_EX)
+        process = subprocess.Popen([CLI, "-1", "--append=archive", "data"], stderr=PIPE)
+        assert b"waiting" in process.stderr.readline()
+        with open("data", "r+b") as file:
+            file.write(b"new")
+    assert b"data: warning: changed while" in process.communicate(timeout=60)[1]
+    assert process.returncode == 0
+
+
 def test_verbose_says_when_the_budget_ran_out(versions):
     noise, flags = random.Random(1).randbytes(30 << 20), ["-1v", "--memory=24M"]
     done = run(CLI, *flags, input=noise)
@@ -108,6 +168,14 @@ def test_a_reference_from_a_pipe(versions):
     Path("old").write_bytes(versions[9:])
     assert len(patch) < 200
     assert run(CLI, "-d", "--patch-from=old", input=patch).stdout == versions
+
+
+@pytest.mark.parametrize("path", ["/sys/devices/system/cpu/possible", "/proc/version"])
+def test_a_reference_that_misstates_its_length(path):
+    Path("copy").write_bytes(text := Path(path).read_bytes())
+    patch = run(CLI, f"--patch-from={path}", input=text * 2).stdout
+    for reference in [path, "copy"]:
+        assert run(CLI, "-d", f"--patch-from={reference}", input=patch).stdout == text * 2
 
 
 def overwrite():

@@ -1,0 +1,43 @@
+//! What the user should know about an input that was compressed. The exit status stays as it is.
+
+use std::sync::Once;
+
+use crate::args::Args;
+use crate::failure::tell;
+use crate::input::Input;
+
+/// How other compressors' files start, and their commands.
+const FORMATS: [(&[u8], &str); 4] = [
+    (b"\x1f\x8b\x08", "gzip"),
+    (b"\xfd7zXZ\0", "xz"),
+    (b"\x28\xb5\x2f\xfd", "zstd"),
+    (b"BZh", "bzip2"),
+];
+
+/// An input hardly shrinks if it saves less than one byte in this many.
+const LEAST_SAVING: u64 = 10;
+
+/// Says once in a run that an input should have been unpacked, if it became `written` bytes.
+pub fn tell_if_packed(args: &Args, input: &Input, written: u64) {
+    static TOLD: Once = Once::new();
+    let format = FORMATS.iter().find(|(magic, _)| input.head.starts_with(magic));
+    let hardly_shrank = written > input.read - input.read / LEAST_SAVING;
+    if let Some((_, command)) = format.filter(|_| hardly_shrank && !args.quiet) {
+        TOLD.call_once(|| {
+            tell(format_args!(
+                "lzlfs: {}: {command} data hardly shrinks; unpack it first ({command} -dc), so that \
+                 its repeats can be found",
+                input.name
+            ));
+        });
+    }
+}
+
+pub fn warn_if_changed(args: &Args, input: &Input) {
+    if !args.quiet && input.has_changed() {
+        tell(format_args!(
+            "lzlfs: {}: warning: changed while it was read, so the result may mix old and new",
+            input.name
+        ));
+    }
+}
