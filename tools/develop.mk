@@ -4,7 +4,8 @@ VENV := $(CARGO_TARGET_DIR)/venv
 NODE := $(CARGO_TARGET_DIR)/node
 export PYTHONDONTWRITEBYTECODE := 1
 
-.PHONY: test test-packages debug-build test-rust test-python test-format test-install lint bench
+.PHONY: test test-packages debug-build test-rust test-python test-format test-install test-releases \
+	lint bench
 
 # Debug and release builds do not wait for each other, and each has long stretches on one core.
 test: test-packages
@@ -29,6 +30,12 @@ test-format: libraries debug-build $(VENV)/ready
 # The release build of the command takes minutes, so only this target waits for it.
 test-install: test-packages all examples debug-build $(VENV)/ready $(NODE)/ready
 	LZLFS_TEST_COMMAND=$(abspath $(BUILD)/lzlfs) $(VENV)/bin/python -m pytest -q tests/install tests/cli
+
+# Each release's own tests, against today's build. A clone that lacks them is told so before any build.
+test-releases: $(VENV)/ready
+	$(VENV)/bin/python -m tools.releases --check
+	$(MAKE) --no-print-directory test-packages all debug-build $(NODE)/ready
+	OBJCOPY='$(OBJCOPY)' SYSTEM_LIBS='$(SYSTEM_LIBS)' $(VENV)/bin/python -m tools.releases $(RELEASES)
 
 # The fuzzers are only checked, so libFuzzer itself is not built.
 lint: $(VENV)/ready

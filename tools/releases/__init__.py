@@ -1,0 +1,1 @@
+"""Runs each release's own tests, taken from git, against today's build."""
