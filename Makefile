@@ -66,9 +66,10 @@ $(BUILD)/lzlfs: $(SOURCES) | $(BUILD)/lzlfs.o
 $(DOCUMENTS): $(BUILD)/lzlfs.%: $(BUILD)/lzlfs
 	$< --generate=$* > $@
 
-FILE ?= README.md
+# FILE goes through the environment, so that the shell leaves its spaces and quotes alone.
+example: export FILE ?= README.md
 example: $(BUILD)/examples/one_shot
-	$< $(FILE) $(BUILD)/example.lzlfs
+	$< "$$FILE" $(BUILD)/example.lzlfs
 
 header:
 	LZLFS_WRITE_HEADER=1 $(CARGO) test --test header

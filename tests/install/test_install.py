@@ -259,3 +259,15 @@ def test_the_program_in_the_readme(prefix, here):
     flags = words("pkg-config", "--cflags", "--libs", prefix / "lib/pkgconfig/lzlfs.pc")
     run("cc", "-Wall", "-Wextra", "-Werror", "app.c", *flags)
     assert words("./a.out", env={"LD_LIBRARY_PATH": str(prefix / "lib")})[:3] == ["to", "be", "or"]
+
+
+def test_the_command_on_the_readmes_first_screen(here: Path, versions: bytes) -> None:
+    first_screen = "\n".join((ROOT / "README.md").read_text().splitlines()[:20])
+    assert re.findall(r"(?m)^make (example FILE=|test\b)", first_screen) == [
+        "example FILE=",
+        "test",
+    ]
+    name = Path("data").rename(here / "Ann's data")
+    report = run("make", "-C", ROOT, "example", f"FILE={name}").stdout.decode()
+    assert f"{name}: {len(versions)} -> " in report
+    assert run(CLI, "-dc", TARGET / "c/example.lzlfs").stdout == versions
