@@ -201,9 +201,8 @@ typedef struct lzlfs_triple {
 #define LZLFS_WINDOW 4
 
 // The most bytes to use beside the caller's buffers; the default, 0, is no limit. Compression shrinks
-// its blocks and budget to fit, or widens the budget up to 4 GiB, which changes the output. If it cannot
-// fit, it gives LZLFS_OVER_LIMIT, as decompression and lzlfs_parse do. The calls that convert or restore
-// a parse have no limit.
+// its blocks and budget to fit, which changes the output. If it cannot fit, it gives LZLFS_OVER_LIMIT, as
+// decompression and lzlfs_parse do. The calls that convert or restore a parse have no limit.
 #define LZLFS_MEMORY_LIMIT 5
 
 // At most 256, or 0 for one a core. The default is 1. The output is the same for any number, and no

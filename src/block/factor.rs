@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use crate::error::Result;
 use crate::hash::hash64;
-use crate::memory::TryGrow;
+use crate::memory::{self, TryGrow};
 
 /// Which source byte each position of a factor copies. Factors that continue one alignment of two
 /// versions, with only changed bytes between them, share a diagonal.
@@ -100,6 +100,17 @@ impl BlockFactor {
         self.start()..self.end()
     }
 
+    /// Its length, or its distance if it overlaps its source and so repeats that many bytes.
+    #[inline]
+    pub fn period(self) -> usize {
+        let distance = self.start() as i64 - self.source();
+        if self.diagonal.is_reverse() {
+            self.len()
+        } else {
+            distance.min(self.len() as i64) as usize
+        }
+    }
+
     /// The same factor, with positions that count from `origin`.
     pub fn counted_from(self, origin: usize) -> Self {
         let (start, source) = (self.start() - origin, self.source() - origin as i64);
@@ -118,4 +129,30 @@ pub fn push_joined(factors: &mut Vec<BlockFactor>, factor: BlockFactor) -> Resul
         }
         _ => factors.try_push(factor),
     }
+}
+
+/// The parts of `factors` that lie outside `stretches`. Both are in position order.
+pub fn outside(
+    factors: Vec<BlockFactor>,
+    mut stretches: &[Range<usize>],
+) -> Result<Vec<BlockFactor>> {
+    if stretches.is_empty() {
+        return Ok(factors);
+    }
+    let mut parts = memory::with_capacity(factors.len() + stretches.len())?;
+    for factor in factors {
+        let mut at = factor.start();
+        while at < factor.end() {
+            let next = stretches.first().cloned().unwrap_or(usize::MAX..usize::MAX);
+            let end = next.start.min(factor.end());
+            if at < end {
+                parts.try_push(BlockFactor::new(at, end, factor.diagonal))?;
+            }
+            at = at.max(next.end);
+            if next.end <= factor.end() {
+                stretches = &stretches[1..];
+            }
+        }
+    }
+    Ok(parts)
 }

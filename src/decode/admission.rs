@@ -44,10 +44,10 @@ impl Admission {
 
     /// Accepts a block by its header, before its payload is held.
     pub fn header(&mut self, block: &Block, holds_text: bool) -> Result<Admitted> {
-        if block.header.restart {
-            self.reach.text = self.place;
-        }
         self.gauge.enter(block)?;
+        if block.header.restart {
+            self.reach.text = self.place - self.gauge.last_text as i64;
+        }
         self.allow(block, None, Needs::of_header(block), holds_text)
     }
 

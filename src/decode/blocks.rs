@@ -8,7 +8,7 @@ use super::far::{FarReader, RESOLVER_MEMORY};
 use super::history::History;
 use super::output::Output;
 use super::unpack::{Unpacked, unpack};
-use crate::block::{DiffRule, Factored};
+use crate::block::{DiffRule, Factored, outside};
 use crate::error::Result;
 use crate::filter::layout::Restorer;
 use crate::frame::{Block, BlockKind, FrameKind, Index, MISMATCH};
@@ -72,7 +72,8 @@ impl<'a> BlockDecoder<'a> {
         }
         let admitted = self.admission.header(block, holds_text)?;
         if block.starts_history() || block.header.restart {
-            self.history = History::starting_at(admitted.place);
+            let kept = if holds_text { (admitted.place - admitted.origin) as usize } else { 0 };
+            self.history.restart(admitted.place, kept)?;
         }
         self.make_room(&admitted, holds_text, &Team::ALONE)
     }
@@ -195,7 +196,8 @@ impl<'a> BlockDecoder<'a> {
         let Unpacked { pages, residual, layout } = unpacked;
         drop(residual);
         for (listed, factored) in directory.pages.iter().zip(pages).filter(|_| is_kept) {
-            let factored = Factored { rule: DiffRule::NONE, ..factored };
+            let factors = outside(factored.factors, &directory.snapshots)?;
+            let factored = Factored { factors, ..Factored::empty(DiffRule::NONE) };
             parsed.push(Page::new(
                 place + listed.text.start as i64,
                 listed.text.len(),

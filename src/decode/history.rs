@@ -1,9 +1,10 @@
 //! The decoder's history: recent text as plain bytes, and behind it the rest in parsed form.
 
 use super::admission::Admitted;
+use crate::block::DiffRule;
 use crate::error::Result;
 use crate::frame::FrameKind;
-use crate::history::{self, LARGE_HISTORY, Parsed, RECENT};
+use crate::history::{self, LARGE_HISTORY, Page, Parsed, RECENT};
 use crate::parallel::Team;
 use crate::sink::{Sink, TextSink};
 
@@ -21,9 +22,16 @@ pub struct History {
 }
 
 impl History {
-    /// No history, before the text at `place`.
-    pub fn starting_at(place: i64) -> Self {
-        Self { origin: place, ..Self::default() }
+    /// Forgets all but the last `kept` bytes before `place`, which are at hand.
+    pub fn restart(&mut self, place: i64, kept: usize) -> Result<()> {
+        let mut old =
+            std::mem::replace(self, Self { origin: place - kept as i64, ..Self::default() });
+        if kept > 0 {
+            let held = old.recent.filled().len();
+            old.recent.slide(held - kept, &Team::ALONE)?;
+            (self.recent, self.longest) = (old.recent, old.longest.max(held));
+        }
+        self.parsed.push(Page::open(self.origin, kept, DiffRule::NONE))
     }
 
     /// Makes room for the text of a block, within what that is allowed.

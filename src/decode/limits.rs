@@ -2,7 +2,7 @@
 
 use super::needs::{Gauge, Needs};
 use crate::error::{Error, Result};
-use crate::frame::{Block, Window};
+use crate::frame::{Block, FrameKind, Window};
 use crate::history::{Parsed, RECENT};
 use crate::settings::Settings;
 
@@ -48,6 +48,10 @@ impl Limits {
     ) -> Result<Allowance> {
         let (declared, history) = (block.frame.window, gauge.history(needs, holds_text));
         let is_refused = match (self.window, self.memory) {
+            // Release 0.2.0 declared a wider budget under a generous memory limit, whether it needed it or not.
+            (Some(window), _) if block.frame.kind == FrameKind::LegacyFar => {
+                declared > window && gauge.parsed > window.bytes()
+            }
             (Some(window), _) => declared > window,
             (None, None) => declared > self.unasked && history > self.unasked.bytes(),
             (None, Some(_)) => false,

@@ -34,13 +34,20 @@ impl Needs {
         let layout = directory.layout.map_or(0, |layout| Restorer::memory(layout.stream.len));
         let pages = history_cost(0, 0, directory.pages.len());
         let models = directory.streams().map(|stream| stream.coder.memory(stream.len));
+        let (cost, counts) = (directory.history_cost(), directory.counts());
+        let unpacked = (copies * directory.residual_len()) as u64
+            + directory.factor_coder.memory(counts)
+            + pages;
+        // Once that is freed, the factors are copied without the snapshots, which are taken from the text.
+        let kept = if directory.snapshots.is_empty() {
+            0
+        } else {
+            cost + history_cost(0, counts.factors, 0)
+        };
         Self {
             text_len: directory.text_len,
-            cost: directory.history_cost(),
-            shared: Self::of_header(block).shared
-                + (copies * directory.residual_len() + layout) as u64
-                + directory.factor_coder.memory(directory.counts())
-                + pages,
+            cost,
+            shared: Self::of_header(block).shared + layout as u64 + unpacked.max(kept),
             per_thread: models.max().unwrap_or(0),
         }
     }
@@ -70,6 +77,8 @@ pub struct Gauge {
     longest: u64,
     /// What the parsed history counts for in the budget, which bounds its memory.
     pub parsed: u64,
+    /// The length of the last block's text, or of what a restart has kept of it.
+    pub last_text: usize,
     /// For reading the reference, which is kept from frame to frame.
     reference: u64,
     /// The most that any earlier block has taken beside the history: shared, and for each thread.
@@ -82,7 +91,10 @@ impl Gauge {
         let frame = &block.frame;
         if block.starts_history() || block.header.restart {
             let reference = frame.reference.map_or(0, |id| ReferenceReader::memory(id.length));
-            *self = Self { reference: self.reference.max(reference), ..Self::default() };
+            let before = if block.starts_history() { 0 } else { self.last_text };
+            let kept = frame.kept_by_restart(before, self.parsed);
+            let reference = self.reference.max(reference);
+            *self = Self { reference, last_text: kept, parsed: kept as u64, ..Self::default() };
         }
         if self.held > history::most_held(frame.window) {
             self.held = frame.window.bytes();
@@ -113,7 +125,7 @@ impl Gauge {
     /// Adds the block to the history.
     pub fn leave(&mut self, block: &Block, needs: Needs) {
         let Needs { shared, per_thread, .. } = self.largest(needs);
-        self.largest = (shared, per_thread);
+        (self.largest, self.last_text) = ((shared, per_thread), needs.text_len);
         if block.frame.kind == FrameKind::Sliding {
             self.held += needs.text_len as u64;
             self.longest = self.longest.max(self.held);

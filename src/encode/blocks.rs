@@ -11,8 +11,8 @@ use super::parser::SegmentParser;
 use crate::block::DiffRule;
 use crate::error::Result;
 use crate::filter::layout::{Layout, Restorer, is_worth_filtering};
-use crate::frame::{Checksum, FrameKind, history_cost};
-use crate::history::{DepthLimit, Page, Slot, add_within};
+use crate::frame::{Checksum, FrameHeader, FrameKind, history_cost, snapshot_cost};
+use crate::history::{Page, Slot};
 use crate::memory;
 use crate::parallel::Team;
 use crate::parse::bridge::bridge;
@@ -114,7 +114,7 @@ impl<'a> BlockParser<'a> {
             Input::Stream(_) if self.history.text.ahead() == 0 => self.room(true),
             _ => 0,
         };
-        let History { text, distant, model_depth, .. } = &mut self.history;
+        let History { text, distant, depth_policy, .. } = &mut self.history;
         let (OpenBlock { page, checksum, .. }, parser) = (&mut self.block, &mut self.parser);
         text.read_ahead(ahead, |bytes, room| {
             let (text, start, mut filled) = (view.of(bytes, distant), page.len, 0);
@@ -138,10 +138,10 @@ impl<'a> BlockParser<'a> {
                 if !budget.kind.is_paged() {
                     return bridged.flatten().try_for_each(|factor| page.push_unmarked(factor));
                 }
-                let limit = DepthLimit::new(budget.kind, budget.block_bounds().0);
-                let limit = model_depth.map_or(limit, |model| limit.following(model));
                 distant.with_pages(|past| {
-                    bridged.try_for_each(|factors| add_within(page, past, &factors, limit))
+                    bridged.try_for_each(|factors| {
+                        depth_policy.add_within((page, past), &factors, budget.block_bounds().0)
+                    })
                 })
             };
             if ahead == 0 {
@@ -178,66 +178,80 @@ impl<'a> BlockParser<'a> {
         let Some(ClosedBlock { page, cost, residual_len, slot }) = self.closed.take() else {
             return Ok(());
         };
-        let is_forgotten = page.is_none();
-        self.history.add_residual(residual_len as u64);
+        let restart = (self.has_budget() && page.is_none()) || self.is_over_budget(cost);
+        let (has_budget, text_len) = (self.has_budget(), self.history.block().len());
+        self.history.add_residual(residual_len as u64, &self.budget);
         self.history.add(slot, page, cost)?;
-        let has_budget = matches!(self.budget.kind, FrameKind::Far | FrameKind::Seekable);
-        let restart =
-            has_budget && (is_forgotten || self.history.held > self.budget.window.bytes());
         if restart {
-            self.history.restart()?;
+            let frame =
+                FrameHeader { kind: self.budget.kind, window: self.budget.window, reference: None };
+            self.history
+                .restart(frame.kept_by_restart(text_len, self.history.held), &self.budget)?;
             self.parser.restart(&self.budget)?;
+            if let Some(sampler) = &mut self.parser.sampler {
+                sampler.note(self.history.text.bytes(), self.history.text.origin())?;
+            }
             self.restarts += 1;
         }
         let text = (self.history.place() - self.history.reach.text) as u64;
-        self.budget = self.first_budget.after(text, if has_budget { self.history.held } else { 0 });
+        let held = if has_budget { self.history.held + self.history.depths.memory } else { 0 };
+        self.budget = self.first_budget.after(text, held, self.history.snapshots);
         self.block = OpenBlock::new(self.history.place(), restart);
         if let Some(sampler) = &mut self.parser.sampler {
             sampler.retune(self.budget.level.tuning);
             if text >= self.budget.recent as u64 {
-                sampler.set_horizon(self.budget.recent / 2);
+                sampler.set_horizon(self.budget.horizon());
             }
         }
         self.history.slide(&self.budget, team)
-    }
-
-    /// The page of a block that later ones may copy from, with its depth bounded. A frame that ends with
-    /// its first block is spared this work. `None` if the bounded page would not fit the budget.
-    fn bounded(&self, page: &Page) -> Result<Option<Page>> {
-        let (factors, uncovered) = self.budget.block_bounds();
-        let mut bounded = Page::open(page.start, page.len, page.factored.rule);
-        let limit = DepthLimit::new(self.budget.kind, factors);
-        let distant = &self.history.distant;
-        distant.with_pages(|past| add_within(&mut bounded, past, &page.factored.factors, limit))?;
-        Ok((bounded.uncovered() <= uncovered).then_some(bounded))
     }
 
     /// Ends the open block, which is all parsed, and gives what is to be coded.
     pub fn close(&mut self, last: bool, team: &Team) -> Result<Draft> {
         let OpenBlock { checksum, layout, mut page, restart, .. } =
             std::mem::replace(&mut self.block, OpenBlock::new(0, false));
-        let mut is_kept = self.budget.kind.is_paged();
-        if self.budget.kind == FrameKind::Far
-            && !last
-            && let Some(bounded) = self.bounded(&page)?
-        {
-            (page, is_kept) = (bounded, true);
-        }
-        let kept = is_kept.then(|| page.trimmed()).transpose()?;
+        let (mut snapshots, mut kept) = match self.budget.kind {
+            // No block copies from the last, so a frame of one block is spared this work.
+            FrameKind::Far if !last => {
+                let (snapshots, kept) = self.history.bound_depth(&mut page, &self.budget)?;
+                (snapshots, Some(kept))
+            }
+            kind => (Vec::new(), kind.is_paged().then(|| page.trimmed()).transpose()?),
+        };
         let budget = self.budget.for_coding(page.uncovered(), self.history.held, last);
         let team = team.only_if(!self.history.distant.reads_storage());
         let text = self.history.view(&self.budget);
         let draft = Draft::new(&text, page, &layout, (checksum, last, restart), &budget, team);
         self.history.distant.check()?;
-        draft.inspect(|draft| {
-            let (cost, residual_len) = (draft.history_cost(), draft.residual_len());
-            self.closed = Some(ClosedBlock { page: kept, cost, residual_len, slot: None });
-        })
+        let mut draft = draft?;
+        if self.is_over_budget(draft.history_cost() + snapshot_cost(&snapshots)) {
+            // A restart follows, so nothing will be read through this block's factors.
+            (kept, snapshots) = (None, Vec::new());
+        }
+        self.history.snapshots += snapshot_cost(&snapshots);
+        draft.snapshots = snapshots;
+        let (cost, residual_len) = (draft.history_cost(), draft.residual_len());
+        self.closed = Some(ClosedBlock { page: kept, cost, residual_len, slot: None });
+        Ok(draft)
+    }
+
+    /// Whether the history would outgrow its budget if it took in this cost.
+    fn is_over_budget(&self, cost: u64) -> bool {
+        let History { held, depths, .. } = &self.history;
+        self.has_budget() && held + depths.memory + cost > self.budget.window.bytes()
+    }
+
+    fn has_budget(&self) -> bool {
+        matches!(self.budget.kind, FrameKind::Far | FrameKind::Seekable)
     }
 
     /// Makes the block that has just closed one that is stored. It enters the decoder's history as it is.
     pub fn store(&mut self, draft: Draft) -> Result<()> {
         let len = draft.header.decoded_len;
+        if draft.header.lists_snapshots {
+            self.history.depths.store_last(len)?;
+            self.history.snapshots -= snapshot_cost(&draft.snapshots);
+        }
         if let Some((layout, holes)) = draft.into_layout() {
             let (text, mut raw) = (self.history.block(), memory::zeroed(len)?);
             Restorer::new(layout, holes, text.len(), len)?.restore(0, text, &mut raw)?;

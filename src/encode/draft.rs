@@ -9,7 +9,8 @@ use crate::coder::FactorCounts;
 use crate::error::Result;
 use crate::filter::bcj::{self, Code, Direction};
 use crate::filter::layout::Layout;
-use crate::frame::{BlockHeader, BlockKind, Checkpoints, Checksum, Paging, history_cost};
+use crate::frame::{BlockHeader, BlockKind, Checkpoints, Checksum, FrameKind, Paging};
+use crate::frame::{history_cost, snapshot_cost};
 use crate::history::Page;
 use crate::memory::{self, TryGrow};
 use crate::parallel::Team;
@@ -27,6 +28,9 @@ pub const LONGEST_DIFF: u8 = 10;
 const PLAIN_FACTOR: usize = 16;
 const PLAIN_PAGE: usize = 64;
 
+/// The most that a snapshot takes in the directory.
+const LISTED_SNAPSHOT: usize = 10;
+
 /// The rest of a directory, with padding, takes less than a fixed part and this share of the text.
 const DIRECTORY_BYTES: usize = 4096;
 const DIRECTORY_DIVISOR: usize = 32;
@@ -43,6 +47,7 @@ pub struct Draft {
     pub residual: Option<Vec<u8>>,
     /// The layout if the text was filtered, and whether that has holes.
     pub layout: Option<(Vec<u8>, bool)>,
+    pub snapshots: Vec<Range<usize>>,
 }
 
 /// The factors of a part of the text.
@@ -91,6 +96,7 @@ impl Draft {
             kind: if paged { BlockKind::Paged } else { BlockKind::Coded },
             last,
             restart,
+            lists_snapshots: budget.kind == FrameKind::Far && !last,
             decoded_len: checksum.len(),
             stored_len: 0,
             checksum: checksum.digest(),
@@ -100,7 +106,8 @@ impl Draft {
             (layout.len() > 0).then(|| layout.to_bytes().map(|it| (it, layout.has_holes())));
         let (checkpoints, layout) = (checksum.into_checkpoints(), layout.transpose()?);
         let (level, has_room_ahead) = (budget.level, budget.blocks_ahead > 0);
-        Ok(Self { header, checkpoints, level, has_room_ahead, pages, residual, layout })
+        let snapshots = Vec::new();
+        Ok(Self { header, checkpoints, level, has_room_ahead, pages, residual, layout, snapshots })
     }
 
     pub fn residual_len(&self) -> usize {
@@ -111,14 +118,17 @@ impl Draft {
     pub fn history_cost(&self) -> u64 {
         let counts = self.pages.iter().map(DraftPage::counts);
         let pages = counts.map(|counts| history_cost(counts.diff_bytes, counts.factors, 1));
-        history_cost(self.residual_len(), 0, 0) + pages.sum::<u64>()
+        history_cost(self.residual_len(), 0, 0)
+            + pages.sum::<u64>()
+            + snapshot_cost(&self.snapshots)
     }
 
     /// Whether it is shorter than its bytes even if no coder gains anything. It then needs no text.
     pub fn is_sure_to_shrink(&self) -> bool {
         let pages: usize = self.pages.iter().map(DraftPage::plain_bound).sum();
         let streams = self.residual_len() + self.layout.as_ref().map_or(0, |layout| layout.0.len());
-        self.residual.is_some() && is_within(pages + streams, self.header.decoded_len)
+        let snapshots = LISTED_SNAPSHOT * self.snapshots.len();
+        self.residual.is_some() && is_within(pages + streams + snapshots, self.header.decoded_len)
     }
 
     /// Filters the x86 code in the residual, and returns where that is. `text` is needed only if it is the

@@ -1,12 +1,14 @@
 //! The encoder's history: recent text as plain bytes, and behind it the rest in parsed form.
 
+use std::ops::Range;
+
 use super::Budget;
 use super::distant::{DistantText, Past};
 use super::text::TextBuffer;
-use crate::block::{Reach, Text};
+use crate::block::{DiffRule, Reach, Text};
 use crate::error::Result;
 use crate::frame::FrameKind;
-use crate::history::{self, LARGE_HISTORY, Page, Slot};
+use crate::history::{self, DepthMap, DepthPolicy, Page, Slot, take_snapshots};
 use crate::kernel::Cpu;
 use crate::memory::TryGrow;
 use crate::parallel::Team;
@@ -18,10 +20,12 @@ pub struct History<'a> {
     pub reach: Reach,
     /// What the parsed history in memory counts for in the budget.
     pub held: u64,
+    /// In a far frame, how much of that is for snapshots, and how deep its bytes are.
+    pub snapshots: u64,
+    pub depths: DepthMap,
     /// The bytes in the residual of an archive.
     pub residual: u64,
-    /// The depth of the entry that a new one is likeliest to resemble.
-    pub model_depth: Option<u8>,
+    pub depth_policy: DepthPolicy,
     /// Where the last slide left the start of the plain text. Borrowed text keeps what lies before.
     slid_to: i64,
     cpu: Cpu,
@@ -54,8 +58,10 @@ impl<'a> History<'a> {
             distant,
             reach: Reach::default(),
             held: 0,
+            snapshots: 0,
+            depths: DepthMap::default(),
             residual: 0,
-            model_depth: None,
+            depth_policy: DepthPolicy::default(),
             slid_to: i64::MIN,
             cpu: Cpu::detect(),
         }
@@ -111,28 +117,42 @@ impl<'a> History<'a> {
         }
     }
 
-    /// Counts more of an archive's residual.
-    pub fn add_residual(&mut self, len: u64) {
-        self.residual += len;
-        self.weigh();
+    /// Keeps a far frame's `block` within the bound on depth. Returns its snapshots, and its page for the history.
+    pub fn bound_depth(
+        &mut self,
+        block: &mut Page,
+        budget: &Budget,
+    ) -> Result<(Vec<Range<usize>>, Page)> {
+        let most = budget.block_bounds().0;
+        self.distant.with_pages(|past| {
+            self.depth_policy.lower_distant((block, past, &self.depths), budget.horizon(), most)
+        })?;
+        take_snapshots(block, &mut self.depths, (most, budget.depth_memory()))
     }
 
-    /// Works out whether the history has grown too large to be read at a venture.
-    fn weigh(&mut self) {
+    /// Counts more of an archive's residual.
+    pub fn add_residual(&mut self, len: u64, budget: &Budget) {
+        self.residual += len;
+        self.weigh(budget);
+    }
+
+    /// Works out whether the history is so large that a short repeat is not worth a read of it.
+    fn weigh(&mut self, budget: &Budget) {
         let is_crowded = match &self.distant.readers().past {
             Past::Archive { cache, .. } => self.residual > cache.residual_capacity(),
-            Past::Memory(_) => self.held > LARGE_HISTORY,
+            Past::Memory(_) => self.held > budget.large_history,
         };
         self.distant.is_crowded = is_crowded;
     }
 
-    /// Forgets all of the frame's own text.
-    pub fn restart(&mut self) -> Result<()> {
-        self.text.forget(self.text.block_start(), &Team::ALONE)?;
-        (self.reach.text, self.held) = (self.place(), 0);
+    /// Forgets all of the frame's own text but the last `kept` bytes, which are at hand.
+    pub fn restart(&mut self, kept: usize, budget: &Budget) -> Result<()> {
+        self.text.forget(self.text.block_start() - kept, &Team::ALONE)?;
+        (self.reach.text, self.held) = (self.text.origin(), kept as u64);
+        (self.snapshots, self.depths) = (0, DepthMap::default());
         self.distant.readers().restart(self.reach.text);
-        self.weigh();
-        Ok(())
+        self.weigh(budget);
+        self.add(None, Some(Page::open(self.reach.text, kept, DiffRule::NONE)), 0)
     }
 
     /// Drops plain text until the open block has room, unless it is borrowed and so takes no memory.
@@ -143,7 +163,10 @@ impl<'a> History<'a> {
             _ => history::kept_in_buffer(held, budget.block, budget.recent),
         };
         self.slid_to = self.place() - kept as i64;
-        if self.text.is_borrowed() { Ok(()) } else { self.drop_surplus(budget, team) }
+        if !self.text.is_borrowed() {
+            self.drop_surplus(budget, team)?;
+        }
+        self.text.set_most(budget.max_text())
     }
 
     fn drop_surplus(&mut self, budget: &Budget, team: &Team) -> Result<()> {

@@ -133,7 +133,7 @@ impl<'a> Learner<'_, 'a> {
         model: Range<i64>,
         mut sampler: Option<&mut Sampler>,
     ) -> Result<Bases<'a>> {
-        let (mut residual, mut depth) = (0, None);
+        let (mut residual, mut depths, mut base_depth) = (0, Vec::new(), 0);
         if let Past::Archive { chain, cache } = &mut self.history.distant.readers().past {
             cache.threads = self.budget.threads;
             let mut archive = stored(self.history.distant.archive, chain, cache);
@@ -141,8 +141,10 @@ impl<'a> Learner<'_, 'a> {
                 progress::report(self.progress, 0)?;
                 // This reads all that the block holds, so any damage shows.
                 archive.restorer(slot)?;
+                let depth = archive.deepest(slot)?;
+                depths.try_push(depth)?;
                 if model.contains(&(slot.at.text as i64)) {
-                    depth = depth.max(Some(archive.deepest(slot)?));
+                    base_depth = base_depth.max(depth);
                 }
                 archive.for_each_gap(
                     slot.at.text as i64..slot.end.text as i64,
@@ -153,8 +155,8 @@ impl<'a> Learner<'_, 'a> {
                 )?;
             }
         }
-        self.history.add_residual(residual);
-        self.history.model_depth = depth;
+        self.history.add_residual(residual, self.budget);
+        self.history.depth_policy.resume(&depths, base_depth);
         if sampler.is_none() || self.history.distant.is_crowded {
             return Ok(Bases::Own(Vec::new()));
         }

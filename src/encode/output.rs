@@ -56,6 +56,7 @@ impl Output {
             kind: BlockKind::Index,
             last: true,
             restart: false,
+            lists_snapshots: false,
             decoded_len: 0,
             stored_len: payload.len(),
             checksum: xxh3_64(&payload),

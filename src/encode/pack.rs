@@ -131,14 +131,9 @@ pub fn code(mut draft: Draft, text: &[u8], team: &Team, meter: &Meter) -> Result
         code,
         chunks: streams,
         spans: spans_of(&chunks)?,
+        snapshots: std::mem::take(&mut draft.snapshots),
     };
-    Ok(CodedBlock {
-        directory: directory.measured(draft.header.kind)?,
-        draft,
-        pages,
-        layout,
-        chunks,
-    })
+    Ok(CodedBlock { directory: directory.measured(&draft.header)?, draft, pages, layout, chunks })
 }
 
 fn code_pages(pages: &[DraftPage], coder: FactorCoder, team: &Team) -> Result<Vec<Vec<u8>>> {
@@ -230,9 +225,10 @@ pub fn stored(
         code: Vec::new(),
         chunks: memory::collect(chunks)?,
         spans: Vec::new(),
+        snapshots: Vec::new(),
     };
     header.paging.text_len = text.len();
-    let laid = lay_out(header, directory.measured(header.kind)?, at, |out| out.try_extend(text));
+    let laid = lay_out(header, directory.measured(&header)?, at, |out| out.try_extend(text));
     laid.map(|(header, payload)| (header, Some(payload)))
 }
 
@@ -253,7 +249,7 @@ fn lay_out(
         body.check = body.check_of(&payload[start + body.start..][..body.len], at.file);
     }
     let mut bytes = Vec::new();
-    directory.write(paged, &mut bytes)?;
+    directory.write(&header, &mut bytes)?;
     payload[..start].copy_from_slice(&bytes);
     let directory_check = directory_check(&bytes, at.file);
     header.paging = Paging { at, directory_len: start, directory_check, ..header.paging };

@@ -2,6 +2,7 @@
 
 use super::input::Input;
 use crate::error::Result;
+use crate::memory;
 use crate::parallel::Team;
 use crate::sink::{Sink, TextSink};
 
@@ -95,6 +96,14 @@ impl<'a> TextBuffer<'a> {
         self.origin -= bytes.len() as i64;
         (self.block_start, self.end) = (bytes.len(), bytes.len());
         (self.borrowed, self.owned) = (None, TextSink::holding(bytes, self.owned.expected));
+    }
+
+    /// From now on at `most` so many bytes are held. A buffer that is too long for that is given back.
+    pub fn set_most(&mut self, most: u64) -> Result<()> {
+        if most < std::mem::replace(&mut self.owned.expected, most) {
+            self.owned = TextSink::holding(memory::copy(self.owned.filled())?, most);
+        }
+        Ok(())
     }
 
     /// Makes the block a part of the history.

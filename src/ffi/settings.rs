@@ -26,9 +26,8 @@ pub const LZLFS_MIN_LENGTH: lzlfs_param = 3;
 /// accepted until its history passes 4 GiB, or the memory limit if there is one.
 pub const LZLFS_WINDOW: lzlfs_param = 4;
 /// The most bytes to use beside the caller's buffers; the default, 0, is no limit. Compression shrinks
-/// its blocks and budget to fit, or widens the budget up to 4 GiB, which changes the output. If it cannot
-/// fit, it gives LZLFS_OVER_LIMIT, as decompression and lzlfs_parse do. The calls that convert or restore
-/// a parse have no limit.
+/// its blocks and budget to fit, which changes the output. If it cannot fit, it gives LZLFS_OVER_LIMIT, as
+/// decompression and lzlfs_parse do. The calls that convert or restore a parse have no limit.
 pub const LZLFS_MEMORY_LIMIT: lzlfs_param = 5;
 /// At most 256, or 0 for one a core. The default is 1. The output is the same for any number, and no
 /// thread outlives the call that started it.

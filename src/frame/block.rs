@@ -56,8 +56,10 @@ pub struct Paging {
 pub struct BlockHeader {
     pub kind: BlockKind,
     pub last: bool,
-    /// Whether the frame's text before this block is forgotten.
+    /// Whether the history starts afresh before this block.
     pub restart: bool,
+    /// Whether its directory, if it has one, ends with a list of snapshots.
+    pub lists_snapshots: bool,
     pub decoded_len: usize,
     /// The length of the payload.
     pub stored_len: usize,
@@ -105,7 +107,8 @@ impl BlockHeader {
     pub(super) fn read(cursor: &mut Cursor, frame: FrameKind, seed: u64) -> Result<(Self, u64)> {
         let start = *cursor;
         let first = cursor.byte()?;
-        let (last, restart) = (first & LAST != 0, first & RESTART != 0 && frame == FrameKind::Far);
+        let (last, restart) =
+            (first & LAST != 0, first & RESTART != 0 && frame != FrameKind::Sliding);
         let number = first & !LAST & if restart { !RESTART } else { !0 };
         let decoded_len = cursor.wide_varint()?;
         let stored_len = if number == 0 { decoded_len } else { cursor.wide_varint()? };
@@ -117,8 +120,20 @@ impl BlockHeader {
             return Err(IMPOSSIBLE);
         }
         let (decoded_len, stored_len) = (decoded_len as usize, stored_len as usize);
-        let paging = Paging::default();
-        Ok((Self { kind, last, restart, decoded_len, stored_len, checksum, paging }, hash))
+        let (paging, lists_snapshots) = (Paging::default(), frame == FrameKind::Far && !last);
+        Ok((
+            Self {
+                kind,
+                last,
+                restart,
+                lists_snapshots,
+                decoded_len,
+                stored_len,
+                checksum,
+                paging,
+            },
+            hash,
+        ))
     }
 
     /// The header of a seekable frame's block that `bytes` start with.
@@ -151,7 +166,8 @@ impl BlockHeader {
             return Err(IMPOSSIBLE);
         }
         let paging = Paging { at, text_len, directory_len, directory_check };
-        Ok(Self { kind, last, restart, decoded_len, stored_len, checksum, paging })
+        let lists_snapshots = false;
+        Ok(Self { kind, last, restart, lists_snapshots, decoded_len, stored_len, checksum, paging })
     }
 }
 

@@ -25,7 +25,7 @@ const CHECKPOINTS: u8 = 3;
 const X86_FILTER: u8 = 1;
 
 /// Frozen: the longest list in a directory, which bounds the memory of reading one.
-const MAX_ENTRIES: usize = 1 << 16;
+pub const MAX_ENTRIES: usize = 1 << 16;
 
 /// Frozen: a payload has a byte for every so many bytes of streams, factors and bytes of diffs. An
 /// adaptive model can spell megabytes from nothing, and its tables follow what it spells; with this
@@ -45,6 +45,11 @@ const MISFIT: Error = Error::Corrupt("a block's directory does not fit its paylo
 /// What a block counts for in its frame's budget, with so many bytes that no factor covers.
 pub fn history_cost(uncovered: usize, factors: usize, pages: usize) -> u64 {
     uncovered as u64 + FACTOR_COST * factors as u64 + PAGE_COST * pages as u64
+}
+
+/// Frozen: what snapshots add to that. Each may cut a factor in two.
+pub fn snapshot_cost(snapshots: &[Range<usize>]) -> u64 {
+    history_cost(snapshots.iter().map(Range::len).sum(), snapshots.len(), 0)
 }
 
 /// The check of a paged block's directory, whose header lies at the offset `file`.
@@ -129,6 +134,8 @@ pub struct Directory {
     pub chunks: Vec<Stream>,
     /// Empty if the residual is the chunks in order.
     pub spans: Vec<Span>,
+    /// The stretches of the text that a parsed history holds as plain bytes.
+    pub snapshots: Vec<Range<usize>>,
 }
 
 impl Directory {
@@ -154,6 +161,7 @@ impl Directory {
     pub fn history_cost(&self) -> u64 {
         let counts = self.counts();
         history_cost(self.residual_len() + counts.diff_bytes, counts.factors, self.pages.len())
+            + snapshot_cost(&self.snapshots)
     }
 
     /// The layout, if there is one, and the chunks.
@@ -178,10 +186,10 @@ impl Directory {
             .chain(self.pages.iter_mut().map(|page| &mut page.body))
     }
 
-    /// This directory, knowing its own length in a block of this kind.
-    pub fn measured(self, kind: BlockKind) -> Result<Self> {
+    /// This directory, knowing its own length in the block with this header.
+    pub fn measured(self, header: &BlockHeader) -> Result<Self> {
         let mut bytes = Vec::new();
-        self.write(kind == BlockKind::Paged, &mut bytes)?;
+        self.write(header, &mut bytes)?;
         Ok(Self { len: bytes.len(), ..self })
     }
 
@@ -224,7 +232,8 @@ impl Directory {
         factored.check_sources(place, reach).map(|()| factored)
     }
 
-    pub fn write(&self, paged: bool, out: &mut Vec<u8>) -> Result<()> {
+    pub fn write(&self, header: &BlockHeader, out: &mut Vec<u8>) -> Result<()> {
+        let paged = header.kind == BlockKind::Paged;
         let put_body = |out: &mut Vec<u8>, body: Body, sized: bool| {
             if sized {
                 put_varint(out, body.len)?;
@@ -264,13 +273,7 @@ impl Directory {
         }
         out.try_push(if self.code.is_empty() { NO_FILTER } else { X86_FILTER })?;
         if !self.code.is_empty() {
-            put_varint(out, self.code.len())?;
-            let mut end = 0;
-            for stretch in &self.code {
-                put_varint(out, stretch.start - end)?;
-                put_varint(out, stretch.len())?;
-                end = stretch.end;
-            }
+            put_stretches(out, &self.code)?;
         }
         put_varint(out, self.chunks.len())?;
         self.chunks.iter().try_for_each(|chunk| put_stream(out, chunk))?;
@@ -278,7 +281,8 @@ impl Directory {
         self.spans
             .iter()
             .flat_map(|span| [span.chunk, span.len])
-            .try_for_each(|n| put_varint(out, n))
+            .try_for_each(|n| put_varint(out, n))?;
+        if header.lists_snapshots { put_stretches(out, &self.snapshots) } else { Ok(()) }
     }
 
     /// Reads the directory of a coded or paged block, from its payload. Of a paged block's, the
@@ -296,6 +300,9 @@ impl Directory {
             most: header.stored_len,
         };
         let mut directory = reader.directory(header.decoded_len)?;
+        if header.lists_snapshots {
+            directory.snapshots = reader.stretches(directory.text_len)?;
+        }
         directory.len = bytes.len() - reader.cursor.rest().len();
         let (end, floor) = (directory.len + reader.bodies, directory.floor());
         let stated = (paging.directory_len, paging.text_len);
@@ -309,6 +316,18 @@ impl Directory {
         let is_padded = header.stored_len == floor && padding.iter().all(|&byte| byte == 0);
         if end == header.stored_len || is_padded { Ok(directory) } else { Err(MISFIT) }
     }
+}
+
+/// Writes a count, and for each stretch how far it starts after the last one, and its length.
+fn put_stretches(out: &mut Vec<u8>, stretches: &[Range<usize>]) -> Result<()> {
+    put_varint(out, stretches.len())?;
+    let mut end = 0;
+    for stretch in stretches {
+        put_varint(out, stretch.start - end)?;
+        put_varint(out, stretch.len())?;
+        end = stretch.end;
+    }
+    Ok(())
 }
 
 struct Reader<'a> {
@@ -332,14 +351,9 @@ impl Reader<'_> {
             layout = Some(LayoutStream { holes: filter == HOLES_FILTER, stream });
         }
         let (factor_coder, rule, mut pages) = self.factors(text_len)?;
-        let (mut code, mut end) = (Vec::new(), 0);
-        if self.filter(X86_FILTER, "residual filter")? != NO_FILTER {
-            for _ in 0..self.cursor.varint(MAX_ENTRIES)? {
-                let start = end + self.cursor.varint(text_len - end)?;
-                end = start + self.cursor.varint(text_len - start)?;
-                code.try_push(start..end)?;
-            }
-        }
+        let is_filtered = self.filter(X86_FILTER, "residual filter")? != NO_FILTER;
+        let code = if is_filtered { self.stretches(text_len)? } else { Vec::new() };
+        let end = code.last().map_or(0, |stretch| stretch.end);
         let (mut chunks, mut residual_len) = (Vec::new(), 0);
         for _ in 0..self.cursor.varint(MAX_ENTRIES)? {
             let chunk = self.stream(text_len - residual_len)?;
@@ -365,7 +379,19 @@ impl Reader<'_> {
             code,
             chunks,
             spans,
+            snapshots: Vec::new(),
         })
+    }
+
+    /// A list of stretches, in order, within the first `len` bytes of something.
+    fn stretches(&mut self, len: usize) -> Result<Vec<Range<usize>>> {
+        let (mut stretches, mut end) = (Vec::new(), 0);
+        for _ in 0..self.cursor.varint(MAX_ENTRIES)? {
+            let start = end + self.cursor.varint(len - end)?;
+            end = start + self.cursor.varint(len - start)?;
+            stretches.try_push(start..end)?;
+        }
+        Ok(stretches)
     }
 
     /// A filter's number, of which `last` is the highest that is known.

@@ -18,27 +18,29 @@ pub const MAX_FRAME_HEADER: usize = 28;
 const KIND_SHIFT: u8 = 3;
 
 /// What a frame's blocks may copy from, and how they can be read.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum FrameKind {
     /// The window is a distance.
     Sliding = 0,
-    /// The window is a budget for the history in parsed form, which reaches any distance.
-    Far = 1,
-    /// The same, with paged blocks and an index.
+    /// A far frame without snapshots, whose restarts keep no text. It is only decoded.
+    LegacyFar = 1,
+    /// A far frame with paged blocks and an index, and without snapshots.
     Seekable = 2,
     /// A seekable frame that starts an archive.
     FirstEntry = 3,
     /// A seekable frame whose history is all the archive's entries before it.
     LaterEntry = 4,
+    /// The window is a budget for the history in parsed form, which reaches any distance.
+    Far = 5,
 }
 
 impl FrameKind {
     pub fn is_paged(self) -> bool {
-        self >= Self::Seekable
+        self == Self::Seekable || self.is_entry()
     }
 
     pub fn is_entry(self) -> bool {
-        self >= Self::FirstEntry
+        matches!(self, Self::FirstEntry | Self::LaterEntry)
     }
 }
 
@@ -68,6 +70,13 @@ pub struct FrameHeader {
 }
 
 impl FrameHeader {
+    /// Frozen: how much of the last block's text a restart keeps, when the costs so far add up to `sum`.
+    /// The memory that the restart frees has room for it.
+    pub fn kept_by_restart(&self, last_text: usize, sum: u64) -> usize {
+        let most = if self.kind == FrameKind::Far { sum.min(self.window.bytes()) / 2 } else { 0 };
+        most.min(last_text as u64) as usize
+    }
+
     /// Appends the header, and returns the seed of the first block's check.
     pub fn write(&self, out: &mut Vec<u8>) -> Result<u64> {
         let start = out.len();
@@ -84,10 +93,10 @@ impl FrameHeader {
     /// Reads what follows the magic number and the version, which `start` is before. Also returns the
     /// seed of the first block's check.
     pub(super) fn read(cursor: &mut Cursor, start: Cursor) -> Result<(Self, u64)> {
-        use FrameKind::{Far, FirstEntry, LaterEntry, Seekable, Sliding};
+        use FrameKind::{Far, FirstEntry, LaterEntry, LegacyFar, Seekable, Sliding};
         let flags = cursor.byte()?;
         let unknown = Error::Unsupported { what: "frame flags", number: flags.into() };
-        let kinds = [Sliding, Far, Seekable, FirstEntry, LaterEntry];
+        let kinds = [Sliding, LegacyFar, Seekable, FirstEntry, LaterEntry, Far];
         let kind = *kinds.get(usize::from(flags >> KIND_SHIFT)).ok_or(unknown)?;
         let form = match flags % (1 << KIND_SHIFT) {
             0 => None,

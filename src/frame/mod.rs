@@ -11,8 +11,8 @@ mod window;
 pub use block::{BlockHeader, BlockKind, MARKER, MAX_BLOCK, Offsets, PAGED_HEADER, Paging};
 pub use checkpoints::{Checkpoints, Checksum, MISMATCH};
 pub use directory::{
-    Body, Directory, FactorPage, ITEMS_PER_BYTE, LayoutStream, Span, Stream, directory_check,
-    history_cost,
+    Body, Directory, FactorPage, ITEMS_PER_BYTE, LayoutStream, MAX_ENTRIES, Span, Stream,
+    directory_check, history_cost, snapshot_cost,
 };
 pub use header::{Form, FrameHeader, FrameKind, MAGIC, MAX_FRAME_HEADER, ReferenceId};
 pub use index::{FOOTER, INDEX_OVERHEAD, Index, IndexTable, Label, MAX_INDEX, MAX_NAME, MAX_ROW};

@@ -35,11 +35,6 @@ impl Window {
         usize::try_from(self.bytes()).unwrap_or(usize::MAX / 2)
     }
 
-    /// The next size up, if there is one.
-    pub fn larger(self) -> Self {
-        Self(self.0 + 1).min(Self::MAX)
-    }
-
     /// The next size down, if there is one.
     pub fn smaller(self) -> Self {
         Self(self.0.saturating_sub(1))

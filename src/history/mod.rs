@@ -7,19 +7,24 @@
 
 mod cache;
 mod depth;
+mod depth_map;
+mod lowering;
 mod page;
 mod parsed;
 mod reference;
 mod resolve;
 mod sliding;
+mod snapshots;
 mod stored;
 mod text_cache;
 
-pub use depth::{DepthLimit, add_within};
+pub use depth::DepthPolicy;
+pub use depth_map::DepthMap;
 pub use page::Page;
 pub use parsed::Parsed;
 pub use reference::Reference;
 pub(crate) use reference::{Given, Learned, LearnedKey, ReferenceReader};
 pub use resolve::{Pages, Resolver};
 pub use sliding::{LARGE_HISTORY, RECENT, kept_in_buffer, kept_in_window, most_held};
+pub use snapshots::take_snapshots;
 pub use stored::{Chain, PageCache, Room, Slot, Stored};

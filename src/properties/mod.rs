@@ -16,6 +16,8 @@ mod seal;
 mod seeds;
 #[cfg(test)]
 mod tests;
+#[cfg(test)]
+mod thresholds;
 
 pub use archive::archive;
 pub use coders::{bwt, dna, factors, lz, mixing, zstd};

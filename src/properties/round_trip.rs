@@ -79,6 +79,7 @@ fn settings<'a>(choices: &mut Draw, reference: &'a [u8]) -> Settings<'a> {
         memory_limit: choices.pick(&[None, None, None, Some(14 << 20), Some(40 << 20)]),
         raw: choices.number(1) % 8 == 7,
         seekable: choices.number(1) % 3 == 2,
+        scale_down: choices.pick(&[0, 0, 10]),
         reference: (!reference.is_empty()).then_some(Given::Bytes(reference)),
         ..Settings::new()
     }

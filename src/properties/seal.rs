@@ -62,7 +62,7 @@ fn seal_bodies(header: &mut BlockHeader, payload: &mut [u8]) {
         body.check = body.check_of(&payload[len + body.start..][..body.len], file);
     }
     let mut mended = Vec::new();
-    if directory.write(true, &mut mended).is_ok() && mended.len() == len {
+    if directory.write(header, &mut mended).is_ok() && mended.len() == len {
         payload[..len].copy_from_slice(&mended);
         header.paging.directory_check = directory_check(&mended, file);
     }
@@ -92,7 +92,11 @@ fn seal_header(bytes: &mut [u8], open: Option<(u64, bool)>) -> Result<u64> {
                 cursor.bytes(8)?;
             }
             let seed = xxh3_64(cursor.since(first));
-            if flags >= 16 { (seed, true) } else { (hash_block_header(&mut cursor, seed)?, false) }
+            if (2..=4).contains(&(flags / 8)) {
+                (seed, true)
+            } else {
+                (hash_block_header(&mut cursor, seed)?, false)
+            }
         }
     };
     let at = cursor.since(first).len();

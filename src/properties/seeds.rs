@@ -59,6 +59,8 @@ pub fn files() -> Vec<Vec<u8>> {
         files.push(compress(&[&inputs()[1][..], &[0; 9000], b"end"].concat(), settings));
         files.extend(inputs().map(|input| archive_of(input.chunks(input.len() / 3), &settings)));
     }
+    let chain = Random(6).rows(600);
+    files.push(compress(&chain, Settings { scale_down: 10, ..level(1).raw(true) }));
     files.extend(["good", "bad"].into_iter().flat_map(Frozen::quick).map(|frame| frame.bytes));
     files
 }

@@ -253,6 +253,12 @@ impl Level {
         Self { tries_strays: false, rival_factor_coder: None, recipe, ..self }
     }
 
+    /// This level with its lengths of text divided by 2 to the power of `bits`.
+    pub fn scaled_down(self, bits: u8) -> Self {
+        let (block, early_residual) = (self.block >> bits, self.early_residual >> bits);
+        Self { block, early_residual, ..self }
+    }
+
     /// The most memory that coding or decoding so many factors takes.
     pub fn factor_memory(&self, counts: FactorCounts) -> u64 {
         let coders = [self.factor_coder].into_iter().chain(self.rival_factor_coder);

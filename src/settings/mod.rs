@@ -39,6 +39,8 @@ pub struct Settings<'a> {
     pub(crate) seekable: bool,
     pub(crate) reference: Option<Given<'a>>,
     pub(crate) progress: Option<Callback<'a>>,
+    /// Tests divide the encoder's thresholds by 2 to the power of this, so that short inputs cross them.
+    pub(crate) scale_down: u8,
 }
 
 impl<'a> Settings<'a> {
@@ -59,6 +61,7 @@ impl<'a> Settings<'a> {
             seekable: false,
             reference: None,
             progress: None,
+            scale_down: 0,
         }
     }
 
@@ -94,7 +97,7 @@ impl<'a> Settings<'a> {
     }
 
     /// The most memory to use, not counting the caller's buffers. Compression shrinks its blocks and
-    /// its budget to fit, or widens the budget up to 4 GiB, which changes the output. Decompression
+    /// its budget to fit, which changes the output. Decompression
     /// fails with [`Error::MemoryLimit`]. Both use fewer threads if they must.
     pub const fn memory_limit(self, bytes: u64) -> Self {
         Self { memory_limit: Some(bytes), ..self }

@@ -4,7 +4,7 @@ use std::io::Write;
 
 use lzlfs::{Encoder, Error, Settings, Writer, compress, compress_memory, decompress_memory};
 
-use crate::samples::{Random, fasta};
+use crate::samples::{Frozen, Random, fasta};
 use crate::streams::decode_in_pieces;
 use crate::{level, round_trip};
 
@@ -106,14 +106,31 @@ fn zeros_take_no_memory() {
 }
 
 #[test]
-fn a_generous_limit_widens_the_budget_no_further_than_decoders_accept() {
-    let budget = |settings: Settings| {
-        let (mut encoder, mut out) = (Encoder::new(&settings).unwrap(), [0; 99]);
+fn a_reader_with_the_default_window_accepts_what_any_memory_limit_writes() {
+    let reader = Settings::new().window(1 << 30);
+    for limit in [LIMIT, 8 << 30, 64 << 30] {
+        let (mut encoder, mut out) =
+            (Encoder::new(&level(1).memory_limit(limit)).unwrap(), [0; 99]);
         let flushed = encoder.flush(b"one", &mut out).unwrap().written;
         let len = flushed + encoder.encode(b"two", &mut out[flushed..], true).unwrap().written;
-        lzlfs::inspect(&out[..len]).unwrap().window
-    };
-    assert_eq!([budget(level(1)), budget(level(1).memory_limit(64 << 30))], [1 << 30, 4 << 30]);
+        assert!(lzlfs::inspect(&out[..len]).unwrap().window <= 1 << 30);
+        assert_eq!(lzlfs::decompress(&out[..len], &reader).unwrap(), b"onetwo");
+    }
+    let widened = Frozen::all("good", "far-widened").pop().unwrap();
+    assert_eq!(lzlfs::inspect(&widened.bytes[..]).unwrap().window, 4 << 30);
+    widened.assert_output(&lzlfs::decompress(&widened.bytes, &reader).unwrap());
+}
+
+#[test]
+fn a_long_history_under_a_limit_is_as_small_as_with_a_window() {
+    let mut random = Random(9);
+    let table = random.rows(600);
+    let plain = random.revisions(table, 300, 3).concat();
+    for settings in [level(1), level(6)].map(|settings| settings.memory_limit(LIMIT)) {
+        let (len, restarts) = through_streams(&plain, &settings);
+        let window = compress(&plain, &settings.window(4 << 20)).unwrap().len();
+        assert!(restarts == 0 && 100 * len <= 103 * window, "{len} against {window}");
+    }
 }
 
 #[test]
@@ -127,4 +144,5 @@ fn one_call_and_a_stream_agree_when_the_history_is_large() {
     let mut streamed = Writer::new(Vec::new(), &level(1)).unwrap();
     streamed.finish_from(&plain[..]).unwrap();
     assert!(streamed.finish().unwrap() == packed);
+    assert!(decode_in_pieces(&packed, 1 << 20, &level(1)) == (plain, Ok(())));
 }

@@ -3,10 +3,50 @@
 use std::fmt::Write;
 use std::{env, fs};
 
+use lzlfs::Settings;
+
+use crate::archives::archive_of;
 use crate::samples::{Random, fasta};
 use crate::{level, round_trip};
 
 const TABLE: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/sizes.tsv");
+
+/// The size at each level, and in raw mode.
+fn add_row(table: &mut String, name: &str, len: usize, size: impl Fn(Settings) -> usize) {
+    write!(table, "{name}\t{len}").unwrap();
+    for settings in (1..=9).map(level).chain([level(6).raw(true)]) {
+        write!(table, "\t{}", size(settings)).unwrap();
+    }
+    table.push('\n');
+}
+
+/// Long histories cross the bound on depth several times, and under the limit they have many blocks.
+fn add_histories(table: &mut String) {
+    const LIMIT: u64 = 40 << 20;
+    let random = &mut Random(3);
+    let (page, rows) = (random.prose(17_000), random.rows(500));
+    let (revisions, releases) = (random.revisions(page, 560, 1), random.revisions(rows, 20, 10));
+    for (name, versions) in [("revisions", &revisions), ("releases", &releases)] {
+        let plain = versions.concat();
+        let mut add = |way: &str, with: fn(Settings) -> Settings| {
+            let size = |settings: Settings| round_trip(&plain, &with(settings)).len();
+            add_row(table, &format!("{name}{way}"), plain.len(), size);
+        };
+        add("", |settings| settings);
+        add(", limited", |settings| settings.memory_limit(LIMIT));
+        add(", seekable", |settings| settings.seekable(true));
+    }
+    let plain = releases.concat();
+    add_row(table, "releases, archive", plain.len(), |settings| {
+        let archive = archive_of(&releases, &settings);
+        assert!(lzlfs::decompress(&archive, &settings).unwrap() == plain);
+        archive.len()
+    });
+    let later = releases[1..].concat();
+    add_row(table, "releases, patch", later.len(), |settings| {
+        round_trip(&later, &settings.reference(&releases[0]).memory_limit(LIMIT)).len()
+    });
+}
 
 #[test]
 fn sizes_are_those_of_the_table() {
@@ -23,13 +63,10 @@ fn sizes_are_those_of_the_table() {
     ];
     let mut table = "input\tbytes\t1\t2\t3\t4\t5\t6\t7\t8\t9\traw\n".to_string();
     for (name, input, reference) in inputs {
-        write!(table, "{name}\t{}", input.len()).unwrap();
-        for settings in (1..=9).map(level).chain([level(6).raw(true)]) {
-            write!(table, "\t{}", round_trip(&input, &settings.reference(reference)).len())
-                .unwrap();
-        }
-        table.push('\n');
+        let size = |settings: Settings| round_trip(&input, &settings.reference(reference)).len();
+        add_row(&mut table, name, input.len(), size);
     }
+    add_histories(&mut table);
     if env::var_os("LZLFS_WRITE_SIZES").is_some() {
         fs::write(TABLE, &table).unwrap();
     }

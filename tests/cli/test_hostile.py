@@ -5,7 +5,7 @@ import resource
 import pytest
 from conftest import CLI, run
 from frozen import frame, frames
-from second_decoder.forge import Chain, Page, varints
+from second_decoder.forge import Chain, FarFrame, Page, varints
 from second_decoder.samples import fasta, genes
 
 
@@ -182,6 +182,35 @@ def test_a_chain_that_is_far_too_deep(shape, tmp_path):
         done = read_range(chain.bytes, f"{offset}:4096", tmp_path)
         assert b"too deep" in done.stderr and not done.stdout
     assert b": lost " in recover(chain.bytes, tmp_path).stderr
+
+
+def far_chain(links, snapshots):
+    """Its last block copies the end of a chain, which the long block between pushes out of memory."""
+    frame, filler = FarFrame(w=56).stored(b"0123456789abcdef"), 24 << 20
+    frame.coded([(b"", 16, 16)] * links, snapshots)
+    frame.coded([(b"x", 1, filler - 1)]).coded([(b"y", 1, filler - 1)])
+    return frame.coded([(b"", 2 * filler + 4000, 4000)], last=True)
+
+
+def test_a_far_chain_is_followed_as_far_as_its_snapshots_and_no_deeper():
+    def decode(frame, status):
+        return capped(
+            "-d", "--memory=40M", megabytes=96, seconds=2, input=frame.bytes, status=status
+        )
+
+    sound = far_chain(51_200, [(255 * 16, 16)] * 200)
+    assert decode(sound, status=0).stdout == sound.text
+    for snapshots in [[], [(255 * 16, 16)] * 199, [(0, 0)] * 65536]:
+        assert b"too deep" in decode(far_chain(51_200, snapshots), status=1).stderr
+
+
+def test_snapshots_count_before_they_are_taken():
+    """Each block of 50 bytes would have 16 MiB kept."""
+    frame, size = FarFrame(w=56), 16 << 20
+    for _ in range(4):
+        frame.coded([(b"x", 1, size - 1)], [(0, size)])
+    done = capped("-t", "--memory=56M", megabytes=96, seconds=1, input=frame.bytes, status=1)
+    assert b"memory limit" in done.stderr
 
 
 def test_a_factor_over_its_own_source_is_not_followed_step_by_step(tmp_path):

@@ -13,7 +13,7 @@ import pytest
 from conftest import CLI, run
 from frozen import frames
 from second_decoder import decode, entries, lz, refusals
-from second_decoder.forge import Chain, Page
+from second_decoder.forge import Chain, FarFrame, Page
 from second_decoder.frames import FORMS, KINDS
 from second_decoder.payload import CODERS
 from second_decoder.samples import (
@@ -171,7 +171,7 @@ def history_of(text, count, edits=1):
 
 
 @pytest.mark.parametrize(
-    ("flags", "features"), [([], "far frame"), (["--seekable"], "seekable frame, table")]
+    ("flags", "features"), [([], "far frame, snapshot"), (["--seekable"], "seekable frame, table")]
 )
 def test_flushes(flags, features):
     """Each version copies from the one before, until that would be too deep."""
@@ -188,7 +188,10 @@ def test_depth_inside_a_block(flags):
 
 @pytest.mark.parametrize(
     ("flags", "features"),
-    [("--memory=17M", "far frame"), ("--seekable --memory=18M", "seekable frame")],
+    [
+        ("--memory=17M", "far frame, restart that keeps text"),
+        ("--seekable --memory=18M", "seekable frame"),
+    ],
 )
 def test_restarts(flags, features):
     data = b"".join(noise(50_000, seed) + versions(prose(3000), 3, 5) for seed in range(6))
@@ -274,6 +277,17 @@ def test_the_second_decoder_notices_what_a_decoder_need_not(chain, cause):
     assert decode(bytes(copies(9, 9).index().bytes), b"", set()) == b"a" * 10
     with pytest.raises(refusals.Corrupt, match=cause):
         decode(bytes(chain.bytes), b"", set())
+
+
+@pytest.mark.parametrize(("snapshots", "is_sound"), [([(255 * 16, 16)], True), ([(0, 15)], False)])
+def test_the_second_decoder_notices_a_missing_snapshot(snapshots, is_sound):
+    frame = FarFrame().stored(noise(16)).coded([(b"", 16, 16)] * 256, snapshots)
+    packed = bytes(frame.stored(b"end", last=True).bytes)
+    if is_sound:
+        assert decode(packed, b"", set()) == frame.text
+    else:
+        with pytest.raises(refusals.Corrupt, match="too deep"):
+            decode(packed, b"", set())
 
 
 @cache

@@ -92,6 +92,31 @@ impl Random {
         later.take(count).flatten().collect()
     }
 
+    /// `count` revisions of `text`, each with a few words put in place of a few bytes.
+    pub fn revisions(&mut self, mut text: Vec<u8>, count: usize, edits: usize) -> Vec<Vec<u8>> {
+        let revision = |_| {
+            let before = text.clone();
+            for _ in 0..edits {
+                let (at, [removed, added]) =
+                    (self.below(text.len() - 12), [0; 2].map(|_| 3 + self.below(9)));
+                text.splice(at..at + removed, self.letters(added, b"etaoinshrdlu"));
+            }
+            before
+        };
+        (0..count).map(revision).collect()
+    }
+
+    /// `count` rows of twelve fields, each the last one with a field changed, so that they form one long chain.
+    pub fn rows(&mut self, count: usize) -> Vec<u8> {
+        let mut row = self.prose(12 * 25);
+        let next = |_| {
+            let at = 25 * self.below(12) + 20;
+            row.splice(at..at + 4, self.letters(4, b"0123456789"));
+            row.clone()
+        };
+        (0..count).flat_map(next).collect()
+    }
+
     /// Four relatives of one genome; the third has a part on the other strand.
     pub fn genomes(&mut self, len: usize) -> Vec<Vec<u8>> {
         let ancestor = self.letters(len, b"ACGT");

@@ -18,14 +18,15 @@ use crate::settings::{Level, Settings};
 /// The budget for new data, and the window of the paper's parsers.
 pub const DEFAULT_WINDOW: u64 = 1 << 30;
 
-/// What a generous memory limit widens the budget to: the most that a decoder holds unasked.
-const MAX_BUDGET: u64 = 4 << 30;
-
 /// The decoded parts of an archive that are kept while an entry is added.
 const ARCHIVE_CACHE: u64 = 512 << 20;
 
 /// No block is shorter but the last, and one that is flushed.
 pub const MIN_BLOCK: usize = 64 << 10;
+
+/// Blocks up to this long are not shortened. Each costs some 100 bytes, and halving those of 2 MiB makes
+/// revisions of a page 15% larger.
+const AMPLE_BLOCK: usize = 8 << 20;
 
 /// A segment grows to this share of the text before it.
 const SEGMENT_DIVISOR: usize = 8;
@@ -63,6 +64,11 @@ const STREAM_CHUNK: usize = 14 << 20;
 /// Below this length of block, trials and second coders would be much of the memory.
 const FRUGAL_WORK: usize = 2 << 20;
 
+/// The finely mapped depths of the latest blocks take this share of the budget, and at most so many bytes. That
+/// holds some 400 MB of text in which every version has thousands of edits.
+const DEPTH_DIVISOR: u64 = 32;
+const DEPTH_MEMORY: u64 = 4 << 20;
+
 /// The index gets this share of the window. That is room for all anchors while a fifth of it is new text.
 const INDEX_DIVISOR: u64 = 4;
 
@@ -79,6 +85,8 @@ pub struct Budget {
     work: usize,
     /// Unless the window slides, the most plain text that is held, the block included.
     pub recent: usize,
+    /// From this size of the parsed history on, a little size is given up for time and memory.
+    pub large_history: u64,
     /// A block ends early after the segment in which its residual reaches this.
     pub max_residual: usize,
     pub threads: usize,
@@ -117,17 +125,19 @@ impl Budget {
 
     fn of_kind(settings: &Settings, parser: Parser, kind: FrameKind) -> Result<Self> {
         let (reference_len, limit) = (settings.reference_len(), settings.memory_limit);
+        let (scale, usual) = (settings.scale_down, DEFAULT_WINDOW >> settings.scale_down);
         let window = match kind {
             FrameKind::Sliding => {
-                settings.window.unwrap_or(DEFAULT_WINDOW.max(reference_len.saturating_mul(3)))
+                settings.window.unwrap_or(usual.max(reference_len.saturating_mul(3)))
             }
-            _ if kind.is_entry() => ARCHIVE_CACHE,
-            _ => settings.window.unwrap_or(DEFAULT_WINDOW),
+            _ if kind.is_entry() => ARCHIVE_CACHE >> scale,
+            _ => settings.window.unwrap_or(usual),
         };
-        let (level, window) = (level_for(settings, kind)?, Window::covering(window));
+        let (level, window) =
+            (level_for(settings, kind)?.scaled_down(scale), Window::covering(window));
         // The paper's parsers see no further than a segment or two, so theirs are as long as can be.
         let block = if parser == Parser::Sampled { level.block } else { MAX_BLOCK };
-        let (recent, max_residual, is_limited) = (RECENT, usize::MAX, false);
+        let (recent, max_residual, is_limited) = (RECENT >> scale, usize::MAX, false);
         let mut budget = Self {
             level,
             parser,
@@ -136,6 +146,7 @@ impl Budget {
             block,
             work: block,
             recent,
+            large_history: LARGE_HISTORY >> scale,
             max_residual,
             threads: 1,
             blocks_ahead: 0,
@@ -144,8 +155,8 @@ impl Budget {
         };
         budget = budget.with_block(match kind {
             FrameKind::Sliding => block,
-            FrameKind::Far => RECENT,
-            _ => RECENT / 2,
+            FrameKind::Far => recent,
+            _ => recent / 2,
         });
         if kind == FrameKind::Sliding {
             budget = budget.with_block(1 << window.len().ilog2());
@@ -155,8 +166,7 @@ impl Budget {
             budget.recent = budget.block;
         }
         if let Some(limit) = limit {
-            budget =
-                budget.fitted(limit, settings.window.is_none() && kind != FrameKind::Sliding)?;
+            budget = budget.fitted(limit)?;
         }
         let (wanted, limit) = (settings.thread_count(), limit.unwrap_or(u64::MAX));
         while budget.threads < wanted && budget.with_threads(budget.threads + 1).memory() <= limit {
@@ -170,17 +180,23 @@ impl Budget {
         Ok(budget)
     }
 
-    /// The budget of a block that is not the first, after `text` bytes of history that count for `held`.
-    pub fn after(mut self, text: u64, held: u64) -> Self {
+    /// The budget of a block that is not the first, after `text` bytes of history that count for `held`. Of that,
+    /// `snapshots` is for those.
+    pub fn after(mut self, text: u64, held: u64, snapshots: u64) -> Self {
         if self.kind != FrameKind::Sliding && !self.is_large_patch() {
             // Once the plain text slides, whole blocks fill the half that each move frees.
             let half = self.recent / 2;
             let slides = text + self.block as u64 > self.recent as u64;
             self.block =
                 if slides { half / half.div_ceil(self.block) } else { self.block.min(half) };
+            // A decoder holds a block beside the history, so shorter blocks pay for the snapshots.
+            self.block -= snapshots.min(self.block.saturating_sub(AMPLE_BLOCK) as u64 / 2) as usize;
             self.block = self.block.max(MIN_BLOCK.min(half));
+            if self.is_limited && !self.kind.is_entry() {
+                self.recent = self.borrowed_recent(held);
+            }
         }
-        if held > LARGE_HISTORY {
+        if held > self.large_history {
             // Every byte that pruning leaves to the coder stays in the history of both sides.
             self.level = self.level.unpruned();
             self.level.tuning.spacing = self.level.tuning.spacing.max(FRUGAL_SPACING);
@@ -188,6 +204,25 @@ impl Budget {
             self.level.recipe.max_chunk = self.level.recipe.max_chunk.min(FRUGAL_CHUNK);
         }
         self
+    }
+
+    /// The plain text that fits while the history counts for `held`. Text that is not plain is read some twenty
+    /// times more slowly, so under a memory limit it gets half of the budget that is not yet used. It gives that
+    /// back in steps, each of which copies it.
+    fn borrowed_recent(&self, held: u64) -> usize {
+        let step = self.window.bytes() / 8;
+        let spare = self.window.bytes().saturating_sub(held) / step * step;
+        (self.recent as u64 + spare / 2).min(RECENT as u64) as usize
+    }
+
+    /// The distance within which a source is sure to be plain text.
+    pub fn horizon(&self) -> usize {
+        self.recent / 2
+    }
+
+    /// The memory for the finely mapped depths of the latest blocks, which is a part of the budget.
+    pub fn depth_memory(&self) -> u64 {
+        DEPTH_MEMORY.min(self.window.bytes() / DEPTH_DIVISOR)
     }
 
     /// The budget for coding a block whose factors leave so many bytes, beside a history that counts for `held`.
@@ -201,7 +236,7 @@ impl Budget {
             if !last {
                 recipe.max_chunk = recipe.max_chunk.min(STREAM_CHUNK);
             }
-            if uncovered > STREAM_CHUNK && held <= LARGE_HISTORY {
+            if uncovered > STREAM_CHUNK && held <= self.large_history {
                 self.blocks_ahead = 0;
             }
         }
@@ -242,15 +277,11 @@ impl Budget {
         Self { threads, ..self }
     }
 
-    fn fitted(mut self, limit: u64, may_widen: bool) -> Result<Self> {
+    fn fitted(mut self, limit: u64) -> Result<Self> {
         // Room is kept for two threads, however many there are. A large patch leaves little to code.
         let threads = if self.is_large_patch() { 1 } else { 2 };
         let fits = |budget: Self| budget.with_threads(threads).memory() <= limit;
         if self.memory() <= limit {
-            let wider = |budget: Self| Self { window: budget.window.larger(), ..budget };
-            while may_widen && self.window.bytes() < MAX_BUDGET && fits(wider(self)) {
-                self = wider(self);
-            }
             return Ok(self);
         }
         self.is_limited = true;

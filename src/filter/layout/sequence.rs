@@ -1,5 +1,6 @@
 //! Finds the stretches of an input that are DNA, RNA or protein.
 
+use std::io::BufRead;
 use std::ops::Range;
 
 /// One probe of [`PROBE_LEN`] bytes is taken in this many.
@@ -15,6 +16,11 @@ const MIN_PROTEIN_WIDTH: usize = 30;
 /// Runs of lower case must be this long on average. Shorter ones cost more in the layout than in the text.
 const MIN_MASK: usize = 3;
 
+/// So many capitals are counted at once.
+const CAPITALS: usize = 32;
+
+const NUCLEOTIDES: [u8; 6] = *b"ACGTUN";
+
 const LETTER: u8 = 1;
 const NUCLEOTIDE: u8 = 2;
 const LOWER: u8 = 4;
@@ -24,11 +30,15 @@ static CLASSES: [u8; 256] = {
     let mut classes = [0; 256];
     let mut letter = b'A';
     while letter <= b'Z' {
-        let nucleotide = matches!(letter, b'A' | b'C' | b'G' | b'T' | b'U' | b'N');
-        let class = LETTER | if nucleotide { NUCLEOTIDE } else { 0 };
-        classes[letter as usize] = class;
-        classes[letter.to_ascii_lowercase() as usize] = class | LOWER;
+        classes[letter as usize] = LETTER;
+        classes[letter.to_ascii_lowercase() as usize] = LETTER | LOWER;
         letter += 1;
+    }
+    let mut index = 0;
+    while index < NUCLEOTIDES.len() {
+        classes[NUCLEOTIDES[index] as usize] |= NUCLEOTIDE;
+        classes[NUCLEOTIDES[index].to_ascii_lowercase() as usize] |= NUCLEOTIDE;
+        index += 1;
     }
     // A stop codon, and a gap in an alignment.
     classes[b'*' as usize] = LETTER | GAP;
@@ -77,8 +87,10 @@ pub fn next_region(bytes: &[u8], from: usize) -> Option<Region> {
         let (mut masks, mut before) = (0, 0);
         loop {
             let line = at;
-            for class in
-                bytes[line..].iter().map(|&byte| class(byte)).take_while(|&class| class != 0)
+            for run in bytes[line..].as_chunks().0.iter().map_while(nucleotides_in_capitals) {
+                (nucleotides, before, at) = (nucleotides + run, LETTER, at + CAPITALS);
+            }
+            for class in bytes[at..].iter().map(|&byte| class(byte)).take_while(|&class| class != 0)
             {
                 nucleotides += usize::from(class & NUCLEOTIDE != 0);
                 lower += usize::from(class & LOWER != 0);
@@ -101,6 +113,18 @@ pub fn next_region(bytes: &[u8], from: usize) -> Option<Region> {
         if letters >= MIN_LETTERS && is_sequence && (lines > 1 || masked) {
             return Some(Region { range: start..end, masked });
         }
-        start = at + bytes[at..].iter().position(|&byte| byte == b'\n')? + 1;
+        start = at + (&bytes[at..]).skip_until(b'\n').ok().filter(|&len| at + len < bytes.len())?;
     }
+}
+
+/// How many of these bytes are nucleotides, if all are capitals, as nearly all of a sequence is. Without a table
+/// or an early exit, this compiles to vector code.
+#[inline]
+fn nucleotides_in_capitals(bytes: &[u8; CAPITALS]) -> Option<usize> {
+    let (mut capitals, mut nucleotides) = (0_u8, 0_u8);
+    for &byte in bytes {
+        capitals += u8::from(byte.is_ascii_uppercase());
+        nucleotides += NUCLEOTIDES.iter().fold(0, |sum, &letter| sum | u8::from(byte == letter));
+    }
+    (usize::from(capitals) == CAPITALS).then_some(nucleotides.into())
 }

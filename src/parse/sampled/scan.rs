@@ -97,7 +97,7 @@ impl Scan {
             }
             index.make_room()
         };
-        for at in range.step_by(BATCH) {
+        for at in range.step_by(BATCH).filter(|&at| search.is_due_for_anchors(at)) {
             let count = match self.is_dna(&block[at..]) {
                 true => scan_bases(block, at..at + BATCH, COPY_SPACING, &mut self.anchors),
                 false => {

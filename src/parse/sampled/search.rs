@@ -221,6 +221,14 @@ impl<'a> Search<'a> {
         self.horizon < i64::MAX
     }
 
+    /// Whether the copy that covers `position` should get anchors there. The next copy needs one source within the
+    /// horizon, and not one in every version. So in each quarter of the horizon the first two versions get them.
+    #[inline]
+    pub fn is_due_for_anchors(&self, position: usize) -> bool {
+        let distance = self.leading.map_or(i64::MAX, |it| position as i64 - it.source(position));
+        self.text.place(position as i64) % (self.horizon / 4).max(1) / 2 < distance
+    }
+
     /// Any part of a reference is as quick to read as another, so none is beyond the horizon.
     #[inline]
     pub fn is_beyond_horizon(&self, position: usize, source: i64) -> bool {

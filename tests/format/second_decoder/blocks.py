@@ -13,15 +13,16 @@ class Budget:
         self.window, self.history = window, history
         self.spent = 0
 
-    def begin_block(self, restart):
+    def begin_block(self, restart, keepable=0):
+        """`keepable` is the length of the text that a restart may keep some of."""
         if restart:
-            self.history.restart()
-            self.spent = 0
+            self.spent = min(keepable, min(self.spent, self.window) // 2)
+            self.history.restart(self.spent)
         require(self.spent <= self.window, "the history is over its budget")
 
 
-def decode(file, seed, history, window, far, met):
-    out, deepest = b"", 0
+def decode(file, seed, history, window, frame_kind, met):
+    out, deepest, text_size, far = b"", 0, 0, frame_kind != 0
     budget = Budget(window, history)
     while True:
         start = file.at
@@ -36,7 +37,7 @@ def decode(file, seed, history, window, far, met):
         body = Reader(file.take(payload_size), "a payload")
         if far:
             require(restart or deepest <= 255, "a block is too deep to have a successor")
-            budget.begin_block(restart)
+            budget.begin_block(restart, text_size if frame_kind == 5 else 0)
         else:
             history.slide(window)
         met.add("coded block" if kind else "stored block")
@@ -44,6 +45,9 @@ def decode(file, seed, history, window, far, met):
         if kind:
             require(payload_size < size, "a coded block is no shorter than its output")
             directory = Directory(body, size, paged=False)
+            if frame_kind == 5 and not last:
+                directory.read_snapshots(body)
+            history.expect_snapshots(directory.snapshots)
             decoded = payload.decode(directory, body, size, history, met)
             budget.spent += directory.cost()
         else:
@@ -55,5 +59,5 @@ def decode(file, seed, history, window, far, met):
         out += decoded
         if last:
             return out
-        deepest = max(history.depths[origin:], default=0)
+        deepest, text_size = max(history.depths[origin:], default=0), len(history) - origin
         met.add("several blocks")

@@ -73,6 +73,16 @@ class Directory:
         )
         self.residual_size = sum(chunk.length for chunk in self.chunks)
         require(self.residual_size <= self.text_size, "the residual is longer than the text")
+        self.snapshots = []
+
+    def read_snapshots(self, payload):
+        count, end = payload.varint(), 0
+        require(count <= 65536, "too many snapshots")
+        for _ in range(count):
+            start = end + payload.varint()
+            end = start + payload.varint()
+            require(end <= self.text_size, "a snapshot passes the end of the text")
+            self.snapshots.append((start, end))
 
     def stream(self, payload):
         coder, n = payload.byte(), payload.varint()
@@ -93,4 +103,5 @@ class Directory:
 
     def cost(self):
         factors = sum(20 * page.count + page.diff_bytes for page in self.pages)
-        return self.residual_size + factors + 512 * max(len(self.pages), 1)
+        snapshots = sum(20 + end - start for start, end in self.snapshots)
+        return self.residual_size + factors + snapshots + 512 * max(len(self.pages), 1)

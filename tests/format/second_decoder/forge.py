@@ -1,4 +1,4 @@
-"""Puts seekable frames together from the format's pages, with any field set to any value.
+"""Puts seekable and far frames together from the format's pages, with any field set to any value.
 
 Factors are in the plain coder and streams are stored. Every check is right unless it is given, so a
 decoder meets the fault that was meant.
@@ -120,3 +120,39 @@ class Chain:
         payload = varints(frame_length, len(table)) + table + label
         payload += struct.pack("<I", len(payload) + 4 if footer is None else footer)
         return self.add(payload, **{"kind": INDEX, "checksum": xxh3(payload), **fields})
+
+
+class FarFrame:
+    """A frame of kind 5. `bytes` is the file so far, and `text` what it is meant to decode to."""
+
+    def __init__(self, w=0):
+        self.bytes, self.text = bytearray(b"\x8cLFS\1\x28" + bytes([w])), bytearray()
+        self.seed = xxh3(self.bytes)
+
+    def add(self, kind, output, payload):
+        sizes = [len(output), len(payload)] if kind % 64 else [len(output)]
+        header = bytes([kind]) + varints(*sizes) + struct.pack("<Q", xxh3(output))
+        self.bytes += header + check(header, self.seed) + payload
+        self.seed = xxh3(header, self.seed)
+        return self
+
+    def stored(self, text, restart=False, last=False):
+        self.text += text
+        return self.add(64 * restart + 128 * last, text, text)
+
+    def coded(self, factors, snapshots=(), restart=False, last=False):
+        """Each factor is the residual before it, its distance and its length. `snapshots` are pairs
+        of a skip and a length, or the bytes of their list."""
+        start = len(self.text)
+        for gap, distance, length in factors:
+            self.text += gap
+            period = self.text[-distance:][:length]
+            self.text += (period * (length // len(period) + 1))[:length]
+        residual = b"".join(gap for gap, _, _ in factors)
+        body = columns([(len(gap), 2 * distance, length) for gap, distance, length in factors])
+        directory = b"\0" + varints(len(factors)) + bytes(3) + varints(0, len(body)) + b"\0"
+        directory += (b"\1\0" + varints(len(residual)) if residual else b"\0") + b"\0"
+        if not isinstance(snapshots, bytes):
+            snapshots = varints(len(snapshots), *(n for pair in snapshots for n in pair))
+        payload = directory + (b"" if last else snapshots) + body + residual
+        return self.add(1 + 64 * restart + 128 * last, bytes(self.text[start:]), payload)

@@ -8,7 +8,14 @@ from .reader import Reader
 from .refusals import NotLzlfs, Truncated, WrongReference, require, require_defined
 from .seekable import Chain, Entry
 
-KINDS = ["sliding frame", "far frame", "seekable frame", "first entry", "later entry"]
+KINDS = [
+    "sliding frame",
+    "legacy far frame",
+    "seekable frame",
+    "first entry",
+    "later entry",
+    "far frame",
+]
 FORMS = {1: "plain reference", 3: "flattened reference", 7: "reference in both forms"}
 
 
@@ -44,15 +51,17 @@ def frame(file, reference, archive, met):
     flags, w = file.take(2)
     kind, form = divmod(flags, 8)
     require_defined(
-        kind < len(KINDS) and (form == 0 or form in FORMS and kind < 3), "frame flags", flags
+        kind < len(KINDS) and (form == 0 or form in FORMS and kind not in (3, 4)),
+        "frame flags",
+        flags,
     )
     require_defined(w <= 84, "window code", w)
     met.add(KINDS[kind])
     window = (4 + w % 4) << (14 + w // 4)
-    history = History(first_history(file, form, reference, met), met)
-    if kind < 2:
+    history = History(first_history(file, form, reference, met), met, has_plain_diffs=kind == 5)
+    if kind in (0, 1, 5):
         seed = xxh3(file.data[start : file.at])
-        return Entry(None, None, blocks.decode(file, seed, history, window, kind == 1, met)), None
+        return Entry(None, None, blocks.decode(file, seed, history, window, kind, met)), None
     file.check(start)
     chain = archive if kind == 4 else Chain(start, history, is_archive=kind == 3)
     require(chain, "a later entry follows no entry")
