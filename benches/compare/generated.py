@@ -3,7 +3,7 @@
 import random
 from collections.abc import Callable, Iterator
 from datetime import datetime, timedelta
-from itertools import accumulate
+from itertools import accumulate, count
 from pathlib import Path
 
 
@@ -62,11 +62,82 @@ def write_image(path: Path, length: int, content: bytes) -> None:
             image.write(content[index * extent : (index + 1) * extent])
 
 
-def edits(text: bytes, count: int) -> Iterator[bytes]:
+def edits(text: bytes, versions: int) -> Iterator[bytes]:
     """The text and its later versions. Each has up to 20 bytes replaced by up to 20 new letters."""
     generator = random.Random(1)
-    for _ in range(count):
+    for _ in range(versions):
         yield text
         at = generator.randrange(len(text))
         new = bytes(generator.choices(b"etaoinshrdlu ", k=generator.randint(1, 20)))
         text = text[:at] + new + text[at + generator.randint(0, 20) :]
+
+
+def letters(generator: random.Random, least: int, most: int) -> bytes:
+    return bytes(generator.choices(b"etaoinshrdlucm", k=generator.randint(least, most)))
+
+
+def table_releases(generator: random.Random) -> Iterator[bytes]:
+    """3 MB of JSON whose rows each differ from the last in one field. A release changes or adds 30."""
+    keys = [letters(generator, 3, 12) for _ in range(20)]
+
+    def relative(values: tuple[int, ...]) -> tuple[tuple[int, ...], bytes]:
+        at = generator.randrange(len(keys))
+        values = (*values[:at], generator.randrange(130), *values[at + 1 :])
+        fields = (b'"%s":{"supported_since":%d}' % pair for pair in zip(keys, values, strict=True))
+        return values, b'"%s":{%s},' % (letters(generator, 3, 12), b",".join(fields))
+
+    rows = list(
+        accumulate(range(4000), lambda row, _: relative(row[0]), initial=relative((1,) * len(keys)))
+    )
+    while True:
+        yield b"".join(text for _, text in rows)
+        for is_added in [False, False, True] * 10:
+            at = generator.randrange(len(rows))
+            rows[at + is_added : at + 1] = [relative(rows[at][0])]
+
+
+def page_revisions(generator: random.Random) -> Iterator[bytes]:
+    """A page of 50 kB, in which each revision replaces five words."""
+    vocabulary = [letters(generator, 3, 12) for _ in range(5000)]
+    page = bytearray(b" ".join(generator.choices(vocabulary, k=6000)))
+    while True:
+        yield bytes(page)
+        for at in generator.sample(range(len(page)), 5):
+            page[at : at + generator.randint(3, 12)] = letters(generator, 3, 12)
+
+
+def virus_genomes(generator: random.Random) -> Iterator[bytes]:
+    """Genomes of 30 kB, each one of the last fifty with up to five bases changed."""
+    parents = [bytes(generator.choices(b"ACGT", k=30_000))] * 50
+    for number in count():
+        child = bytearray(generator.choice(parents))
+        for at in generator.sample(range(len(child)), generator.randint(1, 5)):
+            child[at] = generator.choice(b"ACGT")
+        parents[number % len(parents)] = bytes(child)
+        yield b">isolate %d\n%s\n" % (number, child)
+
+
+def status_lines(generator: random.Random) -> Iterator[bytes]:
+    """Lines of 25 counters, of which one changes from each line to the next."""
+    line = bytearray(b"".join(letters(generator, 33, 33) + b"=000000 " for _ in range(25)) + b"\n")
+    while True:
+        at = 41 * generator.randrange(25) + 34
+        line[at : at + 6] = b"%06d" % generator.randrange(10**6)
+        yield bytes(line)
+
+
+HISTORIES = {
+    "table": table_releases,
+    "revisions": page_revisions,
+    "genomes": virus_genomes,
+    "status": status_lines,
+}
+
+
+def history(kind: str, length: int) -> Iterator[bytes]:
+    """The versions of one of `HISTORIES`, up to the one that reaches this length in all."""
+    for version in HISTORIES[kind](random.Random(1)):
+        yield version
+        length -= len(version)
+        if length <= 0:
+            return

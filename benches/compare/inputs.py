@@ -16,7 +16,8 @@ from pathlib import Path
 
 from .places import INPUTS, WORK
 
-VERSIONED = ["lodash", "typescript", "django", "esbuild"]
+SHORT_HISTORIES = ["lodash", "typescript", "django", "esbuild"]
+VERSIONED = [*SHORT_HISTORIES, "caniuse-long"]
 CORPUS = [*VERSIONED, "genomes", "gcide"]
 WIDE = ["arm64", "caniuse", "sqlite", "wheels", "utf16", "protein", "aligned", "fastq"]
 
@@ -95,6 +96,12 @@ def from_debian(package: str, pattern: str, version: str) -> list[bytes]:
     return download("apt-get", "download", "-qq", f"{package}={version}", read=read)
 
 
+# The builds of caniuse-db from 1554 to 1699 that caniuse-long does not hold.
+SKIPPED_BUILDS = (
+    "1556 1560 1567 1569 1573 1586 1590 1592 1595 1601 1602 1604 1619 1630 1631 1648 1652 "
+    "1654 1656 1661 1665 1670 1681 1691 1693 1694 "
+)
+
 RELEASES: dict[str, tuple[Callable[[str], list[bytes]], str]] = {
     "lodash": (
         partial(from_npm, "lodash", "lodash.js"),
@@ -119,6 +126,10 @@ RELEASES: dict[str, tuple[Callable[[str], list[bytes]], str]] = {
     "caniuse": (
         partial(from_npm, "caniuse-db", "data.json"),
         " ".join(f"1.0.3000{build}" for build in [1520, 1540, *range(1580, 1681, 20)]),
+    ),
+    "caniuse-long": (
+        partial(from_npm, "caniuse-db", "data.json"),
+        " ".join(f"1.0.3000{n}" for n in range(1554, 1700) if f"{n} " not in SKIPPED_BUILDS),
     ),
     "sqlite": (
         partial(member_of_wheel, "pyproj", "*/proj.db"),

@@ -23,9 +23,9 @@ def label(axes: Axes, text: str, point: tuple[float, float], colour: str) -> Non
 
 
 def size_against_time(rows: list[Row], path: Path) -> None:
-    figure = Figure(figsize=(10, 6), layout="constrained")
+    figure = Figure(figsize=(12, 6), layout="constrained")
     for index, name in enumerate(CORPUS):
-        axes = figure.add_subplot(2, 3, index + 1)
+        axes = figure.add_subplot(2, 4, index + 1)
         levels, peers = one_thread(rows, name)
         for own, style, colour in [(levels, ".-", "C0"), (peers, "x", "C3")]:
             points = [(row["compress_s"], row["size"] / 1e6) for row in own]

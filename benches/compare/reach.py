@@ -8,7 +8,7 @@ from itertools import islice
 from pathlib import Path
 
 from . import generated
-from .inputs import VERSIONED, joined, lengths, parts, write_whole
+from .inputs import SHORT_HISTORIES, joined, lengths, parts, write_whole
 from .measure import Row, Tool, lzlfs
 from .pipes import remove_packed, take_turns
 from .places import WORK
@@ -30,7 +30,7 @@ def defaults() -> dict[str, Tool]:
 
 
 def versioned() -> Iterator[Row]:
-    for name in VERSIONED:
+    for name in SHORT_HISTORIES:
         yield from compare(name, defaults(), joined(name))
 
 

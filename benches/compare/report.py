@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from . import appending, plots, portable, reach, seeking, speed, streaming, tables
+from . import appending, histories, plots, portable, reach, seeking, speed, streaming, tables
 from .measure import Row
 from .places import DOCS, MEASUREMENTS, SUMMARIES
 
@@ -29,6 +29,8 @@ OWN_TABLES: dict[str, Callable[[list[Row]], str]] = {
     "recovery": seeking.recovery_table,
     "flushes": streaming.flushes_table,
     "small-writes": streaming.small_writes_table,
+    "histories": histories.sizes_table,
+    "histories-scaling": histories.scaling_table,
     "far-versioned": reach.comparison_table,
     "far-aws": reach.comparison_table,
     "far-linux-1": reach.comparison_table,

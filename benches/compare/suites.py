@@ -8,8 +8,8 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from itertools import count, pairwise
 
-from . import appending, generated, inputs, portable, reach, seeking, speed, streaming
-from .inputs import VERSIONED, joined, kept
+from . import appending, generated, histories, inputs, portable, reach, seeking, speed, streaming
+from .inputs import SHORT_HISTORIES, joined, kept
 from .measure import PACKED, Row, Tool, lzlfs, many_frames, round_trip, through_pipes, zstd
 from .places import EXAMPLES, ROOT
 
@@ -45,11 +45,11 @@ def patches() -> Iterator[Row]:
 
 
 def versioned_stream(length: int) -> Iterator[bytes]:
-    """The versioned inputs over and over, with other letters each time so that no round repeats."""
+    """The short histories over and over, with other letters each time so that no round repeats."""
     letters = string.ascii_lowercase.encode()
     for turn in count():
         table = bytes.maketrans(letters, letters[turn % 26 :] + letters[: turn % 26])
-        for name in VERSIONED:
+        for name in SHORT_HISTORIES:
             piece = joined(name).read_bytes().translate(table)[:length]
             length -= len(piece)
             yield piece
@@ -114,13 +114,15 @@ ALL: dict[str, Callable[[], Iterator[Row]]] = {
     "large": large,
     "tiny": tiny,
     "embedding": embedding,
-    "exact": partial(parsers, "exact", [*VERSIONED, "gcide"]),
+    "exact": partial(parsers, "exact", [*SHORT_HISTORIES, "gcide"]),
     "scaling": partial(parsers, "scaling", ["typescript"]),
-    "seekable": partial(seeking.seekable, [*VERSIONED, "genomes"]),
+    "seekable": partial(seeking.seekable, [*SHORT_HISTORIES, "genomes"]),
     "seekable-aws": partial(seeking.seekable, ["aws"]),
     "recovery": seeking.recovery,
     "flushes": streaming.flushes,
     "small-writes": streaming.small_writes,
+    "histories": histories.sizes,
+    "histories-scaling": histories.scaling,
     "far-versioned": reach.versioned,
     "far-aws": reach.aws,
     "far-linux-1": partial(reach.linux, 1),
