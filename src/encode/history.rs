@@ -123,11 +123,11 @@ impl<'a> History<'a> {
         block: &mut Page,
         budget: &Budget,
     ) -> Result<(Vec<Range<usize>>, Page)> {
-        let most = budget.block_bounds().0;
+        let bounds = budget.block_bounds();
         self.distant.with_pages(|past| {
-            self.depth_policy.lower_distant((block, past, &self.depths), budget.horizon(), most)
+            self.depth_policy.lower_distant((block, past, &self.depths), budget.horizon(), bounds)
         })?;
-        take_snapshots(block, &mut self.depths, (most, budget.depth_memory()))
+        take_snapshots(block, &mut self.depths, (bounds.0, budget.depth_memory()))
     }
 
     /// Counts more of an archive's residual.
@@ -160,6 +160,8 @@ impl<'a> History<'a> {
         let held = (self.place() - self.slid_to.max(self.text.origin())) as usize;
         let kept = match budget.kind {
             FrameKind::Sliding => history::kept_in_window(held, budget.window),
+            // A buffer that must shrink starts empty, since there is no room for two.
+            _ if budget.max_text() < self.text.most() => 0,
             _ => history::kept_in_buffer(held, budget.block, budget.recent),
         };
         self.slid_to = self.place() - kept as i64;

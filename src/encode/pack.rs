@@ -177,7 +177,7 @@ impl CodedBlock {
     }
 
     pub fn into_draft(self) -> Draft {
-        self.draft
+        Draft { snapshots: self.directory.snapshots, ..self.draft }
     }
 
     /// Its header and payload, if the header goes `at` these offsets. `text` is as for [`code`].

@@ -98,6 +98,11 @@ impl<'a> TextBuffer<'a> {
         (self.borrowed, self.owned) = (None, TextSink::holding(bytes, self.owned.expected));
     }
 
+    /// The most bytes that are held.
+    pub fn most(&self) -> u64 {
+        self.owned.expected
+    }
+
     /// From now on at `most` so many bytes are held. A buffer that is too long for that is given back.
     pub fn set_most(&mut self, most: u64) -> Result<()> {
         if most < std::mem::replace(&mut self.owned.expected, most) {

@@ -147,10 +147,11 @@ impl DepthPolicy {
         &mut self,
         (block, past, depths): (&mut Page, &mut dyn Pages, &DepthMap),
         horizon: usize,
-        most_factors: usize,
+        (most_factors, most_uncovered): (usize, usize),
     ) -> Result<()> {
         let (mut lowered, mut sources) = (Vec::new(), Runs::default());
         let mut room = most_factors.saturating_sub(block.factored.factors.len());
+        let mut room_uncovered = most_uncovered.saturating_sub(block.uncovered());
         let mut open = Page::open(block.start, block.len, block.factored.rule);
         for (index, &factor) in block.factored.factors.iter().enumerate() {
             let positions = factor.diagonal.sources(factor.range());
@@ -164,9 +165,9 @@ impl DepthPolicy {
                 self.versions.enter_round(block.start, factor);
                 let pieces =
                     AllPages::new(&mut open, past).lowered(factor, self.versions.goal, most)?;
-                let covered: usize = pieces.iter().map(|piece| piece.len()).sum();
-                if factor.len() - covered < factor.len() / 16 && pieces.len() < most {
-                    room -= pieces.len();
+                let lost = factor.len() - pieces.iter().map(|piece| piece.len()).sum::<usize>();
+                if lost <= room_uncovered.min(factor.len() / 16) && pieces.len() < most {
+                    (room, room_uncovered) = (room - pieces.len(), room_uncovered - lost);
                     lowered.try_push((index, pieces))?;
                 }
             }

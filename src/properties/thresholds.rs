@@ -51,7 +51,10 @@ fn assert_no_cliff(plain: &[u8], offset: usize, settings: &Settings) {
     let [before, after] =
         [offset, offset + 1].map(|len| compress(&plain[..len], settings).unwrap().len());
     // The byte starts a block, and the block before it then lists its snapshots.
-    assert!(after <= before + 64 + before / 50, "{before} and then {after} at {offset} with {settings:?}");
+    assert!(
+        after <= before + 64 + before / 50,
+        "{before} and then {after} at {offset} with {settings:?}"
+    );
 }
 
 /// Revisions of a page, releases of a table that is deep already, and one endless chain of rows.

@@ -208,7 +208,7 @@ impl Budget {
 
     /// The plain text that fits while the history counts for `held`. Text that is not plain is read some twenty
     /// times more slowly, so under a memory limit it gets half of the budget that is not yet used. It gives that
-    /// back in steps, each of which copies it.
+    /// back in steps, each of which empties it.
     fn borrowed_recent(&self, held: u64) -> usize {
         let step = self.window.bytes() / 8;
         let spare = self.window.bytes().saturating_sub(held) / step * step;
