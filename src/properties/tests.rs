@@ -5,6 +5,7 @@ use std::{env, fs, panic};
 
 use super::seal::seal;
 use super::{coders, seeds};
+use crate::frame::FrameKind;
 use crate::samples::Random;
 use crate::{Error, Settings};
 
@@ -52,6 +53,16 @@ fn streaming() {
 #[test]
 fn ranges() {
     check("ranges", super::ranges, &seeds::streams(), 3000);
+}
+
+#[test]
+fn far_frames() {
+    let is_far =
+        |case: &Vec<u8>| case.get(9).is_some_and(|flags| flags / 8 == FrameKind::Far as u8);
+    let streams: Vec<_> =
+        seeds::streams().into_iter().filter(|case| is_far(case) && case.len() < 2000).collect();
+    assert!(streams.len() >= 10);
+    check("streaming-far", super::streaming, &streams, 4000);
 }
 
 #[test]
