@@ -63,7 +63,8 @@ impl Source for std::fs::File {
 }
 
 /// The lock is `flock`'s, so it keeps out all who opened the file themselves. It cannot keep out another
-/// appender on the same `File` or on a clone of it, so open the file once for each.
+/// appender on the same `File` or on a clone of it, so open the file once for each. An append also ends a
+/// lock that the caller holds through this `File`.
 #[cfg(unix)]
 impl Storage for std::fs::File {
     fn write_at(&self, offset: u64, bytes: &[u8]) -> io::Result<usize> {

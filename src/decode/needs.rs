@@ -38,7 +38,8 @@ impl Needs {
         let unpacked = (copies * directory.residual_len()) as u64
             + directory.factor_coder.memory(counts)
             + pages;
-        // Once that is freed, the factors are copied without the snapshots, which are taken from the text.
+        let per_thread = models.max().unwrap_or(0);
+        // Once both are freed, the factors are copied without the snapshots, which are taken from the text.
         let kept = if directory.snapshots.is_empty() {
             0
         } else {
@@ -47,8 +48,10 @@ impl Needs {
         Self {
             text_len: directory.text_len,
             cost,
-            shared: Self::of_header(block).shared + layout as u64 + unpacked.max(kept),
-            per_thread: models.max().unwrap_or(0),
+            shared: Self::of_header(block).shared
+                + layout as u64
+                + unpacked.max(kept.saturating_sub(per_thread)),
+            per_thread,
         }
     }
 

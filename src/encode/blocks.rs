@@ -61,7 +61,8 @@ impl OpenBlock {
 impl<'a> BlockParser<'a> {
     pub fn new(budget: Budget, history: History<'a>, parser: SegmentParser<'a>) -> Self {
         let block = OpenBlock::new(history.place(), false);
-        Self { first_budget: budget, budget, history, parser, block, closed: None, restarts: 0 }
+        let (first_budget, budget) = (budget, budget.shortened(0));
+        Self { first_budget, budget, history, parser, block, closed: None, restarts: 0 }
     }
 
     /// Whether the open block has no bytes.

@@ -180,6 +180,16 @@ impl Budget {
         Ok(budget)
     }
 
+    /// A decoder holds a block beside the history. So that a limit which a reader has set for release 0.2.0 still
+    /// suffices, a long block leaves a sixteenth of its room to the history, and more once that has `snapshots`.
+    pub fn shortened(mut self, snapshots: u64) -> Self {
+        if matches!(self.kind, FrameKind::Far | FrameKind::Seekable) && !self.is_large_patch() {
+            let spare = self.block.saturating_sub(AMPLE_BLOCK) as u64;
+            self.block -= (spare / 16 + snapshots).min(spare / 2) as usize;
+        }
+        self
+    }
+
     /// The budget of a block that is not the first, after `text` bytes of history that count for `held`. Of that,
     /// `snapshots` is for those.
     pub fn after(mut self, text: u64, held: u64, snapshots: u64) -> Self {
@@ -189,9 +199,8 @@ impl Budget {
             let slides = text + self.block as u64 > self.recent as u64;
             self.block =
                 if slides { half / half.div_ceil(self.block) } else { self.block.min(half) };
-            // A decoder holds a block beside the history, so shorter blocks pay for the snapshots.
-            self.block -= snapshots.min(self.block.saturating_sub(AMPLE_BLOCK) as u64 / 2) as usize;
             self.block = self.block.max(MIN_BLOCK.min(half));
+            self = self.shortened(snapshots);
             if self.is_limited && !self.kind.is_entry() {
                 self.recent = self.borrowed_recent(held);
             }
