@@ -81,6 +81,8 @@ pub struct Budget {
     /// for an archive as a cache.
     pub window: Window,
     pub block: usize,
+    /// By how much the block is shorter than its room.
+    shortening: usize,
     /// The length of block that the segment, the residual and the lists are sized for.
     work: usize,
     /// Unless the window slides, the most plain text that is held, the block included.
@@ -144,6 +146,7 @@ impl Budget {
             kind,
             window,
             block,
+            shortening: 0,
             work: block,
             recent,
             large_history: LARGE_HISTORY >> scale,
@@ -185,7 +188,8 @@ impl Budget {
     pub fn shortened(mut self, snapshots: u64) -> Self {
         if matches!(self.kind, FrameKind::Far | FrameKind::Seekable) && !self.is_large_patch() {
             let spare = self.block.saturating_sub(AMPLE_BLOCK) as u64;
-            self.block -= (spare / 16 + snapshots).min(spare / 2) as usize;
+            self.shortening = (spare / 16 + snapshots).min(spare / 2) as usize;
+            self.block -= self.shortening;
         }
         self
     }
@@ -241,7 +245,10 @@ impl Budget {
     pub fn for_coding(mut self, uncovered: usize, held: u64, last: bool) -> Self {
         let recipe = &mut self.level.recipe;
         let is_sorted = matches!(recipe.text, Method::Bwt(_)) && recipe.mixer.is_none();
-        if is_sorted && self.kind == FrameKind::Far && uncovered < self.block / 4 {
+        if is_sorted
+            && self.kind == FrameKind::Far
+            && uncovered < (self.block + self.shortening) / 4
+        {
             if !last {
                 recipe.max_chunk = recipe.max_chunk.min(STREAM_CHUNK);
             }
