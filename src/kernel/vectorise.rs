@@ -1,15 +1,28 @@
 //! What the portable kernels need to become vector code.
 
+/// A loop of at most 16 turns, written out. A model inlines hundreds of these, and the time that LLVM takes to
+/// unroll real loops grows with the square of their number.
+macro_rules! unrolled {
+    ($at:ident < $count:expr => $body:expr) => {
+        unrolled!($at < $count => $body; 0 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15)
+    };
+    ($at:ident < $count:expr => $body:expr; $($turn:literal)*) => {
+        $(if const { $turn < $count } {
+            let $at = $turn;
+            $body;
+        })*
+    };
+}
+
 /// The vector whose lanes `lane` gives.
 ///
 /// A compiler vectorises a short expression whose operands and result it knows to be vectors, but gives
 /// up on a whole model of inlined ones. So each result passes through a vector register, unchanged.
 #[inline(always)]
 pub fn from_lanes<T: Lane, const N: usize>(lane: impl Fn(usize) -> T) -> [T; N] {
+    const { assert!(N <= 16) };
     let mut lanes = [T::default(); N];
-    for (at, value) in lanes.iter_mut().enumerate() {
-        *value = lane(at);
-    }
+    unrolled!(at < N => lanes[at] = lane(at));
     in_registers(lanes)
 }
 
@@ -38,7 +51,7 @@ pub fn in_registers<T: Lane, const N: usize>(mut lanes: [T; N]) -> [T; N] {
     use std::arch::asm;
     #[cfg(target_arch = "x86_64")]
     use std::arch::x86_64::__m128i as Vector;
-    for at in 0..size_of::<[T; N]>() / size_of::<Vector>() {
+    unrolled!(at < size_of::<[T; N]>() / size_of::<Vector>() => {
         // SAFETY: the vector lies within `lanes`, any bits are valid in both, and the assembly is empty.
         unsafe {
             let place = lanes.as_mut_ptr().cast::<Vector>().add(at);
@@ -49,7 +62,7 @@ pub fn in_registers<T: Lane, const N: usize>(mut lanes: [T; N]) -> [T; N] {
             asm!("/* {} */", inout(xmm_reg) vector, options(pure, nomem, nostack, preserves_flags));
             place.write_unaligned(vector);
         }
-    }
+    });
     lanes
 }
 
