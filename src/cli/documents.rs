@@ -6,8 +6,8 @@ use clap::CommandFactory;
 use clap_complete::Shell;
 
 use crate::args::{Args, Document};
-use crate::failure::{About, Outcome};
-use crate::output::Output;
+use crate::files::output::Output;
+use crate::message::failure::{About, Outcome};
 
 pub fn print(document: Document) -> Outcome {
     let (mut command, mut text) = (Args::command(), Vec::new());

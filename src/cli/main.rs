@@ -1,74 +1,26 @@
-//! The `lzlfs` command.
+//! The `lzlfs` command. Each module imports only from those that are listed before it:
+//! `system`, `message`, `args`, `stream`, `files`, `memory`, `archive`, `convert`, `runner`.
 
-#[cfg(unix)]
-mod appending;
-#[cfg(unix)]
 mod archive;
 mod args;
-mod attributes;
-mod blocking;
-mod catalog;
-#[cfg(target_os = "linux")]
-#[path = "../parallel/cgroup.rs"]
-mod cgroup;
-mod conversion;
-mod counted;
-mod decoding;
-mod destination;
+mod convert;
 mod documents;
-mod escape;
-mod failure;
-mod file_system;
-mod heap;
-mod input;
-mod level;
-mod limits;
-mod listing;
+mod files;
 mod memory;
-mod notes;
-mod output;
-mod padding;
-mod pauses;
-mod progress;
-mod pump;
-mod recovery;
-mod reference;
-mod removal;
+mod message;
 mod runner;
-mod signals;
-mod size;
-mod sparse;
-mod stdio;
-mod stored;
-mod summary;
-mod usage;
-mod walk;
-
-/// The library appends to files only on Unix.
-#[cfg(not(unix))]
-mod appending {
-    use std::path::Path;
-
-    use crate::args::Args;
-    use crate::failure::{Failure, Outcome};
-    use crate::memory::Memory;
-
-    pub fn check_inputs(_: &Args, _: &Path) -> Outcome {
-        Err(Failure::error("--append", "is not supported on this system"))
-    }
-
-    pub fn append(args: &Args, _: &Memory, archive: &Path, _: Option<&Path>) -> Outcome {
-        check_inputs(args, archive)
-    }
-}
+mod stream;
+mod system;
 
 use std::process::ExitCode;
 
-use args::Args;
-use failure::{Outcome, Severity};
+use args::{Args, usage};
+use files::reference::ReferenceFile;
+use files::{progress, walk};
 use memory::Memory;
-use reference::ReferenceFile;
+use message::failure::{Outcome, Severity};
 use runner::Runner;
+use system::signals;
 
 fn main() -> ExitCode {
     let worst = match Args::from_command_line() {

@@ -6,11 +6,11 @@ use std::io;
 use lzlfs::{Error, Settings, Summary};
 
 use crate::args::{ACCEPTED_UNASKED, Args, MIN_WINDOW, Mode};
-use crate::failure::{Failure, library_error, tell};
-use crate::heap;
-use crate::input::Input;
-use crate::limits::Limit;
-use crate::size::format_limit;
+use crate::files::input::Input;
+use crate::message::failure::{Failure, library_error, tell};
+use crate::message::size::format_limit;
+use crate::system::heap;
+use crate::system::limits::Limit;
 
 /// What a decoder that cannot see ahead allows for each thread: its models, and its share of a window.
 const PER_THREAD: u64 = 512 << 20;

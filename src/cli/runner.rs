@@ -5,17 +5,20 @@ use std::path::{Path, PathBuf};
 
 use lzlfs::{Reference, Settings};
 
+use crate::archive::append;
+use crate::archive::entries::OpenFile;
 use crate::args::{Args, Mode};
-use crate::catalog::Catalog;
-use crate::conversion::{Remark, convert};
-use crate::destination::destination;
-use crate::failure::{About, Failure, Outcome, tell};
-use crate::input::Input;
+use crate::convert::{Remark, convert};
+use crate::files::destination::destination;
+use crate::files::input::Input;
+use crate::files::output::Output;
+use crate::files::progress::Progress;
+use crate::files::reference::ReferenceFile;
+use crate::files::{notes, removal};
 use crate::memory::Memory;
-use crate::output::Output;
-use crate::progress::Progress;
-use crate::reference::ReferenceFile;
-use crate::{appending, listing, notes, removal, summary};
+use crate::message::failure::{About, Failure, Outcome, tell};
+use crate::message::listing;
+use crate::stream::summary;
 
 pub struct Runner<'a> {
     args: &'a Args,
@@ -33,7 +36,7 @@ impl<'a> Runner<'a> {
         reference: Option<&'a ReferenceFile<'a>>,
     ) -> Outcome<Self> {
         if let Some(archive) = &args.append {
-            appending::check_inputs(args, archive)?;
+            append::check_inputs(args, archive)?;
         }
         let reference = reference.map(|file| Ok((file, file.reference()?))).transpose()?;
         Ok(Self { args, mode: args.mode(), memory, reference, listed: false })
@@ -42,7 +45,7 @@ impl<'a> Runner<'a> {
     pub fn run(&mut self, path: Option<&Path>) -> Outcome {
         let args = self.args;
         if let Some(archive) = &args.append {
-            return appending::append(args, &self.memory, archive, path);
+            return append::append(args, &self.memory, archive, path);
         }
         let destination = destination(args, path)?;
         let mut input = Input::open(path)?;
@@ -141,7 +144,7 @@ impl<'a> Runner<'a> {
 
     fn list_entries(&self, input: &Input, output: &mut Output) -> Outcome {
         let settings = self.memory.fit_ranges(self.settings(), 0);
-        let catalog = Catalog::open(input, &settings).about(&input.name)?;
+        let catalog = OpenFile::open(input, &settings).about(&input.name)?;
         catalog.warn_of_torn_tail(self.args, input);
         let entries = catalog.entries().about(&input.name)?;
         listing::write_entries(&mut *output, entries).about(&output.name)?;
@@ -149,7 +152,7 @@ impl<'a> Runner<'a> {
     }
 
     fn list(&mut self, input: &mut Input, output: &mut Output) -> Outcome {
-        let len = Catalog::of_archive(self.args, input).map_or(u64::MAX, |catalog| {
+        let len = OpenFile::of_archive(self.args, input).map_or(u64::MAX, |catalog| {
             catalog.warn_of_torn_tail(self.args, input);
             catalog.reader.complete_len()
         });

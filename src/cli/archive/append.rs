@@ -8,15 +8,18 @@ use std::path::Path;
 
 use lzlfs::{Appender, Error, LocatedError, Source};
 
-use crate::archive::{Archive, Unmade};
+use crate::archive::locked::{LockedArchive, Unmade};
 use crate::args::Args;
-use crate::counted::Counted;
-use crate::escape::{escape, escape_path};
-use crate::failure::{About, Failure, Outcome, tell};
-use crate::input::Input;
+use crate::files::input::Input;
+use crate::files::progress::Progress;
+use crate::files::{notes, removal};
 use crate::memory::Memory;
-use crate::progress::Progress;
-use crate::{listing, notes, pump, removal, stdio};
+use crate::message::escape::{escape, escape_path};
+use crate::message::failure::{About, Failure, Outcome, tell};
+use crate::message::listing;
+use crate::stream::counted::Counted;
+use crate::stream::pump;
+use crate::system::stdio;
 
 /// Refuses the whole command, before anything is added, if it names the archive as an input.
 pub fn check_inputs(args: &Args, archive: &Path) -> Outcome {
@@ -75,7 +78,7 @@ fn add(args: &Args, memory: &Memory, path: &Path, name: &[u8], input: &mut Input
     if !path.exists() {
         Appender::new(&Unmade, name, &settings).map_err(|error| failure(error.into()))?;
     }
-    let archive = Archive::lock(path, input, on_wait).map_err(failure)?;
+    let archive = LockedArchive::lock(path, input, on_wait).map_err(failure)?;
     let progress = Progress::start(input, true, !args.quiet);
     let show = |finished| {
         progress.set_finished(finished);

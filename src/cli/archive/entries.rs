@@ -8,10 +8,10 @@ use lzlfs::{Entry, SeekReader, Settings, Source};
 use unicode_normalization::UnicodeNormalization;
 
 use crate::args::Args;
-use crate::escape::escape;
-use crate::failure::{locate, tell};
-use crate::input::Input;
-use crate::stored::Stored;
+use crate::files::input::Input;
+use crate::files::slice::FileSlice;
+use crate::message::escape::escape;
+use crate::message::failure::{locate, tell};
 
 /// A look for a torn tail gives up beyond this much memory, which millions of tiny frames could take.
 const MAX_LOOK: u64 = 256 << 20;
@@ -19,15 +19,15 @@ const MAX_LOOK: u64 = 256 << 20;
 /// An archive is known for one even under a limit that decodes nothing, so that the advice suits it.
 const MIN_LOOK: u64 = 16 << 20;
 
-pub struct Catalog<'a> {
-    pub reader: SeekReader<'a, Stored<'a>>,
-    stored: Stored<'a>,
+pub struct OpenFile<'a> {
+    pub reader: SeekReader<'a, FileSlice<'a>>,
+    slice: FileSlice<'a>,
 }
 
-impl<'a> Catalog<'a> {
+impl<'a> OpenFile<'a> {
     pub fn open(input: &'a Input, settings: &Settings<'a>) -> io::Result<Self> {
-        let stored = input.stored()?;
-        Ok(Self { reader: SeekReader::new(stored, settings)?, stored })
+        let slice = input.slice()?;
+        Ok(Self { reader: SeekReader::new(slice, settings)?, slice })
     }
 
     /// The catalog of a regular file whose entries are all known. Whatever is wrong with any other input
@@ -35,9 +35,9 @@ impl<'a> Catalog<'a> {
     pub fn of_archive(args: &Args, input: &'a Input) -> Option<Self> {
         input.len()?;
         let settings = Settings::new().memory_limit(args.memory.unwrap_or(MAX_LOOK).max(MIN_LOOK));
-        let stored = input.stored().ok()?;
-        let reader = SeekReader::new(stored, &settings).ok()?;
-        (reader.size().is_ok() && !reader.entries().is_empty()).then_some(Self { reader, stored })
+        let slice = input.slice().ok()?;
+        let reader = SeekReader::new(slice, &settings).ok()?;
+        (reader.size().is_ok() && !reader.entries().is_empty()).then_some(Self { reader, slice })
     }
 
     /// Fails if damage or a cut hides the rest of the file.
@@ -52,13 +52,13 @@ impl<'a> Catalog<'a> {
     /// Whether the start of an entry follows the last complete one. Padding starts with a zero.
     pub fn has_torn_tail(&self) -> bool {
         let mut next = [0];
-        let read = self.stored.read_at(self.reader.complete_len(), &mut next);
+        let read = self.slice.read_at(self.reader.complete_len(), &mut next);
         self.reader.size().is_ok() && read.is_ok() && next != [0]
     }
 
     /// Whether an append holds the file's lock, or has changed the file since it was read.
     pub fn is_being_appended_to(&self, input: &Input) -> bool {
-        is_locked_by_another(input) || input.stored().is_ok_and(|now| now.len != self.stored.len)
+        is_locked_by_another(input) || input.slice().is_ok_and(|now| now.len != self.slice.len)
     }
 
     pub fn warn_of_torn_tail(&self, args: &Args, input: &Input) {
@@ -68,7 +68,7 @@ impl<'a> Catalog<'a> {
                 "lzlfs: {}: warning: ignored an unfinished entry of {} bytes at offset {offset}: an \
                  append is in progress or was interrupted, or the file was cut",
                 input.name,
-                self.stored.len - offset,
+                self.slice.len - offset,
             ));
         }
     }

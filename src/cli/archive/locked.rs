@@ -15,18 +15,19 @@ use lzlfs::{Source, Storage};
 use rustix::fs::Mode;
 use same_file::Handle;
 
-use crate::file_system::{close, fresh_len, sync_name};
-use crate::input::Input;
-use crate::{attributes, signals};
+use crate::files::attributes;
+use crate::files::input::Input;
+use crate::system::file_system::{close, fresh_len, sync_name};
+use crate::system::signals;
 
-pub struct Archive<'a> {
+pub struct LockedArchive<'a> {
     path: &'a Path,
     handle: Handle,
     /// The length that the file must still have when it is changed, until the entry's first write.
     expected_len: Mutex<Option<u64>>,
 }
 
-impl<'a> Archive<'a> {
+impl<'a> LockedArchive<'a> {
     /// Opens or makes the archive for `input`. It calls `on_wait` before it waits for another append.
     pub fn lock(path: &'a Path, input: &Input, on_wait: impl Fn()) -> io::Result<Self> {
         loop {
@@ -123,14 +124,14 @@ fn umask() -> u32 {
     mask.bits().into()
 }
 
-impl Drop for Archive<'_> {
+impl Drop for LockedArchive<'_> {
     /// The file is closed, and so unlocked, only after this.
     fn drop(&mut self) {
         signals::hold().set_unfinished_tail(None);
     }
 }
 
-impl Source for Archive<'_> {
+impl Source for LockedArchive<'_> {
     fn size(&self) -> io::Result<u64> {
         self.handle.as_file().size()
     }
@@ -140,7 +141,7 @@ impl Source for Archive<'_> {
     }
 }
 
-impl Storage for Archive<'_> {
+impl Storage for LockedArchive<'_> {
     fn write_at(&self, offset: u64, bytes: &[u8]) -> io::Result<usize> {
         let file = self.handle.as_file();
         if self.prepare_change(None)? {

@@ -1,5 +1,8 @@
 //! The arguments. The help text, the man page and the completions all come from here.
 
+mod level;
+pub mod usage;
+
 use std::ffi::OsString;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
@@ -8,8 +11,8 @@ use std::time::Duration;
 use clap::{CommandFactory, ValueEnum};
 use lzlfs::{CostRule, Settings};
 
-use crate::level::Level;
-use crate::size::parse_size;
+use self::level::Level;
+use crate::message::size::parse_size;
 
 pub const DEFAULT_SUFFIX: &str = ".lzlfs";
 

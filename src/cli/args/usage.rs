@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use crate::args::{Args, Mode};
-use crate::failure::{Failure, Outcome};
+use crate::message::failure::{Failure, Outcome};
 
 pub fn check(args: &Args) -> Outcome {
     let mode = args.mode();

@@ -5,16 +5,16 @@ use std::ops::Range;
 
 use lzlfs::{Error, Settings};
 
+use super::job::{Conversion, Remark};
+use crate::archive::entries::OpenFile;
 use crate::args::Mode;
-use crate::catalog::Catalog;
-use crate::conversion::{Conversion, Remark};
-use crate::counted::Counted;
-use crate::failure::library_error;
-use crate::input::Input;
+use crate::files::input::Input;
+use crate::files::output::Output;
 use crate::memory::KIND_LEN;
-use crate::output::Output;
-use crate::pauses::Timer;
-use crate::pump;
+use crate::message::failure::library_error;
+use crate::stream::counted::Counted;
+use crate::stream::pauses::Timer;
+use crate::stream::pump;
 
 /// Decodes all of the input, or of an archive the entries that are complete now.
 pub fn whole(
@@ -23,7 +23,7 @@ pub fn whole(
     output: &mut Output,
 ) -> io::Result<Option<Remark>> {
     let args = job.args;
-    let archive = Catalog::of_archive(args, input).map(|catalog| {
+    let archive = OpenFile::of_archive(args, input).map(|catalog| {
         catalog.warn_of_torn_tail(args, input);
         let remark = if catalog.has_torn_tail() {
             Some(Remark::TornTail { is_growing: catalog.is_being_appended_to(input) })
@@ -88,10 +88,11 @@ fn copy(
     input: &Input,
     output: &mut Output,
     most: u64,
-    choose: impl FnOnce(&Catalog) -> io::Result<Range<u64>>,
+    choose: impl FnOnce(&OpenFile) -> io::Result<Range<u64>>,
 ) -> io::Result<()> {
     let piece = job.memory.piece().min(most);
-    let mut catalog = Catalog::open(input, &job.memory.fit_ranges(job.settings, job.held + piece))?;
+    let mut catalog =
+        OpenFile::open(input, &job.memory.fit_ranges(job.settings, job.held + piece))?;
     let Range { mut start, end } = choose(&catalog)?;
     let end = catalog.reader.size().map_or(end, |size| end.min(size));
     let (mut buffer, len) = (Vec::new(), piece.min(end.saturating_sub(start)) as usize);

@@ -1,41 +1,24 @@
 //! Compresses, decompresses or tests one open input, and shows the progress.
 
+mod decoding;
+mod job;
+mod recovery;
+
 use std::io;
 use std::ops::ControlFlow;
 
 use lzlfs::Settings;
 
+use self::job::Conversion;
+pub use self::job::Remark;
 use crate::args::{Args, Mode};
-use crate::counted::Counted;
-use crate::input::Input;
+use crate::files::input::Input;
+use crate::files::output::Output;
+use crate::files::progress::Progress;
 use crate::memory::Memory;
-use crate::output::Output;
-use crate::pauses::Timer;
-use crate::progress::Progress;
-use crate::{decoding, pump, recovery};
-
-/// What every way of converting an input works with.
-pub struct Conversion<'a> {
-    pub args: &'a Args,
-    /// They are not yet fitted to the memory.
-    pub settings: Settings<'a>,
-    pub memory: &'a Memory<'a>,
-    /// The memory that the command holds beside the library's.
-    pub held: u64,
-    pub progress: &'a Progress,
-}
-
-/// What is left to say once the output is complete.
-pub enum Remark {
-    /// The new data outgrew its budget this often.
-    Restarts(u64),
-    /// An unfinished entry was left out. Unless an append is still adding to it, the file may be a cut copy.
-    TornTail { is_growing: bool },
-    /// The output is several entries, without their names and bounds.
-    JoinedEntries,
-    /// An account of what could not be recovered.
-    Losses(String),
-}
+use crate::stream::counted::Counted;
+use crate::stream::pauses::Timer;
+use crate::stream::pump;
 
 pub fn convert(
     args: &Args,

@@ -8,15 +8,15 @@ use std::sync::{Mutex, PoisonError};
 
 use lzlfs::{Error, Recovered, SeekReader, Settings, Source};
 
-use crate::conversion::Conversion;
-use crate::counted::Counted;
-use crate::failure::locate;
-use crate::file_system::close;
-use crate::input::Input;
-use crate::output::Output;
-use crate::progress::Progress;
-use crate::pump;
-use crate::stored::Stored;
+use super::job::Conversion;
+use crate::files::input::Input;
+use crate::files::output::Output;
+use crate::files::progress::Progress;
+use crate::files::slice::FileSlice;
+use crate::message::failure::locate;
+use crate::stream::counted::Counted;
+use crate::stream::pump;
+use crate::system::file_system::close;
 
 /// Returns an account of the losses, if there are any.
 pub fn recover(
@@ -25,11 +25,11 @@ pub fn recover(
     output: &mut Output,
 ) -> io::Result<Option<String>> {
     let copy = (!input.holds_data()).then(|| spool(input)).transpose()?;
-    let stored = copy.as_ref().map_or_else(|| input.stored(), |copy| Stored::new(copy, 0))?;
+    let slice = copy.as_ref().map_or_else(|| input.slice(), |copy| FileSlice::new(copy, 0))?;
     let mut losses =
         Losses { name: &input.name, progress: job.progress, open: None, bytes: 0, gaps: 0 };
     let settings = job.memory.fit_ranges(job.settings, job.held);
-    let source = Watched { stored, failures: Mutex::default() };
+    let source = Watched { slice, failures: Mutex::default() };
     let result = lzlfs::recover(&source, &settings, |part| match part {
         Recovered::Bytes(bytes) => {
             losses.close();
@@ -52,20 +52,20 @@ pub fn recover(
         job.progress.tell(format_args!("lzlfs: {name}: cannot read {len} bytes at offset {start}"));
     }
     let account = losses.account(output.written);
-    if account.is_none() && !job.args.quiet && has_hidden_end(stored, &settings) {
+    if account.is_none() && !job.args.quiet && has_hidden_end(slice, &settings) {
         job.progress.tell(format_args!(
             "lzlfs: {}: warning: no data is lost, but damage hides some from --range and --entry",
             input.name
         ));
     }
     if copy.is_none() {
-        input.read = stored.len;
+        input.read = slice.len;
     }
     Ok(account)
 }
 
-fn has_hidden_end(stored: Stored, settings: &Settings) -> bool {
-    let size = SeekReader::new(stored, settings).map_err(Error::from).and_then(|it| it.size());
+fn has_hidden_end(slice: FileSlice, settings: &Settings) -> bool {
+    let size = SeekReader::new(slice, settings).map_err(Error::from).and_then(|it| it.size());
     size.is_err_and(|error| error.is_damage() || matches!(error, Error::Io { .. }))
 }
 
@@ -81,7 +81,7 @@ fn spool(input: &mut Input) -> io::Result<File> {
 /// Notes which parts of the input cannot be read. The library tries a failed read again with less, so the
 /// last read at an offset tells.
 struct Watched<'a> {
-    stored: Stored<'a>,
+    slice: FileSlice<'a>,
     /// The start and the end of each read that failed.
     failures: Mutex<BTreeMap<u64, u64>>,
 }
@@ -102,15 +102,15 @@ impl Watched<'_> {
 
 impl Source for Watched<'_> {
     fn size(&self) -> io::Result<u64> {
-        self.stored.size()
+        self.slice.size()
     }
 
     fn read_at(&self, offset: u64, buffer: &mut [u8]) -> io::Result<usize> {
-        let result = self.stored.read_at(offset, buffer);
+        let result = self.slice.read_at(offset, buffer);
         let mut failures = self.failures.lock().unwrap_or_else(PoisonError::into_inner);
         match result {
             Ok(_) => failures.remove(&offset),
-            Err(_) => failures.insert(offset, self.stored.len.min(offset + buffer.len() as u64)),
+            Err(_) => failures.insert(offset, self.slice.len.min(offset + buffer.len() as u64)),
         };
         result
     }

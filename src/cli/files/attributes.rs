@@ -3,8 +3,8 @@
 use std::fs::{File, FileTimes};
 use std::io;
 
-use crate::file_system::is_refusal;
-use crate::input::Input;
+use crate::files::input::Input;
+use crate::system::file_system::is_refusal;
 pub use platform::*;
 
 /// Does all that the file system and the user's rights allow. An error is a fault, and leaves the data whole.
@@ -28,7 +28,7 @@ mod platform {
     use std::os::unix::fs::{MetadataExt, PermissionsExt, fchown};
 
     use super::{acl, unless_refused};
-    use crate::input::Input;
+    use crate::files::input::Input;
 
     pub fn is_open_to_all(input: &Input) -> bool {
         input.metadata.mode() & 0o044 == 0o044
@@ -69,7 +69,7 @@ mod platform {
 
 #[cfg(not(unix))]
 mod platform {
-    use crate::input::Input;
+    use crate::files::input::Input;
 
     pub fn limit_readers(_: &mut tempfile::Builder, _: &Input) {}
 

@@ -5,8 +5,8 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use crate::args::{Args, DEFAULT_SUFFIX, Mode};
-use crate::escape::escape_path;
-use crate::failure::{About, Failure, Outcome};
+use crate::message::escape::escape_path;
+use crate::message::failure::{About, Failure, Outcome};
 
 /// The file to write for `input`, or `None` for standard output.
 pub fn destination(args: &Args, input: Option<&Path>) -> Outcome<Option<PathBuf>> {

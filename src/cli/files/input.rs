@@ -8,12 +8,13 @@ use std::sync::atomic::AtomicU64;
 use lzlfs::Summary;
 use same_file::Handle;
 
-use crate::blocking::Blocking;
-use crate::counted::Counted;
-use crate::escape::escape_path;
-use crate::failure::{About, Failure, Outcome};
-use crate::stored::Stored;
-use crate::{stdio, summary};
+use crate::files::slice::FileSlice;
+use crate::message::escape::escape_path;
+use crate::message::failure::{About, Failure, Outcome};
+use crate::stream::counted::Counted;
+use crate::stream::summary;
+use crate::system::blocking::Blocking;
+use crate::system::stdio;
 
 /// Enough to tell a format by its magic number.
 const HEAD_LEN: usize = 8;
@@ -85,7 +86,7 @@ impl<'a> Input<'a> {
     /// What a regular file's headers state. Reading goes on from where it was.
     pub fn summary(&self) -> io::Result<Summary> {
         self.len().ok_or(io::ErrorKind::NotSeekable)?;
-        summary::of(self.stored()?)
+        summary::of(self.slice()?)
     }
 
     /// Puts the first `len` bytes of a stream in `ahead`. A file is left alone: it has a summary.
@@ -95,19 +96,19 @@ impl<'a> Input<'a> {
     }
 
     /// The bytes that it has now, to be read at any offset.
-    pub fn stored(&self) -> io::Result<Stored<'_>> {
+    pub fn slice(&self) -> io::Result<FileSlice<'_>> {
         if !self.holds_data() {
             let problem = "entries are found from the end of the archive, so it must be a file";
             return Err(io::Error::new(io::ErrorKind::NotSeekable, problem));
         }
-        Stored::new(self.handle.as_file(), self.start)
+        FileSlice::new(self.handle.as_file(), self.start)
     }
 
     /// Counts all that it had when it was opened as read, once that has been dealt with at offsets.
     pub fn skip_rest(&mut self) -> io::Result<()> {
         let len = match self.len() {
             Some(len) => len.saturating_sub(self.start),
-            None => self.stored()?.len,
+            None => self.slice()?.len,
         };
         self.read = self.read.max(len);
         self.handle.as_file().seek(io::SeekFrom::Start(self.start + self.read)).map(drop)

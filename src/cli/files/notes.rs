@@ -3,8 +3,8 @@
 use std::sync::Once;
 
 use crate::args::Args;
-use crate::failure::tell;
-use crate::input::Input;
+use crate::files::input::Input;
+use crate::message::failure::tell;
 
 /// How other compressors' files start, and their commands.
 const FORMATS: [(&[u8], &str); 4] = [

@@ -8,12 +8,13 @@ use std::path::{Path, PathBuf};
 use same_file::Handle;
 use tempfile::{NamedTempFile, TempPath};
 
-use crate::blocking::Blocking;
-use crate::escape::escape_path;
-use crate::failure::{About, Failure, Outcome};
-use crate::file_system::{self, close, directory_of, sync_name};
-use crate::input::Input;
-use crate::{attributes, signals, sparse, stdio};
+use crate::files::attributes;
+use crate::files::input::Input;
+use crate::message::escape::escape_path;
+use crate::message::failure::{About, Failure, Outcome};
+use crate::system::blocking::Blocking;
+use crate::system::file_system::{self, close, directory_of, sync_name};
+use crate::system::{signals, sparse, stdio};
 
 pub struct Output {
     pub name: String,

@@ -8,8 +8,8 @@ use indicatif::{
     FormattedDuration, HumanBytes, ProgressBar, ProgressDrawTarget, ProgressFinish, ProgressStyle,
 };
 
-use crate::failure::tell;
-use crate::input::Input;
+use crate::files::input::Input;
+use crate::message::failure::tell;
 
 static CURRENT: Mutex<Weak<Progress>> = Mutex::new(Weak::new());
 

@@ -5,11 +5,11 @@ use std::path::Path;
 use lzlfs::Source;
 
 use crate::args::{Args, MIN_WINDOW, Mode};
-use crate::escape::escape_path;
-use crate::failure::{About, Failure, Outcome, tell};
-use crate::input::Input;
-use crate::progress::Progress;
-use crate::size::format_limit;
+use crate::files::input::Input;
+use crate::files::progress::Progress;
+use crate::message::escape::escape_path;
+use crate::message::failure::{About, Failure, Outcome, tell};
+use crate::message::size::format_limit;
 
 /// A regular file or a block device is read in place, and anything else into memory.
 pub struct ReferenceFile<'a> {
@@ -72,7 +72,7 @@ impl<'a> ReferenceFile<'a> {
 /// The length that a file states, if it has a last byte there. Whatever they hold, the files of /proc state
 /// 0 and those of /sys a page.
 fn true_len(file: &Input) -> Option<u64> {
-    let stored = file.stored().ok()?;
+    let stored = file.slice().ok()?;
     (stored.read_at(stored.len.checked_sub(1)?, &mut [0]).ok()? == 1).then_some(stored.len)
 }
 

@@ -5,8 +5,8 @@ use std::path::Path;
 
 use same_file::Handle;
 
-use crate::failure::{About, Failure, Outcome};
-use crate::input::Input;
+use crate::files::input::Input;
+use crate::message::failure::{About, Failure, Outcome};
 
 /// Whether the input is a regular file with a name of its own, which a link such as /dev/stdin is not.
 pub fn applies_to(input: &Input) -> bool {

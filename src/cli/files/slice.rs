@@ -7,14 +7,14 @@ use lzlfs::Source;
 
 /// The part of a file from `start` to where it ended when this was made.
 #[derive(Clone, Copy)]
-pub struct Stored<'a> {
+pub struct FileSlice<'a> {
     file: &'a File,
     start: u64,
     pub len: u64,
     position: u64,
 }
 
-impl<'a> Stored<'a> {
+impl<'a> FileSlice<'a> {
     pub fn new(mut file: &'a File, start: u64) -> io::Result<Self> {
         // A block device states no length.
         let position = file.stream_position()?;
@@ -24,7 +24,7 @@ impl<'a> Stored<'a> {
     }
 }
 
-impl Source for Stored<'_> {
+impl Source for FileSlice<'_> {
     fn size(&self) -> io::Result<u64> {
         Ok(self.len)
     }
@@ -37,13 +37,13 @@ impl Source for Stored<'_> {
     }
 }
 
-impl Read for Stored<'_> {
+impl Read for FileSlice<'_> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         self.read_at(self.position, buffer).inspect(|&len| self.position += len as u64)
     }
 }
 
-impl Seek for Stored<'_> {
+impl Seek for FileSlice<'_> {
     fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
         let position = match to {
             SeekFrom::Start(offset) => Some(offset),

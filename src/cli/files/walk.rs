@@ -6,9 +6,9 @@ use std::path::{Path, PathBuf};
 use walkdir::{DirEntry, WalkDir};
 
 use crate::args::{Args, Mode};
-use crate::destination::split_suffix;
-use crate::escape::escape_path;
-use crate::failure::{Failure, Outcome};
+use crate::files::destination::split_suffix;
+use crate::message::escape::escape_path;
+use crate::message::failure::{Failure, Outcome};
 
 /// An input, `None` being standard input, or why there is none in this place.
 type Found = Outcome<Option<PathBuf>>;

@@ -5,9 +5,9 @@ use std::io::{self, Write};
 
 use lzlfs::{Error, LocatedError};
 
-use crate::blocking::Blocking;
-use crate::signals;
-use crate::size::format_limit;
+use crate::message::size::format_limit;
+use crate::system::blocking::Blocking;
+use crate::system::signals;
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Severity {

@@ -4,8 +4,8 @@ use std::io::{self, BufWriter, Write};
 
 use lzlfs::{Entry, Factor, Summary};
 
-use crate::escape::escape;
-use crate::size::format_limit;
+use crate::message::escape::escape;
+use crate::message::size::format_limit;
 
 pub fn write_summary(
     out: &mut impl Write,

@@ -7,7 +7,7 @@ use std::io::{self, Read};
 
 use lzlfs::Error;
 
-use crate::failure::library_error;
+use crate::message::failure::library_error;
 
 /// Counts the bytes that are read, and notes where the zeros that they end in start.
 pub struct Tally<R> {
@@ -48,7 +48,7 @@ mod tests {
     use lzlfs::Settings;
 
     use super::*;
-    use crate::pump;
+    use crate::stream::pump;
 
     #[test]
     fn padding_is_told_from_garbage_wherever_a_read_ends() {

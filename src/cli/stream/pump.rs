@@ -5,9 +5,9 @@ use std::ops::Range;
 
 use lzlfs::{Error, Reader, Settings, Writer};
 
-use crate::failure::locate;
-use crate::padding::Tally;
-use crate::pauses::{Pausing, Timer, is_pause};
+use crate::message::failure::locate;
+use crate::stream::padding::Tally;
+use crate::stream::pauses::{Pausing, Timer, is_pause};
 
 /// Long enough that system calls cost little, and short enough to stay in the cache.
 pub const BUFFER: usize = 128 << 10;

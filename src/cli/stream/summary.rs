@@ -4,9 +4,9 @@ use std::io::{self, BufReader, Read};
 
 use lzlfs::{Error, Summary};
 
-use crate::failure::{library_error, locate};
-use crate::padding::Tally;
-use crate::pump::BUFFER;
+use crate::message::failure::{library_error, locate};
+use crate::stream::padding::Tally;
+use crate::stream::pump::BUFFER;
 
 pub fn of(source: impl Read) -> io::Result<Summary> {
     let (mut tally, mut summary) = (Tally::new(source), Summary::default());

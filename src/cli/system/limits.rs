@@ -41,7 +41,7 @@ fn resource_limits() -> impl Iterator<Item = Limit> {
 fn control_group(process: &str) -> Option<u64> {
     // Version 1 states no limit as a number just under 2^63.
     const UNLIMITED: u64 = 1 << 62;
-    crate::cgroup::least(process, "memory", |group| {
+    super::cgroup::least(process, "memory", |group| {
         let files = ["memory.max", "memory.high", "memory.limit_in_bytes"].into_iter();
         files.filter_map(|file| group.number(file, 0)).filter(|&bytes| bytes < UNLIMITED).min()
     })
