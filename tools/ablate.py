@@ -5,6 +5,7 @@ itself has none. A rule is tried only on the inputs where it changes a decision,
 """
 
 import argparse
+import math
 import os
 import re
 import shutil
@@ -135,6 +136,8 @@ def compress(run: Run, off: int | None) -> tuple[Result, set[int]]:
         _, status, usage = os.wait4(child.pid, 0)
         seconds = time.perf_counter() - started if "-T2" in flags else usage.ru_utime + usage.ru_stime
     told = child.communicate()[1].decode()
+    if "over the memory limit" in told:
+        return Result(1, seconds, math.inf, 1), set()
     if status:
         sys.exit(f"{' '.join(arguments)}: {told}")
     *_, need, _, _ = subprocess.check_output([COMMAND, "-l", packed]).split(b"(")[0].split()

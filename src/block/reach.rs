@@ -2,6 +2,10 @@
 
 use std::ops::Range;
 
+use crate::error::Error;
+
+pub const OUT_OF_REACH: Error = Error::Corrupt("a factor copies from outside the window");
+
 /// The earliest places that a block may copy from: in the reference, and in the frame's own text.
 /// Text between the two has been forgotten.
 #[derive(Clone, Copy, Debug, Default)]

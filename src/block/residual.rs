@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::diff::word_at;
-use super::{BlockFactor, DiffRule, Reach, Text};
+use super::{BlockFactor, DiffRule, OUT_OF_REACH, Reach, Text};
 use crate::error::{Error, Result};
 use crate::kernel::prefetch;
 use crate::memory::TryGrow;
@@ -72,8 +72,7 @@ impl Factored {
             factor.source() < factor.start() as i64
                 && reach.allows(place + sources.start..place + sources.end)
         };
-        let outside = Error::Corrupt("a factor copies from outside the window");
-        if self.factors.iter().all(is_known) { Ok(()) } else { Err(outside) }
+        if self.factors.iter().all(is_known) { Ok(()) } else { Err(OUT_OF_REACH) }
     }
 
     pub fn residual_len(&self, block_len: usize) -> usize {

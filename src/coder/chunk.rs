@@ -1,6 +1,6 @@
 //! The coders of a chunk of bytes, behind their numbers in the format.
 
-use super::{Effort, bwt, lz, mixing, nucleotide, zstd};
+use super::{Effort, bwt, legacy, lz, mixing, nucleotide, zstd};
 use crate::error::{Error, Result};
 use crate::parallel::Team;
 use crate::progress::Tick;
@@ -124,9 +124,9 @@ impl Coder {
         match self {
             Self::Stored => out.copy_from_slice(coded),
             Self::Zstd => zstd::decode(coded, out)?,
-            Self::LegacyBwt => return bwt::legacy::decode(coded, out, tick),
+            Self::LegacyBwt => return legacy::bwt::decode(coded, out, tick),
             Self::Bwt => return bwt::decode(coded, out, team, tick),
-            Self::LegacyLz => return lz::legacy::decode(coded, out, tick),
+            Self::LegacyLz => return legacy::lz::decode(coded, out, tick),
             Self::Lz => return lz::decode(coded, out, tick),
             Self::Nucleotide => return nucleotide::decode(coded, out, tick),
             Self::Mixing => return mixing::decode(coded, out, tick),
@@ -140,9 +140,9 @@ impl Coder {
             Self::Stored => 0,
             Self::Zstd => zstd::DECODE_MEMORY,
             Self::Nucleotide => nucleotide::decode_memory(len),
-            Self::LegacyBwt => bwt::legacy::decode_memory(len),
+            Self::LegacyBwt => legacy::bwt::decode_memory(len),
             Self::Bwt => bwt::decode_memory(len),
-            Self::LegacyLz => lz::legacy::decode_memory(len),
+            Self::LegacyLz => legacy::lz::decode_memory(len),
             Self::Lz => lz::decode_memory(len),
             Self::Mixing => mixing::decode_memory(len),
         }

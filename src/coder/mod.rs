@@ -8,7 +8,7 @@ mod chunk;
 mod chunk_tests;
 mod effort;
 mod factors;
-
+mod legacy;
 mod logistic;
 mod lz;
 mod mixing;

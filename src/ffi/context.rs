@@ -7,12 +7,12 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::ptr;
 
 use super::buffers::NULL_ARGUMENT;
-use super::seeking::File;
 use super::status::{LZLFS_OK, lzlfs_status, status_of};
 use super::storage::{Anchored, Callbacks};
 use crate::error::{Error, Result};
 use crate::progress::Progress;
-use crate::{Decoder, Encoder, Factor, Reference, Settings, memory};
+use crate::seek::RangeDecoder;
+use crate::{Appender, Decoder, Encoder, Factor, Reference, Settings, memory};
 
 const MESSAGE_LEN: usize = 200;
 
@@ -42,6 +42,18 @@ pub(super) enum Stream {
     Idle,
     Compressing(Encoder<'static>),
     Decompressing { decoder: Decoder<'static>, between_frames: bool },
+}
+
+/// What a context does with the caller's storage.
+#[allow(clippy::large_enum_variant, reason = "a box would be one more allocation that can fail")]
+pub(super) enum File {
+    Closed,
+    Reading(RangeDecoder<'static>, Callbacks),
+    /// The appender borrows the callbacks, and is dropped first.
+    Appending(
+        Appender<'static>,
+        #[allow(dead_code, reason = "it is held for the appender")] Anchored<Callbacks>,
+    ),
 }
 
 pub(super) struct Hook {

@@ -4,7 +4,7 @@ use std::ffi::{c_char, c_int, c_void};
 use std::ptr;
 
 use super::buffers::{Out, Output, check_struct, input};
-use super::context::{guard_stateful, lzlfs_ctx};
+use super::context::{File, guard_stateful, lzlfs_ctx};
 use super::status::lzlfs_status;
 use super::storage::{Anchored, Callbacks, lzlfs_storage};
 use crate::Appender;
@@ -18,18 +18,6 @@ const _: () = assert!(LZLFS_MAX_NAME == Appender::MAX_NAME);
 
 /// What lzlfs_open reports as the size of a file whose end is cut off or damaged.
 pub const LZLFS_UNKNOWN_SIZE: u64 = 0xFFFF_FFFF_FFFF_FFFF;
-
-/// What a context does with the caller's storage.
-#[allow(clippy::large_enum_variant, reason = "a box would be one more allocation that can fail")]
-pub(super) enum File {
-    Closed,
-    Reading(RangeDecoder<'static>, Callbacks),
-    /// The appender borrows the callbacks, and is dropped first.
-    Appending(
-        Appender<'static>,
-        #[allow(dead_code, reason = "it is held for the appender")] Anchored<Callbacks>,
-    ),
-}
 
 const NOT_OPEN: Error = Error::BadArgument("no file is open: call lzlfs_open");
 

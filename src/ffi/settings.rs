@@ -3,8 +3,7 @@
 use std::ffi::{c_int, c_void};
 
 use super::buffers::input;
-use super::context::{Hook, Stream, guard_stateful, lzlfs_ctx};
-use super::seeking::File;
+use super::context::{File, Hook, Stream, guard_stateful, lzlfs_ctx};
 use super::status::lzlfs_status;
 use super::storage::{Anchored, Callbacks, lzlfs_storage};
 use crate::error::{Error, Result};

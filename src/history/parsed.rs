@@ -1,8 +1,9 @@
 //! A parsed history that is held in memory.
 
 use super::page::{Page, Role};
-use super::resolve::{FORGOTTEN, Pages, Request, Work};
+use super::resolve::{Pages, Request, Work};
 use super::text_cache::TextCache;
+use crate::block::OUT_OF_REACH;
 use crate::error::Result;
 use crate::memory::{self, TryGrow};
 
@@ -56,7 +57,7 @@ impl Parsed {
     #[inline]
     fn find(&self, place: i64) -> Result<usize> {
         let index = self.pages.partition_point(|page| page.end() <= place);
-        self.pages.get(index).filter(|page| page.start <= place).map(|_| index).ok_or(FORGOTTEN)
+        self.pages.get(index).filter(|page| page.start <= place).map(|_| index).ok_or(OUT_OF_REACH)
     }
 }
 
@@ -68,7 +69,7 @@ impl Pages for &Parsed {
 
     fn serve(&mut self, request: Request, work: &mut Work) -> Result<()> {
         let index = self.find(request.end - 1)?;
-        let uncovered = self.uncovered.get(index).ok_or(FORGOTTEN)?;
+        let uncovered = self.uncovered.get(index).ok_or(OUT_OF_REACH)?;
         work.expand(&self.pages[index], self.cache.as_ref(), request, |piece, out| {
             let before = (piece.before.residual + piece.before.diffs) as usize;
             out.copy_from_slice(

@@ -8,7 +8,7 @@ use std::sync::{Mutex, OnceLock, PoisonError};
 
 use xxhash_rust::xxh3::{Xxh3Default, xxh3_64};
 
-use super::resolve::FORGOTTEN;
+use crate::block::OUT_OF_REACH;
 use crate::error::{Error, Result};
 use crate::frame::{Form, ReferenceId};
 use crate::memory::{self, TryGrow};
@@ -271,7 +271,7 @@ impl<'a> ReferenceReader<'a> {
     /// Fills `out` with the bytes from `place` on, which end at or before 0.
     pub fn read(&self, place: i64, mut out: &mut [u8]) -> Result<()> {
         let ((_, flat_len), page) = (self.lens(), page_len(self.len));
-        let mut at = self.places().checked_add_signed(place).ok_or(FORGOTTEN)?;
+        let mut at = self.places().checked_add_signed(place).ok_or(OUT_OF_REACH)?;
         while !out.is_empty() {
             let (index, skipped) = match (at.checked_sub(flat_len), self.data) {
                 (None, _) => {

@@ -18,7 +18,7 @@ use std::ops::Range;
 use super::page::{Page, Piece, Role, first_period};
 use super::reference::ReferenceReader;
 use super::text_cache::TextCache;
-use crate::block::{DiffKind, complement, copy_forward, reverse_complement};
+use crate::block::{DiffKind, OUT_OF_REACH, complement, copy_forward, reverse_complement};
 use crate::error::{Error, Result};
 use crate::memory::TryGrow;
 
@@ -29,8 +29,6 @@ const MAX_STRIDE: usize = 1 << 30;
 const LOSS_UNIT: usize = 512;
 
 const NO_ROOM: Error = Error::Internal("a read of the history has too many pieces");
-
-pub(super) const FORGOTTEN: Error = Error::Corrupt("a factor copies from outside the window");
 
 /// Parsed text, a page at a time.
 pub trait Pages {
@@ -191,7 +189,9 @@ impl Work<'_> {
             if request.end > 0 {
                 pages.serve(request, self)?;
             } else {
-                self.answer(request, |out| reference.ok_or(FORGOTTEN)?.read(request.start(), out))?;
+                self.answer(request, |out| {
+                    reference.ok_or(OUT_OF_REACH)?.read(request.start(), out)
+                })?;
             }
         }
         while let Some(fix) = self.lists.fixes.pop() {

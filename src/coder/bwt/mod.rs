@@ -5,11 +5,10 @@
 //! The sort takes the whole chunk on one thread. The column is coded in independent parts, and the
 //! inverse transform walks independent chains, so both are shared among threads.
 
-mod alphabet;
+pub(super) mod alphabet;
 mod escapes;
 mod forward;
 mod inverse;
-pub mod legacy;
 mod model;
 mod mtf;
 mod parts;

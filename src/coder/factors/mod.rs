@@ -1,20 +1,19 @@
 //! The coders of a block's factors, which are what LZ77 calls sequences: a gap of literals, an offset
 //! and a length. The bytes of the diffs go with them.
 
-mod legacy;
 mod mixed;
 mod model;
 mod plain;
-mod predictor;
+pub(super) mod predictor;
 mod sources;
 mod tabled;
 
 use super::arithmetic::{BitCoder, BitDecoder, BitEncoder};
+use super::legacy::factors::{self as legacy, Legacy};
 use crate::block::{BlockFactor, DiffRule, Factored};
 use crate::error::{Error, Result};
 use crate::memory::{self, TryGrow};
 use crate::parallel::Team;
-use legacy::Legacy;
 use mixed::Mixed;
 use model::{Model, Trace};
 use predictor::Predictor;

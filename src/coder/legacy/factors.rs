@@ -3,8 +3,8 @@
 //!
 //! Frozen: every number and rule here.
 
-use super::predictor::{Contexts, Field, Predictor, place};
 use crate::coder::arithmetic::{BitCoder, BitDecoder};
+use crate::coder::factors::predictor::{Contexts, Field, Predictor, place};
 use crate::error::Result;
 use crate::kernel::AlignedVec;
 use crate::kernel::softmax::{Cdf, SYMBOLS};

@@ -3,20 +3,18 @@
 //!
 //! A chunk is a sequence of literals and matches. A match names its source by a recent distance, by a
 //! ROLZ index or by an explicit distance. Every part of a token is range-coded a nibble at a time,
-//! under several contexts at once. `docs/format/lz.md` specifies the stream, and [`legacy`] reads its
-//! first version.
+//! under several contexts at once. `docs/format/lz.md` specifies the stream.
 
 mod arrival;
-mod context;
-mod decoder;
+pub(super) mod context;
+pub(super) mod decoder;
 mod encoder;
 mod finder;
-pub mod legacy;
-mod model;
+pub(super) mod model;
 mod parser;
 mod prices;
-mod rolz;
-mod token;
+pub(super) mod rolz;
+pub(super) mod token;
 mod weights;
 
 pub use decoder::{decode, decode_memory};

@@ -7,12 +7,12 @@
 
 mod weights;
 
-use super::context::{Context, HALVES, HIGH, length_class};
-use super::decoder::{Model, decode_tokens};
-use super::model::{BUCKETS, LONG, LOW_BITS, SHORT};
-use super::rolz::RolzDecoder;
-use super::token::{REPEATS, TokenKind};
 use crate::coder::arithmetic::BitDecoder;
+use crate::coder::lz::context::{Context, HALVES, HIGH, length_class};
+use crate::coder::lz::decoder::{Model, decode_tokens};
+use crate::coder::lz::model::{BUCKETS, LONG, LOW_BITS, SHORT};
+use crate::coder::lz::rolz::RolzDecoder;
+use crate::coder::lz::token::{REPEATS, TokenKind};
 use crate::coder::modelling::code_raw;
 use crate::error::Result;
 use crate::kernel::{Cpu, Isa, Job, LegacyMath};
