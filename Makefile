@@ -75,7 +75,7 @@ header:
 	LZLFS_WRITE_HEADER=1 $(CARGO) test --test header
 
 sizes:
-	LZLFS_WRITE_SIZES=1 $(CARGO) test --test api regression
+	LZLFS_WRITE_SIZES=1 $(CARGO) test --lib --test api those_of_the_table
 
 clean:
 	$(CARGO) clean

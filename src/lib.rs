@@ -14,7 +14,9 @@
 //! # Ok::<(), lzlfs::Error>(())
 //! ```
 
+mod analyze;
 mod api;
+mod archive;
 mod block;
 mod coder;
 mod decode;
@@ -44,13 +46,14 @@ mod storage;
 mod wire;
 
 pub use api::{
-    Appender, Decoder, Encoder, Reader, SeekReader, Step, Summary, Writer, compress,
-    compress_bound, compress_into, compress_memory, decompress, decompress_into, decompress_memory,
+    Decoder, Encoder, Reader, SeekReader, Step, Summary, Writer, compress, compress_bound,
+    compress_into, compress_memory, decompress, decompress_into, decompress_memory,
     decompressed_size, factorize, inspect, inspect_into,
 };
+pub use archive::{Appender, Entry};
 pub use error::{Error, LocatedError, Result};
 pub use history::Reference;
 pub use parse::{CostRule, Factor, FactorKind, Pair, Parser, Triple, residual, restore};
-pub use seek::{Entry, Recovered, recover};
+pub use seek::{Recovered, recover};
 pub use settings::Settings;
 pub use storage::{Source, Storage};

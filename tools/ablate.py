@@ -28,8 +28,8 @@ SIZE_GAIN, COST_GAIN = 0.01, 0.10
 # Longer inputs are only for the rules that ask for them.
 LARGE = 10**9
 
-# A shorter run says nothing of time. A gain in time counts once this many turns have shown it.
-LEAST_SECONDS, TURNS = 0.2, 3
+# Less time or memory is mostly noise. A gain in time must show again in each of so many turns.
+LEAST_SECONDS, LEAST_MEMORY, TURNS = 0.5, 48 << 20, 2
 
 SWITCH = """
 /// `on`, unless this rule is turned off. The first time that the two differ, it prints the rule's number.
@@ -54,7 +54,10 @@ class Rule:
     on: str
     off: str
     # The command's flags for each run. With {reference}, an input's second half patches its first.
+    # {itself} is the input.
     runs: list[str] = field(default_factory=lambda: ["-6"])
+    # Whether its aim is speed. Only such rules are timed.
+    timed: bool = False
     large: bool = False
     # The slow levels get only so many bytes of an input.
     head: int = sys.maxsize
@@ -80,7 +83,7 @@ def read_rules() -> list[Rule]:
 def with_switches(rules: list[Rule]) -> dict[str, str]:
     """Every file of the crate, with the switches in."""
     paths = [ROOT / "Cargo.toml", ROOT / "Cargo.lock", *ROOT.glob("benches/**/*.rs")]
-    paths += ROOT.glob("src/**/*.rs")
+    paths += [*ROOT.glob("src/**/*.rs"), *ROOT.glob("tests/**/*.rs"), *ROOT.glob("tests/*.tsv")]
     files = {str(path.relative_to(ROOT)): path.read_text() for path in paths}
     files["src/lib.rs"] += SWITCH
     spots = []
@@ -96,8 +99,9 @@ def with_switches(rules: list[Rule]) -> dict[str, str]:
     return files
 
 
-def build(rules: list[Rule]) -> None:
-    """Files that have not changed keep their times, so a second build is quick."""
+def cargo(rules: list[Rule], *arguments: str) -> str:
+    """Runs cargo on the copy, and returns its standard error. A second build is quick, since files that
+    have not changed keep their times."""
     for name, text in with_switches(rules).items():
         path = WORK / name
         if not path.exists() or path.read_text() != text:
@@ -106,8 +110,15 @@ def build(rules: list[Rule]) -> None:
     quick = {"LTO": "off", "CODEGEN_UNITS": "64", "INCREMENTAL": "true"}
     env = {f"CARGO_PROFILE_RELEASE_{key}": value for key, value in quick.items()}
     env |= {"CARGO_TARGET_DIR": str(WORK / "target"), "RUSTFLAGS": "--cap-lints=allow"}
-    cargo = ["cargo", "build", "-q", "--release", "--locked", "--bin", "lzlfs"]
-    subprocess.run(cargo, cwd=WORK, env=os.environ | env, check=True)
+    command = ["cargo", arguments[0], "-q", "--release", "--locked", *arguments[1:]]
+    done = subprocess.run(command, cwd=WORK, env=os.environ | env, capture_output=True, text=True)
+    if done.returncode:
+        sys.exit(done.stdout + done.stderr)
+    return done.stderr
+
+
+def changers_in(told: str) -> set[int]:
+    return {int(number) for number in re.findall(r"rule (\d+)", told)}
 
 
 def part(path: Path, start: int, end: int) -> Path:
@@ -127,9 +138,10 @@ def compress(run: Run, off: int | None) -> tuple[Result, set[int]]:
     """What it takes, and which rules have changed a decision."""
     end = min(run.head, run.path.stat().st_size)
     start = end // 2 if "{reference}" in run.flags else 0
-    flags = [word.format(reference=part(run.path, 0, start)) for word in run.flags.split()]
+    source, reference = part(run.path, start, end), part(run.path, 0, start)
+    flags = [word.format(reference=reference, itself=source) for word in run.flags.split()]
     packed = WORK / f"packed.{os.getpid()}"
-    arguments = [str(COMMAND), "-qc", "-T1", *flags, str(part(run.path, start, end))]
+    arguments = [str(COMMAND), "-qc", "-T1", *flags, str(source)]
     with packed.open("wb") as output:
         started, env = time.perf_counter(), {"OFF": str(off)}
         child = subprocess.Popen(arguments, stdout=output, stderr=subprocess.PIPE, env=env)
@@ -142,9 +154,9 @@ def compress(run: Run, off: int | None) -> tuple[Result, set[int]]:
         sys.exit(f"{' '.join(arguments)}: {told}")
     *_, need, _, _ = subprocess.check_output([COMMAND, "-l", packed]).split(b"(")[0].split()
     decoder = int(need[:-1]) << 10 * b"KMG".index(need[-1])
-    result = Result(packed.stat().st_size, seconds, usage.ru_maxrss, decoder)
+    result = Result(packed.stat().st_size, seconds, usage.ru_maxrss << 10, decoder)
     packed.unlink()
-    return result, {int(number) for number in re.findall(r"rule (\d+)", told)}
+    return result, changers_in(told)
 
 
 @cache
@@ -152,18 +164,23 @@ def with_all_rules(run: Run) -> tuple[Result, set[int]]:
     return compress(run, None)
 
 
-def gains(run: Run, number: int) -> Result | None:
+def gains(run: Run, number: int, is_timed: bool) -> Result | None:
     """How much more each measure is without the rule. None if the rule changes nothing."""
     on, changers = with_all_rules(run)
     if number not in changers:
         return None
-    off = compress(run, number)[0]
-    for _ in range(TURNS - 1):
-        if off.time > max(LEAST_SECONDS, on.time * (1 + COST_GAIN)):
-            on = on._replace(time=min(on.time, compress(run, None)[0].time))
-            off = off._replace(time=min(off.time, compress(run, number)[0].time))
-    more = Result(*(without / with_it - 1 for without, with_it in zip(off, on, strict=True)))
-    return more if off.time > LEAST_SECONDS else more._replace(time=0)
+    off, slower = compress(run, number)[0], 0.0
+    if is_timed and off.time > LEAST_SECONDS:
+        ratios = [off.time / on.time]
+        while len(ratios) <= TURNS and min(ratios) > 1 + COST_GAIN:
+            ratios.append(compress(run, number)[0].time / compress(run, None)[0].time)
+        slower = min(ratios) - 1
+    return Result(
+        off.size / on.size - 1,
+        slower,
+        max(off.memory, LEAST_MEMORY) / max(on.memory, LEAST_MEMORY) - 1,
+        max(off.decoder_memory, LEAST_MEMORY) / max(on.decoder_memory, LEAST_MEMORY) - 1,
+    )
 
 
 def earns(gain: Result) -> bool:
@@ -177,7 +194,7 @@ def report(number: int, rule: Rule, inputs: list[Path], enough: int) -> None:
     for path in sorted(own, key=lambda path: path.stat().st_size):
         for flags in rule.runs:
             if sum(map(earns, found.values())) < enough and (
-                gain := gains(Run(path, flags, rule.head), number)
+                gain := gains(Run(path, flags, rule.head), number, rule.timed)
             ):
                 found[f"{path.name} {flags}"] = gain
     cells = [rule.name, "earns" if any(map(earns, found.values())) else "idle", str(len(found))]
@@ -194,8 +211,16 @@ def main() -> None:
     parser.add_argument(
         "--enough", type=int, default=sys.maxsize, help="leave a rule once it earns on so many runs"
     )
+    parser.add_argument(
+        "--unreached", action="store_true", help="list the rules that no table of sizes reaches"
+    )
     options, rules = parser.parse_args(), read_rules()
-    build(rules)
+    if options.unreached:
+        tests = ["--lib", "--test", "api", "those_of_the_table", "--", "--nocapture"]
+        reached = changers_in(cargo(rules, "test", *tests))
+        unreached = [rule.name for number, rule in enumerate(rules) if number not in reached]
+        sys.exit("\n".join(unreached) or None)
+    cargo(rules, "build", "--bin", "lzlfs")
     print("rule\tverdict\truns\tsize\ttime\tmemory\tdecoder's memory\tworst size")
     for number, rule in enumerate(rules):
         if re.search(options.rules, rule.name):

@@ -1,8 +1,8 @@
 """The decompressed bytes of a file, as a raw stream.
 
-There are two decoders. The stream decoder is the faster and needs no seeking, so it serves whoever reads
-straight through from the start. The range decoder serves reads after a seek. Where it cannot run, a seek
-reads up to its target, from the start if that lies behind.
+A file with an index is read through `lzlfs_read`. Any other is read as a stream, which needs no seeking,
+until the first seek. Where `lzlfs_read` cannot run, a seek reads up to its target, from the start if that
+lies behind.
 """
 
 import io
@@ -23,10 +23,6 @@ from ._stream import Stream
 
 if TYPE_CHECKING:
     from _typeshed import WriteableBuffer
-
-# A client such as tarfile reads a header before its first seek. So this much of a file with an index is
-# read as a range, which spares the stream decoder a first block of many megabytes.
-_HEAD = 1 << 18
 
 
 class PieceReader(io.RawIOBase):
@@ -193,16 +189,6 @@ class RawReader(PieceReader):
     def _next(self, room: int) -> bytes:
         if self._is_straight and not self._has_index():
             return self._from_stream(room)
-        if self._is_straight and self._position + room > _HEAD:
-            if self._length is None:
-                self._range_decoder()
-            # The stream must stop at the size, since it would go on into an unfinished entry.
-            if self._size is not None and self._position < self._size:
-                try:
-                    return self._from_stream(min(room, self._size - self._position))
-                except LZLFSError:
-                    # An archive can outgrow what a stream may hold, and damage costs a range less.
-                    self._is_straight = False
         return self._from_ranges(room)
 
     def _step_to(self, target: int) -> int:

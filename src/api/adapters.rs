@@ -4,9 +4,13 @@ use std::io::{self, BufRead, Read, Write};
 
 use super::streaming::{AFTER_THE_END, Decoder, attempt};
 use crate::decode::StreamDecoder;
-use crate::encode::{FrameEncoder, Input};
+use crate::encode::{FrameEncoder, Input, Then};
 use crate::error::{Error, LocatedError, Result};
 use crate::settings::Settings;
+
+/// It has another kind than the write's own error, so that a loop which retries after `WouldBlock` ends.
+const WRITE_FAILED: Error =
+    Error::BadArgument("an earlier write failed, so the stream cannot go on");
 
 /// Compresses what is written to it into one frame in `W`.
 ///
@@ -28,12 +32,14 @@ use crate::settings::Settings;
 pub struct Writer<'a, W> {
     inner: W,
     frame: Result<FrameEncoder<'a>>,
+    /// The error of an inner write that is still to be reported.
+    failure: Option<io::Error>,
 }
 
 impl<'a, W: Write> Writer<'a, W> {
     /// A writer at the start of its frame.
     pub fn new(inner: W, settings: &Settings<'a>) -> Result<Self> {
-        Ok(Self { inner, frame: Ok(FrameEncoder::new(settings, None)?) })
+        Ok(Self { inner, frame: Ok(FrameEncoder::new(settings, None)?), failure: None })
     }
 
     /// Compresses all the rest of `input`, and ends the frame. This is the fastest way: with several threads,
@@ -44,21 +50,17 @@ impl<'a, W: Write> Writer<'a, W> {
     /// the writer can be flushed and the call repeated. If a write fails, so does every later call.
     pub fn finish_from(&mut self, mut input: impl Read) -> io::Result<()> {
         self.check_open()?;
-        let (mut input, mut failure) = (Input::stream(&mut input), None);
-        let mut emit =
-            |bytes: &[u8]| self.inner.write_all(bytes).map_err(|error| keep(&mut failure, error));
-        let result = attempt(&mut self.frame, |frame| frame.pour(&mut input, &mut emit));
-        failure.map_or_else(|| Ok(result?), Err)?;
+        let mut input = Input::stream(&mut input);
+        if let Err(error) = self.encode(&mut input, Then::Finish) {
+            let _ = attempt(&mut self.frame, |_| Err::<(), _>(WRITE_FAILED));
+            return Err(error);
+        }
         input.into_result()
     }
 
     /// Ends the frame, flushes it, and gives the inner writer back.
     pub fn finish(mut self) -> io::Result<W> {
-        self.drain()?;
-        while !attempt(&mut self.frame, |frame| Ok(frame.has_ended()))? {
-            attempt(&mut self.frame, FrameEncoder::finish)?;
-            self.drain()?;
-        }
+        self.encode(&mut Input::Slice(&[]), Then::Finish)?;
         self.inner.flush()?;
         Ok(self.inner)
     }
@@ -76,38 +78,45 @@ impl<'a, W: Write> Writer<'a, W> {
         }
     }
 
-    fn drain(&mut self) -> io::Result<()> {
-        let frame = self.frame.as_mut().map_err(|error| *error)?;
-        while !frame.pending().is_empty() {
-            match self.inner.write(frame.pending()) {
-                Ok(0) => return Err(io::ErrorKind::WriteZero.into()),
-                Ok(len) => frame.consume(len),
-                Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
-                Err(error) => return Err(error),
+    /// After a failed write the encoder keeps what is not written, so the call can be repeated.
+    fn encode(&mut self, input: &mut Input, then: Then) -> io::Result<()> {
+        let Self { inner, frame, failure } = self;
+        failure.take().map_or(Ok(()), Err)?;
+        let mut deliver = |bytes: &[u8]| {
+            while failure.is_none() {
+                match inner.write(bytes) {
+                    Ok(0) => *failure = Some(io::ErrorKind::WriteZero.into()),
+                    Ok(len) => return Ok(len),
+                    Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
+                    Err(error) => *failure = Some(error),
+                }
             }
-        }
-        Ok(())
+            Ok(0)
+        };
+        attempt(frame, |frame| frame.encode(input, then, &mut deliver))?;
+        failure.take().map_or(Ok(()), Err)
     }
 }
 
 impl<W: Write> Write for Writer<'_, W> {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
         self.check_open()?;
-        loop {
-            self.drain()?;
-            let taken = attempt(&mut self.frame, |frame| frame.push(bytes))?;
-            if taken > 0 || bytes.is_empty() {
-                return Ok(taken);
+        let mut rest = Input::Slice(bytes);
+        let result = self.encode(&mut rest, Then::Wait);
+        match bytes.len() - rest.known_len() {
+            // A write that returns an error has taken nothing, so the next call reports this one.
+            taken @ 1.. if self.frame.is_ok() => {
+                self.failure = result.err();
+                Ok(taken)
             }
+            _ => result.map(|()| 0),
         }
     }
 
     /// Ends the block and writes it, so that a decoder can give all the bytes so far. Later blocks still
     /// copy from earlier ones, but each flush costs some bytes.
     fn flush(&mut self) -> io::Result<()> {
-        self.drain()?;
-        attempt(&mut self.frame, FrameEncoder::flush)?;
-        self.drain()?;
+        self.encode(&mut Input::Slice(&[]), Then::Flush)?;
         self.inner.flush()
     }
 }
@@ -188,11 +197,10 @@ impl<R: BufRead> Read for Reader<'_, R> {
     }
 }
 
-/// Keeps the error of a write for the present call, and gives the one for all later calls. That has another
-/// kind, so that a loop which retries after `WouldBlock` ends.
-fn keep(failure: &mut Option<io::Error>, error: io::Error) -> Error {
+/// Keeps the error of a write for the present call, and gives the one for all later calls.
+pub(super) fn keep(failure: &mut Option<io::Error>, error: io::Error) -> Error {
     *failure = Some(error);
-    Error::BadArgument("an earlier write failed, so the stream cannot go on")
+    WRITE_FAILED
 }
 
 impl From<Error> for io::Error {

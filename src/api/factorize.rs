@@ -5,7 +5,7 @@ use crate::error::Result;
 use crate::frame::MAX_BLOCK;
 use crate::memory::{self, TryGrow};
 use crate::parallel::Team;
-use crate::parse::sampled::{Index, Sampler, Tuning};
+use crate::parse::sampled::{Index, Sampler, SearchParams};
 use crate::parse::{Factor, FactorKind, Parser, paper};
 use crate::settings::{Level, Settings};
 
@@ -36,12 +36,12 @@ pub fn factorize(text: &[u8], settings: &Settings) -> Result<Vec<Factor>> {
     let result = most_factors as u64 * size_of::<Factor>() as u64;
     settings
         .check_memory(Index::memory(index_bytes) + Sampler::segment_memory(segment) + result)?;
-    let tuning = Tuning {
+    let search = SearchParams {
         both_strands: false,
-        ..Level::get(settings.level_number())?.tuning.with_min_length(min_length)
+        ..Level::get(settings.level_number())?.search.with_min_length(min_length)
     };
     let mut factors = Vec::new();
-    let mut sampler = Sampler::new(tuning, index_bytes)?;
+    let mut sampler = Sampler::new(search, index_bytes)?;
     for offset in (0..text.len()).step_by(segment) {
         let block = Text::plain(&text[..text.len().min(offset + segment)], offset);
         let found = sampler.parse(&block, 0, &[], &Team::ALONE)?;

@@ -2,7 +2,7 @@
 
 use std::io::{self, Read};
 
-use crate::decode::Gauge;
+use crate::decode::MemoryTracker;
 use crate::error::Error;
 use crate::frame::{BlockKind, Item, MAX_HEADERS, Scanner};
 use crate::memory;
@@ -40,7 +40,7 @@ pub fn inspect(source: impl Read) -> io::Result<Summary> {
 /// Like [`inspect`], but `summary` keeps the totals up to an error. Its `compressed` is then the offset
 /// of the header or the block that has the error.
 pub fn inspect_into(mut source: impl Read, summary: &mut Summary) -> io::Result<()> {
-    let (mut scanner, mut gauge) = (Scanner::default(), Gauge::default());
+    let (mut scanner, mut tracker) = (Scanner::default(), MemoryTracker::default());
     *summary = Summary::default();
     let mut held = Vec::new();
     loop {
@@ -71,7 +71,7 @@ pub fn inspect_into(mut source: impl Read, summary: &mut Summary) -> io::Result<
             summary.decompressed =
                 summary.decompressed.saturating_add(block.header.decoded_len as u64);
             summary.window = summary.window.max(block.frame.window.bytes());
-            summary.memory = summary.memory.max(gauge.limit_for(&block, &held[..kept])?);
+            summary.memory = summary.memory.max(tracker.limit_for(&block, &held[..kept])?);
             summary.reference =
                 summary.reference.or(block.frame.reference.map(|reference| reference.length));
         }

@@ -1,7 +1,6 @@
 //! The public calls. The C functions and the command line are built on these.
 
 mod adapters;
-mod appending;
 mod factorize;
 mod inspect;
 mod one_shot;
@@ -9,7 +8,6 @@ mod seeking;
 mod streaming;
 
 pub use adapters::{Reader, Writer};
-pub use appending::Appender;
 pub use factorize::factorize;
 pub use inspect::{Summary, inspect, inspect_into};
 pub use one_shot::{
@@ -18,5 +16,4 @@ pub use one_shot::{
 };
 pub(crate) use one_shot::{compress_to, decompress_to};
 pub use seeking::SeekReader;
-pub(crate) use streaming::Then;
 pub use streaming::{Decoder, Encoder, Step};

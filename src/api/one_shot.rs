@@ -1,7 +1,7 @@
 //! Calls for data that is all in memory.
 
 use crate::decode;
-use crate::encode::{Budget, FrameEncoder, Input, MIN_BLOCK};
+use crate::encode::{FrameEncoder, Input, MIN_BLOCK, Params, Then};
 use crate::error::{LocatedError, Result};
 use crate::frame::{INDEX_OVERHEAD, MAX_FRAME_HEADER, MAX_ROW, PAGED_HEADER};
 use crate::settings::Settings;
@@ -32,10 +32,14 @@ pub fn compress_into(src: &[u8], dst: &mut [u8], settings: &Settings) -> Result<
 
 pub(crate) fn compress_to(src: &[u8], out: &mut dyn Sink, settings: &Settings) -> Result<()> {
     let mut needed = 0;
-    FrameEncoder::new(settings, Some(src))?.pour(&mut Input::Slice(src), &mut |bytes| {
+    let mut frame = FrameEncoder::new(settings, Some(src))?;
+    frame.encode(&mut Input::Slice(src), Then::Finish, &mut |bytes| {
         // Past the end of the buffer the work goes on, to learn the size that is needed.
         needed += bytes.len() as u64;
-        if needed <= out.capacity() { out.append(bytes) } else { Ok(()) }
+        if needed <= out.capacity() {
+            out.append(bytes)?;
+        }
+        Ok(bytes.len())
     })?;
     out.check_fits(needed)
 }
@@ -74,7 +78,7 @@ pub fn decompressed_size(src: &[u8]) -> Result<u64> {
 /// The most memory that compression takes under these settings, on an input of any length and
 /// content. A short or a repetitive input takes far less.
 pub fn compress_memory(settings: &Settings) -> Result<u64> {
-    Ok(Budget::new(settings, None)?.memory())
+    Ok(Params::new(settings, None)?.memory())
 }
 
 /// A memory limit under which `src` decompresses; the lowest one, for the streaming decoder.

@@ -1,17 +1,20 @@
 //! `Read` and `Seek` over a compressed file.
 
-use std::io::{self, Read, Seek, SeekFrom};
+use std::io::{self, Read, Seek, SeekFrom, Write};
 use std::sync::{Mutex, PoisonError};
 
+use super::adapters::keep;
+use crate::archive::Entry;
 use crate::error::{LocatedError, Result};
-use crate::seek::{Entry, RangeDecoder};
+use crate::seek::RangeDecoder;
 use crate::settings::Settings;
 use crate::storage::Source;
 
 /// Reads any part of the decompressed bytes of all the frames in `R`.
 ///
 /// In a [seekable](Settings::seekable) file or an archive, a read decodes only the few parts that it
-/// depends on, and keeps them in a cache that the memory limit bounds. Any other frame is decoded from
+/// depends on, and keeps them in a cache that the memory limit bounds. Reads that go through it in order
+/// are as fast as a [`Reader`](crate::Reader), and may take as much memory. Any other frame is decoded from
 /// its start. Only verified bytes are handed out, and after an error other parts can still be read.
 ///
 /// ```
@@ -56,6 +59,16 @@ impl<'a, R: Read + Seek + Send> SeekReader<'a, R> {
     /// [`recover`](crate::recover), still give the good bytes of that block.
     pub fn read_at(&mut self, offset: u64, out: &mut [u8]) -> Result<usize> {
         self.decoder.read(&self.inner, offset, out)
+    }
+
+    /// Decompresses and verifies the whole file into `out`, wherever the reader stands. It is as fast as
+    /// [`Reader::write_to`](crate::Reader::write_to), and also takes an archive that outgrows the memory limit.
+    pub fn write_to(&mut self, out: &mut impl Write) -> io::Result<()> {
+        let mut failure = None;
+        let result = self.decoder.read_all(&self.inner, &mut |bytes| {
+            out.write_all(bytes).map_err(|error| keep(&mut failure, error))
+        });
+        failure.map_or_else(|| Ok(result?), Err)
     }
 }
 

@@ -1,7 +1,7 @@
 //! Calls for data that comes and goes in pieces.
 
 use crate::decode::StreamDecoder;
-use crate::encode::FrameEncoder;
+use crate::encode::{FrameEncoder, Input, Then};
 use crate::error::{Error, Result};
 use crate::settings::Settings;
 use crate::sink::{Sink, SliceSink};
@@ -42,7 +42,7 @@ pub(super) fn attempt<C, T>(
 /// Compresses a stream into one frame: the same bytes as [`compress`](crate::compress) gives.
 ///
 /// Output comes a block at a time, and a block is up to 256 MiB of input, or ends at a
-/// [flush](Encoder::flush). After a failure every later call repeats it.
+/// [flush](Encoder::flush). A call that is given several blocks' worth works on them at once. After a failure every later call repeats it.
 pub struct Encoder<'a> {
     frame: Result<FrameEncoder<'a>>,
 }
@@ -83,40 +83,10 @@ impl<'a> Encoder<'a> {
         if self.has_ended() && !input.is_empty() {
             return Err(AFTER_THE_END);
         }
-        attempt(&mut self.frame, |frame| encode(frame, input, output, then))
-    }
-}
-
-/// What an encoder does once it has taken all its input.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Then {
-    Wait,
-    Flush,
-    Finish,
-}
-
-fn encode(
-    frame: &mut FrameEncoder,
-    input: &[u8],
-    output: &mut dyn Sink,
-    then: Then,
-) -> Result<Step> {
-    let mut step = Step::default();
-    loop {
-        if !frame.pending().is_empty() {
-            match step.deliver(frame.pending(), output)? {
-                0 => return Ok(step),
-                len => frame.consume(len),
-            }
-        } else if step.read < input.len() {
-            step.read += frame.push(&input[step.read..])?;
-        } else if then == Then::Finish && !frame.has_ended() {
-            frame.finish()?;
-        } else if then == Then::Flush && !frame.is_flushed() {
-            frame.flush()?;
-        } else {
-            return Ok(Step { done: frame.has_ended() || then == Then::Flush, ..step });
-        }
+        let (mut rest, mut step) = (Input::Slice(input), Step::default());
+        let deliver = &mut |bytes: &[u8]| step.deliver(bytes, output);
+        let done = attempt(&mut self.frame, |frame| frame.encode(&mut rest, then, deliver))?;
+        Ok(Step { read: input.len() - rest.known_len(), done, ..step })
     }
 }
 

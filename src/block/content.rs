@@ -60,14 +60,11 @@ impl<'a> Census<'a> {
         self.percentage(|byte| matches!(byte, ..9 | 14..32 | 0xF8..))
     }
 
-    /// The percentage of the letters of DNA and RNA.
-    pub fn nucleotides(self) -> usize {
-        self.percentage(|byte| is_base(byte) | (byte == b'U'))
-    }
-
-    /// The percentage of the commonest x86 bytes. Compiled code has about 20, and random bytes have 3.
-    pub fn opcodes(self) -> usize {
-        self.percentage(|byte| matches!(byte, 0x0F | 0x48 | 0x83 | 0x89 | 0x8B | 0x8D | 0xE8))
+    /// Whether this is x86 code, if what came before it `was` or was not. Its seven commonest bytes are about a
+    /// fifth of compiled code, and 3% of random bytes.
+    pub fn is_x86(self, was: bool) -> bool {
+        let is_common = |byte| matches!(byte, 0x0F | 0x48 | 0x83 | 0x89 | 0x8B | 0x8D | 0xE8);
+        self.percentage(is_common) >= if was { 6 } else { 10 }
     }
 
     fn percentage(self, test: impl Fn(u8) -> bool) -> usize {

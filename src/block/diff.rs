@@ -3,7 +3,7 @@
 //! When code moves, many addresses change by the same amount, so their differences repeat where
 //! their new values do not.
 
-use super::BlockFactor;
+use super::{BlockFactor, Content};
 
 /// The top bit of each byte of a word. Arithmetic without them carries nothing from byte to byte.
 const TOPS: u64 = u64::from_le_bytes([0x80; 8]);
@@ -30,6 +30,23 @@ pub struct DiffRule {
 impl DiffRule {
     /// The rule under which no byte is in a diff.
     pub const NONE: Self = Self { kind: DiffKind::Bytes, longest: 0 };
+
+    /// The longest diffs: even between close mutations, half of the bases are unchanged.
+    pub const BASES: Self = Self { kind: DiffKind::Bases, longest: 10 };
+
+    /// A changed address has at most four bytes; a longer gap is new data.
+    pub const NUMBERS: Self = Self { kind: DiffKind::Numbers, longest: 4 };
+
+    /// The rule for these factors of `text`: differences of bases if most of them end in DNA.
+    pub fn choose(text: &[u8], factors: &[BlockFactor], paged: bool) -> Self {
+        let sample = factors.iter().step_by(factors.len() / 256 + 1);
+        let is_in_dna = |it: &&BlockFactor| Content::at_start(&text[it.end()..]) == Content::Bases;
+        match 2 * sample.clone().filter(is_in_dna).count() > sample.len() {
+            true => Self::BASES,
+            false if paged => Self { kind: DiffKind::Bytes, ..Self::NUMBERS },
+            false => Self::NUMBERS,
+        }
+    }
 
     /// Whether the gap between two neighbouring factors is a diff.
     #[inline]

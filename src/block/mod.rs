@@ -1,6 +1,6 @@
 //! The plain data that passes between the stages: a block's text, its factors and its residual.
 //!
-//! A *position* counts from the start of a block, so its history lies at negative ones. A *place*
+//! A *position* counts from the start of a block, so its history lies at negative ones. An *absolute offset*
 //! counts from the start of the frame's text, or of the archive's, and a reference lies at negative ones.
 
 mod content;

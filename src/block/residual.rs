@@ -65,12 +65,12 @@ impl Factored {
     }
 
     /// Fails unless every factor copies from before itself and within `reach`, when position 0 lies at
-    /// `place`. The sources of a diff lie between those of its factors.
-    pub fn check_sources(&self, place: i64, reach: Reach) -> Result<()> {
+    /// `abs_offset`. The sources of a diff lie between those of its factors.
+    pub fn check_sources(&self, abs_offset: i64, reach: Reach) -> Result<()> {
         let is_known = |factor: &BlockFactor| {
             let sources = factor.diagonal.sources(factor.range());
             factor.source() < factor.start() as i64
-                && reach.allows(place + sources.start..place + sources.end)
+                && reach.allows(abs_offset + sources.start..abs_offset + sources.end)
         };
         if self.factors.iter().all(is_known) { Ok(()) } else { Err(OUT_OF_REACH) }
     }

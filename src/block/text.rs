@@ -9,9 +9,9 @@ use crate::memory;
 
 /// The history that lies before a [`Text`]'s bytes.
 pub trait Distant: Sync {
-    /// Calls `look` with a stretch of history that holds `place`, and the index of `place` in it, and
+    /// Calls `look` with a stretch of history that holds `abs_offset`, and the index of `abs_offset` in it, and
     /// returns what that does. It returns 0 if the byte cannot be had.
-    fn around(&self, place: i64, look: &mut dyn FnMut(&[u8], usize) -> usize) -> usize;
+    fn around(&self, abs_offset: i64, look: &mut dyn FnMut(&[u8], usize) -> usize) -> usize;
 
     /// Whether a read takes so long that only a long repeat is worth it.
     fn is_costly(&self) -> bool;
@@ -30,9 +30,9 @@ pub struct Text<'a> {
     pub bytes: &'a [u8],
     /// The length of the recent history.
     pub start: usize,
-    /// The place of the first of `bytes`.
+    /// The absolute offset of the first of `bytes`.
     pub origin: i64,
-    /// No factor copies from before this place, which is at most `origin`.
+    /// No factor copies from before this absolute offset, which is at most `origin`.
     pub floor: i64,
     /// The history from `floor` to `origin`.
     pub distant: Option<&'a dyn Distant>,
@@ -71,16 +71,16 @@ impl<'a> Text<'a> {
         &self.bytes[self.start..]
     }
 
-    /// The place of a position, which is negative for the history.
+    /// The absolute offset of a position, which is negative for the history.
     #[inline]
-    pub fn place(&self, position: i64) -> i64 {
+    pub fn abs_offset(&self, position: i64) -> i64 {
         self.origin + self.start as i64 + position
     }
 
     /// The bytes from the position `from`, or from as near to it as the history goes without a break,
     /// to the end of the block.
     pub fn tail(&self, from: i64) -> Result<Cow<'a, [u8]>> {
-        let index = (self.place(from).max(self.floor) - self.origin) as isize;
+        let index = (self.abs_offset(from).max(self.floor) - self.origin) as isize;
         if index >= 0 {
             return Ok(Cow::Borrowed(&self.bytes[index as usize..]));
         }
@@ -175,12 +175,13 @@ impl<'a> Text<'a> {
         let mut done = 0;
         while done < len {
             let at = if UP { index + done as i64 } else { index - done as i64 };
-            let (place, mut whole) = (self.origin + at, false);
+            let (abs_offset, mut whole) = (self.origin + at, false);
             let mut look = |bytes: &[u8], at: usize| {
                 let part = if UP {
                     &bytes[at..bytes.len().min(at + len - done)]
                 } else {
-                    let most = (len - done).min((place - self.floor + 1).min(1 << 30) as usize);
+                    let most =
+                        (len - done).min((abs_offset - self.floor + 1).min(1 << 30) as usize);
                     &bytes[(at + 1).saturating_sub(most)..=at]
                 };
                 let taken = take(done, part);
@@ -189,7 +190,7 @@ impl<'a> Text<'a> {
             };
             done += match self.distant {
                 _ if at >= 0 => look(self.bytes, at as usize),
-                Some(distant) if place >= self.floor => distant.around(place, &mut look),
+                Some(distant) if abs_offset >= self.floor => distant.around(abs_offset, &mut look),
                 _ => 0,
             };
             if !whole {

@@ -21,7 +21,7 @@ const MAX_PIECE: u64 = 16 << 20;
 /// A piece takes at most one in this many bytes of a limit.
 const PIECE_SHARE: u64 = 8;
 
-/// Under a system's limit of less than this, the cache that a decoder keeps by default may not fit.
+/// Under a system's limit of less than this, the cache that a stream decoder keeps by default may not fit.
 const AMPLE_FOR_CACHE: u64 = 512 << 20;
 
 /// An archive decodes far sooner with all its history in memory, so that is advised while it takes no more
@@ -86,7 +86,7 @@ impl<'a> Memory<'a> {
     }
 
     fn for_ranges(&self) -> Option<u64> {
-        self.args.memory.or(self.system.map(Limit::usable).filter(|&room| room < AMPLE_FOR_CACHE))
+        self.args.memory.or(self.system.map(Limit::usable).filter(|&room| room < ACCEPTED_UNASKED))
     }
 
     fn fit_encoder<'s>(

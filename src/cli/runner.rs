@@ -144,17 +144,19 @@ impl<'a> Runner<'a> {
 
     fn list_entries(&self, input: &Input, output: &mut Output) -> Outcome {
         let settings = self.memory.fit_ranges(self.settings(), 0);
-        let catalog = OpenFile::open(input, &settings).about(&input.name)?;
-        catalog.warn_of_torn_tail(self.args, input);
-        let entries = catalog.entries().about(&input.name)?;
+        let archive = OpenFile::open(input, &settings).about(&input.name)?;
+        archive.warn_of_torn_tail(self.args, input);
+        let entries = archive.entries().about(&input.name)?;
         listing::write_entries(&mut *output, entries).about(&output.name)?;
-        catalog.check_end().about(&input.name)
+        archive.check_end().about(&input.name)
     }
 
     fn list(&mut self, input: &mut Input, output: &mut Output) -> Outcome {
-        let len = OpenFile::of_archive(self.args, input).map_or(u64::MAX, |catalog| {
-            catalog.warn_of_torn_tail(self.args, input);
-            catalog.reader.complete_len()
+        let archive =
+            OpenFile::of_archive(self.args, input).filter(|file| file.check_end().is_ok());
+        let len = archive.map_or(u64::MAX, |archive| {
+            archive.warn_of_torn_tail(self.args, input);
+            archive.reader.complete_len()
         });
         let summary = summary::of(input.by_ref().take(len)).about(&input.name)?;
         let heading = !std::mem::replace(&mut self.listed, true);

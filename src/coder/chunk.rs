@@ -63,7 +63,7 @@ impl Method {
     }
 
     /// The same coder at its lower effort, for a trial.
-    pub fn hasty(self) -> Self {
+    pub fn fast(self) -> Self {
         match self {
             Self::Nucleotide(_) => Self::Nucleotide(Effort::Normal),
             Self::Bwt(_) => Self::Bwt(Effort::Normal),

@@ -3,7 +3,7 @@
 //! This needs headers and directories alone, so it can run some blocks ahead of the decoding.
 
 use super::limits::{Allowance, Limits};
-use super::needs::{Gauge, Needs, directory_of};
+use super::needs::{MemoryTracker, Needs, directory_of};
 use crate::block::Reach;
 use crate::error::Result;
 use crate::frame::{Block, Directory, FrameKind};
@@ -11,9 +11,9 @@ use crate::settings::Settings;
 
 pub struct Admission {
     limits: Limits,
-    gauge: Gauge,
-    /// The place of the next block, and the earliest one that it could copy from with any window.
-    place: i64,
+    tracker: MemoryTracker,
+    /// The absolute offset of the next block, and the earliest one that it could copy from with any window.
+    abs_offset: i64,
     reach: Reach,
 }
 
@@ -22,7 +22,7 @@ pub struct Admitted {
     pub block: Block,
     pub directory: Option<Directory>,
     pub text_len: usize,
-    pub place: i64,
+    pub abs_offset: i64,
     /// What its factors may copy from, and where the text of its history starts.
     pub reach: Reach,
     pub origin: i64,
@@ -33,20 +33,21 @@ pub struct Admitted {
 
 impl Admission {
     pub fn new(settings: &Settings) -> Self {
-        let (limits, gauge, reach) = (Limits::new(settings), Gauge::default(), Reach::default());
-        Self { limits, gauge, place: 0, reach }
+        let (limits, tracker, reach) =
+            (Limits::new(settings), MemoryTracker::default(), Reach::default());
+        Self { limits, tracker, abs_offset: 0, reach }
     }
 
-    /// Turns to a new history, which starts with so many places of a reference.
+    /// Turns to a new history, which starts with so many bytes of a reference.
     pub fn start_history(&mut self, reference: u64) {
-        (self.place, self.reach) = (0, Reach { reference: -(reference as i64), text: 0 });
+        (self.abs_offset, self.reach) = (0, Reach { reference: -(reference as i64), text: 0 });
     }
 
     /// Accepts a block by its header, before its payload is held.
     pub fn header(&mut self, block: &Block, holds_text: bool) -> Result<Admitted> {
-        self.gauge.enter(block)?;
+        self.tracker.enter(block)?;
         if block.header.restart {
-            self.reach.text = self.place - self.gauge.last_text as i64;
+            self.reach.text = self.abs_offset - self.tracker.last_text as i64;
         }
         self.allow(block, None, Needs::of_header(block), holds_text)
     }
@@ -56,8 +57,8 @@ impl Admission {
         let directory = directory_of(block, payload)?;
         let needs = Needs::of(block, directory.as_ref());
         let admitted = self.allow(block, directory, needs, holds_text)?;
-        self.gauge.leave(block, needs);
-        self.place += needs.text_len as i64;
+        self.tracker.leave(block, needs);
+        self.abs_offset += needs.text_len as i64;
         Ok(admitted)
     }
 
@@ -74,15 +75,15 @@ impl Admission {
             block: *block,
             directory,
             text_len: needs.text_len,
-            place: self.place,
+            abs_offset: self.abs_offset,
             reach: if is_sliding {
-                Reach::window(self.place, window, reference)
+                Reach::window(self.abs_offset, window, reference)
             } else {
                 self.reach
             },
             origin: self.reach.text,
-            allowance: self.limits.allow(block, needs, &self.gauge, holds_text)?,
-            parsed: self.gauge.parsed,
+            allowance: self.limits.allow(block, needs, &self.tracker, holds_text)?,
+            parsed: self.tracker.parsed,
         })
     }
 }

@@ -30,7 +30,7 @@ pub struct Ahead<'r, 'a, 't, 'p> {
 
 impl<'a> BlockDecoder<'a> {
     /// Decodes the blocks that `feed` gives. When this returns, none is left half done.
-    pub(super) fn run<'t, 'p>(
+    pub fn run<'t, 'p>(
         &mut self,
         target: &mut Target<'t>,
         feed: impl FnOnce(&mut Ahead<'_, 'a, 't, 'p>) -> Result<(), Fault>,

@@ -5,7 +5,7 @@ use xxhash_rust::xxh3::xxh3_64;
 use super::admission::{Admission, Admitted};
 use super::assemble::assemble;
 use super::far::{FarReader, RESOLVER_MEMORY};
-use super::history::History;
+use super::history::DecoderHistory;
 use super::output::Output;
 use super::unpack::{Unpacked, unpack};
 use crate::block::{DiffRule, Factored, outside};
@@ -41,7 +41,7 @@ pub struct BlockDecoder<'a> {
     /// Kept from frame to frame, since a patch can be a few dozen bytes and its reference gigabytes.
     reference: Option<ReferenceReader<'a>>,
     resolver: Resolver,
-    history: History,
+    history: DecoderHistory,
     output: Output,
     /// The uncompressed bytes so far.
     finished: u64,
@@ -55,7 +55,7 @@ impl<'a> BlockDecoder<'a> {
             admission: Admission::new(settings),
             reference: None,
             resolver: Resolver::new(RESOLVER_MEMORY),
-            history: History::default(),
+            history: DecoderHistory::default(),
             output: Output::default(),
             finished: 0,
         })
@@ -68,12 +68,14 @@ impl<'a> BlockDecoder<'a> {
             let (kept, given) = (&mut self.reference, self.settings.reference);
             let matched =
                 block.frame.reference.map(|id| ReferenceReader::match_up(kept, given, id));
-            self.admission.start_history(matched.transpose()?.map_or(0, |reader| reader.places()));
+            self.admission
+                .start_history(matched.transpose()?.map_or(0, |reader| reader.text_len()));
         }
         let admitted = self.admission.header(block, holds_text)?;
         if block.starts_history() || block.header.restart {
-            let kept = if holds_text { (admitted.place - admitted.origin) as usize } else { 0 };
-            self.history.restart(admitted.place, kept)?;
+            let kept =
+                if holds_text { (admitted.abs_offset - admitted.origin) as usize } else { 0 };
+            self.history.restart(admitted.abs_offset, kept)?;
         }
         self.make_room(&admitted, holds_text, &Team::ALONE)
     }
@@ -157,23 +159,23 @@ impl<'a> BlockDecoder<'a> {
         target: &mut Target,
         team: &Team,
     ) -> Result<(u64, usize)> {
-        let Admitted { block: Block { frame, header, .. }, place, .. } = *admitted;
+        let Admitted { block: Block { frame, header, .. }, abs_offset, .. } = *admitted;
         self.output = Output::default();
         if header.kind == BlockKind::Index {
             return Ok((xxh3_64(payload), 0));
         }
         let is_kept = target.holds_text() && frame.kind != FrameKind::Sliding && !header.last;
-        let History { recent, parsed, origin, .. } = &mut self.history;
+        let DecoderHistory { recent, parsed, origin, .. } = &mut self.history;
         let (text, origin, emit): (&mut dyn Sink, _, Emit) = match target {
             Target::Held => (recent, *origin, &mut |_| Ok(())),
             Target::Pieces(emit) => (recent, *origin, *emit),
             Target::Direct(sink) => (*sink, admitted.origin, &mut |_| Ok(())),
         };
-        let (start, known) = (text.filled().len(), (place - origin) as usize);
+        let (start, known) = (text.filled().len(), (abs_offset - origin) as usize);
         let Some(directory) = &admitted.directory else {
             text.append(payload)?;
             if is_kept {
-                parsed.push(Page::open(place, payload.len(), DiffRule::NONE))?;
+                parsed.push(Page::open(abs_offset, payload.len(), DiffRule::NONE))?;
             }
             self.output = Output::new(start, header.decoded_len, None)?;
             return Ok((xxh3_64(payload), 0));
@@ -199,7 +201,7 @@ impl<'a> BlockDecoder<'a> {
             let factors = outside(factored.factors, &directory.snapshots)?;
             let factored = Factored { factors, ..Factored::empty(DiffRule::NONE) };
             parsed.push(Page::new(
-                place + listed.text.start as i64,
+                abs_offset + listed.text.start as i64,
                 listed.text.len(),
                 factored,
             )?)?;
@@ -230,6 +232,6 @@ impl<'a> BlockDecoder<'a> {
 
     /// Frees the history, when no later block can use it.
     pub fn forget(&mut self) {
-        (self.history, self.output) = (History::default(), Output::default());
+        (self.history, self.output) = (DecoderHistory::default(), Output::default());
     }
 }

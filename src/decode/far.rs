@@ -24,7 +24,7 @@ pub struct FarReader<'r, 'a> {
     parsed: &'r Parsed,
     reference: Option<&'r ReferenceReader<'a>>,
     resolver: &'r mut Resolver,
-    /// The place of the first plain byte, from which indexes count.
+    /// The absolute offset of the first plain byte, from which indexes count.
     origin: i64,
     /// The reads that have been made beforehand, their bytes, and how many of both have been asked for.
     reads: Vec<Range<i64>>,
@@ -76,8 +76,8 @@ impl<'r, 'a> FarReader<'r, 'a> {
             for read in reads.iter() {
                 let len = (len_of(read) - *skipped).min(out.len());
                 let Some(part @ [_, ..]) = out.split_off_mut(..len) else { break };
-                let place = origin + read.start + std::mem::take(skipped) as i64;
-                resolver.read(&mut { parsed }, None, place, part, None)?;
+                let abs_offset = origin + read.start + std::mem::take(skipped) as i64;
+                resolver.read(&mut { parsed }, None, abs_offset, part, None)?;
             }
             Ok(())
         })

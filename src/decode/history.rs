@@ -12,20 +12,20 @@ use crate::sink::{Sink, TextSink};
 const SMALL_BUFFER: usize = 64 << 20;
 
 #[derive(Default)]
-pub struct History {
+pub struct DecoderHistory {
     pub recent: TextSink,
-    /// The place of the first recent byte.
+    /// The absolute offset of the first recent byte.
     pub origin: i64,
     pub parsed: Parsed,
     /// The buffer is not given back when it slides, so its longest length is what it takes.
     longest: usize,
 }
 
-impl History {
-    /// Forgets all but the last `kept` bytes before `place`, which are at hand.
-    pub fn restart(&mut self, place: i64, kept: usize) -> Result<()> {
+impl DecoderHistory {
+    /// Forgets all but the last `kept` bytes before `abs_offset`, which are at hand.
+    pub fn restart(&mut self, abs_offset: i64, kept: usize) -> Result<()> {
         let mut old =
-            std::mem::replace(self, Self { origin: place - kept as i64, ..Self::default() });
+            std::mem::replace(self, Self { origin: abs_offset - kept as i64, ..Self::default() });
         if kept > 0 {
             let held = old.recent.filled().len();
             old.recent.slide(held - kept, &Team::ALONE)?;

@@ -1,6 +1,6 @@
 //! Holds each block to the caller's limits on the window and on memory.
 
-use super::needs::{Gauge, Needs};
+use super::needs::{MemoryTracker, Needs};
 use crate::error::{Error, Result};
 use crate::frame::{Block, FrameKind, Window};
 use crate::history::{Parsed, RECENT};
@@ -43,14 +43,14 @@ impl Limits {
         &self,
         block: &Block,
         needs: Needs,
-        gauge: &Gauge,
+        tracker: &MemoryTracker,
         holds_text: bool,
     ) -> Result<Allowance> {
-        let (declared, history) = (block.frame.window, gauge.history(needs, holds_text));
+        let (declared, history) = (block.frame.window, tracker.history(needs, holds_text));
         let is_refused = match (self.window, self.memory) {
             // Release 0.2.0 declared a wider budget under a generous memory limit, whether it needed it or not.
             (Some(window), _) if block.frame.kind == FrameKind::LegacyFar => {
-                declared > window && gauge.parsed > window.bytes()
+                declared > window && tracker.parsed > window.bytes()
             }
             (Some(window), _) => declared > window,
             (None, None) => declared > self.unasked && history > self.unasked.bytes(),
@@ -62,14 +62,14 @@ impl Limits {
         let (limit, least) = (self.memory.unwrap_or(u64::MAX), history + needs.with_threads(1));
         // An archive never starts afresh, so only the reader bounds its history.
         let is_outgrown = match self.memory {
-            Some(limit) => least > limit && least.saturating_sub(gauge.parsed) <= limit,
-            None => gauge.parsed > self.window.unwrap_or(declared).bytes(),
+            Some(limit) => least > limit && least.saturating_sub(tracker.parsed) <= limit,
+            None => tracker.parsed > self.window.unwrap_or(declared).bytes(),
         };
         if is_outgrown && holds_text && block.frame.kind.is_entry() {
             return Err(Error::ArchiveTooLarge { needed: least });
         }
         let plain = if holds_text { RECENT as u64 + Parsed::CACHE_MEMORY } else { 0 };
-        let ahead = self.threads as u64 * gauge.largest(needs).with_threads(1);
+        let ahead = self.threads as u64 * tracker.largest(needs).with_threads(1);
         let used = |threads| history + needs.with_threads(threads);
         match (1..=self.threads).rev().find(|&threads| used(threads) <= limit) {
             Some(threads) => Ok(Allowance {

@@ -14,7 +14,7 @@ mod stream;
 mod unpack;
 mod whole;
 
-pub use blocks::BlockDecoder;
-pub use needs::{Gauge, most_memory};
+pub use blocks::{BlockDecoder, Target};
+pub use needs::{MemoryTracker, most_memory};
 pub use stream::StreamDecoder;
 pub use whole::{decode_whole, decoded_size};

@@ -73,7 +73,7 @@ impl Needs {
 
 /// Follows the least memory that the history of a streaming decoder takes, block by block.
 #[derive(Default)]
-pub struct Gauge {
+pub struct MemoryTracker {
     /// The plain bytes of a sliding window.
     held: u64,
     /// Its buffer is not given back when it slides, so its longest length is what counts.
@@ -88,14 +88,14 @@ pub struct Gauge {
     largest: (u64, u64),
 }
 
-impl Gauge {
+impl MemoryTracker {
     /// Takes in the header of the next block.
     pub fn enter(&mut self, block: &Block) -> Result<()> {
         let frame = &block.frame;
         if block.starts_history() || block.header.restart {
             let reference = frame.reference.map_or(0, |id| ReferenceReader::memory(id.length));
             let before = if block.starts_history() { 0 } else { self.last_text };
-            let kept = frame.kept_by_restart(before, self.parsed);
+            let kept = frame.kind.kept_by_restart(frame.window, before, self.parsed);
             let reference = self.reference.max(reference);
             *self = Self { reference, last_text: kept, parsed: kept as u64, ..Self::default() };
         }
@@ -158,9 +158,10 @@ pub fn directory_of(block: &Block, payload: &[u8]) -> Result<Option<Directory>> 
 
 /// The lowest memory limit under which the frames in `bytes` decode.
 pub fn most_memory(mut bytes: &[u8]) -> Result<u64> {
-    let (mut scanner, mut gauge, mut most) = (Scanner::default(), Gauge::default(), FIXED_MEMORY);
+    let (mut scanner, mut tracker, mut most) =
+        (Scanner::default(), MemoryTracker::default(), FIXED_MEMORY);
     while let Some((block, body)) = scanner.next_block(&mut bytes)? {
-        most = most.max(gauge.limit_for(&block, body)?);
+        most = most.max(tracker.limit_for(&block, body)?);
     }
     Ok(most)
 }
@@ -175,18 +176,18 @@ mod tests {
         let packed = crate::compress(b"one block", &crate::Settings::new()).unwrap();
         let (first, _) = Scanner::default().next_block(&mut &packed[..]).unwrap().unwrap();
         let needs = |shared, per_thread| Needs { text_len: 0, cost: 0, shared, per_thread };
-        let largest = |gauge: &Gauge| {
-            let Needs { shared, per_thread, .. } = gauge.largest(needs(20, 2));
+        let largest = |tracker: &MemoryTracker| {
+            let Needs { shared, per_thread, .. } = tracker.largest(needs(20, 2));
             (shared, per_thread)
         };
-        let mut gauge = Gauge::default();
-        gauge.leave(&first, needs(30, 1));
-        assert_eq!(largest(&gauge), (30, 2));
-        gauge.leave(&first, needs(10, 3));
-        assert_eq!(largest(&gauge), (30, 3));
-        gauge
+        let mut tracker = MemoryTracker::default();
+        tracker.leave(&first, needs(30, 1));
+        assert_eq!(largest(&tracker), (30, 2));
+        tracker.leave(&first, needs(10, 3));
+        assert_eq!(largest(&tracker), (30, 3));
+        tracker
             .enter(&Block { header: BlockHeader { restart: true, ..first.header }, ..first })
             .unwrap();
-        assert_eq!(largest(&gauge), (20, 2));
+        assert_eq!(largest(&tracker), (20, 2));
     }
 }

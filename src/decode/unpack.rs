@@ -25,7 +25,7 @@ enum Job<'a> {
 
 /// It needs nothing of the history. The factors bear the text's length out, and copy only what is in reach.
 pub fn unpack(admitted: &Admitted, payload: &[u8], team: &Team, meter: &Meter) -> Result<Unpacked> {
-    let Admitted { place, reach, .. } = *admitted;
+    let Admitted { abs_offset, reach, .. } = *admitted;
     let header = &admitted.block.header;
     let Some(directory) = &admitted.directory else {
         return meter.advance(header.decoded_len as u64).map(|()| Unpacked::default());
@@ -61,9 +61,9 @@ pub fn unpack(admitted: &Admitted, payload: &[u8], team: &Team, meter: &Meter) -
             Job::Factors(page, factored) => {
                 let body =
                     (page.counts.factors > 0).then(|| directory.body(page.body, payload, header));
-                let (coded, place) =
-                    (body.transpose()?.unwrap_or_default(), place + page.text.start as i64);
-                directory.decode_page(page, coded, place, reach, team).map(|it| **factored = it)
+                let (coded, abs_offset) =
+                    (body.transpose()?.unwrap_or_default(), abs_offset + page.text.start as i64);
+                directory.decode_page(page, coded, abs_offset, reach).map(|it| **factored = it)
             }
         })
     })?;

@@ -1,27 +1,25 @@
 //! Fills one block after another, and parses each a segment at a time.
 //!
-//! Segments and blocks end at places that depend on the data and on flushes alone, never on how the data
+//! Segments and blocks end at points that depend on the data and on flushes alone, never on how the data
 //! was handed in.
 
-use super::budget::Budget;
-use super::draft::{Draft, LONGEST_DIFF, is_sure_to_shrink};
-use super::history::History;
+use super::draft::{Draft, is_sure_to_shrink};
+use super::history::EncoderHistory;
 use super::input::Input;
+use super::params::{BlockParams, HistorySize, Params};
 use super::parser::SegmentParser;
 use crate::block::DiffRule;
 use crate::error::Result;
 use crate::filter::layout::{Layout, Restorer, is_worth_filtering};
-use crate::frame::{Checksum, FrameHeader, FrameKind, history_cost, snapshot_cost};
-use crate::history::{Page, Slot};
+use crate::frame::{Checksum, FrameKind, history_cost, snapshot_cost};
+use crate::history::Page;
 use crate::memory;
 use crate::parallel::Team;
 use crate::parse::bridge::bridge;
 
 pub struct BlockParser<'a> {
-    /// The budget of the first block, and of the open one.
-    first_budget: Budget,
-    pub budget: Budget,
-    pub history: History<'a>,
+    pub params: Params,
+    pub history: EncoderHistory<'a>,
     pub parser: SegmentParser<'a>,
     block: OpenBlock,
     /// The last block, until it joins the history.
@@ -32,6 +30,7 @@ pub struct BlockParser<'a> {
 
 /// The block that is being filled.
 struct OpenBlock {
+    params: BlockParams,
     raw_len: usize,
     /// Of the segments that are parsed.
     checksum: Checksum,
@@ -46,23 +45,32 @@ struct ClosedBlock {
     page: Option<Page>,
     cost: u64,
     residual_len: usize,
-    /// Where it lies in its archive.
-    slot: Option<Slot>,
 }
 
 impl OpenBlock {
-    fn new(place: i64, restart: bool) -> Self {
+    fn new(params: BlockParams, abs_offset: i64, restart: bool) -> Self {
         // The rule is chosen last, so every gap that could become a diff is taken for one.
-        let page = Page::open(place, 0, DiffRule { longest: LONGEST_DIFF, ..DiffRule::NONE });
-        Self { raw_len: 0, checksum: Checksum::new(), layout: Layout::default(), page, restart }
+        let page = Page::open(
+            abs_offset,
+            0,
+            DiffRule { longest: DiffRule::BASES.longest, ..DiffRule::NONE },
+        );
+        Self {
+            params,
+            raw_len: 0,
+            checksum: Checksum::new(),
+            layout: Layout::default(),
+            page,
+            restart,
+        }
     }
 }
 
 impl<'a> BlockParser<'a> {
-    pub fn new(budget: Budget, history: History<'a>, parser: SegmentParser<'a>) -> Self {
-        let block = OpenBlock::new(history.place(), false);
-        let (first_budget, budget) = (budget, budget.shortened(0));
-        Self { first_budget, budget, history, parser, block, closed: None, restarts: 0 }
+    pub fn new(params: Params, history: EncoderHistory<'a>, parser: SegmentParser<'a>) -> Self {
+        let block =
+            OpenBlock::new(params.for_block(HistorySize::default()), history.abs_offset(), false);
+        Self { params, history, parser, block, closed: None, restarts: 0 }
     }
 
     /// Whether the open block has no bytes.
@@ -73,14 +81,14 @@ impl<'a> BlockParser<'a> {
     /// Whether the open block takes no more. It is closed only when the next byte or the end arrives, so
     /// that it knows whether it is the last.
     pub fn is_full(&self) -> bool {
-        let (block, budget) = (&self.block, &self.budget);
-        let entries = block.page.factored.factors.len().max(block.layout.len());
+        let OpenBlock { params: BlockParams { level, len, .. }, page, layout, raw_len, .. } =
+            &self.block;
         self.unparsed() == 0
-            && (block.raw_len >= budget.block
-                || block.page.uncovered() >= budget.max_residual
-                || (block.page.uncovered() >= budget.level.early_residual
-                    && is_sure_to_shrink(&block.page, &block.layout, block.raw_len))
-                || entries >= budget.max_entries())
+            && (raw_len >= len
+                || page.uncovered() >= level.max_residual
+                || (page.uncovered() >= level.early_residual
+                    && is_sure_to_shrink(page, layout, *raw_len))
+                || page.factored.factors.len().max(layout.len()) >= self.params.max_entries())
     }
 
     /// The length of the open segment.
@@ -91,8 +99,8 @@ impl<'a> BlockParser<'a> {
     /// How many more bytes the segment takes, or the next one if it is `complete`.
     fn room(&self, complete: bool) -> usize {
         let used = if complete { 0 } else { self.unparsed() };
-        let before = self.history.place() as u64 + (self.history.block().len() - used) as u64;
-        (self.budget.segment_after(before) - used).min(self.budget.block - self.block.raw_len)
+        let before = self.history.abs_offset() as u64 + (self.history.block().len() - used) as u64;
+        (self.params.segment_after(before) - used).min(self.block.params.len - self.block.raw_len)
     }
 
     /// Takes some input into the open block, which is not full. Returns whether a segment is complete.
@@ -110,13 +118,14 @@ impl<'a> BlockParser<'a> {
         // Only this thread may read the caller's storage, and an archive's reader starts threads of its own.
         let team = team.for_len(self.unparsed()).only_if(!self.history.distant.reads_storage());
         let is_filtered = self.filter(team)?;
-        let (budget, view) = (&self.budget, self.history.viewpoint(&self.budget));
+        let (params, view) = (&self.params, self.history.viewpoint(&self.params));
         let ahead = match input {
             Input::Stream(_) if self.history.text.ahead() == 0 => self.room(true),
             _ => 0,
         };
-        let History { text, distant, depth_policy, .. } = &mut self.history;
-        let (OpenBlock { page, checksum, .. }, parser) = (&mut self.block, &mut self.parser);
+        let EncoderHistory { text, distant, depth_policy, .. } = &mut self.history;
+        let (OpenBlock { page, checksum, params: BlockParams { level, .. }, .. }, parser) =
+            (&mut self.block, &mut self.parser);
         text.read_ahead(ahead, |bytes, room| {
             let (text, start, mut filled) = (view.of(bytes, distant), page.len, 0);
             let read = |_: &Team| {
@@ -130,18 +139,17 @@ impl<'a> BlockParser<'a> {
             let parse = |team: &Team| {
                 page.len = text.block().len();
                 let team = team.only_if(distant.is_shareable());
-                let found = parser.parse(&text, start, budget, team)?;
+                let found = parser.parse(&text, start, (params, level), team)?;
                 let earlier = &page.factored.factors;
-                let mut bridged =
-                    bridge(&text, start, &found, &budget.level.bridging, team, earlier)?;
+                let mut bridged = bridge(&text, start, &found, &level.bridging, team, earlier)?;
                 drop(found);
                 distant.check()?;
-                if !budget.kind.is_paged() {
+                if !params.kind.is_paged() {
                     return bridged.flatten().try_for_each(|factor| page.push_unmarked(factor));
                 }
                 distant.with_pages(|past| {
                     bridged.try_for_each(|factors| {
-                        depth_policy.add_within((page, past), &factors, budget.block_bounds().0)
+                        depth_policy.add_within((page, past), &factors, params.block_bounds().0)
                     })
                 })
             };
@@ -157,7 +165,7 @@ impl<'a> BlockParser<'a> {
 
     /// Filters the open segment if that is worthwhile, and returns whether it has hashed it first.
     fn filter(&mut self, team: &Team) -> Result<bool> {
-        let (block, text) = (&mut self.block, self.history.view(&self.budget));
+        let (block, text) = (&mut self.block, self.history.view(&self.params));
         let raw = &text.block()[block.page.len..];
         if !is_worth_filtering(raw) {
             return Ok(false);
@@ -169,60 +177,70 @@ impl<'a> BlockParser<'a> {
             |_| block.checksum.update(raw),
         )?;
         if let Some(filtered) = filtered {
-            self.history.replace_from(block.page.len, &filtered, &self.budget)?;
+            self.history.replace_from(block.page.len, &filtered, &self.params)?;
         }
         Ok(true)
     }
 
     /// Moves the last block into the history, if that is still to be done.
     pub fn open(&mut self, team: &Team) -> Result<()> {
-        let Some(ClosedBlock { page, cost, residual_len, slot }) = self.closed.take() else {
+        let Some(ClosedBlock { page, cost, residual_len }) = self.closed.take() else {
             return Ok(());
         };
-        let restart = (self.has_budget() && page.is_none()) || self.is_over_budget(cost);
-        let (has_budget, text_len) = (self.has_budget(), self.history.block().len());
-        self.history.add_residual(residual_len as u64, &self.budget);
-        self.history.add(slot, page, cost)?;
+        let restart =
+            (self.params.kind.has_budget() && page.is_none()) || self.is_over_budget(cost);
+        let Self { params, history, parser, .. } = self;
+        let text_len = history.block().len();
+        history.add_residual(residual_len as u64, params);
+        history.add(page, cost)?;
         if restart {
-            let frame =
-                FrameHeader { kind: self.budget.kind, window: self.budget.window, reference: None };
-            self.history
-                .restart(frame.kept_by_restart(text_len, self.history.held), &self.budget)?;
-            self.parser.restart(&self.budget)?;
-            if let Some(sampler) = &mut self.parser.sampler {
-                sampler.note(self.history.text.bytes(), self.history.text.origin())?;
+            history.restart(
+                params.kind.kept_by_restart(params.window, text_len, history.held),
+                params,
+            )?;
+            parser.restart(params)?;
+            if let Some(sampler) = &mut parser.sampler {
+                sampler.note(history.text.bytes(), history.text.origin())?;
             }
             self.restarts += 1;
         }
-        let text = (self.history.place() - self.history.reach.text) as u64;
-        let held = if has_budget { self.history.held + self.history.depths.memory } else { 0 };
-        self.budget = self.first_budget.after(text, held, self.history.snapshots);
-        self.block = OpenBlock::new(self.history.place(), restart);
-        if let Some(sampler) = &mut self.parser.sampler {
-            sampler.retune(self.budget.level.tuning);
-            if text >= self.budget.recent as u64 {
-                sampler.set_horizon(self.budget.horizon());
+        let size = history.size(params);
+        let block = params.for_block(size);
+        if let Some(sampler) = &mut parser.sampler {
+            sampler.set_params(block.level.search);
+            if size.text >= 2 * block.horizon as u64 {
+                sampler.set_horizon(block.horizon);
             }
         }
-        self.history.slide(&self.budget, team)
+        self.block = OpenBlock::new(block, history.abs_offset(), restart);
+        history.slide(params, &block, team)
     }
 
     /// Ends the open block, which is all parsed, and gives what is to be coded.
     pub fn close(&mut self, last: bool, team: &Team) -> Result<Draft> {
-        let OpenBlock { checksum, layout, mut page, restart, .. } =
-            std::mem::replace(&mut self.block, OpenBlock::new(0, false));
-        let (mut snapshots, mut kept) = match self.budget.kind {
+        let emptied = OpenBlock::new(self.block.params, 0, false);
+        let OpenBlock { params: block, checksum, layout, mut page, restart, .. } =
+            std::mem::replace(&mut self.block, emptied);
+        self.history.end_parse();
+        let (mut snapshots, mut kept) = match self.params.kind {
             // No block copies from the last, so a frame of one block is spared this work.
             FrameKind::Far if !last => {
-                let (snapshots, kept) = self.history.bound_depth(&mut page, &self.budget)?;
+                let (snapshots, kept) =
+                    self.history.bound_depth(&mut page, (&self.params, block.horizon))?;
                 (snapshots, Some(kept))
             }
             kind => (Vec::new(), kind.is_paged().then(|| page.trimmed()).transpose()?),
         };
-        let budget = self.budget.for_coding(page.uncovered(), self.history.held, last);
         let team = team.only_if(!self.history.distant.reads_storage());
-        let text = self.history.view(&self.budget);
-        let draft = Draft::new(&text, page, &layout, (checksum, last, restart), &budget, team);
+        let text = self.history.view(&self.params);
+        let draft = Draft::new(
+            &text,
+            page,
+            &layout,
+            (checksum, last, restart),
+            (&self.params, &block),
+            team,
+        );
         self.history.distant.check()?;
         let mut draft = draft?;
         if self.is_over_budget(draft.history_cost() + snapshot_cost(&snapshots)) {
@@ -232,18 +250,14 @@ impl<'a> BlockParser<'a> {
         self.history.snapshots += snapshot_cost(&snapshots);
         draft.snapshots = snapshots;
         let (cost, residual_len) = (draft.history_cost(), draft.residual_len());
-        self.closed = Some(ClosedBlock { page: kept, cost, residual_len, slot: None });
+        self.closed = Some(ClosedBlock { page: kept, cost, residual_len });
         Ok(draft)
     }
 
     /// Whether the history would outgrow its budget if it took in this cost.
     fn is_over_budget(&self, cost: u64) -> bool {
-        let History { held, depths, .. } = &self.history;
-        self.has_budget() && held + depths.memory + cost > self.budget.window.bytes()
-    }
-
-    fn has_budget(&self) -> bool {
-        matches!(self.budget.kind, FrameKind::Far | FrameKind::Seekable)
+        self.params.kind.has_budget()
+            && self.history.size(&self.params).held + cost > self.params.window.bytes()
     }
 
     /// Makes the block that has just closed one that is stored. It enters the decoder's history as it is.
@@ -256,7 +270,7 @@ impl<'a> BlockParser<'a> {
         if let Some((layout, holes)) = draft.into_layout() {
             let (text, mut raw) = (self.history.block(), memory::zeroed(len)?);
             Restorer::new(layout, holes, text.len(), len)?.restore(0, text, &mut raw)?;
-            self.history.replace_from(0, &raw, &self.budget)?;
+            self.history.replace_from(0, &raw, &self.params)?;
         }
         if let Some(closed) = &mut self.closed {
             let plain = |page: Page| Page::open(page.start, len, DiffRule::NONE).trimmed();
@@ -264,10 +278,5 @@ impl<'a> BlockParser<'a> {
             (closed.cost, closed.residual_len) = (history_cost(len, 0, 1), len);
         }
         Ok(())
-    }
-
-    /// Says where in its archive the block that has just closed lies.
-    pub fn set_slot(&mut self, slot: Slot) {
-        self.closed.iter_mut().for_each(|closed| closed.slot = Some(slot));
     }
 }

@@ -3,8 +3,8 @@
 
 use std::ops::Range;
 
-use super::Budget;
-use crate::block::{BlockFactor, Content, DiffKind, DiffRule, Factored, Text, gaps};
+use super::params::{BlockParams, Params};
+use crate::block::{DiffRule, Factored, Text, gaps};
 use crate::coder::FactorCounts;
 use crate::error::Result;
 use crate::filter::bcj::{self, Code, Direction};
@@ -15,14 +15,6 @@ use crate::history::Page;
 use crate::memory::{self, TryGrow};
 use crate::parallel::Team;
 use crate::settings::Level;
-
-/// A changed address has at most four bytes; a longer gap is new data.
-const NUMBER_DIFFS: DiffRule = DiffRule { kind: DiffKind::Numbers, longest: 4 };
-
-/// Even between close mutations, half of the bases are unchanged.
-const BASE_DIFFS: DiffRule = DiffRule { kind: DiffKind::Bases, longest: LONGEST_DIFF };
-
-pub const LONGEST_DIFF: u8 = 10;
 
 /// Bounds on what a factor takes when it is not coded, and a page with its entry in the directory.
 const PLAIN_FACTOR: usize = 16;
@@ -40,8 +32,8 @@ pub struct Draft {
     pub header: BlockHeader,
     pub checkpoints: Checkpoints,
     pub level: Level,
-    /// Whether the budget lets the next block be parsed while this one is coded.
-    pub has_room_ahead: bool,
+    /// Whether there is memory to parse the next block while this one is coded.
+    pub may_overlap: bool,
     pub pages: Vec<DraftPage>,
     /// `None` if it is the text.
     pub residual: Option<Vec<u8>>,
@@ -75,12 +67,13 @@ impl Draft {
         page: Page,
         layout: &Layout,
         (checksum, last, restart): (Checksum, bool, bool),
-        budget: &Budget,
+        (params, limits): (&Params, &BlockParams),
         team: &Team,
     ) -> Result<Self> {
-        let (block, paged) = (text.block(), budget.kind.is_paged());
-        let rule = diff_rule(block, &page.factored.factors, paged);
-        let mut pages = cut_into_pages(page, rule, paged.then_some(budget.level.paging.factors))?;
+        let (block, paged) = (text.block(), params.kind.is_paged());
+        let uncovered = page.uncovered();
+        let rule = DiffRule::choose(block, &page.factored.factors, paged);
+        let mut pages = cut_into_pages(page, rule, paged.then_some(params.level.paging.factors))?;
         let (mut residual, mut diffs) = (None, Vec::new());
         team.for_len(block.len()).join(
             |_| residual_of(block, &pages).map(|found| residual = found),
@@ -96,7 +89,7 @@ impl Draft {
             kind: if paged { BlockKind::Paged } else { BlockKind::Coded },
             last,
             restart,
-            lists_snapshots: budget.kind == FrameKind::Far && !last,
+            lists_snapshots: params.kind == FrameKind::Far && !last,
             decoded_len: checksum.len(),
             stored_len: 0,
             checksum: checksum.digest(),
@@ -105,9 +98,12 @@ impl Draft {
         let layout =
             (layout.len() > 0).then(|| layout.to_bytes().map(|it| (it, layout.has_holes())));
         let (checkpoints, layout) = (checksum.into_checkpoints(), layout.transpose()?);
-        let (level, has_room_ahead) = (budget.level, budget.blocks_ahead > 0);
+        // Nothing follows the last block, and many a frame has no other, so size comes first there.
+        let max_work = if last { usize::MAX } else { limits.max_work(uncovered, block.len()) };
+        let level = limits.level.within(max_work, usize::MAX);
+        let may_overlap = params.blocks_ahead > 0 && uncovered <= max_work;
         let snapshots = Vec::new();
-        Ok(Self { header, checkpoints, level, has_room_ahead, pages, residual, layout, snapshots })
+        Ok(Self { header, checkpoints, level, may_overlap, pages, residual, layout, snapshots })
     }
 
     pub fn residual_len(&self) -> usize {
@@ -162,18 +158,6 @@ pub fn is_sure_to_shrink(page: &Page, layout: &Layout, len: usize) -> bool {
 
 fn is_within(bodies: usize, len: usize) -> bool {
     bodies + DIRECTORY_BYTES + len / DIRECTORY_DIVISOR < len
-}
-
-/// Differences of bases if most factors end in DNA.
-pub fn diff_rule(text: &[u8], factors: &[BlockFactor], paged: bool) -> DiffRule {
-    let sample = factors.iter().step_by(factors.len() / 256 + 1);
-    let in_bases =
-        sample.clone().filter(|factor| Content::at_start(&text[factor.end()..]) == Content::Bases);
-    match 2 * in_bases.count() > sample.len() {
-        true => BASE_DIFFS,
-        false if paged => DiffRule { kind: DiffKind::Bytes, ..NUMBER_DIFFS },
-        false => NUMBER_DIFFS,
-    }
 }
 
 /// Pages of equal counts, of at `most` so many factors. Each but the last ends with its last factor. They

@@ -1,244 +1,219 @@
-//! The encoder of one frame: takes input in, has blocks parsed and coded, and puts them out in order.
+//! The driver of compression. One-shot calls, streams and entries all go through [`FrameEncoder::encode`].
 
 use super::blocks::BlockParser;
-use super::budget::{Budget, DEFAULT_WINDOW};
-use super::distant::{DistantText, Past};
+use super::dictionary::index_reference;
+use super::distant::{DistantText, ParsedHistory};
 use super::draft::Draft;
-use super::history::History;
+use super::history::EncoderHistory;
 use super::input::Input;
-use super::learn::{Archive, Learner};
-use super::output::Output;
+use super::output::{Deliver, Output};
 use super::pack::{CodedBlock, code, stored};
+use super::params::Params;
 use super::parser::SegmentParser;
 use super::text::TextBuffer;
-use crate::error::{Error, LocatedError, Result};
-use crate::frame::{FrameHeader, FrameKind, Label, Offsets, Window};
-use crate::history::{PageCache, Parsed, Resolver, Slot};
+use crate::error::{Error, Result};
+use crate::frame::{BlockHeader, FrameHeader, FrameKind, Label, Offsets, Window};
+use crate::history::{Parsed, Slot};
 use crate::parallel::{Pipeline, Team};
 use crate::progress::{Callback, Meter};
 use crate::settings::Settings;
-use crate::sink::Emit;
+
+/// What an encoder does once it has taken all its input.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Then {
+    Wait,
+    /// Ends the block, so that all the input so far can be decoded.
+    Flush,
+    /// Ends the frame.
+    Finish,
+}
 
 pub struct FrameEncoder<'a> {
     progress: Option<Callback<'a>>,
-    header: FrameHeader,
+    pub header: FrameHeader,
     /// The level and the name of an entry.
-    label: Option<(u8, Vec<u8>)>,
-    blocks: BlockParser<'a>,
+    pub label: Option<(u8, Vec<u8>)>,
+    pub blocks: BlockParser<'a>,
     output: Output,
     /// The uncompressed bytes in the blocks that have been put out.
     finished: u64,
     ended: bool,
 }
 
+/// What lives for one call of [`FrameEncoder::encode`].
+struct Call<'c, 'd> {
+    coding: &'c Pipeline<'c, Draft, CodedBlock>,
+    deliver: &'c mut (dyn FnMut(&[u8]) -> Result<usize> + 'd),
+    team: &'c Team<'c>,
+    meter: &'c Meter<'c>,
+}
+
+impl Call<'_, '_> {
+    /// How many threads may work beside the coding of blocks, this one among them.
+    fn idle_threads(&self) -> usize {
+        if self.coding.len() == 0 { self.team.size() } else { 1 }
+    }
+}
+
 impl<'a> FrameEncoder<'a> {
-    /// If the whole `input` is given, it must be what is then pushed, and is not copied.
+    /// If the whole `input` is given, it must be what is then encoded, and is not copied.
     pub fn new(settings: &Settings<'a>, input: Option<&'a [u8]>) -> Result<Self> {
-        let budget = Budget::new(settings, None)?;
-        let reference = settings.reference.filter(|given| given.len() > 0);
-        let text = TextBuffer::new(input, 0, budget.max_text());
-        let mut this = Self::with(
-            settings,
-            budget,
-            text,
-            Past::Memory(Parsed::default()),
-            Offsets::default(),
-        )?;
-        if let Some(given) = reference {
-            let mut learner = Learner {
-                history: &mut this.blocks.history,
-                budget: &budget,
-                progress: this.progress,
-            };
-            let (id, bases) = learner.reference(given)?;
-            (this.header.reference, this.blocks.parser.bases) = (Some(id), bases);
+        let (params, past) =
+            (Params::new(settings, None)?, ParsedHistory::Memory(Parsed::default()));
+        let mut this = Self::after(past, Offsets::default(), settings, params, input)?;
+        if let Some(given) = settings.reference.filter(|given| given.len() > 0) {
+            let (id, dictionaries) =
+                index_reference(given, &mut this.blocks.history, &params, settings.progress)?;
+            (this.header.reference, this.blocks.parser.dictionaries) = (Some(id), dictionaries);
         }
         Ok(this)
     }
 
-    /// The encoder of an archive's next entry. Each block must be in the archive by the time that the
-    /// encoder is called again.
-    pub fn entry(settings: &Settings<'a>, archive: Archive<'a>) -> Result<Self, LocatedError> {
-        let Archive { source, chain, end, model, name } = archive;
-        let kind = if end.file == 0 { FrameKind::FirstEntry } else { FrameKind::LaterEntry };
-        let budget = Budget::new(settings, Some(kind))?;
-        let cache = PageCache::new(budget.archive_room(settings.memory_limit));
-        let text = TextBuffer::new(None, end.text as i64, budget.max_text());
-        let mut this = Self::with(settings, budget, text, Past::Archive { chain, cache }, end)?;
-        this.blocks.history.distant.archive = source;
-        this.header.window = Window::covering(settings.window.unwrap_or(DEFAULT_WINDOW));
-        this.label = Some((settings.level_number() as u8, name));
-        if kind == FrameKind::LaterEntry {
-            let mut learner = Learner {
-                history: &mut this.blocks.history,
-                budget: &budget,
-                progress: this.progress,
-            };
-            let learned = learner.archive(model, this.blocks.parser.sampler.as_mut());
-            let offset = this.blocks.history.distant.readers().past.last_offset();
-            this.blocks.parser.bases = learned.map_err(|error| error.at(offset))?;
-        }
-        Ok(this)
-    }
-
-    fn with(
+    /// The encoder of a frame that follows `past`, which ends at these offsets. If that is an archive,
+    /// all that is delivered must be in its file at once.
+    pub fn after(
+        past: ParsedHistory,
+        end: Offsets,
         settings: &Settings<'a>,
-        budget: Budget,
-        text: TextBuffer<'a>,
-        past: Past,
-        at: Offsets,
+        params: Params,
+        input: Option<&'a [u8]>,
     ) -> Result<Self> {
+        let text = TextBuffer::new(input, end.text as i64, params.max_text(0));
         let plain = settings.reference.and_then(|given| given.bytes()).unwrap_or_default();
-        let distant = DistantText::new(
-            past,
-            plain,
-            budget.max_span(),
-            Resolver::new(budget.resolver_memory()),
-        );
+        let history = EncoderHistory::new(text, DistantText::new(past, plain, &params));
         Ok(Self {
             progress: settings.progress,
-            header: FrameHeader { kind: budget.kind, window: budget.window, reference: None },
+            header: FrameHeader { kind: params.kind, window: params.window, reference: None },
             label: None,
             blocks: BlockParser::new(
-                budget,
-                History::new(text, distant),
-                SegmentParser::new(&budget, settings.cost_rule)?,
+                params,
+                history,
+                SegmentParser::new(&params, settings.cost_rule)?,
             ),
-            output: Output::new(at),
+            output: Output::new(end),
             finished: 0,
             ended: false,
         })
     }
 
-    /// Takes some of `input`, and returns how much. Nothing is taken while output is pending.
-    pub fn push(&mut self, input: &[u8]) -> Result<usize> {
-        if input.is_empty() || self.output.is_pending() {
-            return Ok(0);
-        }
-        if self.blocks.is_full() {
-            return self.end_block(false).map(|()| 0);
-        }
-        let mut rest = Input::Slice(input);
-        if self.blocks.take(&mut rest, &Team::ALONE)? {
-            self.with_team(|this, team, _| this.blocks.parse(&mut rest, team))?;
-        }
-        Ok(if let Input::Slice(rest) = rest { input.len() - rest.len() } else { 0 })
-    }
-
-    /// Codes all the input so far, unless output is pending.
-    pub fn flush(&mut self) -> Result<()> {
-        if self.output.is_pending() || self.blocks.is_empty() {
-            Ok(())
-        } else {
-            self.end_block(false)
-        }
-    }
-
-    /// Whether all the input so far has been coded and taken.
-    pub fn is_flushed(&self) -> bool {
-        !self.output.is_pending() && self.blocks.is_empty()
-    }
-
-    /// Moves the frame towards its end, unless output is pending. A seekable frame takes two steps: its
-    /// last block, and its index.
-    pub fn finish(&mut self) -> Result<()> {
-        if self.output.is_pending() || self.ended {
-            Ok(())
-        } else if !self.header.kind.is_paged() {
-            self.end_block(true)
-        } else if !self.blocks.is_empty() {
-            self.end_block(false)
-        } else {
-            self.start_frame(true)?;
-            self.ended = true;
-            self.output
-                .put_index(self.label.as_ref().map(|(level, name)| Label { level: *level, name }))
-        }
-    }
-
-    /// Takes all of `input` and ends the frame, which is no entry. While this thread reads and writes,
-    /// others parse the last segment and code the last blocks. If the input fails, the frame stays open.
-    pub fn pour(&mut self, input: &mut Input, emit: Emit) -> Result<()> {
-        self.emit_pending(emit)?;
-        self.with_team(|this, team, meter| {
-            let work = |draft, team: &Team| {
-                let coded = code(draft, &[], team, meter)?;
-                if coded.is_shorter() {
-                    Ok(coded)
-                } else {
-                    Err(Error::Internal("a block has grown"))
-                }
-            };
-            team.pipeline(work, |stage| {
-                this.pour_through(stage, input, emit, (team, meter)).inspect_err(|_| meter.cancel())
+    /// Takes `input`, does what `then` says, and hands the frame's bytes to `deliver`. It stops early if that
+    /// takes no more, or if the input fails. Returns whether all is done and delivered.
+    ///
+    /// While this thread reads, parses and delivers, others code the blocks that have closed. No block is
+    /// still under way when it returns.
+    pub fn encode(&mut self, input: &mut Input, then: Then, deliver: Deliver) -> Result<bool> {
+        let meter = &Meter::new(self.progress, self.finished);
+        let work = |draft, team: &Team| match code(draft, &[], team, meter)? {
+            coded if coded.is_shorter() => Ok(coded),
+            _ => Err(Error::Internal("a block has grown")),
+        };
+        meter.with_team(self.blocks.params.threads, |team| {
+            team.pipeline(work, |coding| {
+                let call = &mut Call { coding, deliver, team, meter };
+                let result = self.run(input, then, call).and_then(|()| self.collect(0, call));
+                result.inspect_err(|_| meter.cancel())
             })
         })?;
-        while !self.ended && !input.has_failed() {
-            self.finish()?;
-            self.emit_pending(emit)?;
+        if then == Then::Finish
+            && self.header.kind.is_paged()
+            && !self.ended
+            && self.is_drained(input)
+        {
+            self.start_frame(true)?;
+            self.ended = true;
+            let label = self.label.as_ref().map(|(level, name)| Label { level: *level, name });
+            self.output.put_index(label)?;
+            self.output.deliver(&[], deliver)?;
         }
-        Ok(())
+        Ok(!self.output.is_pending()
+            && (self.ended || (then == Then::Flush && self.is_drained(input))))
     }
 
-    fn pour_through(
-        &mut self,
-        stage: &Pipeline<Draft, CodedBlock>,
-        input: &mut Input,
-        emit: Emit,
-        (team, meter): (&Team, &Meter),
-    ) -> Result<()> {
-        let ahead = self.blocks.budget.blocks_ahead;
+    /// Whether all of the input is coded and delivered.
+    fn is_drained(&self, input: &mut Input) -> bool {
+        !self.output.is_pending()
+            && self.blocks.is_empty()
+            && input.is_empty()
+            && !input.has_failed()
+    }
+
+    fn run(&mut self, input: &mut Input, then: Then, call: &mut Call) -> Result<()> {
         loop {
-            let is_over = self.blocks.history.text.ahead() == 0 && input.is_empty();
-            let is_ended = is_over && !input.has_failed() && !self.blocks.is_empty();
-            if is_ended || (!is_over && self.blocks.is_full()) {
-                let last = is_ended && !self.header.kind.is_paged();
-                self.drain(stage, ahead.saturating_sub(usize::from(!is_over)), emit)?;
-                let draft = self.close(last, team)?;
-                // The history goes on from a block only once it is known whether that is stored.
-                if draft.has_room_ahead && draft.is_sure_to_shrink() {
-                    stage.push(draft)?;
+            self.collect(self.blocks.params.blocks_ahead, call)?;
+            // A stored block is delivered from the text, which must not change until then.
+            if self.output.is_pending() || self.ended {
+                return Ok(());
+            }
+            if self.blocks.history.text.ahead() == 0 && input.is_empty() {
+                let last = then == Then::Finish && !self.header.kind.is_paged();
+                let closes = then != Then::Wait && (last || !self.blocks.is_empty());
+                return if closes && !input.has_failed() {
+                    self.end_block(last, call)
                 } else {
-                    self.drain(stage, 0, emit)?;
-                    self.code_now(draft, team, meter)?;
-                    self.emit_pending(emit)?;
-                }
+                    Ok(())
+                };
             }
-            if is_over {
-                return self.drain(stage, 0, emit).and_then(|()| meter.advance(0));
+            if self.blocks.is_full() {
+                // The closed block joins those under way, and the next is parsed beside them.
+                self.collect(self.blocks.params.blocks_ahead.saturating_sub(1), call)?;
+                self.end_block(false, call)?;
+            } else if self.blocks.take(input, call.team)? {
+                call.meter.advance(0)?;
+                self.blocks.history.distant.share_threads(call.idle_threads());
+                self.blocks.parse(input, call.team)?;
             }
-            if self.blocks.take(input, team)? {
-                meter.advance(0)?;
-                self.blocks.parse(input, team)?;
-            }
-            self.drain(stage, ahead, emit)?;
         }
+    }
+
+    /// Closes the open block, and starts to code it.
+    fn end_block(&mut self, last: bool, call: &mut Call) -> Result<()> {
+        call.meter.advance(0)?;
+        self.blocks.open(call.team)?;
+        self.blocks.history.distant.share_threads(call.idle_threads());
+        self.blocks.parse(&mut Input::Slice(&[]), call.team)?;
+        self.start_frame(last)?;
+        self.ended = last;
+        let draft = self.blocks.close(last, call.team)?;
+        // A stored block enters the history differently, so the next block waits for one that may be stored.
+        if draft.may_overlap && draft.is_sure_to_shrink() {
+            return call.coding.push(draft);
+        }
+        self.collect(0, call)?;
+        let (text, at) = (self.blocks.history.block(), self.output.at());
+        let coded = code(draft, text, call.team, call.meter)?;
+        let (header, payload) = if coded.is_shorter() {
+            coded.into_payload(text, at).map(|(header, payload)| (header, Some(payload)))?
+        } else {
+            let draft = coded.into_draft();
+            let header = draft.header;
+            self.blocks.store(draft)?;
+            stored(header, self.blocks.history.block(), at)?
+        };
+        self.put_block(&header, payload, call)
     }
 
     /// Puts out the blocks that are coded, and waits for more until at most `left` are under way.
-    fn drain(
-        &mut self,
-        stage: &Pipeline<Draft, CodedBlock>,
-        left: usize,
-        emit: Emit,
-    ) -> Result<()> {
-        while (stage.len() > left || stage.is_ready())
-            && let Some(coded) = stage.pop()
+    fn collect(&mut self, left: usize, call: &mut Call) -> Result<()> {
+        while (call.coding.len() > left || call.coding.is_ready())
+            && let Some(coded) = call.coding.pop()
         {
             let (header, payload) = coded?.into_payload(&[], self.output.at())?;
-            self.finished += header.decoded_len as u64;
-            self.output.put_block(&header, Some(payload))?;
-            self.emit_pending(emit)?;
+            self.put_block(&header, Some(payload), call)?;
         }
-        Ok(())
+        self.output.deliver(self.blocks.history.block(), call.deliver)
     }
 
-    fn emit_pending(&mut self, emit: Emit) -> Result<()> {
-        while let pending @ [_, ..] = self.pending() {
-            emit(pending)?;
-            self.consume(pending.len());
-        }
-        Ok(())
+    fn put_block(
+        &mut self,
+        header: &BlockHeader,
+        payload: Option<Vec<u8>>,
+        call: &mut Call,
+    ) -> Result<()> {
+        self.finished += header.decoded_len as u64;
+        self.blocks.history.distant.add_slot(Slot { at: self.output.at(), end: header.end() })?;
+        self.output.put_block(header, payload)?;
+        self.output.deliver(self.blocks.history.block(), call.deliver)?;
+        call.meter.advance(0)
     }
 
     /// Whether the last block has been coded, so that no more input can be taken.
@@ -251,71 +226,21 @@ impl<'a> FrameEncoder<'a> {
         self.blocks.restarts
     }
 
-    /// The next bytes of the frame; empty if none are ready.
-    pub fn pending(&self) -> &[u8] {
-        self.output.pending(self.blocks.history.block())
-    }
-
-    /// Marks the first `len` pending bytes as taken.
-    pub fn consume(&mut self, len: usize) {
-        self.output.consume(len, self.blocks.history.block());
-    }
-
-    fn with_team(
-        &mut self,
-        work: impl FnOnce(&mut Self, &Team, &Meter) -> Result<()>,
-    ) -> Result<()> {
-        let meter = Meter::new(self.progress, self.finished);
-        meter.advance(0)?;
-        meter.with_team(self.blocks.budget.threads, |team| work(self, team, &meter))
-    }
-
-    fn end_block(&mut self, last: bool) -> Result<()> {
-        self.with_team(|this, team, meter| {
-            let draft = this.close(last, team)?;
-            this.code_now(draft, team, meter)
-        })
-    }
-
-    fn close(&mut self, last: bool, team: &Team) -> Result<Draft> {
-        self.blocks.open(team)?;
-        self.blocks.parse(&mut Input::Slice(&[]), team)?;
-        self.start_frame(last)?;
-        self.ended = last;
-        self.blocks.close(last, team)
-    }
-
-    /// Codes the block that has just closed, or stores it if coding cannot shrink it.
-    fn code_now(&mut self, draft: Draft, team: &Team, meter: &Meter) -> Result<()> {
-        let (text, at) = (self.blocks.history.block(), self.output.at());
-        let coded = code(draft, text, team, meter)?;
-        let (header, payload) = if coded.is_shorter() {
-            coded.into_payload(text, at).map(|(header, payload)| (header, Some(payload)))?
-        } else {
-            let draft = coded.into_draft();
-            let header = draft.header;
-            self.blocks.store(draft)?;
-            stored(header, self.blocks.history.block(), at)?
-        };
-        self.finished += header.decoded_len as u64;
-        self.blocks.set_slot(Slot { at, end: header.end() });
-        self.output.put_block(&header, payload)
-    }
-
     /// Writes the frame's header before its first block. If that is the only one, nothing need be held
     /// for another, and the window is no larger than the reference needs.
     fn start_frame(&mut self, only_block: bool) -> Result<()> {
         if self.output.has_started() {
             return Ok(());
         }
-        let (mut header, places) =
+        let (mut header, reference_len) =
             (self.header, self.blocks.history.reach.reference.unsigned_abs());
         match header.kind {
             FrameKind::Sliding if only_block => {
-                header.window = header.window.min(Window::covering(places))
+                header.window = header.window.min(Window::covering(reference_len))
             }
-            FrameKind::Far if only_block && places <= Window::MAX.bytes() => {
-                (header.kind, header.window) = (FrameKind::Sliding, Window::covering(places));
+            FrameKind::Far if only_block && reference_len <= Window::MAX.bytes() => {
+                (header.kind, header.window) =
+                    (FrameKind::Sliding, Window::covering(reference_len));
             }
             _ => {}
         }

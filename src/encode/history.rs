@@ -2,18 +2,17 @@
 
 use std::ops::Range;
 
-use super::Budget;
-use super::distant::{DistantText, Past};
+use super::distant::{DistantText, ParsedHistory};
+use super::params::{BlockParams, HistorySize, Params};
 use super::text::TextBuffer;
 use crate::block::{DiffRule, Reach, Text};
 use crate::error::Result;
-use crate::frame::FrameKind;
-use crate::history::{self, DepthMap, DepthPolicy, Page, Slot, take_snapshots};
+use crate::frame::{Form, FrameKind};
+use crate::history::{self, DepthMap, DepthPolicy, Page, take_snapshots};
 use crate::kernel::Cpu;
-use crate::memory::TryGrow;
 use crate::parallel::Team;
 
-pub struct History<'a> {
+pub struct EncoderHistory<'a> {
     pub text: TextBuffer<'a>,
     pub distant: DistantText<'a>,
     /// What a block could copy from with any window.
@@ -50,7 +49,7 @@ impl Viewpoint {
     }
 }
 
-impl<'a> History<'a> {
+impl<'a> EncoderHistory<'a> {
     pub fn new(text: TextBuffer<'a>, distant: DistantText<'a>) -> Self {
         distant.readers().text = 0..text.origin();
         Self {
@@ -67,8 +66,8 @@ impl<'a> History<'a> {
         }
     }
 
-    /// The place of the open block.
-    pub fn place(&self) -> i64 {
+    /// The absolute offset of the open block.
+    pub fn abs_offset(&self) -> i64 {
         self.text.origin() + self.text.block_start() as i64
     }
 
@@ -77,15 +76,15 @@ impl<'a> History<'a> {
     }
 
     /// The block and the history that its factors may copy from.
-    pub fn view(&self, budget: &Budget) -> Text<'_> {
-        self.viewpoint(budget).of(self.text.bytes(), &self.distant)
+    pub fn view(&self, params: &Params) -> Text<'_> {
+        self.viewpoint(params).of(self.text.bytes(), &self.distant)
     }
 
-    pub fn viewpoint(&self, budget: &Budget) -> Viewpoint {
-        let reach = match budget.kind {
+    pub fn viewpoint(&self, params: &Params) -> Viewpoint {
+        let reach = match params.kind {
             FrameKind::Sliding => Reach::window(
-                self.place(),
-                budget.window.bytes(),
+                self.abs_offset(),
+                params.window.bytes(),
                 self.reach.reference.unsigned_abs(),
             ),
             _ => self.reach,
@@ -98,22 +97,46 @@ impl<'a> History<'a> {
     }
 
     /// Puts `bytes` in place of the block's text from `position` on.
-    pub fn replace_from(&mut self, position: usize, bytes: &[u8], budget: &Budget) -> Result<()> {
+    pub fn replace_from(&mut self, position: usize, bytes: &[u8], params: &Params) -> Result<()> {
         if self.text.is_borrowed() {
-            self.drop_surplus(budget, &Team::ALONE)?;
+            self.drop_surplus(params, &Team::ALONE)?;
         }
         self.text.replace_from(position, bytes)
     }
 
-    /// Takes in a block: with its place in an archive, or with its parse and what that counts for.
-    pub fn add(&mut self, slot: Option<Slot>, page: Option<Page>, cost: u64) -> Result<()> {
+    /// How large it is. A window that slides has no budget, and nor has an archive.
+    pub fn size(&self, params: &Params) -> HistorySize {
+        let held = if params.kind.has_budget() { self.held + self.depths.memory } else { 0 };
+        let text = (self.abs_offset() - self.reach.text) as u64;
+        HistorySize { text, held, snapshots: self.snapshots }
+    }
+
+    /// Reads the reference in this form from now on, and returns how long that is.
+    pub fn set_reference_form(&mut self, form: Form) -> Result<i64> {
+        self.distant.reference.iter_mut().try_for_each(|reader| reader.set_form(form))?;
+        self.reach.reference = -(self.distant.reference_len() as i64);
+        Ok(-self.reach.reference)
+    }
+
+    /// Takes in a block, with its parse and what that counts for.
+    pub fn add(&mut self, page: Option<Page>, cost: u64) -> Result<()> {
         self.text.start_block();
         match &mut self.distant.readers().past {
-            Past::Memory(parsed) => {
+            ParsedHistory::Memory(parsed) => {
                 self.held += cost;
                 page.map_or(Ok(()), |page| parsed.push(page))
             }
-            Past::Archive { chain, .. } => slot.map_or(Ok(()), |slot| chain.slots.try_push(slot)),
+            ParsedHistory::Archive { latest, .. } => {
+                *latest = page;
+                Ok(())
+            }
+        }
+    }
+
+    /// Frees what only the parse of the open block has needed.
+    pub fn end_parse(&mut self) {
+        if let ParsedHistory::Archive { latest, .. } = &mut self.distant.readers().past {
+            *latest = None;
         }
     }
 
@@ -121,64 +144,64 @@ impl<'a> History<'a> {
     pub fn bound_depth(
         &mut self,
         block: &mut Page,
-        budget: &Budget,
+        (params, horizon): (&Params, usize),
     ) -> Result<(Vec<Range<usize>>, Page)> {
-        let bounds = budget.block_bounds();
+        let bounds = params.block_bounds();
         self.distant.with_pages(|past| {
-            self.depth_policy.lower_distant((block, past, &self.depths), budget.horizon(), bounds)
+            self.depth_policy.lower_distant((block, past, &self.depths), horizon, bounds)
         })?;
-        take_snapshots(block, &mut self.depths, (bounds.0, budget.depth_memory()))
+        take_snapshots(block, &mut self.depths, (bounds.0, params.depth_memory()))
     }
 
     /// Counts more of an archive's residual.
-    pub fn add_residual(&mut self, len: u64, budget: &Budget) {
+    pub fn add_residual(&mut self, len: u64, params: &Params) {
         self.residual += len;
-        self.weigh(budget);
+        self.weigh(params);
     }
 
     /// Works out whether the history is so large that a short repeat is not worth a read of it.
-    fn weigh(&mut self, budget: &Budget) {
-        let is_crowded = match &self.distant.readers().past {
-            Past::Archive { cache, .. } => self.residual > cache.residual_capacity(),
-            Past::Memory(_) => self.held > budget.large_history,
+    fn weigh(&mut self, params: &Params) {
+        let is_costly = match &self.distant.readers().past {
+            ParsedHistory::Archive { cache, .. } => self.residual > cache.residual_capacity(),
+            ParsedHistory::Memory(_) => self.held > params.large_history,
         };
-        self.distant.is_crowded = is_crowded;
+        self.distant.is_costly = is_costly;
     }
 
     /// Forgets all of the frame's own text but the last `kept` bytes, which are at hand.
-    pub fn restart(&mut self, kept: usize, budget: &Budget) -> Result<()> {
+    pub fn restart(&mut self, kept: usize, params: &Params) -> Result<()> {
         self.text.forget(self.text.block_start() - kept, &Team::ALONE)?;
         (self.reach.text, self.held) = (self.text.origin(), kept as u64);
         (self.snapshots, self.depths) = (0, DepthMap::default());
         self.distant.readers().restart(self.reach.text);
-        self.weigh(budget);
-        self.add(None, Some(Page::open(self.reach.text, kept, DiffRule::NONE)), 0)
+        self.weigh(params);
+        self.add(Some(Page::open(self.reach.text, kept, DiffRule::NONE)), 0)
     }
 
     /// Drops plain text until the open block has room, unless it is borrowed and so takes no memory.
-    pub fn slide(&mut self, budget: &Budget, team: &Team) -> Result<()> {
-        let held = (self.place() - self.slid_to.max(self.text.origin())) as usize;
-        let kept = match budget.kind {
-            FrameKind::Sliding => history::kept_in_window(held, budget.window),
+    pub fn slide(&mut self, params: &Params, block: &BlockParams, team: &Team) -> Result<()> {
+        let held = (self.abs_offset() - self.slid_to.max(self.text.origin())) as usize;
+        let kept = match params.kind {
+            FrameKind::Sliding => history::kept_in_window(held, params.window),
             // A buffer that must shrink starts empty, since there is no room for two.
-            _ if budget.max_text() < self.text.most() => 0,
-            _ => history::kept_in_buffer(held, budget.block, budget.recent),
+            _ if block.max_text < self.text.most() => 0,
+            _ => history::kept_in_buffer(held, block.len, block.max_text as usize),
         };
-        self.slid_to = self.place() - kept as i64;
+        self.slid_to = self.abs_offset() - kept as i64;
         if !self.text.is_borrowed() {
-            self.drop_surplus(budget, team)?;
+            self.drop_surplus(params, team)?;
         }
-        self.text.set_most(budget.max_text())
+        self.text.set_most(block.max_text)
     }
 
-    fn drop_surplus(&mut self, budget: &Budget, team: &Team) -> Result<()> {
+    fn drop_surplus(&mut self, params: &Params, team: &Team) -> Result<()> {
         let dropped = (self.slid_to.max(self.text.origin()) - self.text.origin()) as usize;
-        if budget.kind == FrameKind::Sliding {
+        if params.kind == FrameKind::Sliding {
             return self.text.forget(dropped, team);
         }
         let (mut readers, origin) = (self.distant.readers(), self.text.origin());
-        if let Past::Memory(parsed) = &mut readers.past {
-            parsed.allow_cache(budget.cache_memory() > 0)?;
+        if let ParsedHistory::Memory(parsed) = &mut readers.past {
+            parsed.allow_cache(params.cache_memory() > 0)?;
             parsed.gather(self.text.bytes(), origin, origin + dropped as i64)?;
         }
         self.text.forget(dropped, team)?;

@@ -55,6 +55,11 @@ impl<'i> Input<'i> {
         }
     }
 
+    /// How many bytes are known to be left.
+    pub fn known_len(&self) -> usize {
+        if let Self::Slice(bytes) = self { bytes.len() } else { 0 }
+    }
+
     /// Whether it stopped short of its end.
     pub fn has_failed(&self) -> bool {
         matches!(self, Self::Stream(Stream { end: Some(Err(_)), .. }))

@@ -1,23 +1,21 @@
 //! Compression: bytes are filtered and parsed a segment at a time, and coded a block at a time.
 
 mod blocks;
-mod budget;
+mod dictionary;
 mod distant;
 mod draft;
-#[cfg(test)]
-mod fitting;
 mod frame;
 mod history;
 mod input;
-mod learn;
 mod output;
 mod pack;
+mod params;
 mod parser;
-mod spans;
-mod strays;
+mod read_cache;
 mod text;
 
-pub use budget::{Budget, MIN_BLOCK};
-pub use frame::FrameEncoder;
+pub use dictionary::{Dictionaries, Indexer, segments};
+pub use distant::ParsedHistory;
+pub use frame::{FrameEncoder, Then};
 pub use input::Input;
-pub use learn::Archive;
+pub use params::{DEFAULT_WINDOW, MIN_BLOCK, Params};

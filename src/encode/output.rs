@@ -1,15 +1,23 @@
 //! Puts headers before payloads, and an index after the blocks of a seekable frame.
 
+use std::collections::VecDeque;
+
 use xxhash_rust::xxh3::xxh3_64;
 
 use crate::error::Result;
 use crate::frame::{BlockHeader, BlockKind, FrameHeader, IndexTable, Label, Offsets, Paging};
 
+/// Takes some of the frame's next bytes, on the caller's thread, and returns how many: 0 if it is full.
+pub type Deliver<'a> = &'a mut dyn FnMut(&[u8]) -> Result<usize>;
+
 pub struct Output {
-    /// The headers that are ready, and the payload after them. A stored block's is still in the text.
-    headers: Vec<u8>,
-    payload: Option<Vec<u8>>,
+    /// The headers and payloads that are not yet delivered. `None` is that of a stored block, which is still
+    /// in the text.
+    queue: VecDeque<Option<Vec<u8>>>,
+    /// How much of the first is delivered.
     taken: usize,
+    /// The frame's header, until it goes out with that of the first block.
+    frame_header: Vec<u8>,
     /// The seed of the next header's check, once the frame's header is written.
     seed: Option<u64>,
     /// Where the frame starts, and where its next header goes.
@@ -21,8 +29,8 @@ pub struct Output {
 impl Output {
     /// The output of a frame that starts at these offsets of its archive.
     pub fn new(at: Offsets) -> Self {
-        let (headers, payload, index) = (Vec::new(), Some(Vec::new()), IndexTable::default());
-        Self { headers, payload, taken: 0, seed: None, start: at.file, at, index }
+        let (queue, frame_header, index) = Default::default();
+        Self { queue, taken: 0, frame_header, seed: None, start: at.file, at, index }
     }
 
     pub fn has_started(&self) -> bool {
@@ -35,18 +43,20 @@ impl Output {
     }
 
     pub fn start_frame(&mut self, header: FrameHeader) -> Result<()> {
-        self.seed = Some(header.write(&mut self.headers)?);
-        self.at.file += self.headers.len() as u64;
+        self.seed = Some(header.write(&mut self.frame_header)?);
+        self.at.file += self.frame_header.len() as u64;
         Ok(())
     }
 
     pub fn put_block(&mut self, header: &BlockHeader, payload: Option<Vec<u8>>) -> Result<()> {
-        self.seed = Some(header.write(self.seed.unwrap_or_default(), &mut self.headers)?);
+        let mut headers = std::mem::take(&mut self.frame_header);
+        self.seed = Some(header.write(self.seed.unwrap_or_default(), &mut headers)?);
         if header.kind == BlockKind::Paged {
             self.index.add(header)?;
             self.at = header.end();
         }
-        self.payload = payload;
+        self.queue.try_reserve(2)?;
+        self.queue.extend([Some(headers), payload]);
         Ok(())
     }
 
@@ -66,23 +76,20 @@ impl Output {
     }
 
     pub fn is_pending(&self) -> bool {
-        !self.headers.is_empty()
+        !self.queue.is_empty()
     }
 
-    /// The next bytes of the frame; empty if none are ready. `text` is that of the last block.
-    pub fn pending<'a>(&'a self, text: &'a [u8]) -> &'a [u8] {
-        match self.taken.checked_sub(self.headers.len()) {
-            None => &self.headers[self.taken..],
-            Some(taken) => &self.payload.as_deref().unwrap_or(text)[taken..],
+    /// Hands over as much as `deliver` takes. `text` is that of the last block.
+    pub fn deliver(&mut self, text: &[u8], deliver: Deliver) -> Result<()> {
+        while let Some(first) = self.queue.front() {
+            match &first.as_deref().unwrap_or(text)[self.taken..] {
+                [] => (_, self.taken) = (self.queue.pop_front(), 0),
+                rest => match deliver(rest)? {
+                    0 => break,
+                    len => self.taken += len,
+                },
+            }
         }
-    }
-
-    /// Marks the first `len` pending bytes as taken.
-    pub fn consume(&mut self, len: usize, text: &[u8]) {
-        self.taken += len;
-        if self.pending(text).is_empty() {
-            self.headers.clear();
-            (self.payload, self.taken) = (Some(Vec::new()), 0);
-        }
+        Ok(())
     }
 }

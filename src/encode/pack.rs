@@ -3,8 +3,9 @@
 use std::cmp::Reverse;
 
 use super::draft::{Draft, DraftPage};
+use crate::analyze::{Candidates, Chunk, plan_chunks};
 use crate::block::DiffRule;
-use crate::coder::{Chunk, Coder, FactorCoder, FactorCounts};
+use crate::coder::{Coder, FactorCoder, FactorCounts};
 use crate::error::Result;
 use crate::frame::{BlockHeader, BlockKind, Body, Checkpoints, Directory, FactorPage};
 use crate::frame::{LayoutStream, Offsets, Paging, Span, Stream, directory_check};
@@ -15,11 +16,9 @@ use crate::progress::{Meter, Tick};
 /// The stated length of a payload takes at most this many bytes, which coding must win back.
 const STORED_LEN_BYTES: usize = 5;
 
-/// The share of the payload from which the factors are tried with a slower coder, what that must save of
-/// the payload, and the share from which they are tried with a quicker one.
+/// Where the factors are this share of the payload, the slow mixed coder is tried on them. That gains 3% on releases of
+/// a JSON file.
 const HEAVY_DIVISOR: usize = 3;
-const SAVING_DIVISOR: usize = 100;
-const NOTABLE_DIVISOR: usize = 4;
 
 /// The chunks of a paged block that is stored.
 const STORED_CHUNK: usize = 256 << 10;
@@ -46,7 +45,7 @@ impl CodedChunk {
     }
 
     fn encode(&mut self, source: &[u8], team: &Team, tick: Tick) -> Result<()> {
-        self.coded = self.chunk.choice.encode(&self.chunk.gather(source)?, team, tick)?;
+        self.coded = self.chunk.candidates.encode(&self.chunk.gather(source)?, team, tick)?;
         Ok(())
     }
 
@@ -82,18 +81,18 @@ pub fn code(mut draft: Draft, text: &[u8], team: &Team, meter: &Meter) -> Result
     let (mut chunks, mut layout, mut pages) = (Vec::new(), None, Vec::new());
     meter.block(draft.header.decoded_len, residual.len(), |tick| {
         let code_residual = |team: &Team| {
-            let planned = level.recipe_for(residual.len()).plan(residual, team)?;
+            let planned = plan_chunks(&level.codecs_for(residual.len()), residual, team)?;
             chunks = memory::collect(planned.into_iter().map(CodedChunk::new))?;
             let mut jobs = memory::collect(chunks.iter_mut())?;
             // The longest jobs start first, so that the threads end together.
             jobs.sort_unstable_by_key(|job| {
-                Reverse(job.chunk.len() * job.chunk.choice.method.slowness())
+                Reverse(job.chunk.len() * job.chunk.candidates.first().slowness())
             });
             team.for_each(&mut jobs, |job, team| job.encode(residual, team, tick))
         };
         team.join(code_residual, |team| {
             if let Some((bytes, _)) = &draft.layout {
-                let chunk = Chunk::whole(level.recipe.for_layout(), bytes.len())?;
+                let chunk = Chunk::whole(Candidates::of([level.codecs.for_layout()]), bytes.len())?;
                 layout.insert(CodedChunk::new(chunk)).encode(bytes, team, &|_| tick(0))?;
             }
             code_pages(&draft.pages, level.factor_coder, team).map(|coded| pages = coded)
@@ -139,8 +138,8 @@ pub fn code(mut draft: Draft, text: &[u8], team: &Team, meter: &Meter) -> Result
 fn code_pages(pages: &[DraftPage], coder: FactorCoder, team: &Team) -> Result<Vec<Vec<u8>>> {
     let mut coded = memory::filled(Vec::new(), pages.len())?;
     let jobs = pages.iter().zip(&mut coded).filter(|(page, _)| page.counts().factors > 0);
-    team.for_each(&mut memory::collect(jobs)?, |(page, coded), team| {
-        coder.encode(&page.factored, page.text.len(), team).map(|bytes| **coded = bytes)
+    team.for_each(&mut memory::collect(jobs)?, |(page, coded), _| {
+        coder.encode(&page.factored, page.text.len()).map(|bytes| **coded = bytes)
     })?;
     Ok(coded)
 }
@@ -157,14 +156,15 @@ fn recode_pages(
     let (level, len) = (&draft.level, total(pages));
     // An adaptive coder has no useful bound of its own, and the draft may count on one.
     let is_swollen = len > draft.pages.iter().map(DraftPage::plain_bound).sum();
-    let rival = if is_swollen { Some(FactorCoder::Plain) } else { level.rival_factor_coder };
-    let is_slower = rival == Some(FactorCoder::Mixed);
-    let weighs = len > (len + others) / if is_slower { HEAVY_DIVISOR } else { NOTABLE_DIVISOR };
-    if let Some(rival) = rival.filter(|_| weighs || is_swollen) {
-        let recoded = code_pages(&draft.pages, rival, team)?;
-        if total(&recoded) + usize::from(is_slower) * (len + others) / SAVING_DIVISOR < len {
+    let second = if is_swollen { Some(FactorCoder::Plain) } else { level.second_factor_coder };
+    let is_heavy = len > (len + others) / HEAVY_DIVISOR;
+    if let Some(second) = second.filter(|&it| is_heavy || it != FactorCoder::Mixed) {
+        let recoded = code_pages(&draft.pages, second, team)?;
+        // The mixed coder decodes more slowly, so it must save a hundredth of the payload.
+        let price = if second == FactorCoder::Mixed { (len + others) / 100 } else { 0 };
+        if total(&recoded) + price < len {
             *pages = recoded;
-            return Ok(rival);
+            return Ok(second);
         }
     }
     Ok(level.factor_coder)

@@ -2,9 +2,8 @@
 
 use std::ops::Range;
 
-use super::Budget;
-use super::learn::Bases;
-use super::strays::StrayJudge;
+use super::dictionary::Dictionaries;
+use super::params::Params;
 use crate::block::{BlockFactor, Diagonal, Text};
 use crate::error::Result;
 use crate::filter::layout::Layout;
@@ -12,6 +11,7 @@ use crate::memory::{self, TryGrow};
 use crate::parallel::Team;
 use crate::parse::sampled::Sampler;
 use crate::parse::{CostRule, Parser, paper};
+use crate::settings::Level;
 
 /// A copy of the reference is left unfiltered if it is this long, and would add this much to the layout.
 const MIN_COPY: usize = 512;
@@ -20,23 +20,22 @@ const MIN_LAYOUT: usize = 16;
 pub struct SegmentParser<'a> {
     /// The paper's parsers have none.
     pub sampler: Option<Sampler>,
-    pub bases: Bases<'a>,
+    pub dictionaries: Dictionaries<'a>,
     cost_rule: Option<CostRule>,
-    judge: StrayJudge,
 }
 
 impl SegmentParser<'_> {
-    pub fn new(budget: &Budget, cost_rule: Option<CostRule>) -> Result<Self> {
-        let (bases, judge) = (Bases::Own(Vec::new()), StrayJudge::default());
-        let mut parser = Self { sampler: None, bases, cost_rule, judge };
-        parser.restart(budget).map(|()| parser)
+    pub fn new(params: &Params, cost_rule: Option<CostRule>) -> Result<Self> {
+        let mut parser =
+            Self { sampler: None, dictionaries: Dictionaries::Own(Vec::new()), cost_rule };
+        parser.restart(params).map(|()| parser)
     }
 
     /// Forgets the anchors of the frame's own text.
-    pub fn restart(&mut self, budget: &Budget) -> Result<()> {
+    pub fn restart(&mut self, params: &Params) -> Result<()> {
         self.sampler = None;
-        if budget.parser == Parser::Sampled {
-            self.sampler = Some(Sampler::new(budget.level.tuning, budget.index_bytes())?);
+        if params.parser == Parser::Sampled {
+            self.sampler = Some(Sampler::new(params.level.search, params.index_bytes())?);
         }
         Ok(())
     }
@@ -45,7 +44,8 @@ impl SegmentParser<'_> {
     /// are, each costs one factor; filtered, each would cost its layout. They count from `start`.
     pub fn copies_of_reference(&self, text: &Text, start: usize) -> Result<Vec<Range<usize>>> {
         let mut copies = Vec::new();
-        let (Some(sampler), [plain, ..], ..0) = (&self.sampler, self.bases.indexes(), text.floor)
+        let (Some(sampler), [plain, ..], ..0) =
+            (&self.sampler, self.dictionaries.indexes(), text.floor)
         else {
             return Ok(copies);
         };
@@ -54,7 +54,7 @@ impl SegmentParser<'_> {
             sampler.scout()?.parse(text, start, std::slice::from_ref(plain), &Team::ALONE)?
         {
             let range = factor.start() - start..factor.end() - start;
-            if range.len() < MIN_COPY || text.place(factor.source()) >= 0 {
+            if range.len() < MIN_COPY || text.abs_offset(factor.source()) >= 0 {
                 continue;
             }
             let mut layout = Layout::default();
@@ -73,21 +73,21 @@ impl SegmentParser<'_> {
         &mut self,
         text: &Text,
         start: usize,
-        budget: &Budget,
+        (params, level): (&Params, &Level),
         team: &Team,
     ) -> Result<Vec<BlockFactor>> {
         if let Some(sampler) = &mut self.sampler {
-            let mut found = sampler.parse(text, start, self.bases.indexes(), team)?;
-            if budget.level.tries_strays {
-                self.judge.sift(text, start, &mut found, &budget.level, team)?;
+            let mut found = sampler.parse(text, start, self.dictionaries.indexes(), team)?;
+            if let Some(trial) = level.stray_trial() {
+                trial.drop_strays(text, start, &mut found, team)?;
             }
             return Ok(found);
         }
         // These parsers keep no index, so they are shown some history with the segment.
-        let shown = text.tail(start as i64 - budget.lookback(text.block().len() - start) as i64)?;
+        let shown = text.tail(text.block().len() as i64 - params.paper_input() as i64)?;
         let first = text.block().len() as i64 - shown.len() as i64;
         let factors =
-            paper::parse(&shown, budget.parser, budget.level.tuning.min_length, self.cost_rule)?;
+            paper::parse(&shown, params.parser, params.level.search.min_length, self.cost_rule)?;
         memory::collect(factors.iter().filter_map(|factor| {
             let end = usize::try_from(first + (factor.position + factor.length) as i64).ok();
             let end = end.filter(|&end| end > start)?;

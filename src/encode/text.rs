@@ -11,7 +11,7 @@ pub struct TextBuffer<'a> {
     /// text on, and nothing is copied.
     borrowed: Option<&'a [u8]>,
     owned: TextSink,
-    /// The place of the first byte.
+    /// The absolute offset of the first byte.
     origin: i64,
     block_start: usize,
     /// Where the block ends. What `owned` has beyond this is read ahead.

@@ -8,8 +8,9 @@ use super::context::{File, guard_stateful, lzlfs_ctx};
 use super::status::lzlfs_status;
 use super::storage::{Anchored, Callbacks, lzlfs_storage};
 use crate::Appender;
+use crate::archive::{Catalog, Entry};
 use crate::error::{Error, LocatedError, Result};
-use crate::seek::{Catalog, Entry, RangeDecoder};
+use crate::seek::RangeDecoder;
 use crate::sink::Sink;
 
 /// The most bytes in the name of an entry.
@@ -69,7 +70,8 @@ pub unsafe extern "C" fn lzlfs_open(
 /// Reads the decompressed bytes from `offset` on into `dst`, and sets `*dst_len` to their number. That
 /// is less than `dst_cap` only where the data ends, or before damage that a read from there reports. Only
 /// verified bytes count, and after an error other parts can still be read. A seekable file or an archive
-/// is decoded only where it is needed, with a cache that LZLFS_MEMORY_LIMIT bounds. Any other frame is
+/// is decoded only where it is needed, with a cache that LZLFS_MEMORY_LIMIT bounds. Reads that go through
+/// it in order are as fast as lzlfs_decompress_stream, and may take as much memory. Any other frame is
 /// decoded from its start. A low limit may give LZLFS_OVER_LIMIT though lzlfs_decompress_stream works under
 /// it. A read does not call the progress function; to stop one, let the storage's `read` fail.
 #[unsafe(no_mangle)]

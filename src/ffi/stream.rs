@@ -5,7 +5,7 @@ use std::ffi::{c_int, c_void};
 use super::buffers::{Output, check_struct, input};
 use super::context::{Stream, guard_stateful, lzlfs_ctx};
 use super::status::lzlfs_status;
-use crate::api::Then;
+use crate::encode::Then;
 use crate::error::{Error, Result};
 use crate::{Decoder, Encoder, Step};
 

@@ -6,14 +6,12 @@
 
 use std::ops::Range;
 
+use crate::block::Census;
 use crate::error::Result;
 use crate::memory::TryGrow;
 
 /// The unit in which the residual is judged to be code.
 const PIECE: usize = 16 << 10;
-
-/// Code has a near address about every 30 bytes; random bytes seem to have one every 30,000.
-const BYTES_PER_ADDRESS: usize = 400;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Direction {
@@ -25,18 +23,13 @@ pub enum Direction {
 pub fn find_code(residual: &[u8]) -> Result<Vec<Range<usize>>> {
     let mut stretches: Vec<Range<usize>> = Vec::new();
     for (index, piece) in residual.chunks(PIECE).enumerate() {
-        let sample = &piece[..piece.len().min(PIECE / 4)];
-        let far_ends = sample.get(4..).unwrap_or_default();
-        let calls =
-            sample.iter().zip(far_ends).map(|(&op, &top)| u16::from((op == 0xE8) & is_near(top)));
-        if usize::from(calls.sum::<u16>()) <= sample.len() / BYTES_PER_ADDRESS + 1 {
-            continue;
-        }
         let range = index * PIECE..index * PIECE + piece.len();
-        match stretches.last_mut() {
-            // One quiet piece between two of code is code too.
-            Some(last) if last.end + PIECE >= range.start => last.end = range.end,
-            _ => stretches.try_push(range)?,
+        let last = stretches.last_mut().filter(|last| last.end == range.start);
+        if Census::of(&piece[..piece.len().min(PIECE / 4)]).is_x86(last.is_some()) {
+            match last {
+                Some(last) => last.end = range.end,
+                None => stretches.try_push(range)?,
+            }
         }
     }
     Ok(stretches)

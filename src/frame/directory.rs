@@ -13,7 +13,6 @@ use crate::block::{DiffKind, DiffRule, Factored, Reach};
 use crate::coder::{Coder, FactorCoder, FactorCounts, MAX_CHUNK};
 use crate::error::{Error, Result};
 use crate::memory::{self, TryGrow};
-use crate::parallel::Team;
 use crate::wire::{Cursor, put_varint};
 
 /// Frozen: the numbers of the filters.
@@ -211,25 +210,24 @@ impl Directory {
         body.verify(bytes, header).map(|()| bytes)
     }
 
-    /// Decodes the factors of a page that starts at `place`, and checks that they fit it and `reach`.
+    /// Decodes the factors of a page that starts at `abs_offset`, and checks that they fit it and `reach`.
     pub fn decode_page(
         &self,
         page: &FactorPage,
         coded: &[u8],
-        place: i64,
+        abs_offset: i64,
         reach: Reach,
-        team: &Team,
     ) -> Result<Factored> {
         let factored = match page.counts.factors {
             0 => Factored::empty(self.rule),
-            _ => self.factor_coder.decode(coded, self.rule, page.counts, page.text.len(), team)?,
+            _ => self.factor_coder.decode(coded, self.rule, page.counts, page.text.len())?,
         };
         if factored.residual_len(page.text.len()) != page.residual.len() {
             return Err(Error::Corrupt(
                 "the factors and the residual do not add up to their block",
             ));
         }
-        factored.check_sources(place, reach).map(|()| factored)
+        factored.check_sources(abs_offset, reach).map(|()| factored)
     }
 
     pub fn write(&self, header: &BlockHeader, out: &mut Vec<u8>) -> Result<()> {

@@ -39,6 +39,18 @@ impl FrameKind {
         self == Self::Seekable || self.is_entry()
     }
 
+    /// Whether its history restarts when the new data outgrows the window.
+    pub fn has_budget(self) -> bool {
+        matches!(self, Self::Far | Self::LegacyFar | Self::Seekable)
+    }
+
+    /// Frozen: how much of the last block's text a restart keeps, when the costs so far add up to `sum`.
+    /// The memory that the restart frees has room for it.
+    pub fn kept_by_restart(self, window: Window, last_text: usize, sum: u64) -> usize {
+        let most = if self == Self::Far { sum.min(window.bytes()) / 2 } else { 0 };
+        most.min(last_text as u64) as usize
+    }
+
     pub fn is_entry(self) -> bool {
         matches!(self, Self::FirstEntry | Self::LaterEntry)
     }
@@ -70,13 +82,6 @@ pub struct FrameHeader {
 }
 
 impl FrameHeader {
-    /// Frozen: how much of the last block's text a restart keeps, when the costs so far add up to `sum`.
-    /// The memory that the restart frees has room for it.
-    pub fn kept_by_restart(&self, last_text: usize, sum: u64) -> usize {
-        let most = if self.kind == FrameKind::Far { sum.min(self.window.bytes()) / 2 } else { 0 };
-        most.min(last_text as u64) as usize
-    }
-
     /// Appends the header, and returns the seed of the first block's check.
     pub fn write(&self, out: &mut Vec<u8>) -> Result<u64> {
         let start = out.len();

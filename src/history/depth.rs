@@ -16,7 +16,7 @@ use super::resolve::Pages;
 use crate::block::BlockFactor;
 use crate::error::Result;
 use crate::memory::TryGrow;
-use crate::parse::chains::strays;
+use crate::parse::alignment::strays;
 
 /// A stray of this length is taken for a record, and a shorter one for a phrase.
 const RECORD_LEN: usize = 128;
@@ -34,7 +34,7 @@ struct Class {
     /// the first that is shallow enough. After the last of `goals` it starts again.
     goal: u8,
     goals: [u8; 2],
-    /// The place where the present round ends.
+    /// The absolute offset where the present round ends.
     round_end: i64,
 }
 
@@ -43,19 +43,19 @@ impl Class {
         Self { limit, goal: goals[0], goals, round_end: 0 }
     }
 
-    /// How deep a factor at `place` may be. A round also takes those that would soon start the next.
-    fn most(&self, place: i64) -> u8 {
-        if place < self.round_end { self.goal.midpoint(self.limit) } else { self.limit }
+    /// How deep a factor at `abs_offset` may be. A round also takes those that would soon start the next.
+    fn most(&self, abs_offset: i64) -> u8 {
+        if abs_offset < self.round_end { self.goal.midpoint(self.limit) } else { self.limit }
     }
 
     /// Makes sure that a round is on for a factor of the page at `origin`. Returns whether it is a new one.
     fn enter_round(&mut self, origin: i64, factor: BlockFactor) -> bool {
-        let place = origin + factor.start() as i64;
-        let is_new = place >= self.round_end;
+        let abs_offset = origin + factor.start() as i64;
+        let is_new = abs_offset >= self.round_end;
         if is_new {
             self.next_goal();
             // One distance is one version, and the next may be longer.
-            self.round_end = place + 2 * (factor.start() as i64 - factor.source());
+            self.round_end = abs_offset + 2 * (factor.start() as i64 - factor.source());
         }
         is_new
     }

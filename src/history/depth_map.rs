@@ -136,7 +136,7 @@ impl Runs {
 /// The depths of the blocks since the last restart. Any other byte has depth 0.
 #[derive(Default)]
 pub struct DepthMap {
-    /// Each block's place, in order.
+    /// Each block's absolute offset, in order.
     blocks: Vec<(i64, Runs)>,
     /// So many of the first blocks have coarse runs. The others' take `fine_memory`.
     coarse: usize,
@@ -146,12 +146,12 @@ pub struct DepthMap {
 }
 
 impl DepthMap {
-    /// Takes in the block at `place`, and makes older runs coarse until the others take at most `room`.
-    pub fn push(&mut self, place: i64, runs: &Runs, room: u64) -> Result<()> {
+    /// Takes in the block at `abs_offset`, and makes older runs coarse until the others take at most `room`.
+    pub fn push(&mut self, abs_offset: i64, runs: &Runs, room: u64) -> Result<()> {
         let runs = runs.merged(FINE_EXCESS)?;
         self.memory += runs.memory();
         self.fine_memory += runs.memory();
-        self.blocks.try_push((place, runs))?;
+        self.blocks.try_push((abs_offset, runs))?;
         while self.fine_memory > room {
             let oldest = &mut self.blocks[self.coarse].1;
             let coarse = oldest.merged(COARSE_EXCESS)?;
@@ -164,30 +164,30 @@ impl DepthMap {
 
     /// Makes the last block one of `len` bytes without factors.
     pub fn store_last(&mut self, len: usize) -> Result<()> {
-        let Some((place, runs)) = self.blocks.pop() else { return Ok(()) };
+        let Some((abs_offset, runs)) = self.blocks.pop() else { return Ok(()) };
         self.memory -= runs.memory();
         self.fine_memory -= if self.coarse > self.blocks.len() { 0 } else { runs.memory() };
         self.coarse = self.coarse.min(self.blocks.len());
         let mut plain = Runs::default();
-        plain.add_open(len, 0).and_then(|()| self.push(place, &plain, u64::MAX))
+        plain.add_open(len, 0).and_then(|()| self.push(abs_offset, &plain, u64::MAX))
     }
 
-    /// Puts the depths of some `positions` of the `open` block at `place` into `out`. Those before the block are
+    /// Puts the depths of some `positions` of the `open` block at `abs_offset` into `out`. Those before the block are
     /// negative, and the others are in its runs so far.
     #[inline]
     pub fn read(
         &self,
-        (place, open): (i64, &Runs),
+        (abs_offset, open): (i64, &Runs),
         positions: Range<i64>,
         out: &mut Runs,
         most_excess: u64,
     ) -> Result<()> {
         out.ends.clear();
         out.depths.clear();
-        let (mut at, end) = (place + positions.start, place + positions.end.min(0));
+        let (mut at, end) = (abs_offset + positions.start, abs_offset + positions.end.min(0));
         while at < end {
             let next = self.blocks.partition_point(|&(start, _)| start <= at);
-            let until = end.min(self.blocks.get(next).map_or(place, |&(start, _)| start));
+            let until = end.min(self.blocks.get(next).map_or(abs_offset, |&(start, _)| start));
             match next.checked_sub(1).map(|index| &self.blocks[index]) {
                 Some((start, runs)) => {
                     runs.read((at - start) as usize..(until - start) as usize, out, most_excess)?

@@ -68,7 +68,7 @@ pub fn first_period(piece: &Piece, diagonal: Diagonal) -> [(Range<usize>, i64); 
 
 /// Positions count from the page's start.
 pub struct Page {
-    /// The place of position 0.
+    /// The absolute offset of position 0.
     pub start: i64,
     pub len: usize,
     pub factored: Factored,

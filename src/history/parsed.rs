@@ -33,7 +33,7 @@ impl Parsed {
         if page.len == 0 { Ok(()) } else { self.pages.try_push(page) }
     }
 
-    /// Makes all text before the place `kept` readable. `text` starts at the place `origin`, which is
+    /// Makes all text before `kept` readable. `text` starts at `origin`, which is
     /// the `kept` of the last call.
     pub fn gather(&mut self, text: &[u8], origin: i64, kept: i64) -> Result<()> {
         while let Some(page) = self.pages.get(self.uncovered.len()).filter(|page| page.start < kept)
@@ -55,16 +55,20 @@ impl Parsed {
     }
 
     #[inline]
-    fn find(&self, place: i64) -> Result<usize> {
-        let index = self.pages.partition_point(|page| page.end() <= place);
-        self.pages.get(index).filter(|page| page.start <= place).map(|_| index).ok_or(OUT_OF_REACH)
+    fn find(&self, abs_offset: i64) -> Result<usize> {
+        let index = self.pages.partition_point(|page| page.end() <= abs_offset);
+        self.pages
+            .get(index)
+            .filter(|page| page.start <= abs_offset)
+            .map(|_| index)
+            .ok_or(OUT_OF_REACH)
     }
 }
 
 /// Several threads may read at once.
 impl Pages for &Parsed {
-    fn page(&mut self, place: i64) -> Result<&Page> {
-        Ok(&self.pages[self.find(place)?])
+    fn page(&mut self, abs_offset: i64) -> Result<&Page> {
+        Ok(&self.pages[self.find(abs_offset)?])
     }
 
     fn serve(&mut self, request: Request, work: &mut Work) -> Result<()> {
@@ -79,9 +83,9 @@ impl Pages for &Parsed {
         })
     }
 
-    fn note_read(&mut self, place: i64, text: &[u8]) -> Result<()> {
-        match (&self.cache, u64::try_from(place)) {
-            (Some(cache), Ok(place)) => cache.put(place, text),
+    fn note_read(&mut self, abs_offset: i64, text: &[u8]) -> Result<()> {
+        match (&self.cache, u64::try_from(abs_offset)) {
+            (Some(cache), Ok(abs_offset)) => cache.put(abs_offset, text),
             _ => Ok(()),
         }
     }

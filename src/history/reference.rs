@@ -12,7 +12,7 @@ use crate::block::OUT_OF_REACH;
 use crate::error::{Error, Result};
 use crate::frame::{Form, ReferenceId};
 use crate::memory::{self, TryGrow};
-use crate::parse::sampled::{Index, Tuning};
+use crate::parse::sampled::{Index, SearchParams};
 use crate::storage::{self, Source};
 
 const MIN_PAGE: u64 = 4 << 10;
@@ -42,13 +42,13 @@ pub struct Reference<'a> {
     data: Data<'a>,
     /// Only of storage. Bytes in memory are hashed anew by each call, which is quick.
     survey: OnceLock<Survey>,
-    learned: OnceLock<Learned>,
+    prepared: OnceLock<PreparedDictionary>,
 }
 
 impl<'a> Reference<'a> {
     /// A reference that is in memory.
     pub const fn new(bytes: &'a [u8]) -> Self {
-        Self { data: Data::Bytes(bytes), survey: OnceLock::new(), learned: OnceLock::new() }
+        Self { data: Data::Bytes(bytes), survey: OnceLock::new(), prepared: OnceLock::new() }
     }
 
     /// A reference that is read from `source` as it is needed. If a part that is read has changed since
@@ -59,7 +59,7 @@ impl<'a> Reference<'a> {
 
     /// Frees the index, so that the next patch can leave one for other settings.
     pub(crate) fn forget_index(&mut self) {
-        self.learned.take();
+        self.prepared.take();
     }
 }
 
@@ -97,22 +97,22 @@ impl<'a> Given<'a> {
     }
 
     /// Where an index of it can be kept.
-    pub fn learned(self) -> Option<&'a OnceLock<Learned>> {
-        if let Self::Kept(reference) = self { Some(&reference.learned) } else { None }
+    pub fn prepared(self) -> Option<&'a OnceLock<PreparedDictionary>> {
+        if let Self::Kept(reference) = self { Some(&reference.prepared) } else { None }
     }
 }
 
 /// Everything that decides what an encoder learns of a reference.
 #[derive(Clone, Copy, PartialEq)]
-pub(crate) struct LearnedKey {
+pub(crate) struct DictionaryKey {
     pub hash: u64,
-    pub tuning: Tuning,
+    pub search: SearchParams,
     pub index_bytes: u64,
     pub segment: usize,
 }
 
-pub(crate) struct Learned {
-    pub key: LearnedKey,
+pub(crate) struct PreparedDictionary {
+    pub key: DictionaryKey,
     pub form: Form,
     /// Of the plain form, and then of the flattened one if there is one.
     pub indexes: Vec<Index>,
@@ -169,7 +169,7 @@ impl Survey {
     }
 }
 
-/// Reads a reference by its places, which end at 0.
+/// Reads a reference by its absolute offsets, which end at 0.
 pub(crate) struct ReferenceReader<'a> {
     data: Data<'a>,
     len: u64,
@@ -246,7 +246,7 @@ impl<'a> ReferenceReader<'a> {
         Ok(())
     }
 
-    /// How many places the plain form has, and the flattened one before it.
+    /// How many bytes of text the plain form has, and the flattened one before it.
     fn lens(&self) -> (u64, u64) {
         match self.form {
             Form::Plain => (self.len, 0),
@@ -255,23 +255,23 @@ impl<'a> ReferenceReader<'a> {
         }
     }
 
-    /// How many places it has.
-    pub fn places(&self) -> u64 {
+    /// How many bytes of text it has.
+    pub fn text_len(&self) -> u64 {
         self.lens().0 + self.lens().1
     }
 
-    /// The place in the flattened form at which the page that holds this byte of the reference starts.
-    pub fn flat_place(&self, offset: u64) -> i64 {
+    /// The absolute offset in the flattened form at which the page that holds this byte of the reference starts.
+    pub fn flat_offset(&self, offset: u64) -> i64 {
         let pages = if offset < self.len { offset / page_len(self.len) as u64 } else { u64::MAX };
         let ends = &self.survey.flat_ends;
         let before = ends[..pages.min(ends.len() as u64) as usize].last();
-        before.map_or(0, |&end| end as i64) - self.places() as i64
+        before.map_or(0, |&end| end as i64) - self.text_len() as i64
     }
 
-    /// Fills `out` with the bytes from `place` on, which end at or before 0.
-    pub fn read(&self, place: i64, mut out: &mut [u8]) -> Result<()> {
+    /// Fills `out` with the bytes from `abs_offset` on, which end at or before 0.
+    pub fn read(&self, abs_offset: i64, mut out: &mut [u8]) -> Result<()> {
         let ((_, flat_len), page) = (self.lens(), page_len(self.len));
-        let mut at = self.places().checked_add_signed(place).ok_or(OUT_OF_REACH)?;
+        let mut at = self.text_len().checked_add_signed(abs_offset).ok_or(OUT_OF_REACH)?;
         while !out.is_empty() {
             let (index, skipped) = match (at.checked_sub(flat_len), self.data) {
                 (None, _) => {

@@ -1,12 +1,12 @@
 //! Reads a range of parsed text, without recursion.
 //!
-//! A *request* asks for some places to be copied to the output. Where it meets the residual it is
+//! A *request* asks for some absolute offsets to be copied to the output. Where it meets the residual it is
 //! answered, and where it meets a factor it becomes a request for that factor's source. Sources lie
-//! before their factors, and requests are served from the highest place down, so one read visits each
+//! before their factors, and requests are served from the highest absolute offset down, so one read visits each
 //! page and each chunk once. What must wait for its source, a diff or the repeat of a period, is put on
 //! a stack of *fixes* that is run at the end, innermost first.
 //!
-//! Requests for the same places meet on the way down, and all but one become a copy of that one's answer.
+//! Requests for the same absolute offsets meet on the way down, and all but one become a copy of that one's answer.
 //! So a long read follows each factor once, however many others copy from it.
 //!
 //! A byte takes at most one step for each level of its depth, which is bounded. If the lists outgrow their
@@ -32,20 +32,20 @@ const NO_ROOM: Error = Error::Internal("a read of the history has too many piece
 
 /// Parsed text, a page at a time.
 pub trait Pages {
-    /// The page that holds `place`.
-    fn page(&mut self, place: i64) -> Result<&Page>;
+    /// The page that holds `abs_offset`.
+    fn page(&mut self, abs_offset: i64) -> Result<&Page>;
 
-    /// Passes the page that holds the request's last place to [`Work::expand`], or the reason why it
+    /// Passes the page that holds the request's last absolute offset to [`Work::expand`], or the reason why it
     /// cannot be had to [`Work::lose`].
     fn serve(&mut self, request: Request, work: &mut Work) -> Result<()>;
 
     /// Hears of the text that has been read, which it may keep.
-    fn note_read(&mut self, _place: i64, _text: &[u8]) -> Result<()> {
+    fn note_read(&mut self, _abs_offset: i64, _text: &[u8]) -> Result<()> {
         Ok(())
     }
 }
 
-/// The `len` places before `end` go to the output from `to` on.
+/// The `len` absolute offsets before `end` go to the output from `to` on.
 #[derive(Clone, Copy)]
 pub struct Request {
     pub end: i64,
@@ -68,12 +68,13 @@ impl Request {
         self.to as usize..(self.to + self.len) as usize
     }
 
-    /// The request for some of its places.
+    /// The request for some of its absolute offsets.
     #[inline]
-    fn part(self, places: Range<i64>) -> Self {
-        let offset = if self.reverse { self.end - places.end } else { places.start - self.start() };
-        let len = (places.end - places.start) as u32;
-        Self { end: places.end, len, to: self.to + offset as u32, ..self }
+    fn part(self, abs_range: Range<i64>) -> Self {
+        let offset =
+            if self.reverse { self.end - abs_range.end } else { abs_range.start - self.start() };
+        let len = (abs_range.end - abs_range.start) as u32;
+        Self { end: abs_range.end, len, to: self.to + offset as u32, ..self }
     }
 }
 
@@ -130,13 +131,13 @@ impl Resolver {
         }
     }
 
-    /// Fills `out` with the bytes from `place` on. Given `lost`, which is as long, damage is no error:
+    /// Fills `out` with the bytes from `abs_offset` on. Given `lost`, which is as long, damage is no error:
     /// the bytes that depend on it get a 1 there, and the others a 0.
     pub fn read(
         &mut self,
         pages: &mut dyn Pages,
         reference: Option<&ReferenceReader>,
-        place: i64,
+        abs_offset: i64,
         out: &mut [u8],
         mut lost: Option<&mut [u8]>,
     ) -> Result<()> {
@@ -147,14 +148,14 @@ impl Resolver {
             lost.iter_mut().for_each(|lost| lost.fill(0));
             let out = &mut out[done..done + len];
             let mut work = Work { lists: self, out, lost, newest: None, fullest: 0 };
-            match work.run(pages, reference, place + done as i64) {
+            match work.run(pages, reference, abs_offset + done as i64) {
                 Err(NO_ROOM) if len > 1 => self.stride = len.div_ceil(4),
                 Err(error) => return Err(error),
                 Ok(()) => {
                     if work.fullest < self.room / 4 {
                         self.stride = self.stride.max(2 * len).min(MAX_STRIDE);
                     }
-                    pages.note_read(place + done as i64, out)?;
+                    pages.note_read(abs_offset + done as i64, out)?;
                     done += len;
                 }
             }
@@ -178,13 +179,18 @@ impl Work<'_> {
         &mut self,
         pages: &mut dyn Pages,
         reference: Option<&ReferenceReader>,
-        place: i64,
+        abs_offset: i64,
     ) -> Result<()> {
         self.lists.requests.clear();
         self.lists.fixes.clear();
         let len = self.out.len() as u32;
-        self.newest =
-            Some(Request { end: place + i64::from(len), len, to: 0, reverse: false, depth: 0 });
+        self.newest = Some(Request {
+            end: abs_offset + i64::from(len),
+            len,
+            to: 0,
+            reverse: false,
+            depth: 0,
+        });
         while let Some(request) = self.next_above(i64::MIN) {
             if request.end > 0 {
                 pages.serve(request, self)?;
@@ -200,22 +206,21 @@ impl Work<'_> {
         Ok(())
     }
 
-    /// Takes the highest request, if it ends after `place`.
+    /// Takes the highest request, if it ends after `abs_offset`.
     #[inline]
-    fn next_above(&mut self, place: i64) -> Option<Request> {
+    fn next_above(&mut self, abs_offset: i64) -> Option<Request> {
         match (self.newest, self.lists.requests.peek_mut()) {
-            (Some(newest), Some(mut highest)) if *highest > newest => {
-                (highest.end > place).then(|| {
+            (Some(newest), Some(mut highest)) if *highest > newest => (highest.end > abs_offset)
+                .then(|| {
                     self.newest = None;
                     std::mem::replace(&mut *highest, newest)
-                })
-            }
-            (None, Some(highest)) => (highest.end > place).then(|| PeekMut::pop(highest)),
-            _ => self.newest.take_if(|newest| newest.end > place),
+                }),
+            (None, Some(highest)) => (highest.end > abs_offset).then(|| PeekMut::pop(highest)),
+            _ => self.newest.take_if(|newest| newest.end > abs_offset),
         }
     }
 
-    /// Queues again what a request has before the place `served`.
+    /// Queues again what a request has before `served`.
     #[inline]
     fn queue_rest(&mut self, request: Request, served: i64) -> Result<()> {
         if served > request.start() {
@@ -321,7 +326,7 @@ impl Work<'_> {
         Ok(from)
     }
 
-    /// Gives up the part of a request from the place `from` on. It fails with `error` unless that is
+    /// Gives up the part of a request from `from` on. It fails with `error` unless that is
     /// damage, and the read puts up with damage.
     pub fn lose(&mut self, request: Request, from: i64, error: Error) -> Result<()> {
         let lost = self.lost.as_mut().filter(|_| error.is_damage()).ok_or(error)?;

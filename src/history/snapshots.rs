@@ -16,34 +16,21 @@ use crate::block::{DiffRule, Factored, outside};
 use crate::error::Result;
 use crate::frame::MAX_ENTRIES;
 use crate::memory::{self, TryGrow};
+use crate::parse::alignment::MIN_ALIGNMENT;
 
-/// The average depth from which a snapshot goes on, so that snapshots take at most about this share of a text.
-/// With 96, real releases of a JSON file need thirty times as many, which save no memory.
+/// The average depth from which a snapshot goes on. A text that is one level deeper in each version then has
+/// snapshots of at most one version in this many.
 const DEEP: i64 = 64;
 
-/// A factor that copies from less than this far back is at most so deep. Its chain runs through the records of one
-/// version. If it used up the depth, every later version that copied those records would need snapshots again.
-const RECORD_DISTANCE: i64 = 16 << 10;
+/// A factor that copies a neighbouring record is at most so deep. If such factors used up the depth, every later
+/// version that copied those records would need snapshots again: releases of a table would be 3% larger.
 const RECORD_DEPTH: u8 = 128;
-
-/// Each part that is too deep pays for taking in this many bytes of depth 0, as the price of a new entry.
-const ENTRY_BYTES: i64 = 1 << 10;
-
-/// A snapshot waits across this many bytes of depth 0 for deep ones that make up for them. The rows of a table
-/// that copy each other rise from depth 0 after each earlier snapshot.
-const TROUGH: i64 = 64 << 10;
-
-/// A snapshot ends this far after the last byte that was too deep, so that a few such bytes do not cost all of a
-/// large version.
-const OVERRUN: usize = 1 << 20;
 
 /// The snapshots of a block so far, and its depths with them.
 #[derive(Default)]
 struct Planner {
     snapshots: Vec<Range<usize>>,
     runs: Runs,
-    /// The position beyond which the last snapshot cannot grow.
-    reach: usize,
     /// The sum of depth less [`DEEP`] over its bytes, and over those that have followed it.
     surplus: i64,
     pending: i64,
@@ -61,7 +48,7 @@ pub fn take_snapshots(
         planner.pass(factor.start() - planner.runs.end(), 0, 0)?;
         // What follows the first period of a factor that overlaps its source is a copy of that period.
         let (start, period) = (factor.start(), factor.period());
-        let is_record = start as i64 - factor.source() < RECORD_DISTANCE;
+        let is_record = start as i64 - factor.source() < MIN_ALIGNMENT as i64;
         let limit = if is_record { RECORD_DEPTH } else { u8::MAX };
         let (limit, mut deepest) = (limit - u8::from(period < factor.len()), 0);
         let excess = if planner.runs.len() < most_runs { FINE_EXCESS } else { u64::MAX };
@@ -98,10 +85,10 @@ impl Planner {
         let gain = len as i64 * (i64::from(inherited) - DEEP);
         let goes_on = match is_too_deep {
             true => {
-                (is_earlier && start < self.reach && self.surplus + self.pending >= 0)
+                (is_earlier && self.surplus + self.pending >= 0)
                     || self.snapshots.len() == MAX_ENTRIES
             }
-            false => start + len <= self.reach && self.pending + gain > 0 && gain > 0,
+            false => self.pending + gain > 0 && gain > 0,
         };
         match self.snapshots.last_mut() {
             Some(last) if goes_on => {
@@ -115,9 +102,6 @@ impl Planner {
             }
             _ => return self.pass(len, depth + 1, inherited).map(|()| depth + 1),
         }
-        if is_too_deep {
-            (self.reach, self.surplus) = (start + len + OVERRUN, self.surplus + ENTRY_BYTES * DEEP);
-        }
         self.pending = 0;
         self.runs.add_open(start + len - self.runs.end(), 0).map(|()| 0)
     }
@@ -126,9 +110,6 @@ impl Planner {
     #[inline]
     fn pass(&mut self, len: usize, depth: u8, inherited: u8) -> Result<()> {
         self.pending += len as i64 * (i64::from(inherited) - DEEP);
-        if self.pending < -TROUGH * DEEP {
-            self.reach = 0;
-        }
         self.runs.add_open(len, depth)
     }
 }

@@ -49,15 +49,15 @@ impl TextCache {
         memory::collect((0..CAPACITY / SHARD).map(|_| Mutex::default())).map(Self)
     }
 
-    /// Keeps `bytes`, which lie at `place` in the frame's own text.
-    pub fn put(&self, place: u64, bytes: &[u8]) -> Result<()> {
-        for (mut shard, place, part) in self.shards(place, bytes.len()) {
+    /// Keeps `bytes`, which lie at `abs_offset` in the frame's own text.
+    pub fn put(&self, abs_offset: u64, bytes: &[u8]) -> Result<()> {
+        for (mut shard, abs_offset, part) in self.shards(abs_offset, bytes.len()) {
             if shard.tags.is_empty() {
                 shard.bytes = memory::zeroed(SHARD)?;
                 shard.tags = memory::filled(Tag::default(), SHARD / LINE)?;
             }
             let mut bytes = &bytes[part];
-            for (slot, new) in lines(place, bytes.len()) {
+            for (slot, new) in lines(abs_offset, bytes.len()) {
                 let (part, rest) = bytes.split_at(usize::from(new.end - new.start));
                 shard.bytes[slot * LINE + usize::from(new.start)..][..part.len()]
                     .copy_from_slice(part);
@@ -75,12 +75,12 @@ impl TextCache {
         Ok(())
     }
 
-    /// Fills `out` with the bytes at `place` if they are all here. Otherwise it may have changed some.
+    /// Fills `out` with the bytes at `abs_offset` if they are all here. Otherwise it may have changed some.
     #[inline]
-    pub fn get(&self, place: i64, out: &mut [u8]) -> bool {
-        let Ok(place) = u64::try_from(place) else { return false };
-        self.shards(place, out.len()).all(|(shard, place, part)| {
-            let is_held = lines(place, part.len()).all(|(slot, wanted)| {
+    pub fn get(&self, abs_offset: i64, out: &mut [u8]) -> bool {
+        let Ok(abs_offset) = u64::try_from(abs_offset) else { return false };
+        self.shards(abs_offset, out.len()).all(|(shard, abs_offset, part)| {
+            let is_held = lines(abs_offset, part.len()).all(|(slot, wanted)| {
                 shard.tags.get(slot).is_some_and(|held| {
                     held.round == wanted.round
                         && held.start <= wanted.start
@@ -88,38 +88,43 @@ impl TextCache {
                 })
             });
             if is_held {
-                let bytes = &shard.bytes[place as usize % SHARD..][..part.len()];
+                let bytes = &shard.bytes[abs_offset as usize % SHARD..][..part.len()];
                 out[part].copy_from_slice(bytes);
             }
             is_held
         })
     }
 
-    /// Each shard that some places fall in, with the first of them there, and which of them do.
+    /// Each shard that some absolute offsets fall in, with the first of them there, and which of them do.
     #[inline]
     fn shards(
         &self,
-        place: u64,
+        abs_offset: u64,
         len: usize,
     ) -> impl Iterator<Item = (MutexGuard<'_, Shard>, u64, Range<usize>)> {
         let mut done = 0;
         std::iter::from_fn(move || {
-            let (start, place) = (done, place + done as u64);
-            done = len.min(start + SHARD - place as usize % SHARD);
-            let shard = (start < len).then(|| self.0[place as usize % CAPACITY / SHARD].lock())?;
-            Some((shard.unwrap_or_else(PoisonError::into_inner), place, start..done))
+            let (start, abs_offset) = (done, abs_offset + done as u64);
+            done = len.min(start + SHARD - abs_offset as usize % SHARD);
+            let shard =
+                (start < len).then(|| self.0[abs_offset as usize % CAPACITY / SHARD].lock())?;
+            Some((shard.unwrap_or_else(PoisonError::into_inner), abs_offset, start..done))
         })
     }
 }
 
-/// The slot and the tag of each line's part of some places in one shard. Rounds recur only after 2^57 bytes
+/// The slot and the tag of each line's part of some absolute offsets in one shard. Rounds recur only after 2^57 bytes
 /// of text.
 #[inline]
-fn lines(place: u64, len: usize) -> impl Iterator<Item = (usize, Tag)> {
-    let (line, end, round) = (LINE as u64, place + len as u64, (place / CAPACITY as u64) as u32);
-    (place / line..end.div_ceil(line)).map(move |number| {
-        let within = |place: u64| place.saturating_sub(number * line).min(line) as u16;
-        (number as usize % (SHARD / LINE), Tag { round, start: within(place), end: within(end) })
+fn lines(abs_offset: u64, len: usize) -> impl Iterator<Item = (usize, Tag)> {
+    let (line, end, round) =
+        (LINE as u64, abs_offset + len as u64, (abs_offset / CAPACITY as u64) as u32);
+    (abs_offset / line..end.div_ceil(line)).map(move |number| {
+        let within = |abs_offset: u64| abs_offset.saturating_sub(number * line).min(line) as u16;
+        (
+            number as usize % (SHARD / LINE),
+            Tag { round, start: within(abs_offset), end: within(end) },
+        )
     })
 }
 
@@ -131,12 +136,12 @@ mod tests {
     fn it_gives_what_was_put_until_other_lines_take_the_slots() {
         let text: Vec<u8> = (0..1000_u32).map(|at| (at * 7 % 251) as u8).collect();
         let cache = TextCache::new().unwrap();
-        // The places lie on both sides of the end of a shard.
+        // The absolute offsets lie on both sides of the end of a shard.
         let base = SHARD as u64 - 512;
-        let put = |place, bytes: &[u8]| cache.put(base + place, bytes).unwrap();
-        let get = |place, len| {
+        let put = |abs_offset, bytes: &[u8]| cache.put(base + abs_offset, bytes).unwrap();
+        let get = |abs_offset, len| {
             let mut out = vec![0; len];
-            cache.get((base + place) as i64, &mut out).then_some(out)
+            cache.get((base + abs_offset) as i64, &mut out).then_some(out)
         };
         assert_eq!(get(0, 1), None);
         put(100, &text[..500]);

@@ -27,12 +27,12 @@ const DETOUR_LENGTH: usize = 256;
 
 /// The shortest matches worth a factor, in one kind of content.
 #[derive(Clone, Copy, Debug)]
-pub struct Spans {
+pub struct MatchLimits {
     /// On the diagonal of the neighbouring factor.
     pub same: usize,
-    /// The same, after a change by a recent amount, as in a table of addresses that all moved. One
-    /// byte more is enough after any change, unless the match is all zeros.
-    pub shifted: usize,
+    /// The same if the match is not all zeros, which match by chance in any table of small numbers. Short
+    /// matches between changed numbers gain 4% on versions of a database.
+    pub nonzero: usize,
     /// On another recent diagonal; at least 8.
     pub recent: usize,
     /// How many unmatched bytes a diagonal is followed across.
@@ -41,12 +41,12 @@ pub struct Spans {
     pub detour: usize,
 }
 
-/// [`Spans`] for each kind of content.
+/// [`MatchLimits`] for each kind of content.
 #[derive(Clone, Copy, Debug)]
 pub struct Bridging {
-    pub text: Spans,
-    pub binary: Spans,
-    pub bases: Spans,
+    pub text: MatchLimits,
+    pub binary: MatchLimits,
+    pub bases: MatchLimits,
     /// What the result is pruned by, if it is.
     pub rates: Option<Rates>,
 }
@@ -99,8 +99,6 @@ struct Bridger<'a> {
     at: usize,
     /// Most recent first.
     recent: [Option<Diagonal>; RECENT],
-    /// The last two amounts by which a byte that ended a match differed from its source.
-    shifts: [u8; 2],
     /// Matches found from the right end of a gap, rightmost first.
     leading_in: Vec<BlockFactor>,
 }
@@ -108,19 +106,10 @@ struct Bridger<'a> {
 impl<'a> Bridger<'a> {
     fn new(text: &'a Text<'a>, bridging: &'a Bridging, at: usize, max_factors: usize) -> Self {
         let (factors, leading_in) = (Vec::new(), Vec::new());
-        Self {
-            text,
-            bridging,
-            factors,
-            max_factors,
-            at,
-            recent: [None; RECENT],
-            shifts: [0; 2],
-            leading_in,
-        }
+        Self { text, bridging, factors, max_factors, at, recent: [None; RECENT], leading_in }
     }
 
-    fn spans_at(&self, position: usize) -> Spans {
+    fn limits_at(&self, position: usize) -> MatchLimits {
         match Content::at_start(&self.text.block()[position.saturating_sub(16)..]) {
             Content::Text => self.bridging.text,
             Content::Binary => self.bridging.binary,
@@ -183,7 +172,7 @@ impl<'a> Bridger<'a> {
             return false;
         }
         let mut at = start;
-        for _ in 0..=self.spans_at(start).detour {
+        for _ in 0..=self.limits_at(start).detour {
             at += self.text.ahead(diagonal, at, end) + 1;
             if at >= end {
                 return true;
@@ -197,18 +186,18 @@ impl<'a> Bridger<'a> {
         if end == self.at {
             return Ok(());
         }
-        let spans = self.spans_at(self.at);
-        self.follow(end, spans)?;
+        let limits = self.limits_at(self.at);
+        self.follow(end, limits)?;
         let mut inner_end = end;
         while let Some(run) =
-            next.and_then(|next| self.run_before(next, inner_end, self.spans_at(end)))
+            next.and_then(|next| self.run_before(next, inner_end, self.limits_at(end)))
         {
             self.leading_in.try_push(run)?;
             inner_end = run.start();
         }
-        while let Some(run) = self.run_on_recent(inner_end, spans) {
+        while let Some(run) = self.run_on_recent(inner_end, limits) {
             self.emit(run)?;
-            self.follow(inner_end, spans)?;
+            self.follow(inner_end, limits)?;
         }
         while let Some(run) = self.leading_in.pop() {
             self.emit(run)?;
@@ -217,46 +206,33 @@ impl<'a> Bridger<'a> {
     }
 
     /// Emits the matches that continue the current diagonal towards `end`.
-    fn follow(&mut self, end: usize, spans: Spans) -> Result<()> {
+    fn follow(&mut self, end: usize, limits: MatchLimits) -> Result<()> {
         let Some(diagonal) = self.recent[0].filter(|_| self.at < end) else { return Ok(()) };
-        let (mut at, mut shortest) = (self.at, self.shortest_after(diagonal, self.at, spans));
-        while at + spans.shifted <= end && at <= self.at + spans.reach && self.has_room() {
-            if self.differs(diagonal, at) {
-                at += 1;
-                continue;
-            }
-            let len = self.text.ahead(diagonal, at, end);
-            // Zeros match by chance in any table of small numbers.
-            let telling = || self.text.block()[at..at + len].iter().any(|&byte| byte != 0);
-            if len >= shortest || (len > spans.shifted && telling()) {
+        let mut at = self.at;
+        while at + limits.nonzero <= end && at <= self.at + limits.reach && self.has_room() {
+            let differs = self.differs(diagonal, at);
+            let len = if differs { 0 } else { self.text.ahead(diagonal, at, end) };
+            let is_nonzero = || self.text.block()[at..at + len].iter().any(|&byte| byte != 0);
+            if len >= limits.same || (len >= limits.nonzero && is_nonzero()) {
                 self.emit(BlockFactor::new(at, at + len, diagonal))?;
-            }
-            if len >= spans.shifted && at + len < end {
-                shortest = self.shortest_after(diagonal, at + len, spans);
             }
             at += len + 1;
         }
         Ok(())
     }
 
-    /// The shortest match that is worth a factor after the changed byte at `position`.
-    fn shortest_after(&mut self, diagonal: Diagonal, position: usize, spans: Spans) -> usize {
-        let Some(source) = self.text.predicted(diagonal, position) else { return spans.same };
-        let shift = self.text.block()[position].wrapping_sub(source);
-        let known = self.shifts.contains(&shift);
-        if shift != self.shifts[0] {
-            self.shifts = [shift, self.shifts[0]];
-        }
-        if known { spans.shifted } else { spans.same }
-    }
-
     /// The last match on `diagonal` that ends within reach before `end`.
-    fn run_before(&self, diagonal: Diagonal, end: usize, spans: Spans) -> Option<BlockFactor> {
+    fn run_before(
+        &self,
+        diagonal: Diagonal,
+        end: usize,
+        limits: MatchLimits,
+    ) -> Option<BlockFactor> {
         let mut at = end;
-        while at >= self.at + spans.same && at + spans.reach >= end && self.has_room() {
+        while at >= self.at + limits.same && at + limits.reach >= end && self.has_room() {
             let differs = self.differs(diagonal, at - 1);
             let len = if differs { 0 } else { self.text.behind(diagonal, at, self.at) };
-            if len >= spans.same {
+            if len >= limits.same {
                 return Some(BlockFactor::new(at - len, at, diagonal));
             }
             at = at.checked_sub(len + 1)?;
@@ -265,10 +241,10 @@ impl<'a> Bridger<'a> {
     }
 
     /// The first long enough match on any recent diagonal before `end`.
-    fn run_on_recent(&self, end: usize, spans: Spans) -> Option<BlockFactor> {
+    fn run_on_recent(&self, end: usize, limits: MatchLimits) -> Option<BlockFactor> {
         let last = end.checked_sub(8).filter(|_| self.has_room())?.min(self.at + SEARCH_DEPTH);
         // A match of the wanted length holds eight whole bytes from one of these positions.
-        let probes = (self.at..last + 1).step_by(spans.recent - 7);
+        let probes = (self.at..last + 1).step_by(limits.recent - 7);
         let (first, mut found) = (self.text.start as i64, None::<(usize, BlockFactor)>);
         let here = &self.text.block()[self.at..last + 8];
         for diagonal in self.recent.into_iter().flatten() {
@@ -283,7 +259,7 @@ impl<'a> Bridger<'a> {
                     && let ahead @ 8.. = self.text.ahead(diagonal, probe, end)
                     && let start = probe - self.text.behind(diagonal, probe, self.at)
                     && let run = BlockFactor::new(start, probe + ahead, diagonal)
-                    && run.len() >= spans.recent
+                    && run.len() >= limits.recent
                 {
                     let is_beaten =
                         found.is_some_and(|(at, best)| at == probe && best.len() >= run.len());

@@ -1,7 +1,7 @@
 //! Parsers: from a text to the factors that replace its repeats.
 
+pub mod alignment;
 pub mod bridge;
-pub mod chains;
 mod factor;
 pub mod paper;
 pub mod prune;

@@ -9,7 +9,7 @@
 //! The price is an estimate of what the factor model spends. Factors that follow each other on one diagonal
 //! share the price of naming it, and those with only a diff between them stand or fall together.
 
-use crate::block::{BlockFactor, Content, Diagonal, Text};
+use crate::block::{BlockFactor, Content, Diagonal, DiffRule, Text};
 use crate::error::Result;
 use crate::hash::hash64;
 use crate::memory;
@@ -32,8 +32,6 @@ const STEP: usize = 32;
 const FACTOR_BITS: usize = 14;
 const DIFF_BITS: usize = 4;
 const NAMING_BITS: usize = 4;
-
-const LONGEST_DIFF: usize = 4;
 
 /// From this distance on a source is far.
 const FAR: i64 = 2 << 20;
@@ -91,9 +89,7 @@ impl<'a> Pruner<'a> {
             let rank = self.recent.iter().position(|&recent| recent == Some(diagonal));
             let (mut debt, miss) = (self.naming_bits(first, rank) * BIT, self.miss_rate(first));
             while factors.get(next).is_some_and(|factor| factor.diagonal == diagonal) {
-                let is_diff = |pair: &&[BlockFactor]| {
-                    pair[1].diagonal == diagonal && pair[1].start() - pair[0].end() <= LONGEST_DIFF
-                };
+                let is_diff = |pair: &&[BlockFactor]| DiffRule::NUMBERS.applies(pair[0], pair[1]);
                 let diffs = factors[next..].windows(2).take_while(is_diff).count();
                 let price = (FACTOR_BITS + diffs * DIFF_BITS) * BIT;
                 let (start, end) = (factors[next].start(), factors[next + diffs].end());

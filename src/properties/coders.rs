@@ -97,8 +97,7 @@ pub fn factors(case: &[u8]) {
     let factors = 1 + draw.number(2) % len;
     let counts = FactorCounts { factors, diff_bytes: draw.number(2).min(len - factors) };
     let parts = |factored: Factored| (factored.factors, factored.diffs);
-    let decode =
-        |coder: FactorCoder, coded: &[u8]| coder.decode(coded, rule, counts, len, &Team::ALONE);
+    let decode = |coder: FactorCoder, coded: &[u8]| coder.decode(coded, rule, counts, len);
     let expected: Result<_> = Cpu::held_back(|| decode(coder, draw.0).map(parts));
     let factored = match decode(coder, draw.0) {
         Ok(factored) => factored,
@@ -110,10 +109,7 @@ pub fn factors(case: &[u8]) {
         return;
     }
     for &coder in FACTOR_CODERS.iter().filter(|&&coder| coder != FactorCoder::Legacy) {
-        assert!(
-            decode(coder, &coder.encode(&factored, len, &Team::ALONE).unwrap()).map(parts)
-                == expected
-        );
+        assert!(decode(coder, &coder.encode(&factored, len).unwrap()).map(parts) == expected);
     }
 
     let letter = |at: usize| b"ACGTxyz"[(at * at / 3 + at / 5) % 7];

@@ -111,7 +111,7 @@ pub fn factors() -> Vec<Vec<u8>> {
             FactorCoder::Legacy => FactorCoder::Mixed,
             coder => coder,
         };
-        let coded = coder.encode(&factored, len, &Team::ALONE).unwrap();
+        let coded = coder.encode(&factored, len).unwrap();
         cases.push([&[index as u8, 0, rule.longest], sizes.as_flattened(), &coded].concat());
     }
     cases

@@ -1,9 +1,9 @@
 //! Long histories have no cliff at any of the encoder's thresholds, which are scaled down here.
 
-use crate::decode::Gauge;
-use crate::encode::Budget;
+use crate::decode::MemoryTracker;
+use crate::encode::Params;
 use crate::frame::{BlockKind, Directory, Scanner};
-use crate::samples::Random;
+use crate::samples::{Random, assert_table};
 use crate::{Decoder, Settings, compress, decompress_memory};
 
 use super::draw::in_pieces;
@@ -29,7 +29,8 @@ fn checked(plain: &[u8], settings: &Settings) -> (usize, Vec<Start>) {
     let back = in_pieces(&packed, &[255; 4], usize::MAX, |i, o, last| decoder.decode(i, o, last));
     assert!(back.unwrap() == plain);
 
-    let (mut scanner, mut gauge, mut rest) = (Scanner::default(), Gauge::default(), &packed[..]);
+    let (mut scanner, mut tracker, mut rest) =
+        (Scanner::default(), MemoryTracker::default(), &packed[..]);
     let (mut starts, mut offset) = (Vec::new(), 0);
     while let Some((block, payload)) = scanner.next_block(&mut rest).unwrap() {
         let directory = (block.header.kind == BlockKind::Coded)
@@ -37,11 +38,11 @@ fn checked(plain: &[u8], settings: &Settings) -> (usize, Vec<Start>) {
         let snapshot_bytes = directory.iter().flat_map(|it| &it.snapshots).map(|it| it.len()).sum();
         starts.push(Start {
             offset,
-            parsed: gauge.parsed,
+            parsed: tracker.parsed,
             restart: block.header.restart,
             snapshot_bytes,
         });
-        gauge.limit_for(&block, payload).unwrap();
+        tracker.limit_for(&block, payload).unwrap();
         offset += block.header.decoded_len;
     }
     (packed.len(), starts)
@@ -72,10 +73,10 @@ fn histories(seed: u64) -> [Vec<u8>; 3] {
 fn one_more_byte_costs_little_at_every_block_and_at_the_horizon() {
     for (seed, level) in [(1, 1), (2, 3), (3, 6)] {
         let settings = scaled(level, 8);
-        let recent = Budget::new(&settings, None).unwrap().recent;
+        let buffer = Params::new(&settings, None).unwrap().buffer;
         for plain in histories(seed) {
             let (len, starts) = checked(&plain, &settings);
-            assert!(starts.iter().any(|start| start.offset > recent));
+            assert!(starts.iter().any(|start| start.offset > buffer));
             assert!(starts.iter().any(|start| start.snapshot_bytes > 0));
             starts[1..].iter().for_each(|start| assert_no_cliff(&plain, start.offset, &settings));
             // Each block has a header and starts with cold models, so the window gets as many.
@@ -94,7 +95,7 @@ fn a_large_history_and_a_restart_cost_no_more_than_the_new_data() {
         let plain: Vec<_> =
             revisions.into_iter().flat_map(|page| [page, random.noise(fresh)].concat()).collect();
         let (len, starts) = checked(&plain, &settings);
-        let large = Budget::new(&settings, None).unwrap().large_history;
+        let large = Params::new(&settings, None).unwrap().large_history;
         for threshold in
             [starts.iter().find(|it| it.parsed > large), starts.iter().find(|it| it.restart)]
         {
@@ -110,7 +111,7 @@ fn a_large_history_and_a_restart_cost_no_more_than_the_new_data() {
 fn versions_beyond_the_horizon_are_lowered_and_not_kept_whole() {
     let (mut random, settings) = (Random(7), scaled(1, 10));
     let first = random.noise(250_000);
-    assert!(first.len() > Budget::new(&settings, None).unwrap().recent);
+    assert!(first.len() > Params::new(&settings, None).unwrap().buffer);
     let plain = random.revisions(first, 290, 1).concat();
     let (len, starts) = checked(&plain, &settings);
     let snapshot_bytes: usize = starts.iter().map(|start| start.snapshot_bytes).sum();
@@ -131,4 +132,25 @@ fn seekable_frames_list_each_edit_about_twice() {
         let window = compress(&plain, &Settings::new().level(level).window(1 << 30)).unwrap().len();
         assert!(len < 2 * window, "{len} against {window} at level {level}");
     }
+}
+
+#[test]
+fn scaled_sizes_are_those_of_the_table() {
+    let random = &mut Random(10);
+    let (page, large, text) = (random.noise(20_000), random.noise(250_000), random.prose(100_000));
+    let growing =
+        random.revisions(page, 260, 2).into_iter().flat_map(|it| [it, random.prose(6000)].concat());
+    let cases = [
+        ("a large history that restarts", growing.collect::<Vec<_>>(), 6, 10),
+        ("versions beyond the horizon", random.revisions(large, 290, 1).concat(), 1, 10),
+        ("a block of mostly copies", random.revisions(text, 20, 2).concat(), 6, 8),
+    ];
+    let rows = cases.map(|(name, plain, level, scale)| {
+        let size = compress(&plain, &scaled(level, scale)).unwrap().len();
+        format!("{name}\t{}\t{level}\t{scale}\t{size}\n", plain.len())
+    });
+    assert_table(
+        "sizes-scaled.tsv",
+        &format!("input\tbytes\tlevel\tscale\tsize\n{}", rows.concat()),
+    );
 }

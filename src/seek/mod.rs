@@ -1,12 +1,10 @@
-//! Reading a file at any offset: its ranges, its entries, and what is left of it after damage.
+//! Reading a file at any offset: its ranges, and what is left of it after damage.
 
-mod catalog;
-mod landmarks;
+mod paged;
 mod ranges;
 mod recover;
+mod sequential;
 mod unreadable;
-mod walk;
 
-pub use catalog::{Catalog, Entry, Fault};
 pub use ranges::RangeDecoder;
 pub use recover::{Recovered, recover};

@@ -6,10 +6,10 @@
 
 use std::io;
 
-use super::landmarks::Landmarks;
-use super::ranges::{FrameDecoder, PagedBlock, PagedDecoder};
+use super::paged::{PagedBlock, PagedDecoder};
+use super::sequential::FrameDecoder;
 use super::unreadable::Tolerant;
-use super::walk::{are_zeros, item_at};
+use crate::archive::{Landmarks, are_zeros, item_at};
 use crate::error::{Error, Result};
 use crate::frame::{
     BlockHeader, BlockKind, FrameHeader, FrameKind, Item, MAX_BLOCK, MAX_FRAME_HEADER,

@@ -3,25 +3,29 @@
 //! The denser a level's anchors, the fewer repeats it misses. Its minimum lengths only bound the search:
 //! from level 6 on, estimates and trials decide which factors are kept.
 
-use crate::coder::{Effort, FactorCoder, FactorCounts, Method, Recipe};
+use crate::analyze::{CodecSet, StrayTrial};
+use crate::coder::{Effort, FactorCoder, FactorCounts, Method};
 use crate::error::{Error, Result};
-use crate::parse::bridge::{Bridging, Spans};
+use crate::parse::bridge::{Bridging, MatchLimits};
 use crate::parse::prune::Rates;
-use crate::parse::sampled::Tuning;
+use crate::parse::sampled::SearchParams;
 
 const MIB: usize = 1 << 20;
+
+/// The longest chunk where memory matters more than the last few percent. Sorting it takes 96 MiB.
+const LEAN_CHUNK: usize = 16 * MIB;
 
 /// Everything that a level decides.
 #[derive(Clone, Copy, Debug)]
 pub struct Level {
-    pub tuning: Tuning,
+    pub search: SearchParams,
     pub bridging: Bridging,
     pub factor_coder: FactorCoder,
     /// A second coder that is tried where the factors are much of a block.
-    pub rival_factor_coder: Option<FactorCoder>,
+    pub second_factor_coder: Option<FactorCoder>,
     /// Whether a trial decides if the factors that align no versions are kept at all.
     pub tries_strays: bool,
-    pub recipe: Recipe,
+    pub codecs: CodecSet,
     /// A residual up to this long goes to the context mixer, whatever the recipe says.
     pub mix_up_to: usize,
     /// The most bytes in a block. A long block gives the residual's coder more to learn from.
@@ -32,6 +36,11 @@ pub struct Level {
     /// A block that is sure to shrink ends early once its residual is this long. If that is about one
     /// chunk, the coder loses nothing, and works on it while the next block is parsed.
     pub early_residual: usize,
+    /// Any block ends after the segment in which its residual reaches this, or its factors this count.
+    pub max_residual: usize,
+    pub max_entries: usize,
+    /// The least that the bound on the work in progress can be, in bytes of residual.
+    pub min_work: usize,
     pub paging: PageSizes,
     pub patch: Patching,
 }
@@ -59,11 +68,11 @@ pub struct PageSizes {
 const SMALL_PAGES: PageSizes = PageSizes { chunk: MIB / 2, factors: 2048 };
 const LARGE_PAGES: PageSizes = PageSizes { chunk: MIB, factors: 8192 };
 
-const QUICK_SEARCH: Tuning = Tuning {
+const QUICK_SEARCH: SearchParams = SearchParams {
     key_len: 32,
     spacing: 24,
     base_spacing: 16,
-    places: 2,
+    ways: 2,
     min_length: 48,
     min_near: 40,
     min_history: 32,
@@ -72,11 +81,11 @@ const QUICK_SEARCH: Tuning = Tuning {
     both_strands: true,
 };
 
-const CLOSE_SEARCH: Tuning = Tuning {
+const CLOSE_SEARCH: SearchParams = SearchParams {
     key_len: 24,
     spacing: 8,
     base_spacing: 8,
-    places: 4,
+    ways: 4,
     min_length: 64,
     min_near: 40,
     min_history: 24,
@@ -86,20 +95,20 @@ const CLOSE_SEARCH: Tuning = Tuning {
 };
 
 /// The full mixer predicts a repeat of up to about a hundred bytes for less than a factor costs.
-const LONG_SEARCH: Tuning = Tuning { min_length: 128, min_near: 64, ..CLOSE_SEARCH };
+const LONG_SEARCH: SearchParams = SearchParams { min_length: 128, min_near: 64, ..CLOSE_SEARCH };
 
 const BRIDGES: Bridging = Bridging {
-    text: Spans { same: 12, shifted: 11, recent: 24, reach: 24, detour: 2 },
-    binary: Spans { same: 6, shifted: 1, recent: 16, reach: 16, detour: 3 },
-    bases: Spans { same: 4, shifted: 3, recent: 14, reach: 64, detour: 3 },
+    text: MatchLimits { same: 12, nonzero: 12, recent: 24, reach: 24, detour: 2 },
+    binary: MatchLimits { same: 6, nonzero: 2, recent: 16, reach: 16, detour: 3 },
+    bases: MatchLimits { same: 4, nonzero: 4, recent: 14, reach: 64, detour: 3 },
     rates: None,
 };
 
 /// Fewer factors, which decode sooner.
 const LONG_BRIDGES: Bridging = Bridging {
-    text: Spans { same: 16, shifted: 15, recent: 48, reach: 8, detour: 1 },
-    binary: Spans { same: 12, shifted: 4, recent: 48, reach: 8, detour: 2 },
-    bases: Spans { same: 8, shifted: 7, recent: 24, reach: 16, detour: 2 },
+    text: MatchLimits { same: 16, nonzero: 16, recent: 48, reach: 8, detour: 1 },
+    binary: MatchLimits { same: 12, nonzero: 5, recent: 48, reach: 8, detour: 2 },
+    bases: MatchLimits { same: 8, nonzero: 8, recent: 24, reach: 16, detour: 2 },
     rates: None,
 };
 
@@ -108,12 +117,12 @@ const LONG_BRIDGES: Bridging = Bridging {
 const MODELLED: Rates = Rates { byte: 4, near: 48, far: 144, unseen: 256 };
 
 /// One method for everything but DNA, in chunks of at most `max_chunk` MiB.
-const fn recipe(method: Method, bases: Method, max_chunk: usize, split_above: usize) -> Recipe {
+const fn codecs(method: Method, dna: Method, max_chunk: usize, split_above: usize) -> CodecSet {
     let (max_chunk, split_above) = (max_chunk * MIB, split_above * MIB);
-    Recipe {
-        text: method,
-        binary: method,
-        bases,
+    CodecSet {
+        sorting: method,
+        lz: method,
+        dna,
         noise: Method::FarZstd { level: 9 },
         mixer: None,
         max_chunk,
@@ -121,38 +130,41 @@ const fn recipe(method: Method, bases: Method, max_chunk: usize, split_above: us
     }
 }
 
-const fn zstd(level: u8, max_chunk: usize) -> Recipe {
+const fn zstd(level: u8, max_chunk: usize) -> CodecSet {
     let noise = if level < 9 { Method::Store } else { Method::FarZstd { level } };
-    Recipe { noise, ..recipe(Method::Zstd { level }, Method::PackBases, max_chunk, max_chunk) }
+    CodecSet { noise, ..codecs(Method::Zstd { level }, Method::PackBases, max_chunk, max_chunk) }
 }
 
-const fn bwt_or_lz(effort: Effort, split_above: usize) -> Recipe {
-    let sorted = recipe(Method::Bwt(effort), Method::Nucleotide(Effort::Normal), 64, split_above);
-    Recipe { binary: Method::Lz(effort), ..sorted }
+const fn bwt_or_lz(effort: Effort, split_above: usize) -> CodecSet {
+    let sorted = codecs(Method::Bwt(effort), Method::Nucleotide(Effort::Normal), 64, split_above);
+    CodecSet { lz: Method::Lz(effort), ..sorted }
 }
 
-const fn mixing(effort: Effort) -> Recipe {
-    let (bases, noise) = (Method::Nucleotide(Effort::Thorough), Method::Mixing(effort));
-    Recipe { bases, noise, mixer: Some(effort), ..bwt_or_lz(Effort::Thorough, 9) }
+const fn mixing(effort: Effort) -> CodecSet {
+    let (dna, noise) = (Method::Nucleotide(Effort::Thorough), Method::Mixing(effort));
+    CodecSet { dna, noise, mixer: Some(effort), ..bwt_or_lz(Effort::Thorough, 9) }
 }
 
 const FAST: Level = Level {
-    tuning: QUICK_SEARCH,
+    search: QUICK_SEARCH,
     bridging: LONG_BRIDGES,
     factor_coder: FactorCoder::Tabled,
-    rival_factor_coder: None,
+    second_factor_coder: None,
     tries_strays: false,
-    recipe: zstd(3, 4),
+    codecs: zstd(3, 4),
     mix_up_to: 0,
     block: 64 * MIB,
     segments: [MIB, 4 * MIB],
     early_residual: usize::MAX,
+    max_residual: usize::MAX,
+    max_entries: usize::MAX,
+    min_work: usize::MAX,
     paging: SMALL_PAGES,
     patch: Patching::Usual,
 };
 
 const THOROUGH: Level = Level {
-    tuning: Tuning { min_length: QUICK_SEARCH.min_length, ..CLOSE_SEARCH },
+    search: SearchParams { min_length: QUICK_SEARCH.min_length, ..CLOSE_SEARCH },
     bridging: BRIDGES,
     block: 256 * MIB,
     patch: Patching::DenseAnchors,
@@ -160,14 +172,14 @@ const THOROUGH: Level = Level {
 };
 
 const STRONG: Level = Level {
-    tuning: CLOSE_SEARCH,
+    search: CLOSE_SEARCH,
     bridging: Bridging {
-        binary: Spans { same: 8, ..BRIDGES.binary },
+        binary: MatchLimits { same: 8, ..BRIDGES.binary },
         rates: Some(MODELLED),
         ..BRIDGES
     },
     factor_coder: FactorCoder::Mixed,
-    rival_factor_coder: Some(FactorCoder::Tabled),
+    second_factor_coder: Some(FactorCoder::Tabled),
     tries_strays: true,
     segments: [16 * MIB; 2],
     paging: LARGE_PAGES,
@@ -176,42 +188,44 @@ const STRONG: Level = Level {
 
 static LEVELS: [Level; 9] = [
     Level {
-        tuning: Tuning { spacing: 48, min_length: 64, min_near: 48, ..QUICK_SEARCH },
+        search: SearchParams { spacing: 48, min_length: 64, min_near: 48, ..QUICK_SEARCH },
         early_residual: 3 * MIB,
         ..FAST
     },
-    Level { recipe: zstd(6, 8), bridging: BRIDGES, early_residual: 7 * MIB, ..FAST },
-    Level { recipe: zstd(9, 16), ..THOROUGH },
-    Level { recipe: zstd(16, 16), ..THOROUGH },
-    Level { recipe: zstd(19, 32), ..THOROUGH },
+    Level { codecs: zstd(6, 8), bridging: BRIDGES, early_residual: 7 * MIB, ..FAST },
+    Level { codecs: zstd(9, 16), ..THOROUGH },
+    Level { codecs: zstd(16, 16), ..THOROUGH },
+    Level { codecs: zstd(19, 32), ..THOROUGH },
     Level {
-        recipe: bwt_or_lz(Effort::Normal, 3),
-        tuning: Tuning { spacing: 12, ..CLOSE_SEARCH },
+        codecs: bwt_or_lz(Effort::Normal, 3),
+        search: SearchParams { spacing: 12, ..CLOSE_SEARCH },
         factor_coder: FactorCoder::Tabled,
-        rival_factor_coder: Some(FactorCoder::Mixed),
+        second_factor_coder: Some(FactorCoder::Mixed),
+        min_work: LEAN_CHUNK,
         patch: Patching::DenseAnchorsAndMixer,
         ..STRONG
     },
     Level {
-        recipe: bwt_or_lz(Effort::Thorough, 9),
+        codecs: bwt_or_lz(Effort::Thorough, 9),
+        min_work: LEAN_CHUNK,
         patch: Patching::DenseAnchorsAndMixer,
         ..STRONG
     },
-    Level { recipe: mixing(Effort::Normal), ..STRONG },
-    Level { recipe: mixing(Effort::Thorough), tuning: LONG_SEARCH, ..STRONG },
+    Level { codecs: mixing(Effort::Normal), ..STRONG },
+    Level { codecs: mixing(Effort::Thorough), search: LONG_SEARCH, ..STRONG },
 ];
 
 impl Level {
     /// This level, for a frame with a reference. Its coder sees too little of the text for pruning to pay.
     pub fn patching(self) -> Self {
-        let min_length = self.tuning.min_length.max(CLOSE_SEARCH.min_length);
-        let tuning = Tuning { key_len: 16, spacing: 4, min_length, ..self.tuning };
-        let level = Self { rival_factor_coder: None, ..self.unpruned() };
+        let min_length = self.search.min_length.max(CLOSE_SEARCH.min_length);
+        let search = SearchParams { key_len: 16, spacing: 4, min_length, ..self.search };
+        let level = Self { second_factor_coder: None, ..self.unpruned() };
         match self.patch {
             Patching::Usual => level,
-            Patching::DenseAnchors => Self { tuning, ..level },
+            Patching::DenseAnchors => Self { search, ..level },
             Patching::DenseAnchorsAndMixer => {
-                Self { tuning, factor_coder: FactorCoder::Mixed, mix_up_to: MIB, ..level }
+                Self { search, factor_coder: FactorCoder::Mixed, mix_up_to: MIB, ..level }
             }
         }
     }
@@ -221,18 +235,22 @@ impl Level {
     pub fn seekable(self) -> Self {
         let max_chunk = self.paging.chunk;
         // The residual of repetitive data is about a quarter of its text.
-        let mut tuning = Tuning { min_history: 32, sight: 4 * max_chunk, ..self.tuning };
+        let mut search = SearchParams { min_history: 32, sight: 4 * max_chunk, ..self.search };
         // With dense anchors, shorter factors would only make a read follow more of them.
-        if tuning.spacing <= CLOSE_SEARCH.spacing {
-            tuning.min_length = tuning.min_length.max(CLOSE_SEARCH.min_length);
+        if search.spacing <= CLOSE_SEARCH.spacing {
+            search.min_length = search.min_length.max(CLOSE_SEARCH.min_length);
         }
-        let recipe = Recipe { max_chunk, ..self.recipe };
+        let codecs = CodecSet { max_chunk, ..self.codecs };
         Self {
-            tuning,
+            search,
             mix_up_to: 0,
-            rival_factor_coder: None,
+            second_factor_coder: None,
+            segments: [2 * MIB; 2],
             early_residual: usize::MAX,
-            recipe,
+            // Damage to a block's directory costs all of the block, and a read decodes all of its directory.
+            max_residual: 3 * MIB,
+            max_entries: 256 << 10,
+            codecs,
             ..self.unpruned()
         }
     }
@@ -244,34 +262,48 @@ impl Level {
     }
 
     /// This level without the searches and trials that take megabytes however short the block is.
-    pub fn frugal(self) -> Self {
-        let noise = match self.recipe.noise {
+    pub fn without_trials(self) -> Self {
+        let noise = match self.codecs.noise {
             Method::FarZstd { .. } => Method::Store,
             other => other,
         };
-        let recipe = Recipe { noise, ..self.recipe };
-        Self { tries_strays: false, rival_factor_coder: None, recipe, ..self }
+        let codecs = CodecSet { noise, ..self.codecs };
+        Self { tries_strays: false, second_factor_coder: None, codecs, ..self }
     }
 
-    /// This level with its lengths of text divided by 2 to the power of `bits`.
-    pub fn scaled_down(self, bits: u8) -> Self {
-        let (block, early_residual) = (self.block >> bits, self.early_residual >> bits);
-        Self { block, early_residual, ..self }
+    /// This level with chunks and a residual that are no longer than this.
+    pub fn within(self, max_chunk: usize, max_residual: usize) -> Self {
+        let codecs = CodecSet { max_chunk: self.codecs.max_chunk.min(max_chunk), ..self.codecs };
+        Self { codecs, max_residual: self.max_residual.min(max_residual), ..self }
+    }
+
+    /// This level beside a large history. Every byte that pruning leaves to the coder stays in the history of
+    /// both sides, and in a full index denser anchors only push each other out. On linux at level 6 this saves
+    /// an eighth of the memory for 0.7% of the size.
+    pub fn lean(self) -> Self {
+        let search = SearchParams { spacing: self.search.spacing.max(16), ..self.search };
+        Self { search, min_work: usize::MAX, ..self.unpruned().within(LEAN_CHUNK, 2 * LEAN_CHUNK) }
+    }
+
+    /// The trial of strays, if this level has one.
+    pub fn stray_trial(&self) -> Option<StrayTrial<'_>> {
+        let Self { search, bridging, codecs, .. } = self;
+        self.tries_strays.then_some(StrayTrial { search: *search, bridging, codecs })
     }
 
     /// The most memory that coding or decoding so many factors takes.
     pub fn factor_memory(&self, counts: FactorCounts) -> u64 {
-        let coders = [self.factor_coder].into_iter().chain(self.rival_factor_coder);
+        let coders = [self.factor_coder].into_iter().chain(self.second_factor_coder);
         coders.map(|coder| coder.memory(counts)).max().unwrap_or(0)
     }
 
     /// The recipe for a residual of `len` bytes.
-    pub fn recipe_for(&self, len: usize) -> Recipe {
+    pub fn codecs_for(&self, len: usize) -> CodecSet {
         let mixer = Method::Mixing(Effort::Normal);
         if len <= self.mix_up_to {
-            Recipe { text: mixer, binary: mixer, ..self.recipe }
+            CodecSet { sorting: mixer, lz: mixer, ..self.codecs }
         } else {
-            self.recipe
+            self.codecs
         }
     }
 
@@ -280,18 +312,18 @@ impl Level {
     pub fn uncoded(self) -> Self {
         let store = Method::Store;
         Self {
-            tuning: Tuning { min_length: 32, min_near: 32, ..self.tuning },
+            search: SearchParams { min_length: 32, min_near: 32, ..self.search },
             factor_coder: FactorCoder::Plain,
-            rival_factor_coder: None,
+            second_factor_coder: None,
             mix_up_to: 0,
             early_residual: usize::MAX,
-            recipe: Recipe {
-                text: store,
-                binary: store,
-                bases: store,
+            codecs: CodecSet {
+                sorting: store,
+                lz: store,
+                dna: store,
                 noise: store,
                 mixer: None,
-                ..self.recipe
+                ..self.codecs
             },
             ..self.unpruned()
         }

@@ -2,50 +2,9 @@
 
 use lzlfs::compress;
 
+use crate::records::{counter, log, reads};
 use crate::samples::Random;
 use crate::{level, round_trip};
-
-fn log(random: &mut Random, lines: usize) -> Vec<u8> {
-    let mut time = 0;
-    let line = |_| {
-        time += random.below(40);
-        let (host, item, size) = (random.below(50), random.below(5000), random.below(9000));
-        format!(
-            "192.0.2.{host} - - [02:{:02}.{:03} +0000] \"GET /api/v1/item/{item} HTTP/1.1\" 200 {size} \
-             \"-\" \"Mozilla/5.0 (X11; Linux x86_64; rv:12{}.0)\"\n",
-            time / 1000,
-            time % 1000,
-            host % 4
-        )
-    };
-    (0..lines).map(line).collect::<String>().into_bytes()
-}
-
-/// Overlapping reads of one genome, each with a line of qualities that are nearly all the same.
-fn reads(random: &mut Random, count: usize) -> Vec<u8> {
-    let genome = random.letters(12 * count + 150, b"ACGT");
-    let read = |number| {
-        let bases = &genome[random.below(12 * count)..][..150];
-        let qualities = random.letters(150, &[&[b'F'; 70][..], b":,"].concat());
-        [format!("@run.{number}\n").as_bytes(), bases, b"\n+\n", &qualities, b"\n"].concat()
-    };
-    (0..count).flat_map(read).collect()
-}
-
-/// Rising numbers of `N` bytes, with steps from `least` to below `least + spread`.
-fn counter<const N: usize>(
-    random: &mut Random,
-    count: usize,
-    least: usize,
-    spread: usize,
-) -> Vec<u8> {
-    let mut value = 0;
-    let next = |_| {
-        value += (least + random.below(spread)) as u64;
-        value.to_le_bytes().into_iter().take(N)
-    };
-    (0..count).flat_map(next).collect()
-}
 
 #[test]
 fn factors_cost_records_nothing_beside_the_coder_alone() {
@@ -153,4 +112,37 @@ fn records_of_rna_cost_little_more_than_their_bases() {
     // The bases of a record take 12.5 bytes.
     let size = round_trip(&text, &level(6)).len();
     assert!(size < 4000 * 18, "{size}");
+}
+
+/// What `second` adds to the size of `first`, in hundredths of its size alone.
+fn cost_after(first: &[u8], second: &[u8]) -> usize {
+    let [first, alone, both] =
+        [first, second, &[first, second].concat()].map(|text| round_trip(text, &level(6)).len());
+    100 * (both - first) / alone
+}
+
+#[test]
+fn data_costs_little_more_after_another_kind_than_alone() {
+    let random = &mut Random(10);
+    let (prose, log, reads) = (random.prose(700_000), log(random, 5000), reads(random, 2000));
+    let (table, versions) = (counter::<4>(random, 150_000, 1, 8000), random.versions(300_000, 8));
+    let pairs =
+        [(&log, &prose), (&prose, &reads), (&reads, &versions), (&table, &prose), (&prose, &log)];
+    for (index, (first, second)) in pairs.into_iter().enumerate() {
+        let cost = cost_after(first, second);
+        assert!(cost < 105, "pair {index}: {cost}");
+    }
+}
+
+#[test]
+fn a_decision_on_strays_does_not_outlast_its_segment() {
+    let random = &mut Random(11);
+    let (noise, reads) = (random.noise(20 << 20), reads(random, 3000));
+    assert!(cost_after(&noise, &reads) < 105);
+    // Here every factor is a stray, and the coder would see each part only in a long chunk.
+    let text = random.prose(300_000);
+    let parts: Vec<_> = text.chunks(3000).collect();
+    let moved: Vec<_> = (0..1000).flat_map(|_| random.pick(&parts)).copied().collect();
+    let filled = [&noise[..(16 << 20) - reads.len()], &reads].concat();
+    assert!(cost_after(&filled, &moved) < 105);
 }

@@ -14,9 +14,11 @@ mod limits;
 mod overlap;
 mod patches;
 mod ranges;
+mod records;
 mod recovery;
 mod regression;
 mod released;
+mod rules;
 #[path = "../samples/mod.rs"]
 mod samples;
 mod sizes;

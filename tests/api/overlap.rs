@@ -3,8 +3,10 @@
 
 use std::io::{self, BufReader, ErrorKind, Read, Write};
 
-use lzlfs::{Reader, Settings, Writer};
+use lzlfs::{Appender, Encoder, Reader, Settings, Writer};
 
+use crate::archives::archive_of;
+use crate::disk::Disk;
 use crate::samples::{Random, fasta};
 use crate::streams::decode_in_pieces;
 use crate::{level, round_trip};
@@ -155,4 +157,42 @@ fn a_write_that_would_block_is_not_repeated_and_ends_the_retries() {
     let mut writer = Writer::new(Stalling(Vec::new(), false), &level(1)).unwrap();
     writer.finish_from(&plain[..]).unwrap_err();
     assert_eq!(writer.finish_from(io::empty()).unwrap_err().kind(), ErrorKind::InvalidInput);
+}
+
+#[test]
+fn a_stream_call_with_many_blocks_and_little_room_loses_none() {
+    let (plain, settings) = (mixture(), level(1).window(128 << 10).threads(3));
+    for room in [1000, 100_000, plain.len()] {
+        let (mut encoder, mut rest) = (Encoder::new(&settings).unwrap(), &plain[..]);
+        let (mut packed, mut out, mut done) = (Vec::<u8>::new(), vec![0; room], false);
+        while !done {
+            let step = encoder.encode(rest, &mut out, true).unwrap();
+            packed.extend(&out[..step.written]);
+            (rest, done) = (&rest[step.read..], step.done);
+        }
+        assert!(packed == round_trip(&plain, &settings.threads(1)), "{room}");
+    }
+}
+
+#[test]
+fn an_entry_whose_blocks_overlap_has_the_bytes_of_one_whose_blocks_do_not() {
+    let random = &mut Random(5);
+    let page = random.prose(100_000);
+    let mut grown = |count| -> Vec<u8> {
+        let revisions = random.revisions(page.clone(), count, 3).into_iter();
+        revisions.flat_map(|it| [it, random.noise(100_000)].concat()).collect()
+    };
+    let entries = [grown(70), grown(40)];
+    let disk = Disk::holding(&[]);
+    for (number, entry) in entries.iter().enumerate() {
+        let name = number.to_string();
+        let mut appender = Appender::new(&disk, name.as_bytes(), &level(1).threads(3)).unwrap();
+        // The first entry comes at once, and the second in pieces.
+        let (whole, halting) = entry.split_at(if number == 0 { entry.len() } else { 0 });
+        let mut input = whole.chain(Halting(halting, Random(2)));
+        until_done(|| appender.push_from(&mut input)).unwrap();
+        appender.finish().unwrap();
+    }
+    assert!(disk.bytes() == archive_of(&entries, &level(1)));
+    assert!(lzlfs::decompress(&disk.bytes(), &Settings::new()).unwrap() == entries.concat());
 }

@@ -25,6 +25,10 @@ pub fn assert_ranges(file: &[u8], plain: &[u8], settings: &Settings) {
     let mut all = Vec::new();
     reader.read_to_end(&mut all).unwrap();
     assert!(all == plain);
+    // A read that starts at the second byte is no scan, and so follows the factors in the file.
+    let mut reader = SeekReader::new(Cursor::new(file), settings).unwrap();
+    let len = reader.read_at(1, &mut all).unwrap();
+    assert!(all[..len] == plain[plain.len().min(1)..]);
 }
 
 #[test]
@@ -224,4 +228,74 @@ fn a_file_that_cannot_be_opened_says_where_it_is_damaged() {
     let refusal = SeekReader::new(file, &Settings::new()).err().unwrap();
     assert_eq!(refusal.offset, Some(skippable.len() as u64));
     assert!(std::io::Error::from(refusal).to_string().ends_with("(at offset 13)"));
+}
+
+/// A file that counts the bytes that are read of it.
+struct Tally<'a>(Cursor<&'a [u8]>, usize);
+
+impl Read for Tally<'_> {
+    fn read(&mut self, out: &mut [u8]) -> std::io::Result<usize> {
+        self.0.read(out).inspect(|len| self.1 += len)
+    }
+}
+
+impl Seek for Tally<'_> {
+    fn seek(&mut self, to: SeekFrom) -> std::io::Result<u64> {
+        self.0.seek(to)
+    }
+}
+
+/// Twenty entries that each have a megabyte of new data, and copy from all over the earlier ones.
+fn growing_archive() -> (Vec<u8>, Vec<u8>) {
+    let (mut random, mut entries) = (Random(20), Vec::<Vec<u8>>::new());
+    for count in 0..20 {
+        let mut entry = random.noise(1 << 20);
+        for _ in 0..50 * count.min(1) {
+            entry.extend(&entries[random.below(count)][random.below(1_000_000)..][..2000]);
+        }
+        entries.push(entry);
+    }
+    (crate::archives::archive_of(&entries, &level(1)), entries.concat())
+}
+
+#[test]
+fn reads_in_order_take_the_file_once_and_a_header_does_not_take_a_block() {
+    let (file, plain) = growing_archive();
+    // This limit holds the history in memory, but its cache would hold only half of the chunks.
+    let settings = Settings::new().memory_limit(lzlfs::decompress_memory(&file).unwrap() + 50_000);
+    let read_of = |len: usize| {
+        let mut reader = SeekReader::new(Tally(Cursor::new(&file), 0), &settings).unwrap();
+        for piece in plain[..len].chunks(100_000) {
+            let mut out = vec![0; piece.len()];
+            assert!(reader.read_exact(&mut out).is_ok() && out == piece);
+        }
+        reader.into_inner().1
+    };
+    assert!(read_of(plain.len()) < file.len() + 400_000);
+    assert!(read_of(512) < 400_000);
+}
+
+#[test]
+fn an_archive_that_outgrows_the_limit_is_still_read_in_order_and_written_whole() {
+    let (file, plain) = growing_archive();
+    let settings = Settings::new().memory_limit(lzlfs::decompress_memory(&file).unwrap() / 2);
+    let open = || SeekReader::new(Cursor::new(&file), &settings).unwrap();
+    let (mut read, mut written) = (Vec::new(), Vec::new());
+    open().read_to_end(&mut read).unwrap();
+    open().write_to(&mut written).unwrap();
+    assert!(read == plain && written == plain);
+}
+
+#[test]
+fn damage_costs_a_scan_only_what_it_costs_a_range_and_fails_the_whole() {
+    let plain = Random(21).noise(2 << 20);
+    let mut file = round_trip(&plain, &level(1).seekable(true));
+    file[1_500_000] ^= 1;
+    let mut reader = SeekReader::new(Cursor::new(&file), &Settings::new()).unwrap();
+    let mut out = vec![0; 1 << 20];
+    assert!(reader.read_at(0, &mut out) == Ok(out.len()) && out == plain[..out.len()]);
+    assert_eq!(
+        reader.write_to(&mut Vec::new()).unwrap_err().kind(),
+        std::io::ErrorKind::InvalidData
+    );
 }

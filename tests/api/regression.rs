@@ -1,15 +1,12 @@
 //! The compressed sizes of a few generated inputs are committed, so that a change shows in the diff.
 
 use std::fmt::Write;
-use std::{env, fs};
 
 use lzlfs::Settings;
 
 use crate::archives::archive_of;
-use crate::samples::{Random, fasta};
+use crate::samples::{Random, assert_table, fasta};
 use crate::{level, round_trip};
-
-const TABLE: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/sizes.tsv");
 
 /// The size at each level, and in raw mode.
 fn add_row(table: &mut String, name: &str, len: usize, size: impl Fn(Settings) -> usize) {
@@ -67,9 +64,5 @@ fn sizes_are_those_of_the_table() {
         add_row(&mut table, name, input.len(), size);
     }
     add_histories(&mut table);
-    if env::var_os("LZLFS_WRITE_SIZES").is_some() {
-        fs::write(TABLE, &table).unwrap();
-    }
-    let committed = fs::read_to_string(TABLE).unwrap();
-    assert!(table == committed, "if this is meant, run `make sizes`. The sizes now are\n{table}");
+    assert_table("sizes.tsv", &table);
 }

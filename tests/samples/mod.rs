@@ -163,3 +163,13 @@ pub fn fibonacci(len: usize) -> Vec<u8> {
 pub fn thue_morse(len: usize) -> Vec<u8> {
     (0..len).map(|at| b'a' + (at.count_ones() % 2) as u8).collect()
 }
+
+/// Compares a table of sizes with the committed file of this name, which `make sizes` rewrites.
+pub fn assert_table(name: &str, table: &str) {
+    let path = format!("{}/tests/{name}", env!("CARGO_MANIFEST_DIR"));
+    if std::env::var_os("LZLFS_WRITE_SIZES").is_some() {
+        std::fs::write(&path, table).unwrap();
+    }
+    let committed = std::fs::read_to_string(path).unwrap();
+    assert!(table == committed, "if this is meant, run `make sizes`. The sizes now are\n{table}");
+}

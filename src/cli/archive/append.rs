@@ -1,7 +1,7 @@
 //! `--append`: adds one input to the archive as an entry.
 
 use std::fs;
-use std::io::{self, Write};
+use std::io;
 use std::ops::ControlFlow;
 use std::os::unix::fs::MetadataExt;
 use std::path::Path;
@@ -18,7 +18,6 @@ use crate::message::escape::{escape, escape_path};
 use crate::message::failure::{About, Failure, Outcome, tell};
 use crate::message::listing;
 use crate::stream::counted::Counted;
-use crate::stream::pump;
 use crate::system::stdio;
 
 /// Refuses the whole command, before anything is added, if it names the archive as an input.
@@ -94,17 +93,13 @@ fn add(args: &Args, memory: &Memory, path: &Path, name: &[u8], input: &mut Input
             found - start
         ));
     }
-    let mut has_failed = false;
-    let poured = pump::pour(Counted(&mut *input, &progress.read), |bytes| {
-        entry.write_all(bytes).inspect_err(|_| has_failed = true)
-    });
-    match poured {
-        Err(error) if has_failed => return Err(failure(error)),
-        Err(error) => {
-            entry.abort().map_err(|error| failure(error.into()))?;
-            return Err(error).about(&input.name);
+    if let Err(error) = entry.push_from(Counted(&mut *input, &progress.read)) {
+        // An entry that still takes bytes has not failed, so the input has.
+        if entry.push(&[]).is_err() {
+            return Err(failure(error));
         }
-        Ok(()) => {}
+        entry.abort().map_err(|error| failure(error.into()))?;
+        return Err(error).about(&input.name);
     }
     let end = entry.finish().map_err(|error| failure(error.into()))?;
     archive.finish(start..end).map_err(failure)?;

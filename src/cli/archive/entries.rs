@@ -30,14 +30,17 @@ impl<'a> OpenFile<'a> {
         Ok(Self { reader: SeekReader::new(slice, settings)?, slice })
     }
 
-    /// The catalog of a regular file whose entries are all known. Whatever is wrong with any other input
-    /// is left for its decoder to report.
+    /// Opens a file or a device that has entries. Whatever is wrong with any other input is left for the
+    /// stream decoder to report.
     pub fn of_archive(args: &Args, input: &'a Input) -> Option<Self> {
-        input.len()?;
         let settings = Settings::new().memory_limit(args.memory.unwrap_or(MAX_LOOK).max(MIN_LOOK));
-        let slice = input.slice().ok()?;
-        let reader = SeekReader::new(slice, &settings).ok()?;
-        (reader.size().is_ok() && !reader.entries().is_empty()).then_some(Self { reader, slice })
+        let file = input.holds_data().then(|| Self::open(input, &settings))?.ok()?;
+        (!file.reader.entries().is_empty()).then_some(file)
+    }
+
+    /// The bytes of the file as they were when it was opened.
+    pub fn into_slice(self) -> FileSlice<'a> {
+        self.slice
     }
 
     /// Fails if damage or a cut hides the rest of the file.

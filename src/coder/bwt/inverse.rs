@@ -5,7 +5,7 @@
 //! column. Entries are therefore written in order as the runs are decoded, with no pass to count or
 //! to link. A base for the part and the byte turns an entry into the row of the suffix one byte longer.
 //!
-//! Following rows misses the cache at every step, so one chain for each stride of the text advances
+//! Following rows misses the cache at every step, so one walk for each stride of the text advances
 //! in turn and the misses overlap. Every entry leads to a row whatever the column holds, and the
 //! number of steps is fixed, so a damaged column gives wrong bytes and nothing worse.
 
@@ -20,10 +20,10 @@ use crate::parallel::Team;
 /// A byte, and above it a count of 24 bits.
 pub type Entry = [u8; 4];
 
-/// The most chains that one thread walks at once: about as many cache misses as a core overlaps.
+/// The most walks that one thread makes at once: about as many cache misses as a core overlaps.
 const MAX_GROUP: usize = 64;
 
-/// Steps between writes to the text. Strides are powers of two, so the chains' places in the text
+/// Steps between writes to the text. Strides are powers of two, so the walks' places in the text
 /// share a cache set, and writing them byte by byte would evict one for another.
 const TILE: usize = 128;
 
@@ -112,7 +112,7 @@ impl<'a> Mapping<'a> {
 
     /// Writes the text.
     pub fn restore(&self, starts: &Starts, text: &mut [u8], team: &Team) -> Result<()> {
-        // A chain runs backwards, from the start of the next stride.
+        // A walk runs backwards, from the start of the next stride.
         let ends =
             memory::collect(starts.rows[1..].iter().chain(&[0]).map(|&row| self.place(row)))?;
         let groups = ends.len().div_ceil(MAX_GROUP).next_multiple_of(team.size());
@@ -144,8 +144,8 @@ impl<'a> Mapping<'a> {
         }
         let mut tiles = [[0; TILE]; MAX_GROUP];
         for at in (0..stride.min(text.len())).step_by(TILE).rev() {
-            let chains = (text.len() - at).div_ceil(stride);
-            self.fill_tiles(&mut places[..chains], &mut tiles);
+            let walks = (text.len() - at).div_ceil(stride);
+            self.fill_tiles(&mut places[..walks], &mut tiles);
             for (rest, tile) in text[at..].chunks_mut(stride).zip(&tiles) {
                 rest[..TILE].copy_from_slice(tile);
             }

@@ -3,7 +3,7 @@
 //! the stream.
 //!
 //! The sort takes the whole chunk on one thread. The column is coded in independent parts, and the
-//! inverse transform walks independent chains, so both are shared among threads.
+//! inverse transform makes independent walks, so both are shared among threads.
 
 pub(super) mod alphabet;
 mod escapes;

@@ -1,17 +1,17 @@
-//! Sampled rows of the inverse suffix array, at which the chains of the inverse transform begin.
+//! Sampled rows of the inverse suffix array, at which the walks of the inverse transform begin.
 
 use crate::error::{Error, Result};
 use crate::memory::{self, TryGrow};
 use crate::wire::Cursor;
 
-/// Frozen: sixteen chains for each of sixteen threads.
-const MAX_CHAINS: usize = 256;
+/// Frozen: sixteen walks for each of sixteen threads.
+const MAX_WALKS: usize = 256;
 
 /// Frozen: the least distance between two starts.
 const MIN_STRIDE: usize = 1 << 12;
 
 /// A start costs three bytes, which is under a thousandth of what this many runs do.
-const RUNS_PER_CHAIN: usize = 4096;
+const RUNS_PER_WALK: usize = 4096;
 
 /// The row of the suffix at each multiple of the stride.
 pub struct Starts {
@@ -21,7 +21,7 @@ pub struct Starts {
 }
 
 fn least_stride(len: usize) -> usize {
-    len.div_ceil(MAX_CHAINS).next_power_of_two().max(MIN_STRIDE)
+    len.div_ceil(MAX_WALKS).next_power_of_two().max(MIN_STRIDE)
 }
 
 /// The bytes of a row in the stream.
@@ -38,10 +38,10 @@ impl Starts {
 
     /// Doubles the stride until the starts cost little beside the runs, and returns how often.
     pub fn thin(&mut self, runs: usize) -> u8 {
-        // However few the runs, one thread needs enough chains to overlap its misses.
+        // However few the runs, one thread needs enough walks to overlap its misses.
         let needed = ((self.rows.len() * self.stride) >> 17).clamp(1, 32);
         let mut doublings = 0;
-        while self.rows.len() > needed.max(runs / RUNS_PER_CHAIN) {
+        while self.rows.len() > needed.max(runs / RUNS_PER_WALK) {
             let mut keep = false;
             self.rows.retain(|_| {
                 keep = !keep;

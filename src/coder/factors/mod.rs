@@ -13,7 +13,6 @@ use super::legacy::factors::{self as legacy, Legacy};
 use crate::block::{BlockFactor, DiffRule, Factored};
 use crate::error::{Error, Result};
 use crate::memory::{self, TryGrow};
-use crate::parallel::Team;
 use mixed::Mixed;
 use model::{Model, Trace};
 use predictor::Predictor;
@@ -55,7 +54,7 @@ impl FactorCoder {
         }
     }
 
-    pub fn encode(self, factored: &Factored, block_len: usize, _: &Team) -> Result<Vec<u8>> {
+    pub fn encode(self, factored: &Factored, block_len: usize) -> Result<Vec<u8>> {
         let (coder, count) = (BitEncoder::new(), factored.factors.len());
         match self {
             Self::Plain => plain::encode(factored),
@@ -72,7 +71,6 @@ impl FactorCoder {
         rule: DiffRule,
         counts: FactorCounts,
         block_len: usize,
-        _: &Team,
     ) -> Result<Factored> {
         let coder = BitDecoder::new(coded);
         match self {

@@ -18,7 +18,7 @@ const UNANIMOUS_WEIGHT: u32 = 12;
 const MIXED_WEIGHT: u32 = 4;
 
 #[derive(Clone, Copy)]
-struct History {
+struct BitHistory {
     counts: [u8; 2],
 }
 
@@ -28,8 +28,8 @@ const fn allowed(a: u8, b: u8) -> bool {
 }
 
 /// Every history, and the number of each by zeros, ones and latest bit.
-const NUMBERING: ([History; 256], [[[u8; 2]; 49]; 49]) = {
-    let mut histories = [History { counts: [0, 0] }; 256];
+const NUMBERING: ([BitHistory; 256], [[[u8; 2]; 49]; 49]) = {
+    let mut histories = [BitHistory { counts: [0, 0] }; 256];
     let mut numbers = [[[0; 2]; 49]; 49];
     let (mut number, mut total) = (1, 1);
     while total <= LIMITS[0] {
@@ -37,7 +37,7 @@ const NUMBERING: ([History; 256], [[[u8; 2]; 49]; 49]) = {
         while at < 2 * (total + 1) {
             let (counts, latest) = ([total - at / 2, at / 2], at as usize % 2);
             if allowed(counts[0], counts[1]) && counts[latest] > 0 {
-                histories[number] = History { counts };
+                histories[number] = BitHistory { counts };
                 numbers[counts[0] as usize][counts[1] as usize][latest] = number as u8;
                 number += 1;
             }
@@ -48,7 +48,7 @@ const NUMBERING: ([History; 256], [[[u8; 2]; 49]; 49]) = {
     (histories, numbers)
 };
 
-const fn successor(history: History, bit: usize) -> u8 {
+const fn successor(history: BitHistory, bit: usize) -> u8 {
     let (mut same, mut other) = (history.counts[bit] + 1, history.counts[1 - bit]);
     if other > 2 {
         other = (other + 1).ilog2() as u8 + 1;
@@ -73,7 +73,7 @@ pub static NEXT: [[u8; 256]; 2] = {
 
 /// The log-odds of a one that a history suggests before anything is learnt.
 pub fn prior(history: u8) -> i32 {
-    static HISTORIES: [History; 256] = NUMBERING.0;
+    static HISTORIES: [BitHistory; 256] = NUMBERING.0;
     let [zeros, ones] = HISTORIES[usize::from(history)].counts.map(u32::from);
     let weight = if zeros == 0 || ones == 0 { UNANIMOUS_WEIGHT } else { MIXED_WEIGHT };
     stretch((((ones * weight + 1) << 16) / ((zeros + ones) * weight + 2)) as u16)

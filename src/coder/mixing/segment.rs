@@ -19,9 +19,6 @@ const CHANGE: u32 = 1 << 11;
 /// some binary fields, as in a tar header, is still best taken as text.
 const CONTROLS: (usize, usize) = (18, 10);
 
-/// The percentage of the commonest x86 bytes from which code goes on, and from which it starts.
-const OPCODES: (usize, usize) = (6, 10);
-
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum SegmentType {
     Text,
@@ -68,7 +65,7 @@ impl SegmentType {
         if census.controls() < if self == Self::Text { CONTROLS.0 } else { CONTROLS.1 } {
             return Self::Text;
         }
-        if census.opcodes() >= if self == Self::Code { OPCODES.0 } else { OPCODES.1 } {
+        if census.is_x86(self == Self::Code) {
             return Self::Code;
         }
         let score = |&stride: &usize| {

@@ -1,7 +1,7 @@
 //! Picks the anchors of a stretch of text and gives each its key.
 //!
 //! An anchor depends only on the bytes that start there, so both occurrences of a repeat have their
-//! anchors in the same places. A sparser scan picks a subset of a denser one's anchors.
+//! anchors at the same offsets. A sparser scan picks a subset of a denser one's anchors.
 
 use std::ops::Range;
 

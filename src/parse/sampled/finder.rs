@@ -14,11 +14,11 @@
 
 use std::ops::Range;
 
-use super::Tuning;
+use super::SearchParams;
 use super::anchors::{BATCH, KMER};
 use super::index::{Access, Index, Visit};
 use super::scan::Scan;
-use super::search::{LONG_PATIENCE, PATIENCE, Search};
+use super::search::{DEFERRAL, LONG_DEFERRAL, Search};
 use crate::block::{BlockFactor, Diagonal, Text};
 use crate::error::Result;
 use crate::kernel::Cpu;
@@ -56,12 +56,12 @@ struct Stripe {
     range: Range<usize>,
     repeats: Vec<BlockFactor>,
     visits: Vec<Visit>,
-    barren: usize,
+    since_hit: usize,
 }
 
 impl Finder {
-    pub fn new(tuning: Tuning, index_bytes: u64, cpu: Cpu) -> Result<Self> {
-        let (index, scan) = (Index::new(tuning.places, index_bytes)?, Scan::new(tuning, cpu)?);
+    pub fn new(params: SearchParams, index_bytes: u64, cpu: Cpu) -> Result<Self> {
+        let (index, scan) = (Index::new(params.ways, index_bytes)?, Scan::new(params, cpu)?);
         Ok(Self { index, scan, horizon: None, copies_recent: false, has_stripes: false })
     }
 
@@ -76,13 +76,13 @@ impl Finder {
         &mut self,
         (text, start): (&Text, usize),
         mut carried: Option<Diagonal>,
-        bases: &[Index],
+        dictionaries: &[Index],
         team: &Team,
     ) -> Result<Vec<BlockFactor>> {
         let (end, mut at) = (text.block().len(), start);
-        let mut search = self.search(text, bases, start);
+        let mut search = self.search(text, dictionaries, start);
         for round in (start..end).step_by(ROUND).map(|from| from..end.min(from + ROUND)) {
-            let is_striped = self.has_stripes && bases.is_empty() && text.has_own_readers();
+            let is_striped = self.has_stripes && dictionaries.is_empty() && text.has_own_readers();
             let guess = carried.or(search.leading.filter(|it| !it.is_reverse()));
             let open = at.min(round.end)..if is_striped { round.end } else { 0 };
             let stripes = self.search_stripes(text, open, guess, team)?;
@@ -92,7 +92,7 @@ impl Finder {
             if stripes.is_empty() {
                 search.adopt(at..at, Vec::new(), index)?;
             }
-            for Stripe { range, repeats, visits, barren } in stripes {
+            for Stripe { range, repeats, visits, since_hit } in stripes {
                 at = scan.run(&mut search, index, at..range.start)?.max(range.end);
                 for (number, &visit) in visits.iter().enumerate() {
                     visits
@@ -101,7 +101,7 @@ impl Finder {
                     search.revisit(index, visit, round.start, |bytes| scan.is_dna(bytes))?;
                 }
                 search.adopt(range, repeats, index)?;
-                scan.barren = barren;
+                scan.since_hit = since_hit;
             }
             at = scan.run(&mut search, index, at..round.end)?;
             // Repeats overlap, and come roughly in order.
@@ -113,7 +113,7 @@ impl Finder {
             self.has_stripes = copied <= round.len() / OWN_COPIES_DIVISOR;
         }
         let index = &mut Access::Own(&mut self.index);
-        search.try_waiting(index, usize::MAX)?;
+        search.try_deferred(index, usize::MAX)?;
         let is_recent =
             |repeat: &&BlockFactor| !search.is_beyond_horizon(repeat.start(), repeat.source());
         let recent: usize =
@@ -122,10 +122,15 @@ impl Finder {
         Ok(search.repeats)
     }
 
-    fn search<'a>(&self, text: &'a Text<'a>, bases: &'a [Index], start: usize) -> Search<'a> {
-        let mut search = Search::new(text, self.scan.tuning, bases, start);
+    fn search<'a>(
+        &self,
+        text: &'a Text<'a>,
+        dictionaries: &'a [Index],
+        start: usize,
+    ) -> Search<'a> {
+        let mut search = Search::new(text, self.scan.params, dictionaries, start);
         search.horizon = self.horizon.map_or(i64::MAX, |horizon| horizon as i64);
-        search.patience = if self.copies_recent { LONG_PATIENCE } else { PATIENCE };
+        search.deferral = if self.copies_recent { LONG_DEFERRAL } else { DEFERRAL };
         search
     }
 
@@ -143,36 +148,38 @@ impl Finder {
             range: bound(index)..bound(index + 1),
             repeats: Vec::new(),
             visits: Vec::new(),
-            barren: 0,
+            since_hit: 0,
         }))?;
         team.for_each(&mut stripes, |stripe, _| {
             let (range, most) = (stripe.range.clone(), stripe.range.len() / BYTES_PER_VISIT);
             stripe.visits = memory::with_capacity(most)?;
             let index =
                 &mut Access::Frozen { index: &self.index, visits: &mut stripe.visits, most };
-            let mut scan = Scan::new(self.scan.tuning, text.cpu)?;
-            scan.barren = self.scan.barren;
+            let mut scan = Scan::new(self.scan.params, text.cpu)?;
+            // A stripe cannot hit its own anchors, so text after noise must not start with the sparse ones.
+            let is_text = text.block()[range.start..][..64].is_ascii();
+            scan.since_hit = if is_text { 0 } else { self.scan.since_hit };
             Text { bytes: &text.bytes[..text.start + range.end], ..*text }.with_own_reader(|text| {
                 let mut search = self.search(text, &[], range.start);
                 search.carry(guess, index)?;
                 stripe.range.end = scan.run(&mut search, index, range.clone())?.min(range.end);
-                search.try_waiting(index, usize::MAX)?;
-                (stripe.repeats, stripe.barren) = (search.repeats, scan.barren);
+                search.try_deferred(index, usize::MAX)?;
+                (stripe.repeats, stripe.since_hit) = (search.repeats, scan.since_hit);
                 Ok(())
             })
         })?;
         Ok(stripes)
     }
 
-    /// Indexes `bytes`, which lie at `place`, without looking for their repeats.
-    pub fn note(&mut self, bytes: &[u8], place: i64) -> Result<()> {
-        let end = bytes.len().saturating_sub(KMER.min(self.scan.tuning.key_len) - 1);
+    /// Indexes `bytes`, which lie at `abs_offset`, without looking for their repeats.
+    pub fn note(&mut self, bytes: &[u8], abs_offset: i64) -> Result<()> {
+        let end = bytes.len().saturating_sub(KMER.min(self.scan.params.key_len) - 1);
         for at in (0..end).step_by(BATCH) {
             let anchors = self.scan.anchors_at(bytes, at);
             anchors.iter().for_each(|anchor| self.index.prefetch(anchor.key));
             for anchor in anchors {
-                let place = place as u64 + u64::from(anchor.position);
-                self.index.visit(anchor.key, place, place);
+                let abs_offset = abs_offset as u64 + u64::from(anchor.position);
+                self.index.visit(anchor.key, abs_offset, abs_offset);
             }
             self.index.make_room()?;
         }

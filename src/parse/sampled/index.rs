@@ -1,4 +1,4 @@
-//! The anchor index: from a 32-bit key to the leftmost and the latest places where it was seen.
+//! The anchor index: from a 32-bit key to the leftmost and the latest occurrences where it was seen.
 //!
 //! A bucket is one cache line of eight entries. An entry holds the key's low 26 bits and a stream
 //! position modulo 2^38; the key's high bits choose the bucket, so the table can double without
@@ -39,12 +39,12 @@ impl Bucket {
 
 /// How far back a key was seen before.
 #[derive(Default)]
-pub struct Sightings {
+pub struct Occurrences {
     distances: [u64; ENTRIES],
     count: usize,
 }
 
-impl Sightings {
+impl Occurrences {
     /// Nearest first.
     pub fn distances(&self) -> impl Iterator<Item = i64> {
         self.distances[..self.count].iter().rev().map(|&distance| distance as i64)
@@ -64,21 +64,15 @@ pub struct Index {
     bits: u32,
     max_bits: u32,
     entries: usize,
-    /// How many places are kept for one key, at least 2.
-    places: usize,
+    /// How many occurrences are kept for one key, at least 2.
+    ways: usize,
 }
 
 impl Index {
     /// An empty index that grows to at most `max_bytes`.
-    pub fn new(places: usize, max_bytes: u64) -> Result<Self> {
+    pub fn new(ways: usize, max_bytes: u64) -> Result<Self> {
         let buckets = memory::aligned(Bucket::default(), 1 << MIN_BUCKET_BITS)?;
-        Ok(Self {
-            buckets,
-            bits: MIN_BUCKET_BITS,
-            max_bits: bits_for(max_bytes),
-            entries: 0,
-            places,
-        })
+        Ok(Self { buckets, bits: MIN_BUCKET_BITS, max_bits: bits_for(max_bytes), entries: 0, ways })
     }
 
     /// The most memory that such an index takes, which is while it doubles for the last time.
@@ -101,10 +95,10 @@ impl Index {
         prefetch(&self.buckets, self.bucket_of(key));
     }
 
-    /// The places of `key` within `reach` bytes before a stream position.
+    /// The occurrences of `key` within `reach` bytes before a stream position.
     #[inline]
-    pub fn find(&self, key: u32, position: u64, reach: u64) -> Sightings {
-        let (entry, mut found) = (entry_of(key, position), Sightings::default());
+    pub fn find(&self, key: u32, position: u64, reach: u64) -> Occurrences {
+        let (entry, mut found) = (entry_of(key, position), Occurrences::default());
         let bucket = &self.buckets[self.bucket_of(key)];
         let mut same = bucket.mask(|old| (old ^ entry) >> POSITION_BITS == 0);
         while same != 0 {
@@ -119,16 +113,16 @@ impl Index {
         found
     }
 
-    /// Records `key` at a stream position, and returns its earlier places within `reach` bytes.
+    /// Records `key` at a stream position, and returns its earlier occurrences within `reach` bytes.
     #[inline]
-    pub fn visit(&mut self, key: u32, position: u64, reach: u64) -> Sightings {
+    pub fn visit(&mut self, key: u32, position: u64, reach: u64) -> Occurrences {
         let entry = entry_of(key, position);
         let distance = |old: u64| entry.wrapping_sub(old) & POSITION_MASK;
         let at = self.bucket_of(key);
         let bucket = &mut self.buckets[at];
         let mut same = bucket.mask(|old| (old ^ entry) >> POSITION_BITS == 0);
-        let mut found = Sightings::default();
-        // The places of one key stay in order of age, so the new one goes after the others.
+        let mut found = Occurrences::default();
+        // The occurrences of one key stay in order of age, so the new one goes after the others.
         let mut vacated = None;
         while same != 0 {
             let slot = same.trailing_zeros() as usize;
@@ -145,7 +139,7 @@ impl Index {
         }
         let empty = bucket.mask(|old| old == 0);
         let gives_way = match vacated {
-            Some((slot, usable)) if !usable || found.count >= self.places || empty == 0 => slot,
+            Some((slot, usable)) if !usable || found.count >= self.ways || empty == 0 => slot,
             _ if empty != 0 => {
                 bucket.0[empty.trailing_zeros() as usize] = entry;
                 self.entries += 1;
@@ -195,7 +189,7 @@ impl Index {
 #[derive(Clone, Copy)]
 pub struct Visit {
     pub anchor: Anchor,
-    /// Whether the anchor lies in a known repeat, so that its other places are of no interest.
+    /// Whether the anchor lies in a known repeat, so that its other occurrences are of no interest.
     pub is_covered: bool,
 }
 
@@ -219,21 +213,21 @@ impl Access<'_> {
         }
     }
 
-    /// [`Index::visit`], for an anchor with this place and reach.
+    /// [`Index::visit`], for an anchor with this absolute offset and reach.
     #[inline]
-    pub fn visit(&mut self, anchor: Anchor, (place, reach): (u64, u64)) -> Sightings {
+    pub fn visit(&mut self, anchor: Anchor, (abs_offset, reach): (u64, u64)) -> Occurrences {
         if let Self::Own(index) = self {
-            return index.visit(anchor.key, place, reach);
+            return index.visit(anchor.key, abs_offset, reach);
         }
         self.put_off(Visit { anchor, is_covered: false });
-        self.table().find(anchor.key, place, reach)
+        self.table().find(anchor.key, abs_offset, reach)
     }
 
     /// The same for an anchor in a known repeat.
     #[inline]
-    pub fn record(&mut self, anchor: Anchor, (place, reach): (u64, u64)) {
+    pub fn record(&mut self, anchor: Anchor, (abs_offset, reach): (u64, u64)) {
         match self {
-            Self::Own(index) => drop(index.visit(anchor.key, place, reach)),
+            Self::Own(index) => drop(index.visit(anchor.key, abs_offset, reach)),
             Self::Frozen { .. } => self.put_off(Visit { anchor, is_covered: true }),
         }
     }

@@ -19,15 +19,15 @@ use crate::parallel::Team;
 
 /// How hard the parse looks, and which repeats it keeps.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Tuning {
+pub struct SearchParams {
     /// The bytes that an anchor's key covers: a multiple of 8, at most 64.
     pub key_len: usize,
     /// The mean distance between anchors.
     pub spacing: usize,
     /// The same in DNA.
     pub base_spacing: usize,
-    /// How many earlier places are kept for a key, from 2 to 8.
-    pub places: usize,
+    /// How many earlier occurrences are kept for a key, from 2 to 8.
+    pub ways: usize,
     /// The shortest repeat to replace.
     pub min_length: usize,
     /// The same for a repeat that nearly continues the last one, or that a longer one has cut.
@@ -43,7 +43,7 @@ pub struct Tuning {
     pub both_strands: bool,
 }
 
-impl Tuning {
+impl SearchParams {
     /// This tuning with one minimum length for every repeat, and anchors dense enough to find most
     /// repeats of that length.
     pub fn with_min_length(self, min_length: usize) -> Self {
@@ -75,18 +75,18 @@ pub struct Sampler {
 
 impl Sampler {
     /// A parser whose index takes at most `index_bytes`.
-    pub fn new(tuning: Tuning, index_bytes: u64) -> Result<Self> {
-        Ok(Self { finder: Finder::new(tuning, index_bytes, Cpu::detect())?, carried: None })
+    pub fn new(params: SearchParams, index_bytes: u64) -> Result<Self> {
+        Ok(Self { finder: Finder::new(params, index_bytes, Cpu::detect())?, carried: None })
     }
 
     /// A parser that goes on from where this one is, with few anchors and next to no index of its own.
     pub fn scout(&self) -> Result<Self> {
-        Ok(Self { carried: self.carried, ..Self::new(self.finder.scan.tuning.sparse(), 0)? })
+        Ok(Self { carried: self.carried, ..Self::new(self.finder.scan.params.sparse(), 0)? })
     }
 
     /// Changes the spacing of anchors, and the minimum lengths, for the segments to come.
-    pub fn retune(&mut self, tuning: Tuning) {
-        self.finder.scan.tuning = tuning;
+    pub fn set_params(&mut self, params: SearchParams) {
+        self.finder.scan.params = params;
     }
 
     /// From now on, prefers sources within this distance, since the text beyond it is slow to read.
@@ -94,9 +94,9 @@ impl Sampler {
         self.finder.horizon = Some(distance);
     }
 
-    /// Lets later segments find their repeats in `bytes`, which lie at `place` and have none inside.
-    pub fn note(&mut self, bytes: &[u8], place: i64) -> Result<()> {
-        self.finder.note(bytes, place)
+    /// Lets later segments find their repeats in `bytes`, which lie at `abs_offset` and have none inside.
+    pub fn note(&mut self, bytes: &[u8], abs_offset: i64) -> Result<()> {
+        self.finder.note(bytes, abs_offset)
     }
 
     pub fn into_index(self) -> Index {
@@ -116,21 +116,21 @@ impl Sampler {
     }
 
     /// The factors of the block from `start` on, in position order. Repeats are also looked for in
-    /// `bases`, which other parsers of the same tuning have left.
+    /// `dictionaries`, which other parsers of the same tuning have left.
     pub fn parse(
         &mut self,
         text: &Text,
         start: usize,
-        bases: &[Index],
+        dictionaries: &[Index],
         team: &Team,
     ) -> Result<Vec<BlockFactor>> {
         let end = text.block().len();
-        let repeats = self.finder.find((text, start), self.carried, bases, team)?;
+        let repeats = self.finder.find((text, start), self.carried, dictionaries, team)?;
         let worth_keeping = |piece: BlockFactor| {
             let bases = || Content::at_start(&text.block()[piece.start()..]) == Content::Bases;
-            let tuning = &self.finder.scan.tuning;
-            piece.len() >= if piece.source() < 0 { tuning.min_history } else { tuning.min_near }
-                || (piece.len() >= tuning.min_bases && bases())
+            let params = &self.finder.scan.params;
+            piece.len() >= if piece.source() < 0 { params.min_history } else { params.min_near }
+                || (piece.len() >= params.min_bases && bases())
         };
         let factors = select::longest_first(repeats, start..end, worth_keeping)?;
         let last = factors.last().filter(|last| last.end() == end && !last.diagonal.is_reverse());

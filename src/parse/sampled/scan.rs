@@ -3,10 +3,10 @@
 
 use std::ops::Range;
 
-use super::Tuning;
+use super::SearchParams;
 use super::anchors::{Anchor, AnchorPicker, BATCH, KMER, scan_bases};
 use super::index::Access;
-use super::search::{PATIENCE, Search};
+use super::search::{DEFERRAL, Search};
 use crate::block::Content;
 use crate::error::Result;
 use crate::kernel::Cpu;
@@ -14,29 +14,29 @@ use crate::memory::{self, TryGrow};
 
 /// Each stretch this long without a hit doubles the spacing, up to [`MAX_SPACING`]. Such text is
 /// compressed or random, and repeats only in long pieces.
-const BARREN_STEP: usize = 64 << 10;
+const SKIP_STEP: usize = 64 << 10;
 const MAX_SPACING: usize = 256;
 
 /// The spacing of anchors in a long repeat, of which several come within the search's patience.
-const COPY_SPACING: usize = PATIENCE / 4;
+const COPY_SPACING: usize = DEFERRAL / 4;
 
 pub struct Scan {
-    pub tuning: Tuning,
+    pub params: SearchParams,
     picker: AnchorPicker,
     anchors: Vec<Anchor>,
     copied: Vec<Anchor>,
     /// Bytes scanned since the last hit.
-    pub barren: usize,
+    pub since_hit: usize,
 }
 
 impl Scan {
-    pub fn new(tuning: Tuning, cpu: Cpu) -> Result<Self> {
+    pub fn new(params: SearchParams, cpu: Cpu) -> Result<Self> {
         Ok(Self {
-            tuning,
-            picker: AnchorPicker::new(cpu, tuning.key_len),
+            params,
+            picker: AnchorPicker::new(cpu, params.key_len),
             anchors: memory::filled(Anchor::default(), BATCH + 1)?,
             copied: Vec::new(),
-            barren: 0,
+            since_hit: 0,
         })
     }
 
@@ -51,33 +51,33 @@ impl Scan {
         let (block, mut at, mut batch) = (search.text.block(), range.start, 64);
         while at < range.end && !index.is_spent() {
             let is_dna = self.is_dna(&block[at..]);
-            let key_len = if is_dna { KMER } else { self.tuning.key_len };
+            let key_len = if is_dna { KMER } else { self.params.key_len };
             let frontier = search.covered.saturating_sub(key_len - 1);
             if frontier > at {
-                if search.has_horizon() && frontier - at >= PATIENCE {
+                if search.has_horizon() && frontier - at >= DEFERRAL {
                     self.note_copy(search, index, at..frontier)?;
                 }
                 // After one repeat the next is often close, so little is scanned ahead.
                 (at, batch) = (frontier, 64);
-                search.try_waiting(index, at)?;
+                search.try_deferred(index, at)?;
                 continue;
             }
             let count = self.scan(block, at..at + batch, is_dna);
-            self.barren = if is_dna { 0 } else { self.barren.saturating_add(batch) };
-            for index in search.bases.iter().chain([index.table()]) {
+            self.since_hit = if is_dna { 0 } else { self.since_hit.saturating_add(batch) };
+            for index in search.dictionaries.iter().chain([index.table()]) {
                 self.anchors[..count].iter().for_each(|anchor| index.prefetch(anchor.key));
             }
             for anchor in &self.anchors[..count] {
                 if anchor.position as usize + key_len > search.covered
                     && search.visit(index, *anchor, is_dna)? >= key_len
                 {
-                    self.barren = 0;
+                    self.since_hit = 0;
                 }
             }
             index.make_room()?;
             (at, batch) = (at + batch, BATCH.min(2 * batch));
-            if search.try_waiting(index, at)? {
-                self.barren = 0;
+            if search.try_deferred(index, at)? {
+                self.since_hit = 0;
             }
         }
         Ok(at)
@@ -93,7 +93,7 @@ impl Scan {
         let block = &search.text.block()[..range.end];
         let record = |index: &mut Access, anchors: &mut Vec<Anchor>| {
             for anchor in anchors.drain(..) {
-                index.record(anchor, search.place_and_reach(anchor.position as usize));
+                index.record(anchor, search.offset_and_reach(anchor.position as usize));
             }
             index.make_room()
         };
@@ -122,7 +122,7 @@ impl Scan {
 
     #[inline]
     pub fn is_dna(&self, bytes: &[u8]) -> bool {
-        self.tuning.both_strands && Content::at_start(bytes) == Content::Bases
+        self.params.both_strands && Content::at_start(bytes) == Content::Bases
     }
 
     /// Finds the anchors of `range`, and returns their number.
@@ -130,11 +130,11 @@ impl Scan {
     fn scan(&mut self, block: &[u8], range: Range<usize>, is_dna: bool) -> usize {
         let mut count = 0;
         if is_dna {
-            count = scan_bases(block, range.clone(), self.tuning.base_spacing, &mut self.anchors);
+            count = scan_bases(block, range.clone(), self.params.base_spacing, &mut self.anchors);
         }
         // DNA without an anchor is a run or a short period, which the other scan sees to.
         if count == 0 {
-            let spacing = self.tuning.spacing << (self.barren / BARREN_STEP).min(8);
+            let spacing = self.params.spacing << (self.since_hit / SKIP_STEP).min(8);
             count =
                 self.picker.scan_bytes(block, range, spacing.min(MAX_SPACING), &mut self.anchors);
         }

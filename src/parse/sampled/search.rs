@@ -6,15 +6,15 @@
 //!
 //! Text that was skipped has no anchors, yet it may be the better source: a third version agrees with
 //! the second where both left the first. So the index also holds *forks*. Where a long repeat breaks
-//! off, the key is the place in its source and the bytes that follow instead; an earlier copy that
+//! off, the key is the offset of its source and the bytes that follow instead; an earlier copy that
 //! broke off in the same way is tried next.
 
 use std::collections::VecDeque;
 use std::ops::Range;
 
-use super::Tuning;
+use super::SearchParams;
 use super::anchors::{Anchor, KMER, key_of};
-use super::index::{Access, Index, Sightings, Visit};
+use super::index::{Access, Index, Occurrences, Visit};
 use crate::block::{BlockFactor, Diagonal, Text};
 use crate::error::Result;
 use crate::kernel::prefetch;
@@ -38,14 +38,14 @@ const BACKWARD_BUDGET: u64 = 16;
 const NEAR: u64 = 1 << 10;
 
 /// How far the scan goes on before a source beyond the horizon is tried.
-pub const PATIENCE: usize = 1 << 10;
+pub const DEFERRAL: usize = 1 << 10;
 
 /// The same while most copies have recent sources. In text that repeats itself, the few anchors of a
 /// copy often point elsewhere.
-pub const LONG_PATIENCE: usize = 32 << 10;
+pub const LONG_DEFERRAL: usize = 32 << 10;
 
 /// Patience also ends when so many matches wait, which bounds their memory.
-const MAX_WAITING: usize = 4 << 10;
+const MAX_DEFERRED: usize = 4 << 10;
 
 const CHECKED_BITS: u32 = 6;
 
@@ -56,8 +56,8 @@ const VOTE_BITS: u32 = 9;
 /// The search of one segment.
 pub struct Search<'a> {
     pub text: &'a Text<'a>,
-    tuning: Tuning,
-    pub bases: &'a [Index],
+    params: SearchParams,
+    pub dictionaries: &'a [Index],
     start: usize,
     pub repeats: Vec<BlockFactor>,
     /// Where the repeat that reaches furthest ends, and its diagonal.
@@ -73,18 +73,23 @@ pub struct Search<'a> {
     /// Which of the repeats the end of a stripe has cut short.
     cut: Option<usize>,
     pub horizon: i64,
-    pub patience: usize,
+    pub deferral: usize,
     /// The matches beyond the horizon that are still to be measured, each from its anchor to the length
     /// that would make it worthwhile, in position order.
-    waiting: VecDeque<BlockFactor>,
+    deferred: VecDeque<BlockFactor>,
 }
 
 impl<'a> Search<'a> {
-    pub fn new(text: &'a Text<'a>, tuning: Tuning, bases: &'a [Index], start: usize) -> Self {
+    pub fn new(
+        text: &'a Text<'a>,
+        params: SearchParams,
+        dictionaries: &'a [Index],
+        start: usize,
+    ) -> Self {
         Self {
             text,
-            tuning,
-            bases,
+            params,
+            dictionaries,
             start,
             repeats: Vec::new(),
             covered: start,
@@ -95,18 +100,18 @@ impl<'a> Search<'a> {
             votes: Vec::new(),
             cut: None,
             horizon: i64::MAX,
-            patience: PATIENCE,
-            waiting: VecDeque::new(),
+            deferral: DEFERRAL,
+            deferred: VecDeque::new(),
         }
     }
 
     /// Tries the diagonal that the text before its start was copied along.
     pub fn carry(&mut self, diagonal: Option<Diagonal>, index: &mut Access) -> Result<()> {
-        diagonal.map_or(Ok(0), |it| self.extend(it, self.start, self.tuning.min_history))?;
+        diagonal.map_or(Ok(0), |it| self.extend(it, self.start, self.params.min_history))?;
         self.follow_forks(index)
     }
 
-    /// Makes a visit that a stripe has put off, and tries the places from the start of its `round` on.
+    /// Makes a visit that a stripe has put off, and tries the occurrences from the start of its `round` on.
     #[inline]
     pub fn revisit(
         &mut self,
@@ -116,14 +121,19 @@ impl<'a> Search<'a> {
         is_dna: impl Fn(&[u8]) -> bool,
     ) -> Result<()> {
         let position = anchor.position as usize;
-        if !is_covered && position + self.tuning.key_len <= self.covered {
+        if !is_covered && position + self.params.key_len <= self.covered {
             return Ok(());
         }
-        let sightings = index.visit(anchor, self.place_and_reach(position));
+        let occurrences = index.visit(anchor, self.offset_and_reach(position));
         let own = (position - round) as u64;
-        if !is_covered && sightings.distances().next().is_some_and(|nearest| nearest as u64 <= own)
+        if !is_covered
+            && occurrences.distances().next().is_some_and(|nearest| nearest as u64 <= own)
         {
-            self.try_all(sightings.within(own), position, is_dna(&self.text.block()[position..]))?;
+            self.try_all(
+                occurrences.within(own),
+                position,
+                is_dna(&self.text.block()[position..]),
+            )?;
             self.follow_forks(index)?;
         }
         index.make_room()
@@ -163,49 +173,60 @@ impl<'a> Search<'a> {
         Ok(())
     }
 
-    /// Tries the earlier places of an anchor's key, and returns the longest match among them.
+    /// Tries the earlier occurrences of an anchor's key, and returns the longest match among them.
     #[inline]
     pub fn visit(&mut self, index: &mut Access, anchor: Anchor, is_dna: bool) -> Result<usize> {
         let position = anchor.position as usize;
-        let (place, reach) = self.place_and_reach(position);
+        let (abs_offset, reach) = self.offset_and_reach(position);
         let mut longest = 0;
-        for base in self.bases {
-            longest =
-                longest.max(self.try_all(base.find(anchor.key, place, reach), position, is_dna)?);
+        for dictionary in self.dictionaries {
+            longest = longest.max(self.try_all(
+                dictionary.find(anchor.key, abs_offset, reach),
+                position,
+                is_dna,
+            )?);
         }
-        longest =
-            longest.max(self.try_all(index.visit(anchor, (place, reach)), position, is_dna)?);
+        longest = longest.max(self.try_all(
+            index.visit(anchor, (abs_offset, reach)),
+            position,
+            is_dna,
+        )?);
         self.follow_forks(index)?;
         Ok(longest)
     }
 
     /// A position as the indexes count it, and how far back from it sources may lie.
     #[inline]
-    pub fn place_and_reach(&self, position: usize) -> (u64, u64) {
-        let place = self.text.place(position as i64);
-        (place as u64, (place - self.text.floor) as u64)
+    pub fn offset_and_reach(&self, position: usize) -> (u64, u64) {
+        let abs_offset = self.text.abs_offset(position as i64);
+        (abs_offset as u64, (abs_offset - self.text.floor) as u64)
     }
 
     #[inline(always)]
-    fn try_all(&mut self, sightings: Sightings, position: usize, is_dna: bool) -> Result<usize> {
-        for distance in sightings.distances() {
+    fn try_all(
+        &mut self,
+        occurrences: Occurrences,
+        position: usize,
+        is_dna: bool,
+    ) -> Result<usize> {
+        for distance in occurrences.distances() {
             prefetch(
                 self.text.bytes,
                 ((self.text.start + position) as i64 - distance).max(0) as usize,
             );
         }
-        let (mut longest, nearest) = (0, sightings.distances().next().unwrap_or(0));
-        for distance in sightings.distances() {
+        let (mut longest, nearest) = (0, occurrences.distances().next().unwrap_or(0));
+        for distance in occurrences.distances() {
             let source = position as i64 - distance;
-            // Beyond the horizon only the latest place is tried, and none if there is a nearer one.
+            // Beyond the horizon only the latest occurrence is tried, and none if there is a nearer one.
             if distance > nearest && self.is_beyond_horizon(position, source) {
                 break;
             }
             let diagonal = Diagonal::through(position, source, false);
             if is_dna {
                 let opposite = Diagonal::through(position, source + KMER as i64 - 1, true);
-                self.offer(diagonal, position, self.tuning.min_bases)?;
-                self.offer(opposite, position, self.tuning.min_bases)?;
+                self.offer(diagonal, position, self.params.min_bases)?;
+                self.offer(opposite, position, self.params.min_bases)?;
             } else {
                 longest = longest.max(self.offer(
                     diagonal,
@@ -226,13 +247,13 @@ impl<'a> Search<'a> {
     #[inline]
     pub fn is_due_for_anchors(&self, position: usize) -> bool {
         let distance = self.leading.map_or(i64::MAX, |it| position as i64 - it.source(position));
-        self.text.place(position as i64) % (self.horizon / 4).max(1) / 2 < distance
+        self.text.abs_offset(position as i64) % (self.horizon / 4).max(1) / 2 < distance
     }
 
     /// Any part of a reference is as quick to read as another, so none is beyond the horizon.
     #[inline]
     pub fn is_beyond_horizon(&self, position: usize, source: i64) -> bool {
-        position as i64 - source > self.horizon && self.text.place(source) >= 0
+        position as i64 - source > self.horizon && self.text.abs_offset(source) >= 0
     }
 
     /// Like [`Self::extend`], but a source beyond the horizon is left waiting.
@@ -242,28 +263,28 @@ impl<'a> Search<'a> {
             return self.extend(diagonal, position, worthwhile);
         }
         // A repeat that was found from the same anchor, or an earlier one, may cover it already.
-        let key_end = position + self.tuning.key_len;
+        let key_end = position + self.params.key_len;
         if self.repeats.last().is_some_and(|it| it.start() <= position && key_end <= it.end()) {
             return Ok(0);
         }
         // A fork lies ahead of the scan, so the order must be kept.
-        let at = self.waiting.iter().rposition(|other| other.start() <= position);
-        let waiting = BlockFactor::new(position, position + worthwhile.min(1 << 30), diagonal);
-        self.waiting.try_reserve(1)?;
-        self.waiting.insert(at.map_or(0, |before| before + 1), waiting);
+        let at = self.deferred.iter().rposition(|other| other.start() <= position);
+        let deferred = BlockFactor::new(position, position + worthwhile.min(1 << 30), diagonal);
+        self.deferred.try_reserve(1)?;
+        self.deferred.insert(at.map_or(0, |before| before + 1), deferred);
         Ok(0)
     }
 
     /// Measures the matches that have waited long enough when the scan is at `scanned`. Returns whether
     /// any was real.
-    pub fn try_waiting(&mut self, index: &mut Access, scanned: usize) -> Result<bool> {
+    pub fn try_deferred(&mut self, index: &mut Access, scanned: usize) -> Result<bool> {
         let mut is_hit = false;
-        while let Some(&next) = self.waiting.front()
-            && (next.start() + self.patience <= scanned.max(self.covered)
-                || self.waiting.len() > MAX_WAITING)
+        while let Some(&next) = self.deferred.front()
+            && (next.start() + self.deferral <= scanned.max(self.covered)
+                || self.deferred.len() > MAX_DEFERRED)
         {
-            self.waiting.pop_front();
-            is_hit |= self.extend(next.diagonal, next.start(), next.len())? >= self.tuning.key_len;
+            self.deferred.pop_front();
+            is_hit |= self.extend(next.diagonal, next.start(), next.len())? >= self.params.key_len;
             self.follow_forks(index)?;
         }
         Ok(is_hit)
@@ -271,12 +292,12 @@ impl<'a> Search<'a> {
 
     /// Drops the waiting matches whose anchors a repeat covers. The other sources of the anchor at
     /// `position`, which found it, keep their chance.
-    fn stop_waiting(&mut self, repeat: BlockFactor, position: usize) {
+    fn drop_deferred(&mut self, repeat: BlockFactor, position: usize) {
         let is_far = self.is_beyond_horizon(position, repeat.diagonal.source(position));
-        let (waiting, key_len) = (&mut self.waiting, self.tuning.key_len);
-        let end = waiting.partition_point(|other| other.start() + key_len <= repeat.end());
+        let (deferred, key_len) = (&mut self.deferred, self.params.key_len);
+        let end = deferred.partition_point(|other| other.start() + key_len <= repeat.end());
         let first = if is_far { position + 1 } else { repeat.start() };
-        waiting.drain(waiting.partition_point(|other| other.start() < first).min(end)..end);
+        deferred.drain(deferred.partition_point(|other| other.start() < first).min(end)..end);
     }
 
     /// Whether the source of `position` is cheap to read, or likely to start a long repeat.
@@ -303,11 +324,11 @@ impl<'a> Search<'a> {
     fn worthwhile(&self, diagonal: Diagonal, source: i64, nearest: i64) -> usize {
         let near = self.leading.is_some_and(|leading| leading.separation(diagonal) < NEAR);
         let is_unseen =
-            if self.tuning.sight > 0 { nearest > self.tuning.sight as i64 } else { source < 0 };
+            if self.params.sight > 0 { nearest > self.params.sight as i64 } else { source < 0 };
         match (is_unseen, near) {
-            (true, _) => self.tuning.min_history,
-            (_, true) => self.tuning.min_near,
-            _ => self.tuning.min_length,
+            (true, _) => self.params.min_history,
+            (_, true) => self.params.min_near,
+            _ => self.params.min_length,
         }
     }
 
@@ -316,15 +337,16 @@ impl<'a> Search<'a> {
         while let Some(repeat) = self.fork.take() {
             let (text, end) = (self.text, repeat.end());
             let Some(instead) = text.block().get(end..end + 8) else { break };
-            let key = key_of(text.place(repeat.diagonal.source(end)) as u64, instead);
-            let (place, reach) = self.place_and_reach(end);
-            let earlier = self.bases.iter().map(|base| base.find(key, place, reach));
-            for sightings in
-                earlier.chain([index.visit(Anchor { position: end as u32, key }, (place, reach))])
+            let key = key_of(text.abs_offset(repeat.diagonal.source(end)) as u64, instead);
+            let (abs_offset, reach) = self.offset_and_reach(end);
+            let earlier =
+                self.dictionaries.iter().map(|dictionary| dictionary.find(key, abs_offset, reach));
+            for occurrences in earlier
+                .chain([index.visit(Anchor { position: end as u32, key }, (abs_offset, reach))])
             {
-                for distance in sightings.distances() {
+                for distance in occurrences.distances() {
                     let diagonal = Diagonal::through(end, end as i64 - distance, false);
-                    self.offer(diagonal, end, self.tuning.min_length)?;
+                    self.offer(diagonal, end, self.params.min_length)?;
                 }
             }
         }
@@ -361,7 +383,7 @@ impl<'a> Search<'a> {
             && self.repeats.len() < most_repeats(end.max(self.covered) - self.start);
         if kept {
             self.repeats.try_push(repeat)?;
-            self.stop_waiting(repeat, position);
+            self.drop_deferred(repeat, position);
         }
         // A long match is passed over even if it is not kept, or each of its anchors would measure it.
         if end > self.covered && (kept || repeat.len() >= SKIP_LENGTH) {

@@ -38,7 +38,7 @@ pub fn level(count: usize) -> usize {
 
 /// The past of one symbol.
 #[derive(Clone, Copy, Default)]
-pub struct Past {
+pub struct ParsedHistory {
     /// Its runs in each window.
     pub counts: [u16; 3],
     /// A moving average of its length classes, in 1/256.
@@ -52,10 +52,10 @@ pub struct Past {
 }
 
 /// The past of the column. It starts as if the windows were full of symbol 0.
-pub struct History {
+pub struct RunHistory {
     /// Distinct symbols, the latest first. A symbol's place is its rank.
     pub recent: [u8; CANDIDATES + 1],
-    pub symbols: [Past; 256],
+    pub symbols: [ParsedHistory; 256],
     /// The last two length classes, three bits each, the latest lowest.
     pub classes: u8,
     /// The last three rank kinds, two bits each, the latest lowest.
@@ -68,9 +68,9 @@ pub struct History {
     ring: [u8; RING_LEN],
 }
 
-impl History {
+impl RunHistory {
     pub fn new() -> Self {
-        let mut symbols = [Past::default(); 256];
+        let mut symbols = [ParsedHistory::default(); 256];
         symbols[0].counts = WINDOWS;
         Self {
             recent: std::array::from_fn(|rank| rank as u8),
@@ -100,7 +100,7 @@ impl History {
 
     /// The level of the time since a symbol's last run.
     #[inline(always)]
-    pub fn age(&self, past: &Past) -> usize {
+    pub fn age(&self, past: &ParsedHistory) -> usize {
         level(RING_LEN.min((self.time - past.time) as usize))
     }
 

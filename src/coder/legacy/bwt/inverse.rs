@@ -2,17 +2,17 @@
 //!
 //! Row 0 is the sentinel's own suffix and rows 1 to n are the text's suffixes in order. A counting
 //! sort of the last column links each row to the row of the suffix one byte shorter. Following the
-//! links misses the cache at every step, so one chain for each stride of the text advances in turn
+//! links misses the cache at every step, so one walk for each stride of the text advances in turn
 //! and the misses overlap. Every link is a row whatever the column holds, and the number of steps
 //! is fixed, so a damaged column gives wrong bytes and nothing worse.
 
-use super::starts::{MAX_CHAINS, Starts};
+use super::starts::{MAX_WALKS, Starts};
 use crate::coder::bwt::alphabet::BYTES;
 use crate::error::Result;
 use crate::kernel::prefetch;
 use crate::memory;
 
-/// Steps between writes to the text. Strides are powers of two, so the chains' places in the text
+/// Steps between writes to the text. Strides are powers of two, so the walks' places in the text
 /// share a cache set, and writing them byte by byte would evict one for another.
 const TILE: usize = 128;
 
@@ -32,11 +32,11 @@ pub fn restore(bytes: &mut [u8], starts: &Starts) -> Result<()> {
     let first_column = FirstColumn::new(next_row);
 
     let mut rows = starts.rows;
-    let mut tiles = [[0; TILE]; MAX_CHAINS];
+    let mut tiles = [[0; TILE]; MAX_WALKS];
     for done in (0..starts.stride.min(bytes.len())).step_by(TILE) {
-        let chains = (bytes.len() - done).div_ceil(starts.stride);
+        let walks = (bytes.len() - done).div_ceil(starts.stride);
         for step in 0..TILE {
-            for (row, tile) in rows[..chains].iter_mut().zip(&mut tiles) {
+            for (row, tile) in rows[..walks].iter_mut().zip(&mut tiles) {
                 tile[step] = BYTES[usize::from(first_column.symbol(*row))];
                 *row = links[*row as usize];
                 prefetch(&links, *row as usize);

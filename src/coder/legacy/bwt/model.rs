@@ -8,7 +8,7 @@
 //!
 //! Frozen: every number and rule here.
 
-use super::history::{CANDIDATES, CLASSES, History, LEVELS, NEAR, RANK_KINDS, level, rank_kind};
+use super::history::{CANDIDATES, CLASSES, LEVELS, NEAR, RANK_KINDS, RunHistory, level, rank_kind};
 use crate::coder::arithmetic::{BitCoder, BitDecoder};
 use crate::coder::logistic::squash;
 use crate::coder::modelling::{Table, code_raw, table};
@@ -33,7 +33,7 @@ const LOW_BIT_RATES: [i32; 1] = [12];
 
 /// The weights and what selects them. Only the `THOROUGH` model uses the tables marked so.
 pub struct Model<const THOROUGH: bool> {
-    history: History,
+    history: RunHistory,
     symbol: SymbolWeights,
     length: LengthWeights,
 }
@@ -86,7 +86,7 @@ struct LengthWeights {
 impl<const THOROUGH: bool> Model<THOROUGH> {
     pub fn new(len: usize) -> Result<Self> {
         Ok(Self {
-            history: History::new(),
+            history: RunHistory::new(),
             symbol: SymbolWeights {
                 after_latest: Pairs::new(len)?,
                 identity: table([0; _])?,

@@ -1,25 +1,29 @@
-//! The most memory that compression takes under a budget, worked out before any is allocated.
+//! The most memory that compression takes under some parameters, worked out before any is allocated.
 
-use super::Budget;
+use super::Params;
+use crate::analyze::CodecSet;
 use crate::block::BlockFactor;
-use crate::coder::{FactorCounts, Recipe};
-use crate::encode::spans::LONG_SPANS;
-use crate::encode::strays::StrayJudge;
+use crate::coder::FactorCounts;
+use crate::encode::read_cache::LONG_SPANS;
 use crate::frame::{FrameKind, history_cost};
-use crate::history::{self, ReferenceReader, Room};
+use crate::history::{self, CacheLimits, ReferenceReader};
 use crate::memory::{FIXED_MEMORY, THREAD_MEMORY};
 use crate::parse::prune::Pruner;
 use crate::parse::sampled::{Index, Sampler};
 use crate::parse::{Parser, paper};
 
-impl Budget {
+impl Params {
     /// The memory for reading an archive. Its parts are decoded while no chunk is being coded, so they
     /// can have the coder's memory, and what the limit has to spare. No thread counts, since the outcome
     /// must not depend on them.
-    pub fn archive_room(&self, limit: Option<u64>) -> Room {
-        let (limit, alone) = (limit.unwrap_or(u64::MAX), self.with_threads(1));
-        let outside = alone.memory() - self.level.recipe.memory();
-        Room { cache: self.window.bytes(), work: limit - outside, outside: limit.min(1 << 60) }
+    pub fn archive_cache(&self, limit: Option<u64>) -> CacheLimits {
+        let (limit, alone) = (limit.unwrap_or(u64::MAX), Self { threads: 1, ..*self });
+        let outside = alone.memory() - self.level.codecs.memory();
+        CacheLimits {
+            cache: self.window.bytes(),
+            work: limit - outside,
+            outside: limit.min(1 << 60),
+        }
     }
 
     /// The most memory that compression takes, on any input. Decompression takes no more.
@@ -33,12 +37,12 @@ impl Budget {
             return rest;
         }
         rest += Index::memory(self.index_bytes());
-        if self.base_bytes() == 0 {
+        if self.dictionary_bytes() == 0 {
             return rest;
         }
         // The bases are made first, and only then does the rest fill up.
-        let bases = Index::full_size(self.base_bytes());
-        (bases + rest).max(Index::memory(self.base_bytes()) + self.block_memory())
+        let dictionaries = Index::full_size(self.dictionary_bytes());
+        (dictionaries + rest).max(Index::memory(self.dictionary_bytes()) + self.block_memory())
     }
 
     /// The part of [`Self::memory`] that does not depend on the window.
@@ -46,7 +50,8 @@ impl Budget {
         let (segment, (found, bridged)) = (self.segment(), self.segment_factors());
         let parsing = match self.parser {
             Parser::Sampled => {
-                Sampler::segment_memory(segment) + StrayJudge::memory(&self.level, segment)
+                Sampler::segment_memory(segment)
+                    + self.level.stray_trial().map_or(0, |it| it.memory(segment))
             }
             parser => paper::memory(parser, self.paper_input()) + self.paper_input() as u64,
         };
@@ -54,11 +59,11 @@ impl Budget {
         let (factors, residual) = self.block_bounds();
         // Diffs count towards the limit on the residual, so they are in its terms.
         let counts = FactorCounts { factors, diff_bytes: 0 };
-        let recipe = &self.level.recipe;
-        let small = self.level.mix_up_to.min(recipe.max_chunk);
-        let mixing = Recipe { max_chunk: small, ..self.level.recipe_for(small) };
+        let codecs = &self.level.codecs;
+        let small = self.level.mix_up_to.min(codecs.max_chunk);
+        let mixing = CodecSet { max_chunk: small, ..self.level.codecs_for(small) };
         let coders =
-            self.threads as u64 * (recipe.memory().max(mixing.memory()) + recipe.max_chunk as u64);
+            self.threads as u64 * (codecs.memory().max(mixing.memory()) + codecs.max_chunk as u64);
         // The residual, its coded chunks and the payload; then the block restored from its filter.
         let restored = self.block.min(4 * residual);
         let coding = 2 * residual as u64 + coders.max((residual + restored) as u64);
@@ -66,7 +71,7 @@ impl Budget {
         // A page of the history keeps its own list of the block's factors.
         let (text, kept) = match self.kind {
             FrameKind::Sliding => (self.block, 0),
-            _ => (self.recent, history_cost(0, factors, 1)),
+            _ => (self.buffer, history_cost(0, factors, 1)),
         };
         // Only an archive's spans and lists are more than small buffers.
         let spans = (LONG_SPANS * self.max_span()) as u64 + self.resolver_memory();

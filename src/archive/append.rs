@@ -7,14 +7,14 @@
 //! A lock may not reach other hosts, and a stated size may be a cached one. So before it changes the
 //! archive, an append reads at the end, and gives up if another has got there first.
 
-use std::io::{self, ErrorKind, Write};
+use std::io::{self, ErrorKind, Read, Write};
 
-use crate::encode::{Archive, FrameEncoder};
+use super::catalog::{Catalog, Fault};
+use super::resume::{Resumption, entry_encoder};
+use crate::encode::{FrameEncoder, Input, Then};
 use crate::error::{Error, LocatedError, Result};
 use crate::frame::{MAX_NAME, Offsets};
 use crate::history::Chain;
-use crate::memory;
-use crate::seek::{Catalog, Fault};
 use crate::settings::Settings;
 use crate::storage::{self, Storage, attempt};
 
@@ -80,14 +80,13 @@ impl<'a> Appender<'a> {
         let mut catalog = Catalog::read(storage, settings.memory_limit)?;
         let (chain, end) = take_chain(&mut catalog)?;
         let last = catalog.entries.last();
-        let model = catalog.find(name).map(|number| &catalog.entries[number]).or(last);
-        let model = model.map_or(0..0, |entry| entry.text.clone());
+        let delta_base = catalog.find(name).map(|number| &catalog.entries[number]).or(last);
+        let delta_base = delta_base.map_or(0..0, |entry| entry.text.clone());
         let settings =
             Settings { level: settings.level.or(last.map(|entry| entry.level)), ..*settings };
         let (start, file_len) = (catalog.complete, catalog.file_len);
         drop(catalog);
-        let archive = Archive { source: storage, chain, end, model, name: memory::copy(name)? };
-        let frame = FrameEncoder::entry(&settings, archive)?;
+        let frame = entry_encoder(storage, Resumption { chain, end, delta_base }, name, &settings)?;
         if start < file_len {
             // What looked like a torn tail may have been an entry in progress.
             if !ends_at(storage, file_len)? {
@@ -99,21 +98,26 @@ impl<'a> Appender<'a> {
     }
 
     /// Adds all of `bytes` to the entry.
-    pub fn push(&mut self, mut bytes: &[u8]) -> Result<()> {
-        while !bytes.is_empty() {
-            bytes = &bytes[self.step(|frame| frame.push(bytes))?..];
-        }
-        self.frame.as_ref().map(drop).map_err(|error| *error)
+    pub fn push(&mut self, bytes: &[u8]) -> Result<()> {
+        self.encode(&mut Input::Slice(bytes), Then::Wait)
+    }
+
+    /// Adds all the rest of `input` to the entry. With several threads this is faster than short pushes. If
+    /// only the read fails, no byte is lost and the entry can go on.
+    pub fn push_from(&mut self, mut input: impl Read) -> io::Result<()> {
+        let mut input = Input::stream(&mut input);
+        self.encode(&mut input, Then::Wait)?;
+        input.into_result()
     }
 
     /// Completes the entry, and returns the length of the archive once that is synced.
     pub fn finish(mut self) -> Result<u64> {
-        let storage = self.storage.0;
-        let sync = |_: &mut FrameEncoder| attempt("sync", || storage.sync());
-        self.step(FrameEncoder::flush)?;
-        self.step(sync)?;
-        self.step(FrameEncoder::finish)?;
-        self.step(sync).map(|()| self.end)
+        // The blocks are synced before the index that makes them count.
+        for then in [Then::Flush, Then::Finish] {
+            self.encode(&mut Input::Slice(&[]), then)?;
+            attempt("sync", || self.storage.0.sync()).inspect_err(|&error| self.fail(error))?;
+        }
+        Ok(self.end)
     }
 
     /// Gives the entry up, and cuts the archive back to what it was.
@@ -133,26 +137,22 @@ impl<'a> Appender<'a> {
         if is_own { attempt("truncate", || self.storage.0.truncate(self.start)) } else { Ok(()) }
     }
 
-    /// Runs `work`, and writes all that it leaves pending.
-    fn step<T>(&mut self, work: impl FnOnce(&mut FrameEncoder<'a>) -> Result<T>) -> Result<T> {
+    fn encode(&mut self, input: &mut Input, then: Then) -> Result<()> {
         let (storage, start, end) = (self.storage.0, self.start, &mut self.end);
         let frame = self.frame.as_mut().map_err(|error| *error)?;
-        let result = work(frame).and_then(|value| {
-            if !frame.pending().is_empty() && is_overtaken(storage, start, *end)? {
+        let result = frame.encode(input, then, &mut |bytes| {
+            if is_overtaken(storage, start, *end)? {
                 return Err(OVERTAKEN);
             }
-            while !frame.pending().is_empty() {
-                let len = storage::write_some(storage, *end, frame.pending())?;
-                frame.consume(len);
-                *end += len as u64;
-            }
-            Ok(value)
+            storage::write_some(storage, *end, bytes).inspect(|&len| *end += len as u64)
         });
-        result.inspect_err(|&error| {
-            self.frame = Err(error);
-            // If this fails too, what stays is a torn tail or a whole entry, and both are harmless.
-            let _ = self.cut_back();
-        })
+        result.map(drop).inspect_err(|&error| self.fail(error))
+    }
+
+    fn fail(&mut self, error: Error) {
+        self.frame = Err(error);
+        // If this fails too, what stays is a torn tail or a whole entry, and both are harmless.
+        let _ = self.cut_back();
     }
 }
 

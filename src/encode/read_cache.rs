@@ -30,7 +30,7 @@ impl Span {
     }
 }
 
-pub struct Spans {
+pub struct ReadCache {
     /// The most recently used first.
     spans: [Span; SPANS],
     pub max_span: usize,
@@ -38,44 +38,46 @@ pub struct Spans {
     pub failure: Option<Error>,
 }
 
-impl Spans {
+impl ReadCache {
     pub fn new(max_span: usize) -> Self {
         Self { spans: Default::default(), max_span, failure: None }
     }
 
-    /// [`Distant::around`](crate::block::Distant::around), for a place in `region`, which `read` reads.
+    /// [`Distant::around`](crate::block::Distant::around), for an absolute offset in `region`, which `read` reads.
     pub fn around(
         &mut self,
-        place: i64,
+        abs_offset: i64,
         region: Range<i64>,
         read: impl FnOnce(i64, &mut [u8]) -> Result<()>,
         look: &mut dyn FnMut(&[u8], usize) -> usize,
     ) -> usize {
-        let holds = |span: &Span| (span.start..span.end()).contains(&place);
-        let index = self.spans.iter().position(holds).or_else(|| self.load(place, region, read));
+        let holds = |span: &Span| (span.start..span.end()).contains(&abs_offset);
+        let index =
+            self.spans.iter().position(holds).or_else(|| self.load(abs_offset, region, read));
         let Some(index) = index else { return 0 };
         self.spans[..=index].rotate_right(1);
-        look(&self.spans[0].bytes, (place - self.spans[0].start) as usize)
+        look(&self.spans[0].bytes, (abs_offset - self.spans[0].start) as usize)
     }
 
-    /// Reads a span that holds `place`, and returns its index.
+    /// Reads a span that holds `abs_offset`, and returns its index.
     fn load(
         &mut self,
-        place: i64,
+        abs_offset: i64,
         region: Range<i64>,
         read: impl FnOnce(i64, &mut [u8]) -> Result<()>,
     ) -> Option<usize> {
-        if !region.contains(&place) || self.failure.is_some() {
+        if !region.contains(&abs_offset) || self.failure.is_some() {
             return None;
         }
         let doubled =
             |span: &Span| (2 * span.bytes.len()).min(self.max_span).max(AHEAD as usize) as i64;
-        let ahead = self.spans.iter().filter(|span| span.end() == place).map(doubled).max();
-        let behind = self.spans.iter().filter(|span| span.start == place + 1).map(doubled).max();
+        let ahead = self.spans.iter().filter(|span| span.end() == abs_offset).map(doubled).max();
+        let behind =
+            self.spans.iter().filter(|span| span.start == abs_offset + 1).map(doubled).max();
         let wanted = match (ahead, behind) {
-            (Some(len), _) => place..place + len,
-            (_, Some(len)) => place + 1 - len..place + 1,
-            _ => place - BEHIND..place + AHEAD,
+            (Some(len), _) => abs_offset..abs_offset + len,
+            (_, Some(len)) => abs_offset + 1 - len..abs_offset + 1,
+            _ => abs_offset - BEHIND..abs_offset + AHEAD,
         };
         let start = wanted.start.max(region.start);
         let len = (wanted.end.min(region.end) - start) as usize;

@@ -13,6 +13,15 @@ use crate::memory;
 const MAX_WORDS: usize = 1 << 15;
 const MIN_SPACING: usize = 64;
 
+/// A cut may part this many words from their last use, for each thousand new words. Without a limit, two chunks of
+/// overlapping reads are a fifth larger than one.
+const MAX_PARTED: usize = 30;
+
+/// Where a cut parts more than these thousandths of the repeats, they lie scattered. Each exact word then stands
+/// for a long approximate match, so fewer may be parted. That gains 8% on related proteins.
+const SCATTERED: usize = 100;
+const MAX_PARTED_SCATTERED: usize = 5;
+
 /// Counts of the sampled words.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Repeats {
@@ -25,21 +34,21 @@ pub struct Repeats {
 }
 
 impl Repeats {
-    /// Samples words of `WORD` bytes, 8 or 16, from `pieces` of the residual, of which each `part` in
-    /// turn go together.
-    pub fn count<const WORD: usize>(
+    /// Samples words of `WORD` bytes, 8 or 16, from the `parts` of the residual, each of which is some pieces.
+    pub fn count<'p, const WORD: usize>(
         residual: &[u8],
-        pieces: &[Range<usize>],
-        part: usize,
+        parts: impl Iterator<Item = &'p [Range<usize>]> + Clone,
     ) -> Result<Self> {
-        let len: usize = pieces.iter().map(Range::len).sum();
+        let len: usize = parts.clone().flatten().map(Range::len).sum();
         let spacing = (len / MAX_WORDS).max(MIN_SPACING);
         let bits = (len / spacing + 1).ilog2() + 2;
         // For each word a check and the part that it was last seen in, counted from 1.
         let mut seen = memory::filled((0_u16, 0_u16), 1 << bits)?;
         let (cpu, mut counts) = (Cpu::detect(), Self::default());
-        for (index, piece) in pieces.iter().enumerate() {
-            let (bytes, now) = (&residual[piece.clone()], (index / part + 1) as u16);
+        for (piece, now) in
+            parts.zip(1..).flat_map(|(part, now)| part.iter().map(move |it| (it, now)))
+        {
+            let bytes = &residual[piece.clone()];
             for start in (0..bytes.len().saturating_sub(size_of::<Stretch>() + WORD)).step_by(64) {
                 let Some(stretch) = bytes[start..].first_chunk() else { break };
                 let mask = anchor_mask(cpu, stretch, u32::MAX / spacing as u32);
@@ -65,9 +74,16 @@ impl Repeats {
         Ok(counts)
     }
 
-    /// The thousandths of the words that are repeats.
-    pub fn share(self) -> usize {
-        1000 * self.repeated / (self.new + self.repeated).max(1)
+    /// Whether the parts lose more than about 2% if they are coded apart.
+    pub fn forbids_cut(self) -> bool {
+        let is_scattered = 1000 * self.parted > SCATTERED * self.repeated;
+        1000 * self.parted > self.new * if is_scattered { MAX_PARTED_SCATTERED } else { MAX_PARTED }
+    }
+
+    /// The thousandths of the words in `pieces` that are repeats.
+    pub fn share_in<const WORD: usize>(residual: &[u8], pieces: &[Range<usize>]) -> Result<usize> {
+        let Self { new, repeated, .. } = Self::count::<WORD>(residual, [pieces].into_iter())?;
+        Ok(1000 * repeated / (new + repeated).max(1))
     }
 }
 
@@ -81,9 +97,13 @@ mod tests {
         let noise = Random(1).noise(3 << 16);
         let text = [&noise[..], &noise[..1 << 16]].concat();
         let pieces: Vec<_> = (0..4).map(|index| index << 16..(index + 1) << 16).collect();
-        assert_eq!(Repeats::count::<8>(&text, &pieces[..3], 3).unwrap().share(), 0);
-        let [whole, cut] = [4, 2].map(|part| Repeats::count::<16>(&text, &pieces, part).unwrap());
-        assert!((180..280).contains(&whole.share()), "{whole:?}");
+        assert_eq!(Repeats::share_in::<8>(&text, &pieces[..3]).unwrap(), 0);
+        let [whole, cut] =
+            [4, 2].map(|part| Repeats::count::<16>(&text, pieces.chunks(part)).unwrap());
+        assert!(
+            (180..280).contains(&Repeats::share_in::<16>(&text, &pieces).unwrap()),
+            "{whole:?}"
+        );
         assert_eq!((whole.parted, cut.parted), (0, whole.repeated));
     }
 }

@@ -1,8 +1,6 @@
 //! The coders that a level may use for its residual, and how long their chunks are.
 
-use super::{Choice, Effort, Method, Sample};
-use crate::block::{Census, Content};
-use crate::error::Result;
+use crate::coder::{Effort, Method};
 
 /// The LZ coder and the mixer are slow, so their chunks are shorter than others where that loses little.
 const LZ_CHUNK: usize = 16 << 20;
@@ -10,13 +8,14 @@ const MIXED_CHUNK: usize = 32 << 20;
 
 /// How a level codes its residual.
 #[derive(Clone, Copy, Debug)]
-pub struct Recipe {
-    pub text: Method,
-    pub binary: Method,
-    pub bases: Method,
+pub struct CodecSet {
+    /// The two general coders. Levels that use zstd have it as both.
+    pub sorting: Method,
+    pub lz: Method,
+    pub dna: Method,
     /// For bytes that look random, but for a few repeats.
     pub noise: Method,
-    /// The mixer, which takes the place of `text` and `binary` wherever it does better.
+    /// The mixer, which takes the place of `sorting` and `lz` wherever it does better.
     pub mixer: Option<Effort>,
     /// The longest chunk.
     pub max_chunk: usize,
@@ -24,7 +23,7 @@ pub struct Recipe {
     pub split_above: usize,
 }
 
-impl Recipe {
+impl CodecSet {
     /// The longest chunk that a method may get.
     pub(super) fn longest_chunk(&self, method: Method) -> usize {
         // At these lengths none takes more memory than block sorting does at the full one.
@@ -48,37 +47,14 @@ impl Recipe {
         if len > self.split_above { most.min(len / 4 * 3) } else { most }
     }
 
-    /// How far back in the residual its coder can be made to see.
-    pub fn sight(&self) -> usize {
-        self.longest_chunk(self.binary)
-    }
-
     /// What codes a block's layout.
-    pub fn for_layout(&self) -> Choice {
-        self.mixer.map_or(self.text, Method::Mixing).into()
-    }
-
-    /// The methods that stand for this recipe in a trial: for text, binary data and DNA.
-    pub fn judges(&self) -> [Method; 3] {
-        [self.text, self.binary, self.bases].map(Method::hasty)
-    }
-
-    /// The least that any of them leaves of a sample.
-    pub fn least_size(&self, sample: &Sample) -> Result<usize> {
-        let [text, binary, bases] = self.judges();
-        let mut least = sample.size(text)?;
-        if binary != text {
-            least = least.min(sample.size(binary)?);
-        }
-        if Census::of(&sample.0).content() == Content::Bases {
-            least = least.min(sample.size(bases)?);
-        }
-        Ok(least)
+    pub fn for_layout(&self) -> Method {
+        self.mixer.map_or(self.sorting, Method::Mixing)
     }
 
     /// The most memory that coding one chunk takes, or a trial on a sample no longer than that.
     pub fn memory(&self) -> u64 {
-        let methods = [self.text, self.binary, self.bases, self.noise];
+        let methods = [self.sorting, self.lz, self.dna, self.noise];
         let methods = methods.into_iter().chain(self.mixer.map(Method::Mixing));
         methods.map(|method| method.memory(self.longest_chunk(method))).max().unwrap_or(0)
     }

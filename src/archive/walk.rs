@@ -110,11 +110,7 @@ fn from_indexes(source: &dyn Source, catalog: &mut Catalog, limit: u64) -> Resul
 }
 
 /// The item at `offset`, and where its body starts.
-pub(super) fn item_at(
-    source: &dyn Source,
-    scanner: &mut Scanner,
-    offset: u64,
-) -> Result<(Item, u64)> {
+pub fn item_at(source: &dyn Source, scanner: &mut Scanner, offset: u64) -> Result<(Item, u64)> {
     let (item, header_len) =
         scanner.next(storage::read_some(source, offset, &mut [0; MAX_HEADERS])?)?;
     Ok((item, offset + header_len as u64))
@@ -185,7 +181,7 @@ fn fault(
     }))
 }
 
-pub(super) fn are_zeros(source: &dyn Source, range: std::ops::Range<u64>) -> Result<bool> {
+pub fn are_zeros(source: &dyn Source, range: std::ops::Range<u64>) -> Result<bool> {
     let mut buffer = [0; 4096];
     for offset in range.step_by(buffer.len()) {
         if storage::read_some(source, offset, &mut buffer)?.iter().any(|&byte| byte != 0) {

@@ -1,27 +1,27 @@
 //! Tells the factors that align two versions of something from the *stray* ones, which repeat a phrase,
 //! a line or a record.
 //!
-//! A *chain* is a sequence of factors on nearly one diagonal. It aligns versions if it is long, and its
+//! An *alignment* is a sequence of factors on nearly one diagonal. It aligns versions if it is long, and its
 //! source is no neighbouring record.
 
 use crate::block::BlockFactor;
 use crate::error::Result;
 use crate::memory::{self, TryGrow};
 
-/// What a chain must cover, and how far back its source must lie. A factor this long is never stray.
-const LONG: usize = 16 << 10;
+/// What an alignment must cover, and how far back its source must lie. A factor this long is never stray.
+pub const MIN_ALIGNMENT: usize = 16 << 10;
 
-/// The longest gap in a chain, and the longest insertion or deletion.
+/// The longest gap in an alignment, and the longest insertion or deletion.
 const SLACK: usize = 1 << 10;
 
-/// How many chains can run side by side.
+/// How many alignments can run side by side.
 const OPEN: usize = 8;
 
 /// For each of the factors, which are in position order, whether it is stray.
 pub fn strays(factors: &[BlockFactor]) -> Result<Vec<bool>> {
-    // The latest factor of each open chain, latest first, and the chain's index.
+    // The latest factor of each open alignment, latest first, and the alignment's index.
     let mut open: [Option<(BlockFactor, u32)>; OPEN] = [None; OPEN];
-    let (mut covered, mut chains) = (Vec::<u32>::new(), memory::with_capacity(factors.len())?);
+    let (mut covered, mut alignments) = (Vec::<u32>::new(), memory::with_capacity(factors.len())?);
     for &factor in factors {
         let distance = (factor.start() as i64 - factor.source()) as u64;
         let is_linked = |last: BlockFactor| {
@@ -29,21 +29,21 @@ pub fn strays(factors: &[BlockFactor]) -> Result<Vec<bool>> {
                 && last.diagonal.separation(factor.diagonal) < (distance / 64).min(SLACK as u64)
         };
         let slot = open.iter().position(|open| open.is_some_and(|(last, _)| is_linked(last)));
-        let chain = match slot.and_then(|slot| open[slot]) {
-            Some((_, chain)) => chain,
+        let alignment = match slot.and_then(|slot| open[slot]) {
+            Some((_, alignment)) => alignment,
             None => covered.try_push(0).map(|()| covered.len() as u32 - 1)?,
         };
         open.copy_within(..slot.unwrap_or(OPEN - 1), 1);
-        open[0] = Some((factor, chain));
-        if distance >= LONG as u64 {
-            covered[chain as usize] += factor.len() as u32;
+        open[0] = Some((factor, alignment));
+        if distance >= MIN_ALIGNMENT as u64 {
+            covered[alignment as usize] += factor.len() as u32;
         }
-        chains.try_push(chain)?;
+        alignments.try_push(alignment)?;
     }
-    let lengths = factors.iter().zip(chains);
-    memory::collect(
-        lengths.map(|(factor, chain)| factor.len().max(covered[chain as usize] as usize) < LONG),
-    )
+    let lengths = factors.iter().zip(alignments);
+    memory::collect(lengths.map(|(factor, alignment)| {
+        factor.len().max(covered[alignment as usize] as usize) < MIN_ALIGNMENT
+    }))
 }
 
 #[cfg(test)]
@@ -52,7 +52,7 @@ mod tests {
     use crate::block::Diagonal;
 
     #[test]
-    fn a_drifting_alignment_is_a_chain_and_neighbouring_records_are_not() {
+    fn drifting_factors_align_and_neighbouring_records_do_not() {
         let factor = |index: usize, distance: usize| {
             let start = 1_000_000 + 500 * index;
             BlockFactor::new(start, start + 400, Diagonal::through(0, -(distance as i64), false))

@@ -19,7 +19,7 @@ pub struct Entry {
     pub size: u64,
     /// The level that it was compressed at.
     pub level: u32,
-    /// Its places in the archive's text.
+    /// Its absolute offsets in the archive's text.
     pub(crate) text: Range<i64>,
 }
 

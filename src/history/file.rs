@@ -49,7 +49,7 @@ struct Contents {
 
 /// How the memory under a limit is shared out.
 #[derive(Clone, Copy)]
-pub struct Room {
+pub struct CacheLimits {
     pub cache: u64,
     /// The most for decoding one part.
     pub work: u64,
@@ -57,7 +57,7 @@ pub struct Room {
     pub outside: u64,
 }
 
-impl Room {
+impl CacheLimits {
     fn chunks(self) -> u64 {
         self.cache / 4 * 3
     }
@@ -74,7 +74,7 @@ pub struct PageCache {
     pages: Cache<Page>,
     chunks: Cache<Vec<u8>>,
     layouts: Cache<Restorer>,
-    room: Room,
+    room: CacheLimits,
     /// So many chunks of a block are decoded side by side, though only one is asked for yet.
     pub threads: usize,
     /// Where in the file the part lies that was last asked for.
@@ -82,7 +82,7 @@ pub struct PageCache {
 }
 
 impl PageCache {
-    pub fn new(room: Room) -> Self {
+    pub fn new(room: CacheLimits) -> Self {
         let capacity = room.cache;
         Self {
             contents: Cache::new(capacity / 32),
@@ -102,14 +102,16 @@ impl PageCache {
 }
 
 /// A chain, with what it takes to read it.
-pub struct Stored<'a> {
+pub struct FileHistory<'a> {
     pub source: &'a dyn Source,
     /// The length of the source.
     pub size: u64,
     pub chain: &'a Chain,
     pub cache: &'a mut PageCache,
-    /// How many places the reference has.
+    /// How many bytes of text the reference has.
     pub reference_len: u64,
+    /// The page of an encoder's last block, which may not be in the file yet.
+    pub latest: Option<&'a Page>,
 }
 
 /// Reads and decodes the parts of one block.
@@ -119,7 +121,7 @@ struct Loader<'a> {
     size: u64,
     /// Where the block's header lies in the file.
     file: u64,
-    room: Room,
+    room: CacheLimits,
     threads: usize,
 }
 
@@ -232,7 +234,7 @@ impl Loader<'_> {
         let mut page = Page::new(
             start,
             listed.text.len(),
-            directory.decode_page(listed, &coded, start, reach, &Team::ALONE)?,
+            directory.decode_page(listed, &coded, start, reach)?,
         )?;
         page.deepest = listed.depth;
         let size = page.memory();
@@ -320,7 +322,12 @@ impl Found<'_> {
     }
 }
 
-impl<'a> Stored<'a> {
+impl<'a> FileHistory<'a> {
+    /// An archive whose blocks have all been found, so that none passes the end of the file.
+    pub fn complete(source: &'a dyn Source, chain: &'a Chain, cache: &'a mut PageCache) -> Self {
+        Self { source, size: u64::MAX, chain, cache, reference_len: 0, latest: None }
+    }
+
     fn loader(&mut self, slot: Slot) -> Loader<'a> {
         let file = self.chain.start + slot.at.file;
         self.cache.offset = file;
@@ -328,13 +335,13 @@ impl<'a> Stored<'a> {
         Loader { source: self.source, size: self.size, file, room, threads }
     }
 
-    /// The page that holds `place`; or why it cannot be had, and the places that are lost with it.
-    fn find(&mut self, place: i64) -> std::result::Result<Found<'_>, (Error, Range<i64>)> {
+    /// The page that holds `abs_offset`; or why it cannot be had, and the absolute offsets that are lost with it.
+    fn find(&mut self, abs_offset: i64) -> std::result::Result<Found<'_>, (Error, Range<i64>)> {
         let slots = &self.chain.slots;
-        let next = slots.partition_point(|slot| slot.end.text as i64 <= place);
-        let Some(&slot) = slots.get(next).filter(|slot| slot.at.text as i64 <= place) else {
+        let next = slots.partition_point(|slot| slot.end.text as i64 <= abs_offset);
+        let Some(&slot) = slots.get(next).filter(|slot| slot.at.text as i64 <= abs_offset) else {
             let start = next.checked_sub(1).map_or(0, |last| slots[last].end.text as i64);
-            return Err((MISSING, start..place + 1));
+            return Err((MISSING, start..abs_offset + 1));
         };
         let (loader, start, reference_len) =
             (self.loader(slot), slot.at.text as i64, self.reference_len);
@@ -343,7 +350,7 @@ impl<'a> Stored<'a> {
             .get((loader.file, 0), || loader.contents(slot))
             .map_err(|error| (error, start..slot.end.text as i64))?;
         let listed = &contents.directory.pages;
-        let index = listed.partition_point(|page| page.text.end <= (place - start) as usize);
+        let index = listed.partition_point(|page| page.text.end <= (abs_offset - start) as usize);
         *offset = loader.offset_of(contents, listed[index].body);
         match pages.get((loader.file, index), || loader.page(contents, index, reference_len)) {
             Ok(page) => Ok(Found { page, index, loader, contents, chunks, offset }),
@@ -354,10 +361,10 @@ impl<'a> Stored<'a> {
         }
     }
 
-    /// How much text from `place` on is lost with the page that holds it, if that is damaged.
-    pub fn damaged_len(&mut self, place: i64) -> usize {
-        let damage = self.find(place).err().filter(|(error, _)| error.is_damage());
-        damage.map_or(0, |(_, lost)| (lost.end - place) as usize)
+    /// How much text from `abs_offset` on is lost with the page that holds it, if that is damaged.
+    pub fn damaged_len(&mut self, abs_offset: i64) -> usize {
+        let damage = self.find(abs_offset).err().filter(|(error, _)| error.is_damage());
+        damage.map_or(0, |(_, lost)| (lost.end - abs_offset) as usize)
     }
 
     /// The depth that no byte of a block exceeds.
@@ -384,20 +391,20 @@ impl<'a> Stored<'a> {
         self.cache.layouts.get((loader.file, 0), load).map(Some)
     }
 
-    /// Calls `each` with every stretch of the residual in these places, and the place where it starts.
+    /// Calls `each` with every stretch of the residual in these absolute offsets, and the absolute offset where it starts.
     /// A long stretch comes in parts.
     pub fn for_each_gap(
         &mut self,
-        places: Range<i64>,
+        abs_range: Range<i64>,
         mut each: impl FnMut(i64, &[u8]) -> Result<()>,
     ) -> Result<()> {
         const PART: usize = 256 << 10;
-        let (mut at, mut bytes) = (places.start, Vec::new());
-        while at < places.end {
+        let (mut at, mut bytes) = (abs_range.start, Vec::new());
+        while at < abs_range.end {
             let mut found = self.find(at).map_err(|(error, _)| error)?;
             let page = found.page;
             let range =
-                (at - page.start) as usize..(places.end.min(page.end()) - page.start) as usize;
+                (at - page.start) as usize..(abs_range.end.min(page.end()) - page.start) as usize;
             page.for_each_piece(range, |mut piece| {
                 let Role::Residual = piece.role else { return Ok(()) };
                 let end = piece.range.end;
@@ -417,9 +424,12 @@ impl<'a> Stored<'a> {
     }
 }
 
-impl Pages for Stored<'_> {
-    fn page(&mut self, place: i64) -> Result<&Page> {
-        self.find(place).map(|found| found.page).map_err(|(error, _)| error)
+impl Pages for FileHistory<'_> {
+    fn page(&mut self, abs_offset: i64) -> Result<&Page> {
+        if let Some(latest) = self.latest.filter(|page| page.start <= abs_offset) {
+            return Ok(latest);
+        }
+        self.find(abs_offset).map(|found| found.page).map_err(|(error, _)| error)
     }
 
     fn serve(&mut self, request: Request, work: &mut Work) -> Result<()> {

@@ -1,0 +1,14 @@
+//! Archives: the catalog of a file's frames and entries, and the appending of an entry.
+//!
+//! Any other file has a catalog too, with no entries, so range reads treat both alike.
+
+mod append;
+mod catalog;
+mod landmarks;
+mod resume;
+mod walk;
+
+pub use append::Appender;
+pub use catalog::{Catalog, Entry, Run};
+pub use landmarks::Landmarks;
+pub use walk::{are_zeros, item_at};
