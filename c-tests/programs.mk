@@ -25,6 +25,25 @@ $(BUILD)/examples/%: examples/%.cpp $(EXAMPLE_NEEDS)
 $(BUILD)/examples/zstd_sequences: private LDLIBS := -l:libzstd.a -lpthread
 $(BUILD)/examples/raw_zlib: private LDLIBS := -lz
 
+# The Go example is not among the `examples`, so that only `test-install` and `lint` need Go.
+GO_NEEDS := $(wildcard examples/go/go.mod examples/go/*.go examples/go/*/*.go) include/lzlfs.h \
+	$(BUILD)/liblzlfs.so
+RUN_GO = cd examples/go && GOCACHE=$(abspath $(CARGO_TARGET_DIR))/go GOFLAGS=-buildvcs=false \
+	CGO_ENABLED=1 CGO_CFLAGS='$(CFLAGS) -I$(CURDIR)/include' \
+	CGO_LDFLAGS='-L$(abspath $(BUILD)) -Wl,-rpath,$(abspath $(BUILD))' go
+
+.PHONY: go-example need-go
+go-example: $(BUILD)/examples/go $(BUILD)/examples/go.test
+
+need-go:
+	tools/need-packages golang-go
+
+$(BUILD)/examples/go: $(GO_NEEDS) | need-go
+	$(RUN_GO) build -o $(abspath $@) .
+
+$(BUILD)/examples/go.test: $(GO_NEEDS) | need-go
+	$(RUN_GO) test -c -o $(abspath $@) ./lzlfs
+
 # Tests. Each runs natively, and then all that can run under valgrind, as one program.
 
 TEST_DIR := $(BUILD)/c-tests

@@ -28,7 +28,7 @@ test-format: libraries debug-build $(VENV)/ready
 	$(VENV)/bin/python -m pytest -q tests/format
 
 # The release build of the command takes minutes, so only this target waits for it.
-test-install: test-packages all examples debug-build $(VENV)/ready $(NODE)/ready
+test-install: test-packages all examples go-example debug-build $(VENV)/ready $(NODE)/ready
 	LZLFS_TEST_COMMAND=$(abspath $(BUILD)/lzlfs) $(VENV)/bin/python -m pytest -q tests/install tests/cli
 
 # Each release's own tests, against today's build. A clone that lacks them is told so before any build.
@@ -38,7 +38,7 @@ test-releases: $(VENV)/ready
 	OBJCOPY='$(OBJCOPY)' SYSTEM_LIBS='$(SYSTEM_LIBS)' $(VENV)/bin/python -m tools.releases $(RELEASES)
 
 # The fuzzers are only checked, so libFuzzer itself is not built.
-lint: $(VENV)/ready
+lint: $(VENV)/ready need-go
 	$(CARGO) fmt --check
 	$(CARGO) clippy --locked --all-targets -- -D warnings
 	$(CARGO) fmt --check --manifest-path fuzz/Cargo.toml
@@ -48,6 +48,8 @@ lint: $(VENV)/ready
 	$(VENV)/bin/ruff format --no-cache --check
 	$(VENV)/bin/ruff check --no-cache
 	$(VENV)/bin/mypy --cache-dir $(VENV)/mypy
+	files=$$(gofmt -l examples/go) && test -z "$$files" || { echo "Run gofmt on: $$files" >&2; exit 1; }
+	$(RUN_GO) vet ./...
 
 bench: test-packages
 	$(MAKE) all examples $(VENV)/ready

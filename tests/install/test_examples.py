@@ -10,11 +10,14 @@ from conftest import BUILD, CLI, ROOT, TARGET, run
 pytestmark = pytest.mark.usefixtures("here")
 
 EXAMPLES = BUILD / "examples"
+# Go collects garbage all the time, and checks every pointer that is stored where C can see it.
+STRICT_GO = ["env", "GOGC=1", "GODEBUG=cgocheck=2"]
 
 FILTERS = {
     "command": [CLI],
     "c": [EXAMPLES / "stream"],
     "c++": [EXAMPLES / "raii"],
+    "go": [*STRICT_GO, EXAMPLES / "go"],
     "rust": [TARGET / "debug/examples/filter"],
     "python": [sys.executable, ROOT / "examples/filter.py"],
     "node": [
@@ -54,6 +57,10 @@ def test_stock_zstd_restores_our_sequences(versions, kind):
     printed = sizes(run(EXAMPLES / "zstd_sequences", "data", "data.zst"))
     assert run("zstd", "-dc", "data.zst").stdout == plain
     assert kind != "versions" or printed["zstd_with_lzlfs"] < len(plain) / 20
+
+
+def test_the_go_package_with_many_small_buffers_and_with_errors():
+    assert b"PASS: TestManySmallBuffers" in run(*STRICT_GO, EXAMPLES / "go.test", "-test.v").stdout
 
 
 def test_an_archive_from_c(versions):
