@@ -29,6 +29,7 @@ test-format: libraries debug-build $(VENV)/ready
 
 # The release build of the command takes minutes, so only this target waits for it.
 test-install: test-packages all examples go-example debug-build $(VENV)/ready $(NODE)/ready
+	tools/need-packages ninja-build
 	LZLFS_TEST_COMMAND=$(abspath $(BUILD)/lzlfs) $(VENV)/bin/python -m pytest -q tests/install tests/cli
 
 # Each release's own tests, against today's build. A clone that lacks them is told so before any build.
