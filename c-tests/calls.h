@@ -134,6 +134,31 @@ static inline lzlfs_status try_triple(lzlfs_ctx *ctx, buffer text) {
 }
 
 /* Parses `text`, and restores it both from its factors and from its triple. */
+/* Parses `text` from `start` on in pieces, through one buffer, and checks every factor. It leaves the text open. */
+static inline lzlfs_status try_pieces(lzlfs_ctx *ctx, buffer text, size_t start, size_t piece, size_t window) {
+    buffer reused = allocate(piece), list = allocate(piece * sizeof(lzlfs_factor));
+    lzlfs_factor *factors = (lzlfs_factor *)(void *)list.bytes;
+    lzlfs_status status = LZLFS_OK;
+    size_t covered = 0;
+    for (size_t at = start; at < text.len && status == LZLFS_OK; at += piece) {
+        size_t len = least(piece, text.len - at), count, end = at;
+        memcpy(reused.bytes, text.bytes + at, len);
+        status = lzlfs_parse_next(ctx, reused.bytes, len, &count);
+        CHECK(status == LZLFS_OK ? lzlfs_get_factors(ctx, factors, count) == LZLFS_OK : count == 0);
+        for (size_t i = 0; i < count; i++) {
+            lzlfs_factor it = factors[i];
+            CHECK(it.position >= end && it.source < it.position && it.position - it.source <= window);
+            end = it.position + it.length;
+            CHECK(end <= at + len && memcmp(text.bytes + it.position, text.bytes + it.source, it.length) == 0);
+            covered += it.length;
+        }
+    }
+    CHECK(status != LZLFS_OK || covered > 0);
+    release(reused);
+    release(list);
+    return status;
+}
+
 static inline lzlfs_status try_parse(lzlfs_ctx *ctx, buffer text) {
     size_t count, residual_len;
     lzlfs_status status = lzlfs_parse(ctx, text.bytes, text.len, &count, &residual_len);

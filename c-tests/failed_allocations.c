@@ -51,7 +51,7 @@ int counted_pthread_create(pthread_t *thread, const pthread_attr_t *attributes, 
     return refuse() ? EAGAIN : pthread_create(thread, attributes, start, argument);
 }
 
-enum { COMPRESS, DECOMPRESS, COMPRESS_STREAM, DECOMPRESS_STREAM, MEASURE, PARSE, FLUSH, READ, APPEND, PATCH };
+enum { COMPRESS, DECOMPRESS, COMPRESS_STREAM, DECOMPRESS_STREAM, MEASURE, PARSE, FLUSH, READ, APPEND, PATCH, PIECES };
 
 /* The archive before an append, or a reference. */
 static buffer stored;
@@ -109,6 +109,12 @@ static lzlfs_status try_entry(lzlfs_ctx *ctx, buffer plain, buffer archive) {
     return status;
 }
 
+static lzlfs_status try_text(lzlfs_ctx *ctx, buffer plain) {
+    lzlfs_status status = try_pieces(ctx, plain, stored.len, 30000, 64 << 10);
+    lzlfs_reset(ctx);
+    return status;
+}
+
 static lzlfs_status attempt(lzlfs_ctx *ctx, int call, buffer plain, buffer packed) {
     uint64_t size;
     switch (call) {
@@ -121,6 +127,7 @@ static lzlfs_status attempt(lzlfs_ctx *ctx, int call, buffer plain, buffer packe
     case READ: return try_file(ctx, plain, packed);
     case APPEND: return try_entry(ctx, plain, packed);
     case PATCH: return try_patch(ctx, plain, packed);
+    case PIECES: return try_text(ctx, plain);
     default: return try_parse(ctx, plain);
     }
 }
@@ -202,6 +209,19 @@ static void parsers(void) {
     fail_calls(at_level(1), PARSE, PARSE, zigzag());
 }
 
+/* The text passes its window, so the buffer slides and the anchors move. */
+static void text_in_pieces(void) {
+    lzlfs_ctx *ctx = at_level(1);
+    buffer plain = versions(TEXT, 10000, 100000);
+    CHECK_OK(lzlfs_set(ctx, LZLFS_WINDOW, 64 << 10));
+    stored = part_of(plain, 0, 5000);
+    CHECK_OK(lzlfs_set_reference(ctx, stored.bytes, stored.len));
+    fail_in_turn(ctx, PIECES, plain, plain);
+    stored.len = 0;
+    release(plain);
+    lzlfs_free(ctx);
+}
+
 static void flushes_and_ranges(int kind, uint64_t level) {
     fail_calls(seekable_at_level(level), COMPRESS, MEASURE, sample(kind));
     fail_calls(seekable_at_level(level), FLUSH, READ, sample(kind));
@@ -259,6 +279,7 @@ int main(void) {
     if (!UNDER_VALGRIND) {
         blocks_with_threads_and_a_reference(FASTA);
         several_chunks();
+        text_in_pieces();
         flushes_and_ranges(FASTA, 1);
         flushes_and_ranges(CODE, 6);
         archives_and_stored_references(FASTA, 1);

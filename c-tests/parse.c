@@ -1,5 +1,5 @@
 /* The parse, the triple and their inverses, on the paper's first example; then raw mode. */
-#include "calls.h"
+#include "storages.h"
 
 static const char EXAMPLE[] = "abcabcaabcdabcacabc$";
 enum { LEN = sizeof EXAMPLE - 1, M = LZLFS_MARKER };
@@ -76,7 +76,46 @@ static void raw_mode(void) {
     lzlfs_free(ctx);
 }
 
+static int cancel(void *user, uint64_t finished) {
+    return finished >= *(uint64_t *)user;
+}
+
+static void pieces(void) {
+    lzlfs_ctx *ctx = at_level(3);
+    buffer text = versions(TEXT, 20000, 200000);
+    lzlfs_triple sizes = {NULL, 0, NULL, 0, NULL, 0};
+    size_t count = 1;
+    uint64_t stop = 50000;
+    CHECK(lzlfs_parse_next(NULL, "", 0, &count) == LZLFS_BAD_ARGUMENT && count == 0);
+    CHECK_OK(lzlfs_set(ctx, LZLFS_PARSER, LZLFS_PARSER_EXACT));
+    CHECK(lzlfs_parse_next(ctx, "", 0, &count) == LZLFS_BAD_ARGUMENT && strstr(lzlfs_last_error(ctx), "sampled"));
+    CHECK_OK(lzlfs_set(ctx, LZLFS_PARSER, LZLFS_PARSER_AUTO));
+    CHECK_OK(lzlfs_set(ctx, LZLFS_WINDOW, 70000));
+    CHECK_OK(lzlfs_set(ctx, LZLFS_MEMORY_LIMIT, 100000));
+    CHECK(lzlfs_parse_next(ctx, "", 0, &count) == LZLFS_OVER_LIMIT);
+    CHECK_OK(lzlfs_set(ctx, LZLFS_MEMORY_LIMIT, 0));
+
+    /* A bad argument, a whole parse and a refused setter all leave the text as it is. */
+    CHECK_OK(try_pieces(ctx, part_of(text, 0, 90000), 0, 7000, 70000));
+    CHECK(lzlfs_get_triple(ctx, text.bytes, 6000, &sizes) == LZLFS_BAD_ARGUMENT);
+    CHECK(lzlfs_parse_next(ctx, NULL, 1, &count) == LZLFS_BAD_ARGUMENT);
+    CHECK_OK(try_parse(ctx, part_of(text, 0, 500)));
+    CHECK(lzlfs_set(ctx, LZLFS_LEVEL, 1) == LZLFS_BAD_ARGUMENT);
+    CHECK_OK(try_pieces(ctx, text, 90000, 50000, 70000));
+
+    lzlfs_reset(ctx);
+    CHECK_OK(lzlfs_set_progress(ctx, cancel, &stop));
+    CHECK(try_pieces(ctx, text, 0, 30000, 70000) == LZLFS_CANCELLED);
+    stop = UINT64_MAX;
+    CHECK(lzlfs_parse_next(ctx, "", 0, &count) == LZLFS_CANCELLED);
+    lzlfs_reset(ctx);
+    CHECK_OK(try_pieces(ctx, text, 0, 30000, 70000));
+    release(text);
+    lzlfs_free(ctx);
+}
+
 int main(void) {
+    pieces();
     lzlfs_ctx *ctx = lzlfs_new();
     for (uint64_t parser = LZLFS_PARSER_AUTO; parser <= LZLFS_PARSER_SUFFIX_TREE; parser++) {
         size_t count, residual_len;

@@ -8,7 +8,7 @@ LINK_SHARED = -L$(BUILD) -Wl,-rpath,'$$ORIGIN/..' -llzlfs
 # Examples
 
 EXAMPLES := $(patsubst %,$(BUILD)/%,$(basename $(wildcard examples/*.c examples/*.cpp)))
-EXAMPLE_NEEDS := include/lzlfs.h examples/files.h $(BUILD)/liblzlfs.so
+EXAMPLE_NEEDS := include/lzlfs.h $(wildcard examples/*.h) $(BUILD)/liblzlfs.so
 
 .PHONY: examples
 examples: $(EXAMPLES)
@@ -21,7 +21,7 @@ $(BUILD)/examples/%: examples/%.cpp $(EXAMPLE_NEEDS)
 	@mkdir -p $(@D)
 	$(COMPILE_CXX) $< $(LINK_SHARED) -o $@
 
-# zstd offers ZSTD_compressSequences only to programs that link it statically.
+# zstd offers ZSTD_registerSequenceProducer only to programs that link it statically.
 $(BUILD)/examples/zstd_sequences: private LDLIBS := -l:libzstd.a -lpthread
 $(BUILD)/examples/raw_zlib: private LDLIBS := -lz
 

@@ -99,6 +99,9 @@ static void cancelling(lzlfs_ctx *ctx) {
 }
 
 int main(void) {
+    char version[40];
+    sprintf(version, "%d.%d.%d", LZLFS_VERSION_MAJOR, LZLFS_VERSION_MINOR, LZLFS_VERSION_PATCH);
+    CHECK(strcmp(version, lzlfs_version()) == 0);
     for (lzlfs_status a = LZLFS_OK; a <= LZLFS_NOT_FOUND; a++) {
         for (lzlfs_status b = -1; b < a; b++) CHECK(strcmp(lzlfs_strerror(a), lzlfs_strerror(b)) != 0);
     }

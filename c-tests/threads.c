@@ -1,10 +1,10 @@
-/* Separate contexts work at once on small stacks, at every level and with every parser. */
+/* Separate contexts work at once on stacks as small as musl's, at every level and with every parser. */
 #include <pthread.h>
 
-#include "calls.h"
+#include "storages.h"
 
 /* The guard is wide enough that no large frame steps over it. */
-enum { STACK = 256 << 10, GUARD = 1 << 20, LEVELS = 9, PARSERS = 4 };
+enum { STACK = 128 << 10, GUARD = 1 << 20, LEVELS = 9, PARSERS = 4 };
 
 typedef struct {
     uint64_t level, parser;
@@ -14,6 +14,16 @@ typedef struct {
 
 static pthread_barrier_t start;
 
+static void archive(lzlfs_ctx *ctx, buffer plain) {
+    buffer first = part_of(plain, 0, VERSION_LEN);
+    disk file = empty_disk(plain.len + 1000);
+    CHECK_OK(try_append(ctx, &file, "old", first));
+    CHECK_OK(try_append(ctx, &file, "new", part_of(plain, first.len, first.len)));
+    CHECK_OK(try_ranges(ctx, &file, part_of(plain, 0, 2 * first.len), 2));
+    lzlfs_reset(ctx);
+    release(file.room);
+}
+
 static void *work(void *argument) {
     task *own = argument;
     pthread_barrier_wait(&start);
@@ -22,6 +32,11 @@ static void *work(void *argument) {
     CHECK_OK(lzlfs_set(ctx, LZLFS_THREADS, 1 + own->level % 2));
     check_every_way(ctx, own->plain);
     if (own->parser != LZLFS_PARSER_AUTO) CHECK_OK(try_parse(ctx, own->plain));
+    if (own->parser == LZLFS_PARSER_AUTO) {
+        CHECK_OK(try_pieces(ctx, own->plain, 0, THREADED_LEN / 2, SIZE_MAX));
+        lzlfs_reset(ctx);
+        archive(ctx, own->plain);
+    }
     lzlfs_free(ctx);
     return NULL;
 }

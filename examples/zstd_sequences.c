@@ -1,76 +1,88 @@
-/* Uses the exact parse as zstd's match finder, and writes a .zst file that stock zstd restores. */
+/* A filter that writes a standard .zst, with lzlfs as zstd's long-range match finder:
+ *
+ *     zstd_sequences [WINDOW_LOG] < versions.tar > versions.tar.zst
+ *
+ * zstd asks for the sequences of each block of 128 KiB. lzlfs gives the long matches, from anywhere in the
+ * window, and gaps.h finds short ones in what is left. It takes about two and a third windows of memory. */
 #define ZSTD_STATIC_LINKING_ONLY
 #include <zstd.h>
 
 #include "files.h"
+#include "gaps.h"
 
-/* zstd codes what is left byte by byte, so short repeats pay; below this they cost more than they save. */
-enum { MIN_LENGTH = 6 };
+/* The default is the largest window that `zstd -d` accepts unasked. */
+enum { MIN_WINDOW_LOG = 17, DEFAULT_WINDOW_LOG = 27, MAX_WINDOW_LOG = 30 };
 
-/* The largest window that `zstd -d` accepts unasked. */
-enum { WINDOW_LOG = 27 };
+typedef struct {
+    lzlfs_ctx *lzlfs;
+    /* A block has at most a factor for each of its bytes. */
+    lzlfs_factor factors[ZSTD_BLOCKSIZE_MAX];
+    gap_finder gaps;
+    /* The length of the blocks so far. */
+    size_t position;
+} producer;
 
 static size_t check_zstd(size_t result) {
     if (ZSTD_isError(result)) fail("zstd", ZSTD_getErrorName(result));
     return result;
 }
 
-/* zstd wants each block's sequences to end with a delimiter, which holds the block's last literals.
- * There must be one, even for no input. Factors are cut at the ends of blocks, and pieces that zstd
- * cannot express become literals. */
-static size_t to_sequences(const lzlfs_factor *factors, size_t count, size_t len, ZSTD_Sequence *out) {
-    size_t made = 0, next = 0;
-    for (size_t block = 0; block < len || block == 0; block += ZSTD_BLOCKSIZE_MAX) {
-        size_t block_end = len - block < ZSTD_BLOCKSIZE_MAX ? len : block + ZSTD_BLOCKSIZE_MAX;
-        size_t literals = block;
-        for (; next < count && factors[next].position < block_end; next++) {
-            lzlfs_factor factor = factors[next];
-            size_t offset = factor.position - factor.source, factor_end = factor.position + factor.length;
-            size_t start = factor.position > block ? factor.position : block;
-            size_t end = factor_end < block_end ? factor_end : block_end;
-            if (end - start >= MIN_LENGTH && offset < (size_t)1 << WINDOW_LOG) {
-                out[made++] = (ZSTD_Sequence){offset, start - literals, end - start, 0};
-                literals = end;
-            }
-            if (factor_end > block_end) break;
-        }
-        out[made++] = (ZSTD_Sequence){0, block_end - literals, 0, 0};
+/* zstd has room for a sequence in every three bytes, and none here is shorter. */
+static size_t produce(void *state, ZSTD_Sequence *out, size_t capacity, const void *src, size_t len,
+                      const void *dict, size_t dict_len, int level, size_t window) {
+    producer *self = state;
+    const unsigned char *block = src;
+    size_t count, made = 0, at = 0;
+    (void)capacity, (void)dict, (void)dict_len, (void)level;
+    check(self->lzlfs, lzlfs_parse_next(self->lzlfs, block, len, &count));
+    check(self->lzlfs, lzlfs_get_factors(self->lzlfs, self->factors, count));
+    for (size_t i = 0; i <= count; i++) {
+        /* An empty match ends the block's last gap, and tells zstd that the list is complete. */
+        lzlfs_factor end = {self->position + len, 0, self->position + len, 0};
+        lzlfs_factor factor = i < count ? self->factors[i] : end;
+        size_t start = factor.position - self->position, literals;
+        if (i < count && factor.length < ZSTD_MINMATCH_MIN) continue;
+        made += match_gap(&self->gaps, block + at, start - at, self->position + at, window, out + made, &literals);
+        out[made++] = (ZSTD_Sequence){factor.position - factor.source, literals, factor.length, 0};
+        at = start + factor.length;
     }
+    self->position += len;
     return made;
 }
 
 int main(int argc, char **argv) {
-    if (argc != 3) fail("usage", "zstd_sequences INPUT OUTPUT.zst");
-    size_t len, count, residual_len;
-    unsigned char *plain = read_file(argv[1], &len);
+    static producer self;
+    static unsigned char plain[ZSTD_BLOCKSIZE_MAX], packed[ZSTD_BLOCKSIZE_MAX];
+    char *rest = "";
+    long window_log = argc > 1 ? strtol(argv[1], &rest, 10) : DEFAULT_WINDOW_LOG;
+    if (argc > 2 || *rest || window_log < MIN_WINDOW_LOG || window_log > MAX_WINDOW_LOG)
+        fail("usage", "zstd_sequences [WINDOW_LOG, from 17 to 30] < INPUT > OUTPUT.zst");
 
-    lzlfs_ctx *ctx = lzlfs_new();
     ZSTD_CCtx *zstd = ZSTD_createCCtx();
-    if (!ctx || !zstd) fail("contexts", "out of memory");
-    check(ctx, lzlfs_set(ctx, LZLFS_MIN_LENGTH, MIN_LENGTH));
-    check(ctx, lzlfs_parse(ctx, plain, len, &count, &residual_len));
-    lzlfs_factor *factors = resize(NULL, count * sizeof *factors);
-    check(ctx, lzlfs_get_factors(ctx, factors, count));
+    self.lzlfs = lzlfs_new();
+    if (!zstd || !self.lzlfs) fail("contexts", "out of memory");
+    check(self.lzlfs, lzlfs_set(self.lzlfs, LZLFS_LEVEL, 2));
+    check(self.lzlfs, lzlfs_set(self.lzlfs, LZLFS_WINDOW, (uint64_t)1 << window_log));
+    ZSTD_registerSequenceProducer(zstd, &self, produce);
+    /* zstd finds no matches, so its level only says how carefully it picks its entropy tables. */
+    check_zstd(ZSTD_CCtx_setParameter(zstd, ZSTD_c_strategy, ZSTD_lazy));
+    check_zstd(ZSTD_CCtx_setParameter(zstd, ZSTD_c_windowLog, (int)window_log));
+    check_zstd(ZSTD_CCtx_setParameter(zstd, ZSTD_c_searchForExternalRepcodes, ZSTD_ps_enable));
+    check_zstd(ZSTD_CCtx_setParameter(zstd, ZSTD_c_checksumFlag, 1));
 
-    /* Each block adds a delimiter, and may cut one factor in two. */
-    ZSTD_Sequence *sequences = resize(NULL, (count + 2 * (len / ZSTD_BLOCKSIZE_MAX + 1)) * sizeof *sequences);
-    size_t sequence_count = to_sequences(factors, count, len, sequences);
-    check_zstd(ZSTD_CCtx_setParameter(zstd, ZSTD_c_compressionLevel, 12));
-    check_zstd(ZSTD_CCtx_setParameter(zstd, ZSTD_c_windowLog, WINDOW_LOG));
-    check_zstd(ZSTD_CCtx_setParameter(zstd, ZSTD_c_minMatch, ZSTD_MINMATCH_MIN));
-    check_zstd(ZSTD_CCtx_setParameter(zstd, ZSTD_c_blockDelimiters, ZSTD_sf_explicitBlockDelimiters));
-    check_zstd(ZSTD_CCtx_setParameter(zstd, ZSTD_c_validateSequences, 1));
-    size_t bound = ZSTD_compressBound(len);
-    void *packed = resize(NULL, bound);
-    size_t packed_len = check_zstd(ZSTD_compressSequences(zstd, packed, bound, sequences, sequence_count, plain, len));
-    write_file(argv[2], packed, packed_len);
-    printf("input %zu\nzstd_with_lzlfs %zu\n", len, packed_len);
-
-    free(plain);
-    free(factors);
-    free(sequences);
-    free(packed);
+    for (int last = 0; !last;) {
+        ZSTD_inBuffer in = {plain, fread(plain, 1, sizeof plain, stdin), 0};
+        size_t unflushed;
+        if (ferror(stdin)) fail("stdin", strerror(errno));
+        last = in.size < sizeof plain;
+        do {
+            ZSTD_outBuffer out = {packed, sizeof packed, 0};
+            unflushed = check_zstd(ZSTD_compressStream2(zstd, &out, &in, last ? ZSTD_e_end : ZSTD_e_continue));
+            if (fwrite(packed, 1, out.pos, stdout) != out.pos) fail("stdout", strerror(errno));
+        } while (last ? unflushed > 0 : in.pos < in.size);
+    }
+    if (fclose(stdout) != 0) fail("stdout", strerror(errno));
     ZSTD_freeCCtx(zstd);
-    lzlfs_free(ctx);
+    lzlfs_free(self.lzlfs);
     return 0;
 }

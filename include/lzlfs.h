@@ -10,6 +10,7 @@
  *    needed. The output buffer then holds nothing of use, and the context can be used again.
  *  - The library needs no set-up and has no global lock. All that contexts share is what it remembers of
  *    the machine: the processor's features, and for a second the CPU quota. No output depends on those.
+ *  - Every call fits a stack of 128 KiB, beside what your callbacks take.
  *  - The library prints nothing (but see LZLFS_INTERNAL_ERROR), and starts no thread unless
  *    LZLFS_THREADS asks for it.
  */
@@ -21,6 +22,15 @@
 
 #include <stddef.h>
 #include <stdint.h>
+
+// The version of this header. lzlfs_version gives that of the library.
+#define LZLFS_VERSION_MAJOR 0
+
+// See LZLFS_VERSION_MAJOR.
+#define LZLFS_VERSION_MINOR 2
+
+// See LZLFS_VERSION_MAJOR.
+#define LZLFS_VERSION_PATCH 0
 
 // The default: the sampled parser when compressing, and the exact one in lzlfs_parse.
 #define LZLFS_PARSER_AUTO 0
@@ -81,7 +91,8 @@ typedef struct lzlfs_storage {
 typedef int (*lzlfs_progress)(void *user, uint64_t finished);
 
 // The buffers of a streaming call, of any sizes. The call moves each pointer past the bytes that it
-// used, and takes their number off the length.
+// used, and takes their number off the length. So a pointer may end just past its buffer, which a garbage
+// collector can take for a bad pointer: in Go, keep this struct on the C stack, as examples/go does.
 typedef struct lzlfs_stream {
   // The input that is not yet read.
   const void *src;
@@ -191,13 +202,14 @@ typedef struct lzlfs_triple {
 #define LZLFS_PARSER 2
 
 // The shortest repeat to replace, at least 2. The default, 0, is the level's choice when compressing
-// and 2 in lzlfs_parse.
+// and in lzlfs_parse_next, and 2 in lzlfs_parse.
 #define LZLFS_MIN_LENGTH 3
 
 // In bytes, from 64 KiB to 128 GiB, or 0 for the default. When compressing: how far back repeats are
 // found. By default that is any distance, while the new data fits a budget of 1 GiB; in a seekable frame
 // this sets that budget. When decompressing: the largest window or budget to accept. By default any is
-// accepted until its history passes 4 GiB, or the memory limit if there is one.
+// accepted until its history passes 4 GiB, or the memory limit if there is one. In lzlfs_parse_next: how far
+// back a source may lie; by default 1 GiB, or what fits the memory limit.
 #define LZLFS_WINDOW 4
 
 // The most bytes to use beside the caller's buffers; the default, 0, is no limit. Compression shrinks
@@ -241,7 +253,7 @@ struct lzlfs_ctx *lzlfs_new(void);
 // Frees a context and all that it holds. NULL is harmless.
 void lzlfs_free(struct lzlfs_ctx *ctx);
 
-// Abandons the context's stream, file and parse, and frees their memory. Its settings stay, and so does
+// Abandons the context's stream, file, parse and text in pieces, and frees their memory. Its settings stay, and so does
 // the index of its reference. NULL is harmless.
 void lzlfs_reset(struct lzlfs_ctx *ctx);
 
@@ -285,8 +297,8 @@ lzlfs_status lzlfs_decompress_memory(const void *src,
                                      uint64_t *size);
 
 // Changes a setting for all later calls on the context. A value that is out of range changes nothing.
-// Every setter gives LZLFS_BAD_ARGUMENT while a file is open or a stream is inside a frame. Between
-// the frames of a stream that is being decompressed, it ends that stream, and the next call starts a
+// Every setter gives LZLFS_BAD_ARGUMENT while a file is open, a stream is inside a frame, or
+// lzlfs_parse_next has begun a text. Between the frames of a stream that is being decompressed, it ends that stream, and the next call starts a
 // new one.
 lzlfs_status lzlfs_set(struct lzlfs_ctx *ctx,
                        lzlfs_param param,
@@ -306,8 +318,8 @@ lzlfs_status lzlfs_set_reference(struct lzlfs_ctx *ctx,
 lzlfs_status lzlfs_set_reference_storage(struct lzlfs_ctx *ctx,
                                          const struct lzlfs_storage *storage);
 
-// Sets a function that compression and decompression call now and then, always on the calling thread.
-// NULL removes it. lzlfs_read, lzlfs_parse and the calls on its result never call it.
+// Sets a function that compression, decompression and lzlfs_parse_next call now and then, always on the
+// calling thread. NULL removes it. lzlfs_read, lzlfs_parse and the calls on its result never call it.
 lzlfs_status lzlfs_set_progress(struct lzlfs_ctx *ctx,
                                 lzlfs_progress callback,
                                 void *user);
@@ -350,7 +362,8 @@ lzlfs_status lzlfs_open(struct lzlfs_ctx *ctx,
 // Reads the decompressed bytes from `offset` on into `dst`, and sets `*dst_len` to their number. That
 // is less than `dst_cap` only where the data ends, or before damage that a read from there reports. Only
 // verified bytes count, and after an error other parts can still be read. A seekable file or an archive
-// is decoded only where it is needed, with a cache that LZLFS_MEMORY_LIMIT bounds. Any other frame is
+// is decoded only where it is needed, with a cache that LZLFS_MEMORY_LIMIT bounds. Reads that go through
+// it in order are as fast as lzlfs_decompress_stream, and may take as much memory. Any other frame is
 // decoded from its start. A low limit may give LZLFS_OVER_LIMIT though lzlfs_decompress_stream works under
 // it. A read does not call the progress function; to stop one, let the storage's `read` fail.
 lzlfs_status lzlfs_read(struct lzlfs_ctx *ctx,
@@ -398,6 +411,19 @@ lzlfs_status lzlfs_parse(struct lzlfs_ctx *ctx,
                          size_t src_len,
                          size_t *factor_count,
                          size_t *residual_len);
+
+// Parses `src` as the next piece of one long text, for a compressor that codes the factors itself.
+// lzlfs_get_factors then gives this piece's factors. The text is the reference, if there is one, and then
+// every piece since lzlfs_reset; positions and sources count from its start. A factor lies within its piece,
+// and its source is at most LZLFS_WINDOW bytes back. Pieces may have any length, though few repeats are found
+// in those under a few hundred bytes. `src` is not kept: the context holds about one and a half windows,
+// and the memory limit covers all but the factors. It follows the level, the minimum length and the threads,
+// and uses the sampled parser: another gives LZLFS_BAD_ARGUMENT. Once a text has begun, any other error
+// is repeated by every later call until lzlfs_reset.
+lzlfs_status lzlfs_parse_next(struct lzlfs_ctx *ctx,
+                              const void *src,
+                              size_t src_len,
+                              size_t *factor_count);
 
 // Copies the factors of the last parse, in position order, to an array with room for `capacity`. The
 // residual is the bytes of the text that they do not cover.

@@ -1,7 +1,8 @@
 //! Lossless compression of repetitive data by longest first substitution.
 //!
 //! [`compress`] and [`decompress`] work on buffers, [`Writer`] and [`Reader`] on streams, and
-//! [`Encoder`] and [`Decoder`] on pieces in the caller's buffers. [`factorize`] gives the parse itself.
+//! [`Encoder`] and [`Decoder`] on pieces in the caller's buffers. [`factorize`] gives the parse itself,
+//! and [`Factorizer`] that of a text in pieces.
 //! [`SeekReader`] reads any range of a file, [`Appender`] adds an entry to an archive, and [`recover`]
 //! saves what it can of a damaged file. All of them take [`Settings`].
 //!
@@ -46,8 +47,8 @@ mod storage;
 mod wire;
 
 pub use api::{
-    Decoder, Encoder, Reader, SeekReader, Step, Summary, Writer, compress, compress_bound,
-    compress_into, compress_memory, decompress, decompress_into, decompress_memory,
+    Decoder, Encoder, Factorizer, Reader, SeekReader, Step, Summary, Writer, compress,
+    compress_bound, compress_into, compress_memory, decompress, decompress_into, decompress_memory,
     decompressed_size, factorize, inspect, inspect_into,
 };
 pub use archive::{Appender, Entry};

@@ -38,7 +38,7 @@ pub fn reserve_exact<T>(items: &mut Vec<T>, additional: usize) -> Result<()> {
 }
 
 /// Makes room for `additional` more bytes in a buffer that is filled in steps, to at most `most`.
-pub fn reserve_up_to(bytes: &mut Vec<u8>, additional: usize, most: u64) -> Result<()> {
+pub fn reserve_up_to<T>(bytes: &mut Vec<T>, additional: usize, most: u64) -> Result<()> {
     let needed = bytes.len() + additional;
     if needed <= bytes.capacity() {
         return Ok(());

@@ -1,4 +1,4 @@
-//! Reports progress to the caller's callback, and carries its wish to stop to every thread.
+//! Reports progress to the caller's callback, and passes its cancellation on to every thread.
 
 use std::ops::ControlFlow;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
@@ -22,7 +22,7 @@ pub type Callback<'a> = &'a dyn Progress;
 /// What a coder calls now and then with the number of bytes that it coded since the last call.
 pub type Tick<'a> = &'a (dyn Fn(usize) -> Result<()> + Sync);
 
-/// The progress of one call. Any thread may advance it, and only the caller's runs the callback.
+/// The progress of one call. Any thread may advance it, and only the calling thread runs the callback.
 pub struct Meter<'a> {
     callback: Option<Callback<'a>>,
     caller: ThreadId,
@@ -38,8 +38,8 @@ impl<'a> Meter<'a> {
         Self { callback, caller, finished: finished.into(), cancelled }
     }
 
-    /// Runs `work` with a team. The callback is still heard while this thread waits for the others, and
-    /// they learn of its wish to stop at their next tick.
+    /// Runs `work` with a team. The callback is still polled while this thread waits for the others,
+    /// and they see a cancellation at their next tick.
     pub fn with_team<T>(&self, threads: usize, work: impl FnOnce(&Team) -> T) -> T {
         Team::scope(threads, &|| _ = self.advance(0), work)
     }
@@ -61,8 +61,8 @@ impl<'a> Meter<'a> {
         self.cancelled.store(true, Relaxed);
     }
 
-    /// Runs `work` on a block of `len` bytes, which counts as finished by the share of its `residual`
-    /// that has been ticked off, and in full at the end.
+    /// Runs `work` on a block of `len` bytes. The block counts as finished in proportion to the part of
+    /// its `residual` that has been ticked off, and in full at the end.
     pub fn block<T>(
         &self,
         len: usize,

@@ -30,7 +30,7 @@ pub trait Sink: Send {
     }
 }
 
-/// What a sink says when it is asked for more than its capacity, which callers check first.
+/// The error for a sink that is asked for more than its capacity, which callers check first.
 pub const OVERFLOW: Error = Error::Internal("the output buffer overflowed");
 
 /// A vector that grows as it is filled, so that a size which is only claimed takes no memory.
@@ -72,8 +72,8 @@ impl Sink for VecSink {
     }
 }
 
-/// The plain text of a history. Its room is not written before it is filled, which saves a pass over it and
-/// leaves its page faults to the thread that fills it.
+/// The plain text of a history. Its spare room is not written before it is filled, which saves a pass
+/// over it and leaves its page faults to the thread that fills it.
 #[derive(Default)]
 pub struct TextSink {
     /// The text, and then the room.
@@ -84,7 +84,7 @@ pub struct TextSink {
 }
 
 impl TextSink {
-    /// Room that is not yet filled is not resident, and a move copies the text, so it grows in long steps.
+    /// Unfilled room is not resident, and reallocating copies the text, so the buffer grows by this factor.
     const GROWTH: u64 = 64;
 
     /// One that holds `bytes`.

@@ -40,6 +40,8 @@ SIGNATURES = {
     "Archive.read": "(self, entry)",
     "Entry": "(number, offset, size, name)",
     "Reference": "(source)",
+    "Factorizer": "(**options)",
+    "Factorizer.parse_next": "(self, data)",
     "zarr.LZLFSCodec": "(level=6)",
     "fsspec.register": "()",
     "numcodecs.LZLFS": "(level=6)",

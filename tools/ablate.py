@@ -93,7 +93,10 @@ def with_switches(rules: list[Rule]) -> dict[str, str]:
         if files[name].count(before + on + after) != 1:
             sys.exit(f"{name} does not have this once, for the rule '{rule.name}': {rule.on}")
         start = files[name].index(before + on + after) + len(before)
-        spots += [(start, name, f"crate::switch({number}, "), (start + len(on), name, f", {rule.off})")]
+        spots += [
+            (start, name, f"crate::switch({number}, "),
+            (start + len(on), name, f", {rule.off})"),
+        ]
     for at, name, text in sorted(spots, reverse=True):
         files[name] = files[name][:at] + text + files[name][at:]
     return files
@@ -111,7 +114,9 @@ def cargo(rules: list[Rule], *arguments: str) -> str:
     env = {f"CARGO_PROFILE_RELEASE_{key}": value for key, value in quick.items()}
     env |= {"CARGO_TARGET_DIR": str(WORK / "target"), "RUSTFLAGS": "--cap-lints=allow"}
     command = ["cargo", arguments[0], "-q", "--release", "--locked", *arguments[1:]]
-    done = subprocess.run(command, cwd=WORK, env=os.environ | env, capture_output=True, text=True)
+    done = subprocess.run(
+        command, check=False, cwd=WORK, env=os.environ | env, capture_output=True, text=True
+    )
     if done.returncode:
         sys.exit(done.stdout + done.stderr)
     return done.stderr
@@ -146,7 +151,9 @@ def compress(run: Run, off: int | None) -> tuple[Result, set[int]]:
         started, env = time.perf_counter(), {"OFF": str(off)}
         child = subprocess.Popen(arguments, stdout=output, stderr=subprocess.PIPE, env=env)
         _, status, usage = os.wait4(child.pid, 0)
-        seconds = time.perf_counter() - started if "-T2" in flags else usage.ru_utime + usage.ru_stime
+        seconds = (
+            time.perf_counter() - started if "-T2" in flags else usage.ru_utime + usage.ru_stime
+        )
     told = child.communicate()[1].decode()
     if "over the memory limit" in told:
         return Result(1, seconds, math.inf, 1), set()

@@ -54,7 +54,7 @@ lint: $(VENV)/ready need-go
 
 bench: test-packages
 	$(MAKE) all examples $(VENV)/ready
-	tools/need-packages zstd xz-utils lrzip bzip3 xdelta3 bsdiff time restic zpaq
+	tools/need-packages zstd xz-utils brotli lz4 lrzip bzip3 xdelta3 bsdiff time restic zpaq
 	command -v borg >/dev/null && command -v bgzip >/dev/null || tools/need-packages borgbackup tabix
 	PATH="$(abspath $(VENV))/bin:$$PATH" python3 -m benches.compare $(BENCH)
 

@@ -12,7 +12,8 @@ def given(name: str) -> Path | None:
 
 ROOT = Path(__file__).parents[2]
 DOCS = ROOT / "docs"
-SUMMARIES, MEASUREMENTS = DOCS / "performance.md", DOCS / "measurements.md"
+MEASUREMENTS = DOCS / "measurements.md"
+PAGES = [DOCS / "performance.md", MEASUREMENTS, DOCS / "embedding.md"]
 TARGET = ROOT / os.environ.get("CARGO_TARGET_DIR", "target")
 LZLFS = given("COMMAND") or TARGET / "c/lzlfs"
 LIBRARY = given("LIBRARY") or TARGET / "c/liblzlfs.so"

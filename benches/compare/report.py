@@ -2,9 +2,20 @@
 
 from collections.abc import Callable
 
-from . import appending, histories, plots, portable, reach, seeking, speed, streaming, tables
+from . import (
+    appending,
+    embedding,
+    histories,
+    plots,
+    portable,
+    reach,
+    seeking,
+    speed,
+    streaming,
+    tables,
+)
 from .measure import Row
-from .places import DOCS, MEASUREMENTS, SUMMARIES
+from .places import DOCS, PAGES
 
 # Each table, and the suites that it is made from.
 TABLES: dict[str, tuple[Callable[..., str], list[str]]] = {
@@ -21,7 +32,9 @@ OWN_TABLES: dict[str, Callable[[list[Row]], str]] = {
     "patches": tables.patches,
     "large": tables.large,
     "tiny": tables.tiny,
-    "embedding": tables.embedding,
+    "raw": embedding.raw_table,
+    "sequences": embedding.sequences_table,
+    "windows": embedding.windows_table,
     "exact": tables.exact,
     "scaling": tables.scaling,
     "seekable": seeking.seekable_tables,
@@ -54,7 +67,7 @@ def write(results: dict[str, list[Row]], fresh: set[str]) -> None:
     for name, (make, suites) in TABLES.items():
         if is_due(*suites):
             start, end = f"<!-- {name} -->\n", f"<!-- /{name} -->"
-            page = SUMMARIES if start in SUMMARIES.read_text() else MEASUREMENTS
+            page = next(page for page in PAGES if start in page.read_text())
             text, made = page.read_text(), make(*(results[suite] for suite in suites))
             page.write_text(
                 f"{text[: text.index(start)]}{start}\n{made}\n{text[text.index(end) :]}"

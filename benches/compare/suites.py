@@ -8,10 +8,21 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from itertools import count, pairwise
 
-from . import appending, generated, histories, inputs, portable, reach, seeking, speed, streaming
+from . import (
+    appending,
+    embedding,
+    generated,
+    histories,
+    inputs,
+    portable,
+    reach,
+    seeking,
+    speed,
+    streaming,
+)
 from .inputs import SHORT_HISTORIES, joined, kept
-from .measure import PACKED, Row, Tool, lzlfs, many_frames, round_trip, through_pipes, zstd
-from .places import EXAMPLES, ROOT
+from .measure import Row, Tool, lzlfs, many_frames, round_trip, through_pipes, zstd
+from .places import ROOT
 
 MIB = 1 << 20
 TINY_FRAMES = 10_000
@@ -88,15 +99,6 @@ def tiny() -> Iterator[Row]:
         yield {"tool": label, "frames": TINY_FRAMES, **many_frames(tool, line, TINY_FRAMES)}
 
 
-def embedding() -> Iterator[Row]:
-    source = joined("lodash")
-    printed = subprocess.check_output([EXAMPLES / "raw_zlib", source], text=True)
-    printed += subprocess.check_output([EXAMPLES / "zstd_sequences", source, PACKED], text=True)
-    if subprocess.check_output(["zstd", "-dc", PACKED]) != source.read_bytes():
-        raise SystemExit("zstd did not restore the sequences")
-    yield {name: int(size) for name, size in map(str.split, printed.splitlines())}
-
-
 def parsers(mode: str, names: list[str]) -> Iterator[Row]:
     command = ["cargo", "bench", "-q", "--bench", "parsers", "--", mode]
     table = subprocess.check_output([*command, *map(joined, names)], cwd=ROOT, text=True)
@@ -113,7 +115,9 @@ ALL: dict[str, Callable[[], Iterator[Row]]] = {
     "patches": patches,
     "large": large,
     "tiny": tiny,
-    "embedding": embedding,
+    "raw": embedding.raw,
+    "sequences": embedding.sequences,
+    "windows": embedding.windows,
     "exact": partial(parsers, "exact", [*SHORT_HISTORIES, "gcide"]),
     "scaling": partial(parsers, "scaling", ["typescript"]),
     "seekable": partial(seeking.seekable, [*SHORT_HISTORIES, "genomes"]),

@@ -137,17 +137,6 @@ def tiny(rows: list[Row]) -> str:
     return table(["Tool", "Bytes a frame", "Microseconds a frame", "Decompress MiB"], cells)
 
 
-def embedding(rows: list[Row]) -> str:
-    labels = {
-        "zlib_alone": "zlib at level 9",
-        "zlib_with_lzlfs": "raw mode, then zlib (`examples/raw_zlib.c`)",
-        "zstd_with_lzlfs": "the exact parse as zstd's sequences (`examples/zstd_sequences.c`)",
-    }
-    return table(
-        ["lodash through", "Bytes"], ([label, f"{rows[0][key]:,}"] for key, label in labels.items())
-    )
-
-
 def exact(rows: list[Row]) -> str:
     cells = (
         [

@@ -14,8 +14,9 @@ from ._errors import (
 )
 from ._file import LZLFSFile
 from ._incremental import LZLFSCompressor, LZLFSDecompressor
-from ._one_shot import Factor, compress, decompress, factorize
+from ._one_shot import compress, decompress
 from ._open import open
+from ._parse import Factor, Factorizer, factorize
 from ._reference import Reference
 
 __version__ = _library.VERSION
@@ -25,6 +26,7 @@ __all__ = [
     "CorruptError",
     "Entry",
     "Factor",
+    "Factorizer",
     "FormatError",
     "LZLFSCompressor",
     "LZLFSDecompressor",

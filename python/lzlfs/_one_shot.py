@@ -1,7 +1,7 @@
 """Calls for data that is all in memory."""
 
 import io
-from typing import Any, NamedTuple, Unpack
+from typing import Any, Unpack
 
 from ._buffers import Buffer, bytes_of, is_immutable
 from ._context import PIECE, Context
@@ -9,17 +9,8 @@ from ._decoder import decode
 from ._encoder import Encoder, compression_context
 from ._entry import releases_buffers
 from ._errors import LimitError
-from ._library import FACTORS, ffi, lib, uninitialised
+from ._library import ffi, lib, uninitialised
 from ._options import Options
-
-
-class Factor(NamedTuple):
-    """`length` bytes at `position` equal those at `source`; `type` is the paper's 1, 2 or 3."""
-
-    position: int
-    length: int
-    source: int
-    type: int
 
 
 @releases_buffers
@@ -60,17 +51,6 @@ def decompress(data: Buffer, max_length: int = -1, **options: Unpack[Options]) -
             result.write(step.output)
             if step.done and not rest:
                 return result.getvalue()
-
-
-@releases_buffers
-def factorize(data: Buffer, **options: Unpack[Options]) -> list[Factor]:
-    """The factors that replace the repeats of `data`, in order; by default the paper's parse."""
-    context, view, counts = Context(options), bytes_of(data), ffi.new("size_t[2]")
-    source = ffi.from_buffer(view if is_immutable(view) else view.tobytes())
-    context.call(lib.lzlfs_parse, source, len(source), counts, counts + 1)
-    factors = ffi.new(FACTORS, counts[0])
-    context.call(lib.lzlfs_get_factors, factors, len(factors))
-    return [Factor(f.position, f.length, f.source, f.type) for f in factors]
 
 
 def _stated_size(context: Context, source: Any) -> int:

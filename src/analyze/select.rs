@@ -109,7 +109,7 @@ pub fn select(codecs: &CodecSet, group: &Group, text: &[u8], team: &Team) -> Res
             on_whole(&[mixer, on_sample(&[(mixer, 920), pair[0], pair[1]])?])
         }
         (Some(mixer), _) => on_whole(&[mixer, on_sample(&pair)?]),
-        (_, Method::Zstd { level }) if !has_repeats || is_table(&sample()?) => on_whole(
+        (_, Method::Zstd { level }) if !has_repeats || is_binary_table(&sample()?) => on_whole(
             &[level, LOWER_ZSTD[0], LOWER_ZSTD[1].min(level)].map(|level| Method::Zstd { level }),
         ),
         _ if sorting == lz || len < SHORT_TEXT => only(lz),
@@ -121,7 +121,7 @@ pub fn select(codecs: &CodecSet, group: &Group, text: &[u8], team: &Team) -> Res
 }
 
 /// Whether most bytes are ones that text has no use for, as in a table of numbers.
-fn is_table(sample: &Sample) -> bool {
+fn is_binary_table(sample: &Sample) -> bool {
     Census::of(&sample.0).controls() >= 55
 }
 

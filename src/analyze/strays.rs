@@ -108,7 +108,7 @@ impl StrayTrial<'_> {
         Coverage { stray, aligned }: Coverage,
         team: &Team,
     ) -> Result<bool> {
-        let (len, left) = (group.len(), group.len() - aligned - stray);
+        let (len, left) = (group.len(), group.len().saturating_sub(aligned + stray));
         // Among versions the strays copy other versions, which a sample does not hold. And no group has gained
         // 1% where they cover less than an eighth. Without these two tests, some inputs take twice as long.
         if stray <= 2 * aligned + len / 8 || stray > MOST_GROWTH * left {

@@ -32,14 +32,12 @@ const WRITE_FAILED: Error =
 pub struct Writer<'a, W> {
     inner: W,
     frame: Result<FrameEncoder<'a>>,
-    /// The error of an inner write that is still to be reported.
-    failure: Option<io::Error>,
 }
 
 impl<'a, W: Write> Writer<'a, W> {
     /// A writer at the start of its frame.
     pub fn new(inner: W, settings: &Settings<'a>) -> Result<Self> {
-        Ok(Self { inner, frame: Ok(FrameEncoder::new(settings, None)?), failure: None })
+        Ok(Self { inner, frame: Ok(FrameEncoder::new(settings, None)?) })
     }
 
     /// Compresses all the rest of `input`, and ends the frame. This is the fastest way: with several threads,
@@ -80,21 +78,20 @@ impl<'a, W: Write> Writer<'a, W> {
 
     /// After a failed write the encoder keeps what is not written, so the call can be repeated.
     fn encode(&mut self, input: &mut Input, then: Then) -> io::Result<()> {
-        let Self { inner, frame, failure } = self;
-        failure.take().map_or(Ok(()), Err)?;
+        let (Self { inner, frame }, mut failure) = (self, None);
         let mut deliver = |bytes: &[u8]| {
             while failure.is_none() {
                 match inner.write(bytes) {
-                    Ok(0) => *failure = Some(io::ErrorKind::WriteZero.into()),
+                    Ok(0) => failure = Some(io::ErrorKind::WriteZero.into()),
                     Ok(len) => return Ok(len),
                     Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
-                    Err(error) => *failure = Some(error),
+                    Err(error) => failure = Some(error),
                 }
             }
             Ok(0)
         };
         attempt(frame, |frame| frame.encode(input, then, &mut deliver))?;
-        failure.take().map_or(Ok(()), Err)
+        failure.map_or(Ok(()), Err)
     }
 }
 
@@ -104,11 +101,8 @@ impl<W: Write> Write for Writer<'_, W> {
         let mut rest = Input::Slice(bytes);
         let result = self.encode(&mut rest, Then::Wait);
         match bytes.len() - rest.known_len() {
-            // A write that returns an error has taken nothing, so the next call reports this one.
-            taken @ 1.. if self.frame.is_ok() => {
-                self.failure = result.err();
-                Ok(taken)
-            }
+            // A write that returns an error has taken nothing, so the next call tries the output again.
+            taken @ 1.. if self.frame.is_ok() => Ok(taken),
             _ => result.map(|()| 0),
         }
     }
@@ -155,7 +149,7 @@ impl<'a, R: BufRead> Reader<'a, R> {
                 emit(pending)?;
                 stream.consume(pending.len())?;
             }
-            stream.pour(&mut self.inner, &mut emit)
+            stream.decode_all(&mut self.inner, &mut emit)
         });
         failure.map_or_else(|| result?, Err)
     }

@@ -2,6 +2,7 @@
 
 mod adapters;
 mod factorize;
+mod factorizer;
 mod inspect;
 mod one_shot;
 mod seeking;
@@ -9,6 +10,7 @@ mod streaming;
 
 pub use adapters::{Reader, Writer};
 pub use factorize::factorize;
+pub use factorizer::Factorizer;
 pub use inspect::{Summary, inspect, inspect_into};
 pub use one_shot::{
     compress, compress_bound, compress_into, compress_memory, decompress, decompress_into,

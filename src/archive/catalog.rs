@@ -19,13 +19,13 @@ pub struct Entry {
     pub size: u64,
     /// The level that it was compressed at.
     pub level: u32,
-    /// Its absolute offsets in the archive's text.
+    /// Its range in the archive's text, in absolute offsets.
     pub(crate) text: Range<i64>,
 }
 
 /// Frames that share one history: an archive's, or else just one.
 pub struct Run {
-    /// The header of the first.
+    /// The header of the first frame.
     pub frame: FrameHeader,
     /// Its part of the decompressed data.
     pub output: Range<u64>,
@@ -40,7 +40,7 @@ pub struct Run {
 pub struct Fault {
     pub error: Error,
     pub offset: u64,
-    /// Whether that rest is just the start of an entry, as an unfinished append leaves it.
+    /// Whether the rest of the file is just the start of an entry, as an unfinished append leaves it.
     pub is_torn: bool,
 }
 
@@ -77,17 +77,17 @@ impl Catalog {
         self.entries.iter().rposition(|entry| entry.name == name)
     }
 
-    /// The same for a reader. If damage hides later entries, an older one must not pass for the latest.
+    /// Like [`Self::find`], but fails if damage may hide later entries: an older one must not pass for the latest.
     pub fn latest(&self, name: &[u8]) -> Result<usize> {
         self.end_fault().map_or(self.find(name).ok_or(Error::NoSuchEntry), |fault| Err(fault.error))
     }
 
-    /// The fault that a read past the end meets. An append that is not finished is none.
+    /// The fault that a read past the end meets. An unfinished append after a complete entry is not a fault.
     pub fn end_fault(&self) -> Option<Fault> {
         self.fault.filter(|fault| !fault.is_torn || self.entries.is_empty())
     }
 
-    /// Counts an item of a list, which doubles as it grows.
+    /// Charges an item of `size` bytes to the memory limit, twice, since its list doubles as it grows.
     fn count(&mut self, size: usize) -> Result<()> {
         self.memory += 2 * size as u64;
         let needed = 2 * self.memory + FIXED_MEMORY;
@@ -140,7 +140,7 @@ impl Catalog {
         Ok(())
     }
 
-    /// Drops the blocks of an entry that has no index, since it does not count until it has.
+    /// Drops the blocks of an entry that has no index, since an entry counts only once its index is written.
     pub(super) fn drop_open_entry(&mut self) {
         if let Some(run) = self.runs.last_mut().filter(|run| run.frame.kind.is_entry()) {
             run.chain.slots.retain(|slot| slot.at.file < run.end.file);

@@ -13,12 +13,12 @@ const PIECE: usize = 1 << 20;
 pub struct Landmarks {
     /// The offsets of the frames that start a history, in order.
     frames: Vec<u64>,
-    /// The offsets of the paged blocks and indexes, each after that of its chain's start, in order.
+    /// For each paged block and index, the file offsets of its chain's start and of its own header. Sorted.
     blocks: Vec<(u64, u64)>,
 }
 
 impl Landmarks {
-    /// They may take an eighth of the memory `limit`, since the slots of their blocks take more again.
+    /// The landmarks may take an eighth of the memory `limit`, since the slots of their blocks take more again.
     pub fn find(source: &dyn Source, size: u64, limit: Option<u64>) -> Result<Self> {
         let mut found = Self::default();
         for_each_candidate(source, 0..size, |offset, bytes| {
@@ -49,7 +49,7 @@ impl Landmarks {
         from.iter().take_while(move |&&(chain, _)| chain == start).map(|&(_, offset)| offset)
     }
 
-    /// The first offset from `from` on at which a frame starts, or a chain that still has a block.
+    /// The first offset from `from` on that starts a frame, or a chain of frames that still has a block.
     pub fn next_start(&self, from: u64) -> Option<u64> {
         let frame = self.frames.get(self.frames.partition_point(|&offset| offset < from));
         let chain = self.blocks.get(self.blocks.partition_point(|&(chain, _)| chain < from));
@@ -57,7 +57,7 @@ impl Landmarks {
     }
 }
 
-/// Whether a paged header lies in `range` that belongs after its end, so that bytes before it are missing.
+/// Whether a paged header in `range` states an offset past the range's end, so that earlier bytes are missing.
 pub fn has_displaced_header(source: &dyn Source, range: Range<u64>) -> Result<bool> {
     let (end, mut found) = (range.end, false);
     for_each_candidate(source, range, |_, bytes| {

@@ -79,7 +79,7 @@ fn from_indexes(source: &dyn Source, catalog: &mut Catalog, limit: u64) -> Resul
     while end > 0 || frames.is_empty() {
         let frame = frame_ending_at(source, end)?;
         (end, held) = (frame.start, held + (2 * size_of::<Indexed>() + frame.payload.len()) as u64);
-        // The headers can be walked in less memory.
+        // Walking the headers instead takes less memory.
         if held > limit / 4 {
             return Err(NO_INDEX);
         }
@@ -116,7 +116,7 @@ pub fn item_at(source: &dyn Source, scanner: &mut Scanner, offset: u64) -> Resul
     Ok((item, offset + header_len as u64))
 }
 
-/// After an error, `offset` is that of the header or the block that has it.
+/// After an error, `offset` is that of the faulty header or block.
 fn from_headers(source: &dyn Source, catalog: &mut Catalog, offset: &mut u64) -> Result<()> {
     let mut scanner = Scanner::default();
     while !(*offset == catalog.file_len && scanner.may_end()) {
@@ -149,7 +149,7 @@ fn from_headers(source: &dyn Source, catalog: &mut Catalog, offset: &mut u64) ->
     Ok(())
 }
 
-/// What to say of an error at `offset`. Zeros after the last frame are padding.
+/// The fault to report for an error at `offset`. Zeros after the last frame are padding, not a fault.
 fn fault(
     source: &dyn Source,
     catalog: &Catalog,
@@ -168,8 +168,8 @@ fn fault(
     let is_entry =
         expected.starts_with(storage::read_some(source, catalog.complete, &mut before_window)?);
     let is_cut = error == Error::Truncated;
-    // Every header of an entry has a fixed length and a check, so a changed byte cannot pass for a cut.
-    // Bytes that are missing in the middle could, but they leave later headers before their places.
+    // Every header of an entry has a fixed length and a check, so a changed byte cannot look like truncation.
+    // Bytes missing from the middle could, but they leave later headers before their stated offsets.
     if is_cut && is_entry && has_displaced_header(source, offset..catalog.file_len)? {
         let error = Error::Corrupt("bytes are missing from the middle of the file");
         return Ok(Some(Fault { error, offset, is_torn: false }));

@@ -30,7 +30,7 @@ impl<'a> Census<'a> {
         Self(bytes)
     }
 
-    /// Sums of bytes make the widest vector loop.
+    /// Summing in `u8` gives the widest vector loop.
     #[inline(always)]
     fn count(self, test: impl Fn(u8) -> bool) -> usize {
         let of_run = |run: &[u8]| run.iter().map(|&byte| u8::from(test(byte))).sum::<u8>();
@@ -43,7 +43,7 @@ impl<'a> Census<'a> {
     #[inline(always)]
     pub fn content(self) -> Content {
         let len = self.0.len();
-        // Base64 of sparse data is nearly all `A`, and no DNA.
+        // Base64 of sparse data is nearly all `A`, but is not DNA.
         let is_varied =
             || b"ACGT".iter().all(|&base| 4 * self.count(|byte| byte == base) <= 3 * len);
         if 32 * self.count(|byte| byte < b'\t') >= len {
@@ -60,8 +60,8 @@ impl<'a> Census<'a> {
         self.percentage(|byte| matches!(byte, ..9 | 14..32 | 0xF8..))
     }
 
-    /// Whether this is x86 code, if what came before it `was` or was not. Its seven commonest bytes are about a
-    /// fifth of compiled code, and 3% of random bytes.
+    /// Whether this is x86 code; `was` says whether the bytes before it were. The seven commonest bytes
+    /// of x86 are about a fifth of compiled code, and 3% of random bytes.
     pub fn is_x86(self, was: bool) -> bool {
         let is_common = |byte| matches!(byte, 0x0F | 0x48 | 0x83 | 0x89 | 0x8B | 0x8D | 0xE8);
         self.percentage(is_common) >= if was { 6 } else { 10 }

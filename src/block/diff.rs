@@ -31,7 +31,7 @@ impl DiffRule {
     /// The rule under which no byte is in a diff.
     pub const NONE: Self = Self { kind: DiffKind::Bytes, longest: 0 };
 
-    /// The longest diffs: even between close mutations, half of the bases are unchanged.
+    /// DNA has the longest diffs: even between close mutations, half of the bases are unchanged.
     pub const BASES: Self = Self { kind: DiffKind::Bases, longest: 10 };
 
     /// A changed address has at most four bytes; a longer gap is new data.
@@ -70,8 +70,8 @@ impl DiffKind {
         }
     }
 
-    /// [`Self::difference`] of a whole diff of up to eight bytes, lowest first, unless it is of bases. The
-    /// bytes after the diff do not affect its own.
+    /// [`Self::difference`] for a whole diff of up to eight bytes, little-endian, or `None` for bases.
+    /// The bytes past the diff's end do not affect its result.
     #[inline]
     pub fn word_difference(self, actual: u64, source: u64) -> Option<u64> {
         match self {
@@ -106,7 +106,7 @@ impl DiffKind {
     }
 }
 
-/// The eight bytes at `index`, lowest first, if there are so many.
+/// The eight bytes at `index` as a little-endian word, unless `bytes` ends first.
 #[inline(always)]
 pub(super) fn word_at(bytes: &[u8], index: usize) -> Option<u64> {
     bytes.get(index..)?.first_chunk().copied().map(u64::from_le_bytes)

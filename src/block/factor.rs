@@ -34,7 +34,7 @@ impl Diagonal {
         if self.is_reverse() { value - position as i64 } else { position as i64 - value }
     }
 
-    /// The bytes that some positions copy, of which there is at least one.
+    /// The source range of `positions`, which must not be empty.
     #[inline]
     pub fn sources(self, positions: Range<usize>) -> Range<i64> {
         let first =
@@ -119,7 +119,7 @@ impl BlockFactor {
     }
 }
 
-/// Appends a factor, as part of the last one where it continues that.
+/// Appends a factor, or extends the last one if the new one continues it.
 #[inline]
 pub fn push_joined(factors: &mut Vec<BlockFactor>, factor: BlockFactor) -> Result<()> {
     match factors.last_mut() {

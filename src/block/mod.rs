@@ -1,7 +1,7 @@
 //! The plain data that passes between the stages: a block's text, its factors and its residual.
 //!
 //! A *position* counts from the start of a block, so its history lies at negative ones. An *absolute offset*
-//! counts from the start of the frame's text, or of the archive's, and a reference lies at negative ones.
+//! counts from the start of the frame's text, or of the archive's, and a reference lies at negative offsets.
 
 mod content;
 mod diff;

@@ -14,18 +14,18 @@ const WIDE: usize = 32;
 /// How many factors ahead a source is prefetched: about one memory latency's worth of short copies.
 const LOOKAHEAD: usize = 8;
 
-/// Fills a buffer with the history from an index on, which counts from the start of the bytes that are
-/// being rebuilt. All of it lies before them, so the index is negative.
+/// Fills a buffer with history from an index on. The index counts from the start of the bytes that are
+/// being rebuilt, and is negative, since the whole range lies before them.
 pub type Fetch<'a> = &'a mut dyn FnMut(i64, &mut [u8]) -> Result<()>;
 
-/// Rebuilds one page of text in steps. Its factors have passed [`Factored::check_sources`], and its
-/// residual and diffs have the lengths that they leave.
+/// Rebuilds one page of text in steps. Its factors must have passed [`Factored::check_sources`], and
+/// its residual and diffs must fill the gaps between them exactly.
 pub struct Rebuilder<'a> {
     factored: &'a Factored,
     /// Where the page lies among the bytes that are being rebuilt, and how much of it is done.
     page: Range<usize>,
     at: usize,
-    /// The first factor that is not done, and what is left of the rest.
+    /// The first factor that is not done, and the residual and diffs that are not yet used.
     next: usize,
     residual: &'a [u8],
     diffs: &'a [u8],
@@ -42,7 +42,7 @@ impl<'a> Rebuilder<'a> {
         self.page.start
     }
 
-    /// What its factors will fetch if the next step goes as far as `end`, in order.
+    /// The ranges that [`Self::fill`] will fetch, in order, if the next step goes as far as `end`.
     pub fn far_reads(&self, end: usize) -> impl Iterator<Item = Range<i64>> {
         let (start, end) = (self.page.start as i64, end - self.page.start);
         let factors =
@@ -54,8 +54,8 @@ impl<'a> Rebuilder<'a> {
         })
     }
 
-    /// Goes on as far as `fresh` reaches, and returns whether the page is then complete. The bytes that are
-    /// being rebuilt are `known` and then `fresh`, which holds the point where the last step ended.
+    /// Rebuilds up to the end of `fresh`, and returns whether the page is then complete. The bytes that
+    /// are being rebuilt are `known` and then `fresh`, which holds the point where the last step ended.
     pub fn fill(&mut self, fetch: Fetch, known: &[u8], fresh: &mut [u8]) -> Result<bool> {
         let Self { factored, mut at, mut next, mut residual, mut carry, .. } = *self;
         // Adding this to a position of the page gives its index in `fresh`.
@@ -163,7 +163,7 @@ impl Sources<'_> {
         }
     }
 
-    /// It may also change bytes after the target.
+    /// Copies from `source` to `target`. It may also change bytes after the target.
     #[inline(always)]
     fn copy(&mut self, source: i64, target: Range<usize>) -> Result<()> {
         let (index, len) = (source + self.known.len() as i64, target.len());
@@ -180,7 +180,7 @@ impl Sources<'_> {
         Ok(())
     }
 
-    /// Copies as much as lies before `fresh`, and returns how much that is.
+    /// Copies the part of the source that lies before `fresh`, and returns its length.
     #[inline(never)]
     fn copy_earlier(&mut self, source: i64, target: Range<usize>) -> Result<usize> {
         let (index, len) = (source + self.known.len() as i64, target.len() as i64);
@@ -195,7 +195,7 @@ impl Sources<'_> {
         Ok(out.len())
     }
 
-    /// The sources end at `source`, before the target.
+    /// Copies a reverse complement. `source` is the highest source index, and lies before the target.
     fn copy_reverse(&mut self, source: i64, target: Range<usize>) -> Result<()> {
         let first = source + 1 - target.len() as i64;
         let before = self.copy_earlier(first, target.clone())?;

@@ -32,13 +32,13 @@ impl Factored {
         Ok(Self { diffs: factored.diffs_in(text)?, ..factored })
     }
 
-    /// The bytes that its diffs have in `text`.
+    /// Computes the diff bytes between these factors from `text`.
     pub fn diffs_in(&self, text: &Text) -> Result<Vec<u8>> {
         let (rule, mut diffs) = (self.rule, Vec::new());
         for pair in self.factors.windows(2).filter(|pair| rule.applies(pair[0], pair[1])) {
             let len = pair[1].start() - pair[0].end();
             if let Some(word) = self.diff_word(text, pair[0]).filter(|_| len <= 8) {
-                // A fixed length copies sooner than a varying one.
+                // A copy of fixed length is faster than one of varying length.
                 diffs.try_extend(&word.to_le_bytes())?;
                 diffs.truncate(diffs.len() - 8 + len);
                 continue;
@@ -53,7 +53,7 @@ impl Factored {
         Ok(diffs)
     }
 
-    /// The eight bytes after `factor` as a diff, if they can be had in one step.
+    /// The eight bytes after `factor` as a diff, if one word operation can compute them.
     #[inline(always)]
     fn diff_word(&self, text: &Text, factor: BlockFactor) -> Option<u64> {
         let source = factor.diagonal.source(factor.end()) + text.start as i64;
@@ -81,7 +81,7 @@ impl Factored {
     }
 }
 
-/// Where in the block each stretch of the residual lies, if `factored` is of this part of the block.
+/// The block's ranges of residual, given that `factored` covers the range `part` of the block.
 pub fn gaps(factored: &Factored, part: Range<usize>) -> impl Iterator<Item = Range<usize>> {
     let factors = &factored.factors;
     let first = 0..factors.first().map_or(part.len(), |factor| factor.start());

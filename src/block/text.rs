@@ -9,8 +9,8 @@ use crate::memory;
 
 /// The history that lies before a [`Text`]'s bytes.
 pub trait Distant: Sync {
-    /// Calls `look` with a stretch of history that holds `abs_offset`, and the index of `abs_offset` in it, and
-    /// returns what that does. It returns 0 if the byte cannot be had.
+    /// Calls `look` with a stretch of history that holds `abs_offset`, and the index of that byte in
+    /// it. Returns the result of `look`, or 0 if the byte cannot be read.
     fn around(&self, abs_offset: i64, look: &mut dyn FnMut(&[u8], usize) -> usize) -> usize;
 
     /// Whether a read takes so long that only a long repeat is worth it.
@@ -36,7 +36,7 @@ pub struct Text<'a> {
     pub floor: i64,
     /// The history from `floor` to `origin`.
     pub distant: Option<&'a dyn Distant>,
-    /// How many of the first `bytes` are at hand only because the whole input is in memory.
+    /// How many of the first `bytes` a stream would not hold: they are here because all input is in memory.
     pub surplus: usize,
     pub cpu: Cpu,
 }
@@ -77,8 +77,8 @@ impl<'a> Text<'a> {
         self.origin + self.start as i64 + position
     }
 
-    /// The bytes from the position `from`, or from as near to it as the history goes without a break,
-    /// to the end of the block.
+    /// The bytes from the position `from` to the end of the block. They start later if the history does
+    /// not reach back to `from` without a break.
     pub fn tail(&self, from: i64) -> Result<Cow<'a, [u8]>> {
         let index = (self.abs_offset(from).max(self.floor) - self.origin) as isize;
         if index >= 0 {
@@ -96,7 +96,7 @@ impl<'a> Text<'a> {
         Ok(Cow::Owned(tail))
     }
 
-    /// Where the source of `position` lies, counted from the start of `bytes`, if it comes before it.
+    /// The index in `bytes` of the source of `position`, if that source comes before `position`.
     #[inline]
     fn source_index(&self, diagonal: Diagonal, position: usize) -> Option<i64> {
         let source = diagonal.source(position);
@@ -163,8 +163,8 @@ impl<'a> Text<'a> {
         }
     }
 
-    /// Shows `take` up to `len` bytes from `index` on, upwards or downwards, a contiguous part at a
-    /// time and with the count so far, until it takes less than a whole part. Returns the count.
+    /// Passes up to `len` bytes from `index`, upwards or downwards, to `take`: the count so far and a
+    /// contiguous part each time. Stops when `take` accepts less than a whole part, and returns the count.
     #[inline(always)]
     fn walk<const UP: bool>(
         &self,

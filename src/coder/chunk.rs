@@ -14,7 +14,7 @@ pub enum Coder {
     Stored = 0,
     Zstd = 1,
     Nucleotide = 2,
-    /// Release 0.1.0 wrote these two, and they are only decoded.
+    /// This and the next are the coders of release 0.1.0. They are only decoded.
     LegacyBwt = 3,
     LegacyLz = 4,
     Mixing = 5,
@@ -72,7 +72,7 @@ impl Method {
         }
     }
 
-    /// Roughly how long a byte takes, beside the other methods of one level.
+    /// Roughly how long a byte takes, relative to the other methods of one level.
     pub fn slowness(self) -> usize {
         match self {
             Self::Store => 0,
@@ -119,7 +119,7 @@ impl Coder {
         known.into_iter().find(|&coder| coder as u8 == number).ok_or(unknown)
     }
 
-    /// Fills `out`. A stored chunk has its length.
+    /// Fills `out`. For a stored chunk, `coded` must be as long as `out`.
     pub fn decode(self, coded: &[u8], out: &mut [u8], team: &Team, tick: Tick) -> Result<()> {
         match self {
             Self::Stored => out.copy_from_slice(coded),

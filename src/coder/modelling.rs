@@ -24,8 +24,8 @@ pub fn code_raw(coder: &mut impl BitCoder, value: u32, count: u32) -> u32 {
     coder.raw(value >> 16, count - 16) << 16 | coder.raw(value & 0xffff, 16)
 }
 
-/// The most memory that a chunk's stream takes, if its encoder gives up once it is the longer of
-/// the two. The buffer doubles, and while it moves both copies exist.
+/// The most memory that a chunk's stream takes, if its encoder gives up once the stream is longer than
+/// the chunk. The buffer doubles, and while it moves both copies exist.
 pub fn stream_memory(len: usize) -> u64 {
     /// More than any one run or token adds.
     const OVERSHOOT: u64 = 256;

@@ -17,7 +17,7 @@ const FIRST_TREE_LEVEL: u8 = 16;
 /// The tree takes eight bytes for each byte that it reaches; it stops at 16 MiB.
 const MAX_TREE_LOG: u32 = 25;
 
-/// The shortest distant match, and the logarithms of the spacing and the most entries of their table.
+/// The shortest long-distance match, and log2 of their table's insertion spacing and of its most entries.
 const FAR_MATCH: u32 = 6;
 const FAR_SPACING_LOG: u32 = 2;
 const MAX_FAR_TABLE_LOG: u32 = 23;
@@ -96,7 +96,7 @@ fn is_plain_frame(coded: &[u8], len: usize) -> bool {
         && zstd_safe::find_frame_compressed_size(coded) == Ok(coded.len())
 }
 
-/// Tables and output. No level that is used has a hash table over 32 MiB.
+/// The memory of the tables and the output. No level that is used has a hash table over 32 MiB.
 pub fn encode_memory(len: usize, level: u8) -> u64 {
     let reach = len.next_power_of_two() as u64;
     let hash = (10 * reach).min(if level <= 5 { 4 << 20 } else { 40 << 20 });
@@ -104,7 +104,7 @@ pub fn encode_memory(len: usize, level: u8) -> u64 {
     hash + tree + zstd_safe::compress_bound(len) as u64 + (2 << 20)
 }
 
-/// A context; the output is its own window.
+/// The memory of a decompression context. The output serves as the window.
 pub const DECODE_MEMORY: u64 = 256 << 10;
 
 fn error(code: ErrorCode, otherwise: Error) -> Error {

@@ -1,4 +1,4 @@
-//! Admits blocks in the order of their file: works out where each lies, and what it may take.
+//! Admits blocks in file order: works out where each lies in the text, and how much memory it may use.
 //!
 //! This needs headers and directories alone, so it can run some blocks ahead of the decoding.
 
@@ -12,7 +12,7 @@ use crate::settings::Settings;
 pub struct Admission {
     limits: Limits,
     tracker: MemoryTracker,
-    /// The absolute offset of the next block, and the earliest one that it could copy from with any window.
+    /// The next block's absolute offset, and how far back it could copy from if the window were unlimited.
     abs_offset: i64,
     reach: Reach,
 }
@@ -27,7 +27,7 @@ pub struct Admitted {
     pub reach: Reach,
     pub origin: i64,
     pub allowance: Allowance,
-    /// What the parsed history before it counts for.
+    /// The memory charged for the parsed history before it.
     pub parsed: u64,
 }
 
@@ -38,7 +38,7 @@ impl Admission {
         Self { limits, tracker, abs_offset: 0, reach }
     }
 
-    /// Turns to a new history, which starts with so many bytes of a reference.
+    /// Starts a new history, which begins with `reference` bytes of reference text.
     pub fn start_history(&mut self, reference: u64) {
         (self.abs_offset, self.reach) = (0, Reach { reference: -(reference as i64), text: 0 });
     }

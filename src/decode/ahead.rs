@@ -1,4 +1,4 @@
-//! Unpacks the next blocks on other threads while this one reads, and completes the earlier ones.
+//! Unpacks the next blocks on other threads, while the calling thread reads input and completes earlier blocks.
 //!
 //! Errors come in the order of the file: all that lies before a fault is handed out first.
 
@@ -68,7 +68,7 @@ impl<'p> Ahead<'_, '_, '_, 'p> {
         self.decoder.make_room(&admitted, holds_text, self.team).map_err(at)
     }
 
-    /// Takes the payload of that block.
+    /// Takes the payload of the block whose header came last.
     pub fn payload(
         &mut self,
         block: &Block,

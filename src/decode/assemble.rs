@@ -1,7 +1,7 @@
 //! Turns an unpacked block into verified bytes.
 //!
-//! The text is rebuilt, hashed and handed out in steps. With threads, each of the three works on the step
-//! behind the one before. On one thread, a step stays in the processor's cache through all three.
+//! The text is rebuilt, hashed and handed out in steps. With threads, the three stages form a pipeline, each
+//! a step behind the one before. On one thread, a step stays in the processor's cache through all three.
 
 use super::far::FarReader;
 use super::unpack::Unpacked;
@@ -12,13 +12,13 @@ use crate::memory;
 use crate::parallel::Team;
 use crate::sink::Emit;
 
-/// Steps start short, so that the later stages soon have work, and grow so that threads seldom meet.
+/// Steps start short, so that the later stages soon have work, and grow so that threads seldom synchronise.
 const MIN_STEP: usize = 256 << 10;
 const MAX_STEP: usize = 2 << 20;
 
-/// Fills `bytes[start..]` with a block's text. Its history is what `far` gives, and then the bytes before
-/// it. Unless the text is filtered, returns its checksum and how much of it has gone to `emit`, which is what
-/// its checkpoints have vouched for.
+/// Fills `bytes[start..]` with a block's text. Its history is what `far` reads, followed by
+/// `bytes[..start]`. Unless the text is filtered, returns its checksum and the number of bytes passed
+/// to `emit`, which are those that its checkpoints have verified.
 pub fn assemble(
     (directory, unpacked): (&Directory, &Unpacked),
     mut far: FarReader,
@@ -43,7 +43,7 @@ pub fn assemble(
         let is_sound = checksum.agrees(stated);
         let build = |team: &Team| {
             let coming = pages.iter().take_while(|page| page.start() < end);
-            far.foresee(coming.flat_map(|page| page.far_reads(end)), team)?;
+            far.read_ahead(coming.flat_map(|page| page.far_reads(end)), team)?;
             while let Some(page) = pages.first_mut()
                 && page.fill(&mut |index, out| far.read(index, out), known, fresh)?
             {

@@ -24,7 +24,7 @@ pub enum Target<'a> {
     Held,
     /// To a function, as soon as they are verified.
     Pieces(Emit<'a>),
-    /// Straight into the caller's buffer, which then is the history. No text may be filtered.
+    /// Straight into the caller's buffer, which then serves as the history. No block may have a layout.
     Direct(&'a mut dyn Sink),
 }
 
@@ -67,7 +67,7 @@ impl<'a> BlockDecoder<'a> {
         if block.starts_history() {
             let (kept, given) = (&mut self.reference, self.settings.reference);
             let matched =
-                block.frame.reference.map(|id| ReferenceReader::match_up(kept, given, id));
+                block.frame.reference.map(|id| ReferenceReader::verify_and_open(kept, given, id));
             self.admission
                 .start_history(matched.transpose()?.map_or(0, |reader| reader.text_len()));
         }
@@ -80,7 +80,7 @@ impl<'a> BlockDecoder<'a> {
         self.make_room(&admitted, holds_text, &Team::ALONE)
     }
 
-    /// Frees what the history may not keep beside this block.
+    /// Shrinks the history to what this block's memory allowance leaves for it.
     pub(super) fn make_room(
         &mut self,
         admitted: &Admitted,
@@ -180,7 +180,7 @@ impl<'a> BlockDecoder<'a> {
             self.output = Output::new(start, header.decoded_len, None)?;
             return Ok((xxh3_64(payload), 0));
         };
-        // The caller's storage is for the caller's thread alone.
+        // Only the calling thread may read the caller's storage.
         let is_shared = frame.reference.is_none()
             || self.settings.reference.is_some_and(|given| given.bytes().is_some());
         let (checksum, emitted) = assemble(
@@ -215,12 +215,12 @@ impl<'a> BlockDecoder<'a> {
         }
     }
 
-    /// Puts the bytes of the last block from `offset` on at hand, for [`Self::output`].
+    /// Prepares the last block's bytes from `offset` on, for [`Self::output`] to return.
     pub fn load(&mut self, offset: usize) -> Result<()> {
         self.output.load(self.history.recent.filled(), offset)
     }
 
-    /// Some of the last block's bytes from an offset that was loaded, and none only at its end.
+    /// Some of the last block's bytes from an offset that was loaded. It is empty only at the block's end.
     pub fn output(&self, offset: usize) -> &[u8] {
         self.output.at(self.history.recent.filled(), offset)
     }

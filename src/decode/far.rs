@@ -13,10 +13,10 @@ use crate::parallel::Team;
 /// Short lists stay in the processor's cache, and a history in memory gains nothing from long ones.
 pub const RESOLVER_MEMORY: u64 = 256 << 10;
 
-/// A job reads about this much, in order, so that it finds its own last reads in the cache of text.
+/// A job reads about this many bytes, in order, so that the text cache still holds its earlier reads.
 const JOB_BYTES: usize = 256 << 10;
 
-/// The most reads, and bytes, that are made beforehand. The threads' allowance of memory covers them.
+/// The most reads, and bytes, that are made in advance. The memory allowed for the threads covers them.
 const MAX_READS: usize = 16 << 10;
 const BYTES_PER_THREAD: usize = 1 << 20;
 
@@ -43,8 +43,12 @@ impl<'r, 'a> FarReader<'r, 'a> {
         Self { parsed, reference, resolver, origin, reads, bytes, taken: (0, 0) }
     }
 
-    /// Makes some of the reads that will be asked for next, in that order, if threads can share them.
-    pub fn foresee(&mut self, coming: impl Iterator<Item = Range<i64>>, team: &Team) -> Result<()> {
+    /// Makes some of the `coming` reads in advance, if threads can share them. They must be asked for in order.
+    pub fn read_ahead(
+        &mut self,
+        coming: impl Iterator<Item = Range<i64>>,
+        team: &Team,
+    ) -> Result<()> {
         self.reads.clear();
         self.taken = (0, 0);
         if team.size() == 1 || self.reference.is_some() || !self.parsed.is_readable() {
@@ -61,7 +65,7 @@ impl<'r, 'a> FarReader<'r, 'a> {
             self.bytes = Vec::new();
             self.bytes = memory::zeroed(team.size() * BYTES_PER_THREAD)?;
         }
-        // Each job starts at a read, and so many bytes into it.
+        // Each job starts `skipped` bytes into the read `first`.
         let (mut jobs, mut first, mut skipped) = (Vec::new(), 0, 0);
         for out in self.bytes[..len].chunks_mut(JOB_BYTES) {
             while skipped >= len_of(&self.reads[first]) {

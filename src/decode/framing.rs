@@ -24,7 +24,7 @@ enum State {
 
 const NO_HEADER: State = State::Header { bytes: [0; MAX_HEADERS], len: 0 };
 
-/// What has become complete.
+/// A header or a payload that has arrived in full.
 pub enum Part<'i> {
     Header(Block),
     Payload(Block, Cow<'i, [u8]>),
@@ -33,7 +33,7 @@ pub enum Part<'i> {
 pub struct Framing {
     scanner: Scanner,
     state: State,
-    /// The bytes taken so far, and how many of them come before the present header or its block.
+    /// The bytes taken so far, and the input offset at which the current header, or its block, starts.
     taken: u64,
     pub item_start: u64,
 }
@@ -96,8 +96,8 @@ impl Framing {
         matches!(&self.state, State::Body { block, .. } if block.header.stored_len == 0)
     }
 
-    /// Where in the input this error lies: at the header or the block that has it, or where the input
-    /// ends too early.
+    /// The input offset to report for this error: the start of the faulty header or block, or the end
+    /// of a truncated input.
     pub fn offset_of(&self, error: Error) -> u64 {
         if error == Error::Truncated { self.taken } else { self.item_start }
     }

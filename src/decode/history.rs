@@ -8,7 +8,7 @@ use crate::history::{self, LARGE_HISTORY, Page, Parsed, RECENT};
 use crate::parallel::Team;
 use crate::sink::{Sink, TextSink};
 
-/// A buffer up to this long is kept for the next block, though that could do with less.
+/// A buffer up to this long is kept for the next block, even if that block needs less.
 const SMALL_BUFFER: usize = 64 << 20;
 
 #[derive(Default)]
@@ -17,12 +17,12 @@ pub struct DecoderHistory {
     /// The absolute offset of the first recent byte.
     pub origin: i64,
     pub parsed: Parsed,
-    /// The buffer is not given back when it slides, so its longest length is what it takes.
+    /// The buffer keeps its memory when it slides, so it costs the greatest length that it has had.
     longest: usize,
 }
 
 impl DecoderHistory {
-    /// Forgets all but the last `kept` bytes before `abs_offset`, which are at hand.
+    /// Forgets all but the last `kept` bytes before `abs_offset`, which must be in `recent`.
     pub fn restart(&mut self, abs_offset: i64, kept: usize) -> Result<()> {
         let mut old =
             std::mem::replace(self, Self { origin: abs_offset - kept as i64, ..Self::default() });
@@ -34,7 +34,7 @@ impl DecoderHistory {
         self.parsed.push(Page::open(self.origin, kept, DiffRule::NONE))
     }
 
-    /// Makes room for the text of a block, within what that is allowed.
+    /// Makes room for the text of a block, within the block's memory allowance.
     pub fn make_room(&mut self, admitted: &Admitted, team: &Team) -> Result<()> {
         let Admitted { block, text_len: len, parsed, .. } = *admitted;
         let most = admitted.allowance.text;
@@ -45,7 +45,7 @@ impl DecoderHistory {
                 if block.header.last { 0 } else { history::most_held(window) + len as u64 };
             return self.keep(history::kept_in_window(held, window), team);
         }
-        // A patch copies from its reference, and a large history has taken memory enough.
+        // Keep little plain text if factors copy from a reference, or the parsed history is already large.
         let is_frugal = block.frame.reference.is_some() || parsed > LARGE_HISTORY;
         let capacity = if is_frugal { len } else { most.min(RECENT as u64) as usize };
         let plain = capacity.max(self.longest).max(len) as u64;

@@ -6,16 +6,16 @@ use crate::frame::{Block, FrameKind, Window};
 use crate::history::{Parsed, RECENT};
 use crate::settings::Settings;
 
-/// The most history that is held unasked: what a file can make an unwary reader hold.
+/// The most history that is held when the caller sets no limit. It bounds what an untrusted file can cost.
 const DEFAULT_MAX_HISTORY: u64 = 4 << 30;
 
 pub struct Limits {
     threads: usize,
     memory: Option<u64>,
-    /// The caller's, which frames are held to by what they declare.
+    /// The caller's window limit, which applies to the window that a frame declares.
     window: Option<Window>,
-    /// With neither of those, frames are held to this by what they come to need.
-    unasked: Window,
+    /// The limit if the caller sets neither. It applies to the history that a frame actually needs.
+    default_window: Window,
 }
 
 /// How a block is to be decoded.
@@ -23,7 +23,7 @@ pub struct Allowance {
     pub threads: usize,
     /// The memory that is left for plain text, the block's own included.
     pub text: u64,
-    /// Whether as many of the largest blocks as there are threads fit beside all the text that is of use.
+    /// Whether there is memory for one largest block per thread, on top of all the plain text worth keeping.
     pub has_room_ahead: bool,
 }
 
@@ -33,7 +33,7 @@ impl Limits {
             threads: settings.thread_count(),
             memory: settings.memory_limit,
             window: settings.window.map(Window::covering),
-            unasked: Window::covering(
+            default_window: Window::covering(
                 DEFAULT_MAX_HISTORY.max(settings.reference_len().saturating_mul(2)),
             ),
         }
@@ -53,14 +53,14 @@ impl Limits {
                 declared > window && tracker.parsed > window.bytes()
             }
             (Some(window), _) => declared > window,
-            (None, None) => declared > self.unasked && history > self.unasked.bytes(),
+            (None, None) => declared > self.default_window && history > self.default_window.bytes(),
             (None, Some(_)) => false,
         };
         if is_refused {
             return Err(Error::WindowLimit { needed: declared.bytes() });
         }
         let (limit, least) = (self.memory.unwrap_or(u64::MAX), history + needs.with_threads(1));
-        // An archive never starts afresh, so only the reader bounds its history.
+        // An archive's history never restarts, so only the reader's limits bound it.
         let is_outgrown = match self.memory {
             Some(limit) => least > limit && least.saturating_sub(tracker.parsed) <= limit,
             None => tracker.parsed > self.window.unwrap_or(declared).bytes(),
@@ -77,7 +77,7 @@ impl Limits {
                 has_room_ahead: history + plain + ahead <= limit,
                 text: limit - (used(threads) - history.min(needs.text_len as u64)),
             }),
-            None => Err(Error::MemoryLimit { needed: needs.enough(block, history) }),
+            None => Err(Error::MemoryLimit { needed: needs.suggested_limit(block, history) }),
         }
     }
 }

@@ -6,11 +6,11 @@ use crate::frame::{Block, BlockKind, Directory, FrameKind, Scanner, history_cost
 use crate::history::{self, ReferenceReader};
 use crate::memory::{FIXED_MEMORY, THREAD_MEMORY};
 
-/// What one block adds to the history, and the memory that it takes beside that.
+/// What one block adds to the history, and the further memory that decoding it takes.
 #[derive(Clone, Copy)]
 pub struct Needs {
     pub text_len: usize,
-    /// What it counts for in its frame's budget.
+    /// What the block is charged against its frame's budget.
     cost: u64,
     shared: u64,
     per_thread: u64,
@@ -39,7 +39,7 @@ impl Needs {
             + directory.factor_coder.memory(counts)
             + pages;
         let per_thread = models.max().unwrap_or(0);
-        // Once both are freed, the factors are copied without the snapshots, which are taken from the text.
+        // After `unpacked` and the models are freed, the snapshots' text and the factors outside them are copied.
         let kept = if directory.snapshots.is_empty() {
             0
         } else {
@@ -59,10 +59,9 @@ impl Needs {
         self.shared + threads as u64 * (self.per_thread + THREAD_MEMORY)
     }
 
-    /// A limit to suggest when this block, with `history` bytes of history, is over the present one.
-    /// Later blocks are unseen, so their history is taken to fill the window and their work to be
-    /// twice this block's.
-    pub fn enough(self, block: &Block, history: u64) -> u64 {
+    /// The limit to suggest when this block, with `history` bytes of history, exceeds the present one. Later
+    /// blocks are unknown, so their history is assumed to fill the window and their work to be twice this block's.
+    pub fn suggested_limit(self, block: &Block, history: u64) -> u64 {
         if block.header.last && block.header.kind != BlockKind::Index {
             return history + self.with_threads(1);
         }
@@ -71,20 +70,20 @@ impl Needs {
     }
 }
 
-/// Follows the least memory that the history of a streaming decoder takes, block by block.
+/// Tracks, block by block, the least memory that a streaming decoder's history takes.
 #[derive(Default)]
 pub struct MemoryTracker {
     /// The plain bytes of a sliding window.
     held: u64,
-    /// Its buffer is not given back when it slides, so its longest length is what counts.
+    /// The window's buffer keeps its memory when it slides, so it costs the greatest length that it has had.
     longest: u64,
-    /// What the parsed history counts for in the budget, which bounds its memory.
+    /// What the parsed history is charged against the budget, which bounds its memory.
     pub parsed: u64,
     /// The length of the last block's text, or of what a restart has kept of it.
     pub last_text: usize,
-    /// For reading the reference, which is kept from frame to frame.
+    /// The memory of the reference's reader, which is kept from frame to frame.
     reference: u64,
-    /// The most that any earlier block has taken beside the history: shared, and for each thread.
+    /// The most memory that any earlier block has needed beyond the history: shared, and per thread.
     largest: (u64, u64),
 }
 
@@ -115,7 +114,7 @@ impl MemoryTracker {
         self.reference + if holds_text { text } else { 0 }
     }
 
-    /// The needs of a block that is as large, in each respect, as this one and all before it.
+    /// The maximum, field by field, of these needs and those of all earlier blocks.
     pub fn largest(&self, needs: Needs) -> Needs {
         let (shared, per_thread) = self.largest;
         Needs {
@@ -137,8 +136,8 @@ impl MemoryTracker {
         }
     }
 
-    /// Takes in the next block, and returns the lowest limit under which a stream decodes it. Of its
-    /// payload, only what [`directory_of`] needs is read.
+    /// Accounts for the next block, and returns the lowest memory limit under which a stream decodes
+    /// it. Only the part of the payload that [`directory_of`] needs is read.
     pub fn limit_for(&mut self, block: &Block, payload: &[u8]) -> Result<u64> {
         self.enter(block)?;
         let needs = Needs::of(block, directory_of(block, payload)?.as_ref());

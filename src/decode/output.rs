@@ -18,7 +18,7 @@ pub struct Output {
     text_start: usize,
     len: usize,
     restorer: Option<Restorer>,
-    /// The restored bytes that are at hand, and which they are.
+    /// The bytes that were restored last, and their range in the block's output.
     piece: Vec<u8>,
     held: Range<usize>,
 }
@@ -29,7 +29,7 @@ impl Output {
         Ok(Self { text_start, len, restorer, piece, held: 0..0 })
     }
 
-    /// Puts the bytes at `offset` at hand. `text` is the buffer that ends with the block's text.
+    /// Makes the bytes at `offset` available to [`Self::at`]. The buffer `text` ends with the block's text.
     pub fn load(&mut self, text: &[u8], offset: usize) -> Result<()> {
         if let Some(restorer) = &self.restorer
             && offset < self.len
@@ -42,7 +42,7 @@ impl Output {
         Ok(())
     }
 
-    /// Some bytes from an offset that was loaded, and none only at the end.
+    /// Some bytes from an offset that was loaded. The slice is empty only at the end of the block.
     pub fn at<'a>(&'a self, text: &'a [u8], offset: usize) -> &'a [u8] {
         match self.restorer {
             _ if offset >= self.len => &[],

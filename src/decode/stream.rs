@@ -13,9 +13,9 @@ use crate::sink::Emit;
 pub struct StreamDecoder<'a> {
     framing: Framing,
     blocks: BlockDecoder<'a>,
-    /// How much of the last block has been taken, until all of it has.
+    /// How much of the last block's output has been consumed; `None` once all of it has.
     taken: Option<usize>,
-    /// The offset of a fault that was met behind the part of the input that had been read.
+    /// The input offset of a fault that was found after the input had been read past it.
     fault: Option<u64>,
 }
 
@@ -47,9 +47,9 @@ impl<'a> StreamDecoder<'a> {
         Ok(taken)
     }
 
-    /// Decodes all of `input` to `emit`, reading ahead of the decoding. No output may be pending. If a read
-    /// fails, all blocks before it are handed out, its error is the inner one, and the stream can go on.
-    pub fn pour(&mut self, input: &mut dyn BufRead, emit: Emit) -> Result<io::Result<()>> {
+    /// Decodes all of `input` to `emit`, reading ahead of the decoding. No output may be pending. A failed read
+    /// is returned as the inner error, after all blocks before it are handed out; the stream can then go on.
+    pub fn decode_all(&mut self, input: &mut dyn BufRead, emit: Emit) -> Result<io::Result<()>> {
         let (framing, mut read) = (&mut self.framing, Ok(()));
         let result = self.blocks.run(&mut Target::Pieces(emit), |ahead| {
             loop {
@@ -83,8 +83,8 @@ impl<'a> StreamDecoder<'a> {
         result.map(|()| read).map_err(|(error, _)| error)
     }
 
-    /// Where in the input this error of the stream lies: at the header or the block that has it, or
-    /// where the input ends too early.
+    /// The input offset to report for this error: the start of the faulty header or block, or the end
+    /// of a truncated input.
     pub fn offset_of(&self, error: Error) -> u64 {
         self.fault.unwrap_or(self.framing.offset_of(error))
     }

@@ -23,7 +23,7 @@ enum Job<'a> {
     Bytes(Stream, &'a mut [u8]),
 }
 
-/// It needs nothing of the history. The factors bear the text's length out, and copy only what is in reach.
+/// Needs no history. Fails unless the factors fit the text's length and copy only from within reach.
 pub fn unpack(admitted: &Admitted, payload: &[u8], team: &Team, meter: &Meter) -> Result<Unpacked> {
     let Admitted { abs_offset, reach, .. } = *admitted;
     let header = &admitted.block.header;

@@ -14,7 +14,7 @@ pub fn decoded_size(bytes: &[u8]) -> Result<u64> {
     sum_sizes(&mut &*bytes)
 }
 
-/// After an error, `rest` starts with the header or the block that has it.
+/// After an error, `rest` starts at the faulty header or block.
 fn sum_sizes(rest: &mut &[u8]) -> Result<u64> {
     let (mut scanner, mut size) = (Scanner::default(), 0_u64);
     while let Some((block, _)) = scanner.next_block(rest)? {
@@ -49,7 +49,7 @@ pub fn decode_whole(
     })
 }
 
-/// The headers are known to be sound.
+/// The caller has already checked the headers.
 fn decode_frames(
     bytes: &[u8],
     out: &mut dyn Sink,

@@ -32,7 +32,7 @@ pub struct BlockParser<'a> {
 struct OpenBlock {
     params: BlockParams,
     raw_len: usize,
-    /// Of the segments that are parsed.
+    /// The checksum of the segments that are parsed.
     checksum: Checksum,
     layout: Layout,
     /// The part of the text that is parsed.
@@ -41,7 +41,7 @@ struct OpenBlock {
 }
 
 struct ClosedBlock {
-    /// Its parse, if later blocks can copy from that, and what it counts for in the budget.
+    /// Its parse, if later blocks can copy from it, and what it is charged against the budget.
     page: Option<Page>,
     cost: u64,
     residual_len: usize,
@@ -49,7 +49,7 @@ struct ClosedBlock {
 
 impl OpenBlock {
     fn new(params: BlockParams, abs_offset: i64, restart: bool) -> Self {
-        // The rule is chosen last, so every gap that could become a diff is taken for one.
+        // The diff rule is chosen last, so every gap that could become a diff counts as one until then.
         let page = Page::open(
             abs_offset,
             0,
@@ -78,8 +78,8 @@ impl<'a> BlockParser<'a> {
         self.block.raw_len == 0
     }
 
-    /// Whether the open block takes no more. It is closed only when the next byte or the end arrives, so
-    /// that it knows whether it is the last.
+    /// Whether the open block takes no more input. It is closed only when the next byte or the end
+    /// arrives, so that its header can say whether it is the last.
     pub fn is_full(&self) -> bool {
         let OpenBlock { params: BlockParams { level, len, .. }, page, layout, raw_len, .. } =
             &self.block;
@@ -118,8 +118,10 @@ impl<'a> BlockParser<'a> {
         // Only this thread may read the caller's storage, and an archive's reader starts threads of its own.
         let team = team.for_len(self.unparsed()).only_if(!self.history.distant.reads_storage());
         let is_filtered = self.filter(team)?;
-        let (params, view) = (&self.params, self.history.viewpoint(&self.params));
+        let (params, view) = (&self.params, self.history.bounds(&self.params));
+        // An entry's stream may read the caller's storage too.
         let ahead = match input {
+            _ if params.kind.is_entry() => 0,
             Input::Stream(_) if self.history.text.ahead() == 0 => self.room(true),
             _ => 0,
         };
@@ -163,7 +165,7 @@ impl<'a> BlockParser<'a> {
         .map(drop)
     }
 
-    /// Filters the open segment if that is worthwhile, and returns whether it has hashed it first.
+    /// Filters the open segment if that is worthwhile. Returns whether the segment was hashed here.
     fn filter(&mut self, team: &Team) -> Result<bool> {
         let (block, text) = (&mut self.block, self.history.view(&self.params));
         let raw = &text.block()[block.page.len..];
@@ -208,6 +210,7 @@ impl<'a> BlockParser<'a> {
         let block = params.for_block(size);
         if let Some(sampler) = &mut parser.sampler {
             sampler.set_params(block.level.search);
+            sampler.move_forward(size.text.saturating_sub(params.window.bytes()), size.text);
             if size.text >= 2 * block.horizon as u64 {
                 sampler.set_horizon(block.horizon);
             }
@@ -254,13 +257,13 @@ impl<'a> BlockParser<'a> {
         Ok(draft)
     }
 
-    /// Whether the history would outgrow its budget if it took in this cost.
+    /// Whether adding `cost` would take the history over its budget.
     fn is_over_budget(&self, cost: u64) -> bool {
         self.params.kind.has_budget()
             && self.history.size(&self.params).held + cost > self.params.window.bytes()
     }
 
-    /// Makes the block that has just closed one that is stored. It enters the decoder's history as it is.
+    /// Turns the block that has just closed into a stored one. Its raw bytes enter the history, as the decoder's.
     pub fn store(&mut self, draft: Draft) -> Result<()> {
         let len = draft.header.decoded_len;
         if draft.header.lists_snapshots {

@@ -1,4 +1,4 @@
-//! The history that is no longer plain text, as the parsers compare with it.
+//! Gives the parsers access to the history that is no longer plain text.
 
 use std::ops::Range;
 use std::sync::{Mutex, PoisonError, RwLock, RwLockReadGuard, RwLockWriteGuard};
@@ -13,7 +13,7 @@ use crate::history::{
 use crate::memory::TryGrow;
 use crate::storage::Source;
 
-/// The longest span of a job's own reader, and the memory for its lists. It reads little past its end.
+/// The longest span of a job's own reader, and its resolver's memory. A job reads little past its own end.
 const OWN_SPAN: usize = 32 << 10;
 const OWN_RESOLVER: u64 = 256 << 10;
 
@@ -44,33 +44,33 @@ impl ParsedHistory {
     }
 }
 
-/// What a read changes. It borrows nothing, since a lifetime inside a lock would make the public
-/// `Encoder` and `Writer` invariant in theirs.
+/// The state that reading mutates. It borrows nothing, since a lifetime inside a lock would make the
+/// public `Encoder` and `Writer` invariant in theirs.
 pub struct Readers {
     pub past: ParsedHistory,
-    /// The absolute offsets of the frame's own text that can be read.
+    /// The range of the frame's own text that can be read, in absolute offsets.
     pub text: Range<i64>,
     resolver: Resolver,
-    spans: ReadCache,
+    read_cache: ReadCache,
 }
 
 pub struct DistantText<'a> {
-    /// The plain form of a reference that is in memory, which is compared with in place.
+    /// The plain form of a reference that is in memory. Matches are compared with it directly.
     plain: &'a [u8],
     pub reference: Option<ReferenceReader<'a>>,
     /// The file of a [`ParsedHistory::Archive`], and otherwise empty.
     pub archive: &'a dyn Source,
-    /// Whether an archive has outgrown its cache, or a history in memory is large. Most sources that
-    /// a large one offers are short, and each takes microseconds to read.
+    /// Whether an archive has outgrown its cache, or a history in memory is large. Most candidates in a
+    /// large history are short matches, and each takes microseconds to read.
     pub is_costly: bool,
     readers: RwLock<Readers>,
 }
 
 impl<'a> DistantText<'a> {
     pub fn new(past: ParsedHistory, plain: &'a [u8], params: &Params) -> Self {
-        let (spans, resolver) =
+        let (read_cache, resolver) =
             (ReadCache::new(params.max_span()), Resolver::new(params.resolver_memory()));
-        let readers = Readers { past, text: 0..0, resolver, spans };
+        let readers = Readers { past, text: 0..0, resolver, read_cache };
         let archive = &NO_ARCHIVE;
         Self { plain, reference: None, archive, is_costly: false, readers: RwLock::new(readers) }
     }
@@ -83,7 +83,7 @@ impl<'a> DistantText<'a> {
         self.readers.read().unwrap_or_else(PoisonError::into_inner)
     }
 
-    /// The parsed history in `readers`, if it is in memory and there is no other.
+    /// The parsed history in `readers`, if it is in memory and there is no reference.
     fn parsed_alone<'r>(&self, readers: &'r Readers) -> Option<&'r Parsed> {
         if let (ParsedHistory::Memory(parsed), None) = (&readers.past, &self.reference) {
             Some(parsed)
@@ -96,7 +96,7 @@ impl<'a> DistantText<'a> {
         self.reference.as_ref().map_or(0, ReferenceReader::text_len)
     }
 
-    /// Where in an archive the part lies that was last asked for.
+    /// The archive's file offset of the part that was asked for last.
     pub fn last_offset(&self) -> u64 {
         if let ParsedHistory::Archive { cache, .. } = &self.shared().past {
             cache.offset
@@ -105,7 +105,7 @@ impl<'a> DistantText<'a> {
         }
     }
 
-    /// Lets the reader of an archive decode on so many threads.
+    /// Sets how many threads the reader of an archive may decode on.
     pub fn share_threads(&self, threads: usize) {
         if let ParsedHistory::Archive { cache, .. } = &mut self.readers().past {
             cache.threads = threads;
@@ -134,7 +134,7 @@ impl<'a> DistantText<'a> {
         })
     }
 
-    /// Whether a read may reach the caller's storage, which is for the caller's thread alone.
+    /// Whether a read may reach the caller's storage, which only the calling thread may use.
     pub fn reads_storage(&self) -> bool {
         let readers = self.shared();
         let is_archive =
@@ -149,9 +149,9 @@ impl<'a> DistantText<'a> {
             || (readers.text.is_empty() && self.reference_len() == self.plain.len() as u64)
     }
 
-    /// Fails if a read has.
+    /// Returns the error of an earlier read, if one has failed.
     pub fn check(&self) -> Result<()> {
-        self.shared().spans.failure.map_or(Ok(()), Err)
+        self.shared().read_cache.failure.map_or(Ok(()), Err)
     }
 }
 
@@ -165,13 +165,14 @@ impl Distant for DistantText<'_> {
         let readers = &mut *self.readers();
         let region =
             if abs_offset < 0 { -(self.reference_len() as i64)..0 } else { readers.text.clone() };
-        let (Readers { past, resolver, spans, .. }, reference) = (readers, self.reference.as_ref());
+        let (Readers { past, resolver, read_cache, .. }, reference) =
+            (readers, self.reference.as_ref());
         let read = |abs_offset, out: &mut [u8]| {
             past.with_pages(self.archive, |pages| {
                 resolver.read(pages, reference, abs_offset, out, None)
             })
         };
-        spans.around(abs_offset, region, read, look)
+        read_cache.around(abs_offset, region, read, look)
     }
 
     fn is_costly(&self) -> bool {
@@ -188,8 +189,8 @@ impl Distant for DistantText<'_> {
             drop(readers);
             return work(self);
         };
-        let spans = ReadCache::new(readers.spans.max_span.min(OWN_SPAN));
-        let lists = Mutex::new((spans, Resolver::new(OWN_RESOLVER)));
+        let read_cache = ReadCache::new(readers.read_cache.max_span.min(OWN_SPAN));
+        let lists = Mutex::new((read_cache, Resolver::new(OWN_RESOLVER)));
         let own =
             OwnReader { parsed, text: readers.text.clone(), is_costly: self.is_costly, lists };
         work(&own)?;
@@ -207,11 +208,12 @@ struct OwnReader<'a> {
 
 impl Distant for OwnReader<'_> {
     fn around(&self, abs_offset: i64, look: &mut dyn FnMut(&[u8], usize) -> usize) -> usize {
-        let (spans, resolver) = &mut *self.lists.lock().unwrap_or_else(PoisonError::into_inner);
+        let (read_cache, resolver) =
+            &mut *self.lists.lock().unwrap_or_else(PoisonError::into_inner);
         let read = |abs_offset, out: &mut [u8]| {
             resolver.read(&mut { self.parsed }, None, abs_offset, out, None)
         };
-        spans.around(abs_offset, self.text.clone(), read, look)
+        read_cache.around(abs_offset, self.text.clone(), read, look)
     }
 
     fn is_costly(&self) -> bool {
@@ -231,6 +233,6 @@ impl Readers {
     /// Forgets all of the frame's own text before `abs_offset`.
     pub fn restart(&mut self, abs_offset: i64) {
         (self.past, self.text) = (ParsedHistory::Memory(Parsed::default()), abs_offset..abs_offset);
-        self.spans = ReadCache::new(self.spans.max_span);
+        self.read_cache = ReadCache::new(self.read_cache.max_span);
     }
 }

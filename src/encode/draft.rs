@@ -16,26 +16,26 @@ use crate::memory::{self, TryGrow};
 use crate::parallel::Team;
 use crate::settings::Level;
 
-/// Bounds on what a factor takes when it is not coded, and a page with its entry in the directory.
+/// Upper bounds on the bytes of a factor in the plain coder, and of a page with its directory entry.
 const PLAIN_FACTOR: usize = 16;
 const PLAIN_PAGE: usize = 64;
 
 /// The most that a snapshot takes in the directory.
 const LISTED_SNAPSHOT: usize = 10;
 
-/// The rest of a directory, with padding, takes less than a fixed part and this share of the text.
+/// The rest of a directory, with padding, takes less than a fixed part plus this fraction of the text.
 const DIRECTORY_BYTES: usize = 4096;
 const DIRECTORY_DIVISOR: usize = 32;
 
 pub struct Draft {
-    /// Nothing is known yet of the payload.
+    /// Its fields that describe the payload are not set yet.
     pub header: BlockHeader,
     pub checkpoints: Checkpoints,
     pub level: Level,
     /// Whether there is memory to parse the next block while this one is coded.
     pub may_overlap: bool,
     pub pages: Vec<DraftPage>,
-    /// `None` if it is the text.
+    /// `None` if the residual is the whole text.
     pub residual: Option<Vec<u8>>,
     /// The layout if the text was filtered, and whether that has holes.
     pub layout: Option<(Vec<u8>, bool)>,
@@ -54,7 +54,7 @@ impl DraftPage {
         FactorCounts { factors: self.factored.factors.len(), diff_bytes: self.factored.diffs.len() }
     }
 
-    /// More than the page takes with its factors not coded.
+    /// An upper bound on the page's size with the plain factor coder.
     pub fn plain_bound(&self) -> usize {
         PLAIN_PAGE + PLAIN_FACTOR * self.factored.factors.len() + self.factored.diffs.len()
     }
@@ -98,7 +98,7 @@ impl Draft {
         let layout =
             (layout.len() > 0).then(|| layout.to_bytes().map(|it| (it, layout.has_holes())));
         let (checkpoints, layout) = (checksum.into_checkpoints(), layout.transpose()?);
-        // Nothing follows the last block, and many a frame has no other, so size comes first there.
+        // Nothing follows the last block, and many frames have only one, so there size comes before speed.
         let max_work = if last { usize::MAX } else { limits.max_work(uncovered, block.len()) };
         let level = limits.level.within(max_work, usize::MAX);
         let may_overlap = params.blocks_ahead > 0 && uncovered <= max_work;
@@ -110,7 +110,7 @@ impl Draft {
         self.residual.as_ref().map_or(self.header.paging.text_len, Vec::len)
     }
 
-    /// What the block counts for in its frame's budget, unless it is stored.
+    /// What the block is charged against its frame's budget, unless it is stored.
     pub fn history_cost(&self) -> u64 {
         let counts = self.pages.iter().map(DraftPage::counts);
         let pages = counts.map(|counts| history_cost(counts.diff_bytes, counts.factors, 1));
@@ -119,7 +119,7 @@ impl Draft {
             + snapshot_cost(&self.snapshots)
     }
 
-    /// Whether it is shorter than its bytes even if no coder gains anything. It then needs no text.
+    /// Whether the block shrinks even if no coder gains anything. If so, coding it does not need the text.
     pub fn is_sure_to_shrink(&self) -> bool {
         let pages: usize = self.pages.iter().map(DraftPage::plain_bound).sum();
         let streams = self.residual_len() + self.layout.as_ref().map_or(0, |layout| layout.0.len());
@@ -127,8 +127,8 @@ impl Draft {
         self.residual.is_some() && is_within(pages + streams + snapshots, self.header.decoded_len)
     }
 
-    /// Filters the x86 code in the residual, and returns where that is. `text` is needed only if it is the
-    /// residual.
+    /// Filters the x86 code in the residual, and returns the filtered stretches. `text` is needed only
+    /// if the residual is the whole text.
     pub fn filter_code(&mut self, text: &[u8]) -> Result<Vec<Range<usize>>> {
         let stretches = bcj::find_code(self.residual.as_deref().unwrap_or(text))?;
         if !stretches.is_empty() {
@@ -160,8 +160,8 @@ fn is_within(bodies: usize, len: usize) -> bool {
     bodies + DIRECTORY_BYTES + len / DIRECTORY_DIVISOR < len
 }
 
-/// Pages of equal counts, of at `most` so many factors. Each but the last ends with its last factor. They
-/// have no diff bytes yet.
+/// Cuts the parse into pages with equal numbers of factors, at most `most` each. Every page but the
+/// last ends with its last factor. The pages have no diff bytes yet.
 fn cut_into_pages(whole: Page, rule: DiffRule, most: Option<usize>) -> Result<Vec<DraftPage>> {
     let page = |text, factors, depths: &[u8]| DraftPage {
         text,
@@ -187,7 +187,7 @@ fn all_gaps(pages: &[DraftPage]) -> impl Iterator<Item = Range<usize>> {
     pages.iter().flat_map(|page| gaps(&page.factored, page.text.clone()))
 }
 
-/// The bytes that neither a factor nor a diff covers, unless they are the text.
+/// The bytes that neither a factor nor a diff covers, or `None` if that is the whole text.
 fn residual_of(text: &[u8], pages: &[DraftPage]) -> Result<Option<Vec<u8>>> {
     let len = all_gaps(pages).map(|gap| gap.len()).sum();
     if len == text.len() {

@@ -17,23 +17,23 @@ pub struct EncoderHistory<'a> {
     pub distant: DistantText<'a>,
     /// What a block could copy from with any window.
     pub reach: Reach,
-    /// What the parsed history in memory counts for in the budget.
+    /// What the parsed history in memory is charged against the budget.
     pub held: u64,
-    /// In a far frame, how much of that is for snapshots, and how deep its bytes are.
+    /// In a far frame, how much of `held` is for snapshots, and the depths of the history's bytes.
     pub snapshots: u64,
     pub depths: DepthMap,
     /// The bytes in the residual of an archive.
     pub residual: u64,
     pub depth_policy: DepthPolicy,
-    /// Where the last slide left the start of the plain text. Borrowed text keeps what lies before.
+    /// The absolute offset of the plain text after the last slide. Borrowed text still holds the earlier bytes.
     slid_to: i64,
     cpu: Cpu,
 }
 
-/// What makes a [`Text`] of the plain bytes, while their buffer is lent out to be filled further.
+/// The fields of a [`Text`] without its borrows, so that one can be made while the buffer is being filled.
 #[derive(Clone, Copy)]
-pub struct Viewpoint {
-    /// How many of them are out of reach.
+pub struct TextBounds {
+    /// How many of the first plain bytes are out of reach.
     hidden: usize,
     start: usize,
     origin: i64,
@@ -42,7 +42,7 @@ pub struct Viewpoint {
     cpu: Cpu,
 }
 
-impl Viewpoint {
+impl TextBounds {
     pub fn of<'t>(self, bytes: &'t [u8], distant: &'t DistantText) -> Text<'t> {
         let Self { hidden, start, origin, floor, surplus, cpu } = self;
         Text { bytes: &bytes[hidden..], start, origin, floor, distant: Some(distant), surplus, cpu }
@@ -77,10 +77,10 @@ impl<'a> EncoderHistory<'a> {
 
     /// The block and the history that its factors may copy from.
     pub fn view(&self, params: &Params) -> Text<'_> {
-        self.viewpoint(params).of(self.text.bytes(), &self.distant)
+        self.bounds(params).of(self.text.bytes(), &self.distant)
     }
 
-    pub fn viewpoint(&self, params: &Params) -> Viewpoint {
+    pub fn bounds(&self, params: &Params) -> TextBounds {
         let reach = match params.kind {
             FrameKind::Sliding => Reach::window(
                 self.abs_offset(),
@@ -93,7 +93,7 @@ impl<'a> EncoderHistory<'a> {
         let hidden = (origin - self.text.origin()) as usize;
         let start = self.text.block_start() - hidden;
         let surplus = (self.slid_to.max(origin) - origin) as usize;
-        Viewpoint { hidden, start, origin, floor: reach.floor(), surplus, cpu: self.cpu }
+        TextBounds { hidden, start, origin, floor: reach.floor(), surplus, cpu: self.cpu }
     }
 
     /// Puts `bytes` in place of the block's text from `position` on.
@@ -104,21 +104,21 @@ impl<'a> EncoderHistory<'a> {
         self.text.replace_from(position, bytes)
     }
 
-    /// How large it is. A window that slides has no budget, and nor has an archive.
+    /// The history's size. A sliding window has no budget, and nor has an archive.
     pub fn size(&self, params: &Params) -> HistorySize {
         let held = if params.kind.has_budget() { self.held + self.depths.memory } else { 0 };
         let text = (self.abs_offset() - self.reach.text) as u64;
         HistorySize { text, held, snapshots: self.snapshots }
     }
 
-    /// Reads the reference in this form from now on, and returns how long that is.
+    /// Reads the reference in this form from now on, and returns its length in that form.
     pub fn set_reference_form(&mut self, form: Form) -> Result<i64> {
         self.distant.reference.iter_mut().try_for_each(|reader| reader.set_form(form))?;
         self.reach.reference = -(self.distant.reference_len() as i64);
         Ok(-self.reach.reference)
     }
 
-    /// Takes in a block, with its parse and what that counts for.
+    /// Adds the open block to the history, with its parse and its `cost` against the budget.
     pub fn add(&mut self, page: Option<Page>, cost: u64) -> Result<()> {
         self.text.start_block();
         match &mut self.distant.readers().past {
@@ -156,11 +156,11 @@ impl<'a> EncoderHistory<'a> {
     /// Counts more of an archive's residual.
     pub fn add_residual(&mut self, len: u64, params: &Params) {
         self.residual += len;
-        self.weigh(params);
+        self.update_is_costly(params);
     }
 
     /// Works out whether the history is so large that a short repeat is not worth a read of it.
-    fn weigh(&mut self, params: &Params) {
+    fn update_is_costly(&mut self, params: &Params) {
         let is_costly = match &self.distant.readers().past {
             ParsedHistory::Archive { cache, .. } => self.residual > cache.residual_capacity(),
             ParsedHistory::Memory(_) => self.held > params.large_history,
@@ -168,13 +168,13 @@ impl<'a> EncoderHistory<'a> {
         self.distant.is_costly = is_costly;
     }
 
-    /// Forgets all of the frame's own text but the last `kept` bytes, which are at hand.
+    /// Forgets all of the frame's own text but the last `kept` bytes, which must still be plain text.
     pub fn restart(&mut self, kept: usize, params: &Params) -> Result<()> {
         self.text.forget(self.text.block_start() - kept, &Team::ALONE)?;
         (self.reach.text, self.held) = (self.text.origin(), kept as u64);
         (self.snapshots, self.depths) = (0, DepthMap::default());
         self.distant.readers().restart(self.reach.text);
-        self.weigh(params);
+        self.update_is_costly(params);
         self.add(Some(Page::open(self.reach.text, kept, DiffRule::NONE)), 0)
     }
 

@@ -16,14 +16,14 @@ use crate::progress::{Meter, Tick};
 /// The stated length of a payload takes at most this many bytes, which coding must win back.
 const STORED_LEN_BYTES: usize = 5;
 
-/// Where the factors are this share of the payload, the slow mixed coder is tried on them. That gains 3% on releases of
-/// a JSON file.
+/// Where the factors exceed this fraction of the payload, the slow mixed coder is tried on them.
+/// That gains 3% on releases of a JSON file.
 const HEAVY_DIVISOR: usize = 3;
 
-/// The chunks of a paged block that is stored.
+/// The chunk length in a paged block that is stored.
 const STORED_CHUNK: usize = 256 << 10;
 
-/// A block whose bodies are coded. Only its place in the file is missing.
+/// A block whose bodies are coded. Only its offsets in the file are missing.
 pub struct CodedBlock {
     draft: Draft,
     /// Its bodies have no checks yet.
@@ -33,7 +33,7 @@ pub struct CodedBlock {
     chunks: Vec<CodedChunk>,
 }
 
-/// Some stretches of a source, and once they are coded, the result. `None` if they are stored.
+/// A chunk's stretches of its source, and their coded form, which is `None` if they are stored.
 struct CodedChunk {
     chunk: Chunk,
     coded: Option<(Coder, Vec<u8>)>,
@@ -53,7 +53,7 @@ impl CodedChunk {
         self.coded.as_ref().map_or(self.chunk.len(), |(_, coded)| coded.len())
     }
 
-    /// Its entry, if its body starts at `end`, which moves past that.
+    /// Its directory entry, with the body starting at `end`. Advances `end` past the body.
     fn stream(&self, end: &mut usize) -> Stream {
         let coder = self.coded.as_ref().map_or(Coder::Stored, |&(coder, _)| coder);
         Stream { coder, len: self.chunk.len(), body: next_body(end, self.body_len()) }
@@ -73,7 +73,7 @@ fn next_body(end: &mut usize, len: usize) -> Body {
     Body { start: std::mem::replace(end, *end + len), len, check: 0 }
 }
 
-/// Codes a draft. The block's `text` is needed only if that is its residual.
+/// Codes a draft. The block's `text` is needed only if the residual is the whole text.
 pub fn code(mut draft: Draft, text: &[u8], team: &Team, meter: &Meter) -> Result<CodedBlock> {
     let code = draft.filter_code(text)?;
     let (level, team) = (&draft.level, team.for_len(draft.header.paging.text_len));
@@ -144,8 +144,8 @@ fn code_pages(pages: &[DraftPage], coder: FactorCoder, team: &Team) -> Result<Ve
     Ok(coded)
 }
 
-/// Tries a second coder if the factors weigh enough beside the `others` bytes of the payload, and returns
-/// the coder whose result is kept.
+/// Tries a second coder if the factors are large enough relative to the payload's `others` bytes, and
+/// returns the coder whose result is kept.
 fn recode_pages(
     draft: &Draft,
     pages: &mut Vec<Vec<u8>>,
@@ -154,7 +154,7 @@ fn recode_pages(
 ) -> Result<FactorCoder> {
     let total = |pages: &[Vec<u8>]| pages.iter().map(Vec::len).sum::<usize>();
     let (level, len) = (&draft.level, total(pages));
-    // An adaptive coder has no useful bound of its own, and the draft may count on one.
+    // An adaptive coder's output has no useful bound, and `is_sure_to_shrink` relies on the plain one.
     let is_swollen = len > draft.pages.iter().map(DraftPage::plain_bound).sum();
     let second = if is_swollen { Some(FactorCoder::Plain) } else { level.second_factor_coder };
     let is_heavy = len > (len + others) / HEAVY_DIVISOR;
@@ -171,7 +171,7 @@ fn recode_pages(
 }
 
 impl CodedBlock {
-    /// Whether its payload is shorter than the block stored.
+    /// Whether coding makes the block shorter than storing it.
     pub fn is_shorter(&self) -> bool {
         self.directory.payload_len() + STORED_LEN_BYTES <= self.draft.header.decoded_len
     }

@@ -7,6 +7,7 @@ use super::params::Params;
 use crate::block::{BlockFactor, Diagonal, Text};
 use crate::error::Result;
 use crate::filter::layout::Layout;
+use crate::frame::FrameKind;
 use crate::memory::{self, TryGrow};
 use crate::parallel::Team;
 use crate::parse::sampled::Sampler;
@@ -35,7 +36,11 @@ impl SegmentParser<'_> {
     pub fn restart(&mut self, params: &Params) -> Result<()> {
         self.sampler = None;
         if params.parser == Parser::Sampled {
-            self.sampler = Some(Sampler::new(params.level.search, params.index_bytes())?);
+            let sampler =
+                self.sampler.insert(Sampler::new(params.level.search, params.index_bytes())?);
+            if params.kind == FrameKind::Sliding {
+                sampler.set_window(params.window_span(), u64::MAX);
+            }
         }
         Ok(())
     }

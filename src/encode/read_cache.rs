@@ -1,7 +1,7 @@
 //! A cache of distant history for the parsers to compare with.
 //!
-//! They read a few bytes here and there, and now and then megabytes on end. So a few *spans* of it are
-//! kept. A span starts short, and one that is read to its end is followed by one twice as long.
+//! The parsers mostly read a few scattered bytes, and now and then megabytes in a row. So the cache keeps
+//! a few *spans*. A span starts short, and one that is read to its end is followed by one twice as long.
 
 use std::ops::Range;
 
@@ -10,7 +10,7 @@ use crate::memory;
 
 const SPANS: usize = 24;
 
-/// So many of them may be longer than [`SHORT`].
+/// At most this many spans may be longer than [`SHORT`].
 pub const LONG_SPANS: usize = 4;
 const SHORT: usize = 2 << 10;
 
@@ -34,7 +34,7 @@ pub struct ReadCache {
     /// The most recently used first.
     spans: [Span; SPANS],
     pub max_span: usize,
-    /// A comparison cannot fail, so it finds no match, and the error waits here.
+    /// A comparison cannot return an error, so after a failed read it finds no match, and the error is kept here.
     pub failure: Option<Error>,
 }
 
@@ -43,7 +43,7 @@ impl ReadCache {
         Self { spans: Default::default(), max_span, failure: None }
     }
 
-    /// [`Distant::around`](crate::block::Distant::around), for an absolute offset in `region`, which `read` reads.
+    /// [`Distant::around`](crate::block::Distant::around) within `region`. On a miss, `read` fetches the bytes.
     pub fn around(
         &mut self,
         abs_offset: i64,

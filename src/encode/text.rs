@@ -19,7 +19,7 @@ pub struct TextBuffer<'a> {
 }
 
 impl<'a> TextBuffer<'a> {
-    /// At `most` so many bytes are ever held.
+    /// The buffer never holds more than `most` bytes.
     pub fn new(input: Option<&'a [u8]>, origin: i64, most: u64) -> Self {
         let owned = TextSink::holding(Vec::new(), most);
         Self { borrowed: input, owned, origin, block_start: 0, end: 0 }
@@ -64,7 +64,7 @@ impl<'a> TextBuffer<'a> {
         Ok(len)
     }
 
-    /// Shows `read` the text, and room for `len` bytes ahead of it. It returns how many it has filled.
+    /// Calls `read` with the text and with room for `len` bytes after it. `read` returns how many it filled.
     pub fn read_ahead(
         &mut self,
         len: usize,
@@ -103,7 +103,7 @@ impl<'a> TextBuffer<'a> {
         self.owned.expected
     }
 
-    /// From now on at `most` so many bytes are held. A buffer that is too long for that is given back.
+    /// Limits the buffer to `most` bytes from now on. If that lowers the limit, the buffer is reallocated.
     pub fn set_most(&mut self, most: u64) -> Result<()> {
         if most < std::mem::replace(&mut self.owned.expected, most) {
             self.owned = TextSink::holding(memory::copy(self.owned.filled())?, most);

@@ -12,7 +12,7 @@ use super::storage::{Anchored, Callbacks};
 use crate::error::{Error, Result};
 use crate::progress::Progress;
 use crate::seek::RangeDecoder;
-use crate::{Appender, Decoder, Encoder, Factor, Reference, Settings, memory};
+use crate::{Appender, Decoder, Encoder, Factor, Factorizer, Reference, Settings, memory};
 
 const MESSAGE_LEN: usize = 200;
 
@@ -20,12 +20,13 @@ const MESSAGE_LEN: usize = 200;
 /// thread at a time may use a context; separate contexts are independent. Other calls may come between
 /// those of a stream or a file, and but for lzlfs_reset and the setters they leave it alone.
 pub struct lzlfs_ctx {
-    /// These three borrow `hook` and `reference`, and are dropped before them.
+    /// These four borrow `hook` and `reference`, and are dropped before them.
     pub(super) settings: Settings<'static>,
     pub(super) stream: Stream,
     pub(super) file: File,
-    /// The factors of the last parse, and the length of its text.
-    pub(super) parse: Option<(Vec<Factor>, usize)>,
+    pub(super) factorizer: Option<Factorizer<'static>>,
+    /// The factors of the last parse, and the length of its text if that was whole.
+    pub(super) parse: Option<(Vec<Factor>, Option<usize>)>,
     pub(super) hook: Option<Anchored<Hook>>,
     /// It borrows the caller's bytes, for as long as the caller promised, or the callbacks beside it.
     pub(super) reference: Option<(Anchored<Reference<'static>>, Option<Anchored<Callbacks>>)>,
@@ -80,6 +81,7 @@ impl lzlfs_ctx {
             settings: Settings::new(),
             stream: Stream::Idle,
             file: File::Closed,
+            factorizer: None,
             parse: None,
             hook: None,
             reference: None,
@@ -103,7 +105,7 @@ pub(super) unsafe fn guard(
     // SAFETY: the caller vouches for the pointer.
     let ctx = unsafe { ctx.as_mut() }.unwrap_or_else(|| fresh.insert(lzlfs_ctx::new()));
     let result = catch_unwind(AssertUnwindSafe(|| work(ctx))).unwrap_or_else(|_| {
-        (ctx.stream, ctx.file) = (Stream::Idle, File::Closed);
+        (ctx.stream, ctx.file, ctx.factorizer) = (Stream::Idle, File::Closed, None);
         Err(Error::Internal("a panic was caught"))
     });
     ctx.message.fill(0);
@@ -156,13 +158,14 @@ pub unsafe extern "C" fn lzlfs_free(ctx: *mut lzlfs_ctx) {
     }
 }
 
-/// Abandons the context's stream, file and parse, and frees their memory. Its settings stay, and so does
+/// Abandons the context's stream, file, parse and text in pieces, and frees their memory. Its settings stay, and so does
 /// the index of its reference. NULL is harmless.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn lzlfs_reset(ctx: *mut lzlfs_ctx) {
     // SAFETY: the caller vouches for the pointer.
     if let Some(ctx) = unsafe { ctx.as_mut() } {
-        (ctx.stream, ctx.file, ctx.parse) = (Stream::Idle, File::Closed, None);
+        (ctx.stream, ctx.file) = (Stream::Idle, File::Closed);
+        (ctx.factorizer, ctx.parse) = (None, None);
         ctx.message.fill(0);
     }
 }

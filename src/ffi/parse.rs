@@ -7,11 +7,11 @@ use std::ptr;
 use super::buffers::{
     NULL_ARGUMENT, Out, Output, check_array, check_struct, copy_out, input, transform,
 };
-use super::context::{guard, lzlfs_ctx};
+use super::context::{guard, guard_stateful, lzlfs_ctx};
 use super::status::lzlfs_status;
 use crate::error::{Error, Result};
 use crate::sink::Sink;
-use crate::{Factor, FactorKind, Pair, Triple, memory};
+use crate::{Factor, FactorKind, Factorizer, Pair, Triple, memory};
 
 /// The symbol that stands for a factor in a triple's text. No byte equals it.
 pub const LZLFS_MARKER: u16 = 256;
@@ -54,7 +54,10 @@ impl lzlfs_ctx {
     /// The factors of the last parse, whose text must have `text_len` bytes if that is given.
     fn factors(&self, text_len: Option<usize>) -> Result<&[Factor]> {
         match &self.parse {
-            Some((factors, len)) if text_len.is_none_or(|given| given == *len) => Ok(factors),
+            Some((factors, len)) if text_len.is_none() || text_len == *len => Ok(factors),
+            Some((_, None)) => {
+                Err(Error::BadArgument("a triple needs a whole text: call lzlfs_parse"))
+            }
             Some(_) => Err(Error::BadArgument("this is not the text that was parsed")),
             None => Err(Error::BadArgument("the context holds no parse: call lzlfs_parse first")),
         }
@@ -86,7 +89,40 @@ pub unsafe extern "C" fn lzlfs_parse(
             let factors = crate::factorize(input(src.cast(), src_len)?, &ctx.settings)?;
             factor_count.set(factors.len());
             residual_len.set(src_len - factors.iter().map(|factor| factor.length).sum::<usize>());
-            ctx.parse = Some((factors, src_len));
+            ctx.parse = Some((factors, Some(src_len)));
+            Ok(())
+        })
+    }
+}
+
+/// Parses `src` as the next piece of one long text, for a compressor that codes the factors itself.
+/// lzlfs_get_factors then gives this piece's factors. The text is the reference, if there is one, and then
+/// every piece since lzlfs_reset; positions and sources count from its start. A factor lies within its piece,
+/// and its source is at most LZLFS_WINDOW bytes back. Pieces may have any length, though few repeats are found
+/// in those under a few hundred bytes. `src` is not kept: the context holds about one and a half windows,
+/// and the memory limit covers all but the factors. It follows the level, the minimum length and the threads,
+/// and uses the sampled parser: another gives LZLFS_BAD_ARGUMENT. Once a text has begun, any other error
+/// is repeated by every later call until lzlfs_reset.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn lzlfs_parse_next(
+    ctx: *mut lzlfs_ctx,
+    src: *const c_void,
+    src_len: usize,
+    factor_count: *mut usize,
+) -> lzlfs_status {
+    // SAFETY: the header states what the caller must uphold.
+    unsafe {
+        let factor_count = Out::new(factor_count);
+        guard_stateful(ctx, |ctx| {
+            ctx.parse = None;
+            let (factor_count, piece) = (factor_count?, input(src.cast(), src_len)?);
+            let factorizer = match &mut ctx.factorizer {
+                Some(factorizer) => factorizer,
+                none => none.insert(Factorizer::new(&ctx.settings)?),
+            };
+            let factors = factorizer.parse_next(piece)?;
+            factor_count.set(factors.len());
+            ctx.parse = Some((factors, None));
             Ok(())
         })
     }

@@ -17,12 +17,13 @@ pub const LZLFS_LEVEL: lzlfs_param = 1;
 /// One of the LZLFS_PARSER_ values.
 pub const LZLFS_PARSER: lzlfs_param = 2;
 /// The shortest repeat to replace, at least 2. The default, 0, is the level's choice when compressing
-/// and 2 in lzlfs_parse.
+/// and in lzlfs_parse_next, and 2 in lzlfs_parse.
 pub const LZLFS_MIN_LENGTH: lzlfs_param = 3;
 /// In bytes, from 64 KiB to 128 GiB, or 0 for the default. When compressing: how far back repeats are
 /// found. By default that is any distance, while the new data fits a budget of 1 GiB; in a seekable frame
 /// this sets that budget. When decompressing: the largest window or budget to accept. By default any is
-/// accepted until its history passes 4 GiB, or the memory limit if there is one.
+/// accepted until its history passes 4 GiB, or the memory limit if there is one. In lzlfs_parse_next: how far
+/// back a source may lie; by default 1 GiB, or what fits the memory limit.
 pub const LZLFS_WINDOW: lzlfs_param = 4;
 /// The most bytes to use beside the caller's buffers; the default, 0, is no limit. Compression shrinks
 /// its blocks and budget to fit, which changes the output. If it cannot fit, it gives LZLFS_OVER_LIMIT, as
@@ -65,6 +66,11 @@ impl lzlfs_ctx {
         if !matches!(self.file, File::Closed) {
             return Err(Error::BadArgument(
                 "settings cannot change while a file is open: call lzlfs_reset",
+            ));
+        }
+        if self.factorizer.is_some() {
+            return Err(Error::BadArgument(
+                "settings cannot change after lzlfs_parse_next: call lzlfs_reset",
             ));
         }
         match self.stream {
@@ -139,8 +145,8 @@ fn parser(number: u32) -> Result<Parser> {
 }
 
 /// Changes a setting for all later calls on the context. A value that is out of range changes nothing.
-/// Every setter gives LZLFS_BAD_ARGUMENT while a file is open or a stream is inside a frame. Between
-/// the frames of a stream that is being decompressed, it ends that stream, and the next call starts a
+/// Every setter gives LZLFS_BAD_ARGUMENT while a file is open, a stream is inside a frame, or
+/// lzlfs_parse_next has begun a text. Between the frames of a stream that is being decompressed, it ends that stream, and the next call starts a
 /// new one.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn lzlfs_set(
@@ -195,8 +201,8 @@ pub unsafe extern "C" fn lzlfs_set_reference_storage(
     }
 }
 
-/// Sets a function that compression and decompression call now and then, always on the calling thread.
-/// NULL removes it. lzlfs_read, lzlfs_parse and the calls on its result never call it.
+/// Sets a function that compression, decompression and lzlfs_parse_next call now and then, always on the
+/// calling thread. NULL removes it. lzlfs_read, lzlfs_parse and the calls on its result never call it.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn lzlfs_set_progress(
     ctx: *mut lzlfs_ctx,

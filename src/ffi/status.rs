@@ -91,6 +91,22 @@ pub extern "C" fn lzlfs_strerror(status: lzlfs_status) -> *const c_char {
     text.as_ptr()
 }
 
+/// The version of this header. lzlfs_version gives that of the library.
+pub const LZLFS_VERSION_MAJOR: u32 = 0;
+/// See LZLFS_VERSION_MAJOR.
+pub const LZLFS_VERSION_MINOR: u32 = 2;
+/// See LZLFS_VERSION_MAJOR.
+pub const LZLFS_VERSION_PATCH: u32 = 0;
+const _: () = {
+    let major = u32::from_str_radix(env!("CARGO_PKG_VERSION_MAJOR"), 10);
+    let minor = u32::from_str_radix(env!("CARGO_PKG_VERSION_MINOR"), 10);
+    let patch = u32::from_str_radix(env!("CARGO_PKG_VERSION_PATCH"), 10);
+    assert!(matches!(
+        (major, minor, patch),
+        (Ok(LZLFS_VERSION_MAJOR), Ok(LZLFS_VERSION_MINOR), Ok(LZLFS_VERSION_PATCH))
+    ));
+};
+
 /// The library's version, such as "1.2.3", in static storage.
 #[unsafe(no_mangle)]
 pub extern "C" fn lzlfs_version() -> *const c_char {

@@ -14,7 +14,8 @@ const OTHER_DIRECTION: Error = Error::BadArgument(
 );
 
 /// The buffers of a streaming call, of any sizes. The call moves each pointer past the bytes that it
-/// used, and takes their number off the length.
+/// used, and takes their number off the length. So a pointer may end just past its buffer, which a garbage
+/// collector can take for a bad pointer: in Go, keep this struct on the C stack, as examples/go does.
 #[repr(C)]
 pub struct lzlfs_stream {
     /// The input that is not yet read.

@@ -2,7 +2,7 @@
 //! call of one function is the same five bytes.
 //!
 //! It runs on the residual and not on the text, because between versions relative addresses are the
-//! ones that stay the same. Each gap knows its place in the block, which is all that it needs.
+//! ones that stay the same. To convert a gap, it needs only the gap's position in the block.
 
 use std::ops::Range;
 
@@ -36,7 +36,7 @@ pub fn find_code(residual: &[u8]) -> Result<Vec<Range<usize>>> {
 }
 
 /// Frozen: in a paged block a run ends at each multiple of this in the residual, so that reading one
-/// byte converts no more.
+/// byte converts at most this many.
 pub const PAGED_RUN: usize = 1 << 10;
 
 /// The part of a block's residual that is filtered.

@@ -1,8 +1,8 @@
 //! The header of a block.
 //!
-//! Each ends with a check, so sizes can be trusted before anything is allocated, and a dropped, repeated
-//! or moved block shows without decoding any. The check is seeded by the headers before it. A paged
-//! block states where it belongs instead, so that it can be verified, and found, on its own.
+//! Each header ends with a check, so sizes can be trusted before anything is allocated, and a dropped,
+//! repeated or moved block shows without decoding. The check is seeded by the headers before it. A
+//! paged block states its own offsets instead, so that it can be verified, and found, on its own.
 
 use super::header::{FrameKind, MISPLACED, put_check, read_check};
 use crate::error::{Error, Result};
@@ -42,7 +42,7 @@ pub struct Offsets {
     pub text: u64,
 }
 
-/// What only the headers of a seekable frame state.
+/// The fields that only a seekable frame's block headers have.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Paging {
     /// Where the header starts.

@@ -1,4 +1,4 @@
-//! Checkpoints: a block's checksum as it stands at even intervals.
+//! Checkpoints: the running value of a block's checksum at even intervals.
 //!
 //! With them a decoder hands out the start of a block, verified, while it still rebuilds the rest.
 
@@ -15,7 +15,7 @@ const MAX_BITS: u8 = 27;
 /// The encoder's shortest interval, which is about what a processor's cache holds.
 const USUAL_BITS: u8 = 19;
 
-/// The encoder spends at most this share of a payload on them.
+/// The encoder spends at most this fraction of a payload on checkpoints.
 const PAYLOAD_DIVISOR: usize = 2000;
 
 pub const MISMATCH: Error = Error::Corrupt("a block fails its checksum");
@@ -33,7 +33,7 @@ impl Checkpoints {
         self.checks.is_empty()
     }
 
-    /// As many of them as a payload of `len` bytes can afford.
+    /// Doubles the interval until a payload of `len` bytes can afford the checkpoints.
     pub fn thinned(mut self, len: usize) -> Self {
         while size_of_val(&self.checks[..]) > len / PAYLOAD_DIVISOR {
             let mut is_kept = true;
@@ -66,12 +66,12 @@ pub struct Checksum {
 }
 
 impl Checksum {
-    /// The encoder's.
+    /// The encoder's checksum, with checkpoints at its shortest interval.
     pub fn new() -> Self {
         Self::with_bits(USUAL_BITS)
     }
 
-    /// One to compare with `stated`.
+    /// A checksum whose checkpoints have the same interval as `stated`.
     pub fn like(stated: &Checkpoints) -> Self {
         Self::with_bits(if stated.is_empty() { usize::BITS as u8 - 1 } else { stated.bits })
     }
@@ -103,7 +103,7 @@ impl Checksum {
         Ok(())
     }
 
-    /// How many bytes the checkpoints that have been passed vouch for.
+    /// How many bytes are verified by the checkpoints passed so far.
     pub fn verified(&self, stated: &Checkpoints) -> usize {
         let pairs = self.passed.checks.iter().zip(&stated.checks);
         pairs.take_while(|(passed, stated)| passed == stated).count() << stated.bits

@@ -1,8 +1,8 @@
 //! The directory that starts the payload of a coded block, and lists the bodies that follow it.
 //!
-//! Reading checks every size against the block's, and all of them against the payload's own length,
-//! so nothing later is sized by an unchecked claim. In a paged block the directory and each body have a
-//! check of their own, which is tied to their place in the file.
+//! Reading checks every size against the block's, and all of them against the payload's own length, so
+//! nothing later is sized by an unchecked claim. In a paged block the directory and each body have a
+//! check of their own, which is seeded by their offset in the file.
 
 use std::ops::Range;
 
@@ -19,34 +19,34 @@ use crate::wire::{Cursor, put_varint};
 const NO_FILTER: u8 = 0;
 const FASTA_FILTER: u8 = 1;
 const HOLES_FILTER: u8 = 2;
-/// In the place of a text filter, since only a block without one has them.
+/// This goes in the text filter's field, since only an unfiltered block has checkpoints.
 const CHECKPOINTS: u8 = 3;
 const X86_FILTER: u8 = 1;
 
 /// Frozen: the longest list in a directory, which bounds the memory of reading one.
 pub const MAX_ENTRIES: usize = 1 << 16;
 
-/// Frozen: a payload has a byte for every so many bytes of streams, factors and bytes of diffs. An
-/// adaptive model can spell megabytes from nothing, and its tables follow what it spells; with this
-/// floor the time and memory that a hostile payload takes are bounded by its own length. Real residuals
+/// Frozen: a payload has at least one byte for this many *items*: stream bytes, factors and diff bytes.
+/// An adaptive model can decode megabytes from almost nothing, and its tables grow with its output;
+/// this floor bounds the time and memory that a hostile payload takes by its own length. Real residuals
 /// shrink far less, since their long repeats are gone.
 pub const ITEMS_PER_BYTE: usize = 256;
 
-/// Frozen: what setting up a stream's coder counts for, in those items.
+/// Frozen: how many items are charged for setting up a stream's coder.
 const SETUP_ITEMS: usize = 8192;
 
-/// Frozen: what a factor, and a page of them, count for in a frame's budget.
+/// Frozen: what a factor, and a page of factors, are charged against a frame's budget.
 const FACTOR_COST: u64 = 20;
 const PAGE_COST: u64 = 512;
 
 const MISFIT: Error = Error::Corrupt("a block's directory does not fit its payload");
 
-/// What a block counts for in its frame's budget, with so many bytes that no factor covers.
+/// What a block is charged against its frame's budget. `uncovered` counts the bytes that no factor covers.
 pub fn history_cost(uncovered: usize, factors: usize, pages: usize) -> u64 {
     uncovered as u64 + FACTOR_COST * factors as u64 + PAGE_COST * pages as u64
 }
 
-/// Frozen: what snapshots add to that. Each may cut a factor in two.
+/// Frozen: what snapshots add to [`history_cost`]. Each may cut a factor in two.
 pub fn snapshot_cost(snapshots: &[Range<usize>]) -> u64 {
     history_cost(snapshots.iter().map(Range::len).sum(), snapshots.len(), 0)
 }
@@ -110,7 +110,7 @@ pub struct FactorPage {
     pub body: Body,
 }
 
-/// The next `len` bytes of the residual are the next ones of this chunk.
+/// The next `len` bytes of the residual are the next unused bytes of `chunk`.
 #[derive(Clone, Copy)]
 pub struct Span {
     pub chunk: usize,
@@ -126,7 +126,7 @@ pub struct Directory {
     pub checkpoints: Checkpoints,
     pub factor_coder: FactorCoder,
     pub rule: DiffRule,
-    /// They cover the text. A block that is not paged has one, and only a lone page can lack factors.
+    /// They cover the text. An unpaged block has one page, and a page may lack factors only if it is the only one.
     pub pages: Vec<FactorPage>,
     /// The stretches of the residual whose x86 addresses are absolute.
     pub code: Vec<Range<usize>>,
@@ -156,7 +156,7 @@ impl Directory {
         }
     }
 
-    /// What the block counts for in its frame's budget.
+    /// What the block is charged against its frame's budget.
     pub fn history_cost(&self) -> u64 {
         let counts = self.counts();
         history_cost(self.residual_len() + counts.diff_bytes, counts.factors, self.pages.len())
@@ -185,7 +185,7 @@ impl Directory {
             .chain(self.pages.iter_mut().map(|page| &mut page.body))
     }
 
-    /// This directory, knowing its own length in the block with this header.
+    /// This directory with `len` set to its serialised length under this header.
     pub fn measured(self, header: &BlockHeader) -> Result<Self> {
         let mut bytes = Vec::new();
         self.write(header, &mut bytes)?;
@@ -283,8 +283,8 @@ impl Directory {
         if header.lists_snapshots { put_stretches(out, &self.snapshots) } else { Ok(()) }
     }
 
-    /// Reads the directory of a coded or paged block, from its payload. Of a paged block's, the
-    /// directory alone will do; the padding then goes unchecked.
+    /// Reads the directory from the payload of a coded or paged block. For a paged block, `payload` may
+    /// hold just the directory; the padding then goes unchecked.
     pub fn read(payload: &[u8], header: &BlockHeader) -> Result<Self> {
         let (paged, paging) = (header.kind == BlockKind::Paged, header.paging);
         let bytes = if paged { &payload[..paging.directory_len] } else { payload };
@@ -381,7 +381,7 @@ impl Reader<'_> {
         })
     }
 
-    /// A list of stretches, in order, within the first `len` bytes of something.
+    /// Reads an ordered list of stretches within `0..len`.
     fn stretches(&mut self, len: usize) -> Result<Vec<Range<usize>>> {
         let (mut stretches, mut end) = (Vec::new(), 0);
         for _ in 0..self.cursor.varint(MAX_ENTRIES)? {

@@ -14,7 +14,7 @@ pub const VERSION: u8 = 1;
 /// The most bytes in a frame header.
 pub const MAX_FRAME_HEADER: usize = 28;
 
-/// Frozen: the flags hold the reference's form below this bit, and the frame's kind from it on.
+/// Frozen: in the flags byte, the reference's form is below this bit, and the frame's kind starts at it.
 const KIND_SHIFT: u8 = 3;
 
 /// What a frame's blocks may copy from, and how they can be read.
@@ -44,8 +44,8 @@ impl FrameKind {
         matches!(self, Self::Far | Self::LegacyFar | Self::Seekable)
     }
 
-    /// Frozen: how much of the last block's text a restart keeps, when the costs so far add up to `sum`.
-    /// The memory that the restart frees has room for it.
+    /// Frozen: how much of the last block's text a restart keeps, when the budget has been charged
+    /// `sum`. The kept text fits in the memory that the restart frees.
     pub fn kept_by_restart(self, window: Window, last_text: usize, sum: u64) -> usize {
         let most = if self == Self::Far { sum.min(window.bytes()) / 2 } else { 0 };
         most.min(last_text as u64) as usize
@@ -95,8 +95,8 @@ impl FrameHeader {
         if self.kind.is_paged() { put_check(out, start, 0) } else { Ok(xxh3_64(&out[start..])) }
     }
 
-    /// Reads what follows the magic number and the version, which `start` is before. Also returns the
-    /// seed of the first block's check.
+    /// Reads what follows the magic number and the version; `start` points at the magic number. Also
+    /// returns the seed of the first block's check.
     pub(super) fn read(cursor: &mut Cursor, start: Cursor) -> Result<(Self, u64)> {
         use FrameKind::{Far, FirstEntry, LaterEntry, LegacyFar, Seekable, Sliding};
         let flags = cursor.byte()?;

@@ -1,7 +1,7 @@
 //! The index that ends a seekable frame: the sizes of its blocks, and an entry's name.
 //!
-//! It ends with its own length, and starts with its frame's, so the indexes of a file can be walked
-//! from the back. It only saves time: the headers of the blocks say the same.
+//! An index ends with its own length, and starts with its frame's, so the indexes of a file can be
+//! walked from the back. An index only saves time: the blocks' headers hold the same sizes.
 
 use xxhash_rust::xxh3::xxh3_64;
 
@@ -13,7 +13,7 @@ use crate::wire::{Cursor, put_varint, put_wide_varint};
 /// Frozen: the most bytes in the name of an entry.
 pub const MAX_NAME: usize = 4096;
 
-/// The most that an index takes beside its rows and a name, and that one row takes.
+/// The most bytes in an index apart from its rows and name, and the most in one row.
 pub const INDEX_OVERHEAD: usize = PAGED_HEADER + 24;
 pub const MAX_ROW: usize = 15;
 
@@ -28,7 +28,7 @@ pub const MAX_INDEX: usize = MAX_TABLE + MAX_NAME + INDEX_OVERHEAD;
 
 const MISFIT: Error = Error::Corrupt("an index does not fit its frame");
 
-/// What an index says of the entry that its frame is.
+/// What an index records about its frame when that frame is an archive entry.
 #[derive(Clone, Copy)]
 pub struct Label<'a> {
     /// The level that it was compressed at.
@@ -94,7 +94,7 @@ impl<'a> Index<'a> {
         if fits { Ok(Self { frame_len, rows, rest: cursor.rest() }) } else { Err(MISFIT) }
     }
 
-    /// The label, which a frame of this kind has if it is an entry.
+    /// The label, which is present exactly when `kind` is an archive entry.
     pub fn label(&self, kind: FrameKind) -> Result<Option<Label<'a>>> {
         match (self.rest, kind.is_entry()) {
             ([], false) => Ok(None),

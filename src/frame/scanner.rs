@@ -12,7 +12,7 @@ pub const MAX_HEADERS: usize = MAX_FRAME_HEADER + PAGED_HEADER;
 /// Frozen: the version byte of a frame that decoders pass over.
 const SKIPPABLE: u8 = 0;
 
-/// A block whose header, and its frame's, are verified.
+/// A block whose own header and frame header are verified.
 #[derive(Clone, Copy, Debug)]
 pub struct Block {
     pub frame: FrameHeader,
@@ -50,7 +50,7 @@ impl Item {
 pub struct Scanner {
     /// The frame whose last block is still to come, and the seed of its next header's check.
     open: Option<(FrameHeader, u64)>,
-    /// Where the next header belongs, inside a seekable frame or after an archive's entry.
+    /// The offsets that the next header must have, inside a seekable frame or after an archive's entry.
     expected: Option<Offsets>,
     started: bool,
 }

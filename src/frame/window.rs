@@ -30,7 +30,7 @@ impl Window {
         u64::from(4 + self.0 % 4) << (14 + self.0 / 4)
     }
 
-    /// The size, or as much of it as memory can be addressed.
+    /// The size as a `usize`, or half the address space if it does not fit.
     pub fn len(self) -> usize {
         usize::try_from(self.bytes()).unwrap_or(usize::MAX / 2)
     }

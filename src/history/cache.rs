@@ -7,7 +7,7 @@ use crate::error::Result;
 use crate::hash::hash64;
 use crate::memory::TryGrow;
 
-/// What an entry takes beside its value.
+/// The memory that an entry takes in addition to its value.
 const OVERHEAD: u64 = 512;
 
 /// A multiplicative hash, since every step of a read looks up several keys.
@@ -41,8 +41,8 @@ struct Entry<V> {
 
 pub struct Cache<V> {
     entries: Vec<Entry<V>>,
-    places: HashMap<Key, usize, BuildHasherDefault<OffsetHasher>>,
-    /// The entry that was asked for last, and most likely is again.
+    index_by_key: HashMap<Key, usize, BuildHasherDefault<OffsetHasher>>,
+    /// The entry that was asked for last, which is the likeliest to be asked for next.
     last: usize,
     size: u64,
     capacity: u64,
@@ -54,7 +54,7 @@ impl<V> Cache<V> {
     pub fn new(capacity: u64) -> Self {
         Self {
             entries: Vec::new(),
-            places: HashMap::default(),
+            index_by_key: HashMap::default(),
             last: 0,
             size: 0,
             capacity,
@@ -62,7 +62,7 @@ impl<V> Cache<V> {
         }
     }
 
-    /// Part `index` of the block at the offset `block`. If it is not held, `load` gives it with its size.
+    /// Part `index` of the block at file offset `block`. On a miss, `load` returns the value and its size.
     #[inline]
     pub fn get(
         &mut self,
@@ -71,18 +71,21 @@ impl<V> Cache<V> {
     ) -> Result<&V> {
         let key = (block, index as u64);
         if self.entries.get(self.last).is_none_or(|entry| entry.key != key) {
-            self.last =
-                self.places.get(&key).copied().map_or_else(|| self.insert(key, load()), Ok)?;
+            self.last = self
+                .index_by_key
+                .get(&key)
+                .copied()
+                .map_or_else(|| self.insert(key, load()), Ok)?;
             self.clock += 1;
             self.entries[self.last].used = self.clock;
         }
         self.entries[self.last].value.as_ref().map_err(|error| *error)
     }
 
-    /// Whether [`Self::get`] has the part, or its damage, at hand.
+    /// Whether the part, or the damage found in it, is cached.
     #[inline]
     pub fn holds(&self, (block, index): (u64, usize)) -> bool {
-        self.places.contains_key(&(block, index as u64))
+        self.index_by_key.contains_key(&(block, index as u64))
     }
 
     fn insert(&mut self, key: Key, loaded: Result<(V, usize)>) -> Result<usize> {
@@ -92,9 +95,9 @@ impl<V> Cache<V> {
             Err(error) => return Err(error),
         };
         self.make_room(size);
-        self.places.try_reserve(1)?;
+        self.index_by_key.try_reserve(1)?;
         self.entries.try_push(Entry { key, value, size, used: self.clock })?;
-        self.places.insert(key, self.entries.len() - 1);
+        self.index_by_key.insert(key, self.entries.len() - 1);
         self.size += size;
         Ok(self.entries.len() - 1)
     }
@@ -110,10 +113,10 @@ impl<V> Cache<V> {
             self.entries.retain(|entry| entry.used > threshold);
             self.size = self.entries.iter().map(|entry| entry.size).sum();
         }
-        // The map keeps its room, so this allocates nothing.
-        self.places.clear();
+        // The map keeps its capacity, so this allocates nothing.
+        self.index_by_key.clear();
         for (place, entry) in self.entries.iter().enumerate() {
-            self.places.insert(entry.key, place);
+            self.index_by_key.insert(entry.key, place);
         }
     }
 }

@@ -1,13 +1,13 @@
 //! Keeps chains of factors within the format's bound by lowering factors, as in height-bounded LZ.
 //!
 //! A byte of the residual or of the reference has depth 0, and any other is one deeper than its source. A range
-//! read follows the factors in the file, so seekable frames and archives have no other way. Two things make it cheap.
+//! read follows the factors in the file, so seekable frames and archives must lower. Two rules make that cheap.
 //!
 //! Depth is saved for the factors that align one version with the last. A *stray*, which repeats a phrase or a
 //! record, may be only one deeper than those around it, so that a version adds a level or two and not a dozen.
 //!
-//! When a chain does reach its bound, the factors that follow are lowered all at once, onto the text that was
-//! lowered last time. As with the skip deltas of version control, each edit is then listed only twice.
+//! When a chain of factors reaches its bound, a *round* lowers all the factors that follow, onto the text that
+//! the last round lowered. As with the skip deltas of version control, each edit is then listed only twice.
 
 use super::depth_map::{DepthMap, Runs};
 use super::lowering::AllPages;
@@ -21,17 +21,17 @@ use crate::parse::alignment::strays;
 /// A stray of this length is taken for a record, and a shorter one for a phrase.
 const RECORD_LEN: usize = 128;
 
-/// In a far frame, a factor is lowered once most of its source is this deep, if its pieces are then this long on
-/// average. A snapshot of it would take twelve times their memory or more.
+/// In a far frame, a factor is lowered once most of its source is `NEARLY_TOO_DEEP`, if its pieces then
+/// average `WORTHWHILE_PIECE` bytes. A snapshot of the factor would take twelve times their memory or more.
 const NEARLY_TOO_DEEP: u8 = 250;
 const WORTHWHILE_PIECE: usize = 256;
 
-/// The bound for one class of factors, and where their lowering stands.
+/// The depth limit for one class of factors, and the state of their rounds of lowering.
 #[derive(Clone, Copy)]
 struct Class {
     limit: u8,
-    /// The deepest source of a lowered factor. It rises by one in each round, so that the last round's text is
-    /// the first that is shallow enough. After the last of `goals` it starts again.
+    /// The greatest depth that a lowered factor's source may have. It rises by one in each round, so that the
+    /// last round's text is the first that is shallow enough. It runs through the range `goals`, then wraps.
     goal: u8,
     goals: [u8; 2],
     /// The absolute offset where the present round ends.
@@ -43,18 +43,18 @@ impl Class {
         Self { limit, goal: goals[0], goals, round_end: 0 }
     }
 
-    /// How deep a factor at `abs_offset` may be. A round also takes those that would soon start the next.
+    /// The depth limit at `abs_offset`. It is lower during a round, so that no factor soon starts another.
     fn most(&self, abs_offset: i64) -> u8 {
         if abs_offset < self.round_end { self.goal.midpoint(self.limit) } else { self.limit }
     }
 
-    /// Makes sure that a round is on for a factor of the page at `origin`. Returns whether it is a new one.
+    /// Starts a round for a factor of the page at `origin`, unless one is under way. Returns whether it did.
     fn enter_round(&mut self, origin: i64, factor: BlockFactor) -> bool {
         let abs_offset = origin + factor.start() as i64;
         let is_new = abs_offset >= self.round_end;
         if is_new {
             self.next_goal();
-            // One distance is one version, and the next may be longer.
+            // The factor's distance is the length of one version, and the next version may be longer.
             self.round_end = abs_offset + 2 * (factor.start() as i64 - factor.source());
         }
         is_new
@@ -70,10 +70,10 @@ pub struct DepthPolicy {
     phrases: Class,
     records: Class,
     versions: Class,
-    /// The depth of the deepest factor that has aligned versions lately.
-    aligned: u8,
+    /// The greatest depth among the recent factors that align versions.
+    alignment_depth: u8,
     /// In an archive, the depth of a factor that copies the entry's delta base.
-    based: u8,
+    delta_base_depth: u8,
 }
 
 impl Default for DepthPolicy {
@@ -84,18 +84,18 @@ impl Default for DepthPolicy {
             // A table whose rows copy each other must leave most of the depth to its later versions.
             records: Class::new(64, [16, 40]),
             versions: Class::new(u8::MAX, [96, 200]),
-            aligned: 0,
-            based: 0,
+            alignment_depth: 0,
+            delta_base_depth: 0,
         }
     }
 }
 
 impl DepthPolicy {
-    /// Goes on from an archive whose blocks have these depths, in order, with a delta base of this depth.
+    /// Resumes after an archive whose blocks have these `depths`, in order. `base` is the delta base's depth.
     pub fn resume(&mut self, depths: &[u8], base: u8) {
         let is_round = |pair: &&[u8]| pair[0] >= NEARLY_TOO_DEEP && pair[1] < NEARLY_TOO_DEEP;
         depths.windows(2).filter(is_round).for_each(|_| self.versions.next_goal());
-        self.based = base.checked_add(1).unwrap_or(0);
+        self.delta_base_depth = base.checked_add(1).unwrap_or(0);
     }
 
     /// Adds `factors` to the open page of a seekable frame, which follows the pages of `past`. Lowering stops
@@ -107,9 +107,10 @@ impl DepthPolicy {
         most_factors: usize,
     ) -> Result<()> {
         let (origin, mut all) = (open.start, AllPages::new(open, past));
-        let mut earlier = std::mem::take(&mut self.aligned).max(self.based);
+        let mut earlier = std::mem::take(&mut self.alignment_depth).max(self.delta_base_depth);
         for (index, (&factor, is_stray)) in factors.iter().zip(strays(factors)?).enumerate() {
-            let around = if is_stray { self.aligned.max(earlier).saturating_add(1) } else { 0 };
+            let around =
+                if is_stray { self.alignment_depth.max(earlier).saturating_add(1) } else { 0 };
             let class = match factor.len() {
                 _ if !is_stray => &mut self.versions,
                 RECORD_LEN.. => &mut self.records,
@@ -120,14 +121,14 @@ impl DepthPolicy {
                 if is_among_versions { around } else { class.most(origin + factor.start() as i64) };
             if !all.try_add(factor, most)? {
                 if !is_among_versions && class.enter_round(origin, factor) && !is_stray {
-                    (self.aligned, self.based, earlier) = (0, 0, 0);
+                    (self.alignment_depth, self.delta_base_depth, earlier) = (0, 0, 0);
                 }
-                // The version before mostly has the same bytes, one level down.
+                // The previous version usually has the same bytes, one level shallower.
                 let goal = if is_among_versions { around - 1 } else { class.goal };
                 let spoken_for = all.open.factored.factors.len() + factors.len() - index - 1;
                 let most = most.max(goal.saturating_add(3));
                 for piece in all.lowered(factor, goal, most_factors.saturating_sub(spoken_for))? {
-                    // The diff before a piece counts for its depth. After a longer gap there is none.
+                    // A diff before the piece adds to its depth, so retry after a gap too long to be a diff.
                     let start = piece.start() + usize::from(all.open.factored.rule.longest) + 1;
                     if !all.try_add(piece, most)? && start < piece.end() {
                         all.try_add(BlockFactor::new(start, piece.end(), piece.diagonal), most)?;
@@ -135,14 +136,15 @@ impl DepthPolicy {
                 }
             }
             if !is_stray {
-                self.aligned = self.aligned.max(all.open.depths.last().copied().unwrap_or(0));
+                self.alignment_depth =
+                    self.alignment_depth.max(all.open.depths.last().copied().unwrap_or(0));
             }
         }
         Ok(())
     }
 
-    /// Lowers the factors of a far frame's block that copy deep text from beyond the `horizon`, where that is
-    /// cheap. Versions so far apart may be larger than the budget, and no snapshot could hold one.
+    /// Lowers the factors of a far frame's block that copy deep text from beyond the `horizon`, where
+    /// that is cheap. Versions that far apart may each exceed the budget, so no snapshot could hold one.
     pub fn lower_distant(
         &mut self,
         (block, past, depths): (&mut Page, &mut dyn Pages, &DepthMap),

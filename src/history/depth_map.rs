@@ -11,11 +11,11 @@ use crate::block::BlockFactor;
 use crate::error::Result;
 use crate::memory::{self, TryGrow};
 
-/// A lookup starts from the first run of its cell, which has 2 to the power of this many bytes.
+/// A lookup starts from the first run of its cell. This is log2 of a cell's length in bytes.
 const CELL_BITS: u32 = 12;
 
-/// The most excess in a run. With the first, real releases of a JSON file need snapshots of 1% of their text, and
-/// the runs take as much. With the second, which old blocks get, the snapshots take 6% and the runs next to nothing.
+/// The most excess in a run. With fine runs, real releases of a JSON file need snapshots of 1% of their text,
+/// and the runs take as much. With coarse runs, which old blocks get, snapshots take 6% and runs almost nothing.
 pub const FINE_EXCESS: u64 = 4 << 10;
 const COARSE_EXCESS: u64 = 256 << 10;
 
@@ -24,7 +24,7 @@ const COARSE_EXCESS: u64 = 256 << 10;
 pub struct Runs {
     ends: Vec<u32>,
     depths: Vec<u8>,
-    /// Only while the block is open, when it is looked up most: for each cell, the run that it starts in.
+    /// For each cell, the run that it starts in. Only the open block, which is looked up most, has these.
     cells: Vec<u32>,
     /// The excess of the last run.
     excess: u64,
@@ -63,7 +63,7 @@ impl Runs {
         }))
     }
 
-    /// Adds `len` bytes of this depth, as part of the last run if that then has at most so much excess.
+    /// Adds `len` bytes of this depth. They join the last run if its excess stays within `most_excess`.
     #[inline]
     fn add(&mut self, len: usize, depth: u8, most_excess: u64) -> Result<()> {
         let end = (self.end() + len) as u32;
@@ -103,7 +103,7 @@ impl Runs {
         self.cells.truncate(self.end().div_ceil(1 << CELL_BITS));
     }
 
-    /// The same bytes in as few runs as this much excess allows.
+    /// The same depths, merged into as few runs as `most_excess` allows.
     fn merged(&self, most_excess: u64) -> Result<Self> {
         let mut merged = Self::default();
         self.iter().try_for_each(|(len, depth)| merged.add(len, depth, most_excess))?;
@@ -138,15 +138,15 @@ impl Runs {
 pub struct DepthMap {
     /// Each block's absolute offset, in order.
     blocks: Vec<(i64, Runs)>,
-    /// So many of the first blocks have coarse runs. The others' take `fine_memory`.
+    /// How many of the first blocks have coarse runs. The other blocks' runs take `fine_memory` bytes.
     coarse: usize,
     fine_memory: u64,
-    /// What all the runs take.
+    /// The memory that all the runs take.
     pub memory: u64,
 }
 
 impl DepthMap {
-    /// Takes in the block at `abs_offset`, and makes older runs coarse until the others take at most `room`.
+    /// Adds the block at `abs_offset`, and coarsens the oldest runs until the fine ones fit in `room` bytes.
     pub fn push(&mut self, abs_offset: i64, runs: &Runs, room: u64) -> Result<()> {
         let runs = runs.merged(FINE_EXCESS)?;
         self.memory += runs.memory();
@@ -162,7 +162,7 @@ impl DepthMap {
         Ok(())
     }
 
-    /// Makes the last block one of `len` bytes without factors.
+    /// Replaces the last block by a stored one: `len` bytes of depth 0.
     pub fn store_last(&mut self, len: usize) -> Result<()> {
         let Some((abs_offset, runs)) = self.blocks.pop() else { return Ok(()) };
         self.memory -= runs.memory();
@@ -172,8 +172,8 @@ impl DepthMap {
         plain.add_open(len, 0).and_then(|()| self.push(abs_offset, &plain, u64::MAX))
     }
 
-    /// Puts the depths of some `positions` of the `open` block at `abs_offset` into `out`. Those before the block are
-    /// negative, and the others are in its runs so far.
+    /// Puts the depths of `positions` into `out`. Positions count from the `open` block at
+    /// `abs_offset`: negative ones lie in earlier blocks, and the others must lie in its runs so far.
     #[inline]
     pub fn read(
         &self,

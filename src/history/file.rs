@@ -14,11 +14,11 @@ use crate::memory::{self, THREAD_MEMORY, TryGrow};
 use crate::parallel::Team;
 use crate::storage::{self, Source};
 
-/// A read of a whole block decodes no chunk more often than this, if the cache cannot hold them all. The
-/// encoder's spans are a thirty-second of a chunk or more.
+/// If the cache cannot hold a block's residual, reading the whole block may decode it at most this many
+/// times over. The encoder's spans are a thirty-second of a chunk or more.
 const MAX_REREADS: u64 = 64;
 
-/// The part that is over a limit may be a small one, so the advice allows for a chunk of the default level.
+/// The part that exceeds a limit may be small, so the limit that the error suggests fits a default-level chunk.
 const USUAL_WORK: u64 = 16 << 20;
 
 const MISSING: Error = Error::Corrupt("a block is missing");
@@ -43,7 +43,7 @@ pub struct Chain {
 struct Contents {
     header: BlockHeader,
     directory: Directory,
-    /// For each span, where it starts in the residual, its chunk, and where it starts in that.
+    /// For each span: its offset in the residual, its chunk, and its offset in that chunk.
     spans: Vec<[usize; 3]>,
 }
 
@@ -51,9 +51,9 @@ struct Contents {
 #[derive(Clone, Copy)]
 pub struct CacheLimits {
     pub cache: u64,
-    /// The most for decoding one part.
+    /// The most memory for decoding one part.
     pub work: u64,
-    /// What is in use for other things.
+    /// The memory that is in use for other things.
     pub outside: u64,
 }
 
@@ -62,7 +62,7 @@ impl CacheLimits {
         self.cache / 4 * 3
     }
 
-    /// The error for a part that needs so much memory.
+    /// The error for a part that needs `needed` bytes of memory.
     fn refusal(self, needed: u64) -> Error {
         Error::MemoryLimit { needed: self.outside.saturating_add(4 * needed.max(USUAL_WORK)) }
     }
@@ -75,9 +75,9 @@ pub struct PageCache {
     chunks: Cache<Vec<u8>>,
     layouts: Cache<Restorer>,
     room: CacheLimits,
-    /// So many chunks of a block are decoded side by side, though only one is asked for yet.
+    /// How many chunks of a block are decoded in parallel when one of them is asked for.
     pub threads: usize,
-    /// Where in the file the part lies that was last asked for.
+    /// The file offset of the part that was asked for last.
     pub offset: u64,
 }
 
@@ -101,7 +101,7 @@ impl PageCache {
     }
 }
 
-/// A chain, with what it takes to read it.
+/// The history of a chain of frames, read from its file through a [`PageCache`].
 pub struct FileHistory<'a> {
     pub source: &'a dyn Source,
     /// The length of the source.
@@ -126,7 +126,7 @@ struct Loader<'a> {
 }
 
 impl Loader<'_> {
-    /// Fails unless there is room to decode a part, and to keep it though it overfills its cache.
+    /// Fails unless there is memory to decode a part, and to keep it even if it overfills its cache.
     fn allow(&self, needed: u64) -> Result<()> {
         if needed <= self.room.work { Ok(()) } else { Err(self.room.refusal(needed)) }
     }
@@ -144,12 +144,12 @@ impl Loader<'_> {
         if (header.kind, header.paging.at, header.end()) != (BlockKind::Paged, slot.at, slot.end) {
             return Err(Error::Corrupt("a block is not the one that the index lists"));
         }
-        // No list takes more than this for each byte that states it.
+        // A parsed directory takes at most 32 bytes for each of its coded bytes.
         let size = 32 * header.paging.directory_len as u64;
         let bytes = self.read(self.file + PAGED_HEADER as u64, header.paging.directory_len)?;
         self.allow(size)?;
         let directory = Directory::read(&bytes, &header)?;
-        // What is left of a cut block must still pay for all that it claims.
+        // Even a truncated block must have enough bytes left to pay for all that its directory claims.
         if directory.floor() as u64 > self.size - self.file {
             return Err(Error::Truncated);
         }
@@ -185,8 +185,8 @@ impl Loader<'_> {
         decode(stream, &self.body(contents, stream.body)?, &Team::ALONE)
     }
 
-    /// Decodes a chunk that is not in the cache beside others of its block, as far as memory allows.
-    /// The caller's storage is read by this thread alone. Damage is reported to whoever needs the chunk.
+    /// Decodes the uncached chunk `wanted` in parallel with others of its block, as far as memory allows.
+    /// Only this thread reads the caller's storage. A damaged chunk is reported only when it is needed.
     fn decode_ahead(
         &self,
         contents: &Contents,
@@ -194,7 +194,7 @@ impl Loader<'_> {
         wanted: usize,
     ) -> Result<()> {
         let chunks = &contents.directory.chunks;
-        // A read goes downwards, and the scan of an archive upwards.
+        // A range read moves to lower offsets, and the scan of an archive to higher ones.
         let others = (0..wanted)
             .rev()
             .take(self.threads)
@@ -241,7 +241,7 @@ impl Loader<'_> {
         Ok((page, size))
     }
 
-    /// Fills `out` with the residual from `offset` on, as the chunks hold it.
+    /// Fills `out` with the residual from `offset` on, before the x86 filter is undone.
     fn residual(
         &self,
         contents: &Contents,
@@ -267,7 +267,7 @@ impl Loader<'_> {
         Ok(())
     }
 
-    /// Fills `out` with a piece of the residual of page `index`, as the text has it.
+    /// Fills `out` with a piece of the residual of page `index`, with the x86 filter undone.
     fn piece(
         &self,
         contents: &Contents,
@@ -306,7 +306,7 @@ fn decode(stream: Stream, coded: &[u8], team: &Team) -> Result<Vec<u8>> {
     stream.coder.decode(coded, &mut bytes, team, &|_| Ok(())).map(|()| bytes)
 }
 
-/// A page that is at hand.
+/// A decoded page, with the state needed to read its residual.
 struct Found<'a> {
     page: &'a Page,
     index: usize,
@@ -335,7 +335,7 @@ impl<'a> FileHistory<'a> {
         Loader { source: self.source, size: self.size, file, room, threads }
     }
 
-    /// The page that holds `abs_offset`; or why it cannot be had, and the absolute offsets that are lost with it.
+    /// The page that holds `abs_offset`, or else the error and the range of text that is lost with the page.
     fn find(&mut self, abs_offset: i64) -> std::result::Result<Found<'_>, (Error, Range<i64>)> {
         let slots = &self.chain.slots;
         let next = slots.partition_point(|slot| slot.end.text as i64 <= abs_offset);
@@ -367,14 +367,14 @@ impl<'a> FileHistory<'a> {
         damage.map_or(0, |(_, lost)| (lost.end - abs_offset) as usize)
     }
 
-    /// The depth that no byte of a block exceeds.
+    /// An upper bound on the depth of a block's bytes.
     pub fn deepest(&mut self, slot: Slot) -> Result<u8> {
         let loader = self.loader(slot);
         let contents = self.cache.contents.get((loader.file, 0), || loader.contents(slot))?;
         Ok(contents.directory.pages.iter().map(|page| page.depth).max().unwrap_or(0))
     }
 
-    /// What restores the bytes of a block from its text, if they differ.
+    /// The restorer of a block's layout, if it has a layout.
     pub fn restorer(&mut self, slot: Slot) -> Result<Option<&Restorer>> {
         let loader = self.loader(slot);
         let contents = self.cache.contents.get((loader.file, 0), || loader.contents(slot))?;
@@ -391,7 +391,7 @@ impl<'a> FileHistory<'a> {
         self.cache.layouts.get((loader.file, 0), load).map(Some)
     }
 
-    /// Calls `each` with every stretch of the residual in these absolute offsets, and the absolute offset where it starts.
+    /// Calls `each` with the absolute offset and the bytes of every stretch of residual in `abs_range`.
     /// A long stretch comes in parts.
     pub fn for_each_gap(
         &mut self,

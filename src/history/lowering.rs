@@ -1,5 +1,5 @@
 //! Lowers a factor: replaces it by what its source was copied from, level by level, until all its pieces copy
-//! text that is shallow enough. In a series of versions the pieces list the edits of those that are passed over.
+//! text that is shallow enough. In a series of versions, the pieces list the edits of the skipped versions.
 
 use std::ops::Range;
 
@@ -28,7 +28,7 @@ impl<'a> AllPages<'a> {
         Self { open, past, hint: 0 }
     }
 
-    /// Calls `each` with every page that `range` meets, the part of it that does, and its position.
+    /// Calls `each` with every page that overlaps `range`, the overlap within it, and the page's position.
     #[inline]
     fn for_each_page(
         &mut self,
@@ -81,7 +81,7 @@ impl<'a> AllPages<'a> {
         Ok(fits)
     }
 
-    /// At most `room` factors, in order, that spell most of `factor` from sources no deeper than `goal`.
+    /// At most `room` factors, in order, that cover most of `factor` from sources no deeper than `goal`.
     pub fn lowered(
         &mut self,
         factor: BlockFactor,

@@ -23,7 +23,7 @@ impl Uncovered {
     }
 }
 
-/// Where the gap before a marked factor starts, and what comes before that.
+/// Where the gap before a marked factor starts, and the residual and diff bytes before that gap.
 #[derive(Clone, Copy)]
 struct Mark {
     position: u32,
@@ -41,10 +41,10 @@ pub enum Role {
 pub struct Piece {
     pub role: Role,
     pub range: Range<usize>,
-    /// All of the gap or the factor, and what comes before that.
+    /// The whole gap or factor, and the residual and diff bytes before it.
     pub whole: Range<usize>,
     pub before: Uncovered,
-    /// No byte of it is deeper. Only an encoder's pages, and stored ones, know this.
+    /// An upper bound on its depth. Only an encoder's pages, and those read from a file, record this.
     pub depth: u8,
 }
 
@@ -72,15 +72,15 @@ pub struct Page {
     pub start: i64,
     pub len: usize,
     pub factored: Factored,
-    /// The depth of each factor with the diff before it. If there are none, `deepest` stands in.
+    /// The depth of each factor, the diff before it included. If this is empty, `deepest` applies to all.
     pub depths: Vec<u8>,
     pub deepest: u8,
     marks: Vec<Mark>,
-    /// Unless the page is open: how many marks lie before each multiple of `1 << cell_bits`. Each step
-    /// of a search through all marks would miss the processor's cache.
+    /// How many marks lie before each multiple of `1 << cell_bits`; empty while the page is open. A
+    /// binary search through all marks would miss the processor's cache at each step.
     cells: Vec<u32>,
     cell_bits: u32,
-    /// What comes before the end of the last factor.
+    /// The residual and diff bytes before the end of the last factor.
     tip: Uncovered,
 }
 
@@ -106,7 +106,7 @@ impl Page {
             Self { marks: memory::with_capacity(marks)?, ..Self::open(start, len, factored.rule) };
         page.factored = factored;
         (0..page.factored.factors.len()).try_for_each(|index| page.count(index))?;
-        // There are no more cells than marks, and two.
+        // This gives at most two more cells than marks.
         page.cell_bits = (len / marks.max(1)).max(1).ilog2() + 1;
         let mut passed = 0;
         page.cells = memory::collect((0..(len >> page.cell_bits) + 2).map(|cell| {
@@ -117,7 +117,7 @@ impl Page {
         Ok(page)
     }
 
-    /// A copy, without the spare room that its lists have gained as they grew.
+    /// A copy whose vectors have no spare capacity.
     pub fn trimmed(&self) -> Result<Self> {
         let factors = memory::copy(&self.factored.factors)?;
         let page = Self::new(
@@ -128,7 +128,7 @@ impl Page {
         Ok(Self { depths: memory::copy(&self.depths)?, deepest: self.deepest, ..page })
     }
 
-    /// Adds the next factor, as part of the last one where it continues that.
+    /// Adds the next factor, or extends the last one if the new one continues it.
     pub fn push(&mut self, factor: BlockFactor, depth: u8) -> Result<()> {
         let index = self.factored.factors.len();
         push_joined(&mut self.factored.factors, factor)?;
@@ -205,8 +205,8 @@ impl Page {
         (among.start + self.marks[among].partition_point(is_passed)).saturating_sub(1)
     }
 
-    /// No byte in `range` is deeper. `hint` is the factor that the last range ended in, and the next often
-    /// starts there.
+    /// An upper bound on the depth in `range`. `hint` is the factor that the last range ended in, where
+    /// the next one often starts.
     #[inline]
     pub fn depth_in(&self, range: Range<usize>, hint: &mut usize) -> u8 {
         let factors = &self.factored.factors;

@@ -7,8 +7,8 @@ use crate::block::OUT_OF_REACH;
 use crate::error::Result;
 use crate::memory::{self, TryGrow};
 
-/// Pages that follow each other. A page is added as soon as it is known, but the bytes that its factors
-/// do not cover are gathered only when the plain text is about to go, and only then can it be read.
+/// Consecutive pages. A page is added as soon as it is known, but the bytes that its factors do not
+/// cover are copied out only when its plain text is about to be dropped. Only then can the page be read.
 #[derive(Default)]
 pub struct Parsed {
     pages: Vec<Page>,
@@ -18,10 +18,10 @@ pub struct Parsed {
 }
 
 impl Parsed {
-    /// The memory for the text that was read last.
+    /// The memory that the cache of recently read text takes.
     pub const CACHE_MEMORY: u64 = TextCache::MEMORY;
 
-    /// Says whether there is room to keep the text that was read last. Only speed depends on it.
+    /// Turns the cache of recently read text on or off. Only speed depends on it.
     pub fn allow_cache(&mut self, is_allowed: bool) -> Result<()> {
         self.cache =
             is_allowed.then(|| self.cache.take().map_or_else(TextCache::new, Ok)).transpose()?;

@@ -20,7 +20,7 @@ const MIN_PAGE: u64 = 4 << 10;
 /// Pages grow so that there are no more than this.
 const MAX_PAGES: u64 = 1 << 20;
 
-/// The bytes of pages that are kept, and that the first pass reads at once.
+/// The size of the page cache, and of each read in the first pass.
 const BUFFER: usize = 1 << 20;
 
 /// Data to compress against, with what has been worked out about it.
@@ -40,15 +40,15 @@ const BUFFER: usize = 1 << 20;
 /// ```
 pub struct Reference<'a> {
     data: Data<'a>,
-    /// Only of storage. Bytes in memory are hashed anew by each call, which is quick.
-    survey: OnceLock<Survey>,
+    /// Only for a reference in storage. Bytes in memory are hashed again by each call, which is quick.
+    digest: OnceLock<ReferenceDigest>,
     prepared: OnceLock<PreparedDictionary>,
 }
 
 impl<'a> Reference<'a> {
     /// A reference that is in memory.
     pub const fn new(bytes: &'a [u8]) -> Self {
-        Self { data: Data::Bytes(bytes), survey: OnceLock::new(), prepared: OnceLock::new() }
+        Self { data: Data::Bytes(bytes), digest: OnceLock::new(), prepared: OnceLock::new() }
     }
 
     /// A reference that is read from `source` as it is needed. If a part that is read has changed since
@@ -57,7 +57,7 @@ impl<'a> Reference<'a> {
         Ok(Self { data: Data::Source(source, storage::size(source)?), ..Self::new(&[]) })
     }
 
-    /// Frees the index, so that the next patch can leave one for other settings.
+    /// Frees the index, so that the next patch can keep one that is built with other settings.
     pub(crate) fn forget_index(&mut self) {
         self.prepared.take();
     }
@@ -102,7 +102,7 @@ impl<'a> Given<'a> {
     }
 }
 
-/// Everything that decides what an encoder learns of a reference.
+/// Everything that a reference's prepared dictionary depends on.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) struct DictionaryKey {
     pub hash: u64,
@@ -114,17 +114,17 @@ pub(crate) struct DictionaryKey {
 pub(crate) struct PreparedDictionary {
     pub key: DictionaryKey,
     pub form: Form,
-    /// Of the plain form, and then of the flattened one if there is one.
+    /// The index of the plain form, and then that of the flattened form if there is one.
     pub indexes: Vec<Index>,
 }
 
 /// What one pass over a reference finds.
 #[derive(Clone, Default)]
-struct Survey {
+struct ReferenceDigest {
     hash: u64,
-    /// Only of storage.
+    /// Only for a reference in storage.
     page_hashes: Vec<u64>,
-    /// Where each page ends in the flattened form. Of bytes in memory, only once that is used.
+    /// Where each page ends in the flattened form. For bytes in memory, it is empty until that form is used.
     flat_ends: Vec<u64>,
 }
 
@@ -136,9 +136,9 @@ fn is_break(byte: u8) -> bool {
     (byte == b'\r') | (byte == b'\n')
 }
 
-impl Survey {
+impl ReferenceDigest {
     fn of_source(source: &dyn Source, len: u64) -> Result<Self> {
-        let (mut survey, mut hasher, page) = (Self::default(), Xxh3Default::new(), page_len(len));
+        let (mut digest, mut hasher, page) = (Self::default(), Xxh3Default::new(), page_len(len));
         let mut buffer = memory::zeroed(len.min(BUFFER.max(page) as u64) as usize)?;
         for offset in (0..len).step_by(buffer.len().max(1)) {
             let wanted = (len - offset).min(buffer.len() as u64) as usize;
@@ -147,15 +147,15 @@ impl Survey {
                 return Err(Error::ReferenceChanged);
             }
             hasher.update(bytes);
-            bytes.chunks(page).try_for_each(|page| survey.page_hashes.try_push(xxh3_64(page)))?;
-            survey.count_flat(bytes, page)?;
+            bytes.chunks(page).try_for_each(|page| digest.page_hashes.try_push(xxh3_64(page)))?;
+            digest.count_flat(bytes, page)?;
         }
-        Ok(Self { hash: hasher.digest(), ..survey })
+        Ok(Self { hash: hasher.digest(), ..digest })
     }
 
     fn count_flat(&mut self, bytes: &[u8], page: usize) -> Result<()> {
         for page in bytes.chunks(page) {
-            // Sums of single bytes fill vector lanes.
+            // Summing in `u8` lets the compiler use byte-wide vector lanes.
             let breaks =
                 |part: &[u8]| part.iter().map(|&byte| u8::from(is_break(byte))).sum::<u8>();
             let breaks: usize = page.chunks(128).map(|part| usize::from(breaks(part))).sum();
@@ -173,33 +173,34 @@ impl Survey {
 pub(crate) struct ReferenceReader<'a> {
     data: Data<'a>,
     len: u64,
-    survey: Cow<'a, Survey>,
+    digest: Cow<'a, ReferenceDigest>,
     form: Form,
     held: Mutex<Vec<HeldPage>>,
 }
 
-/// A page, after which one it is: twice its number, plus 1 if it is flattened.
+/// A cached page's tag and bytes. The tag is twice the page's number, plus 1 if it is flattened.
 type HeldPage = (Option<usize>, Vec<u8>);
 
 impl<'a> ReferenceReader<'a> {
     /// A reader of the plain form.
     pub fn new(given: Given<'a>) -> Result<Self> {
-        let survey = match (given.data(), given) {
-            (Data::Source(source, len), Given::Kept(Reference { survey, .. })) => {
-                Cow::Borrowed(match survey.get() {
+        let digest = match (given.data(), given) {
+            (Data::Source(source, len), Given::Kept(Reference { digest, .. })) => {
+                Cow::Borrowed(match digest.get() {
                     Some(known) => known,
-                    None => Survey::of_source(source, len).map(|new| survey.get_or_init(|| new))?,
+                    None => ReferenceDigest::of_source(source, len)
+                        .map(|new| digest.get_or_init(|| new))?,
                 })
             }
-            _ => Cow::Owned(Survey {
+            _ => Cow::Owned(ReferenceDigest {
                 hash: xxh3_64(given.bytes().unwrap_or_default()),
-                ..Survey::default()
+                ..ReferenceDigest::default()
             }),
         };
         Ok(Self {
             data: given.data(),
             len: given.len(),
-            survey,
+            digest,
             form: Form::Plain,
             held: Mutex::default(),
         })
@@ -212,11 +213,11 @@ impl<'a> ReferenceReader<'a> {
     }
 
     pub fn id(&self) -> ReferenceId {
-        ReferenceId { length: self.len, hash: self.survey.hash, form: self.form }
+        ReferenceId { length: self.len, hash: self.digest.hash, form: self.form }
     }
 
     /// Fails unless this is the reference that a frame names, and then reads it in that frame's form.
-    pub fn match_up<'r>(
+    pub fn verify_and_open<'r>(
         reader: &'r mut Option<Self>,
         given: Option<Given<'a>>,
         ReferenceId { length, hash, form }: ReferenceId,
@@ -227,20 +228,20 @@ impl<'a> ReferenceReader<'a> {
             Some(reader) => reader,
             None => reader.insert(Self::new(given)?),
         };
-        if reader.survey.hash != hash {
+        if reader.digest.hash != hash {
             return Err(Error::WrongReference { length });
         }
         reader.set_form(form).map(|()| reader)
     }
 
     pub fn set_form(&mut self, form: Form) -> Result<()> {
-        if let (Data::Bytes(bytes), Cow::Owned(survey)) = (self.data, &mut self.survey)
+        if let (Data::Bytes(bytes), Cow::Owned(digest)) = (self.data, &mut self.digest)
             && form != Form::Plain
-            && survey.flat_ends.is_empty()
+            && digest.flat_ends.is_empty()
         {
-            let mut counted = Survey { hash: survey.hash, ..Survey::default() };
+            let mut counted = ReferenceDigest { hash: digest.hash, ..ReferenceDigest::default() };
             counted.count_flat(bytes, page_len(self.len))?;
-            *survey = counted;
+            *digest = counted;
         }
         self.form = form;
         Ok(())
@@ -250,8 +251,8 @@ impl<'a> ReferenceReader<'a> {
     fn lens(&self) -> (u64, u64) {
         match self.form {
             Form::Plain => (self.len, 0),
-            Form::Flattened => (0, self.survey.flat_len()),
-            Form::Both => (self.len, self.survey.flat_len()),
+            Form::Flattened => (0, self.digest.flat_len()),
+            Form::Both => (self.len, self.digest.flat_len()),
         }
     }
 
@@ -260,10 +261,10 @@ impl<'a> ReferenceReader<'a> {
         self.lens().0 + self.lens().1
     }
 
-    /// The absolute offset in the flattened form at which the page that holds this byte of the reference starts.
+    /// The absolute offset, in the flattened form, of the page that holds the reference's byte `offset`.
     pub fn flat_offset(&self, offset: u64) -> i64 {
         let pages = if offset < self.len { offset / page_len(self.len) as u64 } else { u64::MAX };
-        let ends = &self.survey.flat_ends;
+        let ends = &self.digest.flat_ends;
         let before = ends[..pages.min(ends.len() as u64) as usize].last();
         before.map_or(0, |&end| end as i64) - self.text_len() as i64
     }
@@ -275,7 +276,7 @@ impl<'a> ReferenceReader<'a> {
         while !out.is_empty() {
             let (index, skipped) = match (at.checked_sub(flat_len), self.data) {
                 (None, _) => {
-                    let ends = &self.survey.flat_ends;
+                    let ends = &self.digest.flat_ends;
                     let index = ends.partition_point(|&end| end <= at);
                     (index, (at - ends[..index].last().unwrap_or(&0)) as usize)
                 }
@@ -309,7 +310,7 @@ impl<'a> ReferenceReader<'a> {
             Data::Bytes(bytes) => out.copy_from_slice(&bytes[offset as usize..][..len]),
             Data::Source(source, _) => {
                 let bytes = storage::read_some(source, offset, out)?;
-                let mut hashes = bytes.chunks(page).zip(&self.survey.page_hashes[first..]);
+                let mut hashes = bytes.chunks(page).zip(&self.digest.page_hashes[first..]);
                 if bytes.len() < len || hashes.any(|(page, &hash)| xxh3_64(page) != hash) {
                     return Err(Error::ReferenceChanged);
                 }

@@ -1,16 +1,16 @@
 //! Reads a range of parsed text, without recursion.
 //!
-//! A *request* asks for some absolute offsets to be copied to the output. Where it meets the residual it is
-//! answered, and where it meets a factor it becomes a request for that factor's source. Sources lie
-//! before their factors, and requests are served from the highest absolute offset down, so one read visits each
-//! page and each chunk once. What must wait for its source, a diff or the repeat of a period, is put on
-//! a stack of *fixes* that is run at the end, innermost first.
+//! A *request* asks for a range of the text to be copied to the output. Where it meets the residual it
+//! is answered, and where it meets a factor it becomes a request for that factor's source. Sources lie
+//! before their factors, and requests are served from the highest offset down, so one read visits each
+//! page and each chunk once. A diff or the repeat of a period must wait for its source, so it goes on a
+//! stack of *fixes* that is run at the end, innermost first.
 //!
-//! Requests for the same absolute offsets meet on the way down, and all but one become a copy of that one's answer.
+//! Requests for the same text meet on the way down, and all but one become copies of that one's answer.
 //! So a long read follows each factor once, however many others copy from it.
 //!
-//! A byte takes at most one step for each level of its depth, which is bounded. If the lists outgrow their
-//! room, the read starts again in shorter strides.
+//! A byte takes at most one step for each level of its depth, which is bounded. If the requests and
+//! fixes outgrow their memory, the read starts again in shorter strides.
 
 use std::collections::binary_heap::{BinaryHeap, PeekMut};
 use std::ops::Range;
@@ -25,7 +25,7 @@ use crate::memory::TryGrow;
 /// Offsets in a stride fit in 32 bits.
 const MAX_STRIDE: usize = 1 << 30;
 
-/// A read that puts up with damage fetches the residual this much at a time.
+/// A read that tolerates damage fetches the residual this many bytes at a time.
 const LOSS_UNIT: usize = 512;
 
 const NO_ROOM: Error = Error::Internal("a read of the history has too many pieces");
@@ -35,17 +35,17 @@ pub trait Pages {
     /// The page that holds `abs_offset`.
     fn page(&mut self, abs_offset: i64) -> Result<&Page>;
 
-    /// Passes the page that holds the request's last absolute offset to [`Work::expand`], or the reason why it
-    /// cannot be had to [`Work::lose`].
+    /// Passes the page that holds the request's last byte to [`Work::expand`], or the error from
+    /// loading that page to [`Work::lose`].
     fn serve(&mut self, request: Request, work: &mut Work) -> Result<()>;
 
-    /// Hears of the text that has been read, which it may keep.
+    /// Receives the text that has just been read, and may cache it.
     fn note_read(&mut self, _abs_offset: i64, _text: &[u8]) -> Result<()> {
         Ok(())
     }
 }
 
-/// The `len` absolute offsets before `end` go to the output from `to` on.
+/// Asks for the `len` bytes before the absolute offset `end` to be written to the output at `to`.
 #[derive(Clone, Copy)]
 pub struct Request {
     pub end: i64,
@@ -53,7 +53,7 @@ pub struct Request {
     to: u32,
     /// Whether they go there as their reverse complement.
     reverse: bool,
-    /// The steps that led here. The format allows 255.
+    /// How many factors were followed to get here. The format allows 255.
     depth: u8,
 }
 
@@ -68,7 +68,7 @@ impl Request {
         self.to as usize..(self.to + self.len) as usize
     }
 
-    /// The request for some of its absolute offsets.
+    /// The part of this request that covers `abs_range`.
     #[inline]
     fn part(self, abs_range: Range<i64>) -> Self {
         let offset =
@@ -78,7 +78,7 @@ impl Request {
     }
 }
 
-/// The highest first, and of those the longest.
+/// The heap gives the request with the highest end first, and of those the longest.
 impl Ord for Request {
     #[inline]
     fn cmp(&self, other: &Self) -> std::cmp::Ordering {
@@ -107,7 +107,7 @@ enum Fix {
     Repeat { at: u32, len: u32, period: u32, reverse: bool },
 }
 
-/// The lists of a read, which are kept for the next.
+/// Reads parsed text. Its lists of requests and fixes are reused from one read to the next.
 pub struct Resolver {
     requests: BinaryHeap<Request>,
     fixes: Vec<Fix>,
@@ -131,8 +131,8 @@ impl Resolver {
         }
     }
 
-    /// Fills `out` with the bytes from `abs_offset` on. Given `lost`, which is as long, damage is no error:
-    /// the bytes that depend on it get a 1 there, and the others a 0.
+    /// Fills `out` with the bytes from `abs_offset` on. If `lost` is given, it must be as long as `out`, and
+    /// damage is not an error: `lost` gets a 1 for each byte that depends on damage, and a 0 for the others.
     pub fn read(
         &mut self,
         pages: &mut dyn Pages,
@@ -220,7 +220,7 @@ impl Work<'_> {
         }
     }
 
-    /// Queues again what a request has before `served`.
+    /// Queues the part of a request that lies before `served`, if there is any.
     #[inline]
     fn queue_rest(&mut self, request: Request, served: i64) -> Result<()> {
         if served > request.start() {
@@ -230,8 +230,8 @@ impl Work<'_> {
         }
     }
 
-    /// Turns the requests that end with `request` into copies of it, and returns the part of it that lies
-    /// above all others.
+    /// Turns the queued requests that end where `request` does into copies of its answer. Returns the
+    /// part of `request` that lies above all other requests.
     #[inline]
     fn merged(&mut self, request: Request) -> Result<Request> {
         while let Some(&other) = self.lists.requests.peek() {
@@ -246,9 +246,9 @@ impl Work<'_> {
         Ok(request)
     }
 
-    /// Serves `request` and all others as far as they lie in `page`. `fetch` fills a buffer with a piece
-    /// of the residual, or of a diff if the page has none of its own. A source that is in `cache` is
-    /// not followed.
+    /// Serves the parts of `request`, and of all queued requests, that lie in `page`. `fetch` fills a
+    /// buffer with a piece of the residual, or with a diff's text if the page holds no diff bytes. A
+    /// source that is in `cache` is not followed.
     #[inline]
     pub fn expand(
         &mut self,
@@ -326,8 +326,8 @@ impl Work<'_> {
         Ok(from)
     }
 
-    /// Gives up the part of a request from `from` on. It fails with `error` unless that is
-    /// damage, and the read puts up with damage.
+    /// Marks the part of a request from `from` on as lost. Fails with `error` instead, unless the error
+    /// is damage and the read tolerates damage.
     pub fn lose(&mut self, request: Request, from: i64, error: Error) -> Result<()> {
         let lost = self.lost.as_mut().filter(|_| error.is_damage()).ok_or(error)?;
         lost[request.part(from.max(request.start())..request.end).target()].fill(1);
@@ -412,7 +412,7 @@ impl Work<'_> {
                 {
                     let (bytes, period) =
                         (&mut bytes[at as usize..][..len as usize], period as usize);
-                    // On the other strand the period that is known is the last one.
+                    // On the reverse strand, the period that has been read is the last one.
                     if reverse {
                         let (len, phase) = (bytes.len(), bytes.len() % period);
                         bytes.copy_within(len - period.., 0);

@@ -2,8 +2,8 @@
 
 use crate::frame::Window;
 
-/// The buffer slides once it holds this share of a window too much. Sliding moves the whole window,
-/// so the share trades memory against time.
+/// The buffer slides once it exceeds the window by this fraction of it. Sliding moves the whole window,
+/// so the fraction trades memory against time.
 const SLACK_DIVISOR: u64 = 4;
 
 /// The plain bytes that are held in front of a parsed history, the block included. With the index and
@@ -23,8 +23,8 @@ pub fn kept_in_window(held: usize, window: Window) -> usize {
     if held as u64 <= most_held(window) { held } else { window.len() }
 }
 
-/// How many of them a buffer of `capacity` bytes keeps for a block of `next` bytes. It keeps at most
-/// half when it slides, so no byte is moved twice.
+/// How many of the `held` bytes a buffer of `capacity` bytes keeps for a block of `next` bytes. It
+/// keeps at most half when it slides, so no byte is moved twice.
 pub fn kept_in_buffer(held: usize, next: usize, capacity: usize) -> usize {
     if held + next <= capacity { held } else { capacity.saturating_sub(next).min(capacity / 2) }
 }

@@ -2,11 +2,11 @@
 //!
 //! Depth only matters once text has left the plain buffer, and is read through its factors. So where a byte would
 //! be too deep, the block lists a *snapshot*: a stretch that both sides keep as plain bytes, which have depth 0.
-//! Like a key frame it cuts the chains, but it costs memory and only a few bytes of the file.
+//! Like a key frame, it cuts the chains of factors. It costs memory, but only a few bytes of the file.
 //!
-//! Bytes that reach the bound one after another would each need an entry in the list. So a snapshot goes on for as
-//! long as what it takes from earlier text is deep on average. In a series of versions it ends where the next one
-//! starts to copy from it.
+//! Bytes that reach the bound one after another would each need an entry in the list. So a snapshot is
+//! extended for as long as the earlier text that it copies is deep on average. In a series of versions,
+//! it ends where the next version starts to copy from it.
 
 use std::ops::Range;
 
@@ -18,12 +18,12 @@ use crate::frame::MAX_ENTRIES;
 use crate::memory::{self, TryGrow};
 use crate::parse::alignment::MIN_ALIGNMENT;
 
-/// The average depth from which a snapshot goes on. A text that is one level deeper in each version then has
-/// snapshots of at most one version in this many.
+/// A snapshot is extended while its sources average at least this depth. A text that is one level
+/// deeper in each version then has snapshots of at most one version in this many.
 const DEEP: i64 = 64;
 
-/// A factor that copies a neighbouring record is at most so deep. If such factors used up the depth, every later
-/// version that copied those records would need snapshots again: releases of a table would be 3% larger.
+/// The depth limit for a factor that copies a neighbouring record. If these factors used up the depth, every
+/// later version that copied the records would need snapshots again: releases of a table would be 3% larger.
 const RECORD_DEPTH: u8 = 128;
 
 /// The snapshots of a block so far, and its depths with them.
@@ -31,13 +31,13 @@ const RECORD_DEPTH: u8 = 128;
 struct Planner {
     snapshots: Vec<Range<usize>>,
     runs: Runs,
-    /// The sum of depth less [`DEEP`] over its bytes, and over those that have followed it.
+    /// Sums of source depth minus [`DEEP`]: over the last snapshot's bytes, and over the bytes since its end.
     surplus: i64,
     pending: i64,
 }
 
-/// The snapshots of a block, and the page that the history keeps of it. Its depths join `past`, of which the
-/// latest may take `room` bytes. Once it has `most_runs` runs, each factor adds only one.
+/// Returns a block's snapshots, and the page that the history keeps for it. Its depths are added to `past`,
+/// whose fine runs may take `room` bytes. Once the block has `most_runs` runs, each factor adds only one.
 pub fn take_snapshots(
     block: &Page,
     past: &mut DepthMap,
@@ -74,12 +74,12 @@ pub fn take_snapshots(
 }
 
 impl Planner {
-    /// Adds `len` bytes that are copied from `source` on, which is so deep. Returns their own depth, which is at
-    /// most `limit`.
+    /// Adds `len` bytes that are copied from `source`, which has this `depth`. Returns their own depth,
+    /// which is at most `limit`.
     #[inline]
     fn copy(&mut self, source: i64, (len, depth): (usize, u8), limit: u8) -> Result<u8> {
         let (start, is_too_deep) = (self.runs.end(), depth >= limit);
-        // Depth that has built up inside a snapshot is no reason to go on with it.
+        // Depth that has built up inside a snapshot is no reason to extend it.
         let is_earlier = self.snapshots.last().is_some_and(|last| source < last.start as i64);
         let inherited = if is_earlier { depth } else { 0 };
         let gain = len as i64 * (i64::from(inherited) - DEEP);
@@ -106,7 +106,7 @@ impl Planner {
         self.runs.add_open(start + len - self.runs.end(), 0).map(|()| 0)
     }
 
-    /// Adds `len` bytes of this depth, with which no snapshot ends.
+    /// Adds `len` bytes of this depth without starting or extending a snapshot.
     #[inline]
     fn pass(&mut self, len: usize, depth: u8, inherited: u8) -> Result<()> {
         self.pending += len as i64 * (i64::from(inherited) - DEEP);

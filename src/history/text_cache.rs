@@ -1,7 +1,7 @@
 //! A direct-mapped cache of text that has been resolved.
 //!
 //! Most factors copy from a little before themselves. So when old text is read in order, their sources
-//! have just been read, and are found here instead of at the ends of their chains.
+//! have just been read, and are found here without following their chains of factors.
 
 use std::ops::Range;
 use std::sync::{Mutex, MutexGuard, PoisonError};
@@ -14,18 +14,18 @@ const CAPACITY: usize = 32 << 20;
 
 const LINE: usize = 256;
 
-/// The bytes behind one lock. Threads read text at least this far apart, so they seldom meet.
+/// The bytes behind one lock. Threads read text at least this far apart, so they seldom contend.
 const SHARD: usize = 256 << 10;
 
-/// What a shard's lock and vectors count for. Their true size depends on the processor, and the encoder's
-/// budget must not.
+/// The memory charged for a shard's lock and vectors. Their true size depends on the processor, and the
+/// encoder's budget must not.
 const SHARD_HEADER: usize = 56;
 
-/// Which stretch of which line a slot holds. Parts of lines count, since the bytes beside a change are
-/// the very ones that the next record copies.
+/// Which stretch of which line a slot holds. Partial lines are cached too, since the bytes beside a
+/// change are the very ones that the next record copies.
 #[derive(Clone, Copy, Default)]
 struct Tag {
-    /// How many times the capacity comes before the line.
+    /// The line's absolute offset divided by [`CAPACITY`].
     round: u32,
     start: u16,
     end: u16,
@@ -75,7 +75,7 @@ impl TextCache {
         Ok(())
     }
 
-    /// Fills `out` with the bytes at `abs_offset` if they are all here. Otherwise it may have changed some.
+    /// Fills `out` with the bytes at `abs_offset` if they are all cached. A miss may still overwrite part of it.
     #[inline]
     pub fn get(&self, abs_offset: i64, out: &mut [u8]) -> bool {
         let Ok(abs_offset) = u64::try_from(abs_offset) else { return false };
@@ -95,7 +95,7 @@ impl TextCache {
         })
     }
 
-    /// Each shard that some absolute offsets fall in, with the first of them there, and which of them do.
+    /// Splits `len` bytes at `abs_offset` by shard: each locked shard, with its part's offset and range.
     #[inline]
     fn shards(
         &self,
@@ -113,8 +113,8 @@ impl TextCache {
     }
 }
 
-/// The slot and the tag of each line's part of some absolute offsets in one shard. Rounds recur only after 2^57 bytes
-/// of text.
+/// The slot and the tag for each line that `len` bytes at `abs_offset` touch, within one shard. A tag's
+/// `round` wraps only after 2^57 bytes of text.
 #[inline]
 fn lines(abs_offset: u64, len: usize) -> impl Iterator<Item = (usize, Tag)> {
     let (line, end, round) =
@@ -136,7 +136,7 @@ mod tests {
     fn it_gives_what_was_put_until_other_lines_take_the_slots() {
         let text: Vec<u8> = (0..1000_u32).map(|at| (at * 7 % 251) as u8).collect();
         let cache = TextCache::new().unwrap();
-        // The absolute offsets lie on both sides of the end of a shard.
+        // The text straddles the end of a shard.
         let base = SHARD as u64 - 512;
         let put = |abs_offset, bytes: &[u8]| cache.put(base + abs_offset, bytes).unwrap();
         let get = |abs_offset, len| {

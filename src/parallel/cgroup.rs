@@ -19,8 +19,8 @@ pub struct Directory {
     len: usize,
 }
 
-/// The least `limit` among the groups of `controller` that hold the process whose directory is
-/// `process`, which is `/proc/self` but in tests.
+/// The least `limit` among the process's groups for `controller`. `process` is its directory, which is
+/// `/proc/self` except in tests.
 pub fn least(
     process: &str,
     controller: &str,
@@ -39,8 +39,8 @@ pub fn least(
     }
 }
 
-/// The process's group in the hierarchy of `controller`, or else in version 2's, and the length of the
-/// mount point that its path starts with.
+/// The process's group in the hierarchy of `controller`, or in version 2's if that is `None`, and the
+/// length of the mount point that the group's path starts with.
 fn locate(process: &Directory, controller: Option<&str>) -> Option<(Directory, usize)> {
     let lists = |names: &[u8], name: &str| {
         names.split(|&byte| byte == b',').any(|listed| listed == name.as_bytes())
@@ -96,12 +96,12 @@ impl Directory {
         Some(())
     }
 
-    /// The number in field `index` of the file `name`. "max" and -1, which mean no limit, are none.
+    /// The number in field `index` of the file `name`. It is `None` for "max" and -1, which mean no limit.
     pub fn number(&self, name: &str, index: usize) -> Option<u64> {
         self.find_line(name, |line| str::from_utf8(line).ok()?.split(' ').nth(index)?.parse().ok())
     }
 
-    /// The first thing that `parse` makes of a line of the file `name`. Overlong lines are passed over.
+    /// The first `Some` that `parse` returns for a line of the file `name`. Overlong lines are skipped.
     fn find_line<T>(&self, name: &str, parse: impl Fn(&[u8]) -> Option<T>) -> Option<T> {
         let mut file = self.open(name)?;
         let (mut buffer, mut held, mut overlong) = ([0; CAPACITY], 0, false);

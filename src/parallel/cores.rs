@@ -22,8 +22,8 @@ fn allowed(mask: &mut [libc::c_ulong]) -> usize {
     unsafe { libc::sysconf(libc::_SC_NPROCESSORS_ONLN) }.try_into().unwrap_or(1)
 }
 
-/// The quota, read at most once a second: that takes longer than compressing a short message. The
-/// cache is one word and no lock, so a process may fork at any time.
+/// The quota, read at most once a second, since reading it takes longer than compressing a short
+/// message. The cache is one word with no lock, so a process may fork at any time.
 fn recent_quota() -> u32 {
     static SECOND_AND_QUOTA: AtomicU64 = AtomicU64::new(0);
     let second = UNIX_EPOCH.elapsed().map_or(0, |time| time.as_secs() as u32);

@@ -1,7 +1,7 @@
 //! Fork-join parallelism on threads that live no longer than one call of the library.
 //!
-//! No thread is left between calls, so a process may fork there. A job may share out jobs of its own, and
-//! all of them draw on the one [`Team`]. Results never depend on which thread ran a job.
+//! No thread is left between calls, so a process may fork then. A job may share out jobs of its own,
+//! and all of them draw on the one [`Team`]. Results never depend on which thread ran a job.
 
 #[cfg(target_os = "linux")]
 mod cgroup;

@@ -74,7 +74,7 @@ impl<J, R> Pipeline<'_, J, R> {
         matches!(lock(self.queue).started.front(), Some(Some(_)))
     }
 
-    /// The result of the oldest job, if there is a job. This thread joins in the work until that ends.
+    /// The result of the oldest job, if there is one. This thread helps with the work until that job ends.
     pub fn pop(&self) -> Option<Result<R>> {
         self.offer.inspect(|offer| offer.help_until(|| self.len() == 0 || self.is_ready()));
         let mut queue = lock(self.queue);

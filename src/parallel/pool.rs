@@ -1,9 +1,9 @@
 //! The threads of one call, and the list of *offers* that they take work from.
 //!
-//! An offer is a function and a count of how many more times it is to be called. Threads start when there
-//! is first work for them. An idle one serves the oldest offer, whose jobs are the longest. The owner of an
-//! offer serves only that one and those that its jobs make, so it is never caught in other work when its
-//! own is finished, and no thread holds the memory of two unrelated jobs.
+//! An offer is a function and a count of how many more times it is to be called. Threads start when
+//! there is first work for them. An idle thread serves the oldest offer, whose jobs are the longest.
+//! The owner of an offer serves only that offer and its descendants, so it is never busy with other
+//! work when its own is finished, and no thread holds the memory of two unrelated jobs.
 #![allow(unsafe_code)]
 
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
@@ -15,10 +15,10 @@ use super::threads::{Serve, Thread, ThreadId};
 /// How often the caller's thread polls while it waits for the others.
 const POLL_INTERVAL: Duration = Duration::from_millis(20);
 
-/// A thread that has gone to sleep takes about this long to wake, so it watches for so long first.
+/// A sleeping thread takes about this long to wake, so a thread spins for this long before it sleeps.
 const SPIN: Duration = Duration::from_micros(100);
 
-/// Offers are numbered from 1, so this is the parent of the caller's own.
+/// Offers are numbered from 1, so this is the parent of the caller's top-level offers.
 pub const NO_OFFER: u64 = 0;
 
 /// Runs one job of the offer with this number. It must not panic.
@@ -66,7 +66,7 @@ pub struct Pool<'a> {
     poll: &'a (dyn Fn() + Sync),
     state: Mutex<State>,
     changed: Condvar,
-    /// Counts the changes, for the threads that watch without the lock.
+    /// Counts the changes, for the threads that spin without the lock.
     changes: AtomicU32,
 }
 
@@ -121,8 +121,8 @@ impl<'a> Pool<'a> {
         self.changed.notify_all();
     }
 
-    /// Runs jobs from under the offer `root` until the work `is_done`. For a thread with no offer of its
-    /// own, that is all jobs. If it `polls`, it may unwind.
+    /// Runs the jobs of the offer `root` and its descendants until `is_done`. If `root` is [`NO_OFFER`],
+    /// that means all jobs. With `polls` set, it calls the caller's callback and so may unwind.
     fn serve(
         &self,
         root: u64,
@@ -180,7 +180,7 @@ pub struct Offer<'p> {
 }
 
 impl Offer<'_> {
-    /// Asks for `count` more calls. Those that no thread can be started for fall to the others.
+    /// Asks for `count` more calls. If no new thread can be started, the existing threads make them.
     pub fn add(&self, count: usize) {
         let state = &mut *self.pool.lock();
         state.entry(self.id).into_iter().for_each(|entry| entry.waiting += count);

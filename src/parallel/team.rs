@@ -6,7 +6,7 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 use super::pool::{NO_OFFER, Offer, Pool};
 use crate::error::{Error, Result};
 
-/// Fewer bytes take less time to code than a thread takes to start.
+/// Coding fewer bytes than this takes less time than starting a thread.
 const WORTHWHILE: usize = 64 << 10;
 
 /// The threads that some work may use, the present one among them.
@@ -115,7 +115,7 @@ impl Team<'_> {
     }
 }
 
-/// The jobs of one call, and how they stand.
+/// The jobs of one call, and their progress.
 struct List<I> {
     waiting: I,
     /// How many have not ended.

@@ -49,9 +49,9 @@ impl Thread {
 
         let (mut attributes, mut thread) = (MaybeUninit::uninit(), MaybeUninit::uninit());
         let (attributes, shared) = (attributes.as_mut_ptr(), ptr::from_ref(shared).cast_mut());
-        // A thread inherits its mask, so no signal reaches it even in its first moment.
+        // A new thread inherits this thread's signal mask, so no signal reaches it even as it starts.
         let _blocked = BlockedSignals::new();
-        // SAFETY: the attributes are used only between their making and their end, the handle only if
+        // SAFETY: the attributes are used only between their init and destroy calls, the handle only if
         // the thread started, and `S` may be shared between threads.
         unsafe {
             if libc::pthread_attr_init(attributes) != 0 {
@@ -83,8 +83,8 @@ impl BlockedSignals {
         unsafe {
             let (mut blocked, mut before) = (std::mem::zeroed(), std::mem::zeroed());
             libc::sigfillset(&raw mut blocked);
-            // A thread's own fault cannot go to another. If it were blocked, the kernel would kill a
-            // host that handles it, such as one that maps its pages on demand.
+            // A thread's own fault signal cannot go to another thread. If it were blocked, the kernel
+            // would kill a host program that handles it, such as one that maps its pages on demand.
             for fault in [SIGSEGV, SIGBUS, SIGFPE, SIGILL, SIGTRAP, SIGSYS] {
                 libc::sigdelset(&raw mut blocked, fault);
             }

@@ -1,8 +1,8 @@
 //! Tells the factors that align two versions of something from the *stray* ones, which repeat a phrase,
 //! a line or a record.
 //!
-//! An *alignment* is a sequence of factors on nearly one diagonal. It aligns versions if it is long, and its
-//! source is no neighbouring record.
+//! An *alignment* is a sequence of factors on nearly one diagonal. It aligns versions if it is long,
+//! and its source is too far back to be a neighbouring record.
 
 use crate::block::BlockFactor;
 use crate::error::Result;
@@ -14,7 +14,7 @@ pub const MIN_ALIGNMENT: usize = 16 << 10;
 /// The longest gap in an alignment, and the longest insertion or deletion.
 const SLACK: usize = 1 << 10;
 
-/// How many alignments can run side by side.
+/// How many alignments are tracked at once.
 const OPEN: usize = 8;
 
 /// For each of the factors, which are in position order, whether it is stray.

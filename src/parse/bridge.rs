@@ -1,9 +1,9 @@
-//! Bridging: short matches in the gaps between factors, along diagonals that are cheap to name.
+//! Bridging: short matches in the gaps between factors, along diagonals that are cheap to code.
 //!
-//! A repeat of a few bytes is not worth a new distance, but it is worth continuing an old one. Each
-//! gap is followed from both ends along its neighbours' diagonals, and searched along the recent ones.
-//! A factor also moves to a recent diagonal when that spells the same bytes, and is dropped when the
-//! current diagonal spells nearly the same.
+//! A repeat of a few bytes is not worth a new distance, but it is worth continuing an old one. Each gap
+//! is followed from both ends along its neighbours' diagonals, and searched along the recent ones. A
+//! factor also moves to a recent diagonal that matches the same bytes, and is dropped when the current
+//! diagonal matches nearly all of them.
 
 use super::prune::{Pruner, Rates};
 use crate::block::{BlockFactor, Content, Diagonal, Text, push_joined};
@@ -30,8 +30,8 @@ const DETOUR_LENGTH: usize = 256;
 pub struct MatchLimits {
     /// On the diagonal of the neighbouring factor.
     pub same: usize,
-    /// The same if the match is not all zeros, which match by chance in any table of small numbers. Short
-    /// matches between changed numbers gain 4% on versions of a database.
+    /// The same, for a match that is not all zeros; zeros match by chance in any table of small
+    /// numbers. Short matches between changed numbers gain 4% on versions of a database.
     pub nonzero: usize,
     /// On another recent diagonal; at least 8.
     pub recent: usize,
@@ -47,12 +47,12 @@ pub struct Bridging {
     pub text: MatchLimits,
     pub binary: MatchLimits,
     pub bases: MatchLimits,
-    /// What the result is pruned by, if it is.
+    /// The rates by which the result is pruned, or `None` for no pruning.
     pub rates: Option<Rates>,
 }
 
-/// `found`, the factors of the block from `start` on, with bridges between them, in some lists.
-/// They follow the factors `earlier`.
+/// Adds bridges between `found`, the factors of the block from `start` on, which follow the factors
+/// `earlier`. Returns the result in order, as one list for each job.
 pub fn bridge(
     text: &Text,
     start: usize,
@@ -133,7 +133,7 @@ impl<'a> Bridger<'a> {
         push_joined(&mut self.factors, factor)
     }
 
-    /// Whether the diagonal fails to give the byte at `position`, as most that are tried do.
+    /// Whether the byte at `position` differs from its source on the diagonal, as it does for most candidates.
     #[inline(always)]
     fn differs(&self, diagonal: Diagonal, position: usize) -> bool {
         self.text.predicted(diagonal, position) != Some(self.text.block()[position])
@@ -165,7 +165,7 @@ impl<'a> Bridger<'a> {
         self.emit(BlockFactor::new(start, end, diagonal))
     }
 
-    /// Whether the current diagonal spells `start..end` but for a few bytes.
+    /// Whether the current diagonal matches `start..end` except for a few bytes.
     fn is_detour(&self, start: usize, end: usize) -> bool {
         let Some(diagonal) = self.recent[0] else { return false };
         if end - start > DETOUR_LENGTH || start - self.at > SEARCH_DEPTH {
@@ -248,7 +248,7 @@ impl<'a> Bridger<'a> {
         let (first, mut found) = (self.text.start as i64, None::<(usize, BlockFactor)>);
         let here = &self.text.block()[self.at..last + 8];
         for diagonal in self.recent.into_iter().flatten() {
-            // Most comparisons fail at once, and a glance at plain text spares them the general one.
+            // Most candidates fail at once, so comparing one word of plain text saves the general comparison.
             let source = usize::try_from(first + diagonal.source(self.at)).ok();
             let there = source.and_then(|source| self.text.bytes.get(source..source + here.len()));
             let there = there.filter(|_| !diagonal.is_reverse()).unwrap_or(here);

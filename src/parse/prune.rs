@@ -1,13 +1,13 @@
 //! Pruning: drops the factors and bridges that cost more than the residual's coder would spend on their
 //! bytes.
 //!
-//! Length is a poor measure of that. A hundred bytes of a log line, of UTF-16 or of gaps in an alignment
-//! cost the coder less than twenty of machine code. So an LZP predictor, which guesses that a context is
-//! followed by what followed it last, runs over the text, and a factor is worth what it gets wrong there.
-//! The predictor reads a factor only until that has paid for itself, and only the end of a long gap.
+//! Length is a poor measure of that cost. A hundred bytes of a log line, of UTF-16 or of gaps in a sequence
+//! alignment cost less than twenty of machine code. So an LZP predictor, which guesses that a context is
+//! followed by what followed it last, runs over the text, and a factor is worth the bytes mispredicted in it.
+//! The predictor reads a factor only until the factor has paid for itself, and only the end of a long gap.
 //!
-//! The price is an estimate of what the factor model spends. Factors that follow each other on one diagonal
-//! share the price of naming it, and those with only a diff between them stand or fall together.
+//! The price is an estimate of what the factor model spends. Consecutive factors on one diagonal share the
+//! price of coding that diagonal, and those with only a diff between them are kept or dropped together.
 
 use crate::block::{BlockFactor, Content, Diagonal, DiffRule, Text};
 use crate::error::Result;
@@ -17,18 +17,18 @@ use crate::memory;
 /// Prices are in 1/64 bit.
 const BIT: usize = 64;
 
-/// The bytes in a context, and the most bits in the number of its slot.
+/// The bytes in a context, and log2 of the most slots in the predictor's table.
 const ORDER: usize = 7;
 const TABLE_BITS: u32 = 16;
 
-/// How much of a gap the predictor learns from.
+/// How many bytes at the end of a gap the predictor learns from.
 const LEAD: usize = 256;
 
 /// The bytes between checks of whether a factor has paid for itself.
 const STEP: usize = 32;
 
-/// The bits for a factor's gap and length, for each further one after a diff, and for naming a
-/// diagonal, beside those of its rank, shift or distance.
+/// The bits for a factor's gap and length; for each further factor after a diff; and for coding a
+/// diagonal, on top of the bits of its rank, shift or distance.
 const FACTOR_BITS: usize = 14;
 const DIFF_BITS: usize = 4;
 const NAMING_BITS: usize = 4;
@@ -46,9 +46,9 @@ pub struct Rates {
     pub byte: usize,
     /// On a byte that the predictor gets wrong, if the coder can find the repeat itself close by.
     pub near: usize,
-    /// The same if it must look far back.
+    /// On a mispredicted byte, if the coder must look far back for the repeat.
     pub far: usize,
-    /// The same if it cannot: the source is in the history, or the bytes are DNA.
+    /// On a mispredicted byte, if the coder cannot find it: the source is in the history, or the bytes are DNA.
     pub unseen: usize,
 }
 
@@ -134,7 +134,7 @@ impl<'a> Pruner<'a> {
         }
     }
 
-    /// What the coder would spend on `start..end`, or something above `enough` if that is more.
+    /// What the coder would spend on `start..end`. It stops counting once the sum exceeds `enough`.
     fn worth(&mut self, start: usize, end: usize, miss: usize, enough: usize) -> usize {
         self.predict(self.at.max(start.saturating_sub(LEAD)), start);
         let mut worth = (end - start).saturating_mul(self.rates.byte);

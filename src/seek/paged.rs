@@ -29,7 +29,7 @@ pub(super) struct PagedBlock<'b> {
 }
 
 impl<'b> PagedBlock<'b> {
-    /// Its chain, which follows `reference`.
+    /// The history of the block's chain of frames, with `reference` before it.
     fn history(
         self,
         cache: &'b mut PageCache,
@@ -51,7 +51,7 @@ pub(super) struct PagedDecoder<'a> {
 }
 
 impl<'a> PagedDecoder<'a> {
-    /// Of what the memory limit leaves beside `held` bytes, half is for the cache, and a quarter for
+    /// Of what the memory limit leaves after `held` bytes, half is for the cache, and a quarter for
     /// decoding one part.
     pub fn new(settings: &Settings<'a>, held: u64) -> Self {
         let outside = FIXED_MEMORY + held + ReferenceReader::memory(settings.reference_len());
@@ -92,7 +92,7 @@ impl<'a> PagedDecoder<'a> {
         let reference = block
             .frame
             .reference
-            .map(|id| ReferenceReader::match_up(&mut self.reference, given, id))
+            .map(|id| ReferenceReader::verify_and_open(&mut self.reference, given, id))
             .transpose()?
             .map(|reader| &*reader);
         let (mut history, slot) = (block.history(&mut self.cache, reference), block.slot);
@@ -125,7 +125,7 @@ impl<'a> PagedDecoder<'a> {
             let restorer = history.restorer(slot)?.ok_or(UNFILTERED)?;
             restorer.restore(offset + done, &text, out)?;
             if let (Some(lost), Some(marks)) = (&mut lost, marks) {
-                // The marks move as the text does, and a line break is no mark.
+                // The loss marks are laid out like the text, and a restored line break does not count as lost.
                 let lost = &mut lost[done..done + out.len()];
                 restorer.restore(offset + done, &marks, lost)?;
                 lost.iter_mut().for_each(|mark| *mark = u8::from(*mark == 1));

@@ -1,7 +1,7 @@
 //! Decodes what can still be verified of a damaged file.
 //!
 //! No index is trusted or needed. The whole file is searched for headers, each of which has a check. A
-//! paged block states where it belongs, so every one that has not moved finds its place, and only the bytes
+//! paged block states its own offsets, so each one that has not moved can be placed, and only the bytes
 //! that depend on a damaged part are lost. Any other frame is lost from its first damaged block on.
 
 use std::io;
@@ -42,15 +42,15 @@ pub enum Recovered<'a> {
     /// The file cannot be read up to the next frame, or ends too early. Any number of bytes may be missing.
     /// The next frame may be an lzlfs file that was stored inside the damaged one.
     Unknown {
-        /// Where in the compressed file that begins.
+        /// The offset in the compressed file at which the unreadable part begins.
         offset: u64,
     },
 }
 
 /// Calls `each` with the parts of the decompressed data in order, and stops if that fails.
 ///
-/// Damage is no error. A file with no trace of a frame, a missing reference and the limits are. Bytes that
-/// were inserted into the file or removed from it cost the rest of their frame or archive.
+/// Damage is not an error, but a file with no trace of a frame, a missing reference and an exceeded limit
+/// are. Bytes that were inserted into the file or removed from it cost the rest of their frame or archive.
 ///
 /// A read that fails with `EIO` or `EBADMSG` is tried again up to the next multiple of 4 KiB. If that fails
 /// too, those bytes count as damaged. Any other failure of `source` is an error.
@@ -65,7 +65,7 @@ pub fn recover(
     };
     let source = Tolerant::new(source);
     let result = Recovery::new(&source, settings, &mut each).and_then(|mut it| it.run());
-    // If no frame was found, it may be for want of the bytes that could not be read.
+    // If no frame was found, the cause may be the bytes that could not be read.
     let result =
         result.map_err(|error| source.first_error().filter(|_| error.is_damage()).unwrap_or(error));
     failure.map_or(result.map_err(Into::into), Err)
@@ -164,7 +164,7 @@ impl<'r, 'a> Recovery<'r, 'a> {
         Ok((self.frames.insert(decoder).offset, is_whole))
     }
 
-    /// The same for the seekable frame or the archive at `start`.
+    /// Like [`Self::frame`], for the seekable frame or the archive at `start`.
     fn chain(&mut self, start: u64) -> Result<(u64, bool)> {
         let (mut chain, mut end, mut is_whole) =
             (Chain { start, slots: Vec::new() }, Offsets::default(), false);
@@ -208,7 +208,7 @@ impl<'r, 'a> Recovery<'r, 'a> {
             let (source, size, mut offset) = (self.source, self.size, 0);
             let block = PagedBlock { source, size, frame: &frame, chain: &chain, slot };
             while offset < len {
-                // A short first read leaves a damaged page of any length to the quick way below.
+                // The first read is short, so that `damaged_len` below skips the rest of a damaged page.
                 let bytes_len =
                     bytes.len().min(len - offset).min(if offset == 0 { FIRST_PIECE } else { len });
                 let (bytes, lost) = (&mut bytes[..bytes_len], &mut lost[..bytes_len]);
@@ -231,11 +231,11 @@ impl<'r, 'a> Recovery<'r, 'a> {
         Ok((start + end.file, is_whole && !is_cut))
     }
 
-    /// Emits `bytes`, of which those are lost that have a 1 in `lost`.
+    /// Emits `bytes`, reporting as lost those that have a 1 in `lost`.
     fn emit_marked(&mut self, bytes: &[u8], lost: &[u8]) -> Result<()> {
         let mut at = 0;
         while at < lost.len() {
-            // A run ends where the marks first differ from those one place on.
+            // A run ends at the first mark that differs from the next.
             let run = &lost[at..][..1 + common_prefix(Cpu::detect(), &lost[at..], &lost[at + 1..])];
             let is_break = run.len() <= MAX_BREAK && at > 0 && at + run.len() < lost.len();
             self.emit(match run[0] == 1 || is_break {

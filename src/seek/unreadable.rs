@@ -7,14 +7,14 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 use crate::error::Error;
 use crate::storage::Source;
 
-/// The unit that is given up. A page cache fails no less, even on a disk with smaller sectors.
+/// The unit that is given up as unreadable. A page cache fails in units this large, even with smaller sectors.
 const SECTOR: u64 = 4096;
 
 /// What an unreadable byte reads as. Zeros would pass for padding at the end of a file, and so hide the loss.
 const FILLER: u8 = 0xFF;
 
-/// A source whose bad sectors read as filler. Each is asked for only until it is known, since a failing
-/// disk takes seconds to refuse.
+/// A source whose bad sectors read as filler. A sector that is known to be bad is not read again, since
+/// a failing disk takes seconds to refuse.
 pub struct Tolerant<'a> {
     source: &'a dyn Source,
     found: Mutex<Found>,
@@ -22,7 +22,7 @@ pub struct Tolerant<'a> {
 
 #[derive(Default)]
 struct Found {
-    /// In order, and apart.
+    /// In order, without overlaps.
     bad: Vec<Range<u64>>,
     first_error: Option<Error>,
 }

@@ -26,7 +26,7 @@ pub struct Level {
     /// Whether a trial decides if the factors that align no versions are kept at all.
     pub tries_strays: bool,
     pub codecs: CodecSet,
-    /// A residual up to this long goes to the context mixer, whatever the recipe says.
+    /// A residual up to this long goes to the context mixer, whatever `codecs` says.
     pub mix_up_to: usize,
     /// The most bytes in a block. A long block gives the residual's coder more to learn from.
     pub block: usize,
@@ -77,7 +77,7 @@ const QUICK_SEARCH: SearchParams = SearchParams {
     min_near: 40,
     min_history: 32,
     min_bases: 24,
-    sight: 0,
+    chunk_span: 0,
     both_strands: true,
 };
 
@@ -90,7 +90,7 @@ const CLOSE_SEARCH: SearchParams = SearchParams {
     min_near: 40,
     min_history: 24,
     min_bases: 22,
-    sight: 0,
+    chunk_span: 0,
     both_strands: true,
 };
 
@@ -235,7 +235,7 @@ impl Level {
     pub fn seekable(self) -> Self {
         let max_chunk = self.paging.chunk;
         // The residual of repetitive data is about a quarter of its text.
-        let mut search = SearchParams { min_history: 32, sight: 4 * max_chunk, ..self.search };
+        let mut search = SearchParams { min_history: 32, chunk_span: 4 * max_chunk, ..self.search };
         // With dense anchors, shorter factors would only make a read follow more of them.
         if search.spacing <= CLOSE_SEARCH.spacing {
             search.min_length = search.min_length.max(CLOSE_SEARCH.min_length);
@@ -297,7 +297,7 @@ impl Level {
         coders.map(|coder| coder.memory(counts)).max().unwrap_or(0)
     }
 
-    /// The recipe for a residual of `len` bytes.
+    /// The coders for a residual of `len` bytes.
     pub fn codecs_for(&self, len: usize) -> CodecSet {
         let mixer = Method::Mixing(Effort::Normal);
         if len <= self.mix_up_to {

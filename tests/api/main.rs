@@ -13,6 +13,7 @@ mod lifetimes;
 mod limits;
 mod overlap;
 mod patches;
+mod pieces;
 mod ranges;
 mod records;
 mod recovery;

@@ -118,7 +118,8 @@ def test_lz_and_the_bcj_filter():
     kinds = "lz literal, lz explicit, lz rolz, lz rep 0, lz rep 1, lz rep 2, lz rep 3"
     round_trip(table(8000), "-6", kinds)
     builds = versions(code(8000), 2, 40)
-    round_trip(builds, "-6", "lz, x86 call, x86 operand")
+    round_trip(builds, "-6", "bwt, x86 call, x86 operand")
+    round_trip(builds + table(8000), "-6", "lz, x86 call, x86 operand")
     round_trip(builds, "-6 --min-length=40", "x86 call, x86 operand, forward factor")
 
 

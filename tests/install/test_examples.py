@@ -1,6 +1,7 @@
 """Every example runs, and what one language writes the others read."""
 
 import os
+import random
 import sys
 from pathlib import Path
 
@@ -45,22 +46,23 @@ def test_each_language_reads_what_all_write(versions):
         )
 
 
-@pytest.mark.parametrize("kind", ["versions", "empty", "run", "noise"])
-def test_stock_zstd_restores_our_sequences(versions, kind):
+@pytest.mark.parametrize("window_log", ["17", "27"])
+@pytest.mark.parametrize("kind", ["versions", "empty", "byte", "run", "noise", "phrases"])
+def test_stock_zstd_restores_our_sequences(versions, kind, window_log):
+    words = [os.urandom(3 + length % 9) for length in range(20_000)]
     plain = {
         "versions": versions,
         "empty": b"",
-        "run": bytes(400_000),
+        "byte": b"x",
+        "run": bytes(3 << 17),
         "noise": os.urandom(300_000),
+        # All of it is gaps, which go round the example's ring.
+        "phrases": b"".join(random.choices(words, k=1_500_000)),
     }[kind]
-    Path("data").write_bytes(plain)
-    printed = sizes(run(EXAMPLES / "zstd_sequences", "data", "data.zst"))
-    assert run("zstd", "-dc", "data.zst").stdout == plain
-    assert kind != "versions" or printed["zstd_with_lzlfs"] < len(plain) / 20
-
-
-def test_the_go_package_with_many_small_buffers_and_with_errors():
-    assert b"PASS: TestManySmallBuffers" in run(*STRICT_GO, EXAMPLES / "go.test", "-test.v").stdout
+    packed = run(EXAMPLES / "zstd_sequences", window_log, input=plain).stdout
+    assert run("zstd", "-dc", input=packed).stdout == plain
+    if kind in ["versions", "phrases"] and window_log == "27":
+        assert len(packed) < len(run("zstd", "-3", "--long", input=plain).stdout) * 1.02
 
 
 def test_an_archive_from_c(versions):

@@ -201,3 +201,15 @@ def test_a_window_shorter_than_the_reference_gives_a_warning(here, versions):
         packed = lzlfs.compress(b"new")
         assert lzlfs.decompress(packed, **short) == b"new"
         assert lzlfs.open(io.BytesIO(packed), **short).read() == b"new"
+
+
+def test_a_text_in_pieces_copies_from_its_reference_and_its_earlier_pieces():
+    old, new = (random.Random(seed).randbytes(5000) for seed in [1, 2])
+    factorizer, buffer = lzlfs.Factorizer(reference=old, window=1 << 16), bytearray(new)
+    assert factorizer.parse_next(buffer) == []
+    buffer[:] = old
+    assert factorizer.parse_next(buffer) == [(10_000, 5000, 0, 2)]
+    assert factorizer.parse_next(b"") == []
+    assert factorizer.parse_next(new) == [(15_000, 5000, 5000, 2)]
+    with pytest.raises(ValueError, match="sampled"):
+        lzlfs.Factorizer(parser="exact")

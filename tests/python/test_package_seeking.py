@@ -64,15 +64,21 @@ def test_the_option_is_the_commands(versions):
     assert Path("file").read_bytes() == run(CLI, "-1", "--seekable", input=versions).stdout
 
 
-@pytest.mark.parametrize("seekable", [False, True])
-def test_reading_straight_through_uses_the_stream_decoder(monkeypatch, noise, seekable):
+def test_reading_straight_through_uses_the_stream_decoder(monkeypatch, noise):
     function, ranges = lib.lzlfs_read, []
     monkeypatch.setattr(lib, "lzlfs_read", lambda *a: ranges.append(a[1]) or function(*a))
-    with lzlfs.open(io.BytesIO(lzlfs.compress(noise, level=1, seekable=seekable))) as file:
+    with lzlfs.open(io.BytesIO(lzlfs.compress(noise, level=1))) as file:
         for _ in range(2):
             assert b"".join(iter(lambda: file.read(5000), b"")) == noise
             assert file.seek(0, io.SEEK_END) == len(noise) and file.seek(0) == 0
     assert not [offset for offset in ranges if 1 << 18 <= offset < len(noise)]
+
+
+def test_reading_a_seekable_file_straight_through_reads_it_once(noise):
+    source = Counted(lzlfs.compress(noise, level=1, seekable=True))
+    with lzlfs.open(source) as file:
+        assert b"".join(iter(lambda: file.read(5000), b"")) == noise
+    assert source.taken < 1.1 * len(noise)
 
 
 def test_tarfile_takes_one_member_and_reads_little(noise):

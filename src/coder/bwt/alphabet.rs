@@ -10,7 +10,7 @@
 const TEXT: &[u8] = b"\t\r\n ,;.:?!)]}>([{<=+-*/%&|^~\\\"'`#@$0123456789_\
     AEIOUYHRLWMNBPFVDTCGKQJXSZaeiouyhrlwmnbpfvdtcgkqjxsz";
 
-/// For each byte, its place in the order.
+/// For each byte, its rank in the order.
 pub static PLACES: [u8; 256] = {
     let mut places = [0; 256];
     let (mut byte, mut next_other) = (0, TEXT.len());
@@ -29,7 +29,7 @@ pub static PLACES: [u8; 256] = {
     places
 };
 
-/// For each place in the order, its byte.
+/// For each rank in the order, its byte.
 pub static BYTES: [u8; 256] = {
     let mut bytes = [0; 256];
     let mut byte = 0;

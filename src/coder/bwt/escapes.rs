@@ -59,8 +59,8 @@ impl Escapes {
         self.add_up();
     }
 
-    /// Codes a symbol that is not recent. It becomes so in place of `evicted`, whose slow count is
-    /// `octaves` above its floor.
+    /// Codes a symbol that is not recent. It replaces `evicted` among the recent ones; the slow count
+    /// of `evicted` is `octaves` above its floor.
     #[inline(always)]
     pub fn code(
         &mut self,

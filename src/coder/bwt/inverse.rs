@@ -23,7 +23,7 @@ pub type Entry = [u8; 4];
 /// The most walks that one thread makes at once: about as many cache misses as a core overlaps.
 const MAX_GROUP: usize = 64;
 
-/// Steps between writes to the text. Strides are powers of two, so the walks' places in the text
+/// Steps between writes to the text. Strides are powers of two, so the walks' positions in the text
 /// share a cache set, and writing them byte by byte would evict one for another.
 const TILE: usize = 128;
 
@@ -63,7 +63,7 @@ impl Ranker {
 pub struct Mapping<'a> {
     entries: &'a [Entry],
     /// For each part and byte, the row that its first entry leads to.
-    bases: Vec<[u32; 256]>,
+    first_rows: Vec<[u32; 256]>,
     /// The part that holds each granule.
     parts: [u8; GRANULES],
     granule_log: u32,
@@ -76,12 +76,12 @@ impl<'a> Mapping<'a> {
     pub fn new(
         entries: &'a [Entry],
         lens: impl Iterator<Item = usize>,
-        mut bases: Vec<[u32; 256]>,
+        mut first_rows: Vec<[u32; 256]>,
         starts: &Starts,
     ) -> Self {
         let mut row = 1;
         for byte in BYTES {
-            for counts in &mut bases {
+            for counts in &mut first_rows {
                 row += std::mem::replace(&mut counts[usize::from(byte)], row);
             }
         }
@@ -91,21 +91,22 @@ impl<'a> Mapping<'a> {
             parts[first..][..len.div_ceil(granule)].fill(part);
             first += len / granule;
         }
-        Self { entries, bases, parts, granule_log: granule.ilog2(), whole: starts.rows[0] }
+        Self { entries, first_rows, parts, granule_log: granule.ilog2(), whole: starts.rows[0] }
     }
 
-    /// Where a row's entry is.
+    /// The index of a row's entry.
     #[inline(always)]
     fn place(&self, row: u32) -> u32 {
         row - u32::from(row >= self.whole)
     }
 
-    /// Returns the byte at a place, and moves on to the place of the byte before it.
+    /// Returns the byte of the entry at `place`, and moves `place` to the entry of the text's previous byte.
     #[inline(always)]
     fn step(&self, place: &mut u32) -> u8 {
         let entry = u32::from_ne_bytes(self.entries[*place as usize]);
         let part = self.parts[(*place >> self.granule_log) as usize % GRANULES];
-        *place = self.place(self.bases[usize::from(part)][usize::from(entry as u8)] + (entry >> 8));
+        *place =
+            self.place(self.first_rows[usize::from(part)][usize::from(entry as u8)] + (entry >> 8));
         prefetch(self.entries, *place as usize);
         entry as u8
     }

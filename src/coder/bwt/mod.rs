@@ -34,8 +34,8 @@ use parts::{MAX_PART, MAX_PARTS, Part};
 use runs::Coded;
 use starts::Starts;
 
-/// Frozen: the flag in the first byte for a column in several parts. Below it is the number of times
-/// that the stride was doubled.
+/// Frozen: the flag in the first byte for a column in several parts. The bits below it hold the number
+/// of times that the stride was doubled.
 const SEVERAL_PARTS: u8 = 16;
 
 /// Codes a chunk of at least one byte, or gives up if the stream outgrows it.

@@ -22,7 +22,7 @@ use crate::memory;
 /// Lengths up to this have a class each. The last class stands for all longer ones.
 pub const SHORT_RUN: usize = LANES - 1;
 
-/// Ranks and classes as contexts.
+/// The coarse kind of each rank or length class, for use in contexts.
 const KINDS: [u8; LANES] = [0, 1, 2, 2, 2, 3, 3, 3, 3, 3, 3, 3, 3, 3, 3, 3];
 
 /// 2^16 over the golden ratio, whose multiples spread evenly.
@@ -49,7 +49,7 @@ pub struct Tables {
     /// For each rank or class, a row that peaks there and falls off to both sides. A moving average
     /// of such rows says for each lane how close to it the latest ranks or classes were.
     peaks: [Row; LANES],
-    /// That average for the classes of each symbol.
+    /// The moving average of `peaks` for each symbol's length classes.
     habits: Table<Row, 256>,
     /// The last two symbols that came after each symbol.
     successors: [[i16; 2]; 256],

@@ -37,8 +37,8 @@ pub struct Tables {
 
 impl Tables {
     pub fn new() -> Self {
-        // Adding to a number is a soft maximum of the logarithms. Above 20,000 a run adds less than
-        // it loses, so counts cannot overflow.
+        // Adding to a number is a soft maximum of the logarithms. Above 20,000 a run adds less than the
+        // decay takes, so counts cannot overflow.
         let gains = DECAYS.map(|decay| {
             std::array::from_fn(|high| {
                 let below = i32::from(decay.single) - (i32::from(high as i8) << 8);

@@ -19,12 +19,12 @@ pub const BYTES_PER_RUN: usize = 32;
 /// A column with this much work has at least two parts.
 const WORK_TO_SHARE: usize = 20 << 10;
 
-/// Parts are not many, since the model goes on learning for a long time.
+/// There are few parts, since each has its own model, which goes on learning for a long time.
 const MOST_SHARES: usize = 16;
 
 pub struct Part {
     pub len: usize,
-    /// At least as many as it has.
+    /// An upper bound on its number of runs.
     pub runs: usize,
 }
 
@@ -82,7 +82,7 @@ fn shares(work: usize, effort: Effort) -> usize {
 }
 
 fn count_runs(bytes: &[u8]) -> usize {
-    // Counts of one byte let the compiler compare a whole vector at a time.
+    // Summing in `u8` lets the compiler compare a whole vector at a time.
     let blocks = bytes.chunks(128).zip(bytes[1..].chunks(128));
     let changes = blocks.map(|(a, b)| a.iter().zip(b).map(|(a, b)| u8::from(a != b)).sum::<u8>());
     1 + changes.map(usize::from).sum::<usize>()

@@ -10,7 +10,7 @@ const MAX_WALKS: usize = 256;
 /// Frozen: the least distance between two starts.
 const MIN_STRIDE: usize = 1 << 12;
 
-/// A start costs three bytes, which is under a thousandth of what this many runs do.
+/// A start costs three bytes, which is under a thousandth of the cost of this many runs.
 const RUNS_PER_WALK: usize = 4096;
 
 /// The row of the suffix at each multiple of the stride.
@@ -36,7 +36,7 @@ impl Starts {
         Ok(Self { stride, rows: memory::filled(0, len.div_ceil(stride))? })
     }
 
-    /// Doubles the stride until the starts cost little beside the runs, and returns how often.
+    /// Doubles the stride until the starts cost little relative to the runs, and returns the number of doublings.
     pub fn thin(&mut self, runs: usize) -> u8 {
         // However few the runs, one thread needs enough walks to overlap its misses.
         let needed = ((self.rows.len() * self.stride) >> 17).clamp(1, 32);

@@ -29,7 +29,7 @@ pub struct RankWeights {
     pub fast: Row,
     pub slow: Row,
     pub followed: Row,
-    /// Only the thorough model uses this and the rest.
+    /// Only the thorough model uses this field and those below it.
     pub by_symbol: Table<Row, 256>,
     pub shortness: Row,
 }
@@ -39,7 +39,7 @@ pub struct ClassWeights {
     pub by_symbol: Table<Row, 256>,
     pub habit: Row,
     pub fast: Row,
-    /// Only the thorough model uses this and the rest.
+    /// Only the thorough model uses this field and those below it.
     pub bias: Row,
     pub trend: Row,
 }

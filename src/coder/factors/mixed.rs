@@ -1,8 +1,8 @@
 //! Context mixing by softmax regression: each context has a row of scores, and their weighted sum
 //! predicts the symbol.
 //!
-//! A new row is all zeros, so it has no say, and it learns fast until it has been surprised a few
-//! times. The weights learn which contexts tell something on this data and which only add noise.
+//! A new row is all zeros, so it has no effect, and it learns fast until it has been surprised a few
+//! times. The weights learn which contexts are informative on this data and which only add noise.
 //!
 //! Frozen: every number and rule here.
 
@@ -13,7 +13,7 @@ use crate::kernel::softmax::{FULL_WEIGHT, Scores, Update, predict_and_update};
 use crate::kernel::{AlignedVec, Cpu};
 use crate::memory;
 
-/// A larger table is slower by more than it is better.
+/// A larger table costs more in speed than it gains in size.
 const MAX_ROW_BITS: u32 = 16;
 
 /// By number of surprises, how far a score moves for a symbol that was thought impossible.

@@ -28,7 +28,7 @@ const MISCOUNTED: Error = Error::Corrupt("the patches do not have their stated l
 pub enum FactorCoder {
     /// Numbers in columns, not coded.
     Plain = 0,
-    /// One adaptive context for each symbol. Release 0.1.0 wrote it; it is now only decoded.
+    /// One adaptive context for each symbol. It is the coder of release 0.1.0, and is only decoded.
     Legacy = 1,
     /// Several contexts mixed: the smallest, and the slowest.
     Mixed = 2,

@@ -1,8 +1,8 @@
 //! The model of one factor: its head, its gap, its source, its diff and its length, in that order.
 //!
-//! The model also looks at the factors that built the source. Successive versions tend to change in
-//! the same places, so a copy often *echoes* one of those: it ends where that did, and is followed by
-//! a like gap and diff. Nothing depends on the text, so factors decode beside the residual.
+//! The model also looks at the factors that built the source. Successive versions tend to change in the
+//! same places, so a copy often *echoes* one of those factors: it ends where that factor did, and a similar
+//! gap and diff follow. Nothing depends on the text, so factors decode in parallel with the residual.
 //!
 //! Frozen: every number and rule here but `NEARBY`.
 
@@ -17,7 +17,7 @@ use crate::memory::{self, TryGrow};
 /// each [`Naming`] has two heads: without a gap and with one.
 const SAME_AFTER_ANY_GAP: u32 = 5;
 
-/// How many factor ends after its source's start a factor's end can be named by.
+/// An echo can name one of this many factor ends: the first ones after the source's start.
 const ECHO_ENDS: usize = 15;
 
 /// What later factors may use as context from an earlier one.
@@ -54,7 +54,7 @@ pub struct Model<P> {
     rank: u8,
 }
 
-/// A few classes of size.
+/// The bit length of a number, as a coarse class of its size.
 #[inline(always)]
 fn width(number: u32) -> u32 {
     u32::BITS - number.leading_zeros()
@@ -221,7 +221,7 @@ impl<P: Predictor> Model<P> {
         }
     }
 
-    /// The length if it is an echo; else the bytes from the source to the next factor end, or 0.
+    /// The length if it is an echo; else `Err` with the bytes from the source to the next factor end, or 0.
     #[inline]
     fn code_echo(
         &mut self,

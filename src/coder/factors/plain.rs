@@ -1,5 +1,5 @@
 //! Factors left uncoded, for a host that has its own entropy coder: columns of gaps, sources and
-//! lengths, then the diffs. Like numbers stand together, which suits any byte-oriented coder.
+//! lengths, then the diffs. Similar numbers stand together, which suits any byte-oriented coder.
 
 use super::{FactorCounts, MAX_DISTANCE, MISCOUNTED};
 use crate::block::{BlockFactor, Diagonal, DiffRule, Factored};

@@ -63,7 +63,7 @@ pub trait Predictor {
             }
         }
         let Some(mut left) = width.checked_sub(1) else { return 0 };
-        // The low bits of long numbers are noise, and the others are learned soonest without a context.
+        // The low bits of long numbers are noise, and the leading bits are learned fastest without a context.
         let mut modelled = if SHORT_WIDTHS.contains(&width) { 2 } else { 1 };
         let (mut number, contexts) = (1, [0, contexts[1], contexts[2], contexts[3]]);
         while left > 0 {

@@ -5,7 +5,7 @@ use crate::block::{BlockFactor, Diagonal};
 /// Frozen: how many diagonals are remembered: as many as a four-bit symbol can name.
 const RECENT: usize = 16;
 
-/// Frozen: the ways, in the order of their heads.
+/// Frozen: the ways to code a change of diagonal, in the order of their heads.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Naming {
     /// On a recent diagonal.
@@ -48,7 +48,7 @@ impl Recents {
         self.0[0].0
     }
 
-    /// The name that is probably cheapest for the source of `factor`, unless it stays on the diagonal.
+    /// The coding that is probably cheapest for the source of `factor`, or `None` if it stays on the diagonal.
     #[inline]
     pub fn name(&self, factor: BlockFactor) -> Option<Source> {
         if let Some(rank) = self.0.iter().position(|&(diagonal, _)| diagonal == factor.diagonal) {

@@ -8,7 +8,7 @@ const _: () = assert!(MAX_CHUNK <= 1 << DISTANCE_BITS, "a distance in a chunk mu
 const _: () = assert!(DISTANCE_BITS + u8::BITS <= 34, "the length must end below the kind");
 
 /// A price and the last token of the path, packed so that the cheaper of two is the lesser number
-/// and taking it needs no branch. From the top: 24 bits of price, 3 of the slot that the token left,
+/// and taking it needs no branch. From the top: 24 bits of price, 3 for the slot that the token came from,
 /// and the token's kind, length and distance in 3, 8 and 26.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Arrival(u64);

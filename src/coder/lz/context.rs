@@ -10,8 +10,8 @@ use super::token::{State, TokenKind, bucket};
 use crate::hash::hash32;
 use crate::kernel::tree::Rates;
 
-/// A byte or a bucket is coded as two halves. This is the `half` of the high one; that of the low
-/// one is the high one's value.
+/// A byte or a bucket is coded as two nibbles, called halves. The `half` argument is `HIGH` for the
+/// high nibble; for the low nibble it is the high nibble's value.
 pub const HIGH: u32 = 16;
 pub const HALVES: u32 = 17;
 
@@ -110,7 +110,7 @@ static RATES: [Rates; LOW_BITS_BY_BUCKET.index + 1] = {
 /// The rows of all tables.
 pub const ROWS: usize = (LOW_BITS_BY_BUCKET.first + LOW_BITS_BY_BUCKET.rows) as usize;
 
-/// A row: the first of a group, counted from the start of the first table, and a place in the group.
+/// A row: its group's first row, counted from the start of the first table, and its index in the group.
 /// Both halves of a byte use one group, so its address is worked out once.
 #[derive(Clone, Copy)]
 pub struct Key {
@@ -144,7 +144,7 @@ impl Context {
         }
     }
 
-    /// The byte from 1 to 4 places before.
+    /// The byte that lies `places` bytes back, from 1 to 4.
     #[inline(always)]
     pub fn back(&self, places: u32) -> u32 {
         self.before >> (8 * (places - 1)) & 255
@@ -196,7 +196,7 @@ impl Context {
         LITERAL_BY_PAIR.member(2 * (self.pair_hash(half) >> (33 - PAIR_BITS)), half % 2)
     }
 
-    /// The expected byte says most right after a match, which it ended, and little after two literals.
+    /// The expected byte tells most right after a match, where it was the mismatch, and little after two literals.
     #[inline(always)]
     pub fn literal_by_state(&self, half: u32) -> Key {
         let known = 1 + self.expected + 256 * u32::from(self.history & 3 != 0);

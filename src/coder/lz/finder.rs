@@ -1,11 +1,11 @@
 //! The match finder: bucketed hash tables that give, for a position, the nearest match of each
 //! length.
 //!
-//! One hash table for each of several key lengths keeps the latest few positions of a key. A short
-//! key yields near matches and a long one the longest, and unlike a chain or a tree no load waits
-//! for another. So the work is a pipeline that runs ahead of the parser: hash a position and
-//! prefetch its buckets; later, read and update them and prefetch the text that they point to;
-//! later still, if the parser asks, compare. An entry is a position and five bits of its hash.
+//! One hash table for each of several key lengths keeps the latest few positions of a key. A short key
+//! yields near matches and a long one the longest, and unlike in a hash chain or a tree, no load waits
+//! for another. So the work is a pipeline that runs ahead of the parser: hash a position and prefetch
+//! its buckets; later, read and update them and prefetch the text that they point to; later still, if
+//! the parser asks, compare. An entry is a position and five bits of its hash.
 
 use crate::coder::MAX_CHUNK;
 use crate::error::Result;
@@ -17,13 +17,13 @@ use crate::memory;
 /// The longest match reported.
 pub const MAX_FOUND: usize = 255;
 
-/// Each key's length, and the most bits in the number of one of its buckets. A short match pays only
-/// nearby, so a short key's table need not remember much. Each key costs a cache miss at every position.
+/// Each key's length, and log2 of the most buckets in its table. A short match pays only nearby, so a
+/// short key's table need not remember much. Each key costs a cache miss at every position.
 const NORMAL_KEYS: &[(usize, u32)] = &[(5, 18), (12, 21)];
 const THOROUGH_KEYS: &[(usize, u32)] = &[(5, 16), (8, 20), (16, 22)];
 const MAX_KEYS: usize = THOROUGH_KEYS.len();
 
-/// The same for the table of three bytes, which keeps one position.
+/// Log2 of the most slots in the table for three-byte keys, which keeps one position in each.
 const TRIPLE_BITS: u32 = 14;
 
 const WAYS: usize = 4;
@@ -39,8 +39,8 @@ const LEAD: usize = 6;
 const TEXT_LEAD: usize = 2;
 const RING: usize = 16;
 
-/// Of more than `MAX_GAP` positions that the parser passes over, the normal effort keeps only a few at
-/// each end. The rest lie inside a match, so the tables already have their bytes.
+/// When the parser skips more than `MAX_GAP` positions, the normal effort inserts only a few at each
+/// end. The rest lie inside a match, so the tables already have their bytes.
 const MAX_GAP: usize = 20;
 const GAP_ENDS: (usize, usize) = (4, 8);
 
@@ -64,7 +64,7 @@ impl Matches {
     }
 }
 
-/// The finder for a parser with so many slots. With one slot, it is the fast one.
+/// The finder for a parser with `SLOTS` arrivals at each position. With one slot, it is the fast one.
 pub struct Finder<'a, const SLOTS: usize> {
     text: &'a [u8],
     cpu: Cpu,
@@ -115,7 +115,7 @@ impl<'a, const SLOTS: usize> Finder<'a, SLOTS> {
     }
 
     /// How many bytes from `at`, at most `limit`, equal those at an earlier `source`. The limit is at
-    /// least a window.
+    /// least [`WINDOW`].
     #[inline(always)]
     pub fn match_len(
         &self,
@@ -163,7 +163,7 @@ impl<'a, const SLOTS: usize> Finder<'a, SLOTS> {
         while left != 0 {
             let source = candidates[left.trailing_zeros() as usize % CANDIDATES] as u32;
             left &= left - 1;
-            // A long match is dear to measure, so one that cannot be longer is ruled out first.
+            // A long match is slow to measure, so a candidate that cannot be longer is ruled out first.
             let last = |start: usize| self.text.get(start + best as usize);
             if best >= WINDOW as u32
                 && (best == MAX_FOUND as u32 || last(source as usize) != last(at))

@@ -18,7 +18,7 @@ const MIN_LITERAL: u16 = 64;
 pub const IS_MATCH: usize = 0;
 pub const IS_REPEAT: usize = 1;
 pub const IS_ROLZ: usize = 2;
-/// The first of the nodes that ask, place by place, whether the distance is an older one.
+/// The first of the nodes that ask, for each rep distance in turn, whether the match uses an older one.
 pub const IS_OLDER: usize = 3;
 
 /// The low bits of a distance are modelled, since tables of records align their matches.

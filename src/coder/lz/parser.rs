@@ -7,9 +7,9 @@
 //! `SLOTS` of them, paths with different latest distances survive side by side. A stretch ends
 //! where no token crosses, so that nothing is lost, and the model learns between stretches.
 //!
-//! Taking each long match at once would be quick, and loses a tenth on logs and reads, where a slightly
-//! shorter match at a recent distance is often the better one. Instead the inside of a match is passed
-//! over wherever getting there already costs about as much as getting to its end.
+//! Taking each long match at once would be quick, but loses a tenth on logs and sequencing reads, where
+//! a slightly shorter match at a recent distance is often better. Instead a position inside a match is
+//! skipped wherever reaching it already costs about as much as reaching the match's end.
 
 use std::ops::Range;
 
@@ -27,7 +27,7 @@ use crate::kernel::Isa;
 use crate::memory;
 
 /// The bounds of a stretch. A short one pays for its setup too often; in a long one prices go stale,
-/// and a path of the dearest literals, at 144 bits each, must fit the price of an [`Arrival`].
+/// and a path of the costliest literals, at 144 bits each, must fit the price of an [`Arrival`].
 const MIN_STRETCH: usize = 32;
 const MAX_STRETCH: usize = 1536;
 const MAX_STEPS: usize = MAX_STRETCH + MAX_FOUND + 1;
@@ -36,15 +36,15 @@ const MAX_STEPS: usize = MAX_STRETCH + MAX_FOUND + 1;
 const LONG_MATCH: u32 = MAX_FOUND as u32;
 
 /// Added to the price of a new distance. A literal trains the model for the next ones, and without this
-/// the parse can settle on short chance matches, which keep literals dear.
+/// the parse can settle on short chance matches, which keep literals expensive.
 const NEW_DISTANCE_BIAS: u32 = 5 * BIT / 8;
-/// The same for a repeat.
+/// Added to the price of a rep match, for the same reason.
 const REPEAT_BIAS: u32 = 3 * BIT / 16;
 
 /// An arrival that costs this much more than its position's cheapest is dropped.
 const MAX_LAG: u32 = 8 * BIT;
 
-/// The positions whose matches are kept.
+/// How many recent positions have their matches cached.
 const MEMOS: usize = 4;
 
 /// What the parser reads of the encoder.
@@ -71,7 +71,7 @@ pub struct Parser<'a, const SLOTS: usize> {
     start: usize,
     /// The furthest step that has an arrival.
     reach: usize,
-    /// The price of the cheapest match that ends there.
+    /// The price of the cheapest match that ends at `reach`.
     reach_price: u32,
     arrivals: Vec<[Arrival; SLOTS]>,
     states: Vec<[State; SLOTS]>,
@@ -80,7 +80,7 @@ pub struct Parser<'a, const SLOTS: usize> {
 
 impl<'a, const SLOTS: usize> Parser<'a, SLOTS> {
     // A parser with one slot is the fast one, and takes these short cuts too.
-    /// The shortest stretch grows to this as the model settles, and its prices go stale more slowly.
+    /// The minimum stretch grows to this as the model settles, since its prices then go stale more slowly.
     const SETTLED_STRETCH: usize = if SLOTS == 1 { 256 } else { MIN_STRETCH };
     /// A position is passed over if the next costs at most this much more. It is then inside a
     /// good match, as a third of all positions are.
@@ -89,7 +89,7 @@ impl<'a, const SLOTS: usize> Parser<'a, SLOTS> {
     const LITERAL_MARGIN: u32 = if SLOTS == 1 { 2 * BIT } else { 0 };
     /// A match is not offered more than this much shorter than it is.
     const MAX_CUT: usize = if SLOTS == 1 { 7 } else { 12 };
-    /// A position further than that from the furthest arrival is passed over unless it is this much cheaper.
+    /// A position over `MAX_CUT` before the furthest arrival is skipped unless it is this much cheaper.
     const LEAD: i32 = if SLOTS == 1 { 4 } else { -8 } * BIT as i32;
     /// An explicit or a ROLZ match is not priced unless its length and offset could cost this much
     /// and still be the best.
@@ -175,8 +175,8 @@ impl<'a, const SLOTS: usize> Parser<'a, SLOTS> {
         if next as i32 <= least as i32 + Self::SKIP_MARGIN {
             return None;
         }
-        // Every path passes a position that no token crosses. If no match starts there either, they
-        // all take its literal, whose price then decides nothing.
+        // Every path goes through a position that no token crosses. If no match starts there either,
+        // all paths take its literal, whose price then decides nothing.
         let is_passed_by_all = SLOTS == 1 && self.reach <= step;
         self.reach = self.reach.max(step + 1);
         if let Some(origin) = at.checked_sub(ORDER) {
@@ -232,7 +232,7 @@ impl<'a, const SLOTS: usize> Parser<'a, SLOTS> {
         })
     }
 
-    /// Has the finder look at a position, unless it just did.
+    /// Finds the matches at a position, unless they are still cached.
     #[inline(always)]
     fn find(&mut self, at: usize, costs: Costs<impl Isa>) {
         let (position, matches) = &mut self.found[at % MEMOS];
@@ -367,7 +367,7 @@ impl<'a, const SLOTS: usize> Parser<'a, SLOTS> {
     }
 }
 
-/// Prices one byte as a literal, adding up only once the rows that all slots share.
+/// Prices one byte as a literal. The rows that all slots share are summed only once.
 struct LiteralPricer {
     byte: u32,
     by_text: Option<[Odds; 2]>,

@@ -62,7 +62,7 @@ struct Tally {
 }
 
 impl Tally {
-    /// What a value adds to its count. Every count is read as one more, so that none is priceless.
+    /// What a value adds to its count. Every count is read as one more, so that no price is infinite.
     const WEIGHT: u16 = 16;
     const MAX_PERIOD: u16 = 256;
 

@@ -19,7 +19,7 @@ pub const ORDER: usize = 2;
 /// Indexes are below this. Higher ones belong to pairs so common that they save little.
 pub const DEPTH: u32 = 1024;
 
-/// More lists are barely smaller, and their ends no longer stay in the cache.
+/// More lists barely shrink the output, and their ends would not stay in the cache.
 const MAX_LIST_BITS: u32 = 12;
 
 /// There is a list for every 256 bytes of a chunk, or fewer.
@@ -104,7 +104,7 @@ impl RolzDecoder {
             let list = list_of(pair, lists);
             let count = self.counts[list];
             self.counts[list] = count + 1;
-            // Stores wait for their lines one after another, and prefetches side by side.
+            // Stores miss the cache one after another, whereas prefetches overlap their misses.
             prefetch(&self.rings[list], (count % DEPTH) as usize);
             self.rings[list][(count % DEPTH) as usize] = at;
             pair = pair << 8 | u16::from(byte);

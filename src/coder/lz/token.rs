@@ -32,7 +32,7 @@ impl TokenKind {
         Self(3 + place as u8)
     }
 
-    /// The place of the distance that this repeats. It is past the last place for other kinds.
+    /// The rank of the recent distance that this repeats. It is at least [`REPEATS`] for other kinds.
     #[inline(always)]
     pub fn place(self) -> usize {
         self.0.wrapping_sub(3).into()
@@ -75,7 +75,7 @@ impl State {
 
     #[inline(always)]
     pub fn after(&self, token: Token) -> Self {
-        // The marks of the kinds, two bits each.
+        // The `history` code of each kind, two bits each.
         let history =
             self.history << 2 | (0b10_10_10_11_01_01_00_u16 >> (2 * token.kind.0)) as u8 & 3;
         let (is_match, place) = (token.kind != TokenKind::LITERAL, token.kind.place());

@@ -15,7 +15,7 @@ const KNOTS: usize = 25;
 /// A knot forgets in about 64 bits: it is there to catch what is local.
 const RATE_SHIFT: u32 = 6;
 
-/// The curve's share of the result, in eighths. It is too noisy to have the last word.
+/// The curve's share of the result, in eighths. The curve is too noisy to be used alone.
 const SHARE: u32 = 3;
 
 pub struct Apm {

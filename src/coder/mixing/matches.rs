@@ -38,7 +38,7 @@ pub struct MatchModel {
     pub strength: u8,
 }
 
-/// An entry for each byte, until the latest few million contexts are all that is worth keeping.
+/// One entry for each byte, up to the few million latest contexts that are worth keeping.
 fn entry_count(len: usize) -> usize {
     len.clamp(1 << 12, 1 << 22)
 }

@@ -28,11 +28,11 @@ const FIRST_TOTAL: i32 = 5 << (16 + WEIGHT_BITS - 2);
 /// Errors up to 1/128 teach nothing. Training on them too takes an eighth longer and gains nothing.
 const NEGLIGIBLE_ERROR: i32 = 512;
 
-/// The steps down the gradient. Source code would like them larger and prose smaller.
+/// The learning rates. Source code would do better with larger ones, and prose with smaller.
 const WEIGHT_RATE: i32 = 1800;
 const INPUT_RATE: i32 = 6;
 
-/// A new set learns this much faster, which wears off over about this many steps.
+/// A new set's extra learning rate, and about how many steps it takes to wear off.
 const FIRST_BOOST: u16 = 7000;
 const BOOST_LIFE: u16 = 512;
 

@@ -37,8 +37,8 @@ use crate::kernel::{Cpu, Isa, Job, MixerMath};
 use crate::memory::{self, TryGrow};
 use crate::progress::Tick;
 
-/// Frozen: the bytes that a match must share. One match does best in between; of two, the long one is
-/// seldom wrong and the short one seldom missing.
+/// Frozen: the bytes that a match must share. A single match model does best with a middle order; of
+/// two, the long one is seldom wrong and the short one seldom lacks a match.
 const NORMAL_ORDER: u32 = 5;
 const LONG_ORDER: u32 = 8;
 const SHORT_ORDER: u32 = 4;
@@ -73,7 +73,7 @@ pub fn decode(coded: &[u8], out: &mut [u8], tick: Tick) -> Result<()> {
 
 /// The most memory that encoding `len` bytes takes, with the output.
 pub fn encode_memory(len: usize, effort: Effort) -> u64 {
-    // A vector that grows is held three times over for a moment.
+    // While a vector grows, its old and new buffers briefly take three times its length.
     model_memory(len, effort) + 3 * len as u64
 }
 

@@ -15,7 +15,7 @@ use crate::coder::arithmetic::BitCoder;
 use crate::error::Result;
 use crate::kernel::MixerMath;
 
-/// The first lanes, whose having seen the decision before selects a set of weights.
+/// Which of this many first lanes have seen the decision before selects a set of weights.
 const WATCHED_LANES: usize = 6;
 
 pub struct Model<const H: usize, const M: usize, const V: usize> {

@@ -15,7 +15,7 @@ const MAX_STRIDE: usize = 64;
 /// Frozen: the probability that a segment differs from the one before.
 const CHANGE: u32 = 1 << 11;
 
-/// The percentage of control bytes under which text goes on, and under which it starts. Text with
+/// The percentage of control bytes under which text continues, and under which it starts. Text with
 /// some binary fields, as in a tar header, is still best taken as text.
 const CONTROLS: (usize, usize) = (18, 10);
 

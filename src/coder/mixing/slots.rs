@@ -20,8 +20,8 @@ const PAGE_LINES: usize = 64;
 /// Each context gets a page of lines for this many bytes. Twice the pages gain about 0.1%.
 const BYTES_PER_PAGE: usize = 1024;
 
-/// The pages for each context. The least spares a short chunk false hits; the most keeps the
-/// thorough model's table at 140 MiB.
+/// The bounds on the pages for each context. The minimum spares a short chunk false hits; the maximum
+/// keeps the thorough model's table at 140 MiB.
 const MIN_PAGES: usize = 4;
 const MAX_PAGES: usize = 2560;
 
@@ -30,7 +30,7 @@ const MAX_PAGES: usize = 2560;
 pub struct Slot(Cell<[u8; 16]>);
 
 impl Slot {
-    /// The history at a place from 1 to 15.
+    /// The history of the node at heap index `place`, from 1 to 15.
     #[inline(always)]
     pub fn history(&self, place: usize) -> &Cell<u8> {
         let bytes: &Cell<[u8]> = &self.0;

@@ -28,7 +28,7 @@ const MIN_SHAPED_COUNT: u32 = 600;
 
 pub struct Tree {
     for_text: bool,
-    /// The place of each byte among the leaves.
+    /// The rank of each byte among the leaves.
     pub rank: [u8; 256],
     /// The byte at each leaf.
     pub byte: [u8; 256],

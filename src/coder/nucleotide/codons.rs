@@ -1,10 +1,10 @@
 //! A hidden Markov model that finds the reading frame by itself.
 //!
-//! Most of a bacterial genome is genes, where the odds of a base depend on its place in the codon
-//! and on the strand. Of eight hidden states, two cycles of three follow the places on either strand
-//! and two stand still for what lies between genes. Each state has its own statistics for the last
-//! few bases. The prediction is their average by the belief in each state; a base then shifts the
-//! beliefs by Bayes' rule, and teaches each state as much as it is believed.
+//! Most of a bacterial genome is genes, where the odds of a base depend on its codon position and on
+//! the strand. Of eight hidden states, two cycles of three follow the codon positions on either strand,
+//! and two stand still for what lies between genes. Each state has its own statistics for the last few
+//! bases. The prediction is their average, weighted by the belief in each state; a base then shifts the
+//! beliefs by Bayes' rule, and trains each state in proportion to its belief.
 //!
 //! Frozen: every number and rule here.
 
@@ -110,7 +110,7 @@ impl<const ROWS: usize> CodonModel<ROWS> {
         prediction: Prediction,
         code: usize,
     ) {
-        /// From the place `3 - code` on: all ones for each bound that the code lies below.
+        /// From index `3 - code` on: all ones for each bound that the code lies below.
         static FLIPS: [U16x8; 6] = [[0; 8], [0; 8], [0; 8], [!0; 8], [!0; 8], [!0; 8]];
         let (code, bounds) = (code % 4, &mut self.rows[track.context % ROWS]);
         // Bayes' rule: each belief is weighed by its state's probability of the code, and then all are
@@ -127,7 +127,7 @@ impl<const ROWS: usize> CodonModel<ROWS> {
                 *bound = math.xor(math.minus(distance, math.mul_high(distance, rates)), flip);
             }
         }
-        // The states of a gene step to the next place in the codon.
+        // The states of a gene step to the next codon position.
         track.beliefs = math.plus(math.rotate_triples(beliefs), [SWITCH; 8]);
         track.context = track.context << 2 | code;
     }

@@ -1,7 +1,7 @@
 //! Exceptions: takes everything that is not a base out of a chunk, and puts it back.
 //!
-//! An exception starts and ends with a byte that is not a base. Its place goes to one side stream
-//! and its bytes to another. The side streams are usually tiny, and zstd codes them.
+//! An exception starts and ends with a byte that is not a base. Its position and length go to one side
+//! stream, and its bytes to another. The side streams are usually tiny, and zstd codes them.
 
 use crate::block::is_base;
 use crate::coder::zstd;
@@ -9,8 +9,8 @@ use crate::error::{Error, Result};
 use crate::memory::{self, TryGrow};
 use crate::wire::{Cursor, put_varint};
 
-/// An exception ends only at this many bases in a row. Fewer, as in the words of a header, cost
-/// less as bytes than as another place. It also keeps the places shorter than the chunk, plus two.
+/// An exception ends only at this many bases in a row. Fewer, as in the words of a header, cost less as
+/// bytes than as another entry in `places`. This also keeps `places` shorter than the chunk plus two bytes.
 const MIN_BASES: usize = 4;
 
 /// The level for the side streams: beyond it, a chunk that is not DNA at all gets slow.
@@ -92,8 +92,8 @@ impl Exceptions {
 
     /// The most that [`Self::remove`] and [`Self::write`] allocate, apart from the output.
     pub fn encode_memory(len: usize) -> u64 {
-        // The streams together are at most 1.2 times the chunk, and a vector that grows is held
-        // three times over for a moment.
+        // The streams together are at most 1.2 times the chunk, and a growing vector briefly takes
+        // three times its length.
         5 * len as u64 + zstd::encode_memory(len + 2, ZSTD_LEVEL)
     }
 

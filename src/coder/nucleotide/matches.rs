@@ -1,10 +1,10 @@
 //! The approximate match model: finds earlier sequence that resembles the latest bases, on either
 //! strand, by a spaced seed, and follows it through substitutions.
 //!
-//! Exact repeats are gone from a residual; what is left are related genes that differ every few
-//! bases, mostly in the third place of a codon. So the seed skips every third base. It is symmetric
-//! and filed under the smaller of itself and its reverse complement, so one lookup serves both
-//! strands. A lookup is finished one base after it starts, which hides its cache miss.
+//! Exact repeats are gone from a residual; what is left are related genes that differ every few bases,
+//! mostly in the third codon position. So the seed skips every third base. It is symmetric and indexed
+//! under the smaller of itself and its reverse complement, so one lookup serves both strands. A lookup
+//! is finished one base after it starts, which hides its cache miss.
 //!
 //! Frozen: every number and rule here.
 

@@ -82,7 +82,7 @@ pub fn decode(coded: &[u8], out: &mut [u8], tick: Tick) -> Result<()> {
 
 /// The most memory that encoding `len` bytes takes, with the output.
 pub fn encode_memory(len: usize, effort: Option<Effort>) -> u64 {
-    // The output stays under 1.2 times the chunk, and is held three times over while it grows.
+    // The output stays under 1.2 times the chunk, and briefly takes three times its length while it grows.
     let model = if effort == Some(Effort::Thorough) { MatchModel::memory(len) as u64 } else { 0 };
     Exceptions::encode_memory(len) + model + MODEL_MEMORY + 4 * len as u64
 }

@@ -36,7 +36,7 @@ impl NormalModel {
         for (first, second) in first.iter_mut().zip(&mut *second) {
             let predictions = [self.0.predict(math, &tracks[0]), self.0.predict(math, &tracks[1])];
             let codes = [code(coder, predictions[0], first), code(coder, predictions[1], second)];
-            // A track must advance on the statistics that it predicted from, so the teacher is last.
+            // A track must advance on the statistics that it predicted from, so the one that trains them is last.
             self.0.advance::<false>(math, &mut tracks[1], predictions[1], codes[1]);
             self.0.advance::<true>(math, &mut tracks[0], predictions[0], codes[0]);
         }

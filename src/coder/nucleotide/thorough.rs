@@ -1,9 +1,9 @@
 //! The thorough effort: logistic mixing of four codon models and the approximate matches.
 //!
 //! A base is two decisions, the high bit of its code first. The codon models range from one that
-//! follows the local composition to one that knows pairs of codons. A match votes for its
-//! base with log-odds that are learnt from how it has fared lately and from the place in the codon.
-//! Two sets of weights are added, one chosen by that place and one by the matches.
+//! follows the local composition to one that knows pairs of codons. A match votes for its base with
+//! log-odds that are learnt from how it has fared lately and from the codon position. Two sets of
+//! weights are added, one chosen by the codon position and one by the matches.
 //!
 //! Frozen: every number and rule here.
 
@@ -40,7 +40,7 @@ pub struct ThoroughModel {
     codons: (CodonModel<4>, CodonModel<16>, CodonModel<256>, CodonModel<1024>),
     tracks: [Track; 4],
     matches: MatchModel,
-    /// The two parts of a vote: by the base and its place, and by the pattern of misses.
+    /// The two parts of a vote: by the base and its codon position, and by the pattern of misses.
     by_place: Table<[i32; 3], 512>,
     by_pattern: Table<[i32; 3], 1024>,
     /// For each decision, 8 sets by hidden state and 85 by the approximate matches.

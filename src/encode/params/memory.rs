@@ -37,6 +37,9 @@ impl Params {
             return rest;
         }
         rest += Index::memory(self.index_bytes());
+        if self.kind == FrameKind::Sliding {
+            rest += Sampler::window_memory(self.window_span());
+        }
         if self.dictionary_bytes() == 0 {
             return rest;
         }

@@ -207,6 +207,11 @@ impl Params {
         (self.segment() * 3 / 2).max(self.block.min(self.segment().saturating_mul(16)))
     }
 
+    /// The most text that a sliding window and its block can copy from.
+    pub fn window_span(&self) -> u64 {
+        self.window.bytes() + self.block as u64
+    }
+
     /// The most memory for the index. A quarter of the window has room for all anchors while a fifth of that is
     /// new text.
     pub fn index_bytes(&self) -> u64 {

@@ -17,8 +17,8 @@ fn is_zero_at(bytes: &[u8], at: usize) -> bool {
     bytes[at..].first_chunk::<PROBE_LEN>().is_some_and(is_zero)
 }
 
-/// Whether about a quarter of `bytes` is zeros. With less, taking them out saves little memory, and
-/// every version of a file pays for its holes anew where one factor would cover them all.
+/// Whether about a quarter or more of `bytes` is zeros. With less, removing them saves little memory,
+/// and every version of a file lists its holes again where one factor would cover them all.
 pub fn is_sparse(bytes: &[u8]) -> bool {
     let probes = (0..bytes.len()).step_by(4 * PROBE_STRIDE + PROBE_LEN);
     bytes.len() >= MIN_HOLE

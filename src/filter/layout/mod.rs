@@ -6,8 +6,8 @@
 //! everything else stay as they are. Detection only decides what is worth filtering: any bytes restore.
 //!
 //! A layout has two lists of numbers. A *line* entry says: copy `plain` bytes, then `count` times copy
-//! `width` bytes and add a line break; or, with a width of 0, add a hole. A *case* entry says: skip so
-//! many restored bytes, then put so many into lower case.
+//! `width` bytes and add a line break; or, with a width of 0, add a hole. A *case* entry gives a number
+//! of restored bytes to skip, and then a number to put into lower case.
 
 mod holes;
 mod remove;

@@ -22,7 +22,7 @@ pub struct Layout {
     holes: bool,
 }
 
-/// Whether a sample of `raw` shows enough to take out that reading all of it is worth the time.
+/// Whether a sample of `raw` shows enough sequence or zeros to justify a full pass of the filter.
 pub fn is_worth_filtering(raw: &[u8]) -> bool {
     holds_sequence(raw) || is_sparse(raw)
 }

@@ -76,7 +76,7 @@ pub struct Restorer {
 }
 
 impl Restorer {
-    /// With `holes`, a line entry of width 0 is one.
+    /// If `holes` is set, a line entry of width 0 is a hole.
     pub fn new(layout: Vec<u8>, holes: bool, text_len: usize, raw_len: usize) -> Result<Self> {
         let mut cases = Cursor::new(&layout, MISFIT);
         let list_len = cases.counted_bytes()?.len();
@@ -115,7 +115,7 @@ impl Restorer {
         len + len / 4
     }
 
-    /// Reads the line entry at `at`, and moves that past it.
+    /// Reads the line entry at `at`, and advances `at` past it.
     fn next_lines(&self, at: &mut Mark) -> Result<[Lines; 2]> {
         let mut list = Cursor::new(&self.layout[at.list as usize..self.cases_start], MISFIT);
         let (plain, width) = (list.varint(self.raw_len)?, list.varint(self.raw_len)?);
@@ -137,7 +137,7 @@ impl Restorer {
         Ok([Lines::plain(plain), lines])
     }
 
-    /// Reads the case entry at `at`, moves that past it, and returns the bytes in lower case.
+    /// Reads the case entry at `at`, advances `at` past it, and returns the range that is in lower case.
     fn next_case(&self, at: &mut Mark) -> Result<Range<usize>> {
         let mut list = Cursor::new(&self.layout[at.list as usize..], MISFIT);
         let start = at.raw as usize + list.varint(self.raw_len - at.raw as usize)?;
@@ -180,7 +180,7 @@ impl Restorer {
         Ok(before)
     }
 
-    /// Fills `out` with the restored bytes from `offset` on. `text` starts after the text before them.
+    /// Fills `out` with the restored bytes from `offset` on. `text` starts at [`Self::text_before`] that offset.
     pub fn restore(&self, offset: usize, mut text: &[u8], out: &mut [u8]) -> Result<()> {
         let end = offset + out.len();
         self.for_each(offset..end, |lines, raw, _| {

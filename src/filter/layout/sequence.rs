@@ -3,7 +3,7 @@
 use std::io::BufRead;
 use std::ops::Range;
 
-/// One probe of [`PROBE_LEN`] bytes is taken in this many.
+/// The distance between probes, each of [`PROBE_LEN`] bytes.
 const PROBE_STRIDE: usize = 2039;
 const PROBE_LEN: usize = 48;
 
@@ -16,7 +16,7 @@ const MIN_PROTEIN_WIDTH: usize = 30;
 /// Runs of lower case must be this long on average. Shorter ones cost more in the layout than in the text.
 const MIN_MASK: usize = 3;
 
-/// So many capitals are counted at once.
+/// The vectorised loop counts this many capitals at once.
 const CAPITALS: usize = 32;
 
 const NUCLEOTIDES: [u8; 6] = *b"ACGTUN";
@@ -78,7 +78,7 @@ pub struct Region {
     pub masked: bool,
 }
 
-/// The first region at or after `from`, which starts a line or ends the region before.
+/// The first region at or after `from`, which must be a line's start or the previous region's end.
 pub fn next_region(bytes: &[u8], from: usize) -> Option<Region> {
     let mut start = from;
     loop {

@@ -56,8 +56,8 @@ impl AnchorPicker {
             let mut mask = anchor_mask(self.cpu, stretch, threshold);
             self.blind = if mask == 0 { self.blind + 64 } else { 0 };
             if self.blind >= BLIND_SPACINGS * spacing {
-                // Text with few distinct substrings may have none below the threshold. Its least
-                // hash serves as well, since that too recurs with the text.
+                // Text with few distinct substrings may have no hash below the threshold. The least
+                // hash serves as well, since it too recurs with the text.
                 mask = 1 << (0..64).min_by_key(|&at| anchor_hash(stretch, at)).unwrap_or(0);
                 self.blind = 0;
             }

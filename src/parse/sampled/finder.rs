@@ -1,16 +1,16 @@
 //! Finds the repeats of one segment after another.
 //!
-//! Text beyond the *horizon* is slow to read, for the decoder too. So once a stream is that long, long
-//! repeats get a few anchors after all, and a source beyond the horizon waits its turn: if a recent copy
-//! of it turns up meanwhile, it is never read.
+//! Text beyond the *horizon* is slow to read, for the decoder too. So once a stream is longer than the
+//! horizon, long repeats get a few anchors instead of none, and a candidate beyond the horizon is
+//! deferred: if a recent copy turns up meanwhile, the distant source is never read.
 //!
-//! Beside its own index the finder looks in *bases*: finished indexes of a reference, or of an archive's
-//! last entry, which it does not change.
+//! Besides its own index, the finder looks in *dictionaries*: finished, read-only indexes of a
+//! reference, or of an archive's last entry.
 //!
-//! A segment is searched in *rounds*, and a round in *stripes* side by side, each against the index as the
-//! round found it. The stripes are then merged in order, which enters their anchors and finds the repeats
-//! among those. Where text mostly repeats itself within a round, that would be all the work, so there are no
-//! stripes. The data alone decides this, never the number of threads.
+//! A segment is searched in *rounds*, and a round in parallel *stripes*, each against the index as it
+//! was when the round began. The stripes are then merged in order, which inserts their anchors and
+//! finds the repeats among those. Where text mostly repeats itself within a round, the merge would do
+//! all the work, so there are no stripes. The data alone decides this, never the number of threads.
 
 use std::ops::Range;
 
@@ -25,14 +25,14 @@ use crate::kernel::Cpu;
 use crate::memory;
 use crate::parallel::Team;
 
-/// A stripe starts without knowing what it is a copy of, so it should be long.
+/// A stripe starts without knowing which diagonal it continues, so it should be long.
 const STRIPE: usize = 256 << 10;
 const ROUND: usize = 16 * STRIPE;
 
-/// A stripe leaves the rest to the merge once it has put off a visit for every so many of its bytes.
+/// A stripe queues at most one visit for this many of its bytes, and then leaves the rest to the merge.
 const BYTES_PER_VISIT: usize = 8;
 
-/// A round has stripes if at most this share of the last one was copied from within itself.
+/// A round has stripes if at most this fraction of the previous round was copied from within that round.
 const OWN_COPIES_DIVISOR: usize = 16;
 
 /// How many visits ahead a bucket is prefetched.
@@ -44,7 +44,9 @@ pub struct Finder {
     pub scan: Scan,
     /// The distance of the horizon, if any text lies beyond it.
     pub horizon: Option<usize>,
-    /// Whether most of the last segment was copied from within it.
+    /// No source is further back.
+    pub max_distance: u64,
+    /// Whether most of the last segment was copied from within the horizon.
     copies_recent: bool,
     /// Whether the next round may have stripes.
     has_stripes: bool,
@@ -62,7 +64,14 @@ struct Stripe {
 impl Finder {
     pub fn new(params: SearchParams, index_bytes: u64, cpu: Cpu) -> Result<Self> {
         let (index, scan) = (Index::new(params.ways, index_bytes)?, Scan::new(params, cpu)?);
-        Ok(Self { index, scan, horizon: None, copies_recent: false, has_stripes: false })
+        Ok(Self {
+            index,
+            scan,
+            horizon: None,
+            max_distance: u64::MAX,
+            copies_recent: false,
+            has_stripes: false,
+        })
     }
 
     /// The most memory that the visits of a segment's stripes take.
@@ -130,6 +139,7 @@ impl Finder {
     ) -> Search<'a> {
         let mut search = Search::new(text, self.scan.params, dictionaries, start);
         search.horizon = self.horizon.map_or(i64::MAX, |horizon| horizon as i64);
+        search.max_distance = self.max_distance;
         search.deferral = if self.copies_recent { LONG_DEFERRAL } else { DEFERRAL };
         search
     }
@@ -154,9 +164,9 @@ impl Finder {
             let (range, most) = (stripe.range.clone(), stripe.range.len() / BYTES_PER_VISIT);
             stripe.visits = memory::with_capacity(most)?;
             let index =
-                &mut Access::Frozen { index: &self.index, visits: &mut stripe.visits, most };
+                &mut Access::Shared { index: &self.index, visits: &mut stripe.visits, most };
             let mut scan = Scan::new(self.scan.params, text.cpu)?;
-            // A stripe cannot hit its own anchors, so text after noise must not start with the sparse ones.
+            // A stripe cannot hit its own anchors, so text after noise must not inherit skip acceleration.
             let is_text = text.block()[range.start..][..64].is_ascii();
             scan.since_hit = if is_text { 0 } else { self.scan.since_hit };
             Text { bytes: &text.bytes[..text.start + range.end], ..*text }.with_own_reader(|text| {

@@ -1,10 +1,10 @@
-//! The anchor index: from a 32-bit key to the leftmost and the latest occurrences where it was seen.
+//! The anchor index: from a 32-bit key to its leftmost and its latest occurrences.
 //!
-//! A bucket is one cache line of eight entries. An entry holds the key's low 26 bits and a stream
-//! position modulo 2^38; the key's high bits choose the bucket, so the table can double without
-//! reading the text again. It doubles as entries arrive, up to a limit. In a full bucket the entry
-//! with the largest key gives way, which thins old anchors evenly rather than forgetting the oldest
-//! text. Entries are hints: the finder checks every one against the text.
+//! A hash bucket is one cache line of eight entries. An entry holds the key's low 26 bits and an
+//! absolute offset modulo 2^38; the key's high bits choose the bucket, so the table can double without
+//! reading the text again. It doubles as entries arrive, up to a limit. In a full bucket the entry with
+//! the largest key is evicted, which thins old anchors evenly rather than forgetting the oldest text.
+//! Entries are hints: the finder checks every one against the text.
 
 use super::anchors::Anchor;
 use crate::error::Result;
@@ -21,7 +21,7 @@ const MIN_BUCKET_BITS: u32 = 32 - (64 - POSITION_BITS);
 /// Beyond this, too few stored key bits are left to tell the entries of a bucket apart.
 const MAX_BUCKET_BITS: u32 = 24;
 
-/// Entries a bucket at which the table doubles; above it, buckets start to overflow.
+/// The mean entries per bucket at which the table doubles; above it, buckets start to overflow.
 const MAX_LOAD: usize = 5;
 
 /// Entries fill from the front, and 0 is an empty one.
@@ -37,7 +37,7 @@ impl Bucket {
     }
 }
 
-/// How far back a key was seen before.
+/// The distances back to a key's earlier occurrences.
 #[derive(Default)]
 pub struct Occurrences {
     distances: [u64; ENTRIES],
@@ -50,7 +50,7 @@ impl Occurrences {
         self.distances[..self.count].iter().rev().map(|&distance| distance as i64)
     }
 
-    /// Those that are at most so far back.
+    /// The occurrences that are at most `distance` back.
     pub fn within(mut self, distance: u64) -> Self {
         let far = self.distances[..self.count].iter().take_while(|&&it| it > distance).count();
         self.distances.copy_within(far.., 0);
@@ -75,7 +75,7 @@ impl Index {
         Ok(Self { buckets, bits: MIN_BUCKET_BITS, max_bits: bits_for(max_bytes), entries: 0, ways })
     }
 
-    /// The most memory that such an index takes, which is while it doubles for the last time.
+    /// The peak memory of an index limited to `max_bytes`, reached while it doubles for the last time.
     pub fn memory(max_bytes: u64) -> u64 {
         Self::full_size(max_bytes) * 3 / 2
     }
@@ -95,7 +95,7 @@ impl Index {
         prefetch(&self.buckets, self.bucket_of(key));
     }
 
-    /// The occurrences of `key` within `reach` bytes before a stream position.
+    /// The occurrences of `key` within `reach` bytes before the absolute offset `position`.
     #[inline]
     pub fn find(&self, key: u32, position: u64, reach: u64) -> Occurrences {
         let (entry, mut found) = (entry_of(key, position), Occurrences::default());
@@ -113,7 +113,7 @@ impl Index {
         found
     }
 
-    /// Records `key` at a stream position, and returns its earlier occurrences within `reach` bytes.
+    /// Records `key` at the absolute offset `position`, and returns its earlier occurrences within `reach` bytes.
     #[inline]
     pub fn visit(&mut self, key: u32, position: u64, reach: u64) -> Occurrences {
         let entry = entry_of(key, position);
@@ -158,6 +158,18 @@ impl Index {
         found
     }
 
+    /// Moves each entry before `floor` to where `moved` says, if that is before `end`, which no entry has reached.
+    pub fn move_entries(&mut self, floor: u64, end: u64, moved: impl Fn(u64) -> u64) {
+        for entry in self.buckets.iter_mut().flat_map(|bucket| &mut bucket.0) {
+            let position =
+                end.wrapping_sub(end.wrapping_add(1).wrapping_sub(*entry) & POSITION_MASK);
+            if position < floor && *entry != 0 {
+                let later = Some(moved(position)).filter(|&later| later < end).unwrap_or(position);
+                *entry = *entry & !POSITION_MASK | entry_of(0, later);
+            }
+        }
+    }
+
     /// Doubles the table if it is crowded and may still grow.
     #[inline]
     pub fn make_room(&mut self) -> Result<()> {
@@ -185,7 +197,7 @@ impl Index {
     }
 }
 
-/// A visit to the index that has been put off.
+/// A lookup and insertion that a stripe has queued for the merge.
 #[derive(Clone, Copy)]
 pub struct Visit {
     pub anchor: Anchor,
@@ -196,8 +208,8 @@ pub struct Visit {
 /// How a search reaches the index.
 pub enum Access<'a> {
     Own(&'a mut Index),
-    /// Other searches read it meanwhile, so visits are put off, at `most` so many. The list has that room.
-    Frozen {
+    /// Other searches are reading the index, so up to `most` visits are queued. `visits` has that capacity.
+    Shared {
         index: &'a Index,
         visits: &'a mut Vec<Visit>,
         most: usize,
@@ -209,7 +221,7 @@ impl Access<'_> {
     pub fn table(&self) -> &Index {
         match self {
             Self::Own(index) => index,
-            Self::Frozen { index, .. } => index,
+            Self::Shared { index, .. } => index,
         }
     }
 
@@ -219,30 +231,30 @@ impl Access<'_> {
         if let Self::Own(index) = self {
             return index.visit(anchor.key, abs_offset, reach);
         }
-        self.put_off(Visit { anchor, is_covered: false });
+        self.queue(Visit { anchor, is_covered: false });
         self.table().find(anchor.key, abs_offset, reach)
     }
 
-    /// The same for an anchor in a known repeat.
+    /// Inserts an anchor that lies in a known repeat, without returning its other occurrences.
     #[inline]
     pub fn record(&mut self, anchor: Anchor, (abs_offset, reach): (u64, u64)) {
         match self {
             Self::Own(index) => drop(index.visit(anchor.key, abs_offset, reach)),
-            Self::Frozen { .. } => self.put_off(Visit { anchor, is_covered: true }),
+            Self::Shared { .. } => self.queue(Visit { anchor, is_covered: true }),
         }
     }
 
     #[inline]
-    fn put_off(&mut self, visit: Visit) {
-        if let (false, Self::Frozen { visits, .. }) = (self.is_spent(), self) {
+    fn queue(&mut self, visit: Visit) {
+        if let (false, Self::Shared { visits, .. }) = (self.is_queue_full(), self) {
             visits.push(visit);
         }
     }
 
-    /// Whether further visits would be forgotten.
+    /// Whether the queue is full, so that further visits would be dropped.
     #[inline]
-    pub fn is_spent(&self) -> bool {
-        matches!(self, Self::Frozen { visits, most, .. } if visits.len() >= *most)
+    pub fn is_queue_full(&self) -> bool {
+        matches!(self, Self::Shared { visits, most, .. } if visits.len() >= *most)
     }
 
     #[inline]

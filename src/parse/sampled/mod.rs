@@ -5,12 +5,14 @@
 
 mod anchors;
 mod finder;
+mod forward;
 mod index;
 mod scan;
 mod search;
 mod select;
 
 use self::finder::Finder;
+use self::forward::Copies;
 pub use self::index::Index;
 use crate::block::{BlockFactor, Content, Diagonal, Text};
 use crate::error::Result;
@@ -24,27 +26,27 @@ pub struct SearchParams {
     pub key_len: usize,
     /// The mean distance between anchors.
     pub spacing: usize,
-    /// The same in DNA.
+    /// The mean distance between anchors in DNA.
     pub base_spacing: usize,
     /// How many earlier occurrences are kept for a key, from 2 to 8.
     pub ways: usize,
     /// The shortest repeat to replace.
     pub min_length: usize,
-    /// The same for a repeat that nearly continues the last one, or that a longer one has cut.
+    /// The minimum for a repeat that nearly continues the last one, or that a longer one has cut.
     pub min_near: usize,
-    /// The same for a repeat from the history, which the residual's coder cannot see.
+    /// The minimum for a repeat from the history, which the residual's coder cannot see.
     pub min_history: usize,
-    /// The same in DNA.
+    /// The minimum for a repeat in DNA.
     pub min_bases: usize,
-    /// If the residual's chunks are short, about how much text one of them sees; else 0. A repeat then
-    /// counts as one from the history if its key was not seen that recently.
-    pub sight: usize,
+    /// If the residual's chunks are short, about how much text one chunk spans; else 0. A repeat then
+    /// counts as one from the history if its key was not seen within this distance.
+    pub chunk_span: usize,
     /// Whether DNA is matched against its reverse complement too.
     pub both_strands: bool,
 }
 
 impl SearchParams {
-    /// This tuning with one minimum length for every repeat, and anchors dense enough to find most
+    /// These parameters with one minimum length for every repeat, and anchors dense enough to find most
     /// repeats of that length.
     pub fn with_min_length(self, min_length: usize) -> Self {
         let key_len = self.key_len.min((min_length / 16 * 8).max(8));
@@ -59,7 +61,7 @@ impl SearchParams {
         }
     }
 
-    /// This tuning with few anchors, which finds long repeats only. They are a subset of this one's.
+    /// These parameters with only a sparse subset of their anchors, which finds long repeats only.
     pub fn sparse(self) -> Self {
         Self { spacing: self.spacing.max(64), base_spacing: self.base_spacing.max(64), ..self }
     }
@@ -68,18 +70,24 @@ impl SearchParams {
 /// The parser of one stream, which remembers the anchors of everything that it has parsed.
 pub struct Sampler {
     finder: Finder,
-    /// The diagonal of the factor that ended the last segment, which probably goes on. Only a forward
-    /// one is kept, since that is the same from any block's start.
+    /// The diagonal of the factor that ended the last segment, which probably continues. Only a forward
+    /// one is kept, since its value does not depend on where the block starts.
     carried: Option<Diagonal>,
+    /// Only if the window slides.
+    copies: Option<Copies>,
 }
 
 impl Sampler {
     /// A parser whose index takes at most `index_bytes`.
     pub fn new(params: SearchParams, index_bytes: u64) -> Result<Self> {
-        Ok(Self { finder: Finder::new(params, index_bytes, Cpu::detect())?, carried: None })
+        Ok(Self {
+            finder: Finder::new(params, index_bytes, Cpu::detect())?,
+            carried: None,
+            copies: None,
+        })
     }
 
-    /// A parser that goes on from where this one is, with few anchors and next to no index of its own.
+    /// A parser that continues from this one's diagonal, with sparse anchors and a minimal index of its own.
     pub fn scout(&self) -> Result<Self> {
         Ok(Self { carried: self.carried, ..Self::new(self.finder.scan.params.sparse(), 0)? })
     }
@@ -94,7 +102,28 @@ impl Sampler {
         self.finder.horizon = Some(distance);
     }
 
-    /// Lets later segments find their repeats in `bytes`, which lie at `abs_offset` and have none inside.
+    /// Prepares for a window that slides, and with its block holds at most `span` bytes. No source will be more
+    /// than `max_distance` back.
+    pub fn set_window(&mut self, span: u64, max_distance: u64) {
+        (self.copies, self.finder.max_distance) = (Some(Copies::new(span)), max_distance);
+    }
+
+    /// The memory that this adds.
+    pub fn window_memory(span: u64) -> u64 {
+        Copies::memory(span)
+    }
+
+    /// Before the text up to `floor` leaves the window, moves its anchors to later copies of it. The text so far
+    /// ends at `end`. Without this, typescript's versions in a window of 16 MiB leave two thirds more residual.
+    pub fn move_forward(&mut self, floor: u64, end: u64) {
+        if let Some(copies) = self.copies.as_mut().filter(|_| floor > 0) {
+            copies.collapse();
+            self.finder.index.move_entries(floor, end, |abs_offset| copies.latest(abs_offset));
+            copies.forget(floor);
+        }
+    }
+
+    /// Indexes `bytes`, which lie at `abs_offset`, for later segments. Repeats within them are not looked for.
     pub fn note(&mut self, bytes: &[u8], abs_offset: i64) -> Result<()> {
         self.finder.note(bytes, abs_offset)
     }
@@ -116,7 +145,7 @@ impl Sampler {
     }
 
     /// The factors of the block from `start` on, in position order. Repeats are also looked for in
-    /// `dictionaries`, which other parsers of the same tuning have left.
+    /// `dictionaries`, which other parsers have built with the same parameters.
     pub fn parse(
         &mut self,
         text: &Text,
@@ -135,6 +164,7 @@ impl Sampler {
         let factors = select::longest_first(repeats, start..end, worth_keeping)?;
         let last = factors.last().filter(|last| last.end() == end && !last.diagonal.is_reverse());
         self.carried = last.map(|last| last.diagonal);
+        self.copies.iter_mut().try_for_each(|copies| copies.note(text, &factors))?;
         Ok(factors)
     }
 }

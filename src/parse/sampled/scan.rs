@@ -1,5 +1,5 @@
-//! The scan: goes through some text, finds its anchors and hands each to the search. What a repeat covers
-//! is passed over.
+//! The scan: goes through some text, finds its anchors and hands each to the search. Text that a repeat
+//! covers is skipped.
 
 use std::ops::Range;
 
@@ -12,12 +12,12 @@ use crate::error::Result;
 use crate::kernel::Cpu;
 use crate::memory::{self, TryGrow};
 
-/// Each stretch this long without a hit doubles the spacing, up to [`MAX_SPACING`]. Such text is
-/// compressed or random, and repeats only in long pieces.
+/// Skip acceleration: each stretch this long without a hit doubles the spacing, up to [`MAX_SPACING`].
+/// Text without hits is compressed or random, and repeats only in long pieces.
 const SKIP_STEP: usize = 64 << 10;
 const MAX_SPACING: usize = 256;
 
-/// The spacing of anchors in a long repeat, of which several come within the search's patience.
+/// The spacing of anchors in a long repeat. Several of them fall within one [`DEFERRAL`].
 const COPY_SPACING: usize = DEFERRAL / 4;
 
 pub struct Scan {
@@ -49,7 +49,7 @@ impl Scan {
         range: Range<usize>,
     ) -> Result<usize> {
         let (block, mut at, mut batch) = (search.text.block(), range.start, 64);
-        while at < range.end && !index.is_spent() {
+        while at < range.end && !index.is_queue_full() {
             let is_dna = self.is_dna(&block[at..]);
             let key_len = if is_dna { KMER } else { self.params.key_len };
             let frontier = search.covered.saturating_sub(key_len - 1);
@@ -83,7 +83,7 @@ impl Scan {
         Ok(at)
     }
 
-    /// Gives a few anchors to a part of the block that is a copy, so that the next one can point here.
+    /// Indexes a few anchors in a copied range of the block, so that the next copy can use it as its source.
     fn note_copy(
         &mut self,
         search: &Search,
@@ -104,7 +104,7 @@ impl Scan {
                     self.picker.scan_bytes(block, at..at + BATCH, COPY_SPACING, &mut self.anchors)
                 }
             };
-            // The buckets of this batch are on their way while the last batch is recorded.
+            // The buckets of this batch are prefetched while the previous batch is recorded.
             if let Access::Own(index) = index {
                 self.anchors[..count].iter().for_each(|anchor| index.prefetch(anchor.key));
             }
@@ -132,7 +132,7 @@ impl Scan {
         if is_dna {
             count = scan_bases(block, range.clone(), self.params.base_spacing, &mut self.anchors);
         }
-        // DNA without an anchor is a run or a short period, which the other scan sees to.
+        // DNA without an anchor is a run or a short period, which the byte scan handles.
         if count == 0 {
             let spacing = self.params.spacing << (self.since_hit / SKIP_STEP).min(8);
             count =

@@ -1,13 +1,12 @@
-//! The search of one segment: looks each anchor up, and extends every hit both ways as far as it holds.
+//! The search of one segment: looks each anchor up, and extends every hit both ways as far as it matches.
 //!
-//! The work stays linear because nothing inside a known repeat is scanned, each diagonal is checked
-//! once along a stretch, and backward extension has a budget. Skipping also keeps the index
-//! proportional to the new text alone.
+//! The work stays linear because nothing inside a known repeat is scanned, each diagonal is checked once along a
+//! stretch, and backward extension is capped. Skipping also keeps the index proportional to the new text alone.
 //!
 //! Text that was skipped has no anchors, yet it may be the better source: a third version agrees with
-//! the second where both left the first. So the index also holds *forks*. Where a long repeat breaks
-//! off, the key is the offset of its source and the bytes that follow instead; an earlier copy that
-//! broke off in the same way is tried next.
+//! the second where both differ from the first. So the index also holds *forks*. Where a long repeat
+//! ends, a fork's key hashes the source's absolute offset and the bytes that follow the repeat; an
+//! earlier copy that diverged in the same way is tried next.
 
 use std::collections::VecDeque;
 use std::ops::Range;
@@ -32,19 +31,19 @@ const SKIP_LENGTH: usize = 256;
 const FORK_LENGTH: usize = 96;
 
 /// Bytes of backward extension allowed for each byte of progress.
-const BACKWARD_BUDGET: u64 = 16;
+const BACKWARD_ALLOWANCE: u64 = 16;
 
 /// Diagonals this close are one alignment with a small insertion or deletion, and cheap to code.
 const NEAR: u64 = 1 << 10;
 
-/// How far the scan goes on before a source beyond the horizon is tried.
+/// How many bytes the scan advances before a deferred candidate, one beyond the horizon, is tried.
 pub const DEFERRAL: usize = 1 << 10;
 
-/// The same while most copies have recent sources. In text that repeats itself, the few anchors of a
-/// copy often point elsewhere.
+/// The deferral while most copies have recent sources. In text that repeats itself, the few anchors of
+/// a copy often point elsewhere.
 pub const LONG_DEFERRAL: usize = 32 << 10;
 
-/// Patience also ends when so many matches wait, which bounds their memory.
+/// With more deferred candidates than this, the oldest is tried at once, which bounds their memory.
 const MAX_DEFERRED: usize = 4 << 10;
 
 const CHECKED_BITS: u32 = 6;
@@ -63,7 +62,7 @@ pub struct Search<'a> {
     /// Where the repeat that reaches furthest ends, and its diagonal.
     pub covered: usize,
     pub leading: Option<Diagonal>,
-    /// That repeat, while its fork is still to be looked up.
+    /// The repeat that reaches furthest, while its fork is still to be looked up.
     fork: Option<BlockFactor>,
     /// By a hash of the diagonal, the last match that was measured on it.
     checked: [Option<BlockFactor>; 1 << CHECKED_BITS],
@@ -73,9 +72,10 @@ pub struct Search<'a> {
     /// Which of the repeats the end of a stripe has cut short.
     cut: Option<usize>,
     pub horizon: i64,
+    pub max_distance: u64,
     pub deferral: usize,
-    /// The matches beyond the horizon that are still to be measured, each from its anchor to the length
-    /// that would make it worthwhile, in position order.
+    /// The deferred candidates, which lie beyond the horizon, in position order. Each starts at its
+    /// anchor, and has the length that would make it worthwhile.
     deferred: VecDeque<BlockFactor>,
 }
 
@@ -100,18 +100,19 @@ impl<'a> Search<'a> {
             votes: Vec::new(),
             cut: None,
             horizon: i64::MAX,
+            max_distance: u64::MAX,
             deferral: DEFERRAL,
             deferred: VecDeque::new(),
         }
     }
 
-    /// Tries the diagonal that the text before its start was copied along.
+    /// Tries to continue, at the search's start, the diagonal that the text before it was copied along.
     pub fn carry(&mut self, diagonal: Option<Diagonal>, index: &mut Access) -> Result<()> {
         diagonal.map_or(Ok(0), |it| self.extend(it, self.start, self.params.min_history))?;
         self.follow_forks(index)
     }
 
-    /// Makes a visit that a stripe has put off, and tries the occurrences from the start of its `round` on.
+    /// Makes a visit that a stripe has queued, and tries the occurrences at or after the position `round`.
     #[inline]
     pub fn revisit(
         &mut self,
@@ -195,11 +196,11 @@ impl<'a> Search<'a> {
         Ok(longest)
     }
 
-    /// A position as the indexes count it, and how far back from it sources may lie.
+    /// The absolute offset of a position, and how far back from it sources may lie.
     #[inline]
     pub fn offset_and_reach(&self, position: usize) -> (u64, u64) {
         let abs_offset = self.text.abs_offset(position as i64);
-        (abs_offset as u64, (abs_offset - self.text.floor) as u64)
+        (abs_offset as u64, ((abs_offset - self.text.floor) as u64).min(self.max_distance))
     }
 
     #[inline(always)]
@@ -242,8 +243,8 @@ impl<'a> Search<'a> {
         self.horizon < i64::MAX
     }
 
-    /// Whether the copy that covers `position` should get anchors there. The next copy needs one source within the
-    /// horizon, and not one in every version. So in each quarter of the horizon the first two versions get them.
+    /// Whether the copy that covers `position` should get anchors there. The next copy needs one source within
+    /// the horizon, not one in every version. So in each quarter of the horizon, only the first two versions do.
     #[inline]
     pub fn is_due_for_anchors(&self, position: usize) -> bool {
         let distance = self.leading.map_or(i64::MAX, |it| position as i64 - it.source(position));
@@ -256,7 +257,7 @@ impl<'a> Search<'a> {
         position as i64 - source > self.horizon && self.text.abs_offset(source) >= 0
     }
 
-    /// Like [`Self::extend`], but a source beyond the horizon is left waiting.
+    /// Like [`Self::extend`], but a candidate beyond the horizon is deferred.
     #[inline(always)]
     fn offer(&mut self, diagonal: Diagonal, position: usize, worthwhile: usize) -> Result<usize> {
         if !self.is_beyond_horizon(position, diagonal.source(position)) {
@@ -267,7 +268,7 @@ impl<'a> Search<'a> {
         if self.repeats.last().is_some_and(|it| it.start() <= position && key_end <= it.end()) {
             return Ok(0);
         }
-        // A fork lies ahead of the scan, so the order must be kept.
+        // A fork lies ahead of the scan, so candidates may arrive out of position order.
         let at = self.deferred.iter().rposition(|other| other.start() <= position);
         let deferred = BlockFactor::new(position, position + worthwhile.min(1 << 30), diagonal);
         self.deferred.try_reserve(1)?;
@@ -275,8 +276,8 @@ impl<'a> Search<'a> {
         Ok(0)
     }
 
-    /// Measures the matches that have waited long enough when the scan is at `scanned`. Returns whether
-    /// any was real.
+    /// Measures the deferred candidates that are due when the scan is at `scanned`. Returns whether any
+    /// matched for a key's length or more.
     pub fn try_deferred(&mut self, index: &mut Access, scanned: usize) -> Result<bool> {
         let mut is_hit = false;
         while let Some(&next) = self.deferred.front()
@@ -290,8 +291,8 @@ impl<'a> Search<'a> {
         Ok(is_hit)
     }
 
-    /// Drops the waiting matches whose anchors a repeat covers. The other sources of the anchor at
-    /// `position`, which found it, keep their chance.
+    /// Drops the deferred candidates whose anchors `repeat` covers. If the repeat, found at `position`,
+    /// is itself beyond the horizon, the other candidates of that anchor stay.
     fn drop_deferred(&mut self, repeat: BlockFactor, position: usize) {
         let is_far = self.is_beyond_horizon(position, repeat.diagonal.source(position));
         let (deferred, key_len) = (&mut self.deferred, self.params.key_len);
@@ -323,8 +324,11 @@ impl<'a> Search<'a> {
     #[inline]
     fn worthwhile(&self, diagonal: Diagonal, source: i64, nearest: i64) -> usize {
         let near = self.leading.is_some_and(|leading| leading.separation(diagonal) < NEAR);
-        let is_unseen =
-            if self.params.sight > 0 { nearest > self.params.sight as i64 } else { source < 0 };
+        let is_unseen = if self.params.chunk_span > 0 {
+            nearest > self.params.chunk_span as i64
+        } else {
+            source < 0
+        };
         match (is_unseen, near) {
             (true, _) => self.params.min_history,
             (_, true) => self.params.min_near,
@@ -353,7 +357,7 @@ impl<'a> Search<'a> {
         Ok(())
     }
 
-    /// Measures the match through `position`, keeps it if it is `worthwhile`, and returns its length.
+    /// Measures the match through `position`, keeps it if it has `worthwhile` bytes, and returns its length.
     #[inline]
     fn extend(&mut self, diagonal: Diagonal, position: usize, worthwhile: usize) -> Result<usize> {
         let slot = (diagonal.hash() >> (64 - CHECKED_BITS)) as usize;
@@ -372,9 +376,10 @@ impl<'a> Search<'a> {
         if end == position {
             return Ok(0);
         }
-        let budget = BACKWARD_BUDGET * (end - self.start) as u64;
-        let budget = budget.saturating_sub(self.extended_back).try_into().unwrap_or(usize::MAX);
-        let limit = position.min(self.covered).saturating_sub(budget).max(self.start);
+        let allowance = BACKWARD_ALLOWANCE * (end - self.start) as u64;
+        let allowance =
+            allowance.saturating_sub(self.extended_back).try_into().unwrap_or(usize::MAX);
+        let limit = position.min(self.covered).saturating_sub(allowance).max(self.start);
         let back = self.text.behind(diagonal, position, limit);
         self.extended_back += back as u64;
         let repeat = BlockFactor::new(position - back, end, diagonal);
@@ -385,7 +390,7 @@ impl<'a> Search<'a> {
             self.repeats.try_push(repeat)?;
             self.drop_deferred(repeat, position);
         }
-        // A long match is passed over even if it is not kept, or each of its anchors would measure it.
+        // A long match is skipped even if it is not kept, or each of its anchors would measure it again.
         if end > self.covered && (kept || repeat.len() >= SKIP_LENGTH) {
             (self.covered, self.leading) = (end, Some(diagonal));
             self.fork = (repeat.len() >= FORK_LENGTH).then_some(repeat);

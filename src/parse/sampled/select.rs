@@ -1,8 +1,8 @@
 //! Takes repeats longest first.
 //!
-//! A repeat that overlaps taken ones is cut down to its free part, which waits its turn again. Every
-//! taken repeat is at least as long as the current one, so none lies strictly inside it: the free
-//! part is one piece.
+//! A repeat that overlaps taken ones is cut down to its free part, which is queued again by its new
+//! length. Every taken repeat is at least as long as the current one, so none lies strictly inside it:
+//! the free part is one piece.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;

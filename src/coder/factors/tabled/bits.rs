@@ -3,7 +3,7 @@
 use crate::error::{Error, Result};
 use crate::memory::TryGrow;
 
-/// Writes into bytes that are already there.
+/// Writes into a buffer that is already allocated.
 pub struct BitWriter<'a> {
     bytes: &'a mut [u8],
     position: usize,
@@ -12,7 +12,7 @@ pub struct BitWriter<'a> {
 }
 
 impl<'a> BitWriter<'a> {
-    /// `bytes` must have eight more than will be written.
+    /// `bytes` must be eight bytes longer than what will be written.
     pub fn new(bytes: &'a mut [u8]) -> Self {
         Self { bytes, position: 0, pending: 0 }
     }

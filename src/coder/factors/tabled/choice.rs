@@ -7,13 +7,13 @@ use super::weights::{Histogram, Intervals, PRECISION, Weights};
 use crate::error::Result;
 use crate::memory::{self, TryGrow};
 
-/// A rarer context is not weighed for a table of its own.
+/// A context with fewer uses is not considered for a table of its own.
 const FEWEST_USES: usize = 48;
 
-/// Nor are more contexts than this, which bounds the memory.
+/// At most this many contexts are considered, which bounds the memory.
 const MOST_WEIGHED: usize = 512;
 
-/// Fewer symbols of a field are left to its default table.
+/// A field with fewer symbols than this keeps its default table.
 const FEWEST_SYMBOLS: u32 = 6;
 
 /// A table must save this many bits beyond its weights, for its context's number and its time to build.
@@ -31,7 +31,7 @@ pub struct Choice {
     map: [[u16; 256]; FIELDS],
     /// First one for the rare contexts of each field, and then one for each common context.
     histograms: Vec<Histogram>,
-    /// Likewise, first the one that each field shares.
+    /// First the shared table of each field, and then those of single contexts.
     tables: Vec<Intervals>,
 }
 
@@ -40,7 +40,7 @@ impl Choice {
         Self { map: [[0; 256]; FIELDS], histograms: Vec::new(), tables: Vec::new() }
     }
 
-    /// For parts of up to so many symbols and factors.
+    /// The memory for parts of at most `symbols` symbols and `factors` factors.
     pub fn memory(symbols: usize, factors: usize) -> usize {
         let histograms = FIELDS + (symbols / FEWEST_USES).min(MOST_WEIGHED);
         histograms * size_of::<Histogram>()
@@ -54,7 +54,7 @@ impl Choice {
         self.tables[usize::from(index)][token as usize % 256]
     }
 
-    /// Chooses and writes the tables for `tokens`, which are those of so many `factors`.
+    /// Chooses and writes the tables for `tokens`, which come from a part of `factors` factors.
     pub fn choose(&mut self, tokens: &[Token], factors: usize, bits: &mut BitWriter) -> Result<()> {
         self.map = std::array::from_fn(|field| [field as u16; 256]);
         let most = most_tables(factors);
@@ -152,13 +152,13 @@ fn log(count: u32) -> u16 {
 fn paying(counts: &Histogram, prices: &[u16; 256], toll: u32) -> Option<Weights> {
     let saving =
         (cost(counts, prices).saturating_sub(entropy(counts)) / BIT).checked_sub(toll.into())?;
-    // A weight seldom takes fewer than two bits, and this spares making most of those that would not pay.
+    // A weight seldom takes fewer than two bits, so this skips building most tables that would not pay.
     let used: u32 = counts.iter().map(|&count| u32::from(count > 0)).sum();
     let weights = (saving > (2 * used).into()).then(|| Weights::new(counts))?;
     (saving > weights.written_bits().into()).then_some(weights)
 }
 
-/// The cost of each symbol, if it comes so many times in `total`.
+/// The cost of each symbol, given its count out of `total`.
 fn prices(total: u32, counts: Histogram) -> [u16; 256] {
     let total = log(total);
     counts.map(|count| total.saturating_sub(log(count)))

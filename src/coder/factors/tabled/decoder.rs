@@ -17,7 +17,7 @@ use crate::memory::{self, TryGrow};
 /// A cached diff is written as a whole [`Word`], so the diffs need this much room after them.
 const SLACK: usize = size_of::<Word>();
 
-/// The memory of the tables, for parts of so many factors.
+/// The memory of the tables, for parts of `factors` factors.
 pub fn memory(factors: usize) -> usize {
     most_tables(factors) * size_of::<DecodeTable>() + SLACK
 }
@@ -136,6 +136,6 @@ fn switch(
         }
         diagonal = Diagonal::through(start, source, reverse);
     }
-    // On the last diagonal the gap could be a diff, which this head does not have.
+    // A switch to the same diagonal is invalid: its gap could be a diff, which this head does not code.
     if diagonal == recents.get(0).0 { Err(DAMAGED) } else { Ok(diagonal) }
 }

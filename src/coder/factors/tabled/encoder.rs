@@ -22,7 +22,7 @@ const DIFF_SYMBOLS: usize = 10;
 /// The most bytes that [`Ends`] has in its filter for each factor.
 pub const FILTER_BYTES: usize = 4;
 
-/// The memory of the buffers for parts of so many factors.
+/// The memory of the buffers, for parts of `factors` factors.
 pub fn memory(factors: usize, diff_bytes: usize) -> usize {
     let symbols = FACTOR_SYMBOLS * factors + diff_bytes.min(factors * DIFF_SYMBOLS);
     Encoder::memory(symbols, factors) + FACTOR_BYTES * factors + 8
@@ -52,7 +52,7 @@ pub fn encode(factored: &Factored) -> Result<Vec<u8>> {
                         head = select_unpredictable(cache.named(named) == word, named, head);
                     };
                     prefer(head::CACHED + word.slot());
-                    // A mutation says nothing of the next, so more names would only split its count.
+                    // One mutation does not predict the next, so more heads for it would only split its count.
                     if factored.rule.kind != DiffKind::Bases {
                         prefer(head::SUCCESSOR);
                         prefer(head::REPEATED);
@@ -99,7 +99,7 @@ pub fn encode(factored: &Factored) -> Result<Vec<u8>> {
     Ok(out)
 }
 
-/// The recent diagonals, with hash tables that spare a search of them.
+/// The recent diagonals, with hash tables that save a linear search of them.
 struct Sources {
     recents: Recents,
     /// The last switch to each diagonal, and to each band of diagonals.
@@ -179,7 +179,7 @@ impl Ends {
         self.ends.try_push(end as u32)
     }
 
-    /// How many ends lie within the source of `factor`, if it stops at one of the first few.
+    /// The echo symbol of `factor`, if its source stops at one of the first few factor ends that follow its start.
     #[inline(always)]
     fn echo(&mut self, factor: BlockFactor) -> Option<u8> {
         let source =

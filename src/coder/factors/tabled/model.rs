@@ -25,7 +25,7 @@ pub const FIELDS: usize = Field::NextByte as usize + 1;
 /// How many diagonals are remembered.
 pub const RECENT: u8 = 16;
 
-/// The heads. The first three are followed by one for each further rank of a recent diagonal.
+/// The heads. Each of the first three is for rank 0, and is followed by the heads for the other ranks.
 pub mod head {
     /// On a recent diagonal.
     pub const REVISITED: u8 = 0;
@@ -37,12 +37,12 @@ pub mod head {
     pub const FORWARD: u8 = 48;
     /// By its distance, on the other strand.
     pub const REVERSE: u8 = 49;
-    /// On the last diagonal, as all further heads are, after any gap. The next heads have a gap of 1, 2
-    /// and so on.
+    /// On the last diagonal, after any gap. All later heads are on that diagonal too, and the next ones
+    /// have a gap of 1, 2 and so on.
     pub const SAME: u8 = 50;
-    /// After the last diff once more.
+    /// After a repeat of the last diff.
     pub const REPEATED: u8 = 62;
-    /// After the diff that followed the last one before.
+    /// After the diff that followed the last diff on its previous occurrence.
     pub const SUCCESSOR: u8 = 63;
     /// After the diff in the first slot of the cache. The next heads are for the other slots.
     pub const CACHED: u8 = 64;
@@ -50,7 +50,7 @@ pub mod head {
 
 const SLOTS: usize = 64;
 
-/// The first symbols of a length are *echoes*: the copy ends where one of the next factors at its source
+/// The first length symbols are *echoes*: the copy's source ends where one of the factors that built it
 /// did. Successive versions tend to change in the same places.
 pub const ECHOES: usize = 8;
 

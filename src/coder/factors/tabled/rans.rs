@@ -56,7 +56,7 @@ pub struct Encoder {
 }
 
 impl Encoder {
-    /// For parts of up to so many symbols and factors.
+    /// An encoder for parts of at most `symbols` symbols and `factors` factors.
     pub fn new(symbols: usize, factors: usize) -> Result<Self> {
         let bytes = memory::zeroed(Self::room(symbols, factors))?;
         Ok(Self { tokens: memory::filled(0, symbols)?, choice: Choice::new(), bytes })
@@ -77,7 +77,7 @@ impl Encoder {
         Tokens { room: &mut self.tokens, len: 0 }
     }
 
-    /// Appends the tables and the code of the part, which has `len` symbols for so many `factors`.
+    /// Appends the tables and the code of the part, which has `len` symbols for `factors` factors.
     #[inline(never)]
     pub fn finish_part(&mut self, len: usize, factors: usize, out: &mut Vec<u8>) -> Result<()> {
         let (tokens, bytes) = (&self.tokens[..len], &mut self.bytes[..]);
@@ -105,8 +105,8 @@ impl Encoder {
 /// For each field and context, its table.
 type TableMap<'a> = [[&'a DecodeTable; 256]; FIELDS];
 
-/// Reads the tables of a part of so many `factors` into `tables`, and enters them in `map`. Returns the bytes
-/// after their weights.
+/// Reads the tables of a part of `factors` factors into `tables`, and enters them in `map`. Returns the
+/// bytes after their weights.
 #[inline(never)]
 pub fn read_tables<'a, 'b>(
     tables: &'a mut Vec<DecodeTable>,

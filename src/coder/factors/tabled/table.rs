@@ -5,8 +5,8 @@ use std::sync::LazyLock;
 use super::model::FIELDS;
 use super::weights::{Intervals, PRECISION, Weights};
 
-/// Frozen: the default weights of each field, as runs of so many symbols with one weight. They cover
-/// every symbol that the field can need, and serve where a table would not pay for itself.
+/// Frozen: the default weights of each field, as (count, weight) runs of symbols. They cover every
+/// symbol that the field can need, and serve where a table would not pay for itself.
 const DEFAULT_WEIGHTS: [&[(u8, u8)]; FIELDS] = [
     &[
         (4, 7),
@@ -41,7 +41,7 @@ pub static DEFAULTS: LazyLock<[DecodeTable; FIELDS]> = LazyLock::new(|| {
 /// Frozen: a part of fewer factors has no tables but the defaults.
 pub const FEWEST_FACTORS: usize = 8;
 
-/// Frozen: the most tables that a part of so many factors may state.
+/// Frozen: the most tables that a part of `factors` factors may state.
 pub fn most_tables(factors: usize) -> usize {
     if factors < FEWEST_FACTORS { 0 } else { (FIELDS + factors / 32).min(256) }
 }

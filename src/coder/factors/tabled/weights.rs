@@ -30,7 +30,7 @@ impl Weights {
     /// What the stream holds for a field that keeps its default table.
     pub const NONE: Self = Self { of: [0; 256], len: 0 };
 
-    /// From runs of so many symbols with one weight.
+    /// From (count, weight) runs of symbols.
     pub fn from_runs(runs: &[(u8, u8)]) -> Self {
         let mut weights = Self::NONE;
         for &(count, weight) in runs {
@@ -112,7 +112,7 @@ impl Weights {
         intervals
     }
 
-    /// Gives `each` every symbol that can occur, with the start and the size of its interval. There must be one.
+    /// Calls `each` with every symbol that can occur, and its interval's start and size. At least one must exist.
     #[inline(always)]
     pub fn for_each_interval(&self, mut each: impl FnMut(u8, u16, u16)) {
         let weights = &self.of[..self.len];
