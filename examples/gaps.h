@@ -8,8 +8,9 @@
 #include <stdint.h>
 #include <string.h>
 
-/* The tables fit the second-level cache. A match of GOOD bytes is taken without a look at the next. */
-enum { RING = 4 << 20, TABLE_LOG = 16, WORD = 8, GOOD = 12 };
+/* Tables of half the size lose 2% on prose, and a fifth on a large vocabulary.
+ * A match of GOOD bytes is taken without a look at the next. */
+enum { RING = 4 << 20, TABLE_LOG = 17, WORD = 8, GOOD = 12 };
 
 typedef struct {
     /* Where it is in the text and among the gaps, both modulo 2^32. */
