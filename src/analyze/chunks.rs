@@ -46,8 +46,12 @@ pub fn plan_chunks(codecs: &CodecSet, residual: &[u8], team: &Team) -> Result<Ve
     // zstd starts new tables wherever the content changes, so a split would gain it nothing.
     let mut found = groups(residual, if codecs.sorting == codecs.lz { 0 } else { SPLITS })?;
     let general = found.iter().filter(|it| it.class == Class::General).map(|it| &it.pieces[..]);
-    if general.clone().count() > 1 && Repeats::count::<16>(residual, general)?.forbids_cut() {
-        found = groups(residual, 0)?;
+    if general.clone().count() > 1 {
+        // A group may be cut again for threads, so this cut may lose half as much. That gains 2% on django.
+        let cuts = Repeats::count::<16>(residual, general)?;
+        if (Repeats { parted: 2 * cuts.parted, ..cuts }).forbids_cut() {
+            found = groups(residual, 0)?;
+        }
     }
     let mut chunks = Vec::new();
     for group in found {
