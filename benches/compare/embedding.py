@@ -12,7 +12,7 @@ from .pipes import remove_packed, take_turns
 from .places import EXAMPLES, LIBRARY, LZLFS
 from .tables import find, mib, table
 
-HOSTS = ["lz4 -1", "gzip -6", "zstd -3 --long", "brotli -q 5 -w 24", "xz -6 -T1"]
+HOSTS = ["lz4 -1", "gzip -6", "zstd -3 --long --single-thread", "brotli -q 5 -w 24", "xz -6 -T1"]
 RAW_INPUTS = ["lodash", "typescript", "esbuild", "protein"]
 
 # The number of LZLFS_WINDOW.
