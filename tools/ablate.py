@@ -105,8 +105,10 @@ def with_switches(rules: list[Rule]) -> dict[str, str]:
 def cargo(rules: list[Rule], *arguments: str) -> str:
     """Runs cargo on the copy, and returns its standard error. A second build is quick, since files that
     have not changed keep their times."""
-    for name, text in with_switches(rules).items():
-        path = WORK / name
+    files = {WORK / name: text for name, text in with_switches(rules).items()}
+    for moved in set(WORK.glob("src/**/*.rs")) - set(files):
+        moved.unlink()
+    for path, text in files.items():
         if not path.exists() or path.read_text() != text:
             path.parent.mkdir(parents=True, exist_ok=True)
             path.write_text(text)
