@@ -46,6 +46,11 @@ fn sizes_at_the_encoders_thresholds_are_those_of_the_table() {
         fasta(&(0..2000).map(|_| random.letters(150, b"ACGT")).collect::<Vec<_>>(), &[60], "\n");
     let digits = random.letters(300_000, b"0123456789,");
     let releases = random.revisions(rows, 60, 10).concat();
+    let motifs = |count: usize, len: usize| -> Vec<_> {
+        let mut random = Random(2);
+        (0..12_000).flat_map(|_| &genome[len * random.below(count)..][..len]).copied().collect()
+    };
+    let (short_motifs, long_motifs) = (motifs(100, 12), motifs(500, 20));
     let limit = |n, mebibytes: u64| level(n).memory_limit(mebibytes << 20);
     let cases = [
         ("short text", prose[..1500].to_vec(), "-6", level(6)),
@@ -61,6 +66,8 @@ fn sizes_at_the_encoders_thresholds_are_those_of_the_table() {
         ("hexadecimal", hex.clone(), "-4", level(4)),
         ("hexadecimal", hex, "-6", level(6)),
         ("repetitive DNA", shuffled, "-6", level(6)),
+        ("short motifs", short_motifs, "-6", level(6)),
+        ("long motifs", long_motifs, "-6", level(6)),
         ("prose, then digits", [&prose[..], &digits].concat(), "-6", level(6)),
         (
             "digits between prose",
