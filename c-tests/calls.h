@@ -133,7 +133,6 @@ static inline lzlfs_status try_triple(lzlfs_ctx *ctx, buffer text) {
     return status;
 }
 
-/* Parses `text`, and restores it both from its factors and from its triple. */
 /* Parses `text` from `start` on in pieces, through one buffer, and checks every factor. It leaves the text open. */
 static inline lzlfs_status try_pieces(lzlfs_ctx *ctx, buffer text, size_t start, size_t piece, size_t window) {
     buffer reused = allocate(piece), list = allocate(piece * sizeof(lzlfs_factor));
@@ -159,6 +158,7 @@ static inline lzlfs_status try_pieces(lzlfs_ctx *ctx, buffer text, size_t start,
     return status;
 }
 
+/* Parses `text`, and restores it both from its factors and from its triple. */
 static inline lzlfs_status try_parse(lzlfs_ctx *ctx, buffer text) {
     size_t count, residual_len;
     lzlfs_status status = lzlfs_parse(ctx, text.bytes, text.len, &count, &residual_len);

@@ -134,6 +134,7 @@ static lzlfs_status attempt(lzlfs_ctx *ctx, int call, buffer plain, buffer packe
 
 /* A lone failure shows an error that is dropped; a lasting one, a way out that allocates. */
 static void fail_in_turn(lzlfs_ctx *ctx, int call, buffer plain, buffer packed) {
+    lzlfs_reset(ctx);
     long live_before = live_blocks;
     size_t failures = 0;
     for (size_t first = 0, reached = 1; reached; first += UNDER_VALGRIND ? 13 : 1) {
@@ -147,8 +148,8 @@ static void fail_in_turn(lzlfs_ctx *ctx, int call, buffer plain, buffer packed) 
             CHECK(status == LZLFS_OK || (status == LZLFS_OUT_OF_MEMORY && reached));
             failures += status != LZLFS_OK;
             if (status != LZLFS_OK && !lasting) CHECK_OK(attempt(ctx, call, plain, packed));
-            /* Only a parse stays in the context. */
-            if (call == PARSE) lzlfs_reset(ctx);
+            /* Without the buffers that it has kept, the next attempt makes the same requests. */
+            lzlfs_reset(ctx);
             CHECK(live_blocks == live_before);
         }
     }
@@ -272,8 +273,36 @@ static void contexts(void) {
     lzlfs_free(ctx);
 }
 
+/* A context keeps its buffers until it is reset, or until a memory limit has no room for them. */
+static void kept_buffers(void) {
+    lzlfs_ctx *ctx = at_level(1);
+    long empty = live_blocks;
+    buffer plain = versions(TEXT, 100000, 200000), packed = compress(ctx, plain);
+    size_t counts[2];
+    for (int turn = 0; turn < 2; turn++) {
+        if (turn == 0) lzlfs_reset(ctx);
+        CHECK((live_blocks == empty) == (turn == 0));
+        requests = 0;
+        CHECK_OK(try_one_shot(ctx, lzlfs_compress, plain, packed));
+        CHECK_OK(try_decompress(ctx, packed, plain));
+        counts[turn] = requests;
+    }
+    CHECK(counts[1] < counts[0]);
+    long kept = live_blocks - empty;
+    uint64_t least_limit;
+    CHECK_OK(lzlfs_decompress_memory(packed.bytes, packed.len, &least_limit));
+    CHECK_OK(lzlfs_set(ctx, LZLFS_MEMORY_LIMIT, least_limit));
+    CHECK_OK(try_decompress(ctx, packed, plain));
+    /* That limit has room for a stream's text, which the decoder's own buffers fit in, but not the encoder's. */
+    CHECK(live_blocks - empty < kept - 1);
+    release(plain);
+    release(packed);
+    lzlfs_free(ctx);
+}
+
 int main(void) {
     contexts();
+    kept_buffers();
     coders();
     blocks_with_threads_and_a_reference(TEXT);
     if (!UNDER_VALGRIND) {

@@ -55,6 +55,20 @@ static void the_index_is_kept(void) {
     release(file.room);
 }
 
+/* After the first call, the half that no patch copies from can be made unreadable. */
+static void bytes_in_memory_are_hashed_once(void) {
+    buffer old = noise(4 << 20), plain = part_of(old, 3 << 20, 10000);
+    lzlfs_ctx *ctx = at_level(1);
+    CHECK_OK(lzlfs_set_reference(ctx, old.bytes, old.len));
+    buffer patch = compress(ctx, plain);
+    CHECK(mprotect(old.bytes, old.len / 2, PROT_NONE) == 0);
+    CHECK_OK(try_one_shot(ctx, lzlfs_compress, plain, patch));
+    CHECK_OK(try_decompress(ctx, patch, plain));
+    lzlfs_free(ctx);
+    release(old);
+    release(patch);
+}
+
 static void changes(void) {
     buffer old = noise(OLD_LEN);
     disk file = disk_of(old, old.len);
@@ -90,6 +104,7 @@ int main(void) {
         later_patches(FASTA);
         later_patches(CODE);
         the_index_is_kept();
+        bytes_in_memory_are_hashed_once();
     }
     changes();
     return 0;

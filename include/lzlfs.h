@@ -56,7 +56,8 @@
 // The symbol that stands for a factor in a triple's text. No byte equals it.
 #define LZLFS_MARKER 256
 
-// Settings, the state of a stream, an open file, the last parse, and the text of the last error. One
+// Settings, the state of a stream, an open file, the last parse, and the text of the last error. It also keeps
+// up to 32 MiB of buffers for the next call, as far as LZLFS_MEMORY_LIMIT has room for them. One
 // thread at a time may use a context; separate contexts are independent. Other calls may come between
 // those of a stream or a file, and but for lzlfs_reset and the setters they leave it alone.
 typedef struct lzlfs_ctx lzlfs_ctx;
@@ -253,8 +254,8 @@ struct lzlfs_ctx *lzlfs_new(void);
 // Frees a context and all that it holds. NULL is harmless.
 void lzlfs_free(struct lzlfs_ctx *ctx);
 
-// Abandons the context's stream, file, parse and text in pieces, and frees their memory. Its settings stay, and so does
-// the index of its reference. NULL is harmless.
+// Abandons the context's stream, file, parse and text in pieces, and frees their memory and the buffers that
+// it has kept. Its settings stay, and so does the index of its reference. NULL is harmless.
 void lzlfs_reset(struct lzlfs_ctx *ctx);
 
 // Why the last call on this context failed, with the figures and the offset of any damage; "" if it did

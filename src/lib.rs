@@ -19,6 +19,7 @@ mod analyze;
 mod api;
 mod archive;
 mod block;
+mod checksum;
 mod coder;
 mod decode;
 mod encode;
@@ -45,6 +46,7 @@ mod settings;
 mod sink;
 mod storage;
 mod wire;
+mod workspace;
 
 pub use api::{
     Decoder, Encoder, Factorizer, Reader, SeekReader, Step, Summary, Writer, compress,
@@ -58,3 +60,4 @@ pub use parse::{CostRule, Factor, FactorKind, Pair, Parser, Triple, residual, re
 pub use seek::{Recovered, recover};
 pub use settings::Settings;
 pub use storage::{Source, Storage};
+pub use workspace::Workspace;

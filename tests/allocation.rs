@@ -13,7 +13,7 @@ use std::io::{self, Read, Write};
 
 use disk::Disk;
 use lzlfs::{Appender, Recovered, Reference, SeekReader};
-use lzlfs::{Decoder, Encoder, Error, Parser, Reader, Result, Settings, Writer};
+use lzlfs::{Decoder, Encoder, Error, Parser, Reader, Result, Settings, Workspace, Writer};
 use samples::{Frozen, Random};
 
 thread_local! {
@@ -84,6 +84,32 @@ fn one_shot_calls() {
             let packed = under_each_failure(|| lzlfs::compress(&plain, settings));
             assert!(under_each_failure(|| lzlfs::decompress(&packed, settings)) == plain);
         }
+    }
+}
+
+#[test]
+fn a_workspace_saves_allocations_and_changes_no_byte() {
+    let (mut random, workspace) = (Random(5), Workspace::new());
+    let noise = [random.noise(90_000), random.noise(3000).repeat(2)].concat();
+    let texts = [random.versions(150_000, 2), noise, random.machine_code(100_000, 0)];
+    for (level, plain) in
+        [4, 1, 3, 2, 1].into_iter().flat_map(|n| texts.iter().map(move |it| (n, it)))
+    {
+        let (alone, mut restored) = (Settings::new().level(level), vec![0; plain.len()]);
+        let mut round_trip = |settings: &Settings| {
+            ASKED.set(0);
+            let packed = lzlfs::compress(plain, settings).unwrap();
+            lzlfs::decompress_into(&packed, &mut restored, settings).unwrap();
+            assert!(restored == *plain);
+            (packed, ASKED.get())
+        };
+        let [(expected, asked), (first, _), (second, asked_again)] =
+            [alone, alone.workspace(&workspace), alone.workspace(&workspace)]
+                .map(|it| round_trip(&it));
+        assert!(first == expected && second == expected, "level {level}");
+        // Only Rust's allocations are counted, and at the higher levels zstd's are most of what is kept.
+        let saves = level == 1 && expected.len() < plain.len() / 2;
+        assert!(!saves || asked_again + 32_000 < asked, "{asked_again} against {asked}");
     }
 }
 

@@ -44,7 +44,7 @@ class Context:
             self.reference_length = self.reference._length
         # A context that is only half set up must not go back to the reference.
         self._idle: list[_Handle] = []
-        idle = self.reference._idle.setdefault(self._settings, []) if self.reference else []
+        idle = self.reference._idle_with(self._settings) if self.reference else []
         try:
             self._handle: _Handle = idle.pop()
         except IndexError:

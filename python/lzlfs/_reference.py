@@ -1,9 +1,10 @@
 """The data that patches are made against."""
 
 import os
+import zlib
 from typing import IO, Any, Self
 
-from ._buffers import Buffer, bytes_of
+from ._buffers import Buffer, bytes_of, is_immutable
 from ._entry import releases_buffers
 from ._storage import File, open_file
 
@@ -35,7 +36,16 @@ class Reference:
         self._length = len(data) if isinstance(data, memoryview) else data.size()
         # The C contexts that are not in use, by their settings. Each holds an index.
         self._idle: dict[Any, list[Any]] = {}
+        self._checksum = 0
         self._data = data
+
+    def _idle_with(self, settings: Any) -> list[Any]:
+        """A context hashes a buffer only once, so none may be used again after the buffer has changed."""
+        if isinstance(self._data, memoryview) and not is_immutable(self._data):
+            checksum = zlib.crc32(self._data)
+            if checksum != self._checksum:
+                self._checksum, self._idle = checksum, {}
+        return self._idle.setdefault(settings, [])
 
     def close(self) -> None:
         """Frees the indexes and lets go of the source, as soon as no stream is using them."""

@@ -43,7 +43,7 @@ impl Chunk {
 
 /// The chunks of `residual`. Together their spans cover it once.
 pub fn plan_chunks(codecs: &CodecSet, residual: &[u8], team: &Team) -> Result<Vec<Chunk>> {
-    // zstd starts new tables wherever the content changes, so a split would gain it nothing.
+    // A split pays where each side can have its own coder. zstd starts new tables at a change by itself.
     let mut found = groups(residual, if codecs.sorting == codecs.lz { 0 } else { SPLITS })?;
     let general = found.iter().filter(|it| it.class == Class::General).map(|it| &it.pieces[..]);
     if general.clone().count() > 1 {

@@ -54,13 +54,14 @@ pub fn groups(text: &[u8], depth: usize) -> Result<Vec<Group>> {
     let mut histograms = Vec::new();
     for start in (0..text.len()).step_by(PIECE) {
         let piece = start..text.len().min(start + PIECE);
-        let (class, histogram) = classify(&text[piece.clone()]);
-        match class {
-            Class::Dna => dna.try_push(piece)?,
-            Class::Noise => noise.try_push(piece)?,
-            Class::General if depth == 0 => general.try_push(piece)?,
-            Class::General => general.try_push(piece).and(histograms.try_push(histogram))?,
-        }
+        with_sample(&text[piece.clone()], |sample| match classify(sample) {
+            Class::Dna => dna.try_push(piece),
+            Class::Noise => noise.try_push(piece),
+            Class::General if depth == 0 => general.try_push(piece),
+            Class::General => general
+                .try_push(piece)
+                .and(histograms.try_push(Histogram::of(sample.iter().copied()))),
+        })?;
     }
     let special = [(Class::Dna, dna), (Class::Noise, noise)];
     let mut groups = memory::collect(special.map(|(class, pieces)| Group { class, pieces }))?;
@@ -84,6 +85,9 @@ fn split(
     depth: usize,
     bounds: &mut Vec<usize>,
 ) -> Result<()> {
+    if depth == 0 {
+        return Ok(());
+    }
     let (mut left, all, count) = (Histogram::EMPTY, Histogram::sum(histograms), histograms.len());
     let splits = (1..).zip(histograms).filter_map(|(at, histogram)| {
         left.add(histogram);
@@ -91,8 +95,7 @@ fn split(
         let distance = gaps.map(|(own, rest)| own.abs_diff(rest)).sum::<u64>() * 500 / WHOLE;
         Some((distance.pow(2) * (at * (count - at)) as u64, distance, at))
     });
-    let Some((.., at)) = splits.max().filter(|&(_, distance, _)| depth > 0 && distance >= DISTINCT)
-    else {
+    let Some((.., at)) = splits.max().filter(|&(_, distance, _)| distance >= DISTINCT) else {
         return Ok(());
     };
     // Each byte near the split votes for the side where it is the commoner. A few kilobytes of prose at the
@@ -112,32 +115,40 @@ fn split(
     split(text, (&pieces[at..], &histograms[at..]), depth - 1, bounds)
 }
 
-/// The class of a piece, and the histogram of the sample that it was judged by.
-fn classify(piece: &[u8]) -> (Class, Histogram) {
-    let (mut runs, mut sample) = ([[0; RUN]; RUNS], piece);
-    if piece.len() > RUNS * RUN {
-        let stride = piece.len() / RUNS;
-        for (index, run) in runs.iter_mut().enumerate() {
-            // Without this, records as long as the stride would all be seen at one field.
-            let jitter = (index * 157 % 256) * (stride - RUN) / 256;
-            run.copy_from_slice(&piece[index * stride + jitter..][..RUN]);
-        }
-        sample = runs.as_flattened();
+pub fn is_general(piece: &[u8]) -> bool {
+    with_sample(piece, classify) == Class::General
+}
+
+/// Calls `judge` with the sample of a piece.
+fn with_sample<T>(piece: &[u8], judge: impl FnOnce(&[u8]) -> T) -> T {
+    if piece.len() <= RUNS * RUN {
+        return judge(piece);
     }
-    let histogram = Histogram::of(sample.iter().copied());
+    let stride = piece.len() / RUNS;
+    let runs: [[u8; RUN]; RUNS] = std::array::from_fn(|index| {
+        // Without this, records as long as the stride would all be seen at one field.
+        let start = index * stride + (index * 157 % 256) * (stride - RUN) / 256;
+        piece[start..].first_chunk().copied().unwrap_or([0; RUN])
+    });
+    judge(runs.as_flattened())
+}
+
+fn classify(sample: &[u8]) -> Class {
+    let census = Census::of(sample);
     // The bytes of a 16-bit counter are even too, but their differences are not, and it shrinks to a third.
     let has_even_steps = |head: &[u8; 1024]| {
         let steps = |lag: usize| head[lag..].iter().zip(head).map(|(a, b)| a.wrapping_sub(*b));
         (2..=4).all(|lag| Histogram::of(steps(lag)).is_even(224))
     };
-    let class = match Census::of(sample).content() {
+    // Counting the high bytes rules out most data in a tenth of a histogram's time.
+    let is_noise = (40..60).contains(&census.high())
+        && Histogram::of(sample.iter().copied()).is_even(248)
+        && sample.first_chunk().is_some_and(has_even_steps);
+    match census.content() {
         Content::Bases => Class::Dna,
-        _ if histogram.is_even(248) && sample.first_chunk().is_some_and(has_even_steps) => {
-            Class::Noise
-        }
+        _ if is_noise => Class::Noise,
         _ => Class::General,
-    };
-    (class, histogram)
+    }
 }
 
 /// A share of 1, in fixed point.

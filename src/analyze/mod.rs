@@ -13,5 +13,5 @@ mod strays;
 
 pub use chunks::{Chunk, plan_chunks};
 pub use codecs::CodecSet;
-pub use select::Candidates;
+pub use select::{Candidates, has_few_long_repeats};
 pub use strays::StrayTrial;

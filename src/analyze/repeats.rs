@@ -34,13 +34,18 @@ pub struct Repeats {
 }
 
 impl Repeats {
-    /// Samples words of `WORD` bytes, 8 or 16, from the `parts` of the residual, each of which is some pieces.
+    /// The mean distance between the sampled words of `len` bytes of varied data.
+    pub fn spacing<const WORD: usize>(len: usize) -> usize {
+        (len / MAX_WORDS).max(MIN_SPACING).max(4 * WORD)
+    }
+
+    /// Samples words of `WORD` bytes, a multiple of 8, from the `parts` of the residual, each of which is some pieces.
     pub fn count<'p, const WORD: usize>(
         residual: &[u8],
         parts: impl Iterator<Item = &'p [Range<usize>]> + Clone,
     ) -> Result<Self> {
         let len: usize = parts.clone().flatten().map(Range::len).sum();
-        let spacing = (len / MAX_WORDS).max(MIN_SPACING);
+        let spacing = Self::spacing::<WORD>(len);
         let bits = (len / spacing + 1).ilog2() + 2;
         // For each word a check and the part that it was last seen in, counted from 1.
         let mut seen = memory::filled((0_u16, 0_u16), 1 << bits)?;

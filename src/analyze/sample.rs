@@ -16,9 +16,10 @@ pub const MAX_SAMPLE: usize = 256 << 10;
 pub struct Sample(pub Vec<u8>);
 
 impl Sample {
-    /// How much of `len` bytes a sample takes. A sixteenth keeps a trial to a small share of the coding.
+    /// How much of `len` bytes a sample takes. A sixteenth keeps a trial to a small share of the coding. A short text
+    /// gives up to a quarter.
     pub fn len_for(len: usize) -> usize {
-        (len / 16).clamp(MIN_SAMPLE, MAX_SAMPLE)
+        (len / 16).clamp(MIN_SAMPLE.min(len / 4), MAX_SAMPLE)
     }
 
     /// A sample of these `pieces` of a text, of about `wanted` bytes.

@@ -2,10 +2,11 @@
 //!
 //! Two features narrow the level's methods down: the group's class, and the share of its words that are
 //! repeats, which is counted over all of it. If several candidates are left, one trial settles it. That codes a
-//! sample, or the chunk itself where a sample cannot tell. Only the mixer's levels may have both.
+//! sample, or the chunk itself where a sample cannot tell. At levels 8 and 9 a sample picks a rival for the
+//! mixer, and both then code the chunk.
 
 use super::codecs::CodecSet;
-use super::group::{Class, Group};
+use super::group::{Class, Group, PIECE, is_general};
 use super::repeats::Repeats;
 use super::sample::{MIN_SAMPLE, Sample};
 use crate::block::Census;
@@ -74,9 +75,10 @@ impl Candidates {
 
 /// The candidates for a group of `text`.
 pub fn select(codecs: &CodecSet, group: &Group, text: &[u8], team: &Team) -> Result<Candidates> {
-    let is_fastest = codecs.lz == (Method::Zstd { level: LOWER_ZSTD[0] });
     // Raw mode and level 1 have no choice to make, and no time to count repeats in vain.
-    if codecs.lz == Method::Store || (is_fastest && group.class == Class::General) {
+    if codecs.lz == Method::Store
+        || (codecs.lz == Method::QuickZstd && group.class == Class::General)
+    {
         return Ok(Candidates::of([codecs.lz]));
     }
     let repeats = match group.class {
@@ -118,6 +120,18 @@ pub fn select(codecs: &CodecSet, group: &Group, text: &[u8], team: &Team) -> Res
         _ if !has_repeats => only(on_sample(&[(noise, 1000), pair[0], pair[1]])?),
         _ => only(on_sample(&pair)?),
     }
+}
+
+/// Whether `text` is all for the general coders, and under a fifth of it is in long repeats. A parse would then
+/// gain 2% on source code, and take as long as zstd does.
+pub fn has_few_long_repeats(text: &[u8]) -> Result<bool> {
+    if !text.chunks(PIECE).all(is_general) {
+        return Ok(false);
+    }
+    let Repeats { new, repeated, .. } =
+        Repeats::count::<64>(text, [std::slice::from_ref(&(0..text.len()))].into_iter())?;
+    // Runs and short periods have no sampled words, and they are long repeats too.
+    Ok(4 * repeated < new && 4 * Repeats::spacing::<64>(text.len()) * (new + 1) > text.len())
 }
 
 /// Whether most bytes are ones that text has no use for, as in a table of numbers.

@@ -44,6 +44,14 @@ struct Coverage {
     aligned: usize,
 }
 
+impl Coverage {
+    /// Among versions the strays copy other versions, which a sample does not hold. And no group has gained 1% where
+    /// they cover less than an eighth of its `len` bytes. Without these two tests, some inputs take twice as long.
+    fn is_worth_a_trial(self, len: usize) -> bool {
+        self.stray > 2 * self.aligned + len / 8
+    }
+}
+
 impl StrayTrial<'_> {
     /// The most memory that a trial takes, for a segment of `len` bytes.
     pub fn memory(&self, len: usize) -> u64 {
@@ -81,6 +89,14 @@ impl StrayTrial<'_> {
             }
             *is_stray &= is_visible;
         }
+        // No group is worth a trial unless one of its pieces is.
+        if !pieces
+            .iter()
+            .zip(segment.chunks(PIECE))
+            .any(|(it, bytes)| it.is_worth_a_trial(bytes.len()))
+        {
+            return Ok(());
+        }
         let mut drops = memory::filled(false, pieces.len())?;
         for mut group in groups(segment, SPLITS)? {
             // A piece that is one long copy is left to no coder either way.
@@ -105,13 +121,11 @@ impl StrayTrial<'_> {
         &self,
         segment: &[u8],
         group: &Group,
-        Coverage { stray, aligned }: Coverage,
+        coverage @ Coverage { stray, aligned }: Coverage,
         team: &Team,
     ) -> Result<bool> {
         let (len, left) = (group.len(), group.len().saturating_sub(aligned + stray));
-        // Among versions the strays copy other versions, which a sample does not hold. And no group has gained
-        // 1% where they cover less than an eighth. Without these two tests, some inputs take twice as long.
-        if stray <= 2 * aligned + len / 8 || stray > MOST_GROWTH * left {
+        if !coverage.is_worth_a_trial(len) || stray > MOST_GROWTH * left {
             return Ok(false);
         }
         let sample = Sample::of(segment, &group.pieces, sample_len(len))?;

@@ -50,7 +50,9 @@ impl<'a, W: Write> Writer<'a, W> {
         self.check_open()?;
         let mut input = Input::stream(&mut input);
         if let Err(error) = self.encode(&mut input, Then::Finish) {
-            let _ = attempt(&mut self.frame, |_| Err::<(), _>(WRITE_FAILED));
+            if self.frame.is_ok() {
+                self.frame = Err(WRITE_FAILED);
+            }
             return Err(error);
         }
         input.into_result()

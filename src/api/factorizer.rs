@@ -38,7 +38,7 @@ pub struct Factorizer<'a> {
 
 impl<'a> Factorizer<'a> {
     /// A parser at the start of its text. The window is 1 GiB unless it is set, or as much of that as fits the
-    /// memory limit. Only the last window of the reference is read.
+    /// memory limit. Only the last window of the reference is indexed.
     pub fn new(settings: &Settings<'a>) -> Result<Self> {
         let mut parser = WindowParser::new(settings)?;
         if let Some(given) = settings.reference {
@@ -102,8 +102,6 @@ struct WindowParser<'a> {
     /// The absolute offset of the first byte of `text`, and the length of the reference.
     origin: u64,
     reference_len: u64,
-    /// The index's entries are good until the text reaches this length.
-    moved_until: u64,
     /// The last few factors, whose diagonals the next segment is bridged along.
     latest: Vec<BlockFactor>,
 }
@@ -145,7 +143,6 @@ impl<'a> WindowParser<'a> {
             text: TextSink::holding(Vec::new(), sizes.buffer),
             origin: 0,
             reference_len,
-            moved_until: 0,
             latest: Vec::new(),
         })
     }
@@ -197,10 +194,8 @@ impl<'a> WindowParser<'a> {
     /// Adds `len` bytes to the text, for the caller to fill.
     fn make_room(&mut self, len: usize, team: &Team) -> Result<&mut [u8]> {
         let (end, held) = (self.end(), self.text.filled().len());
-        if end + len as u64 > self.moved_until {
-            self.moved_until = end + self.sizes.step;
-            self.sampler.move_forward(self.moved_until.saturating_sub(self.sizes.window), end);
-        }
+        let floor = (end + len as u64).saturating_sub(self.sizes.window);
+        self.sampler.move_forward(floor, self.sizes.step - len as u64, end);
         if (held + len) as u64 > self.sizes.buffer {
             let dropped = held - self.sizes.window as usize;
             self.text.slide(dropped, team)?;
@@ -214,7 +209,7 @@ impl<'a> WindowParser<'a> {
     fn parse_segment(&mut self, len: usize, team: &Team) -> Result<Vec<BlockFactor>> {
         let (bytes, origin) = (self.text.filled(), self.origin as i64);
         let text = Text { origin, floor: origin, ..Text::plain(bytes, bytes.len() - len) };
-        let (team, mut factors) = (team.for_len(len), Vec::new());
+        let (team, mut factors) = (&team.for_len(len), Vec::new());
         let found = self.sampler.parse(&text, 0, &[], team)?;
         bridge(&text, 0, &found, &self.bridging, team, &self.latest)?
             .try_for_each(|list| factors.try_extend(&list))?;

@@ -77,6 +77,7 @@ impl<'a> Appender<'a> {
         if !ends_at(storage, storage::size(storage)?)? {
             return Err(Error::BadArgument("the storage does not end at its stated size").into());
         }
+        settings.spares_beside(|| u64::MAX);
         let mut catalog = Catalog::read(storage, settings.memory_limit)?;
         let (chain, end) = take_chain(&mut catalog)?;
         let last = catalog.entries.last();

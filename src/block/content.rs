@@ -30,14 +30,20 @@ impl<'a> Census<'a> {
         Self(bytes)
     }
 
-    /// Summing in `u8` gives the widest vector loop.
+    /// Counting in lanes of `u8` gives the widest vector loop.
     #[inline(always)]
     fn count(self, test: impl Fn(u8) -> bool) -> usize {
-        let of_run = |run: &[u8]| run.iter().map(|&byte| u8::from(test(byte))).sum::<u8>();
-        match self.0.len() {
-            ..=128 => of_run(self.0).into(),
-            _ => self.0.chunks(128).map(|run| usize::from(of_run(run))).sum(),
-        }
+        let (rows, rest) = self.0.as_chunks::<16>();
+        let of_rows = |rows: &[[u8; 16]]| {
+            let mut lanes = [0_u8; 16];
+            for row in rows {
+                lanes.iter_mut().zip(row).for_each(|(lane, &byte)| *lane += u8::from(test(byte)));
+            }
+            lanes.into_iter().map(usize::from).sum::<usize>()
+        };
+        let whole =
+            if rows.len() <= 255 { of_rows(rows) } else { rows.chunks(255).map(of_rows).sum() };
+        whole + rest.iter().filter(|&&byte| test(byte)).count()
     }
 
     #[inline(always)]
@@ -58,6 +64,11 @@ impl<'a> Census<'a> {
     /// The percentage of bytes that text in ASCII or UTF-8 has no use for.
     pub fn controls(self) -> usize {
         self.percentage(|byte| matches!(byte, ..9 | 14..32 | 0xF8..))
+    }
+
+    /// The percentage of bytes from 128 up.
+    pub fn high(self) -> usize {
+        self.percentage(|byte| byte >= 128)
     }
 
     /// Whether this is x86 code; `was` says whether the bytes before it were. The seven commonest bytes

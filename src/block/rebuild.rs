@@ -210,8 +210,23 @@ impl Sources<'_> {
 fn copy_apart(to: &mut [u8], from: &[u8], len: usize) {
     match (to.first_chunk_mut::<WIDE>(), from.first_chunk()) {
         (Some(to), Some(from)) if len <= WIDE => *to = *from,
+        _ if len >= 64 => copy_long(&mut to[..len], &from[..len]),
         _ => to[..len].copy_from_slice(&from[..len]),
     }
+}
+
+/// Copies at least 64 bytes. The source is seldom in the cache, and nor is the target. The processor's own
+/// prefetcher stops at the end of each page, and starts late after each edit.
+#[inline(never)]
+fn copy_long(to: &mut [u8], from: &[u8]) {
+    const AHEAD: usize = 1536;
+    for (to, from) in to.as_chunks_mut::<64>().0.iter_mut().zip(from.as_chunks().0) {
+        prefetch(from, AHEAD);
+        prefetch(to, AHEAD);
+        *to = *from;
+    }
+    let last = to.len() - 64;
+    to[last..].copy_from_slice(&from[last..last + 64]);
 }
 
 /// Copies `len` bytes as if one at a time from the left. It may also change bytes after them.

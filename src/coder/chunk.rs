@@ -26,6 +26,8 @@ pub enum Coder {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Method {
     Store,
+    /// zstd's level 3 with less to search and fewer matches to decode.
+    QuickZstd,
     Zstd {
         level: u8,
     },
@@ -47,9 +49,14 @@ impl Method {
         let at_once = |coded| tick(chunk.len()).and(coded);
         let (coder, coded) = match self {
             Self::Store => return tick(chunk.len()).map(|()| None),
-            Self::Zstd { level } => (Coder::Zstd, Some(at_once(zstd::encode(chunk, level))?)),
+            Self::QuickZstd => {
+                (Coder::Zstd, Some(at_once(zstd::encode_quick(chunk, team.spares))?))
+            }
+            Self::Zstd { level } => {
+                (Coder::Zstd, Some(at_once(zstd::encode(chunk, level, team.spares))?))
+            }
             Self::FarZstd { level } => {
-                (Coder::Zstd, Some(at_once(zstd::encode_far(chunk, level))?))
+                (Coder::Zstd, Some(at_once(zstd::encode_far(chunk, level, team.spares))?))
             }
             Self::PackBases => (Coder::Nucleotide, Some(nucleotide::encode(chunk, None, tick)?)),
             Self::Nucleotide(effort) => {
@@ -77,7 +84,7 @@ impl Method {
         match self {
             Self::Store => 0,
             Self::PackBases | Self::Nucleotide(_) => 1,
-            Self::Zstd { .. } | Self::FarZstd { .. } | Self::Bwt(_) => 4,
+            Self::QuickZstd | Self::Zstd { .. } | Self::FarZstd { .. } | Self::Bwt(_) => 4,
             Self::Lz(_) | Self::Mixing(_) => 16,
         }
     }
@@ -86,6 +93,7 @@ impl Method {
     pub fn memory(self, len: usize) -> u64 {
         match self {
             Self::Store => 0,
+            Self::QuickZstd => zstd::encode_memory(len, zstd::QUICK_LEVEL),
             Self::Zstd { level } => zstd::encode_memory(len, level),
             Self::FarZstd { level } => zstd::encode_memory(len, level) + zstd::far_memory(len),
             Self::PackBases => {
@@ -123,7 +131,7 @@ impl Coder {
     pub fn decode(self, coded: &[u8], out: &mut [u8], team: &Team, tick: Tick) -> Result<()> {
         match self {
             Self::Stored => out.copy_from_slice(coded),
-            Self::Zstd => zstd::decode(coded, out)?,
+            Self::Zstd => zstd::decode(coded, out, team.spares)?,
             Self::LegacyBwt => return legacy::bwt::decode(coded, out, tick),
             Self::Bwt => return bwt::decode(coded, out, team, tick),
             Self::LegacyLz => return legacy::lz::decode(coded, out, tick),

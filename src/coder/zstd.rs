@@ -5,11 +5,11 @@
 //! one-shot call. So the decoder takes just the kind of frame that the encoder writes.
 
 use zstd_safe::zstd_sys::ZSTD_ErrorCode;
-use zstd_safe::{CCtx, CParameter, DCtx, ErrorCode};
+use zstd_safe::{CCtx, CParameter, ErrorCode, ResetDirective};
 
 use super::MAX_CHUNK;
 use crate::error::{Error, Result};
-use crate::memory;
+use crate::workspace::Spares;
 
 /// The first zstd level that parses optimally, with a binary tree as its match finder.
 const FIRST_TREE_LEVEL: u8 = 16;
@@ -25,28 +25,34 @@ const MAX_FAR_TABLE_LOG: u32 = 23;
 /// Frozen: the magic number, and a descriptor that says: no content size, checksum or dictionary.
 const FRAME_START: [u8; 5] = [0x28, 0xB5, 0x2F, 0xFD, 0];
 
-pub fn encode(chunk: &[u8], level: u8) -> Result<Vec<u8>> {
-    encode_with(&mut CCtx::try_create().ok_or(Error::OutOfMemory)?, chunk, level)
+/// The level of [`encode_quick`], and what it changes. Tables of half the size stay in the processor's second cache,
+/// and without the shortest matches decoding is up to a tenth faster. Together they cost 2% of the size.
+pub const QUICK_LEVEL: u8 = 3;
+const QUICK: [CParameter; 3] =
+    [CParameter::HashLog(16), CParameter::ChainLog(15), CParameter::MinMatch(6)];
+
+pub fn encode(chunk: &[u8], level: u8, spares: Spares) -> Result<Vec<u8>> {
+    spares.with_compressor(|context| encode_with(context, chunk, (level, &[]), spares))
+}
+
+pub fn encode_quick(chunk: &[u8], spares: Spares) -> Result<Vec<u8>> {
+    spares.with_compressor(|context| encode_with(context, chunk, (QUICK_LEVEL, &QUICK), spares))
 }
 
 /// Like [`encode`], with long-distance matching for repeats of a few bytes.
-pub fn encode_far(chunk: &[u8], level: u8) -> Result<Vec<u8>> {
-    encode_with(&mut far_context(chunk.len())?, chunk, level)
+pub fn encode_far(chunk: &[u8], level: u8, spares: Spares) -> Result<Vec<u8>> {
+    spares
+        .with_compressor(|context| encode_with(context, chunk, (level, &far(chunk.len())), spares))
 }
 
-fn far_context(len: usize) -> Result<CCtx<'static>> {
-    let mut context = CCtx::try_create().ok_or(Error::OutOfMemory)?;
-    for parameter in [
+fn far(len: usize) -> [CParameter; 5] {
+    [
         CParameter::EnableLongDistanceMatching(true),
         CParameter::LdmMinMatch(FAR_MATCH),
         CParameter::LdmHashRateLog(FAR_SPACING_LOG),
         CParameter::LdmHashLog(far_table_log(len)),
         CParameter::LdmBucketSizeLog(2),
-    ] {
-        let refused = |code| error(code, Error::Internal("zstd refused a parameter"));
-        context.set_parameter(parameter).map_err(refused)?;
-    }
-    Ok(context)
+    ]
 }
 
 fn far_table_log(len: usize) -> u32 {
@@ -58,8 +64,14 @@ pub fn far_memory(len: usize) -> u64 {
     (9 << far_table_log(len)) + 2 * len.min(128 << 10) as u64
 }
 
-fn encode_with(context: &mut CCtx, chunk: &[u8], level: u8) -> Result<Vec<u8>> {
+fn encode_with(
+    context: &mut CCtx,
+    chunk: &[u8],
+    (level, changes): (u8, &[CParameter]),
+    spares: Spares,
+) -> Result<Vec<u8>> {
     let failed = |code| error(code, Error::Internal("zstd could not compress"));
+    context.reset(ResetDirective::SessionAndParameters).map_err(failed)?;
     let mut set = |parameter| context.set_parameter(parameter).map_err(failed);
     set(CParameter::CompressionLevel(level.into()))?;
     set(CParameter::ContentSizeFlag(false))?;
@@ -69,7 +81,8 @@ fn encode_with(context: &mut CCtx, chunk: &[u8], level: u8) -> Result<Vec<u8>> {
     if level >= FIRST_TREE_LEVEL {
         set(CParameter::ChainLog(MAX_TREE_LOG))?;
     }
-    let mut coded = memory::with_capacity(zstd_safe::compress_bound(chunk.len()))?;
+    changes.iter().try_for_each(|&change| set(change).map(drop))?;
+    let mut coded = spares.empty(zstd_safe::compress_bound(chunk.len()))?;
     context.compress2(&mut coded, chunk).map_err(failed)?;
     // Another release of zstd may choose its header differently, and must not cost anyone their data.
     if !is_plain_frame(&coded, chunk.len()) {
@@ -78,13 +91,14 @@ fn encode_with(context: &mut CCtx, chunk: &[u8], level: u8) -> Result<Vec<u8>> {
     Ok(coded)
 }
 
-pub fn decode(coded: &[u8], out: &mut [u8]) -> Result<()> {
+pub fn decode(coded: &[u8], out: &mut [u8], spares: Spares) -> Result<()> {
     const DAMAGED: Error = Error::Corrupt("a zstd chunk is damaged");
     if !is_plain_frame(coded, out.len()) {
         return Err(DAMAGED);
     }
-    let mut context = DCtx::try_create().ok_or(Error::OutOfMemory)?;
-    let len = context.decompress(out, coded).map_err(|code| error(code, DAMAGED))?;
+    let len = spares.with_decompressor(|context| {
+        context.decompress(out, coded).map_err(|code| error(code, DAMAGED))
+    })?;
     if len == out.len() { Ok(()) } else { Err(DAMAGED) }
 }
 
@@ -114,7 +128,13 @@ fn error(code: ErrorCode, otherwise: Error) -> Error {
 
 #[cfg(test)]
 mod tests {
+    use zstd_safe::DCtx;
+
     use super::*;
+
+    fn decode(coded: &[u8], out: &mut [u8]) -> Result<()> {
+        super::decode(coded, out, Spares(None))
+    }
 
     const LEN: usize = 2048;
     const COVERING: u8 = 1 << 3;
@@ -174,22 +194,27 @@ mod tests {
         for len in (0..=23).map(|log| (1 << log) + 1) {
             for level in [3, 6, 9, 16, 19] {
                 let mut context = CCtx::create();
-                let coded = encode_with(&mut context, &zeros[..len], level).unwrap();
+                let coded =
+                    encode_with(&mut context, &zeros[..len], (level, &[]), Spares(None)).unwrap();
                 let used = (context.sizeof() + coded.capacity()) as u64;
                 assert!(used <= encode_memory(len, level), "{used} for {len} at level {level}");
             }
         }
         for len in (0..=23).map(|log| (1 << log) + 1) {
             for level in [9, 16, 19] {
-                let mut context = far_context(len).unwrap();
-                let coded = encode_with(&mut context, &zeros[..len], level).unwrap();
+                let mut context = CCtx::create();
+                let coded =
+                    encode_with(&mut context, &zeros[..len], (level, &far(len)), Spares(None))
+                        .unwrap();
                 let used = (context.sizeof() + coded.capacity()) as u64;
                 let most = encode_memory(len, level) + far_memory(len);
                 assert!(used <= most, "{used} for {len} at level {level}");
             }
         }
         let mut context = DCtx::create();
-        context.decompress(&mut zeros.clone()[..], &encode(&zeros, 3).unwrap()).unwrap();
+        context
+            .decompress(&mut zeros.clone()[..], &encode(&zeros, 3, Spares(None)).unwrap())
+            .unwrap();
         assert!(context.sizeof() as u64 <= DECODE_MEMORY);
     }
 }

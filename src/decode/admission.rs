@@ -9,8 +9,8 @@ use crate::error::Result;
 use crate::frame::{Block, Directory, FrameKind};
 use crate::settings::Settings;
 
-pub struct Admission {
-    limits: Limits,
+pub struct Admission<'a> {
+    limits: Limits<'a>,
     tracker: MemoryTracker,
     /// The next block's absolute offset, and how far back it could copy from if the window were unlimited.
     abs_offset: i64,
@@ -31,8 +31,8 @@ pub struct Admitted {
     pub parsed: u64,
 }
 
-impl Admission {
-    pub fn new(settings: &Settings) -> Self {
+impl<'a> Admission<'a> {
+    pub fn new(settings: &Settings<'a>) -> Self {
         let (limits, tracker, reach) =
             (Limits::new(settings), MemoryTracker::default(), Reach::default());
         Self { limits, tracker, abs_offset: 0, reach }

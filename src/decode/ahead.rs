@@ -5,12 +5,13 @@
 use std::borrow::Cow;
 
 use super::admission::Admitted;
-use super::blocks::{BlockDecoder, Target};
+use super::blocks::{BlockDecoder, Streams, Target};
 use super::unpack::{Unpacked, unpack};
 use crate::error::{Error, Result};
 use crate::frame::Block;
 use crate::parallel::{Pipeline, Team};
 use crate::progress::Meter;
+use crate::workspace::Spares;
 
 /// An error, and the offset of the block that has it.
 pub type Fault = (Error, u64);
@@ -37,10 +38,11 @@ impl<'a> BlockDecoder<'a> {
     ) -> Result<(), Fault> {
         let meter = &self.meter();
         let work = |job: Job<'p>, team: &Team| {
-            let unpacked = unpack(&job.0, &job.1, team, meter);
+            let unpacked = unpack(&job.0, (&job.1, None), team, meter);
             Ok((job, unpacked))
         };
         meter.with_team(self.settings.thread_count(), |team| {
+            let team = &team.with_spares(Spares(self.settings.workspace));
             team.pipeline(work, |stage| {
                 let ahead =
                     &mut Ahead { decoder: self, target, stage, team, meter, has_failed: false };
@@ -96,7 +98,12 @@ impl<'p> Ahead<'_, '_, '_, 'p> {
             let ((admitted, payload, offset), unpacked) = popped.map_err(|error| (error, 0))?;
             let complete = |unpacked| {
                 self.decoder.make_room(&admitted, self.target.holds_text(), self.team)?;
-                self.decoder.complete(&admitted, (&payload, unpacked), self.target, self.team)?;
+                self.decoder.complete(
+                    &admitted,
+                    (&payload, Streams::Unpacked(unpacked)),
+                    self.target,
+                    self.team,
+                )?;
                 self.meter.advance(0)
             };
             unpacked.and_then(complete).map_err(|error| (error, offset))?;

@@ -26,13 +26,17 @@ pub fn assemble(
     emit: Emit,
     team: &Team,
 ) -> Result<(Checksum, usize)> {
-    let pages = directory.pages.iter().zip(&unpacked.pages).map(|(listed, factored)| {
-        let residual = &unpacked.residual[listed.residual.clone()];
-        Rebuilder::new(factored, residual, start + listed.text.start..start + listed.text.end)
-    });
+    let is_built = unpacked.residual.len() < directory.residual_len();
+    let pages = directory.pages.iter().zip(&unpacked.pages).filter(|_| !is_built).map(
+        |(listed, factored)| {
+            let residual = &unpacked.residual[listed.residual.clone()];
+            Rebuilder::new(factored, residual, start + listed.text.start..start + listed.text.end)
+        },
+    );
     let (stated, mut all) = (&directory.checkpoints, memory::collect(pages)?);
     let mut pages = &mut all[..];
-    let (mut checksum, mut built, mut emitted) = (Checksum::like(stated), start, 0);
+    let (mut checksum, mut built, mut emitted) =
+        (Checksum::like(stated), if is_built { bytes.len() } else { start }, 0);
     let hashed_len = if directory.layout.is_none() { directory.text_len } else { 0 };
     while built < bytes.len() || checksum.len() < hashed_len {
         let step = if team.size() == 1 { MIN_STEP } else { (built - start) / 4 };

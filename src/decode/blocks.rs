@@ -1,7 +1,5 @@
 //! Decodes admitted blocks one after another, into the history.
 
-use xxhash_rust::xxh3::xxh3_64;
-
 use super::admission::{Admission, Admitted};
 use super::assemble::assemble;
 use super::far::{FarReader, RESOLVER_MEMORY};
@@ -9,6 +7,7 @@ use super::history::DecoderHistory;
 use super::output::Output;
 use super::unpack::{Unpacked, unpack};
 use crate::block::{DiffRule, Factored, outside};
+use crate::checksum::xxh3;
 use crate::error::Result;
 use crate::filter::layout::Restorer;
 use crate::frame::{Block, BlockKind, FrameKind, Index, MISMATCH};
@@ -17,6 +16,7 @@ use crate::parallel::Team;
 use crate::progress::Meter;
 use crate::settings::Settings;
 use crate::sink::{Emit, Sink};
+use crate::workspace::Spares;
 
 /// Where the decoded bytes go.
 pub enum Target<'a> {
@@ -35,9 +35,16 @@ impl Target<'_> {
     }
 }
 
+/// A block's streams, when its turn comes to join the history.
+pub enum Streams<'m> {
+    Unpacked(Unpacked),
+    /// The text is one chunk, which is still to be decoded, straight into its place.
+    OneChunk(&'m Meter<'m>),
+}
+
 pub struct BlockDecoder<'a> {
     pub(super) settings: Settings<'a>,
-    pub(super) admission: Admission,
+    pub(super) admission: Admission<'a>,
     /// Kept from frame to frame, since a patch can be a few dozen bytes and its reference gigabytes.
     reference: Option<ReferenceReader<'a>>,
     resolver: Resolver,
@@ -109,9 +116,19 @@ impl<'a> BlockDecoder<'a> {
         meter: &Meter,
     ) -> Result<()> {
         meter.with_team(admitted.allowance.threads, |team| {
+            let team = &team.with_spares(Spares(self.settings.workspace));
             self.make_room(admitted, target.holds_text(), team)?;
-            let unpacked = unpack(admitted, payload, team, meter)?;
-            self.complete(admitted, (payload, unpacked), target, team)
+            let streams = match &admitted.directory {
+                Some(it)
+                    if it.chunks.len() == 1
+                        && it.spans.is_empty()
+                        && it.residual_len() == it.text_len =>
+                {
+                    Streams::OneChunk(meter)
+                }
+                _ => Streams::Unpacked(unpack(admitted, (payload, None), team, meter)?),
+            };
+            self.complete(admitted, (payload, streams), target, team)
         })?;
         meter.advance(0)
     }
@@ -121,20 +138,21 @@ impl<'a> BlockDecoder<'a> {
     pub fn decode_unverified(&mut self, block: &Block, payload: &[u8]) -> Result<u64> {
         let admitted = self.admission.payload(block, payload, true)?;
         self.make_room(&admitted, true, &Team::ALONE)?;
-        let unpacked = unpack(&admitted, payload, &Team::ALONE, &self.meter())?;
-        Ok(self.add(&admitted, (payload, unpacked), &mut Target::Held, &Team::ALONE)?.0)
+        let streams =
+            Streams::Unpacked(unpack(&admitted, (payload, None), &Team::ALONE, &self.meter())?);
+        Ok(self.add(&admitted, (payload, streams), &mut Target::Held, &Team::ALONE)?.0)
     }
 
     /// Adds an unpacked block to the history, which has room for it, and gives its bytes to the target.
     pub(super) fn complete(
         &mut self,
         admitted: &Admitted,
-        (payload, unpacked): (&[u8], Unpacked),
+        (payload, streams): (&[u8], Streams),
         target: &mut Target,
         team: &Team,
     ) -> Result<()> {
         let Block { frame, header, .. } = &admitted.block;
-        let (checksum, emitted) = self.add(admitted, (payload, unpacked), target, team)?;
+        let (checksum, emitted) = self.add(admitted, (payload, streams), target, team)?;
         if checksum != header.checksum {
             self.output = Output::default();
             return Err(MISMATCH);
@@ -155,14 +173,14 @@ impl<'a> BlockDecoder<'a> {
     fn add(
         &mut self,
         admitted: &Admitted,
-        (payload, unpacked): (&[u8], Unpacked),
+        (payload, streams): (&[u8], Streams),
         target: &mut Target,
         team: &Team,
     ) -> Result<(u64, usize)> {
         let Admitted { block: Block { frame, header, .. }, abs_offset, .. } = *admitted;
         self.output = Output::default();
         if header.kind == BlockKind::Index {
-            return Ok((xxh3_64(payload), 0));
+            return Ok((xxh3(payload), 0));
         }
         let is_kept = target.holds_text() && frame.kind != FrameKind::Sliding && !header.last;
         let DecoderHistory { recent, parsed, origin, .. } = &mut self.history;
@@ -178,11 +196,18 @@ impl<'a> BlockDecoder<'a> {
                 parsed.push(Page::open(abs_offset, payload.len(), DiffRule::NONE))?;
             }
             self.output = Output::new(start, header.decoded_len, None)?;
-            return Ok((xxh3_64(payload), 0));
+            return Ok((xxh3(payload), 0));
         };
         // Only the calling thread may read the caller's storage.
         let is_shared = frame.reference.is_none()
             || self.settings.reference.is_some_and(|given| given.bytes().is_some());
+        let bytes = &mut text.grow(directory.text_len)?[start - known..];
+        let unpacked = match streams {
+            Streams::Unpacked(unpacked) => unpacked,
+            Streams::OneChunk(meter) => {
+                unpack(admitted, (payload, Some(&mut bytes[known..])), team, meter)?
+            }
+        };
         let (checksum, emitted) = assemble(
             (directory, &unpacked),
             FarReader::new(
@@ -191,12 +216,12 @@ impl<'a> BlockDecoder<'a> {
                 &mut self.resolver,
                 origin,
             ),
-            (&mut text.grow(directory.text_len)?[start - known..], known),
+            (bytes, known),
             emit,
-            team.only_if(is_shared).for_len(directory.text_len / 16),
+            &team.only_if(is_shared).for_len(directory.text_len / 16),
         )?;
         let Unpacked { pages, residual, layout } = unpacked;
-        drop(residual);
+        team.spares.keep_buffer(residual);
         for (listed, factored) in directory.pages.iter().zip(pages).filter(|_| is_kept) {
             let factors = outside(factored.factors, &directory.snapshots)?;
             let factored = Factored { factors, ..Factored::empty(DiffRule::NONE) };

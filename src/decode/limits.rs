@@ -9,9 +9,9 @@ use crate::settings::Settings;
 /// The most history that is held when the caller sets no limit. It bounds what an untrusted file can cost.
 const DEFAULT_MAX_HISTORY: u64 = 4 << 30;
 
-pub struct Limits {
+pub struct Limits<'a> {
+    settings: Settings<'a>,
     threads: usize,
-    memory: Option<u64>,
     /// The caller's window limit, which applies to the window that a frame declares.
     window: Option<Window>,
     /// The limit if the caller sets neither. It applies to the history that a frame actually needs.
@@ -27,11 +27,11 @@ pub struct Allowance {
     pub has_room_ahead: bool,
 }
 
-impl Limits {
-    pub fn new(settings: &Settings) -> Self {
+impl<'a> Limits<'a> {
+    pub fn new(settings: &Settings<'a>) -> Self {
         Self {
+            settings: *settings,
             threads: settings.thread_count(),
-            memory: settings.memory_limit,
             window: settings.window.map(Window::covering),
             default_window: Window::covering(
                 DEFAULT_MAX_HISTORY.max(settings.reference_len().saturating_mul(2)),
@@ -47,7 +47,8 @@ impl Limits {
         holds_text: bool,
     ) -> Result<Allowance> {
         let (declared, history) = (block.frame.window, tracker.history(needs, holds_text));
-        let is_refused = match (self.window, self.memory) {
+        let memory = self.settings.memory_limit;
+        let is_refused = match (self.window, memory) {
             // Release 0.2.0 declared a wider budget under a generous memory limit, whether it needed it or not.
             (Some(window), _) if block.frame.kind == FrameKind::LegacyFar => {
                 declared > window && tracker.parsed > window.bytes()
@@ -59,9 +60,9 @@ impl Limits {
         if is_refused {
             return Err(Error::WindowLimit { needed: declared.bytes() });
         }
-        let (limit, least) = (self.memory.unwrap_or(u64::MAX), history + needs.with_threads(1));
+        let (limit, least) = (memory.unwrap_or(u64::MAX), history + needs.with_threads(1));
         // An archive's history never restarts, so only the reader's limits bound it.
-        let is_outgrown = match self.memory {
+        let is_outgrown = match memory {
             Some(limit) => least > limit && least.saturating_sub(tracker.parsed) <= limit,
             None => tracker.parsed > self.window.unwrap_or(declared).bytes(),
         };
@@ -70,6 +71,7 @@ impl Limits {
         }
         let plain = if holds_text { RECENT as u64 + Parsed::CACHE_MEMORY } else { 0 };
         let ahead = self.threads as u64 * tracker.largest(needs).with_threads(1);
+        self.settings.spares_beside(|| history + plain + ahead);
         let used = |threads| history + needs.with_threads(threads);
         match (1..=self.threads).rev().find(|&threads| used(threads) <= limit) {
             Some(threads) => Ok(Allowance {

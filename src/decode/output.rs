@@ -2,8 +2,7 @@
 
 use std::ops::Range;
 
-use xxhash_rust::xxh3::Xxh3Default;
-
+use crate::checksum::Xxh3;
 use crate::error::Result;
 use crate::filter::layout::Restorer;
 use crate::memory;
@@ -67,7 +66,7 @@ impl Output {
     }
 
     pub fn checksum(&mut self, text: &[u8]) -> Result<u64> {
-        let mut hasher = Xxh3Default::new();
+        let mut hasher = Xxh3::new();
         self.for_each(text, 0, |bytes| {
             hasher.update(bytes);
             Ok(())

@@ -14,6 +14,7 @@ use crate::progress::Meter;
 pub struct Unpacked {
     /// The factors of each page.
     pub pages: Vec<Factored>,
+    /// It is empty if it has been decoded in the text's place.
     pub residual: Vec<u8>,
     pub layout: Vec<u8>,
 }
@@ -23,8 +24,14 @@ enum Job<'a> {
     Bytes(Stream, &'a mut [u8]),
 }
 
-/// Needs no history. Fails unless the factors fit the text's length and copy only from within reach.
-pub fn unpack(admitted: &Admitted, payload: &[u8], team: &Team, meter: &Meter) -> Result<Unpacked> {
+/// Needs no history. Fails unless the factors fit the text's length and copy only from within reach. If the text is
+/// one chunk, it may be decoded `in_place`.
+pub fn unpack(
+    admitted: &Admitted,
+    (payload, in_place): (&[u8], Option<&mut [u8]>),
+    team: &Team,
+    meter: &Meter,
+) -> Result<Unpacked> {
     let Admitted { abs_offset, reach, .. } = *admitted;
     let header = &admitted.block.header;
     let Some(directory) = &admitted.directory else {
@@ -32,7 +39,12 @@ pub fn unpack(admitted: &Admitted, payload: &[u8], team: &Team, meter: &Meter) -
     };
     let mut pages =
         memory::collect(directory.pages.iter().map(|_| Factored::empty(directory.rule)))?;
-    let mut chunks = memory::zeroed(directory.residual_len())?;
+    let mut residual = if in_place.is_some() {
+        Vec::new()
+    } else {
+        team.spares.filled(directory.residual_len())?
+    };
+    let chunks = in_place.unwrap_or(&mut residual);
     let mut layout = memory::zeroed(directory.layout.map_or(0, |layout| layout.stream.len))?;
 
     let (mut jobs, mut rest) = (Vec::new(), &mut chunks[..]);
@@ -68,16 +80,16 @@ pub fn unpack(admitted: &Admitted, payload: &[u8], team: &Team, meter: &Meter) -
         })
     })?;
 
-    let mut residual =
-        if directory.spans.is_empty() { chunks } else { interleave(&chunks, directory)? };
+    let mut interleaved =
+        (!directory.spans.is_empty()).then(|| interleave(chunks, directory)).transpose()?;
     let all_gaps = directory
         .pages
         .iter()
         .zip(&pages)
         .flat_map(|(page, factored)| gaps(factored, page.text.clone()));
     let code = Code { stretches: &directory.code, paged: header.kind == BlockKind::Paged };
-    code.convert(&mut residual, 0, all_gaps, Direction::ToRelative);
-    Ok(Unpacked { pages, residual, layout })
+    code.convert(interleaved.as_deref_mut().unwrap_or(chunks), 0, all_gaps, Direction::ToRelative);
+    Ok(Unpacked { pages, residual: interleaved.unwrap_or(residual), layout })
 }
 
 /// The residual, from its chunks laid end to end.

@@ -8,6 +8,7 @@ use super::history::EncoderHistory;
 use super::input::Input;
 use super::params::{BlockParams, HistorySize, Params};
 use super::parser::SegmentParser;
+use crate::analyze::has_few_long_repeats;
 use crate::block::DiffRule;
 use crate::error::Result;
 use crate::filter::layout::{Layout, Restorer, is_worth_filtering};
@@ -103,20 +104,26 @@ impl<'a> BlockParser<'a> {
         (self.params.segment_after(before) - used).min(self.block.params.len - self.block.raw_len)
     }
 
-    /// Takes some input into the open block, which is not full. Returns whether a segment is complete.
-    pub fn take(&mut self, input: &mut Input, team: &Team) -> Result<bool> {
-        self.open(team)?;
-        self.block.raw_len += self.history.text.take(input, self.room(false))?;
-        Ok(self.room(false) == 0)
+    /// Whether the open segment is complete. Like a block, it waits for the next byte or the end.
+    pub fn has_segment(&self) -> bool {
+        self.unparsed() > 0 && self.room(false) == 0
     }
 
-    /// Filters and parses the open segment. Meanwhile this thread reads the next one from a stream.
-    pub fn parse(&mut self, input: &mut Input, team: &Team) -> Result<()> {
+    /// Takes some input into the open segment, which has room.
+    pub fn take(&mut self, input: &mut Input, team: &Team) -> Result<()> {
+        self.open(team)?;
+        self.block.raw_len += self.history.text.take(input, self.room(false))?;
+        Ok(())
+    }
+
+    /// Filters and parses the open segment, which may be the frame's `last`. Meanwhile this thread reads the next
+    /// one from a stream.
+    pub fn parse(&mut self, input: &mut Input, last: bool, team: &Team) -> Result<()> {
         if self.unparsed() == 0 {
             return Ok(());
         }
         // Only this thread may read the caller's storage, and an archive's reader starts threads of its own.
-        let team = team.for_len(self.unparsed()).only_if(!self.history.distant.reads_storage());
+        let team = &team.for_len(self.unparsed()).only_if(!self.history.distant.reads_storage());
         let is_filtered = self.filter(team)?;
         let (params, view) = (&self.params, self.history.bounds(&self.params));
         // An entry's stream may read the caller's storage too.
@@ -140,7 +147,14 @@ impl<'a> BlockParser<'a> {
                 |_: &Team| checksum.update(if is_filtered { &[] } else { &text.block()[start..] });
             let parse = |team: &Team| {
                 page.len = text.block().len();
-                let team = team.only_if(distant.is_shareable());
+                let is_whole_input = last && start == 0 && text.abs_offset(0) == 0;
+                if is_whole_input
+                    && page.len <= level.max_unparsed
+                    && has_few_long_repeats(text.block())?
+                {
+                    return Ok(());
+                }
+                let team = &team.only_if(distant.is_shareable());
                 let found = parser.parse(&text, start, (params, level), team)?;
                 let earlier = &page.factored.factors;
                 let mut bridged = bridge(&text, start, &found, &level.bridging, team, earlier)?;
@@ -210,7 +224,8 @@ impl<'a> BlockParser<'a> {
         let block = params.for_block(size);
         if let Some(sampler) = &mut parser.sampler {
             sampler.set_params(block.level.search);
-            sampler.move_forward(size.text.saturating_sub(params.window.bytes()), size.text);
+            let window = params.window.bytes();
+            sampler.move_forward(size.text.saturating_sub(window), window / 8, size.text);
             if size.text >= 2 * block.horizon as u64 {
                 sampler.set_horizon(block.horizon);
             }
@@ -234,7 +249,7 @@ impl<'a> BlockParser<'a> {
             }
             kind => (Vec::new(), kind.is_paged().then(|| page.trimmed()).transpose()?),
         };
-        let team = team.only_if(!self.history.distant.reads_storage());
+        let team = &team.only_if(!self.history.distant.reads_storage());
         let text = self.history.view(&self.params);
         let draft = Draft::new(
             &text,
@@ -246,6 +261,10 @@ impl<'a> BlockParser<'a> {
         );
         self.history.distant.check()?;
         let mut draft = draft?;
+        if last {
+            // The index is freed before the coders take their memory.
+            self.parser.sampler = None;
+        }
         if self.is_over_budget(draft.history_cost() + snapshot_cost(&snapshots)) {
             // A restart follows, so nothing will be read through this block's factors.
             (kept, snapshots) = (None, Vec::new());

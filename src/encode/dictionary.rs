@@ -138,7 +138,9 @@ impl Indexer<'_> {
                 }
             };
             sampler.set_params(search);
-            sampler.parse(&text, 0, &[], &Team::ALONE)?;
+            // Only this thread may read the caller's storage.
+            let threads = if text.origin == floor { self.params.threads } else { 1 };
+            Team::scope(threads, &|| (), |team| sampler.parse(&text, 0, &[], team))?;
             self.distant.check()?;
         }
         Ok(sampler.into_index())

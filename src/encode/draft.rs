@@ -15,6 +15,7 @@ use crate::history::Page;
 use crate::memory::{self, TryGrow};
 use crate::parallel::Team;
 use crate::settings::Level;
+use crate::workspace::Spares;
 
 /// Upper bounds on the bytes of a factor in the plain coder, and of a page with its directory entry.
 const PLAIN_FACTOR: usize = 16;
@@ -76,7 +77,7 @@ impl Draft {
         let mut pages = cut_into_pages(page, rule, paged.then_some(params.level.paging.factors))?;
         let (mut residual, mut diffs) = (None, Vec::new());
         team.for_len(block.len()).join(
-            |_| residual_of(block, &pages).map(|found| residual = found),
+            |_| residual_of(block, &pages, team.spares).map(|found| residual = found),
             |_| {
                 pages.iter().try_for_each(|DraftPage { text: range, factored, .. }| {
                     let text = Text { start: text.start + range.start, ..*text };
@@ -188,12 +189,12 @@ fn all_gaps(pages: &[DraftPage]) -> impl Iterator<Item = Range<usize>> {
 }
 
 /// The bytes that neither a factor nor a diff covers, or `None` if that is the whole text.
-fn residual_of(text: &[u8], pages: &[DraftPage]) -> Result<Option<Vec<u8>>> {
+fn residual_of(text: &[u8], pages: &[DraftPage], spares: Spares) -> Result<Option<Vec<u8>>> {
     let len = all_gaps(pages).map(|gap| gap.len()).sum();
     if len == text.len() {
         return Ok(None);
     }
-    let mut bytes = memory::with_capacity(len)?;
+    let mut bytes = spares.empty(len)?;
     all_gaps(pages).try_for_each(|gap| bytes.try_extend(&text[gap]))?;
     Ok(Some(bytes))
 }

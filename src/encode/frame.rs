@@ -15,7 +15,7 @@ use crate::error::{Error, Result};
 use crate::frame::{BlockHeader, FrameHeader, FrameKind, Label, Offsets, Window};
 use crate::history::{Parsed, Slot};
 use crate::parallel::{Pipeline, Team};
-use crate::progress::{Callback, Meter};
+use crate::progress::Meter;
 use crate::settings::Settings;
 
 /// What an encoder does once it has taken all its input.
@@ -29,7 +29,7 @@ pub enum Then {
 }
 
 pub struct FrameEncoder<'a> {
-    progress: Option<Callback<'a>>,
+    settings: Settings<'a>,
     pub header: FrameHeader,
     /// The level and the name of an entry.
     pub label: Option<(u8, Vec<u8>)>,
@@ -82,7 +82,7 @@ impl<'a> FrameEncoder<'a> {
         let plain = settings.reference.and_then(|given| given.bytes()).unwrap_or_default();
         let history = EncoderHistory::new(text, DistantText::new(past, plain, &params));
         Ok(Self {
-            progress: settings.progress,
+            settings: *settings,
             header: FrameHeader { kind: params.kind, window: params.window, reference: None },
             label: None,
             blocks: BlockParser::new(
@@ -102,12 +102,18 @@ impl<'a> FrameEncoder<'a> {
     /// While this thread reads, parses and delivers, others code the blocks that have closed. No block is
     /// still under way when it returns.
     pub fn encode(&mut self, input: &mut Input, then: Then, deliver: Deliver) -> Result<bool> {
-        let meter = &Meter::new(self.progress, self.finished);
+        let meter = &Meter::new(self.settings.progress, self.finished);
         let work = |draft, team: &Team| match code(draft, &[], team, meter)? {
             coded if coded.is_shorter() => Ok(coded),
             _ => Err(Error::Internal("a block has grown")),
         };
+        // An archive's reader takes all the memory that a limit leaves.
+        let params = &self.blocks.params;
+        let spares = self
+            .settings
+            .spares_beside(|| if params.kind.is_entry() { u64::MAX } else { params.memory() });
         meter.with_team(self.blocks.params.threads, |team| {
+            let team = &team.with_spares(spares);
             team.pipeline(work, |coding| {
                 let call = &mut Call { coding, deliver, team, meter };
                 let result = self.run(input, then, call).and_then(|()| self.collect(0, call));
@@ -157,10 +163,12 @@ impl<'a> FrameEncoder<'a> {
                 // The closed block joins those under way, and the next is parsed beside them.
                 self.collect(self.blocks.params.blocks_ahead.saturating_sub(1), call)?;
                 self.end_block(false, call)?;
-            } else if self.blocks.take(input, call.team)? {
+            } else if self.blocks.has_segment() {
                 call.meter.advance(0)?;
                 self.blocks.history.distant.share_threads(call.idle_threads());
-                self.blocks.parse(input, call.team)?;
+                self.blocks.parse(input, false, call.team)?;
+            } else {
+                self.blocks.take(input, call.team)?;
             }
         }
     }
@@ -170,7 +178,7 @@ impl<'a> FrameEncoder<'a> {
         call.meter.advance(0)?;
         self.blocks.open(call.team)?;
         self.blocks.history.distant.share_threads(call.idle_threads());
-        self.blocks.parse(&mut Input::Slice(&[]), call.team)?;
+        self.blocks.parse(&mut Input::Slice(&[]), last, call.team)?;
         self.start_frame(last)?;
         self.ended = last;
         let draft = self.blocks.close(last, call.team)?;
@@ -182,7 +190,9 @@ impl<'a> FrameEncoder<'a> {
         let (text, at) = (self.blocks.history.block(), self.output.at());
         let coded = code(draft, text, call.team, call.meter)?;
         let (header, payload) = if coded.is_shorter() {
-            coded.into_payload(text, at).map(|(header, payload)| (header, Some(payload)))?
+            coded
+                .into_payload(text, at, call.team.spares)
+                .map(|(header, payload)| (header, Some(payload)))?
         } else {
             let draft = coded.into_draft();
             let header = draft.header;
@@ -197,7 +207,7 @@ impl<'a> FrameEncoder<'a> {
         while (call.coding.len() > left || call.coding.is_ready())
             && let Some(coded) = call.coding.pop()
         {
-            let (header, payload) = coded?.into_payload(&[], self.output.at())?;
+            let (header, payload) = coded?.into_payload(&[], self.output.at(), call.team.spares)?;
             self.put_block(&header, Some(payload), call)?;
         }
         self.output.deliver(self.blocks.history.block(), call.deliver)

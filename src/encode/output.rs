@@ -2,8 +2,7 @@
 
 use std::collections::VecDeque;
 
-use xxhash_rust::xxh3::xxh3_64;
-
+use crate::checksum::xxh3;
 use crate::error::Result;
 use crate::frame::{BlockHeader, BlockKind, FrameHeader, IndexTable, Label, Offsets, Paging};
 
@@ -69,7 +68,7 @@ impl Output {
             lists_snapshots: false,
             decoded_len: 0,
             stored_len: payload.len(),
-            checksum: xxh3_64(&payload),
+            checksum: xxh3(&payload),
             paging: Paging { at: self.at, ..Paging::default() },
         };
         self.put_block(&header, Some(payload))

@@ -12,6 +12,7 @@ use crate::frame::{LayoutStream, Offsets, Paging, Span, Stream, directory_check}
 use crate::memory::{self, TryGrow};
 use crate::parallel::Team;
 use crate::progress::{Meter, Tick};
+use crate::workspace::Spares;
 
 /// The stated length of a payload takes at most this many bytes, which coding must win back.
 const STORED_LEN_BYTES: usize = 5;
@@ -76,7 +77,7 @@ fn next_body(end: &mut usize, len: usize) -> Body {
 /// Codes a draft. The block's `text` is needed only if the residual is the whole text.
 pub fn code(mut draft: Draft, text: &[u8], team: &Team, meter: &Meter) -> Result<CodedBlock> {
     let code = draft.filter_code(text)?;
-    let (level, team) = (&draft.level, team.for_len(draft.header.paging.text_len));
+    let (level, team) = (&draft.level, &team.for_len(draft.header.paging.text_len));
     let residual = draft.residual.as_deref().unwrap_or(text);
     let (mut chunks, mut layout, mut pages) = (Vec::new(), None, Vec::new());
     meter.block(draft.header.decoded_len, residual.len(), |tick| {
@@ -181,15 +182,23 @@ impl CodedBlock {
     }
 
     /// Its header and payload, if the header goes `at` these offsets. `text` is as for [`code`].
-    pub fn into_payload(self, text: &[u8], at: Offsets) -> Result<(BlockHeader, Vec<u8>)> {
+    pub fn into_payload(
+        self,
+        text: &[u8],
+        at: Offsets,
+        spares: Spares,
+    ) -> Result<(BlockHeader, Vec<u8>)> {
         let Self { draft, directory, pages, layout, chunks } = self;
-        lay_out(draft.header, directory, at, |out| {
+        let laid = lay_out(draft.header, directory, at, |out| {
             let mut layout = layout.iter().zip(&draft.layout);
             layout.try_for_each(|(coded, (bytes, _))| coded.write(bytes, out))?;
             pages.iter().try_for_each(|page| out.try_extend(page))?;
             let residual = draft.residual.as_deref().unwrap_or(text);
             chunks.iter().try_for_each(|chunk| chunk.write(residual, out))
-        })
+        });
+        let coded = chunks.into_iter().filter_map(|chunk| chunk.coded.map(|(_, coded)| coded));
+        coded.chain(draft.residual).for_each(|buffer| spares.keep_buffer(buffer));
+        laid
     }
 }
 

@@ -4,6 +4,7 @@ use std::ffi::c_void;
 use std::{ptr, slice};
 
 use crate::error::{Error, Result};
+use crate::kernel::freeze;
 use crate::settings::Settings;
 use crate::sink::{OVERFLOW, Sink};
 
@@ -153,9 +154,9 @@ impl Sink for Output {
     }
 
     fn grow(&mut self, len: usize) -> Result<&mut [u8]> {
-        // SAFETY: the claimed bytes lie in the buffer, and once they are zeroed all are written.
+        // SAFETY: the claimed bytes lie in the buffer, and once they are frozen all count as written.
         unsafe {
-            self.claim(len)?.write_bytes(0, len);
+            freeze(self.claim(len)?, len);
             Ok(slice::from_raw_parts_mut(self.start, self.len))
         }
     }

@@ -12,15 +12,18 @@ use super::storage::{Anchored, Callbacks};
 use crate::error::{Error, Result};
 use crate::progress::Progress;
 use crate::seek::RangeDecoder;
-use crate::{Appender, Decoder, Encoder, Factor, Factorizer, Reference, Settings, memory};
+use crate::{
+    Appender, Decoder, Encoder, Factor, Factorizer, Reference, Settings, Workspace, memory,
+};
 
 const MESSAGE_LEN: usize = 200;
 
-/// Settings, the state of a stream, an open file, the last parse, and the text of the last error. One
+/// Settings, the state of a stream, an open file, the last parse, and the text of the last error. It also keeps
+/// up to 32 MiB of buffers for the next call, as far as LZLFS_MEMORY_LIMIT has room for them. One
 /// thread at a time may use a context; separate contexts are independent. Other calls may come between
 /// those of a stream or a file, and but for lzlfs_reset and the setters they leave it alone.
 pub struct lzlfs_ctx {
-    /// These four borrow `hook` and `reference`, and are dropped before them.
+    /// These four borrow `hook`, `reference` and `workspace`, and are dropped before them.
     pub(super) settings: Settings<'static>,
     pub(super) stream: Stream,
     pub(super) file: File,
@@ -30,6 +33,9 @@ pub struct lzlfs_ctx {
     pub(super) hook: Option<Anchored<Hook>>,
     /// It borrows the caller's bytes, for as long as the caller promised, or the callbacks beside it.
     pub(super) reference: Option<(Anchored<Reference<'static>>, Option<Anchored<Callbacks>>)>,
+    /// The context that stands in for NULL has none.
+    #[allow(dead_code, reason = "it is held for the settings")]
+    workspace: Option<Anchored<Workspace>>,
     /// Where in its input the present call has met damage.
     pub(super) error_offset: Option<u64>,
     message: [u8; MESSAGE_LEN],
@@ -85,6 +91,7 @@ impl lzlfs_ctx {
             parse: None,
             hook: None,
             reference: None,
+            workspace: None,
             error_offset: None,
             message: [0; MESSAGE_LEN],
             _room: Vec::new(),
@@ -139,12 +146,17 @@ pub(super) unsafe fn guard_stateful(
 #[unsafe(no_mangle)]
 pub extern "C" fn lzlfs_new() -> *mut lzlfs_ctx {
     let (size, alignment) = (size_of::<lzlfs_ctx>(), align_of::<lzlfs_ctx>());
-    let Ok(mut room) = memory::with_capacity::<u8>(size + alignment) else {
+    let (Ok(mut room), Ok(workspace)) =
+        (memory::with_capacity::<u8>(size + alignment), Anchored::new(Workspace::new()))
+    else {
         return ptr::null_mut();
     };
+    // SAFETY: the context holds the workspace until it is freed, and drops it after all that borrows it.
+    let settings = Settings::new().workspace(unsafe { workspace.borrow() });
+    let workspace = Some(workspace);
     let place = room.as_mut_ptr().map_addr(|at| at.next_multiple_of(alignment)).cast::<lzlfs_ctx>();
     // SAFETY: the place is aligned, and the room reaches past the context's end.
-    unsafe { place.write(lzlfs_ctx { _room: room, ..lzlfs_ctx::new() }) };
+    unsafe { place.write(lzlfs_ctx { settings, workspace, _room: room, ..lzlfs_ctx::new() }) };
     place
 }
 
@@ -158,14 +170,15 @@ pub unsafe extern "C" fn lzlfs_free(ctx: *mut lzlfs_ctx) {
     }
 }
 
-/// Abandons the context's stream, file, parse and text in pieces, and frees their memory. Its settings stay, and so does
-/// the index of its reference. NULL is harmless.
+/// Abandons the context's stream, file, parse and text in pieces, and frees their memory and the buffers that
+/// it has kept. Its settings stay, and so does the index of its reference. NULL is harmless.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn lzlfs_reset(ctx: *mut lzlfs_ctx) {
     // SAFETY: the caller vouches for the pointer.
     if let Some(ctx) = unsafe { ctx.as_mut() } {
         (ctx.stream, ctx.file) = (Stream::Idle, File::Closed);
         (ctx.factorizer, ctx.parse) = (None, None);
+        ctx.settings.workspace.inspect(|workspace| workspace.clear());
         ctx.message.fill(0);
     }
 }

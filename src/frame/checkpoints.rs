@@ -2,8 +2,7 @@
 //!
 //! With them a decoder hands out the start of a block, verified, while it still rebuilds the rest.
 
-use xxhash_rust::xxh3::Xxh3Default;
-
+use crate::checksum::Xxh3;
 use crate::error::{Error, Result};
 use crate::memory::{self, TryGrow};
 use crate::wire::Cursor;
@@ -60,7 +59,7 @@ impl Checkpoints {
 
 /// The checksum of a block's decoded bytes, as they come.
 pub struct Checksum {
-    hasher: Xxh3Default,
+    hasher: Xxh3,
     len: usize,
     passed: Checkpoints,
 }
@@ -77,11 +76,7 @@ impl Checksum {
     }
 
     fn with_bits(bits: u8) -> Self {
-        Self {
-            hasher: Xxh3Default::new(),
-            len: 0,
-            passed: Checkpoints { bits, checks: Vec::new() },
-        }
+        Self { hasher: Xxh3::new(), len: 0, passed: Checkpoints { bits, checks: Vec::new() } }
     }
 
     /// The bytes so far.

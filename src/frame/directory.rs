@@ -6,10 +6,9 @@
 
 use std::ops::Range;
 
-use xxhash_rust::xxh3::xxh3_64_with_seed;
-
 use super::{BlockHeader, BlockKind, Checkpoints};
 use crate::block::{DiffKind, DiffRule, Factored, Reach};
+use crate::checksum::xxh3_with_seed;
 use crate::coder::{Coder, FactorCoder, FactorCounts, MAX_CHUNK};
 use crate::error::{Error, Result};
 use crate::memory::{self, TryGrow};
@@ -53,7 +52,7 @@ pub fn snapshot_cost(snapshots: &[Range<usize>]) -> u64 {
 
 /// The check of a paged block's directory, whose header lies at the offset `file`.
 pub fn directory_check(directory: &[u8], file: u64) -> u32 {
-    xxh3_64_with_seed(directory, file) as u32
+    xxh3_with_seed(directory, file) as u32
 }
 
 /// Coded bytes in a payload.
@@ -69,7 +68,7 @@ pub struct Body {
 impl Body {
     /// The check of these bytes, in a block whose header lies at the offset `file`.
     pub fn check_of(&self, bytes: &[u8], file: u64) -> u32 {
-        xxh3_64_with_seed(bytes, file + 1 + self.start as u64) as u32
+        xxh3_with_seed(bytes, file + 1 + self.start as u64) as u32
     }
 
     /// Fails if the block is paged and `bytes` are not this body's.

@@ -1,8 +1,7 @@
 //! The header of a frame.
 
-use xxhash_rust::xxh3::{xxh3_64, xxh3_64_with_seed};
-
 use super::Window;
+use crate::checksum::{xxh3, xxh3_with_seed};
 use crate::error::{Error, Result};
 use crate::memory::TryGrow;
 use crate::wire::{Cursor, put_wide_varint};
@@ -92,7 +91,7 @@ impl FrameHeader {
             put_wide_varint(out, reference.length)?;
             out.try_extend(&reference.hash.to_le_bytes())?;
         }
-        if self.kind.is_paged() { put_check(out, start, 0) } else { Ok(xxh3_64(&out[start..])) }
+        if self.kind.is_paged() { put_check(out, start, 0) } else { Ok(xxh3(&out[start..])) }
     }
 
     /// Reads what follows the magic number and the version; `start` points at the magic number. Also
@@ -119,7 +118,7 @@ impl FrameHeader {
         }
         let seed = match kind.is_paged() {
             true => read_check(cursor, start, 0)?,
-            false => xxh3_64(cursor.since(start)),
+            false => xxh3(cursor.since(start)),
         };
         Ok((Self { kind, window, reference }, seed))
     }
@@ -130,12 +129,12 @@ pub(super) const MISPLACED: Error =
 
 /// Appends the check of the bytes from `start` on, and returns their whole hash.
 pub(super) fn put_check(out: &mut Vec<u8>, start: usize, seed: u64) -> Result<u64> {
-    let hash = xxh3_64_with_seed(&out[start..], seed);
+    let hash = xxh3_with_seed(&out[start..], seed);
     out.try_extend(&(hash as u32).to_le_bytes()).map(|()| hash)
 }
 
 /// Reads the check of the bytes from `start` to `cursor`, and returns their whole hash.
 pub(super) fn read_check(cursor: &mut Cursor, start: Cursor, seed: u64) -> Result<u64> {
-    let hash = xxh3_64_with_seed(cursor.since(start), seed);
+    let hash = xxh3_with_seed(cursor.since(start), seed);
     if u32::from_le_bytes(cursor.array()?) == hash as u32 { Ok(hash) } else { Err(MISPLACED) }
 }

@@ -3,9 +3,8 @@
 //! An index ends with its own length, and starts with its frame's, so the indexes of a file can be
 //! walked from the back. An index only saves time: the blocks' headers hold the same sizes.
 
-use xxhash_rust::xxh3::xxh3_64;
-
 use super::{BlockHeader, FrameKind, MAX_BLOCK, Offsets, PAGED_HEADER};
+use crate::checksum::xxh3;
 use crate::error::{Error, Result};
 use crate::memory::{self, TryGrow};
 use crate::wire::{Cursor, put_varint, put_wide_varint};
@@ -82,7 +81,7 @@ pub struct Index<'a> {
 
 impl<'a> Index<'a> {
     pub fn read(header: &BlockHeader, payload: &'a [u8]) -> Result<Self> {
-        if xxh3_64(payload) != header.checksum {
+        if xxh3(payload) != header.checksum {
             return Err(Error::Corrupt("an index fails its checksum"));
         }
         let (body, footer) = payload.split_last_chunk::<FOOTER>().ok_or(MISFIT)?;

@@ -6,9 +6,8 @@
 use std::borrow::Cow;
 use std::sync::{Mutex, OnceLock, PoisonError};
 
-use xxhash_rust::xxh3::{Xxh3Default, xxh3_64};
-
 use crate::block::OUT_OF_REACH;
+use crate::checksum::{Xxh3, xxh3};
 use crate::error::{Error, Result};
 use crate::frame::{Form, ReferenceId};
 use crate::memory::{self, TryGrow};
@@ -26,7 +25,7 @@ const BUFFER: usize = 1 << 20;
 /// Data to compress against, with what has been worked out about it.
 ///
 /// Unlike [`Settings::reference`](crate::Settings::reference), it can be read from storage, and it keeps
-/// its index. Later patches that are made with the settings of the first one start at once.
+/// its hash and its index. Later patches that are made with the settings of the first one start at once.
 ///
 /// ```
 /// let old = b"the first version of a text, which many others will follow".repeat(9);
@@ -40,15 +39,21 @@ const BUFFER: usize = 1 << 20;
 /// ```
 pub struct Reference<'a> {
     data: Data<'a>,
-    /// Only for a reference in storage. Bytes in memory are hashed again by each call, which is quick.
     digest: OnceLock<ReferenceDigest>,
+    /// The digest of bytes in memory, once their flattened form is used.
+    flat_digest: OnceLock<ReferenceDigest>,
     prepared: OnceLock<PreparedDictionary>,
 }
 
 impl<'a> Reference<'a> {
     /// A reference that is in memory.
     pub const fn new(bytes: &'a [u8]) -> Self {
-        Self { data: Data::Bytes(bytes), digest: OnceLock::new(), prepared: OnceLock::new() }
+        Self {
+            data: Data::Bytes(bytes),
+            digest: OnceLock::new(),
+            flat_digest: OnceLock::new(),
+            prepared: OnceLock::new(),
+        }
     }
 
     /// A reference that is read from `source` as it is needed. If a part that is read has changed since
@@ -98,7 +103,11 @@ impl<'a> Given<'a> {
 
     /// Where an index of it can be kept.
     pub fn prepared(self) -> Option<&'a OnceLock<PreparedDictionary>> {
-        if let Self::Kept(reference) = self { Some(&reference.prepared) } else { None }
+        self.kept().map(|reference| &reference.prepared)
+    }
+
+    fn kept(self) -> Option<&'a Reference<'a>> {
+        if let Self::Kept(reference) = self { Some(reference) } else { None }
     }
 }
 
@@ -128,6 +137,16 @@ struct ReferenceDigest {
     flat_ends: Vec<u64>,
 }
 
+/// The digest in `cell`, which is made first if there is none.
+fn kept_or_made<'a>(
+    cell: Option<&'a OnceLock<ReferenceDigest>>,
+    make: impl FnOnce() -> Result<ReferenceDigest>,
+) -> Result<Cow<'a, ReferenceDigest>> {
+    let Some(cell) = cell else { return make().map(Cow::Owned) };
+    let kept = cell.get().map_or_else(|| make().map(|new| cell.get_or_init(|| new)), Ok);
+    kept.map(Cow::Borrowed)
+}
+
 fn page_len(len: u64) -> usize {
     len.div_ceil(MAX_PAGES).next_power_of_two().clamp(MIN_PAGE, 1 << 30) as usize
 }
@@ -138,7 +157,7 @@ fn is_break(byte: u8) -> bool {
 
 impl ReferenceDigest {
     fn of_source(source: &dyn Source, len: u64) -> Result<Self> {
-        let (mut digest, mut hasher, page) = (Self::default(), Xxh3Default::new(), page_len(len));
+        let (mut digest, mut hasher, page) = (Self::default(), Xxh3::new(), page_len(len));
         let mut buffer = memory::zeroed(len.min(BUFFER.max(page) as u64) as usize)?;
         for offset in (0..len).step_by(buffer.len().max(1)) {
             let wanted = (len - offset).min(buffer.len() as u64) as usize;
@@ -147,7 +166,7 @@ impl ReferenceDigest {
                 return Err(Error::ReferenceChanged);
             }
             hasher.update(bytes);
-            bytes.chunks(page).try_for_each(|page| digest.page_hashes.try_push(xxh3_64(page)))?;
+            bytes.chunks(page).try_for_each(|page| digest.page_hashes.try_push(xxh3(page)))?;
             digest.count_flat(bytes, page)?;
         }
         Ok(Self { hash: hasher.digest(), ..digest })
@@ -171,7 +190,7 @@ impl ReferenceDigest {
 
 /// Reads a reference by its absolute offsets, which end at 0.
 pub(crate) struct ReferenceReader<'a> {
-    data: Data<'a>,
+    given: Given<'a>,
     len: u64,
     digest: Cow<'a, ReferenceDigest>,
     form: Form,
@@ -184,26 +203,11 @@ type HeldPage = (Option<usize>, Vec<u8>);
 impl<'a> ReferenceReader<'a> {
     /// A reader of the plain form.
     pub fn new(given: Given<'a>) -> Result<Self> {
-        let digest = match (given.data(), given) {
-            (Data::Source(source, len), Given::Kept(Reference { digest, .. })) => {
-                Cow::Borrowed(match digest.get() {
-                    Some(known) => known,
-                    None => ReferenceDigest::of_source(source, len)
-                        .map(|new| digest.get_or_init(|| new))?,
-                })
-            }
-            _ => Cow::Owned(ReferenceDigest {
-                hash: xxh3_64(given.bytes().unwrap_or_default()),
-                ..ReferenceDigest::default()
-            }),
-        };
-        Ok(Self {
-            data: given.data(),
-            len: given.len(),
-            digest,
-            form: Form::Plain,
-            held: Mutex::default(),
-        })
+        let digest = kept_or_made(given.kept().map(|it| &it.digest), || match given.data() {
+            Data::Source(source, len) => ReferenceDigest::of_source(source, len),
+            Data::Bytes(bytes) => Ok(ReferenceDigest { hash: xxh3(bytes), ..Default::default() }),
+        })?;
+        Ok(Self { given, len: given.len(), digest, form: Form::Plain, held: Mutex::default() })
     }
 
     /// The most memory that reading a reference of `len` bytes takes, beside small buffers.
@@ -235,13 +239,14 @@ impl<'a> ReferenceReader<'a> {
     }
 
     pub fn set_form(&mut self, form: Form) -> Result<()> {
-        if let (Data::Bytes(bytes), Cow::Owned(digest)) = (self.data, &mut self.digest)
+        if let Some(bytes) = self.given.bytes()
             && form != Form::Plain
-            && digest.flat_ends.is_empty()
+            && self.digest.flat_ends.is_empty()
         {
-            let mut counted = ReferenceDigest { hash: digest.hash, ..ReferenceDigest::default() };
-            counted.count_flat(bytes, page_len(self.len))?;
-            *digest = counted;
+            self.digest = kept_or_made(self.given.kept().map(|it| &it.flat_digest), || {
+                let mut counted = ReferenceDigest { hash: self.digest.hash, ..Default::default() };
+                counted.count_flat(bytes, page_len(self.len)).map(|()| counted)
+            })?;
         }
         self.form = form;
         Ok(())
@@ -274,7 +279,7 @@ impl<'a> ReferenceReader<'a> {
         let ((_, flat_len), page) = (self.lens(), page_len(self.len));
         let mut at = self.text_len().checked_add_signed(abs_offset).ok_or(OUT_OF_REACH)?;
         while !out.is_empty() {
-            let (index, skipped) = match (at.checked_sub(flat_len), self.data) {
+            let (index, skipped) = match (at.checked_sub(flat_len), self.given.data()) {
                 (None, _) => {
                     let ends = &self.digest.flat_ends;
                     let index = ends.partition_point(|&end| end <= at);
@@ -306,12 +311,12 @@ impl<'a> ReferenceReader<'a> {
     fn read_pages(&self, first: usize, out: &mut [u8]) -> Result<()> {
         let page = page_len(self.len);
         let (offset, len) = (first as u64 * page as u64, out.len());
-        match self.data {
+        match self.given.data() {
             Data::Bytes(bytes) => out.copy_from_slice(&bytes[offset as usize..][..len]),
             Data::Source(source, _) => {
                 let bytes = storage::read_some(source, offset, out)?;
                 let mut hashes = bytes.chunks(page).zip(&self.digest.page_hashes[first..]);
-                if bytes.len() < len || hashes.any(|(page, &hash)| xxh3_64(page) != hash) {
+                if bytes.len() < len || hashes.any(|(page, &hash)| xxh3(page) != hash) {
                     return Err(Error::ReferenceChanged);
                 }
             }

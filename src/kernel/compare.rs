@@ -1,7 +1,7 @@
 //! Match extension: how many bytes two slices share at their start or their end.
 
 use super::dispatch::Portable;
-use super::{Cpu, Isa, Job};
+use super::{Cpu, Isa, Job, prefetch};
 
 /// The length of the longest common prefix.
 #[inline]
@@ -21,12 +21,14 @@ pub fn common_prefix(cpu: Cpu, a: &[u8], b: &[u8]) -> usize {
 /// The length of the longest common suffix.
 #[inline]
 pub fn common_suffix(a: &[u8], b: &[u8]) -> usize {
+    const BEHIND: usize = 384;
     let mut len = 0;
     for (x, y) in a.as_rchunks::<8>().1.iter().rev().zip(b.as_rchunks::<8>().1.iter().rev()) {
         let difference = u64::from_le_bytes(*x) ^ u64::from_le_bytes(*y);
         if difference != 0 {
             return len + difference.leading_zeros() as usize / 8;
         }
+        prefetch(y, BEHIND.wrapping_neg());
         len += 8;
     }
     let (a, b) = (&a[..a.len() - len], &b[..b.len() - len]);
@@ -44,6 +46,14 @@ pub(super) fn prefix_by_words(a: &[u8], b: &[u8]) -> usize {
         len += 8;
     }
     len + a[len..].iter().zip(&b[len..]).take_while(|(x, y)| x == y).count()
+}
+
+/// The processor's own prefetcher stops at the end of each page, and starts late after each edit.
+#[inline(always)]
+fn prefetch_both(a: &[u8; 64], b: &[u8; 64]) {
+    const AHEAD: usize = 1536;
+    prefetch(a, AHEAD);
+    prefetch(b, AHEAD);
 }
 
 struct EqualVectors<'a>(&'a [u8], &'a [u8]);
@@ -67,6 +77,7 @@ impl CompareMath for Portable {
     fn equal_vectors(self, a: &[u8], b: &[u8]) -> usize {
         // A test without an early exit compiles to vector code.
         let equal = |(x, y): &(&[u8; 64], &[u8; 64])| {
+            prefetch_both(x, y);
             x.iter().zip(*y).fold(0, |difference, (x, y)| difference | x ^ y) == 0
         };
         64 * a.as_chunks().0.iter().zip(b.as_chunks().0).take_while(equal).count()
@@ -88,6 +99,7 @@ impl CompareMath for super::dispatch::Avx2 {
 fn equal_vectors_avx2(a: &[u8], b: &[u8]) -> usize {
     use std::arch::x86_64::*;
     let equal = |(x, y): &(&[u8; 64], &[u8; 64])| {
+        prefetch_both(x, y);
         // SAFETY: both loads from each side lie within its 64 bytes, and need no alignment.
         let [x0, x1, y0, y1] = unsafe {
             let (x, y) = (x.as_ptr().cast::<__m256i>(), y.as_ptr().cast::<__m256i>());

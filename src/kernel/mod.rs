@@ -34,4 +34,4 @@ pub use mixer::{I32x8, MixerMath};
 pub use row::{LANES, Row};
 pub use row_table::RowTable;
 pub use u16x8::{U16x8, U16x8Math};
-pub use zeroed::try_zeroed;
+pub use zeroed::{freeze, try_zeroed};

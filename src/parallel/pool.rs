@@ -15,8 +15,11 @@ use super::threads::{Serve, Thread, ThreadId};
 /// How often the caller's thread polls while it waits for the others.
 const POLL_INTERVAL: Duration = Duration::from_millis(20);
 
-/// A sleeping thread takes about this long to wake, so a thread spins for this long before it sleeps.
+/// A sleeping thread takes about this long to wake, so a thread spins for this long after a job before it sleeps.
 const SPIN: Duration = Duration::from_micros(100);
+
+/// More idle threads than this go to sleep at once, so that their spinning does not grow with their number.
+const MOST_SPINNING: usize = 2;
 
 /// Offers are numbered from 1, so this is the parent of the caller's top-level offers.
 pub const NO_OFFER: u64 = 0;
@@ -42,6 +45,8 @@ struct State {
     threads: Vec<Thread>,
     /// The started threads that have no job.
     idle: usize,
+    /// Those of them that spin, and so need not be woken.
+    spinning: usize,
     is_closing: bool,
 }
 
@@ -65,7 +70,10 @@ pub struct Pool<'a> {
     caller: ThreadId,
     poll: &'a (dyn Fn() + Sync),
     state: Mutex<State>,
+    /// The owners of offers sleep on the first, and all wake at every change. Idle threads sleep on the second,
+    /// and only as many wake as there are new jobs.
     changed: Condvar,
+    has_jobs: Condvar,
     /// Counts the changes, for the threads that spin without the lock.
     changes: AtomicU32,
 }
@@ -84,13 +92,15 @@ impl<'a> Pool<'a> {
                 drop(state);
                 if !threads.is_empty() {
                     self.0.notify();
+                    self.0.has_jobs.notify_all();
                 }
                 threads.into_iter().for_each(Thread::join);
             }
         }
 
-        let (caller, state, changed) = (ThreadId::current(), Mutex::default(), Condvar::new());
-        let pool = Self { size, caller, poll, state, changed, changes: AtomicU32::new(0) };
+        let (caller, (state, changed, has_jobs, changes)) =
+            (ThreadId::current(), Default::default());
+        let pool = Self { size, caller, poll, state, changed, has_jobs, changes };
         work(Closer(&pool).0)
     }
 
@@ -131,7 +141,7 @@ impl<'a> Pool<'a> {
     ) -> MutexGuard<'_, State> {
         let is_free = usize::from(root == NO_OFFER);
         let (mut state, mut polled) = (self.lock(), Instant::now());
-        let mut watched = None;
+        let mut spin_until = polled + SPIN;
         while !is_done(&mut state) {
             let changes = self.changes.load(Relaxed);
             if let Some(index) = state.next_under(root) {
@@ -145,15 +155,18 @@ impl<'a> Pool<'a> {
                 state.idle += is_free;
                 state.entry(id).into_iter().for_each(|entry| entry.running -= 1);
                 self.notify();
-            } else if watched.replace(changes) != Some(changes) {
+                spin_until = Instant::now() + SPIN;
+            } else if Instant::now() < spin_until && state.spinning < MOST_SPINNING {
+                state.spinning += is_free;
                 drop(state);
-                let start = Instant::now();
-                while self.changes.load(Relaxed) == changes && start.elapsed() < SPIN {
+                while self.changes.load(Relaxed) == changes && Instant::now() < spin_until {
                     std::hint::spin_loop();
                 }
                 state = self.lock();
+                state.spinning -= is_free;
             } else if !polls {
-                state = self.changed.wait(state).unwrap_or_else(PoisonError::into_inner);
+                let event = if root == NO_OFFER { &self.has_jobs } else { &self.changed };
+                state = event.wait(state).unwrap_or_else(PoisonError::into_inner);
             } else if let Some(left) = POLL_INTERVAL.checked_sub(polled.elapsed()) {
                 let waited = self.changed.wait_timeout(state, left);
                 state = waited.unwrap_or_else(PoisonError::into_inner).0;
@@ -185,6 +198,9 @@ impl Offer<'_> {
         let state = &mut *self.pool.lock();
         state.entry(self.id).into_iter().for_each(|entry| entry.waiting += count);
         let waiting: usize = state.entries.iter().map(|entry| entry.waiting).sum();
+        for _ in 0..waiting.min(state.idle).saturating_sub(state.spinning).min(count) {
+            self.pool.has_jobs.notify_one();
+        }
         while state.idle < waiting
             && state.threads.len() + 1 < self.pool.size
             && state.threads.try_reserve(1).is_ok()

@@ -5,6 +5,7 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use super::pool::{NO_OFFER, Offer, Pool};
 use crate::error::{Error, Result};
+use crate::workspace::Spares;
 
 /// Coding fewer bytes than this takes less time than starting a thread.
 const WORTHWHILE: usize = 64 << 10;
@@ -15,11 +16,13 @@ pub struct Team<'a> {
     pool: Option<&'a Pool<'a>>,
     /// The offer that the present job belongs to.
     offer: u64,
+    /// The buffers and coders that its threads reuse.
+    pub spares: Spares<'a>,
 }
 
 impl Team<'_> {
     /// The present thread and no other.
-    pub const ALONE: Team<'static> = Team { pool: None, offer: NO_OFFER };
+    pub const ALONE: Team<'static> = Team { pool: None, offer: NO_OFFER, spares: Spares(None) };
 
     /// Runs `work` with a team of at most `threads`. This thread calls `poll` now and then while it
     /// waits for the others.
@@ -27,7 +30,12 @@ impl Team<'_> {
         if threads <= 1 {
             return work(&Team::ALONE);
         }
-        Pool::scope(threads, poll, |pool| work(&Team { pool: Some(pool), offer: NO_OFFER }))
+        Pool::scope(threads, poll, |pool| work(&Team { pool: Some(pool), ..Team::ALONE }))
+    }
+
+    /// This team, with these spares.
+    pub fn with_spares<'s>(&'s self, spares: Spares<'s>) -> Team<'s> {
+        Team { spares, ..*self }
     }
 
     /// The most threads that work at once.
@@ -36,12 +44,12 @@ impl Team<'_> {
     }
 
     /// This team if `is_shared`, and else the present thread alone.
-    pub fn only_if(&self, is_shared: bool) -> &Self {
-        if is_shared { self } else { &Team::ALONE }
+    pub fn only_if(&self, is_shared: bool) -> Self {
+        Self { pool: self.pool.filter(|_| is_shared), ..*self }
     }
 
     /// This team, unless work on `len` bytes is too little to share.
-    pub fn for_len(&self, len: usize) -> &Self {
+    pub fn for_len(&self, len: usize) -> Self {
         self.only_if(len >= WORTHWHILE)
     }
 

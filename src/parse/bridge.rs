@@ -47,6 +47,8 @@ pub struct Bridging {
     pub text: MatchLimits,
     pub binary: MatchLimits,
     pub bases: MatchLimits,
+    /// How many recent diagonals are tried, from 1 to 8. Each costs a cache miss at most gaps.
+    pub recents: usize,
     /// The rates by which the result is pruned, or `None` for no pruning.
     pub rates: Option<Rates>,
 }
@@ -117,9 +119,13 @@ impl<'a> Bridger<'a> {
         }
     }
 
+    fn recents(&self) -> impl Iterator<Item = Diagonal> {
+        self.recent[..self.bridging.recents].iter().flatten().copied()
+    }
+
     fn remember(&mut self, diagonal: Diagonal) {
         let mut moved = Some(diagonal);
-        for slot in &mut self.recent {
+        for slot in &mut self.recent[..self.bridging.recents] {
             moved = std::mem::replace(slot, moved);
             if moved == Some(diagonal) {
                 break;
@@ -154,7 +160,7 @@ impl<'a> Bridger<'a> {
                 || (!self.differs(other, start)
                     && self.text.ahead(other, start, end) == end - start)
         };
-        let recent = self.recent.into_iter().flatten().find(spells);
+        let recent = self.recents().find(spells);
         if recent.is_none() && self.is_detour(start, end) {
             return self.fill_gap(end, self.recent[0]);
         }
@@ -188,10 +194,11 @@ impl<'a> Bridger<'a> {
         }
         let limits = self.limits_at(self.at);
         self.follow(end, limits)?;
-        let mut inner_end = end;
-        while let Some(run) =
-            next.and_then(|next| self.run_before(next, inner_end, self.limits_at(end)))
-        {
+        if end == self.at {
+            return Ok(());
+        }
+        let (mut inner_end, right) = (end, self.limits_at(end));
+        while let Some(run) = next.and_then(|next| self.run_before(next, inner_end, right)) {
             self.leading_in.try_push(run)?;
             inner_end = run.start();
         }
@@ -242,12 +249,15 @@ impl<'a> Bridger<'a> {
 
     /// The first long enough match on any recent diagonal before `end`.
     fn run_on_recent(&self, end: usize, limits: MatchLimits) -> Option<BlockFactor> {
-        let last = end.checked_sub(8).filter(|_| self.has_room())?.min(self.at + SEARCH_DEPTH);
+        if end < self.at + limits.recent || !self.has_room() {
+            return None;
+        }
+        let last = (end - 8).min(self.at + SEARCH_DEPTH);
         // A match of the wanted length holds eight whole bytes from one of these positions.
         let probes = (self.at..last + 1).step_by(limits.recent - 7);
         let (first, mut found) = (self.text.start as i64, None::<(usize, BlockFactor)>);
         let here = &self.text.block()[self.at..last + 8];
-        for diagonal in self.recent.into_iter().flatten() {
+        for diagonal in self.recents() {
             // Most candidates fail at once, so comparing one word of plain text saves the general comparison.
             let source = usize::try_from(first + diagonal.source(self.at)).ok();
             let there = source.and_then(|source| self.text.bytes.get(source..source + here.len()));

@@ -2,10 +2,9 @@
 
 use std::io::Cursor;
 
-use xxhash_rust::xxh3::xxh3_64_with_seed;
-
 use super::draw::{Draw, in_pieces};
 use crate::block::complement;
+use crate::checksum::xxh3_with_seed;
 use crate::history::Given;
 use crate::kernel::Cpu;
 use crate::{CostRule, Decoder, Encoder, Error, Parser, SeekReader, Settings, Triple};
@@ -91,7 +90,7 @@ pub(super) fn build(mut steps: Draw, most: usize) -> Vec<u8> {
     while !steps.0.is_empty() && text.len() < most {
         let (step, size, place) = (steps.number(1), steps.number(1), steps.number(2));
         let (len, from) = (size << (step / 8 % 10), (text.len() * place) >> 16);
-        let random = (0..len).map(|at| xxh3_64_with_seed(&at.to_le_bytes(), place as u64));
+        let random = (0..len).map(|at| xxh3_with_seed(&at.to_le_bytes(), place as u64));
         let letters = |alphabet: &'static [u8]| {
             random.clone().map(move |number| alphabet[number as usize % alphabet.len()])
         };

@@ -1,7 +1,6 @@
 //! Mends the checks and checksums of a changed file, so that the decoder looks behind them.
 
-use xxhash_rust::xxh3::{xxh3_64, xxh3_64_with_seed};
-
+use crate::checksum::{xxh3, xxh3_with_seed};
 use crate::decode::BlockDecoder;
 use crate::frame::{
     BlockHeader, BlockKind, Directory, Item, MARKER, PAGED_HEADER, Scanner, directory_check,
@@ -29,7 +28,7 @@ pub fn seal(file: &mut [u8], settings: &Settings, most: usize) -> Option<Vec<u8>
                 header[header_len - 8..][..4]
                     .copy_from_slice(&block.header.paging.directory_check.to_le_bytes());
             }
-            let mut checksum = (block.header.kind == BlockKind::Index).then(|| xxh3_64(body));
+            let mut checksum = (block.header.kind == BlockKind::Index).then(|| xxh3(body));
             output = output.and_then(|mut output| {
                 (output.len() + block.header.decoded_len <= most).then_some(())?;
                 decoder.admit(&block, true).ok()?;
@@ -77,13 +76,13 @@ fn seal_header(bytes: &mut [u8], open: Option<(u64, bool)>) -> Result<u64> {
         Some((_, true)) => {
             let header = bytes.get_mut(..PAGED_HEADER - 4).ok_or(Error::Truncated)?;
             header[..4].copy_from_slice(&MARKER);
-            let hash = xxh3_64(header);
+            let hash = xxh3(header);
             return put_check(bytes, PAGED_HEADER - 4, hash);
         }
         Some((seed, false)) => (hash_block_header(&mut cursor, seed)?, false),
         None if cursor.bytes(5)?[4] == 0 => {
             cursor.wide_varint()?;
-            (xxh3_64(cursor.since(first)), false)
+            (xxh3(cursor.since(first)), false)
         }
         None => {
             let flags = cursor.bytes(2)?[0];
@@ -91,7 +90,7 @@ fn seal_header(bytes: &mut [u8], open: Option<(u64, bool)>) -> Result<u64> {
                 cursor.wide_varint()?;
                 cursor.bytes(8)?;
             }
-            let seed = xxh3_64(cursor.since(first));
+            let seed = xxh3(cursor.since(first));
             if (2..=4).contains(&(flags / 8)) {
                 (seed, true)
             } else {
@@ -116,5 +115,5 @@ fn hash_block_header(cursor: &mut Cursor, seed: u64) -> Result<u64> {
         cursor.wide_varint()?;
     }
     cursor.bytes(8)?;
-    Ok(xxh3_64_with_seed(cursor.since(first), seed))
+    Ok(xxh3_with_seed(cursor.since(first), seed))
 }

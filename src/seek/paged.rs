@@ -55,6 +55,7 @@ impl<'a> PagedDecoder<'a> {
     /// decoding one part.
     pub fn new(settings: &Settings<'a>, held: u64) -> Self {
         let outside = FIXED_MEMORY + held + ReferenceReader::memory(settings.reference_len());
+        settings.spares_beside(|| u64::MAX);
         let free = settings.memory_limit.map(|limit| limit.saturating_sub(outside));
         let (cache, work) = free.map_or((DEFAULT_CACHE, u64::MAX), |free| (free / 2, free / 4));
         let (resolver, max_text) =

@@ -9,6 +9,7 @@ use super::sequential::{FrameDecoder, decode_all};
 use crate::archive::{Catalog, Run};
 use crate::error::{Error, LocatedError, Result};
 use crate::memory;
+use crate::progress;
 use crate::settings::Settings;
 use crate::sink::Emit;
 use crate::storage::Source;
@@ -92,6 +93,7 @@ impl<'a> RangeDecoder<'a> {
         while let len @ 1.. = self.read(source, offset, &mut buffer)? {
             emit(&buffer[..len])?;
             offset += len as u64;
+            progress::report(self.settings.progress, offset)?;
         }
         Ok(())
     }
@@ -122,11 +124,13 @@ impl<'a> RangeDecoder<'a> {
             self.read_sequential(source, index, offset, out, self.settings)
         } else if (is_held || is_scan) && !self.is_paged_only {
             let result = self.read_sequential(source, index, offset, out, self.beside_catalog());
-            self.is_paged_only = result.is_err();
             match result.map_err(|located| located.error) {
                 // A failed read is how a caller stops the work.
                 Ok(_) | Err(Error::Io { .. }) => result,
-                Err(_) => self.read_paged(source, index, offset, out),
+                Err(_) => {
+                    self.is_paged_only = true;
+                    self.read_paged(source, index, offset, out)
+                }
             }
         } else {
             self.read_paged(source, index, offset, out)

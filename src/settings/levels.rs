@@ -25,6 +25,8 @@ pub struct Level {
     pub second_factor_coder: Option<FactorCoder>,
     /// Whether a trial decides if the factors that align no versions are kept at all.
     pub tries_strays: bool,
+    /// An input up to this long is not parsed if it has few long repeats, since its coder finds them too.
+    pub max_unparsed: usize,
     pub codecs: CodecSet,
     /// A residual up to this long goes to the context mixer, whatever `codecs` says.
     pub mix_up_to: usize,
@@ -101,6 +103,7 @@ const BRIDGES: Bridging = Bridging {
     text: MatchLimits { same: 12, nonzero: 12, recent: 24, reach: 24, detour: 2 },
     binary: MatchLimits { same: 6, nonzero: 2, recent: 16, reach: 16, detour: 3 },
     bases: MatchLimits { same: 4, nonzero: 4, recent: 14, reach: 64, detour: 3 },
+    recents: 8,
     rates: None,
 };
 
@@ -109,6 +112,7 @@ const LONG_BRIDGES: Bridging = Bridging {
     text: MatchLimits { same: 16, nonzero: 16, recent: 48, reach: 8, detour: 1 },
     binary: MatchLimits { same: 12, nonzero: 5, recent: 48, reach: 8, detour: 2 },
     bases: MatchLimits { same: 8, nonzero: 8, recent: 24, reach: 16, detour: 2 },
+    recents: 2,
     rates: None,
 };
 
@@ -151,6 +155,7 @@ const FAST: Level = Level {
     factor_coder: FactorCoder::Tabled,
     second_factor_coder: None,
     tries_strays: false,
+    max_unparsed: 0,
     codecs: zstd(3, 4),
     mix_up_to: 0,
     block: 64 * MIB,
@@ -189,6 +194,8 @@ const STRONG: Level = Level {
 static LEVELS: [Level; 9] = [
     Level {
         search: SearchParams { spacing: 48, min_length: 64, min_near: 48, ..QUICK_SEARCH },
+        codecs: CodecSet { sorting: Method::QuickZstd, lz: Method::QuickZstd, ..FAST.codecs },
+        max_unparsed: MIB,
         early_residual: 3 * MIB,
         ..FAST
     },
@@ -200,6 +207,7 @@ static LEVELS: [Level; 9] = [
         codecs: bwt_or_lz(Effort::Normal, 3),
         search: SearchParams { spacing: 12, ..CLOSE_SEARCH },
         factor_coder: FactorCoder::Tabled,
+        max_unparsed: MIB / 4,
         second_factor_coder: Some(FactorCoder::Mixed),
         min_work: LEAN_CHUNK,
         patch: Patching::DenseAnchorsAndMixer,
@@ -258,7 +266,7 @@ impl Level {
     /// This level, keeping every factor that its parser finds.
     pub fn unpruned(self) -> Self {
         let bridging = if self.bridging.rates.is_some() { BRIDGES } else { self.bridging };
-        Self { bridging, tries_strays: false, ..self }
+        Self { bridging, tries_strays: false, max_unparsed: 0, ..self }
     }
 
     /// This level without the searches and trials that take megabytes however short the block is.

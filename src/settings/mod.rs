@@ -11,6 +11,7 @@ use crate::history::{Given, Reference};
 use crate::parallel;
 use crate::parse::{CostRule, Parser};
 use crate::progress::Callback;
+use crate::workspace::{Spares, Workspace};
 pub(crate) use levels::Level;
 
 const MAX_THREADS: usize = 256;
@@ -39,6 +40,7 @@ pub struct Settings<'a> {
     pub(crate) seekable: bool,
     pub(crate) reference: Option<Given<'a>>,
     pub(crate) progress: Option<Callback<'a>>,
+    pub(crate) workspace: Option<&'a Workspace>,
     /// Tests divide the encoder's thresholds by 2 to the power of this, so that short inputs cross them.
     pub(crate) scale_down: u8,
 }
@@ -61,6 +63,7 @@ impl<'a> Settings<'a> {
             seekable: false,
             reference: None,
             progress: None,
+            workspace: None,
             scale_down: 0,
         }
     }
@@ -137,6 +140,11 @@ impl<'a> Settings<'a> {
         Self { progress: Some(callback), ..self }
     }
 
+    /// Where calls leave their buffers and tables for the next one.
+    pub const fn workspace(self, workspace: &'a Workspace) -> Self {
+        Self { workspace: Some(workspace), ..self }
+    }
+
     pub(crate) fn level_number(&self) -> u32 {
         self.level.unwrap_or(Self::DEFAULT_LEVEL)
     }
@@ -164,10 +172,17 @@ impl<'a> Settings<'a> {
 
     /// Fails if `needed` bytes are over the memory limit.
     pub(crate) fn check_memory(&self, needed: u64) -> Result<()> {
+        self.spares_beside(|| needed);
         match self.memory_limit {
             Some(limit) if needed > limit => Err(Error::MemoryLimit { needed }),
             _ => Ok(()),
         }
+    }
+
+    /// The workspace, which from now on holds only what the memory limit leaves beside `needed` bytes.
+    pub(crate) fn spares_beside(&self, needed: impl FnOnce() -> u64) -> Spares<'a> {
+        let room = self.memory_limit.map_or(u64::MAX, |limit| limit.saturating_sub(needed()));
+        Spares(self.workspace.inspect(|workspace| workspace.set_room(room)))
     }
 
     pub(crate) fn thread_count(&self) -> usize {

@@ -31,6 +31,21 @@ fn padded_records_keep_their_factors() {
 }
 
 #[test]
+fn a_short_input_is_parsed_where_its_coder_would_miss_the_repeats() {
+    let mut random = Random(6);
+    // Left to the coder, the run would be padded to 1/256 of its length.
+    let padded = [random.prose(1000), vec![b' '; 250_000]].concat();
+    let copied = |text: Vec<u8>| [&text[..], &text[..16_000]].concat();
+    let (noise, bases) = (copied(random.noise(200_000)), copied(random.letters(200_000, b"ACGT")));
+    for (text, most) in [(noise, 201_000), (bases, 51_000), (padded, 900)] {
+        for n in [1, 6] {
+            let size = round_trip(&text, &level(n)).len();
+            assert!(size < most, "level {n}: {size} for at most {most}");
+        }
+    }
+}
+
+#[test]
 fn a_copy_among_records_is_still_one_factor() {
     let mut random = Random(3);
     let (first, second) = (log(&mut random, 500), log(&mut random, 3000));

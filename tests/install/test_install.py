@@ -97,7 +97,7 @@ def test_the_libraries_hold_none_of_the_commands_crates():
         "libc",
         "libsais-sys",
         "thiserror",
-        "xxhash-rust",
+        "twox-hash",
         "zstd-safe",
         "zstd-sys",
     }

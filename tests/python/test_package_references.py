@@ -95,3 +95,14 @@ def test_a_buffer_is_held_until_the_reference_and_its_streams_end():
         old.clear()
     assert lzlfs.decompress(compressor.flush(), reference=old) == b""
     old.clear()
+
+
+def test_a_buffer_that_changed_between_calls_is_taken_as_it_is_now(versions):
+    old = bytearray(versions[:100_000])
+    with lzlfs.Reference(old) as base:
+        stale = lzlfs.compress(versions[:50_000], reference=base)
+        old[70_000] ^= 1
+        patch = lzlfs.compress(versions[:50_000], reference=base)
+        with pytest.raises(lzlfs.WrongReferenceError):
+            lzlfs.decompress(stale, reference=base)
+    assert lzlfs.decompress(patch, reference=bytes(old)) == versions[:50_000]

@@ -23,6 +23,9 @@ pub type Entry = [u8; 4];
 /// The most walks that one thread makes at once: about as many cache misses as a core overlaps.
 const MAX_GROUP: usize = 64;
 
+/// The fewest, however many threads there are. With two walks a byte takes four times as long.
+const MIN_GROUP: usize = 16;
+
 /// Steps between writes to the text. Strides are powers of two, so the walks' positions in the text
 /// share a cache set, and writing them byte by byte would evict one for another.
 const TILE: usize = 128;
@@ -117,7 +120,7 @@ impl<'a> Mapping<'a> {
         let ends =
             memory::collect(starts.rows[1..].iter().chain(&[0]).map(|&row| self.place(row)))?;
         let groups = ends.len().div_ceil(MAX_GROUP).next_multiple_of(team.size());
-        let group = ends.len().div_ceil(groups);
+        let group = ends.len().div_ceil(groups).max(MIN_GROUP);
         let mut jobs =
             memory::collect(text.chunks_mut(group * starts.stride).zip(ends.chunks(group)))?;
         team.for_each(&mut jobs, |(text, ends), _| {

@@ -116,7 +116,7 @@ pub fn decode(coded: &[u8], out: &mut [u8], team: &Team, tick: Tick) -> Result<(
         Ok(())
     })?;
     let mapping = Mapping::new(entries, parts.iter().map(|part| part.0), counts, &starts);
-    mapping.restore(&starts, out, team.for_len(out.len()))
+    mapping.restore(&starts, out, &team.for_len(out.len()))
 }
 
 /// A part's length, and its streams.

@@ -8,6 +8,7 @@ use crate::coder::zstd;
 use crate::error::{Error, Result};
 use crate::memory::{self, TryGrow};
 use crate::wire::{Cursor, put_varint};
+use crate::workspace::Spares;
 
 /// An exception ends only at this many bases in a row. Fewer, as in the words of a header, cost less as
 /// bytes than as another entry in `places`. This also keeps `places` shorter than the chunk plus two bytes.
@@ -76,7 +77,7 @@ impl Exceptions {
         for stream in [&self.places, &self.bytes] {
             put_varint(coded, stream.len())?;
             if !stream.is_empty() {
-                let shrunk = zstd::encode(stream, ZSTD_LEVEL)?;
+                let shrunk = zstd::encode(stream, ZSTD_LEVEL, Spares(None))?;
                 let shorter = if shrunk.len() < stream.len() { &shrunk } else { stream };
                 put_varint(coded, shorter.len())?;
                 coded.try_extend(shorter)?;
@@ -108,7 +109,7 @@ fn read_stream(coded: &mut Cursor, max_len: usize) -> Result<Vec<u8>> {
     if !stream.is_empty() {
         match coded.counted_bytes()? {
             stored if stored.len() == stream.len() => stream.copy_from_slice(stored),
-            shrunk => zstd::decode(shrunk, &mut stream)?,
+            shrunk => zstd::decode(shrunk, &mut stream, Spares(None))?,
         }
     }
     Ok(stream)

@@ -43,7 +43,7 @@ impl Params {
         if self.dictionary_bytes() == 0 {
             return rest;
         }
-        // The bases are made first, and only then does the rest fill up.
+        // The dictionaries are made first, and only then does the rest fill up.
         let dictionaries = Index::full_size(self.dictionary_bytes());
         (dictionaries + rest).max(Index::memory(self.dictionary_bytes()) + self.block_memory())
     }

@@ -1,5 +1,5 @@
-//! The compression parameters of a frame. [`Params::new`] derives them from the settings, and nothing changes
-//! them afterwards. `block` derives each block's from them, and `memory` adds up what they take.
+//! The compression parameters of a frame. [`Params::new`] derives them from the settings.
+//! `block` derives each block's from them and from the size of the history, and `memory` adds up what they take.
 //!
 //! Under a memory limit the block is halved until its work takes at most half, the history gets the rest,
 //! and threads get what is still left. The first two steps ignore the thread setting, so the output
@@ -73,13 +73,13 @@ impl Params {
         let fitted = |kind| Self::fitted(settings, parser, kind, limit);
         let mut params = fitted(kind)?;
         // Under the very lowest limits there is no room for a parsed history, and so none for far reach.
-        if params.memory() > limit && kind == FrameKind::Far {
+        if !params.fits(limit) && kind == FrameKind::Far {
             params = std::cmp::min_by_key(params, fitted(FrameKind::Sliding)?, Self::memory);
         }
-        if params.memory() > limit {
+        if !params.fits(limit) {
             return Err(Error::MemoryLimit { needed: params.memory() });
         }
-        let fitting = |more: Self| Some(more).filter(|more| more.memory() <= limit);
+        let fitting = |more: Self| Some(more).filter(|more| more.fits(limit));
         while params.threads < settings.thread_count()
             && let Some(more) = fitting(Self { threads: params.threads + 1, ..params })
         {
@@ -112,13 +112,14 @@ impl Params {
         });
         let level = level_for(settings, kind)?;
         let halved = |times| Self::sized(settings, (level, parser, kind, asked), times);
-        if halved(0).memory() <= limit {
-            return Ok(halved(0));
+        let full = halved(0);
+        if full.fits(limit) {
+            return Ok(full);
         }
         // Room is kept for two threads, however many there are. A large patch has little to code, and little
         // history of its own.
         let (threads, share) =
-            if halved(0).is_large_patch() { (1, limit / 8 * 5) } else { (2, limit / 2) };
+            if full.is_large_patch() { (1, limit / 8 * 5) } else { (2, limit / 2) };
         let limited =
             |times, window, threads| Self { window, threads, is_limited: true, ..halved(times) };
         let (mut times, mut window) = (0, asked);
@@ -181,6 +182,11 @@ impl Params {
             reference_len,
             is_limited: false,
         }
+    }
+
+    /// Adding up the memory takes as long as coding a hundred bytes, so that is done only under a limit.
+    fn fits(&self, limit: u64) -> bool {
+        limit == u64::MAX || self.memory() <= limit
     }
 
     fn is_large_patch(&self) -> bool {

@@ -52,8 +52,8 @@ fn class(byte: u8) -> u8 {
 
 /// Whether enough of `bytes` looks like sequence to be worth reading all of it.
 pub fn holds_sequence(bytes: &[u8]) -> bool {
-    // Short inputs are probed more densely.
-    let stride = PROBE_STRIDE.min(bytes.len() / 16).max(PROBE_LEN);
+    // Short inputs are probed more densely, and long ones less, since there each probe is a cache miss.
+    let stride = (PROBE_STRIDE * (bytes.len() >> 20 | 1)).min(bytes.len() / 16).max(PROBE_LEN);
     let probes = bytes.chunks(stride).filter_map(|chunk| chunk.last_chunk::<PROBE_LEN>());
     let is_sequence = |probe: &[u8; PROBE_LEN]| {
         probe.iter().all(|&byte| class(byte) != 0 || matches!(byte, b'\r' | b'\n'))

@@ -3,13 +3,17 @@
 //! An anchor depends only on the bytes that start there, so both occurrences of a repeat have their
 //! anchors at the same offsets. A sparser scan picks a subset of a denser one's anchors.
 
+use std::hint::select_unpredictable;
 use std::ops::Range;
 
 use crate::hash::hash64;
-use crate::kernel::{Cpu, Stretch, anchor_hash, anchor_mask};
+use crate::kernel::{Cpu, Isa, Job, Stretch, anchor_hash, prefetch};
 
 /// The most positions in one scan.
 pub const BATCH: usize = 1024;
+
+/// A scan may write so many anchors past those that it finds.
+pub const SPARE: usize = 4;
 
 /// The bases that a DNA key covers: enough that chance hits stay rare in gigabases of history.
 pub const KMER: usize = 20;
@@ -45,29 +49,63 @@ impl AnchorPicker {
         spacing: usize,
         anchors: &mut [Anchor],
     ) -> usize {
-        let threshold = u32::MAX / spacing as u32;
-        let mut count = 0;
-        for start in range.step_by(64).take_while(|&start| start < block.len()) {
-            let mut padded = [0; size_of::<Stretch>()];
-            let stretch = block[start..].first_chunk().unwrap_or_else(|| {
-                padded[..block.len() - start].copy_from_slice(&block[start..]);
-                &padded
-            });
-            let mut mask = anchor_mask(self.cpu, stretch, threshold);
-            self.blind = if mask == 0 { self.blind + 64 } else { 0 };
-            if self.blind >= BLIND_SPACINGS * spacing {
+        self.cpu.run(ByteScan { picker: self, block, range, spacing, anchors })
+    }
+}
+
+struct ByteScan<'a> {
+    picker: &'a mut AnchorPicker,
+    block: &'a [u8],
+    range: Range<usize>,
+    spacing: usize,
+    anchors: &'a mut [Anchor],
+}
+
+impl Job for ByteScan<'_> {
+    type Output = usize;
+
+    #[inline(always)]
+    fn run(self, isa: impl Isa) -> usize {
+        let Self { picker: AnchorPicker { key_len, blind, .. }, block, range, spacing, anchors } =
+            self;
+        let (threshold, end) = (u32::MAX / spacing as u32, range.end.min(block.len()));
+        let (mut start, mut count, mut padded) = (range.start, 0, [0; size_of::<Stretch>()]);
+        while start < end {
+            let stretch = match block[start..].first_chunk() {
+                Some(stretch) => stretch,
+                None => {
+                    padded.fill(0);
+                    padded[..block.len() - start].copy_from_slice(&block[start..]);
+                    &padded
+                }
+            };
+            prefetch(block, start + BATCH);
+            let mut mask = isa.anchor_mask(stretch, threshold);
+            *blind = select_unpredictable(mask == 0, *blind + 64, 0);
+            if *blind >= BLIND_SPACINGS * spacing {
                 // Text with few distinct substrings may have no hash below the threshold. The least
                 // hash serves as well, since it too recurs with the text.
                 mask = 1 << (0..64).min_by_key(|&at| anchor_hash(stretch, at)).unwrap_or(0);
-                self.blind = 0;
+                *blind = 0;
             }
-            while mask != 0 {
-                let position = start + mask.trailing_zeros() as usize;
-                mask &= mask - 1;
-                let Some(window) = block.get(position..position + self.key_len) else { break };
-                anchors[count] = Anchor { position: position as u32, key: key_of(0, window) };
-                count += 1;
+            // A fixed number is written whether there are so many or not, since a branch on that would miss.
+            let found = count + mask.count_ones() as usize;
+            loop {
+                for anchor in &mut anchors[count..count + SPARE] {
+                    anchor.position = start as u32 + mask.trailing_zeros();
+                    mask &= mask.wrapping_sub(1);
+                }
+                count += SPARE;
+                if mask == 0 {
+                    break;
+                }
             }
+            (start, count) = (start + 64, found);
+        }
+        for (count, anchor) in anchors[..count].iter_mut().enumerate() {
+            let position = anchor.position as usize;
+            let Some(window) = block.get(position..position + *key_len) else { return count };
+            anchor.key = key_of(0, window);
         }
         count
     }

@@ -63,7 +63,7 @@ struct Stripe {
 
 impl Finder {
     pub fn new(params: SearchParams, index_bytes: u64, cpu: Cpu) -> Result<Self> {
-        let (index, scan) = (Index::new(params.ways, index_bytes)?, Scan::new(params, cpu)?);
+        let (index, scan) = (Index::new(params.ways, index_bytes)?, Scan::new(params, cpu));
         Ok(Self {
             index,
             scan,
@@ -89,6 +89,7 @@ impl Finder {
         team: &Team,
     ) -> Result<Vec<BlockFactor>> {
         let (end, mut at) = (text.block().len(), start);
+        self.index.reserve()?;
         let mut search = self.search(text, dictionaries, start);
         for round in (start..end).step_by(ROUND).map(|from| from..end.min(from + ROUND)) {
             let is_striped = self.has_stripes && dictionaries.is_empty() && text.has_own_readers();
@@ -165,7 +166,7 @@ impl Finder {
             stripe.visits = memory::with_capacity(most)?;
             let index =
                 &mut Access::Shared { index: &self.index, visits: &mut stripe.visits, most };
-            let mut scan = Scan::new(self.scan.params, text.cpu)?;
+            let mut scan = Scan::new(self.scan.params, text.cpu);
             // A stripe cannot hit its own anchors, so text after noise must not inherit skip acceleration.
             let is_text = text.block()[range.start..][..64].is_ascii();
             scan.since_hit = if is_text { 0 } else { self.scan.since_hit };
@@ -183,6 +184,8 @@ impl Finder {
 
     /// Indexes `bytes`, which lie at `abs_offset`, without looking for their repeats.
     pub fn note(&mut self, bytes: &[u8], abs_offset: i64) -> Result<()> {
+        self.scan.reserve()?;
+        self.index.reserve()?;
         let end = bytes.len().saturating_sub(KMER.min(self.scan.params.key_len) - 1);
         for at in (0..end).step_by(BATCH) {
             let anchors = self.scan.anchors_at(bytes, at);

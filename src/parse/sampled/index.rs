@@ -45,7 +45,7 @@ pub struct Occurrences {
 }
 
 impl Occurrences {
-    /// Nearest first.
+    /// The latest to be entered first, which is the nearest unless entries have moved.
     pub fn distances(&self) -> impl Iterator<Item = i64> {
         self.distances[..self.count].iter().rev().map(|&distance| distance as i64)
     }
@@ -69,10 +69,18 @@ pub struct Index {
 }
 
 impl Index {
-    /// An empty index that grows to at most `max_bytes`.
+    /// An empty index that grows to at most `max_bytes`. It takes entries only after [`Self::reserve`].
     pub fn new(ways: usize, max_bytes: u64) -> Result<Self> {
-        let buckets = memory::aligned(Bucket::default(), 1 << MIN_BUCKET_BITS)?;
+        let buckets = memory::aligned(Bucket::default(), 0)?;
         Ok(Self { buckets, bits: MIN_BUCKET_BITS, max_bits: bits_for(max_bytes), entries: 0, ways })
+    }
+
+    /// Allocates the first table, which a text that is never searched does without.
+    pub fn reserve(&mut self) -> Result<()> {
+        if self.buckets.is_empty() {
+            self.buckets = memory::aligned(Bucket::default(), 1 << MIN_BUCKET_BITS)?;
+        }
+        Ok(())
     }
 
     /// The peak memory of an index limited to `max_bytes`, reached while it doubles for the last time.
@@ -99,7 +107,7 @@ impl Index {
     #[inline]
     pub fn find(&self, key: u32, position: u64, reach: u64) -> Occurrences {
         let (entry, mut found) = (entry_of(key, position), Occurrences::default());
-        let bucket = &self.buckets[self.bucket_of(key)];
+        let Some(bucket) = self.buckets.get(self.bucket_of(key)) else { return found };
         let mut same = bucket.mask(|old| (old ^ entry) >> POSITION_BITS == 0);
         while same != 0 {
             let old = bucket.0[same.trailing_zeros() as usize];
@@ -284,6 +292,7 @@ mod tests {
     #[test]
     fn a_key_keeps_its_leftmost_and_latest_places_as_the_table_grows() {
         let mut index = Index::new(3, 1 << 20).unwrap();
+        index.reserve().unwrap();
         for position in [0, 10, 20, 30, 40] {
             index.visit(77, position, 1000);
         }
@@ -299,6 +308,7 @@ mod tests {
     #[test]
     fn distances_pass_four_gibibytes_and_the_wrap_of_positions() {
         let mut index = Index::new(2, 0).unwrap();
+        index.reserve().unwrap();
         let first = POSITION_MASK - 5;
         index.visit(9, first, 0);
         assert_eq!(seen(&mut index, 9, first + (5 << 30), 6 << 30), [5 << 30]);

@@ -75,6 +75,8 @@ pub struct Sampler {
     carried: Option<Diagonal>,
     /// Only if the window slides.
     copies: Option<Copies>,
+    /// The anchors of the text before this absolute offset have been moved.
+    moved_to: u64,
 }
 
 impl Sampler {
@@ -84,6 +86,7 @@ impl Sampler {
             finder: Finder::new(params, index_bytes, Cpu::detect())?,
             carried: None,
             copies: None,
+            moved_to: 0,
         })
     }
 
@@ -115,8 +118,12 @@ impl Sampler {
 
     /// Before the text up to `floor` leaves the window, moves its anchors to later copies of it. The text so far
     /// ends at `end`. Without this, typescript's versions in a window of 16 MiB leave two thirds more residual.
-    pub fn move_forward(&mut self, floor: u64, end: u64) {
-        if let Some(copies) = self.copies.as_mut().filter(|_| floor > 0) {
+    ///
+    /// That is a pass over the whole index, so it also moves those of the next `step` bytes.
+    pub fn move_forward(&mut self, floor: u64, step: u64, end: u64) {
+        if let Some(copies) = self.copies.as_mut().filter(|_| floor > self.moved_to) {
+            let floor = end.min(floor + step);
+            self.moved_to = floor;
             copies.collapse();
             self.finder.index.move_entries(floor, end, |abs_offset| copies.latest(abs_offset));
             copies.forget(floor);

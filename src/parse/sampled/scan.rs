@@ -4,7 +4,7 @@
 use std::ops::Range;
 
 use super::SearchParams;
-use super::anchors::{Anchor, AnchorPicker, BATCH, KMER, scan_bases};
+use super::anchors::{Anchor, AnchorPicker, BATCH, KMER, SPARE, scan_bases};
 use super::index::Access;
 use super::search::{DEFERRAL, Search};
 use crate::block::Content;
@@ -30,14 +30,22 @@ pub struct Scan {
 }
 
 impl Scan {
-    pub fn new(params: SearchParams, cpu: Cpu) -> Result<Self> {
-        Ok(Self {
+    pub fn new(params: SearchParams, cpu: Cpu) -> Self {
+        Self {
             params,
             picker: AnchorPicker::new(cpu, params.key_len),
-            anchors: memory::filled(Anchor::default(), BATCH + 1)?,
+            anchors: Vec::new(),
             copied: Vec::new(),
             since_hit: 0,
-        })
+        }
+    }
+
+    /// Allocates its buffer, which it must have before it scans.
+    pub fn reserve(&mut self) -> Result<()> {
+        if self.anchors.is_empty() {
+            self.anchors = memory::filled(Anchor::default(), BATCH + SPARE)?;
+        }
+        Ok(())
     }
 
     /// Goes through `range` of the block, or until the index takes no more visits.
@@ -48,6 +56,7 @@ impl Scan {
         index: &mut Access,
         range: Range<usize>,
     ) -> Result<usize> {
+        self.reserve()?;
         let (block, mut at, mut batch) = (search.text.block(), range.start, 64);
         while at < range.end && !index.is_queue_full() {
             let is_dna = self.is_dna(&block[at..]);

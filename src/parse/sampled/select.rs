@@ -13,10 +13,10 @@ use crate::error::Result;
 use crate::memory::{self, TryGrow};
 
 /// Longest first, then leftmost, then nearest.
-type Priority = (u32, Reverse<u32>, Reverse<Diagonal>);
+type Priority = (u64, Reverse<Diagonal>);
 
 fn priority(repeat: BlockFactor) -> Priority {
-    (repeat.len() as u32, Reverse(repeat.start() as u32), Reverse(repeat.diagonal))
+    ((repeat.len() as u64) << 32 | u64::from(!(repeat.start() as u32)), Reverse(repeat.diagonal))
 }
 
 /// The factors, in position order, that the repeats within `range` give. A cut repeat is dropped
@@ -34,8 +34,8 @@ pub fn longest_first(
         let whole = repeats.last().map(|&repeat| priority(repeat));
         let next =
             if pieces.peek() > whole.as_ref() { pieces.pop() } else { repeats.pop().and(whole) };
-        let Some((len, Reverse(start), Reverse(diagonal))) = next else { break };
-        let (start, len) = (start as usize, len as usize);
+        let Some((rank, Reverse(diagonal))) = next else { break };
+        let (start, len) = (!rank as u32 as usize, (rank >> 32) as usize);
         let free = taken.free_part(start..start + len);
         let piece = BlockFactor::new(free.start, free.end, diagonal);
         if free.len() == len {
@@ -61,8 +61,12 @@ impl Taken {
         Ok(Self { words: memory::filled(0, range.len() / 64 + 1)?, first: range.start })
     }
 
-    /// The first stretch of `range` that is free.
+    /// The first stretch of `range` that is free. Nothing shorter than `range` has been taken.
     fn free_part(&self, range: Range<usize>) -> Range<usize> {
+        let is_free = |at: usize| self.next(at, at + 1, false) == at;
+        if is_free(range.start) && is_free(range.end - 1) {
+            return range;
+        }
         let start = self.next(range.start, range.end, false);
         start..self.next(start, range.end, true)
     }
