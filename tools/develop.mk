@@ -28,7 +28,7 @@ test-format: libraries debug-build $(VENV)/ready
 	$(VENV)/bin/python -m pytest -q tests/format
 
 # The release build of the command takes minutes, so only this target waits for it.
-test-install: test-packages all examples go-example debug-build $(VENV)/ready $(NODE)/ready
+test-install: test-packages all examples go-example $(BUILD)/in_memory debug-build $(VENV)/ready $(NODE)/ready
 	tools/need-packages ninja-build
 	LZLFS_TEST_COMMAND=$(abspath $(BUILD)/lzlfs) $(VENV)/bin/python -m pytest -q tests/install tests/cli
 
@@ -53,10 +53,18 @@ lint: $(VENV)/ready need-go
 	$(RUN_GO) vet ./...
 
 bench: test-packages
-	$(MAKE) all examples $(VENV)/ready
-	tools/need-packages zstd xz-utils brotli lz4 lrzip bzip3 xdelta3 bsdiff time restic zpaq
+	$(MAKE) all examples $(BUILD)/in_memory $(VENV)/ready
+	tools/need-packages brotli lz4 lrzip bzip3 xdelta3 bsdiff time restic zpaq
 	command -v borg >/dev/null && command -v bgzip >/dev/null || tools/need-packages borgbackup tabix
 	PATH="$(abspath $(VENV))/bin:$$PATH" python3 -m benches.compare $(BENCH)
+
+# It is built with the system's headers, and the benchmark runs it with the current libraries. The floor of
+# the checksum uses AVX2, as lzlfs does. AVX-512 would slow down the codec whose turn comes next.
+$(BUILD)/in_memory: private AVX2 = $(shell grep -qsw avx2 /proc/cpuinfo && echo -mavx2)
+$(BUILD)/in_memory: $(wildcard benches/library/*) include/lzlfs.h
+	tools/need-packages libzstd-dev liblzma-dev libxxhash-dev
+	@mkdir -p $(@D)
+	$(COMPILE_C) -D_DEFAULT_SOURCE $(AVX2) benches/library/in_memory.c -lzstd -llzma -ldl -o $@
 
 $(VENV)/ready: tools/requirements.txt
 	tools/need-packages python3-venv

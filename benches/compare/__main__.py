@@ -7,9 +7,10 @@ docs/measurements.md lists the environment's variables.
 
 import argparse
 import json
+import os
 import time
 
-from . import report, suites
+from . import programs, report, suites
 from .places import RESULTS
 
 
@@ -21,6 +22,7 @@ def main() -> None:
         parser.error(f"no such suite: {', '.join(unknown)}")
     results = json.loads(RESULTS.read_text()) if RESULTS.exists() else {}
     RESULTS.parent.mkdir(parents=True, exist_ok=True)
+    os.environ["PATH"] = f"{programs.peers() / 'bin'}{os.pathsep}{os.environ['PATH']}"
     for name, suite in suites.ALL.items():
         if arguments.suites and name not in arguments.suites:
             continue

@@ -13,11 +13,12 @@ def given(name: str) -> Path | None:
 ROOT = Path(__file__).parents[2]
 DOCS = ROOT / "docs"
 MEASUREMENTS = DOCS / "measurements.md"
-PAGES = [DOCS / "performance.md", MEASUREMENTS, DOCS / "embedding.md"]
+PAGES = [ROOT / "README.md", DOCS / "performance.md", MEASUREMENTS, DOCS / "embedding.md"]
 TARGET = ROOT / os.environ.get("CARGO_TARGET_DIR", "target")
 LZLFS = given("COMMAND") or TARGET / "c/lzlfs"
 LIBRARY = given("LIBRARY") or TARGET / "c/liblzlfs.so"
 EXAMPLES = TARGET / "c/examples"
+IN_MEMORY = TARGET / "c/in_memory"
 WORK = TARGET / "bench"
 INPUTS = given("INPUTS") or WORK / "inputs"
 RESULTS = WORK / "results.json"

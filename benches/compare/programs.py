@@ -2,6 +2,7 @@
 
 import importlib
 import os
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -32,6 +33,17 @@ def release() -> Path:
         tar = subprocess.check_output(["git", "archive", RELEASE_COMMIT], cwd=ROOT)
         subprocess.run(["tar", "-x"], input=tar, cwd=source, check=True)
     return cargo_install("lzlfs", "--path", source)
+
+
+def peers() -> Path:
+    """The prefix of the current zstd and xz, with their libraries. Debian's are years older, and slower."""
+    prefix = given("PEERS") or WORK / "peers"
+    if not (prefix / "bin/zstd").exists():
+        if not shutil.which("micromamba"):
+            sys.exit("Install micromamba, or set LZLFS_BENCH_PEERS to the prefix of zstd and xz.")
+        create = ["micromamba", "create", "-qy", "-c", "conda-forge", "-p", str(prefix)]
+        subprocess.run([*create, "zstd", "xz"], check=True)
+    return prefix
 
 
 def zeekstd() -> Path:

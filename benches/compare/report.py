@@ -6,6 +6,7 @@ from . import (
     appending,
     embedding,
     histories,
+    library,
     plots,
     portable,
     reach,
@@ -19,15 +20,19 @@ from .places import DOCS, PAGES
 
 # Each table, and the suites that it is made from.
 TABLES: dict[str, tuple[Callable[..., str], list[str]]] = {
-    "summary": (tables.summary, ["levels"]),
+    "headline": (library.headline, ["library", "wide", "pieces"]),
     "speed": (speed.versioned_table, ["levels"]),
     "corpus": (tables.corpus, ["levels"]),
     "words": (tables.words, ["words", "levels"]),
 }
 # A table that is made from one suite has its name.
 OWN_TABLES: dict[str, Callable[[list[Row]], str]] = {
-    "wide": speed.wide_table,
-    "threads": speed.large_table,
+    "library": library.floor_table,
+    "wide": library.wide_table,
+    "pieces": library.pieces_table,
+    "small-patches": library.small_patches_table,
+    "threads": library.threads_table,
+    "threads-large": speed.large_table,
     "portable": portable.kernels_table,
     "patches": tables.patches,
     "large": tables.large,

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 from itertools import product
 from statistics import geometric_mean
 
-from .inputs import CORPUS, VERSIONED, WIDE, joined
+from .inputs import CORPUS, SHORT_HISTORIES, VERSIONED, joined
 from .measure import RESTORED, XZ, Row, Tool, lzlfs, peak_bytes, run_once, zstd
 from .pipes import digest_of, packed_by, piped, remove_packed
 from .tables import TWO, find, table
@@ -27,11 +27,10 @@ PREDICTED_CORES = 16
 PEERS = {
     "zstd -3": (zstd("-3"), CORPUS),
     f"zstd -3{TWO}": (zstd("-3", threads="-T2"), VERSIONED),
-    "zstd -22": (zstd("--ultra -22"), VERSIONED),
-    "xz": (XZ, CORPUS),
+    "xz": (XZ, [*SHORT_HISTORIES, "genomes", "gcide"]),
     "lrzip": (
         Tool("lrzip -Q -p1 -L9 -o {target} {source}", "lrzip -Q -p1 -d -o {target} {source}"),
-        VERSIONED,
+        SHORT_HISTORIES,
     ),
     "bzip3": (Tool("bzip3 -ec -b 192 {source}", "bzip3 -dc {source}"), CORPUS),
 }
@@ -81,7 +80,7 @@ def in_turns(
 
 
 def all_tools(name: str) -> dict[str, Tool]:
-    tools = own(LEVELS) | own([1, 6] if name in VERSIONED else [], 2)
+    tools = own(LEVELS) | own([1] if name in VERSIONED else [], 2)
     return tools | {label: tool for label, (tool, names) in PEERS.items() if name in names}
 
 
@@ -98,11 +97,6 @@ def levels() -> Iterator[Row]:
         yield from (find(rows, tool=label) for label in tools)
 
 
-def wide() -> Iterator[Row]:
-    for name in WIDE:
-        yield from in_turns(name, own([6, 9]) | {"xz": XZ})
-
-
 def large() -> Iterator[Row]:
     """The decoded data is discarded, since storing gigabytes would time the disk and not the threads."""
     for name, level in product(["aws", "linux"], [1, 6]):
@@ -116,40 +110,20 @@ def ratio(rows: list[Row], name: str, above: str, below: str, key: str) -> float
 def versioned_table(rows: list[Row]) -> str:
     one, six = "lzlfs -1", "lzlfs -6"
     lines = {
-        "-1 compression / zstd -3's, one thread": (one, "zstd -3", "compress_s"),
-        "-1 compression / zstd -3's, two threads": (one + TWO, "zstd -3" + TWO, "compress_s"),
-        "-1 decompression / zstd -3's, one thread": (one, "zstd -3", "decompress_s"),
-        "xz's compression / -6, one thread": ("xz", six, "compress_s"),
-        "-6 decompression / xz's, one thread": (six, "xz", "decompress_s"),
+        "-1 compression / zstd -3's": (one, "zstd -3", "compress_s"),
+        "The same on two threads": (one + TWO, "zstd -3" + TWO, "compress_s"),
+        "-1 decompression / zstd -3's": (one, "zstd -3", "decompress_s"),
+        "xz's compression / -6": ("xz", six, "compress_s"),
+        "-6 decompression / xz's": (six, "xz", "decompress_s"),
     }
-    for tool in [one, six]:
-        for way in WAYS:
-            label = f"{tool.split()[1]} {way}ion, one thread / two"
-            lines[label] = (tool, tool + TWO, f"{way}_s")
 
     def cells(above: str, below: str, key: str) -> list[str]:
-        ratios = [ratio(rows, name, above, below, key) for name in VERSIONED]
+        ratios = [ratio(rows, name, above, below, key) for name in SHORT_HISTORIES]
         digits = 0 if above == "xz" else 2
         return [f"{value:.{digits}f}" for value in [*ratios, geometric_mean(ratios)]]
 
-    heading = ["Ratio of times", *VERSIONED, "Geometric mean"]
+    heading = ["Ratio of times", *SHORT_HISTORIES, "Mean"]
     return table(heading, ([label, *cells(*line)] for label, line in lines.items()))
-
-
-def wide_table(rows: list[Row]) -> str:
-    columns = {
-        "-6 size / xz's": ("lzlfs -6", "xz", "size"),
-        "-9 size / xz's": ("lzlfs -9", "xz", "size"),
-        "xz's compression time / -6": ("xz", "lzlfs -6", "compress_s"),
-        "-6 decompression time / xz's": ("lzlfs -6", "xz", "decompress_s"),
-    }
-    lines = {name: [ratio(rows, name, *column) for column in columns.values()] for name in WIDE}
-    means = [geometric_mean(column) for column in zip(*lines.values(), strict=True)]
-    cells = (
-        [name, *(f"{size:.3f}" for size in line[:2]), *(f"{time:.1f}" for time in line[2:])]
-        for name, line in (lines | {"Geometric mean": means}).items()
-    )
-    return table(["Input", *columns], cells)
 
 
 def large_table(rows: list[Row]) -> str:

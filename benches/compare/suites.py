@@ -14,6 +14,7 @@ from . import (
     generated,
     histories,
     inputs,
+    library,
     portable,
     reach,
     seeking,
@@ -107,10 +108,14 @@ def parsers(mode: str, names: list[str]) -> Iterator[Row]:
 
 
 ALL: dict[str, Callable[[], Iterator[Row]]] = {
+    "library": library.whole,
+    "wide": library.wide,
+    "pieces": library.pieces,
+    "small-patches": library.small_patches,
+    "threads": library.threads,
     "levels": speed.levels,
     "words": words,
-    "wide": speed.wide,
-    "threads": speed.large,
+    "threads-large": speed.large,
     "portable": portable.kernels,
     "patches": patches,
     "large": large,

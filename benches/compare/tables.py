@@ -1,10 +1,9 @@
 """Rows as Markdown tables."""
 
 from collections.abc import Iterable
-from statistics import geometric_mean
 
 from .generated import WORDS
-from .inputs import CORPUS, VERSIONED
+from .inputs import CORPUS
 from .measure import Row
 
 # What ends the label of a tool that runs on two threads.
@@ -29,27 +28,6 @@ def one_thread(rows: list[Row], name: str) -> tuple[list[Row], list[Row]]:
     own = [row for row in rows if row["input"] == name and not row["tool"].endswith(TWO)]
     levels = [row for row in own if row["tool"].startswith("lzlfs")]
     return levels, [row for row in own if row not in levels]
-
-
-def summary(rows: list[Row]) -> str:
-    """Geometric means over the versioned inputs, as ratios to one peer."""
-
-    def mean(tool: str, peer: str, key: str) -> float:
-        pairs = (
-            (find(rows, input=n, tool=tool), find(rows, input=n, tool=peer)) for n in VERSIONED
-        )
-        return geometric_mean(ours[key] / theirs[key] for ours, theirs in pairs)
-
-    rivals = {1: "zstd -3", 5: "zstd -22", 6: "xz", 7: "xz", 8: "xz", 9: "xz"}
-    keys = {"size": ".3f", "compress_s": "#.2g", "decompress_s": "#.3g"}
-    cells = (
-        [
-            f"-{level} / {peer}",
-            *(f"{mean(f'lzlfs -{level}', peer, k):{s}}" for k, s in keys.items()),
-        ]
-        for level, peer in rivals.items()
-    )
-    return table(["Ratio", "Size", "Time to compress", "Time to decompress"], cells)
 
 
 def corpus(measured: list[Row]) -> str:

@@ -86,3 +86,14 @@ def test_parts_from_a_dask_cluster_join(versions):
     parts = sorted(Path("parts").iterdir())
     assert len(parts) >= 4
     assert run(CLI, "-d", input=b"".join(part.read_bytes() for part in parts)).stdout == versions
+
+
+def test_the_benchmark_runs_every_codec_and_floor(versions):
+    library = BUILD / "liblzlfs.so"
+    codecs = [f"lzlfs:1:1:{library}", "zstd:3", "zstd-long:3", "xz:0"]
+    floors = ["pass", "checksum", f"residual:{library}"]
+    printed = run(BUILD / "in_memory", "data", "0", "0.001", "-", *codecs, *floors).stdout
+    rows = [line.split("\t") for line in printed.decode().splitlines()[1:]]
+    assert [row[0] for row in rows] == codecs + floors
+    assert int(rows[0][2]) == len(run(CLI, "-1c", "data").stdout)
+    assert all(int(row[2]) < len(versions) for row in rows[: len(codecs)])
