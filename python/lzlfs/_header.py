@@ -2,7 +2,9 @@
 
 LENGTH = 6
 
-_SEEKABLE, _FIRST_ENTRY = 2, 3
+_SEEKABLE = 2
+# The kinds of an archive's first frame: with one entry, and with a batch of them.
+_ARCHIVES = (3, 6)
 
 
 def _frame_kind(start: bytes) -> int | None:
@@ -10,8 +12,8 @@ def _frame_kind(start: bytes) -> int | None:
 
 
 def is_archive(start: bytes) -> bool:
-    return _frame_kind(start) == _FIRST_ENTRY
+    return _frame_kind(start) in _ARCHIVES
 
 
 def has_index(start: bytes) -> bool:
-    return _frame_kind(start) in (_SEEKABLE, _FIRST_ENTRY)
+    return _frame_kind(start) in (_SEEKABLE, *_ARCHIVES)
