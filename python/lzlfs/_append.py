@@ -1,6 +1,5 @@
 """Adding an entry to an archive."""
 
-import errno
 import io
 import os
 from collections.abc import Iterable, Iterator
@@ -15,18 +14,8 @@ from ._library import ffi, lib
 from ._locks import claim, lock
 from ._options import Options
 from ._storage import DiskFile, File, ObjectFile, Source, is_plain, is_same_file, whole_object
+from ._system import sync_directory
 from ._tail import Tail, check_name
-
-# What opening or syncing a directory gives where that is not allowed, or not offered.
-_NO_DIRECTORY_SYNC = {
-    errno.EACCES,
-    errno.EPERM,
-    errno.EINVAL,
-    errno.EBADF,
-    errno.ENOSYS,
-    errno.ENOTSUP,
-    errno.EOPNOTSUPP,
-}
 
 
 @releases_buffers
@@ -57,7 +46,7 @@ def append(
         start = file.size()
         try:
             if start == 0 and path is not None:
-                _sync_directory(os.path.dirname(os.path.realpath(path)))
+                sync_directory(os.path.dirname(os.path.realpath(path)))
             for piece in pieces:
                 _add(context, bytes_of(piece))
             context.call(lib.lzlfs_append, ffi.NULL, 0, True)
@@ -108,17 +97,3 @@ def _open(archive: Source, stack: ExitStack) -> File:
     stack.callback(archive.seek, 0, os.SEEK_END)
     # Closing a copy of the descriptor would drop the caller's `lockf` locks.
     return DiskFile(archive.fileno)
-
-
-def _sync_directory(path: str | bytes) -> None:
-    """A new file survives a power failure only if its name does. Not every directory allows this."""
-    try:
-        descriptor = os.open(path, os.O_RDONLY)
-        try:
-            os.fsync(descriptor)
-        finally:
-            os.close(descriptor)
-    except OSError as error:
-        if error.errno not in _NO_DIRECTORY_SYNC:
-            error.filename = path
-            raise

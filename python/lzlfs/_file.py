@@ -15,7 +15,8 @@ from ._encoder import Encoder, compression_context
 from ._entry import Guard, exclusive, refuse, warn_caller
 from ._options import Options
 from ._reader import RawReader
-from ._storage import Cursor, Source, descriptor_of, is_plain
+from ._storage import Cursor, Source, descriptor_of, is_plain, is_seekable
+from ._system import read_at
 from ._unclosed import complete_at_exit
 from ._writer import Writer
 
@@ -45,7 +46,7 @@ def _warn_if_archive(file: IO[bytes]) -> None:
     start = b""
     if isinstance(file, _OwnedFile) or is_plain(file):
         with suppress(OSError):
-            start = os.pread(file.fileno(), _header.LENGTH, 0) if file.tell() else b""
+            start = read_at(file.fileno(), 0, _header.LENGTH) if file.tell() else b""
     if _header.is_archive(start):
         warn_caller(
             "this file is an archive, and takes no more entries once a frame has been added to it; "
@@ -118,7 +119,7 @@ class LZLFSFile(io.BufferedIOBase):
         else:
             raise TypeError("filename must be a path or a binary file object")
         if encoder is None:
-            is_own = self._owns_file and self._file.seekable()
+            is_own = self._owns_file and is_seekable(self._file)
             source = cast(IO[bytes], Cursor(self._file)) if is_own else self._file
             self._reader = io.BufferedReader(RawReader(source, options))
             return

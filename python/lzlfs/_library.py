@@ -4,7 +4,6 @@ Finalizers call the library while the interpreter exits, when the globals of cff
 be gone. So the types and functions are looked up here, and `ffi` is the one that cffi writes in C.
 """
 
-import os
 import re
 from pathlib import Path
 from types import SimpleNamespace
@@ -12,6 +11,8 @@ from typing import Any, cast
 
 import _cffi_backend
 import cffi
+
+from ._system import load_for_good
 
 _HERE = Path(__file__).parent
 
@@ -21,7 +22,7 @@ _NOT_FOR_CFFI = r"(?m)^#ifdef __cplusplus\n.*\n#endif.*|^#(?!define \w+ \d).*"
 _header = cffi.FFI()
 _header.cdef(re.sub(_NOT_FOR_CFFI, "", (_HERE / "lzlfs.h").read_text(encoding="utf-8")))
 # The code must stay mapped to the end, because a daemon thread may still be running it.
-_loaded = _header.dlopen(str(next(_HERE.glob("liblzlfs.*"))), os.RTLD_NODELETE)
+_loaded = load_for_good(_header, str(next(_HERE.glob("liblzlfs.*"))))
 
 lib: Any = SimpleNamespace(**{name: getattr(_loaded, name) for name in dir(_loaded)})
 ffi: Any = _cffi_backend.FFI()

@@ -1,18 +1,16 @@
 """Keeping the appends to one archive apart."""
 
-import fcntl
 import os
-import re
-from contextlib import ExitStack, suppress
-from pathlib import Path
+from contextlib import ExitStack
 from threading import get_ident
 from typing import Any
 
 from ._storage import File, descriptor_of
+from ._system import after_fork, lock_exclusively
 
-# The appends that are running, by what `flock` cannot tell apart or would wait on for ever.
+# The appends that are running, by what a file's lock cannot tell apart or would wait on for ever.
 _running: dict[Any, object] = {}
-os.register_at_fork(after_in_child=_running.clear)
+after_fork(_running.clear)
 
 
 def claim(key: Any, stack: ExitStack) -> None:
@@ -33,16 +31,4 @@ def lock(file: File, stack: ExitStack) -> None:
     if (descriptor := descriptor_of(file)) is not None:
         status = os.fstat(descriptor)
         claim((get_ident(), status.st_dev, status.st_ino), stack)
-        if (before := _flock_of(descriptor)) != fcntl.LOCK_EX:
-            stack.callback(fcntl.flock, file, before)
-            fcntl.flock(file, fcntl.LOCK_EX)
-
-
-def _flock_of(descriptor: int) -> int:
-    """The `flock` that an open file holds, which only Linux tells. To try one through a second
-    descriptor would not do, since closing that drops all the process's `lockf` locks on the file."""
-    with suppress(OSError):
-        facts = Path(f"/proc/self/fdinfo/{descriptor}").read_bytes()
-        if found := re.search(rb"(?m)^lock:.* FLOCK .* (READ|WRITE) ", facts):
-            return fcntl.LOCK_EX if found[1] == b"WRITE" else fcntl.LOCK_SH
-    return fcntl.LOCK_UN
+        lock_exclusively(file, stack)

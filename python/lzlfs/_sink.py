@@ -1,12 +1,12 @@
 """The file beneath a compressed file that is being written."""
 
 import io
-import os
 from itertools import islice
 from typing import IO
 
 from ._errors import LZLFSError
 from ._storage import descriptor_of
+from ._system import is_blocking
 
 
 class Sink:
@@ -56,7 +56,7 @@ class Sink:
         if result is not None:
             return result
         descriptor = descriptor_of(self._file)
-        if descriptor is None or os.get_blocking(descriptor):
+        if descriptor is None or is_blocking(descriptor):
             return length
         self._result = None
         raise BlockingIOError("the file must be in blocking mode")

@@ -11,6 +11,7 @@ from typing import IO, Any, Protocol, Self
 from ._buffers import bytes_of
 from ._library import STORAGE, ffi
 from ._owned import owned
+from ._system import only_feigns_seeks, read_at, size_of, write_at
 
 FileName = str | bytes | os.PathLike[str] | os.PathLike[bytes]
 Source = FileName | IO[bytes]
@@ -23,7 +24,7 @@ def is_seekable(file: IO[bytes]) -> bool:
     """A file object need have no more than `read` or `write`."""
     # The method can exist and lack one beneath it, as in a member of a tar stream.
     with suppress(AttributeError):
-        return file.seekable()
+        return file.seekable() and not (is_plain(file) and only_feigns_seeks(file.fileno()))
     return False
 
 
@@ -67,13 +68,13 @@ class DiskFile:
         return self._descriptor()
 
     def size(self) -> int:
-        return os.lseek(self.fileno(), 0, os.SEEK_END)
+        return size_of(self.fileno())
 
     def read(self, offset: int, length: int) -> bytes:
-        return os.pread(self.fileno(), length, offset)
+        return read_at(self.fileno(), offset, length)
 
     def write(self, offset: int, data: bytes) -> int:
-        return os.pwrite(self.fileno(), data, offset)
+        return write_at(self.fileno(), offset, data)
 
     def sync(self) -> None:
         os.fsync(self.fileno())
@@ -123,7 +124,7 @@ class ObjectFile:
 
     def read(self, offset: int, length: int) -> bytes:
         if self._is_positional:
-            return os.pread(self.fileno(), length, self._origin + offset)
+            return read_at(self.fileno(), self._origin + offset, length)
         with self._lock:
             self._file.seek(self._origin + offset)
             data = self._file.read(length)
@@ -164,7 +165,10 @@ def whole_object(file: IO[bytes]) -> ObjectFile:
 def is_same_file(first: Any, second: Any) -> bool:
     """Whether two objects have one file of the operating system beneath them."""
     one, other = descriptor_of(first), descriptor_of(second)
-    return one is not None and other is not None and os.path.sameopenfile(one, other)
+    # On Windows, a socket's `fileno` is no descriptor.
+    with suppress(OSError):
+        return one is not None and other is not None and os.path.sameopenfile(one, other)
+    return False
 
 
 def _read(file: File, _user: Any, target: Any, length: int, offset: int) -> int:

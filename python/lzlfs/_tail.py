@@ -1,6 +1,6 @@
 """The end of an archive that is being appended to.
 
-`flock` keeps out neither a process that has inherited the same open file, nor another host whose mount
+A file's lock keeps out neither a process that has inherited the same open file, nor another host whose mount
 has locks of its own. So nothing is written or cut off unless the file ends where this append left it.
 """
 
@@ -8,6 +8,7 @@ import io
 import os
 
 from ._storage import File, FileName
+from ._system import read_at
 
 
 class Tail:
@@ -66,7 +67,7 @@ class Tail:
             return len(self._file.read(last, 2)) == self._end - last
         with io.FileIO(self._path) as again:
             check_name(os.fstat(again.fileno()), self._file)
-            return len(os.pread(again.fileno(), 2, last)) == self._end - last
+            return len(read_at(again.fileno(), last, 2)) == self._end - last
 
     def _require(self, is_alone: bool) -> None:
         self._is_overtaken |= not is_alone

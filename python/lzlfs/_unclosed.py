@@ -5,10 +5,11 @@ module can reach. The files stay open, since later exit handlers and finalizers 
 """
 
 import atexit
-import os
 from contextlib import ExitStack
 from typing import Protocol
 from weakref import WeakValueDictionary
+
+from ._system import after_fork
 
 
 class Unclosed(Protocol):
@@ -33,4 +34,4 @@ def _complete_all() -> None:
 
 atexit.register(_complete_all)
 # A child's copies of its parent's files are not its own to complete.
-os.register_at_fork(after_in_child=_writers.clear)
+after_fork(_writers.clear)
