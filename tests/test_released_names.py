@@ -3,6 +3,7 @@
 import inspect
 import io
 import re
+from functools import partial
 from operator import attrgetter
 
 import pytest
@@ -47,6 +48,12 @@ SIGNATURES = {
     "numcodecs.LZLFS": "(level=6)",
     "numcodecs.LZLFS.encode": "(self, buf)",
     "numcodecs.LZLFS.decode": "(self, buf, out=None)",
+    "fsspec.LZLFSFileSystem": "(fo, target_protocol=None, target_options=None, **options)",
+}
+
+# The signatures above that have gained optional parameters since their release.
+EXTENDED = {
+    "Archive.open": "(self, entry, mode='rb', *, encoding=None, errors=None, newline=None)",
 }
 
 EXCEPTION_BASES = {
@@ -124,7 +131,8 @@ def test_the_packages_names():
     names = {name for name in SIGNATURES if "." not in name} | set(EXCEPTION_BASES)
     assert set(lzlfs.__all__) == names == public(lzlfs) - {"fsspec", "numcodecs", "zarr"}
     assert lzlfs.zarr.__all__ == ["LZLFSCodec"]
-    assert (lzlfs.fsspec.__all__, lzlfs.numcodecs.__all__) == (["register"], ["LZLFS"])
+    assert lzlfs.fsspec.__all__ == ["LZLFSFileSystem", "register"]
+    assert lzlfs.numcodecs.__all__ == ["LZLFS"]
     for name, bases in EXCEPTION_BASES.items():
         assert [base.__name__ for base in getattr(lzlfs, name).__bases__] == bases
 
@@ -140,9 +148,14 @@ def test_the_objects_names():
 
 @pytest.mark.parametrize("name", SIGNATURES)
 def test_signatures(name):
-    parameters = inspect.signature(attrgetter(name)(lzlfs)).parameters.values()
-    bare = [parameter.replace(annotation=parameter.empty) for parameter in parameters]
-    assert str(inspect.Signature(bare)) == SIGNATURES[name]
+    value = attrgetter(name)(lzlfs)
+    # fsspec's metaclass hides the signature of a file system.
+    is_hidden = name == "fsspec.LZLFSFileSystem"
+    signature = inspect.signature(partial(value.__init__, None) if is_hidden else value)
+    bare = [each.replace(annotation=each.empty) for each in signature.parameters.values()]
+    assert str(inspect.Signature(bare)) == EXTENDED.get(name, SIGNATURES[name])
+    while str(inspect.Signature(bare)) != SIGNATURES[name]:
+        assert bare.pop().default is not inspect.Parameter.empty
 
 
 def test_the_keywords():

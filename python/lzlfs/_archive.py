@@ -2,7 +2,11 @@
 
 import io
 import operator
-from typing import Any, NamedTuple, Self, Unpack
+import os
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, Literal, NamedTuple, Self, Unpack, overload
 
 from ._context import PIECE
 from ._entry import exclusive
@@ -23,6 +27,9 @@ class Entry(NamedTuple):
     name: str
 
 
+Key = Entry | str | bytes | int
+
+
 def encode_name(name: str | bytes) -> bytes:
     """Names are any bytes. As text they are UTF-8, with other bytes as surrogates."""
     if not isinstance(name, str | bytes):
@@ -30,31 +37,45 @@ def encode_name(name: str | bytes) -> bytes:
     return name.encode("utf-8", "surrogateescape") if isinstance(name, str) else name
 
 
+def _open_ranges(source: Source, options: Options, most: int | None = None) -> tuple[Ranges, int]:
+    """An archive's first `most` bytes, or all of them, and their number."""
+    file = open_file(source)
+    length = file.size() if most is None else min(file.size(), most)
+    ranges = Ranges(file, length, options)
+    if length == 0:
+        # A first append that failed leaves this.
+        ranges.size = 0
+    elif ranges.entry_count == 0:
+        ranges.known_size()
+        raise FormatError("not an archive: only a file that was made by appending has entries")
+    return ranges, length
+
+
 class Archive:
     """The entries that an archive has when it is opened, from a path or a seekable file object.
 
-    An entry is chosen by its name, which gives the latest of that name, or by its number as in a list.
+    It is a collection of `Entry`. An entry is chosen by that, by its name, which gives the latest of
+    that name, or by its number as in a list. A pickled copy opens the file again when it is first used,
+    and sees the same entries.
     """
 
+    # None once it is closed.
+    _source: Source | None = None
     _ranges: Ranges | None = None
 
     @exclusive
     def __init__(self, filename: Source, **options: Unpack[Options]) -> None:
-        file = open_file(filename)
-        length = file.size()
-        ranges = Ranges(file, length, options)
-        if length == 0:
-            # A first append that failed leaves this.
-            ranges.size = 0
-        elif ranges.entry_count == 0:
-            ranges.known_size()
-            raise FormatError("not an archive: only a file that was made by appending has entries")
-        self._ranges = ranges
+        self._ranges, self._length = _open_ranges(filename, options)
+        # A copy has no use for a reference, which no entry can have, and may run in another directory.
+        self._source, self._options = filename, options | {"reference": None}
+        if isinstance(filename, str | bytes | os.PathLike):
+            with suppress(OSError):
+                self._source = str(Path(os.fsdecode(filename)).absolute())
 
     @exclusive
     def close(self) -> None:
         """Frees the cache, and closes the file if it was opened by name."""
-        ranges, self._ranges = self._ranges, None
+        ranges, self._ranges, self._source = self._ranges, None, None
         if ranges is not None:
             ranges.close()
 
@@ -65,31 +86,91 @@ class Archive:
         self.close()
 
     @exclusive
+    def __getstate__(self) -> dict[str, Any]:
+        if self._source is None:
+            raise ValueError("I/O operation on closed archive")
+        return {key: value for key, value in vars(self).items() if key not in ("_guard", "_ranges")}
+
+    def __bool__(self) -> bool:
+        """True even without entries, as a file is."""
+        return True
+
+    @exclusive
+    def __len__(self) -> int:
+        return self._whole().entry_count
+
+    def __iter__(self) -> Iterator[Entry]:
+        return iter(self.entries())
+
+    @exclusive
+    def __contains__(self, entry: object) -> bool:
+        """Whether it has this `Entry`, or an entry of this name."""
+        if isinstance(entry, Entry | str | bytes):
+            with suppress(KeyError, UnicodeEncodeError):
+                self._find(entry)
+                return True
+        return False
+
+    @exclusive
     def entries(self) -> list[Entry]:
         """All the entries, oldest first."""
         count = self._whole().entry_count
         return [self._describe(lib.lzlfs_get_entry, number) for number in range(count)]
 
     @exclusive
-    def read(self, entry: str | bytes | int) -> bytes:
+    def read(self, entry: Key) -> bytes:
         """The bytes of an entry."""
         found, result = self._find(entry), io.BytesIO()
         while left := found.size - result.tell():
             result.write(self._open().read(found.offset + result.tell(), min(left, PIECE)))
         return result.getvalue()
 
+    @overload
+    def open(self, entry: Key, mode: Literal["r", "rb"] = "rb") -> io.BufferedReader: ...
+
+    @overload
+    def open(
+        self,
+        entry: Key,
+        mode: Literal["rt"],
+        *,
+        encoding: str | None = None,
+        errors: str | None = None,
+        newline: str | None = None,
+    ) -> io.TextIOWrapper: ...
+
+    def open(
+        self,
+        entry: Key,
+        mode: str = "rb",
+        *,
+        encoding: str | None = None,
+        errors: str | None = None,
+        newline: str | None = None,
+    ) -> io.BufferedReader | io.TextIOWrapper:
+        """An entry as a seekable file, which works until the archive is closed. The mode "rt" gives text."""
+        if mode not in ("r", "rb", "rt"):
+            raise ValueError(f"invalid mode: {mode!r}")
+        if mode != "rt" and (encoding, errors, newline) != (None, None, None):
+            raise ValueError("encoding, errors and newline are for text mode only")
+        file: io.BufferedReader = io.BufferedReader(_EntryReader(self, self._entry(entry)))
+        if mode == "rt":
+            return io.TextIOWrapper(file, io.text_encoding(encoding), errors, newline)
+        return file
+
     @exclusive
-    def open(self, entry: str | bytes | int) -> io.BufferedReader:
-        """An entry as a seekable binary file, which works until the archive is closed."""
-        return io.BufferedReader(_EntryReader(self, self._find(entry)))
+    def _entry(self, entry: Key) -> Entry:
+        return self._find(entry)
 
     @exclusive
     def _read_at(self, offset: int, room: int) -> bytes:
         return self._open().read(offset, room)
 
     def _open(self) -> Ranges:
-        if self._ranges is None:
+        if self._source is None:
             raise ValueError("I/O operation on closed archive")
+        if self._ranges is None:
+            self._ranges, _ = _open_ranges(self._source, self._options, self._length)
         return self._ranges
 
     def _whole(self) -> Ranges:
@@ -98,13 +179,19 @@ class Archive:
         ranges.known_size()
         return ranges
 
-    def _find(self, entry: str | bytes | int) -> Entry:
+    def _find(self, entry: Key) -> Entry:
+        if isinstance(entry, Entry):
+            with suppress(IndexError):
+                if self._find(entry.number) == entry:
+                    return entry
+            raise KeyError(entry)
         if isinstance(entry, str | bytes):
             name = encode_name(entry)
-            try:
-                return self._describe(lib.lzlfs_find_entry, name, len(name))
-            except KeyError:
-                raise KeyError(entry) from None
+            # The library takes an empty file for a truncated one.
+            if self._open().entry_count:
+                with suppress(KeyError):
+                    return self._describe(lib.lzlfs_find_entry, name, len(name))
+            raise KeyError(entry)
         number, count = operator.index(entry), self._open().entry_count
         if not 0 <= number < count:
             self._whole()

@@ -12,11 +12,13 @@ import sys
 from contextlib import suppress
 from typing import IO, TYPE_CHECKING, Any
 
+from . import _header
 from ._context import PIECE
 from ._entry import releases_buffers
 from ._errors import LZLFSError
 from ._options import Options
 from ._ranges import Ranges
+from ._read_ahead import ReadAhead
 from ._reference import as_reference
 from ._storage import Cursor, NoCallbacks, ObjectFile, descriptor_of, is_plain, is_seekable
 from ._stream import Stream
@@ -165,7 +167,10 @@ class RawReader(PieceReader):
 
     def _has_index(self) -> bool:
         if self._is_indexed is None:
-            self._is_indexed = self._stream_decoder().has_index()
+            if (start := ReadAhead(self._file).bypass(self._origin, _header.LENGTH)) is None:
+                self._is_indexed = self._stream_decoder().has_index()
+            else:
+                self._is_indexed = _header.has_index(start)
         return self._is_indexed
 
     def _from_stream(self, room: int) -> bytes:

@@ -11,6 +11,7 @@ from typing import IO, Any, Protocol, Self
 from ._buffers import bytes_of
 from ._library import STORAGE, ffi
 from ._owned import owned
+from ._read_ahead import ReadAhead
 from ._system import only_feigns_seeks, read_at, size_of, write_at
 
 FileName = str | bytes | os.PathLike[str] | os.PathLike[bytes]
@@ -113,6 +114,7 @@ class ObjectFile:
         self._file, self._origin, self._lock = file, origin, RLock()
         # Forked processes share the position too, and no lock of ours reaches them.
         self._is_positional = is_plain(file) and not file.writable()
+        self._read_ahead = ReadAhead(file)
 
     def fileno(self) -> int:
         return self._file.fileno()
@@ -126,8 +128,9 @@ class ObjectFile:
         if self._is_positional:
             return read_at(self.fileno(), self._origin + offset, length)
         with self._lock:
-            self._file.seek(self._origin + offset)
-            data = self._file.read(length)
+            if (data := self._read_ahead.bypass(self._origin + offset, length)) is None:
+                self._file.seek(self._origin + offset)
+                data = self._file.read(length)
         return data if type(data) is bytes else bytes_of(data).tobytes()
 
     def write(self, offset: int, data: bytes) -> int:

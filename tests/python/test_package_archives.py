@@ -3,9 +3,11 @@
 import fcntl
 import io
 import os
+import pickle
 import random
 import sys
 import threading
+from collections.abc import Collection
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -14,6 +16,7 @@ import pytest
 from conftest import CLI, run
 
 import lzlfs
+from lzlfs._library import lib
 
 pytestmark = pytest.mark.usefixtures("here")
 
@@ -51,6 +54,61 @@ def test_entries_by_name_and_number(versions):
         with pytest.raises(ValueError, match="closed"):
             read()
     assert lzlfs.open("a").read() == lzlfs.decompress(Path("a").read_bytes()) == old + new * 2
+
+
+def test_an_archive_is_a_collection_of_entries():
+    for name, data in [("same", b"old"), ("same", b"new"), (b"\xff", b"")]:
+        lzlfs.append("a", name, data)
+    with lzlfs.Archive("a") as archive:
+        assert isinstance(archive, Collection) and len(archive) == 3
+        assert [archive.read(entry) for entry in archive] == [b"old", b"new", b""]
+        first = next(iter(archive))
+        assert archive.open(first).read() == b"old"
+        assert all(key in archive for key in [first, "same", b"same", "\udcff"])
+        strangers = [first._replace(size=2), first._replace(number=3), first._replace(number=-3)]
+        assert not any(key in archive for key in [*strangers, "x", "\ud800", 0, None])
+        for stranger in strangers:
+            with pytest.raises(KeyError):
+                archive.read(stranger)
+    assert archive
+    empty = lzlfs.Archive(io.BytesIO())
+    assert empty and len(empty) == 0 and "x" not in empty
+
+
+def test_an_entry_as_text():
+    lzlfs.append("a", "text", "één\r\n".encode("utf-16"))
+    with lzlfs.Archive("a") as archive:
+        assert list(archive.open("text", "rt", encoding="utf-16")) == ["één\n"]
+        assert archive.open(0, "rt", encoding="utf-16", newline="").read() == "één\r\n"
+        assert archive.open(0, "rt", encoding="ascii", errors="replace").read(1) == "\ufffd"
+        for mode, keywords in [("wb", {}), ("rb", {"encoding": "ascii"})]:
+            with pytest.raises(ValueError, match="mode"):
+                archive.open(0, mode, **keywords)
+
+
+def test_a_pickled_archive_has_the_same_entries_and_options(monkeypatch):
+    lzlfs.append("a", "name", b"old")
+    with lzlfs.Archive(b"a", threads=3) as archive, open("a", "rb") as file:
+        by_path = pickle.dumps(archive)
+        in_memory = pickle.dumps(lzlfs.Archive(io.BytesIO(file.read())))
+        with pytest.raises(TypeError, match="pickle"):
+            pickle.dumps(lzlfs.Archive(file))
+    with pytest.raises(ValueError, match="closed"):
+        pickle.dumps(archive)
+    lzlfs.append("a", "name", b"new")
+    settings, function = [], lib.lzlfs_set
+    monkeypatch.setattr(lib, "lzlfs_set", lambda *a: settings.append(a[1:]) or function(*a))
+    os.mkdir("elsewhere")
+    monkeypatch.chdir("elsewhere")
+    for pickled in [by_path, in_memory]:
+        with pickle.loads(pickle.dumps(pickle.loads(pickled))) as copy:
+            assert len(copy) == 1 and copy.read("name") == b"old"
+    assert settings == [(lib.LZLFS_THREADS, 3)]
+    # A scheduler passes it on, and need not be able to reach the file.
+    os.remove("../a")
+    copy = pickle.loads(pickle.dumps(pickle.loads(by_path)))
+    with pytest.raises(FileNotFoundError):
+        len(copy)
 
 
 def test_the_command_and_the_package_share_an_archive_and_its_level(versions):
