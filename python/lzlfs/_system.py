@@ -19,6 +19,7 @@ class HasDescriptor(Protocol):
 if sys.platform == "win32":
     import ctypes
     import msvcrt
+    import time
     from ctypes import wintypes
 
     # Python has no pread here. A read or write moves the descriptor's position and puts it back, and
@@ -28,7 +29,9 @@ if sys.platform == "win32":
     # A lock on Windows also keeps readers out of its range. So this one, which is the command's too,
     # covers one byte that no file reaches.
     _LOCKED_BYTE = (1 << 63) - 1
-    _LOCKFILE_EXCLUSIVE_LOCK = 2
+    # LOCKFILE_EXCLUSIVE_LOCK | LOCKFILE_FAIL_IMMEDIATELY, and what that gives if the lock is held.
+    _TRY_EXCLUSIVELY, _ERROR_LOCK_VIOLATION = 3, 33
+    _SECONDS_BETWEEN_TRIES = 0.02
 
     class _Overlapped(ctypes.Structure):
         _fields_ = (
@@ -81,21 +84,19 @@ if sys.platform == "win32":
     def sync_directory(path: str | bytes) -> None:
         """NTFS journals a new name, and a directory cannot be opened for a sync."""
 
-    def _on_locked_byte(function: Any, file: HasDescriptor, *flags: int) -> None:
+    def _on_locked_byte(function: Any, file: HasDescriptor, *flags: int) -> bool:
         handle = wintypes.HANDLE(msvcrt.get_osfhandle(file.fileno()))
-        if not function(handle, *flags, 0, 1, 0, ctypes.byref(_Overlapped(offset=_LOCKED_BYTE))):
-            raise ctypes.WinError(ctypes.get_last_error())
+        where = ctypes.byref(_Overlapped(offset=_LOCKED_BYTE))
+        return bool(function(handle, *flags, 0, 1, 0, where))
 
     def lock_exclusively(file: HasDescriptor, stack: ExitStack) -> None:
         """Waits for the lock that appends take, and holds it until `stack` ends."""
-
-        def unlock() -> None:
-            # This also runs if the lock was never given.
-            with suppress(OSError):
-                _on_locked_byte(_kernel32.UnlockFileEx, file)
-
-        stack.callback(unlock)
-        _on_locked_byte(_kernel32.LockFileEx, file, _LOCKFILE_EXCLUSIVE_LOCK)
+        # A wait in the system could not be interrupted, and would stall every use of the handle.
+        while not _on_locked_byte(_kernel32.LockFileEx, file, _TRY_EXCLUSIVELY):
+            if (error := ctypes.get_last_error()) != _ERROR_LOCK_VIOLATION:
+                raise ctypes.WinError(error)
+            time.sleep(_SECONDS_BETWEEN_TRIES)
+        stack.callback(_on_locked_byte, _kernel32.UnlockFileEx, file)
 
 else:
     import fcntl
