@@ -113,7 +113,7 @@ typedef struct lzlfs_entry {
   uint64_t offset;
   uint64_t size;
   // Any bytes, and after them a zero that `name_len` does not count. They belong to the context, and
-  // hold while the file is open.
+  // hold while the file is open. If damage has cost an entry its name, that is empty.
   const char *name;
   size_t name_len;
 } lzlfs_entry;
@@ -352,9 +352,9 @@ lzlfs_status lzlfs_decompress_stream(struct lzlfs_ctx *ctx,
 
 // Opens a compressed file for lzlfs_read. It sets `*size` to the length of the decompressed data, or
 // LZLFS_UNKNOWN_SIZE, and `*entries` to the number of entries, which is 0 unless it is an archive; either
-// pointer may be NULL. An entry that is still being appended does not count. The file stays open until
+// pointer may be NULL. A batch that is still being appended does not count. The file stays open until
 // lzlfs_reset, and the setters are refused meanwhile. Any file that the context has open is closed first,
-// even if this call then fails. While the context is appending an entry, the call is refused.
+// even if this call then fails. While the context is appending a batch, the call is refused.
 lzlfs_status lzlfs_open(struct lzlfs_ctx *ctx,
                         const struct lzlfs_storage *storage,
                         uint64_t *size,
@@ -377,31 +377,11 @@ lzlfs_status lzlfs_read(struct lzlfs_ctx *ctx,
 lzlfs_status lzlfs_get_entry(struct lzlfs_ctx *ctx, uint64_t number, struct lzlfs_entry *entry);
 
 // Describes the latest entry of the open file that has this name, or gives LZLFS_NOT_FOUND. If
-// damage hides later entries, it gives the status of that damage; lzlfs_get_entry still finds the rest.
+// damage may hide a later one, it gives the status of that damage; lzlfs_get_entry still finds the rest.
 lzlfs_status lzlfs_find_entry(struct lzlfs_ctx *ctx,
                               const char *name,
                               size_t name_len,
                               struct lzlfs_entry *entry);
-
-// Starts a new entry of the archive in `storage`, and first closes any open file as lzlfs_open does. Empty
-// storage becomes an archive, and anything else that is none gives LZLFS_NOT_ARCHIVE. This verifies the
-// archive and changes nothing if it is damaged; it only cuts off what an unfinished append has left. The
-// level is the last entry's, unless LZLFS_LEVEL was set. You must keep other appends out, for instance
-// with flock, from before you take the storage's size until the entry ends. Readers need no lock. If the
-// storage does not end at its `size`, this gives LZLFS_BAD_ARGUMENT.
-lzlfs_status lzlfs_append_begin(struct lzlfs_ctx *ctx,
-                                const struct lzlfs_storage *storage,
-                                const char *name,
-                                size_t name_len);
-
-// Adds all of `src` to the entry. With a nonzero `last` the entry ends, and counts once this returns
-// LZLFS_OK: it is then synced. Any error but LZLFS_BAD_ARGUMENT abandons the entry, and cuts the archive
-// back if the storage allows. lzlfs_reset and lzlfs_free abandon it without using the storage, and leave
-// a tail that readers pass over and the next append cuts off.
-lzlfs_status lzlfs_append(struct lzlfs_ctx *ctx,
-                          const void *src,
-                          size_t src_len,
-                          int last);
 
 // Parses `src` with the context's parser, minimum length and cost rule; the defaults give the paper's
 // parse. The sampled parser also follows the level. The reference, the window and the threads play no

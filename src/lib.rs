@@ -3,7 +3,7 @@
 //! [`compress`] and [`decompress`] work on buffers, [`Writer`] and [`Reader`] on streams, and
 //! [`Encoder`] and [`Decoder`] on pieces in the caller's buffers. [`factorize`] gives the parse itself,
 //! and [`Factorizer`] that of a text in pieces.
-//! [`SeekReader`] reads any range of a file, [`Appender`] adds an entry to an archive, and [`recover`]
+//! [`SeekReader`] reads any range of a file, [`Appender`] adds entries to an archive, and [`recover`]
 //! saves what it can of a damaged file. All of them take [`Settings`].
 //!
 //! ```
@@ -19,6 +19,7 @@ mod analyze;
 mod api;
 mod archive;
 mod block;
+mod buffered;
 mod checksum;
 mod coder;
 mod decode;
@@ -57,7 +58,7 @@ pub use archive::{Appender, Entry};
 pub use error::{Error, LocatedError, Result};
 pub use history::Reference;
 pub use parse::{CostRule, Factor, FactorKind, Pair, Parser, Triple, residual, restore};
-pub use seek::{Recovered, recover};
+pub use seek::{Recovered, recover, recover_range};
 pub use settings::Settings;
 pub use storage::{Source, Storage};
 pub use workspace::Workspace;

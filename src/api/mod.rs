@@ -11,6 +11,7 @@ mod streaming;
 pub use adapters::{Reader, Writer};
 pub use factorize::factorize;
 pub use factorizer::Factorizer;
+pub(crate) use inspect::inspect_source;
 pub use inspect::{Summary, inspect, inspect_into};
 pub use one_shot::{
     compress, compress_bound, compress_into, compress_memory, decompress, decompress_into,

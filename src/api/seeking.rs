@@ -47,7 +47,7 @@ impl<R: Read + Seek + Send> Source for Shared<R> {
 }
 
 impl<'a, R: Read + Seek + Send> SeekReader<'a, R> {
-    /// Reads the file's indexes, or without them its headers. It sees the file as it is now: an entry
+    /// Reads the file's indexes, or without them its headers. It sees the file as it is now: a batch
     /// that is still being appended does not count.
     pub fn new(inner: R, settings: &Settings<'a>) -> Result<Self, LocatedError> {
         let inner = Shared(Mutex::new(inner));
@@ -89,12 +89,13 @@ impl<R> SeekReader<'_, R> {
     }
 
     /// The latest entry of this name, or [`Error::NoSuchEntry`](crate::Error::NoSuchEntry). Like
-    /// [`Self::size`], it fails if damage hides later entries.
+    /// [`Self::size`], it fails if damage may hide a later one.
     pub fn entry(&self, name: &[u8]) -> Result<&Entry> {
-        self.decoder.catalog.latest(name).map(|number| &self.entries()[number])
+        let latest = self.decoder.catalog.latest(name).map_err(|(error, _)| error);
+        latest.map(|number| &self.entries()[number])
     }
 
-    /// The length of the file without an entry that is not finished, or padding.
+    /// The length of the file without a batch that is not finished, or padding.
     pub fn complete_len(&self) -> u64 {
         self.decoder.catalog.complete
     }

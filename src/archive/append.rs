@@ -1,7 +1,7 @@
-//! Adds an entry to an archive.
+//! Adds a batch of entries to an archive.
 //!
-//! An append only adds bytes: the entry's blocks, a sync, its index, and a sync. The index is what makes
-//! the entry count, so whenever the work stops, the archive is its old self and perhaps a torn tail,
+//! An append only adds bytes: the batch's blocks, a sync, its commit, and a sync. The commit is what makes
+//! the entries count, so whenever the work stops, the archive is its old self and perhaps a torn tail,
 //! which readers pass over and the next append cuts off.
 //!
 //! A lock may not reach other hosts, and a stated size may be a cached one. So before it changes the
@@ -9,35 +9,47 @@
 
 use std::io::{self, ErrorKind, Read, Write};
 
-use super::catalog::{Catalog, Fault};
-use super::resume::{Resumption, entry_encoder};
+use super::catalog::Catalog;
+use super::frames::{Frames, MOST_WEIGHT};
+use super::resume::batch_encoder;
+use crate::buffered::Extents;
+use crate::decode::{PagedBlock, PagedDecoder};
 use crate::encode::{FrameEncoder, Input, Then};
 use crate::error::{Error, LocatedError, Result};
-use crate::frame::{MAX_NAME, Offsets};
-use crate::history::Chain;
+use crate::frame::{ARCHIVE_HEADER, FrameRecord, MAX_NAME, Member, Offsets, ROW_WEIGHT};
+use crate::memory::{self, TryGrow};
 use crate::settings::Settings;
 use crate::storage::{self, Storage, attempt};
 
+const NO_ENTRY: Error = Error::BadArgument("the entry was discarded: start the next one");
 const OVERTAKEN: Error = Error::Io { action: "write", kind: ErrorKind::ResourceBusy, code: None };
 
-/// Compresses what is written to it into a new entry, against all that the archive holds.
+/// Compresses what is written to it into a *batch* of one or more new entries, against all that the archive holds.
 ///
-/// The entry counts once [`Appender::finish`] returns. After an error the archive is cut back to what it
+/// The batch counts, whole, once [`Appender::finish`] returns. After an error the archive is cut back to what it
 /// was, if the storage still allows that. An appender that is only dropped leaves a torn tail. One that finds
 /// another's bytes at the end leaves them alone, and fails with [`ErrorKind::ResourceBusy`].
 ///
 /// ```no_run
 /// use std::io::Write;
 /// let file = std::fs::File::options().read(true).write(true).create(true).open("nightly.lzlfs")?;
-/// let mut entry = lzlfs::Appender::new(&file, b"monday", &lzlfs::Settings::new())?;
-/// entry.write_all(b"the data of monday")?;
-/// entry.finish()?;
+/// let mut batch = lzlfs::Appender::new(&file, b"monday/users", &lzlfs::Settings::new())?;
+/// batch.write_all(b"the users of monday")?;
+/// batch.next_entry(b"monday/orders")?;
+/// batch.write_all(b"the orders of monday")?;
+/// batch.finish()?;
 /// # Ok::<(), std::io::Error>(())
 /// ```
 pub struct Appender<'a> {
     storage: Locked<'a>,
+    settings: Settings<'a>,
     frame: Result<FrameEncoder<'a>>,
-    /// The length of the archive before the entry, and with as much as is written of it.
+    earlier: Frames,
+    /// The entries of the batch, their weight in its listing, and whether the last one still takes bytes.
+    members: Vec<Member>,
+    weight: u64,
+    is_open: bool,
+    /// The length of the archive before the batch, and with as much as is written of it.
     start: u64,
     end: u64,
 }
@@ -54,76 +66,172 @@ impl<'a> Appender<'a> {
     /// The most bytes in a name.
     pub const MAX_NAME: usize = MAX_NAME;
 
-    /// Starts an entry. Empty storage becomes an archive, and anything else must be one. This reads and
-    /// verifies all the archive's new data, and changes nothing if that is damaged. The level is that of
-    /// the last entry, unless the settings have one.
+    /// Starts a batch and its first entry. Empty storage becomes an archive, and anything else must be one. This
+    /// verifies the checks of all its bytes, and changes nothing if it is damaged. The level is that of the last
+    /// entry, unless the settings have one.
     pub fn new(
         storage: &'a dyn Storage,
         name: &[u8],
         settings: &Settings<'a>,
     ) -> Result<Self, LocatedError> {
         settings.check()?;
-        if name.len() > MAX_NAME {
-            return Err(Error::BadArgument("the name of an entry has at most 4096 bytes").into());
-        }
+        let first = member(name)?;
         if settings.reference_len() > 0 {
             return Err(
                 Error::BadArgument("an archive is its own reference, and takes no other").into()
             );
         }
         attempt("lock", || storage.lock())?;
-        let locked = Locked(storage);
-        // With a size from before an earlier append, this one would write over that entry or cut it off.
-        if !ends_at(storage, storage::size(storage)?)? {
+        let (locked, file_len) = (Locked(storage), storage::size(storage)?);
+        // With a size from before an earlier append, this one would write over that batch or cut it off.
+        if !ends_at(storage, file_len)? {
             return Err(Error::BadArgument("the storage does not end at its stated size").into());
         }
         settings.spares_beside(|| u64::MAX);
-        let mut catalog = Catalog::read(storage, settings.memory_limit)?;
-        let (chain, end) = take_chain(&mut catalog)?;
-        let last = catalog.entries.last();
-        let delta_base = catalog.find(name).map(|number| &catalog.entries[number]).or(last);
-        let delta_base = delta_base.map_or(0..0, |entry| entry.text.clone());
+        let limit = settings.memory_limit;
+        let catalog = Catalog::read(&Extents::new(limit).over(storage, file_len), limit)?;
+        // The listings stay in memory. Their first mebibyte is a part of what every limit allows for.
+        let memory_limit = limit.map(|limit| limit.saturating_sub(catalog.memory() >> 20 << 20));
+        let (start, earlier) = (catalog.complete, Frames::of(catalog)?);
         let settings =
-            Settings { level: settings.level.or(last.map(|entry| entry.level)), ..*settings };
-        let (start, file_len) = (catalog.complete, catalog.file_len);
-        drop(catalog);
-        let frame = entry_encoder(storage, Resumption { chain, end, delta_base }, name, &settings)?;
+            Settings { level: settings.level.or(earlier.last_level()), memory_limit, ..*settings };
+        // Where bytes were inserted or removed, the archive does not end where it says, and fails before that.
+        let end = Offsets { file: start, ..earlier.end() };
+        let frame = batch_encoder(storage, (end, end), earlier.text_like(name), &settings)?;
+        let is_listed =
+            frame.with_slots(|slots| slots.iter().map(|slot| slot.at).eq(earlier.blocks()));
+        if !is_listed || end != earlier.end() {
+            return Err(Error::Corrupt("a commit does not fit its archive").at(start));
+        }
         if start < file_len {
-            // What looked like a torn tail may have been an entry in progress.
+            // What looked like a torn tail may have been a batch in progress.
             if !ends_at(storage, file_len)? {
                 return Err(OVERTAKEN.into());
             }
             attempt("truncate", || storage.truncate(start))?;
         }
-        Ok(Self { storage: locked, frame: Ok(frame), start, end: start })
+        let (storage, frame, members) = (locked, Ok(frame), memory::collect([first])?);
+        Ok(Self {
+            storage,
+            settings,
+            frame,
+            earlier,
+            members,
+            weight: 0,
+            is_open: true,
+            start,
+            end: start,
+        })
     }
 
     /// Adds all of `bytes` to the entry.
     pub fn push(&mut self, bytes: &[u8]) -> Result<()> {
-        self.encode(&mut Input::Slice(bytes), Then::Wait)
+        self.add(&mut Input::Slice(bytes))
     }
 
     /// Adds all the rest of `input` to the entry. With several threads this is faster than short pushes. If
-    /// only the read fails, no byte is lost and the entry can go on.
+    /// only the read fails, no byte is lost, and the entry can go on or be discarded.
     pub fn push_from(&mut self, mut input: impl Read) -> io::Result<()> {
         let mut input = Input::stream(&mut input);
-        self.encode(&mut input, Then::Wait)?;
+        self.add(&mut input)?;
         input.into_result()
     }
 
-    /// Completes the entry, and returns the length of the archive once that is synced.
-    pub fn finish(mut self) -> Result<u64> {
-        // The blocks are synced before the index that makes them count.
-        for then in [Then::Flush, Then::Finish] {
-            self.encode(&mut Input::Slice(&[]), then)?;
-            attempt("sync", || self.storage.0.sync()).inspect_err(|&error| self.fail(error))?;
+    /// Ends the entry, and starts another in the same batch. The entries of a batch share their blocks, so many
+    /// small ones cost about what their tar would. After [`Error::BadArgument`] the batch is as it was.
+    pub fn next_entry(&mut self, name: &[u8]) -> Result<()> {
+        self.frame.as_ref().map_err(|error| *error)?;
+        let weight = self.weight + ROW_WEIGHT + name.len() as u64;
+        if weight > MOST_WEIGHT {
+            return Err(Error::BadArgument("the names in one batch take at most 256 MiB"));
         }
-        Ok(self.end)
+        let next = member(name).and_then(|next| self.members.try_push(next));
+        match next {
+            Ok(()) => (self.weight, self.is_open) = (weight, true),
+            Err(Error::BadArgument(_)) => {}
+            Err(error) => self.fail(error),
+        }
+        next
     }
 
-    /// Gives the entry up, and cuts the archive back to what it was.
+    /// Leaves the entry out of the batch, which goes on with [`Self::next_entry`] or ends. If the entry has any bytes,
+    /// this takes about as long as [`Self::new`].
+    pub fn discard_entry(&mut self) -> Result<()> {
+        self.frame.as_ref().map_err(|error| *error)?;
+        let discarded = self.members.pop_if(|_| self.is_open).ok_or(NO_ENTRY)?;
+        self.is_open = false;
+        if discarded.size == 0 {
+            return Ok(());
+        }
+        self.encode(&mut Input::Slice(&[]), Then::Flush)?;
+        self.rewind(discarded).inspect_err(|&error| self.fail(error))
+    }
+
+    /// Completes the batch, and returns the length of the archive once that is synced.
+    pub fn finish(mut self) -> Result<u64> {
+        if self.members.is_empty() {
+            return self.frame.as_ref().map(|_| self.start).map_err(|error| *error);
+        }
+        // The blocks are synced before the commit that makes them count.
+        self.encode(&mut Input::Slice(&[]), Then::Flush)?;
+        self.sync().and_then(|()| self.prepare_commit()).inspect_err(|&error| self.fail(error))?;
+        self.encode(&mut Input::Slice(&[]), Then::Finish)?;
+        self.sync().inspect_err(|&error| self.fail(error)).map(|()| self.end)
+    }
+
+    /// Gives the batch up, and cuts the archive back to what it was.
     pub fn abort(self) -> Result<()> {
         self.cut_back()
+    }
+
+    fn sync(&self) -> Result<()> {
+        attempt("sync", || self.storage.0.sync())
+    }
+
+    fn add(&mut self, input: &mut Input) -> Result<()> {
+        let before = self.frame.as_ref().map_err(|error| *error)?.taken();
+        self.is_open.then_some(()).ok_or(NO_ENTRY)?;
+        self.encode(input, Then::Wait)?;
+        if let (Ok(frame), Some(entry)) = (&self.frame, self.members.last_mut()) {
+            entry.size += frame.taken() - before;
+        }
+        Ok(())
+    }
+
+    fn prepare_commit(&mut self) -> Result<()> {
+        let (frame, start) = (self.frame.as_mut().map_err(|error| *error)?, self.earlier.end());
+        let bounds = frame.with_slots(|slots| {
+            let own = &slots[slots.partition_point(|slot| slot.at.file < start.file)..];
+            let first = Offsets { file: start.file + ARCHIVE_HEADER, ..start };
+            memory::collect([first].into_iter().chain(own.iter().map(|slot| slot.end)))
+        })?;
+        let (level, members) =
+            (self.settings.level_number() as u8, std::mem::take(&mut self.members));
+        let own = FrameRecord { start, bounds, index_len: 0, level, members, listed: 1 };
+        self.earlier.commit(own).map(|payload| frame.commit = payload)
+    }
+
+    /// Takes back the bytes of an entry, all of which are written. The block in which it starts is cut off too, and the
+    /// entries before it in there are decoded and added again.
+    fn rewind(&mut self, discarded: Member) -> Result<()> {
+        let (storage, start) = (self.storage.0, self.earlier.end());
+        let frame = std::mem::replace(&mut self.frame, Err(NO_ENTRY))?;
+        let (header, chain) = (frame.header, frame.into_chain());
+        let cut = chain.slots.last().map_or(0, |last| last.end.output) - discarded.size;
+        let slot = chain.slots[chain.slots.partition_point(|slot| slot.end.output <= cut)];
+        let mut kept = memory::zeroed((cut - slot.at.output) as usize)?;
+        let block =
+            PagedBlock { source: storage, size: self.end, frame: &header, chain: &chain, slot };
+        PagedDecoder::new(&self.settings, kept.len() as u64).read(block, 0, &mut kept, None)?;
+        let end = if slot.at.file == start.file + ARCHIVE_HEADER { start } else { slot.at };
+        if !ends_at(storage, self.end)? {
+            return Err(OVERTAKEN);
+        }
+        attempt("truncate", || storage.truncate(end.file))?;
+        self.end = end.file;
+        let suggested = self.earlier.text_like(&discarded.name);
+        self.frame = Ok(batch_encoder(storage, (start, end), suggested, &self.settings)?);
+        self.encode(&mut Input::Slice(&kept), Then::Wait)
     }
 
     /// If nothing was written, or if another appender has written since, whatever follows the old end
@@ -152,7 +260,7 @@ impl<'a> Appender<'a> {
 
     fn fail(&mut self, error: Error) {
         self.frame = Err(error);
-        // If this fails too, what stays is a torn tail or a whole entry, and both are harmless.
+        // If this fails too, what stays is a torn tail or a whole batch, and both are harmless.
         let _ = self.cut_back();
     }
 }
@@ -162,7 +270,7 @@ fn is_overtaken(storage: &dyn Storage, start: u64, end: u64) -> Result<bool> {
     if end == start {
         return Ok(!ends_at(storage, end)?);
     }
-    // Storage may hold this entry's own bytes back until it is synced.
+    // Storage may hold this batch's own bytes back until it is synced.
     Ok(!storage::read_some(storage, end, &mut [0])?.is_empty())
 }
 
@@ -172,24 +280,11 @@ fn ends_at(storage: &dyn Storage, len: u64) -> Result<bool> {
     Ok(storage::read_some(storage, last, &mut [0; 2])?.len() as u64 == len - last)
 }
 
-/// The blocks of a file that is one archive, or none yet, and where its last entry ends.
-fn take_chain(catalog: &mut Catalog) -> Result<(Chain, Offsets), LocatedError> {
-    let is_archive = match &catalog.runs[..] {
-        [] => catalog.complete == 0 && catalog.fault.is_some_and(|fault| fault.is_torn),
-        [run] => {
-            run.frame.kind.is_entry() && run.chain.start == 0 && run.end.file == catalog.complete
-        }
-        _ => false,
-    };
-    match catalog.fault.filter(|fault| !fault.is_torn) {
-        Some(Fault { error, offset, .. })
-            if is_archive || matches!(error, Error::Corrupt(_) | Error::Unsupported { .. }) =>
-        {
-            Err(error.at(offset))
-        }
-        _ if !is_archive => Err(Error::NotArchive.into()),
-        _ => Ok(catalog.runs.pop().map(|run| (run.chain, run.end)).unwrap_or_default()),
+fn member(name: &[u8]) -> Result<Member> {
+    if name.len() > MAX_NAME {
+        return Err(Error::BadArgument("the name of an entry has at most 4096 bytes"));
     }
+    Ok(Member { name: memory::copy(name)?, size: 0 })
 }
 
 impl Write for Appender<'_> {
@@ -197,7 +292,7 @@ impl Write for Appender<'_> {
         Ok(self.push(bytes).map(|()| bytes.len())?)
     }
 
-    /// Does nothing, since no part of an entry counts before all of it does.
+    /// Does nothing, since no part of a batch counts before all of it does.
     fn flush(&mut self) -> io::Result<()> {
         Ok(())
     }

@@ -13,22 +13,22 @@ const PIECE: usize = 1 << 20;
 pub struct Landmarks {
     /// The offsets of the frames that start a history, in order.
     frames: Vec<u64>,
-    /// For each paged block and index, the file offsets of its chain's start and of its own header. Sorted.
-    blocks: Vec<(u64, u64)>,
+    /// For each paged block and index, the file offsets of its chain's start and of its own header. Sorted. A chain
+    /// seems to start before the file if bytes were removed.
+    blocks: Vec<(i64, u64)>,
 }
 
 impl Landmarks {
     /// The landmarks may take an eighth of the memory `limit`, since the slots of their blocks take more again.
     pub fn find(source: &dyn Source, size: u64, limit: Option<u64>) -> Result<Self> {
         let mut found = Self::default();
-        for_each_candidate(source, 0..size, |offset, bytes| {
+        for_each_candidate(source, 0..size, &mut |offset, bytes| {
             if limit.is_some_and(|limit| found.memory() > limit / 8) {
                 let needed = (16 * found.memory()).saturating_mul(size.div_ceil(offset));
                 return Err(Error::MemoryLimit { needed });
             }
             if let Some(block) = paged_header(bytes) {
-                let chain = offset.checked_sub(block.paging.at.file);
-                chain.map_or(Ok(()), |chain| found.blocks.try_push((chain, offset)))
+                found.blocks.try_push((offset as i64 - block.paging.at.file as i64, offset))
             } else if let Ok((Item::Block(_), _)) = Scanner::default().next(bytes) {
                 found.frames.try_push(offset)
             } else {
@@ -43,8 +43,13 @@ impl Landmarks {
         (8 * self.frames.capacity() + 16 * self.blocks.capacity()) as u64
     }
 
+    /// Whether all paged blocks lie where they would in one chain that starts the file.
+    pub fn are_all_in_place(&self) -> bool {
+        self.blocks.iter().all(|&(chain, _)| chain == 0)
+    }
+
     /// The offsets of the headers of the chain that starts at `start`.
-    pub fn chain(&self, start: u64) -> impl Iterator<Item = u64> {
+    pub fn chain(&self, start: i64) -> impl Iterator<Item = u64> {
         let from = &self.blocks[self.blocks.partition_point(|&(chain, _)| chain < start)..];
         from.iter().take_while(move |&&(chain, _)| chain == start).map(|&(_, offset)| offset)
     }
@@ -52,19 +57,30 @@ impl Landmarks {
     /// The first offset from `from` on that starts a frame, or a chain of frames that still has a block.
     pub fn next_start(&self, from: u64) -> Option<u64> {
         let frame = self.frames.get(self.frames.partition_point(|&offset| offset < from));
-        let chain = self.blocks.get(self.blocks.partition_point(|&(chain, _)| chain < from));
-        frame.copied().into_iter().chain(chain.map(|&(chain, _)| chain)).min()
+        let chain = self.blocks.get(self.blocks.partition_point(|&(chain, _)| chain < from as i64));
+        frame.copied().into_iter().chain(chain.map(|&(chain, _)| chain as u64)).min()
     }
 }
 
 /// Whether a paged header in `range` states an offset past the range's end, so that earlier bytes are missing.
 pub fn has_displaced_header(source: &dyn Source, range: Range<u64>) -> Result<bool> {
     let (end, mut found) = (range.end, false);
-    for_each_candidate(source, range, |_, bytes| {
-        found |= paged_header(bytes).is_some_and(|block| block.paging.at.file > end);
+    for_each_paged_header(source, range, |_, header| {
+        found |= header.paging.at.file > end;
         Ok(())
     })?;
     Ok(found)
+}
+
+/// Calls `each` with every sound header of a paged block or an index in `range`, and its offset.
+pub(super) fn for_each_paged_header(
+    source: &dyn Source,
+    range: Range<u64>,
+    mut each: impl FnMut(u64, BlockHeader) -> Result<()>,
+) -> Result<()> {
+    for_each_candidate(source, range, &mut |offset, bytes| {
+        paged_header(bytes).map_or(Ok(()), |header| each(offset, header))
+    })
 }
 
 fn paged_header(bytes: &[u8]) -> Option<BlockHeader> {
@@ -75,7 +91,7 @@ fn paged_header(bytes: &[u8]) -> Option<BlockHeader> {
 fn for_each_candidate(
     source: &dyn Source,
     range: Range<u64>,
-    mut each: impl FnMut(u64, &[u8]) -> Result<()>,
+    each: &mut dyn FnMut(u64, &[u8]) -> Result<()>,
 ) -> Result<()> {
     let longest = range.end.saturating_sub(range.start).min(PIECE as u64) as usize;
     let mut buffer = memory::zeroed(longest + MAX_HEADERS)?;

@@ -1,112 +1,154 @@
 //! Makes the catalog of a file: from its indexes, back to front, or else from all its headers.
 
-use super::catalog::{Catalog, Fault};
+use super::catalog::{Catalog, Fault, Run};
 use super::landmarks::has_displaced_header;
+use super::listings::{ListedChain, Listings, labelled};
+use super::salvage::{Salvage, Salvaged};
 use crate::error::{Error, Result};
 use crate::frame::{
-    BlockHeader, BlockKind, FOOTER, FrameHeader, FrameKind, Index, Item, Offsets, Scanner,
+    Block, BlockKind, FrameHeader, FrameKind, FrameRecord, Index, Item, MAX_HEADERS, Offsets,
+    PAGED_HEADER, Scanner, Window,
 };
-use crate::frame::{MAX_FRAME_HEADER, MAX_HEADERS, MAX_INDEX, PAGED_HEADER, Window};
 use crate::history::Slot;
 use crate::memory::TryGrow;
 use crate::storage::{self, Source};
 
-const NO_INDEX: Error = Error::Corrupt("the file does not end with an index");
-
 impl Catalog {
-    /// Damage is no error here: the catalog ends before it, and says why.
+    /// Damage is no error here. The catalog has what can still be found, and says why it ends early if it does.
     pub fn read(source: &dyn Source, limit: Option<u64>) -> Result<Self> {
         let (file_len, limit) = (storage::size(source)?, limit.unwrap_or(u64::MAX));
         let mut catalog = Self::empty(file_len, limit);
-        match from_indexes(source, &mut catalog, limit) {
-            Err(error) if error.is_damage() => catalog = Self::empty(file_len, limit),
+        match catalog.add_from_indexes(source) {
+            // Walking the headers takes less memory.
+            Err(Error::MemoryLimit { .. }) => {}
+            Err(error) if error.is_damage() => {}
             result => return result.map(|()| catalog),
         }
-        let mut offset = 0;
-        match from_headers(source, &mut catalog, &mut offset) {
+        let mut catalog = Self::empty(file_len, limit);
+        catalog.add_from_headers(source, Scanner::default())?;
+        if let Some(fault) = catalog.fault.filter(|fault| !fault.is_torn)
+            && let Some(end) = catalog.add_salvage(source, fault)?
+        {
+            catalog.add_from_headers(source, Scanner::after_frame(end))?;
+        }
+        Ok(catalog)
+    }
+
+    /// Fails unless the file is all seekable frames, with indexes that add up.
+    fn add_from_indexes(&mut self, source: &dyn Source) -> Result<()> {
+        let (mut listings, mut chains) = (Listings::new(source, self), Vec::new());
+        let mut end = self.file_len;
+        while end > 0 || chains.is_empty() {
+            let chain = listings.chain_ending_at(end)?;
+            end = chain.start;
+            chains.try_push(chain)?;
+        }
+        for ListedChain { start, header, frames } in chains.into_iter().rev() {
+            self.start_run(header, start)?;
+            for frame in frames.into_iter().rev() {
+                for pair in frame.bounds.windows(2) {
+                    self.add_block(0, Some(Slot { at: pair[0], end: pair[1], shifts: [0; 2] }))?;
+                }
+                let position = start + frame.end().file;
+                self.end_frame(frame, position)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Adds the frames that follow the complete ones, and notes the fault that stops it.
+    fn add_from_headers(&mut self, source: &dyn Source, scanner: Scanner) -> Result<()> {
+        let mut offset = self.complete;
+        self.fault = match self.walk(source, scanner, &mut offset) {
             Err(error) if error.is_damage() => {
-                catalog.drop_open_entry();
-                catalog.fault = fault(source, &catalog, error, offset)?;
-                Ok(catalog)
+                self.drop_open_batch();
+                fault(source, self, error, offset)?
             }
-            result => result.map(|()| catalog),
-        }
+            result => result.map(|()| None)?,
+        };
+        Ok(())
     }
-}
 
-/// A seekable frame that was found from its end.
-struct Indexed {
-    start: u64,
-    frame: FrameHeader,
-    header_len: usize,
-    header: BlockHeader,
-    payload: Vec<u8>,
-}
-
-/// The offset, the header and the payload of the index that ends at `end`.
-fn index_ending_at(source: &dyn Source, end: u64) -> Result<(u64, BlockHeader, Vec<u8>)> {
-    let footer =
-        storage::read_vec(source, end.checked_sub(FOOTER as u64).ok_or(NO_INDEX)?, FOOTER)?;
-    let len = footer.first_chunk().map_or(0, |&footer| u32::from_le_bytes(footer) as usize);
-    let offset = end
-        .checked_sub(PAGED_HEADER as u64 + len as u64)
-        .filter(|_| len <= MAX_INDEX)
-        .ok_or(NO_INDEX)?;
-    let mut payload = storage::read_vec(source, offset, PAGED_HEADER + len)?;
-    let header = BlockHeader::read_paged(&payload)?;
-    payload.drain(..PAGED_HEADER);
-    if (header.kind, header.stored_len) != (BlockKind::Index, len) {
-        return Err(NO_INDEX);
-    }
-    Ok((offset, header, payload))
-}
-
-fn frame_ending_at(source: &dyn Source, end: u64) -> Result<Indexed> {
-    let (offset, header, payload) = index_ending_at(source, end)?;
-    let start = offset.checked_sub(Index::read(&header, &payload)?.frame_len).ok_or(NO_INDEX)?;
-    let (frame, header_len) =
-        Scanner::frame_header(storage::read_some(source, start, &mut [0; MAX_FRAME_HEADER])?)?;
-    if frame.kind.is_paged() {
-        Ok(Indexed { start, frame, header_len, header, payload })
-    } else {
-        Err(NO_INDEX)
-    }
-}
-
-/// Fails unless the file is all seekable frames, with indexes that add up.
-fn from_indexes(source: &dyn Source, catalog: &mut Catalog, limit: u64) -> Result<()> {
-    let (mut frames, mut end, mut held) = (Vec::new(), catalog.file_len, 0);
-    while end > 0 || frames.is_empty() {
-        let frame = frame_ending_at(source, end)?;
-        (end, held) = (frame.start, held + (2 * size_of::<Indexed>() + frame.payload.len()) as u64);
-        // Walking the headers instead takes less memory.
-        if held > limit / 4 {
-            return Err(NO_INDEX);
-        }
-        frames.try_push(frame)?;
-    }
-    while let Some(Indexed { start, frame, header_len, header, payload }) = frames.pop() {
-        let (index, first) = (Index::read(&header, &payload)?, catalog.start_frame(frame, start)?);
-        let mut at = Offsets { file: first.file + header_len as u64, ..first };
-        for row in index.rows() {
-            let row = row?;
-            let end = Offsets {
-                file: at.file + row.file,
-                output: at.output + row.output,
-                text: at.text + row.text,
-            };
-            if end.file > first.file + index.frame_len {
-                return Err(NO_INDEX);
+    /// After an error, `offset` is that of the faulty header or block.
+    fn walk(&mut self, source: &dyn Source, mut scanner: Scanner, offset: &mut u64) -> Result<()> {
+        let mut bounds = Vec::new();
+        while !(*offset == self.file_len && scanner.may_end()) {
+            let (item, body) = item_at(source, &mut scanner, *offset)?;
+            let end = body.checked_add(item.body_len()).filter(|&end| end <= self.file_len);
+            let end = end.ok_or(Error::Truncated)?;
+            if let Item::Block(block) = item {
+                if block.starts_history() {
+                    self.start_run(block.frame, *offset)?;
+                }
+                let (header, is_paged) = (&block.header, block.frame.kind.is_paged());
+                bounds.try_extend(&[header.paging.at][..is_paged.into()])?;
+                if header.kind == BlockKind::Index {
+                    let frame = self.record(source, &block, body, std::mem::take(&mut bounds))?;
+                    self.end_frame(frame, end)?;
+                } else {
+                    let start = self.runs.last().map_or(0, |run| run.chain.start);
+                    let shift = (end - start).wrapping_sub(header.end().file) as i64;
+                    let slot = is_paged.then(|| Slot { shifts: [shift; 2], ..Slot::of(header) });
+                    self.add_block(header.decoded_len as u64, slot)?;
+                }
             }
-            catalog.add_block(row.output, Some(Slot { at, end }))?;
-            at = end;
+            *offset = end;
+            if scanner.may_end() {
+                self.complete = end;
+            }
         }
-        if at != header.paging.at || at.file != first.file + index.frame_len {
-            return Err(NO_INDEX);
-        }
-        catalog.end_frame(frame.kind, &header, &index)?;
+        Ok(())
     }
-    Ok(())
+
+    /// The record of the frame that has these `bounds`, and whose `index` has its payload at `body`.
+    fn record(
+        &self,
+        source: &dyn Source,
+        index: &Block,
+        body: u64,
+        bounds: Vec<Offsets>,
+    ) -> Result<FrameRecord> {
+        let (mut listings, header) = (Listings::new(source, self), &index.header);
+        let offset = body - PAGED_HEADER as u64;
+        if index.frame.kind.is_batch() {
+            let own = listings.at(header, offset)?.pop().filter(|own| own.bounds == bounds);
+            return own.ok_or(Error::Corrupt("a commit does not fit its archive"));
+        }
+        let payload = listings.payload(header, offset)?;
+        let read = Index::read(header, &payload)?;
+        read.check_label(index.frame.kind)?;
+        labelled(self.runs.last().map(Run::end).unwrap_or_default(), bounds, header, &read)
+    }
+
+    /// Adds the frames of an archive that lie beyond a `fault`, and returns where they end if there are any.
+    fn add_salvage(&mut self, source: &dyn Source, fault: Fault) -> Result<Option<Offsets>> {
+        let (start, known) = match self.runs.last() {
+            Some(run) if run.frame.kind.is_archive() => (run.chain.start, run.end()),
+            // A file of another kind is not searched.
+            None if self.complete == 0
+                && (fault.error != Error::NotLzlfs
+                    || Listings::new(source, self).is_archive_end(self.file_len)?) =>
+            {
+                (0, Offsets::default())
+            }
+            _ => return Ok(None),
+        };
+        let is_open = start + known.file == self.complete;
+        let found = is_open.then(|| Salvage::find(source, self, (start, known))).transpose()?;
+        let Some(Salvage { frames, slots }) = found.flatten() else { return Ok(None) };
+        if self.runs.is_empty() {
+            let kind = FrameKind::FirstBatch;
+            self.start_run(FrameHeader { kind, window: Window::MIN, reference: None }, 0)?;
+        }
+        slots.into_iter().try_for_each(|slot| self.add_block(0, Some(slot)))?;
+        for Salvaged { record, position, is_unlisted } in frames {
+            self.end_frame(record, position)?;
+            if let Some(entry) = self.entries.last_mut().filter(|_| is_unlisted) {
+                (entry.is_unlisted, self.unlisting) = (true, Some(fault));
+            }
+        }
+        Ok(self.runs.last().map(Run::end))
+    }
 }
 
 /// The item at `offset`, and where its body starts.
@@ -114,39 +156,6 @@ pub fn item_at(source: &dyn Source, scanner: &mut Scanner, offset: u64) -> Resul
     let (item, header_len) =
         scanner.next(storage::read_some(source, offset, &mut [0; MAX_HEADERS])?)?;
     Ok((item, offset + header_len as u64))
-}
-
-/// After an error, `offset` is that of the faulty header or block.
-fn from_headers(source: &dyn Source, catalog: &mut Catalog, offset: &mut u64) -> Result<()> {
-    let mut scanner = Scanner::default();
-    while !(*offset == catalog.file_len && scanner.may_end()) {
-        let (item, body) = item_at(source, &mut scanner, *offset)?;
-        let end = body
-            .checked_add(item.body_len())
-            .filter(|&end| end <= catalog.file_len)
-            .ok_or(Error::Truncated)?;
-        if let Item::Block(block) = item {
-            let header = &block.header;
-            if block.first {
-                catalog.start_frame(block.frame, *offset)?;
-            }
-            if header.kind == BlockKind::Index {
-                let payload = storage::read_vec(source, body, header.stored_len)?;
-                catalog.end_frame(block.frame.kind, header, &Index::read(header, &payload)?)?;
-            } else {
-                let slot = Slot { at: header.paging.at, end: header.end() };
-                catalog.add_block(
-                    header.decoded_len as u64,
-                    block.frame.kind.is_paged().then_some(slot),
-                )?;
-            }
-        }
-        *offset = end;
-        if scanner.may_end() {
-            catalog.complete = end;
-        }
-    }
-    Ok(())
 }
 
 /// The fault to report for an error at `offset`. Zeros after the last frame are padding, not a fault.
@@ -159,16 +168,20 @@ fn fault(
     if error == Error::TrailingData && are_zeros(source, offset..catalog.file_len)? {
         return Ok(None);
     }
-    let follows_entry = |run: &super::catalog::Run| run.frame.kind.is_entry() && run.end.file > 0;
-    let is_later = catalog.runs.last().is_some_and(follows_entry);
-    let kind = if is_later { FrameKind::LaterEntry } else { FrameKind::FirstEntry };
-    let mut expected = Vec::new();
-    FrameHeader { kind, window: Window::MIN, reference: None }.write(&mut expected)?;
-    let mut before_window = [0; 6];
-    let is_entry =
-        expected.starts_with(storage::read_some(source, catalog.complete, &mut before_window)?);
+    let follows_entry = |run: &Run| run.frame.kind.is_archive() && !run.frames.is_empty();
+    let kinds = match catalog.runs.last().is_some_and(follows_entry) {
+        true => [FrameKind::LaterBatch, FrameKind::LaterEntry],
+        false => [FrameKind::FirstBatch, FrameKind::FirstEntry],
+    };
+    let (mut before_window, mut is_entry) = ([0; 6], false);
+    let found = storage::read_some(source, catalog.complete, &mut before_window)?;
+    for kind in kinds {
+        let mut expected = Vec::new();
+        FrameHeader { kind, window: Window::MIN, reference: None }.write(&mut expected)?;
+        is_entry |= expected.starts_with(found);
+    }
     let is_cut = error == Error::Truncated;
-    // Every header of an entry has a fixed length and a check, so a changed byte cannot look like truncation.
+    // Every header of an archive has a fixed length and a check, so a changed byte cannot look like truncation.
     // Bytes missing from the middle could, but they leave later headers before their stated offsets.
     if is_cut && is_entry && has_displaced_header(source, offset..catalog.file_len)? {
         let error = Error::Corrupt("bytes are missing from the middle of the file");

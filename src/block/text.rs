@@ -16,6 +16,11 @@ pub trait Distant: Sync {
     /// Whether a read takes so long that only a long repeat is worth it.
     fn is_costly(&self) -> bool;
 
+    /// Whether a costly read may start here at all.
+    fn is_in_reach(&self, _abs_offset: i64) -> bool {
+        true
+    }
+
     /// Whether [`Self::with_own_reader`] makes a reader that waits for no other.
     fn has_own_readers(&self) -> bool;
 

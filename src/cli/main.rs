@@ -14,6 +14,8 @@ mod system;
 
 use std::process::ExitCode;
 
+use archive::batch::Target;
+use archive::{append, copy, truncate};
 use args::{Args, usage};
 use files::reference::ReferenceFile;
 use files::{progress, walk};
@@ -47,6 +49,13 @@ fn run(args: &Args) -> Outcome<Option<Severity>> {
     usage::check(args)?;
     let mut memory = Memory::new(args);
     signals::watch(progress::tell_current);
+    let target = |path| Target { args, memory: &memory, path, held: 0 };
+    match (&args.append, &args.copy, args.truncate) {
+        (Some(archive), Some(source), _) => return copy::copy(target(archive), source),
+        (Some(archive), ..) => return append::append(target(archive)),
+        (.., Some(kept)) => return truncate::truncate(target(&args.files[0]), kept).map(|()| None),
+        _ => {}
+    }
     let reference =
         args.patch_from.as_ref().map(|path| ReferenceFile::open(args, path)).transpose()?;
     memory.reference_len = reference.as_ref().map_or(0, |file| file.len);
@@ -54,7 +63,6 @@ fn run(args: &Args) -> Outcome<Option<Severity>> {
     for found in walk::inputs(args) {
         match found.and_then(|path| runner.run(path.as_deref())) {
             Ok(()) => {}
-            Err(failure) if failure.ends_run => return Err(failure),
             Err(failure) => worst = worst.max(Some(failure.report(args.quiet))),
         }
     }

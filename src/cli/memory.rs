@@ -85,7 +85,8 @@ impl<'a> Memory<'a> {
         self.for_ranges().map_or(MAX_PIECE, |limit| (limit / PIECE_SHARE).clamp(1, MAX_PIECE))
     }
 
-    fn for_ranges(&self) -> Option<u64> {
+    /// The limit on reading a file at offsets, if there is one.
+    pub fn for_ranges(&self) -> Option<u64> {
         self.args.memory.or(self.system.map(Limit::usable).filter(|&room| room < ACCEPTED_UNASKED))
     }
 

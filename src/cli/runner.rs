@@ -5,16 +5,16 @@ use std::path::{Path, PathBuf};
 
 use lzlfs::{Reference, Settings};
 
-use crate::archive::append;
 use crate::archive::entries::OpenFile;
 use crate::args::{Args, Mode};
 use crate::convert::{Remark, convert};
 use crate::files::destination::destination;
 use crate::files::input::Input;
+use crate::files::notes;
 use crate::files::output::Output;
 use crate::files::progress::Progress;
 use crate::files::reference::ReferenceFile;
-use crate::files::{notes, removal};
+use crate::files::removal::{self, Removal};
 use crate::memory::Memory;
 use crate::message::failure::{About, Failure, Outcome, tell};
 use crate::message::listing;
@@ -35,18 +35,12 @@ impl<'a> Runner<'a> {
         memory: Memory<'a>,
         reference: Option<&'a ReferenceFile<'a>>,
     ) -> Outcome<Self> {
-        if let Some(archive) = &args.append {
-            append::check_inputs(args, archive)?;
-        }
         let reference = reference.map(|file| Ok((file, file.reference()?))).transpose()?;
         Ok(Self { args, mode: args.mode(), memory, reference, listed: false })
     }
 
     pub fn run(&mut self, path: Option<&Path>) -> Outcome {
         let args = self.args;
-        if let Some(archive) = &args.append {
-            return append::append(args, &self.memory, archive, path);
-        }
         let destination = destination(args, path)?;
         let mut input = Input::open(path)?;
         let mut output = self.open_output(&input, destination)?;
@@ -70,7 +64,7 @@ impl<'a> Runner<'a> {
         }
         output.commit(remove)?;
         if self.mode == Mode::Compress {
-            notes::tell_if_packed(args, &input, written);
+            notes::tell_if_packed(args, (&input.name, &input.head), (input.read, written));
         }
         // Compressed input has its checksums, and a removal makes the same check.
         if !self.mode.reads_frames() && !remove {
@@ -100,7 +94,7 @@ impl<'a> Runner<'a> {
                 input.name,
                 "the output lacks the names and bounds of its entries; not removed (use -f)",
             )),
-            _ => removal::remove(&input),
+            _ => Removal::of(&input)?.carry_out(),
         }
     }
 
@@ -147,7 +141,13 @@ impl<'a> Runner<'a> {
         let archive = OpenFile::open(input, &settings).about(&input.name)?;
         archive.warn_of_torn_tail(self.args, input);
         let entries = archive.entries().about(&input.name)?;
-        listing::write_entries(&mut *output, entries).about(&output.name)?;
+        listing::write_entries(&mut *output, entries, self.args.stored).about(&output.name)?;
+        if let Some(number) = entries.iter().position(|entry| entry.is_unlisted) {
+            return Err(Failure::error(
+                &input.name,
+                format!("damage has cost entry {number} its name"),
+            ));
+        }
         archive.check_end().about(&input.name)
     }
 
@@ -196,7 +196,7 @@ impl<'a> Runner<'a> {
             }
             Mode::Decompress => tell(format_args!("{name}: {read} -> {written} bytes")),
             Mode::Test => tell(format_args!("{name}: OK, {written} bytes")),
-            Mode::List | Mode::Factors | Mode::Append | Mode::Entries => {}
+            Mode::List | Mode::Factors | Mode::Append | Mode::Truncate | Mode::Entries => {}
         }
     }
 }

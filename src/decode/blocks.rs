@@ -10,7 +10,7 @@ use crate::block::{DiffRule, Factored, outside};
 use crate::checksum::xxh3;
 use crate::error::Result;
 use crate::filter::layout::Restorer;
-use crate::frame::{Block, BlockKind, FrameKind, Index, MISMATCH};
+use crate::frame::{Block, BlockKind, Commit, FrameKind, Index, MISMATCH};
 use crate::history::{Page, ReferenceReader, Resolver};
 use crate::parallel::Team;
 use crate::progress::Meter;
@@ -159,8 +159,11 @@ impl<'a> BlockDecoder<'a> {
         }
         self.finished += header.decoded_len as u64;
         match target {
+            _ if header.kind == BlockKind::Index && frame.kind.is_batch() => {
+                Commit::read(header, payload).map(drop)
+            }
             _ if header.kind == BlockKind::Index => {
-                Index::read(header, payload)?.label(frame.kind).map(drop)
+                Index::read(header, payload)?.check_label(frame.kind)
             }
             Target::Pieces(emit) => {
                 self.output.for_each(self.history.recent.filled(), emitted, emit)

@@ -66,7 +66,7 @@ impl<'a> Limits<'a> {
             Some(limit) => least > limit && least.saturating_sub(tracker.parsed) <= limit,
             None => tracker.parsed > self.window.unwrap_or(declared).bytes(),
         };
-        if is_outgrown && holds_text && block.frame.kind.is_entry() {
+        if is_outgrown && holds_text && block.frame.kind.is_archive() {
             return Err(Error::ArchiveTooLarge { needed: least });
         }
         let plain = if holds_text { RECENT as u64 + Parsed::CACHE_MEMORY } else { 0 };

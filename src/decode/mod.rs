@@ -10,11 +10,13 @@ mod history;
 mod limits;
 mod needs;
 mod output;
+mod paged;
 mod stream;
 mod unpack;
 mod whole;
 
 pub use blocks::{BlockDecoder, Target};
 pub use needs::{MemoryTracker, most_memory};
+pub use paged::{PagedBlock, PagedDecoder};
 pub use stream::StreamDecoder;
 pub use whole::{decode_whole, decoded_size};

@@ -101,7 +101,7 @@ impl MemoryTracker {
         if self.held > history::most_held(frame.window) {
             self.held = frame.window.bytes();
         }
-        let is_bound = !frame.kind.is_entry() && block.header.kind != BlockKind::Index;
+        let is_bound = !frame.kind.is_archive() && block.header.kind != BlockKind::Index;
         if is_bound && self.parsed > frame.window.bytes() {
             return Err(Error::Corrupt("a frame's history outgrows its budget"));
         }

@@ -3,10 +3,11 @@
 //! Segments and blocks end at points that depend on the data and on flushes alone, never on how the data
 //! was handed in.
 
+use super::delta_base::{DeltaBases, Encoding, put_row, sparse_anchors};
 use super::draft::{Draft, is_sure_to_shrink};
 use super::history::EncoderHistory;
 use super::input::Input;
-use super::params::{BlockParams, HistorySize, Params};
+use super::params::{BlockParams, HistorySize, MIN_BLOCK, Params};
 use super::parser::SegmentParser;
 use crate::analyze::has_few_long_repeats;
 use crate::block::DiffRule;
@@ -14,14 +15,18 @@ use crate::error::Result;
 use crate::filter::layout::{Layout, Restorer, is_worth_filtering};
 use crate::frame::{Checksum, FrameKind, history_cost, snapshot_cost};
 use crate::history::Page;
+use crate::kernel::Cpu;
 use crate::memory;
 use crate::parallel::Team;
 use crate::parse::bridge::bridge;
+use crate::parse::sampled::Anchor;
 
 pub struct BlockParser<'a> {
     pub params: Params,
     pub history: EncoderHistory<'a>,
     pub parser: SegmentParser<'a>,
+    /// Only in a batch.
+    pub delta_bases: Option<DeltaBases>,
     block: OpenBlock,
     /// The last block, until it joins the history.
     closed: Option<ClosedBlock>,
@@ -39,6 +44,8 @@ struct OpenBlock {
     /// The part of the text that is parsed.
     page: Page,
     restart: bool,
+    /// In a batch, its table of anchors so far.
+    anchors: Vec<u8>,
 }
 
 struct ClosedBlock {
@@ -63,6 +70,7 @@ impl OpenBlock {
             layout: Layout::default(),
             page,
             restart,
+            anchors: Vec::new(),
         }
     }
 }
@@ -71,12 +79,17 @@ impl<'a> BlockParser<'a> {
     pub fn new(params: Params, history: EncoderHistory<'a>, parser: SegmentParser<'a>) -> Self {
         let block =
             OpenBlock::new(params.for_block(HistorySize::default()), history.abs_offset(), false);
-        Self { params, history, parser, block, closed: None, restarts: 0 }
+        Self { params, history, parser, delta_bases: None, block, closed: None, restarts: 0 }
     }
 
     /// Whether the open block has no bytes.
     pub fn is_empty(&self) -> bool {
         self.block.raw_len == 0
+    }
+
+    /// How many bytes the open block has.
+    pub fn open_len(&self) -> usize {
+        self.block.raw_len
     }
 
     /// Whether the open block takes no more input. It is closed only when the next byte or the end
@@ -125,10 +138,11 @@ impl<'a> BlockParser<'a> {
         // Only this thread may read the caller's storage, and an archive's reader starts threads of its own.
         let team = &team.for_len(self.unparsed()).only_if(!self.history.distant.reads_storage());
         let is_filtered = self.filter(team)?;
+        let (start, anchors) = (self.block.page.len, self.choose_delta_bases()?);
         let (params, view) = (&self.params, self.history.bounds(&self.params));
-        // An entry's stream may read the caller's storage too.
+        // A batch's stream may read the caller's storage too.
         let ahead = match input {
-            _ if params.kind.is_entry() => 0,
+            _ if params.kind.is_archive() => 0,
             Input::Stream(_) if self.history.text.ahead() == 0 => self.room(true),
             _ => 0,
         };
@@ -136,7 +150,7 @@ impl<'a> BlockParser<'a> {
         let (OpenBlock { page, checksum, params: BlockParams { level, .. }, .. }, parser) =
             (&mut self.block, &mut self.parser);
         text.read_ahead(ahead, |bytes, room| {
-            let (text, start, mut filled) = (view.of(bytes, distant), page.len, 0);
+            let (text, mut filled) = (view.of(bytes, distant), 0);
             let read = |_: &Team| {
                 if let Input::Stream(stream) = input {
                     filled = stream.fill(room);
@@ -175,8 +189,34 @@ impl<'a> BlockParser<'a> {
                 team.join(|team| team.join(read, hash), parse)?;
             }
             Ok(filled)
-        })
-        .map(drop)
+        })?;
+        let OpenBlock { page, anchors: table, .. } = &mut self.block;
+        // A short block without a key needs no table.
+        if self.delta_bases.is_none() || (anchors.is_empty() && page.len < MIN_BLOCK) {
+            return Ok(());
+        }
+        put_row(table, &anchors, (start, page.len - start), &page.factored.factors)
+    }
+
+    /// In a batch, indexes the old text that the open segment may copy from, and returns its sparse anchors.
+    fn choose_delta_bases(&mut self) -> Result<Vec<Anchor>> {
+        let Some(delta_bases) = &mut self.delta_bases else { return Ok(Vec::new()) };
+        let (history, start) = (&mut self.history, self.block.page.len);
+        let anchors = sparse_anchors(&history.block()[start..], Cpu::detect())?;
+        let segment = history.abs_offset() + start as i64
+            ..history.abs_offset() + history.block().len() as i64;
+        let mut encoding = Encoding {
+            segment,
+            plain: history.text.origin(),
+            distant: &history.distant,
+            depth_policy: &mut history.depth_policy,
+            parser: &mut self.parser,
+            params: &self.params,
+        };
+        if encoding.parser.sampler.is_some() {
+            delta_bases.choose(&anchors, &mut encoding)?;
+        }
+        Ok(anchors)
     }
 
     /// Filters the open segment if that is worthwhile. Returns whether the segment was hashed here.
@@ -237,7 +277,7 @@ impl<'a> BlockParser<'a> {
     /// Ends the open block, which is all parsed, and gives what is to be coded.
     pub fn close(&mut self, last: bool, team: &Team) -> Result<Draft> {
         let emptied = OpenBlock::new(self.block.params, 0, false);
-        let OpenBlock { params: block, checksum, layout, mut page, restart, .. } =
+        let OpenBlock { params: block, checksum, layout, mut page, restart, anchors, .. } =
             std::mem::replace(&mut self.block, emptied);
         self.history.end_parse();
         let (mut snapshots, mut kept) = match self.params.kind {
@@ -270,7 +310,7 @@ impl<'a> BlockParser<'a> {
             (kept, snapshots) = (None, Vec::new());
         }
         self.history.snapshots += snapshot_cost(&snapshots);
-        draft.snapshots = snapshots;
+        (draft.snapshots, draft.anchors) = (snapshots, anchors);
         let (cost, residual_len) = (draft.history_cost(), draft.residual_len());
         self.closed = Some(ClosedBlock { page: kept, cost, residual_len });
         Ok(draft)

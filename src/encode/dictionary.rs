@@ -1,5 +1,5 @@
-//! Indexes a *dictionary*: text that comes before a frame's own, and has an index that the parser only reads.
-//! That is a patch's reference, or an entry's delta base.
+//! Indexes a patch's reference as a *dictionary*: text that comes before a frame's own, and has an index that the
+//! parser only reads.
 
 use std::ops::Range;
 
@@ -17,10 +17,13 @@ use crate::parse::sampled::{Index, Sampler, SearchParams};
 use crate::progress::{self, Callback};
 
 /// The indexes of a frame's dictionaries.
+#[allow(clippy::large_enum_variant, reason = "there is one for each stream")]
 pub enum Dictionaries<'a> {
     /// A [`Reference`](crate::Reference) keeps them for the next patch.
     Kept(&'a [Index]),
     Own(Vec<Index>),
+    /// That of a parser which goes through one delta base after another.
+    Growing(Sampler),
 }
 
 impl Dictionaries<'_> {
@@ -28,6 +31,7 @@ impl Dictionaries<'_> {
         match self {
             Self::Kept(indexes) => indexes,
             Self::Own(indexes) => indexes,
+            Self::Growing(sampler) => std::slice::from_ref(sampler.index()),
         }
     }
 }
@@ -101,15 +105,15 @@ fn prepare(
 }
 
 /// Reads and indexes parts of a history.
-pub struct Indexer<'i> {
-    pub distant: &'i DistantText<'i>,
-    pub params: &'i Params,
-    pub progress: Option<Callback<'i>>,
+struct Indexer<'i> {
+    distant: &'i DistantText<'i>,
+    params: &'i Params,
+    progress: Option<Callback<'i>>,
 }
 
 impl Indexer<'_> {
     /// The index of these parts of a history that starts at `floor`. All of that may be given as `plain`.
-    pub fn index(
+    fn index(
         &self,
         floor: i64,
         parts: impl Iterator<Item = (Range<i64>, SearchParams)>,
@@ -147,7 +151,7 @@ impl Indexer<'_> {
     }
 
     /// Adds the bytes in this range to `buffer`, and returns all of that.
-    pub fn read<'b>(&self, abs_range: Range<i64>, buffer: &'b mut Vec<u8>) -> Result<&'b [u8]> {
+    fn read<'b>(&self, abs_range: Range<i64>, buffer: &'b mut Vec<u8>) -> Result<&'b [u8]> {
         let (start, len) = (buffer.len(), (abs_range.end - abs_range.start) as usize);
         memory::reserve_up_to(buffer, len, self.params.block as u64)?;
         buffer.resize(start + len, 0);

@@ -3,9 +3,11 @@
 use std::ops::Range;
 use std::sync::{Mutex, PoisonError, RwLock, RwLockReadGuard, RwLockWriteGuard};
 
+use super::base_text::BaseText;
 use super::params::Params;
 use super::read_cache::ReadCache;
 use crate::block::Distant;
+use crate::buffered::Extents;
 use crate::error::Result;
 use crate::history::{
     Chain, FileHistory, Page, PageCache, Pages, Parsed, ReferenceReader, Resolver, Slot,
@@ -33,14 +35,35 @@ pub enum ParsedHistory {
 
 impl ParsedHistory {
     /// Runs `work` on the pages.
-    fn with_pages<T>(&mut self, archive: &dyn Source, work: impl FnOnce(&mut dyn Pages) -> T) -> T {
+    fn with_pages<T>(
+        &mut self,
+        archive: &ArchiveFile,
+        work: impl FnOnce(&mut dyn Pages) -> T,
+    ) -> T {
         match self {
             Self::Memory(parsed) => work(&mut &*parsed),
-            Self::Archive { chain, cache, latest } => {
-                let latest = latest.as_ref();
-                work(&mut FileHistory { latest, ..FileHistory::complete(archive, chain, cache) })
-            }
+            Self::Archive { chain, cache, latest } => archive.with_history(chain, cache, |file| {
+                work(&mut FileHistory { latest: latest.as_ref(), ..file })
+            }),
         }
+    }
+}
+
+/// The file of a [`ParsedHistory::Archive`], and otherwise an empty one.
+struct ArchiveFile<'a> {
+    source: &'a dyn Source,
+    extents: Extents,
+}
+
+impl ArchiveFile<'_> {
+    fn with_history<T>(
+        &self,
+        chain: &Chain,
+        cache: &mut PageCache,
+        work: impl FnOnce(FileHistory) -> T,
+    ) -> T {
+        let len = chain.slots.last().map_or(0, |last| last.end.file);
+        work(FileHistory::complete(&self.extents.over(self.source, len), chain, cache))
     }
 }
 
@@ -50,6 +73,7 @@ pub struct Readers {
     pub past: ParsedHistory,
     /// The range of the frame's own text that can be read, in absolute offsets.
     pub text: Range<i64>,
+    pub base_text: BaseText,
     resolver: Resolver,
     read_cache: ReadCache,
 }
@@ -58,8 +82,9 @@ pub struct DistantText<'a> {
     /// The plain form of a reference that is in memory. Matches are compared with it directly.
     plain: &'a [u8],
     pub reference: Option<ReferenceReader<'a>>,
-    /// The file of a [`ParsedHistory::Archive`], and otherwise empty.
-    pub archive: &'a dyn Source,
+    archive: ArchiveFile<'a>,
+    /// Where the last segment ends that has no stored anchors.
+    pub keyless_end: i64,
     /// Whether an archive has outgrown its cache, or a history in memory is large. Most candidates in a
     /// large history are short matches, and each takes microseconds to read.
     pub is_costly: bool,
@@ -70,9 +95,17 @@ impl<'a> DistantText<'a> {
     pub fn new(past: ParsedHistory, plain: &'a [u8], params: &Params) -> Self {
         let (read_cache, resolver) =
             (ReadCache::new(params.max_span()), Resolver::new(params.resolver_memory()));
-        let readers = Readers { past, text: 0..0, resolver, read_cache };
-        let archive = &NO_ARCHIVE;
-        Self { plain, reference: None, archive, is_costly: false, readers: RwLock::new(readers) }
+        let readers =
+            Readers { past, text: 0..0, base_text: BaseText::default(), resolver, read_cache };
+        let archive = ArchiveFile { source: &NO_ARCHIVE, extents: Extents::new(None) };
+        Self {
+            plain,
+            reference: None,
+            archive,
+            keyless_end: 0,
+            is_costly: false,
+            readers: RwLock::new(readers),
+        }
     }
 
     pub fn readers(&self) -> RwLockWriteGuard<'_, Readers> {
@@ -96,13 +129,33 @@ impl<'a> DistantText<'a> {
         self.reference.as_ref().map_or(0, ReferenceReader::text_len)
     }
 
-    /// The archive's file offset of the part that was asked for last.
-    pub fn last_offset(&self) -> u64 {
-        if let ParsedHistory::Archive { cache, .. } = &self.shared().past {
-            cache.offset
-        } else {
-            0
-        }
+    pub fn set_archive(&mut self, source: &'a dyn Source, memory_limit: Option<u64>) {
+        self.archive = ArchiveFile { source, extents: Extents::new(memory_limit) };
+    }
+
+    /// Makes room for the text of a delta base in the memory of an archive's chunks. Returns whether there is any.
+    ///
+    /// That takes a quarter at most, unless the chunks do not fit in the rest. The text is then the better use of it.
+    pub fn make_room_for_base(&self, len: u64) -> Result<bool> {
+        let Readers { past, base_text, .. } = &mut *self.readers();
+        let ParsedHistory::Archive { cache, .. } = past else { return Ok(false) };
+        let quarter = (cache.residual_capacity() / 4).max(len);
+        let most = if self.is_costly { cache.residual_capacity() / 8 * 7 } else { quarter };
+        let has_room = base_text.make_room(len, (quarter, most.max(quarter)))?;
+        cache.lend(base_text.memory() + len);
+        Ok(has_room)
+    }
+
+    /// Calls `each` with the absolute offset and the bytes of every stretch of an archive's residual in a range.
+    pub fn for_each_gap(
+        &self,
+        abs_range: Range<i64>,
+        each: impl FnMut(i64, &[u8]) -> Result<()>,
+    ) -> Result<()> {
+        let ParsedHistory::Archive { chain, cache, .. } = &mut self.readers().past else {
+            return Ok(());
+        };
+        self.archive.with_history(chain, cache, |mut file| file.for_each_gap(abs_range, each))
     }
 
     /// Sets how many threads the reader of an archive may decode on.
@@ -122,14 +175,14 @@ impl<'a> DistantText<'a> {
 
     /// Runs `work` on the pages.
     pub fn with_pages<T>(&self, work: impl FnOnce(&mut dyn Pages) -> T) -> T {
-        self.readers().past.with_pages(self.archive, work)
+        self.readers().past.with_pages(&self.archive, work)
     }
 
     /// Fills `out` with the history from `abs_offset` on.
     pub fn read(&self, abs_offset: i64, out: &mut [u8]) -> Result<()> {
         let Readers { past, resolver, .. } = &mut *self.readers();
         let reference = self.reference.as_ref();
-        past.with_pages(self.archive, |pages| {
+        past.with_pages(&self.archive, |pages| {
             resolver.read(pages, reference, abs_offset, out, None)
         })
     }
@@ -163,12 +216,17 @@ impl Distant for DistantText<'_> {
             return look(self.plain, index);
         }
         let readers = &mut *self.readers();
+        match readers.base_text.around(abs_offset) {
+            Some(Ok((bytes, index))) => return look(bytes, index),
+            Some(Err(error)) => readers.read_cache.failure = Some(error),
+            None => {}
+        }
         let region =
             if abs_offset < 0 { -(self.reference_len() as i64)..0 } else { readers.text.clone() };
         let (Readers { past, resolver, read_cache, .. }, reference) =
             (readers, self.reference.as_ref());
         let read = |abs_offset, out: &mut [u8]| {
-            past.with_pages(self.archive, |pages| {
+            past.with_pages(&self.archive, |pages| {
                 resolver.read(pages, reference, abs_offset, out, None)
             })
         };
@@ -177,6 +235,14 @@ impl Distant for DistantText<'_> {
 
     fn is_costly(&self) -> bool {
         self.is_costly
+    }
+
+    /// Scattered reads of an archive that has outgrown its cache would each decode a chunk.
+    fn is_in_reach(&self, abs_offset: i64) -> bool {
+        let readers = self.shared();
+        matches!(readers.past, ParsedHistory::Memory(_))
+            || abs_offset < self.keyless_end
+            || readers.base_text.holds(abs_offset)
     }
 
     fn has_own_readers(&self) -> bool {

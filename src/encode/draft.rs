@@ -41,6 +41,8 @@ pub struct Draft {
     /// The layout if the text was filtered, and whether that has holes.
     pub layout: Option<(Vec<u8>, bool)>,
     pub snapshots: Vec<Range<usize>>,
+    /// In a batch, its table of anchors.
+    pub anchors: Vec<u8>,
 }
 
 /// The factors of a part of the text.
@@ -94,7 +96,11 @@ impl Draft {
             decoded_len: checksum.len(),
             stored_len: 0,
             checksum: checksum.digest(),
-            paging: Paging { text_len: block.len(), ..Paging::default() },
+            paging: Paging {
+                text_len: block.len(),
+                in_batch: params.kind.is_batch(),
+                ..Paging::default()
+            },
         };
         let layout =
             (layout.len() > 0).then(|| layout.to_bytes().map(|it| (it, layout.has_holes())));
@@ -103,8 +109,18 @@ impl Draft {
         let max_work = if last { usize::MAX } else { limits.max_work(uncovered, block.len()) };
         let level = limits.level.within(max_work, usize::MAX);
         let may_overlap = params.blocks_ahead > 0 && uncovered <= max_work;
-        let snapshots = Vec::new();
-        Ok(Self { header, checkpoints, level, may_overlap, pages, residual, layout, snapshots })
+        let (snapshots, anchors) = Default::default();
+        Ok(Self {
+            header,
+            checkpoints,
+            level,
+            may_overlap,
+            pages,
+            residual,
+            layout,
+            snapshots,
+            anchors,
+        })
     }
 
     pub fn residual_len(&self) -> usize {
@@ -124,8 +140,8 @@ impl Draft {
     pub fn is_sure_to_shrink(&self) -> bool {
         let pages: usize = self.pages.iter().map(DraftPage::plain_bound).sum();
         let streams = self.residual_len() + self.layout.as_ref().map_or(0, |layout| layout.0.len());
-        let snapshots = LISTED_SNAPSHOT * self.snapshots.len();
-        self.residual.is_some() && is_within(pages + streams + snapshots, self.header.decoded_len)
+        let rest = LISTED_SNAPSHOT * self.snapshots.len() + self.anchors.len();
+        self.residual.is_some() && is_within(pages + streams + rest, self.header.decoded_len)
     }
 
     /// Filters the x86 code in the residual, and returns the filtered stretches. `text` is needed only

@@ -1,4 +1,4 @@
-//! The driver of compression. One-shot calls, streams and entries all go through [`FrameEncoder::encode`].
+//! The driver of compression. One-shot calls, streams and batches all go through [`FrameEncoder::encode`].
 
 use super::blocks::BlockParser;
 use super::dictionary::index_reference;
@@ -12,8 +12,8 @@ use super::params::Params;
 use super::parser::SegmentParser;
 use super::text::TextBuffer;
 use crate::error::{Error, Result};
-use crate::frame::{BlockHeader, FrameHeader, FrameKind, Label, Offsets, Window};
-use crate::history::{Parsed, Slot};
+use crate::frame::{BlockHeader, FrameHeader, FrameKind, Offsets, Window};
+use crate::history::{Chain, Parsed, Slot};
 use crate::parallel::{Pipeline, Team};
 use crate::progress::Meter;
 use crate::settings::Settings;
@@ -31,8 +31,8 @@ pub enum Then {
 pub struct FrameEncoder<'a> {
     settings: Settings<'a>,
     pub header: FrameHeader,
-    /// The level and the name of an entry.
-    pub label: Option<(u8, Vec<u8>)>,
+    /// In a batch, the payload of its index. It is set once all blocks are put out.
+    pub commit: Vec<u8>,
     pub blocks: BlockParser<'a>,
     output: Output,
     /// The uncompressed bytes in the blocks that have been put out.
@@ -60,7 +60,7 @@ impl<'a> FrameEncoder<'a> {
     pub fn new(settings: &Settings<'a>, input: Option<&'a [u8]>) -> Result<Self> {
         let (params, past) =
             (Params::new(settings, None)?, ParsedHistory::Memory(Parsed::default()));
-        let mut this = Self::after(past, Offsets::default(), settings, params, input)?;
+        let mut this = Self::after(past, Default::default(), settings, params, input)?;
         if let Some(given) = settings.reference.filter(|given| given.len() > 0) {
             let (id, dictionaries) =
                 index_reference(given, &mut this.blocks.history, &params, settings.progress)?;
@@ -69,11 +69,11 @@ impl<'a> FrameEncoder<'a> {
         Ok(this)
     }
 
-    /// The encoder of a frame that follows `past`, which ends at these offsets. If that is an archive,
-    /// all that is delivered must be in its file at once.
+    /// The encoder of a frame from `start` on, which follows `past` and is written up to `end`. If that is an
+    /// archive, all that is delivered must be in its file at once.
     pub fn after(
         past: ParsedHistory,
-        end: Offsets,
+        (start, end): (Offsets, Offsets),
         settings: &Settings<'a>,
         params: Params,
         input: Option<&'a [u8]>,
@@ -84,13 +84,13 @@ impl<'a> FrameEncoder<'a> {
         Ok(Self {
             settings: *settings,
             header: FrameHeader { kind: params.kind, window: params.window, reference: None },
-            label: None,
+            commit: Vec::new(),
             blocks: BlockParser::new(
                 params,
                 history,
                 SegmentParser::new(&params, settings.cost_rule)?,
             ),
-            output: Output::new(end),
+            output: Output::new(start, end),
             finished: 0,
             ended: false,
         })
@@ -111,7 +111,7 @@ impl<'a> FrameEncoder<'a> {
         let params = &self.blocks.params;
         let spares = self
             .settings
-            .spares_beside(|| if params.kind.is_entry() { u64::MAX } else { params.memory() });
+            .spares_beside(|| if params.kind.is_archive() { u64::MAX } else { params.memory() });
         meter.with_team(self.blocks.params.threads, |team| {
             let team = &team.with_spares(spares);
             team.pipeline(work, |coding| {
@@ -127,8 +127,8 @@ impl<'a> FrameEncoder<'a> {
         {
             self.start_frame(true)?;
             self.ended = true;
-            let label = self.label.as_ref().map(|(level, name)| Label { level: *level, name });
-            self.output.put_index(label)?;
+            let is_batch = self.header.kind.is_batch();
+            self.output.put_index(is_batch.then(|| std::mem::take(&mut self.commit)))?;
             self.output.deliver(&[], deliver)?;
         }
         Ok(!self.output.is_pending()
@@ -194,10 +194,10 @@ impl<'a> FrameEncoder<'a> {
                 .into_payload(text, at, call.team.spares)
                 .map(|(header, payload)| (header, Some(payload)))?
         } else {
-            let draft = coded.into_draft();
-            let header = draft.header;
+            let mut draft = coded.into_draft();
+            let (header, anchors) = (draft.header, std::mem::take(&mut draft.anchors));
             self.blocks.store(draft)?;
-            stored(header, self.blocks.history.block(), at)?
+            stored(header, (self.blocks.history.block(), &anchors), at)?
         };
         self.put_block(&header, payload, call)
     }
@@ -220,10 +220,31 @@ impl<'a> FrameEncoder<'a> {
         call: &mut Call,
     ) -> Result<()> {
         self.finished += header.decoded_len as u64;
-        self.blocks.history.distant.add_slot(Slot { at: self.output.at(), end: header.end() })?;
+        self.blocks.history.distant.add_slot(Slot::of(header))?;
         self.output.put_block(header, payload)?;
         self.output.deliver(self.blocks.history.block(), call.deliver)?;
         call.meter.advance(0)
+    }
+
+    /// How many bytes of input it has taken.
+    pub fn taken(&self) -> u64 {
+        self.finished + self.blocks.open_len() as u64
+    }
+
+    /// Calls `look` with the blocks of its archive, its own among them.
+    pub fn with_slots<T>(&self, look: impl FnOnce(&[Slot]) -> T) -> T {
+        match &self.blocks.history.distant.readers().past {
+            ParsedHistory::Archive { chain, .. } => look(&chain.slots),
+            ParsedHistory::Memory(_) => look(&[]),
+        }
+    }
+
+    /// Frees all but those.
+    pub fn into_chain(self) -> Chain {
+        match &mut self.blocks.history.distant.readers().past {
+            ParsedHistory::Archive { chain, .. } => std::mem::take(chain),
+            ParsedHistory::Memory(_) => Chain::default(),
+        }
     }
 
     /// Whether the last block has been coded, so that no more input can be taken.

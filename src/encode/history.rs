@@ -162,7 +162,9 @@ impl<'a> EncoderHistory<'a> {
     /// Works out whether the history is so large that a short repeat is not worth a read of it.
     fn update_is_costly(&mut self, params: &Params) {
         let is_costly = match &self.distant.readers().past {
-            ParsedHistory::Archive { cache, .. } => self.residual > cache.residual_capacity(),
+            ParsedHistory::Archive { cache, .. } => {
+                self.residual > cache.residual_capacity() / 4 * 3
+            }
             ParsedHistory::Memory(_) => self.held > params.large_history,
         };
         self.distant.is_costly = is_costly;

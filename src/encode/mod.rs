@@ -1,6 +1,8 @@
 //! Compression: bytes are filtered and parsed a segment at a time, and coded a block at a time.
 
+mod base_text;
 mod blocks;
+mod delta_base;
 mod dictionary;
 mod distant;
 mod draft;
@@ -14,7 +16,7 @@ mod parser;
 mod read_cache;
 mod text;
 
-pub use dictionary::{Dictionaries, Indexer, segments};
+pub use delta_base::{DeltaBases, Segments, VerifiedBlock};
 pub use distant::ParsedHistory;
 pub use frame::{FrameEncoder, Then};
 pub use input::Input;

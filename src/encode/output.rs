@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 
 use crate::checksum::xxh3;
 use crate::error::Result;
-use crate::frame::{BlockHeader, BlockKind, FrameHeader, IndexTable, Label, Offsets, Paging};
+use crate::frame::{BlockHeader, BlockKind, FrameHeader, IndexTable, Offsets, Paging};
 
 /// Takes some of the frame's next bytes, on the caller's thread, and returns how many: 0 if it is full.
 pub type Deliver<'a> = &'a mut dyn FnMut(&[u8]) -> Result<usize>;
@@ -26,10 +26,18 @@ pub struct Output {
 }
 
 impl Output {
-    /// The output of a frame that starts at these offsets of its archive.
-    pub fn new(at: Offsets) -> Self {
+    /// The output of a frame from `start` on in its archive, which is written up to `at`.
+    pub fn new(start: Offsets, at: Offsets) -> Self {
         let (queue, frame_header, index) = Default::default();
-        Self { queue, taken: 0, frame_header, seed: None, start: at.file, at, index }
+        Self {
+            queue,
+            taken: 0,
+            frame_header,
+            seed: (at != start).then_some(0),
+            start: start.file,
+            at,
+            index,
+        }
     }
 
     pub fn has_started(&self) -> bool {
@@ -59,8 +67,10 @@ impl Output {
         Ok(())
     }
 
-    pub fn put_index(&mut self, label: Option<Label>) -> Result<()> {
-        let payload = self.index.payload(self.at.file - self.start, label)?;
+    /// Ends a seekable frame, with this `commit` if it is a batch.
+    pub fn put_index(&mut self, commit: Option<Vec<u8>>) -> Result<()> {
+        let in_batch = commit.is_some();
+        let payload = commit.map_or_else(|| self.index.payload(self.at.file - self.start), Ok)?;
         let header = BlockHeader {
             kind: BlockKind::Index,
             last: true,
@@ -69,7 +79,7 @@ impl Output {
             decoded_len: 0,
             stored_len: payload.len(),
             checksum: xxh3(&payload),
-            paging: Paging { at: self.at, ..Paging::default() },
+            paging: Paging { at: self.at, in_batch, ..Paging::default() },
         };
         self.put_block(&header, Some(payload))
     }

@@ -132,6 +132,7 @@ pub fn code(mut draft: Draft, text: &[u8], team: &Team, meter: &Meter) -> Result
         chunks: streams,
         spans: spans_of(&chunks)?,
         snapshots: std::mem::take(&mut draft.snapshots),
+        anchors: next_body(&mut end, draft.anchors.len()),
     };
     Ok(CodedBlock { directory: directory.measured(&draft.header)?, draft, pages, layout, chunks })
 }
@@ -194,7 +195,8 @@ impl CodedBlock {
             layout.try_for_each(|(coded, (bytes, _))| coded.write(bytes, out))?;
             pages.iter().try_for_each(|page| out.try_extend(page))?;
             let residual = draft.residual.as_deref().unwrap_or(text);
-            chunks.iter().try_for_each(|chunk| chunk.write(residual, out))
+            chunks.iter().try_for_each(|chunk| chunk.write(residual, out))?;
+            out.try_extend(&draft.anchors)
         });
         let coded = chunks.into_iter().filter_map(|chunk| chunk.coded.map(|(_, coded)| coded));
         coded.chain(draft.residual).for_each(|buffer| spares.keep_buffer(buffer));
@@ -205,7 +207,7 @@ impl CodedBlock {
 /// The header and the payload of a block that holds its `text` as it is. `None` if the payload is the text.
 pub fn stored(
     mut header: BlockHeader,
-    text: &[u8],
+    (text, anchors): (&[u8], &[u8]),
     at: Offsets,
 ) -> Result<(BlockHeader, Option<Vec<u8>>)> {
     if header.kind != BlockKind::Paged {
@@ -235,9 +237,12 @@ pub fn stored(
         chunks: memory::collect(chunks)?,
         spans: Vec::new(),
         snapshots: Vec::new(),
+        anchors: Body { start: text.len(), len: anchors.len(), check: 0 },
     };
     header.paging.text_len = text.len();
-    let laid = lay_out(header, directory.measured(&header)?, at, |out| out.try_extend(text));
+    let laid = lay_out(header, directory.measured(&header)?, at, |out| {
+        out.try_extend(text).and_then(|()| out.try_extend(anchors))
+    });
     laid.map(|(header, payload)| (header, Some(payload)))
 }
 

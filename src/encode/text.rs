@@ -91,13 +91,6 @@ impl<'a> TextBuffer<'a> {
         Ok(())
     }
 
-    /// Puts `bytes` before the text, which is empty.
-    pub fn set_history(&mut self, bytes: Vec<u8>) {
-        self.origin -= bytes.len() as i64;
-        (self.block_start, self.end) = (bytes.len(), bytes.len());
-        (self.borrowed, self.owned) = (None, TextSink::holding(bytes, self.owned.expected));
-    }
-
     /// The most bytes that are held.
     pub fn most(&self) -> u64 {
         self.owned.expected

@@ -4,8 +4,10 @@
 //! programmer. What a caller must uphold is stated once, at the top of that header (cbindgen.toml).
 #![allow(unsafe_code, non_camel_case_types, clippy::missing_safety_doc)]
 
+mod append;
 mod buffers;
 mod context;
+mod inspect;
 /// cbindgen:ignore
 #[cfg(private_symbols)]
 mod no_backtrace;

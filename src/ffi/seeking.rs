@@ -1,12 +1,12 @@
-//! Calls that read ranges and entries of a file, and add entries to an archive.
+//! Calls that read ranges and entries of a file.
 
-use std::ffi::{c_char, c_int, c_void};
+use std::ffi::{c_char, c_void};
 use std::ptr;
 
 use super::buffers::{Out, Output, check_struct, input};
 use super::context::{File, guard_stateful, lzlfs_ctx};
 use super::status::lzlfs_status;
-use super::storage::{Anchored, Callbacks, lzlfs_storage};
+use super::storage::{Callbacks, lzlfs_storage};
 use crate::Appender;
 use crate::archive::{Catalog, Entry};
 use crate::error::{Error, LocatedError, Result};
@@ -31,16 +31,16 @@ pub struct lzlfs_entry {
     pub offset: u64,
     pub size: u64,
     /// Any bytes, and after them a zero that `name_len` does not count. They belong to the context, and
-    /// hold while the file is open.
+    /// hold while the file is open. If damage has cost an entry its name, that is empty.
     pub name: *const c_char,
     pub name_len: usize,
 }
 
 /// Opens a compressed file for lzlfs_read. It sets `*size` to the length of the decompressed data, or
 /// LZLFS_UNKNOWN_SIZE, and `*entries` to the number of entries, which is 0 unless it is an archive; either
-/// pointer may be NULL. An entry that is still being appended does not count. The file stays open until
+/// pointer may be NULL. A batch that is still being appended does not count. The file stays open until
 /// lzlfs_reset, and the setters are refused meanwhile. Any file that the context has open is closed first,
-/// even if this call then fails. While the context is appending an entry, the call is refused.
+/// even if this call then fails. While the context is appending a batch, the call is refused.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn lzlfs_open(
     ctx: *mut lzlfs_ctx,
@@ -110,7 +110,7 @@ pub unsafe extern "C" fn lzlfs_get_entry(
 }
 
 /// Describes the latest entry of the open file that has this name, or gives LZLFS_NOT_FOUND. If
-/// damage hides later entries, it gives the status of that damage; lzlfs_get_entry still finds the rest.
+/// damage may hide a later one, it gives the status of that damage; lzlfs_get_entry still finds the rest.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn lzlfs_find_entry(
     ctx: *mut lzlfs_ctx,
@@ -121,9 +121,8 @@ pub unsafe extern "C" fn lzlfs_find_entry(
     // SAFETY: the header states what the caller must uphold.
     unsafe {
         describe(ctx, entry, |catalog| {
-            let offset = catalog.end_fault().map(|fault| fault.offset);
             let latest = catalog.latest(input(name.cast::<u8>(), name_len)?);
-            latest.map_err(|error| LocatedError { error, offset })
+            latest.map_err(|(error, offset)| error.at(offset))
         })
     }
 }
@@ -156,66 +155,8 @@ unsafe fn describe(
     unsafe { guard_stateful(ctx, work) }
 }
 
-/// Starts a new entry of the archive in `storage`, and first closes any open file as lzlfs_open does. Empty
-/// storage becomes an archive, and anything else that is none gives LZLFS_NOT_ARCHIVE. This verifies the
-/// archive and changes nothing if it is damaged; it only cuts off what an unfinished append has left. The
-/// level is the last entry's, unless LZLFS_LEVEL was set. You must keep other appends out, for instance
-/// with flock, from before you take the storage's size until the entry ends. Readers need no lock. If the
-/// storage does not end at its `size`, this gives LZLFS_BAD_ARGUMENT.
-#[unsafe(no_mangle)]
-pub unsafe extern "C" fn lzlfs_append_begin(
-    ctx: *mut lzlfs_ctx,
-    storage: *const lzlfs_storage,
-    name: *const c_char,
-    name_len: usize,
-) -> lzlfs_status {
-    // SAFETY: the header states what the caller must uphold. The callbacks outlive the appender.
-    unsafe {
-        guard_stateful(ctx, |ctx| {
-            // The name may be one that the open file holds.
-            let name = input(name.cast::<u8>(), name_len).and_then(crate::memory::copy);
-            ctx.close_file()?;
-            let (name, storage) = (name?, Anchored::new(Callbacks::new(storage, true)?)?);
-            let appender = Appender::new(storage.borrow(), &name, &ctx.settings)
-                .inspect_err(|error| ctx.error_offset = error.offset)?;
-            ctx.file = File::Appending(appender, storage);
-            Ok(())
-        })
-    }
-}
-
-/// Adds all of `src` to the entry. With a nonzero `last` the entry ends, and counts once this returns
-/// LZLFS_OK: it is then synced. Any error but LZLFS_BAD_ARGUMENT abandons the entry, and cuts the archive
-/// back if the storage allows. lzlfs_reset and lzlfs_free abandon it without using the storage, and leave
-/// a tail that readers pass over and the next append cuts off.
-#[unsafe(no_mangle)]
-pub unsafe extern "C" fn lzlfs_append(
-    ctx: *mut lzlfs_ctx,
-    src: *const c_void,
-    src_len: usize,
-    last: c_int,
-) -> lzlfs_status {
-    // SAFETY: the header states what the caller must uphold.
-    unsafe {
-        guard_stateful(ctx, |ctx| {
-            let src = input(src.cast::<u8>(), src_len)?;
-            let File::Appending(appender, _) = &mut ctx.file else {
-                return Err(Error::BadArgument("no entry is begun: call lzlfs_append_begin"));
-            };
-            let pushed = appender.push(src);
-            if pushed.is_ok() && last == 0 {
-                return Ok(());
-            }
-            match std::mem::replace(&mut ctx.file, File::Closed) {
-                File::Appending(appender, _storage) => appender.finish().map(drop),
-                _ => pushed,
-            }
-        })
-    }
-}
-
 impl lzlfs_ctx {
-    fn close_file(&mut self) -> Result<()> {
+    pub(super) fn close_file(&mut self) -> Result<()> {
         if let File::Appending(..) = self.file {
             return Err(Error::BadArgument(
                 "an entry is being appended: finish it or call lzlfs_reset",

@@ -70,7 +70,7 @@ impl Callbacks {
 ///
 /// Before 3.14, Python ends a daemon thread with `pthread_exit` if it runs while the interpreter exits.
 /// Unwinding from there through the library would abort the process, so the thread stops here instead.
-fn call<F, T>(function: Option<F>, with: impl FnOnce(F) -> T) -> Option<T> {
+pub(super) fn call<F, T>(function: Option<F>, with: impl FnOnce(F) -> T) -> Option<T> {
     struct SleepOnUnwind;
     impl Drop for SleepOnUnwind {
         fn drop(&mut self) {

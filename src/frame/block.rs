@@ -23,6 +23,9 @@ const MAX_OFFSET: u64 = 1 << 60;
 const RESTART: u8 = 0x40;
 const LAST: u8 = 0x80;
 
+/// Frozen: in a batch, the numbers of a paged block and of the index are this much higher.
+const IN_BATCH: u8 = 2;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum BlockKind {
     /// The payload is the decoded bytes themselves.
@@ -42,11 +45,40 @@ pub struct Offsets {
     pub text: u64,
 }
 
+impl Offsets {
+    pub fn plus(self, other: Self) -> Self {
+        Self {
+            file: self.file + other.file,
+            output: self.output + other.output,
+            text: self.text + other.text,
+        }
+    }
+
+    /// How far `earlier` lies before this point, if it does so in each respect and the text has not outgrown the output.
+    pub fn minus(self, earlier: Self) -> Option<Self> {
+        let step = Self {
+            file: self.file.checked_sub(earlier.file)?,
+            output: self.output.checked_sub(earlier.output)?,
+            text: self.text.checked_sub(earlier.text)?,
+        };
+        (step.text <= step.output).then_some(step)
+    }
+
+    /// How far a block moves the offsets, from its row in an index or a listing.
+    pub(super) fn of_block(row: &mut Cursor) -> Result<Self> {
+        let (stored_len, output) = (row.varint(2 * MAX_BLOCK)?, row.varint(MAX_BLOCK)?);
+        let text = (output - row.varint(output)?) as u64;
+        Ok(Self { file: (PAGED_HEADER + stored_len) as u64, output: output as u64, text })
+    }
+}
+
 /// The fields that only a seekable frame's block headers have.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Paging {
     /// Where the header starts.
     pub at: Offsets,
+    /// Whether the frame is a batch, so that a directory lists anchors, and the index is a commit.
+    pub in_batch: bool,
     pub text_len: usize,
     pub directory_len: usize,
     pub directory_check: u32,
@@ -82,7 +114,8 @@ impl BlockHeader {
     /// Appends the header, and returns the seed of the next block's check.
     pub fn write(&self, seed: u64, out: &mut Vec<u8>) -> Result<u64> {
         let (start, flag) = (out.len(), |set: bool, flag: u8| if set { flag } else { 0 });
-        let first = self.kind as u8 | flag(self.last, LAST) | flag(self.restart, RESTART);
+        let number = self.kind as u8 + flag(self.paging.in_batch, IN_BATCH);
+        let first = number | flag(self.last, LAST) | flag(self.restart, RESTART);
         if let BlockKind::Stored | BlockKind::Coded = self.kind {
             out.try_push(first)?;
             put_varint(out, self.decoded_len)?;
@@ -92,7 +125,7 @@ impl BlockHeader {
             out.try_extend(&self.checksum.to_le_bytes())?;
             return put_check(out, start, seed);
         }
-        let Paging { at, text_len, directory_len, directory_check } = self.paging;
+        let Paging { at, text_len, directory_len, directory_check, .. } = self.paging;
         out.try_extend(&MARKER)?;
         out.try_push(first)?;
         let sizes = [self.decoded_len, text_len, self.stored_len, directory_len];
@@ -151,7 +184,10 @@ impl BlockHeader {
         if marker != MARKER {
             return Err(MISPLACED);
         }
-        let kind = known_kind(first & !(LAST | RESTART), [BlockKind::Paged, BlockKind::Index])?;
+        let number = first & !(LAST | RESTART);
+        let in_batch = matches!(number, 4 | 5);
+        let number = if in_batch { number - IN_BATCH } else { number };
+        let kind = known_kind(number, [BlockKind::Paged, BlockKind::Index])?;
         let (last, restart) = (first & LAST != 0, first & RESTART != 0);
         let is_possible = match kind {
             BlockKind::Index => last && !restart && decoded_len == 0 && directory_len == 0,
@@ -165,7 +201,7 @@ impl BlockHeader {
         {
             return Err(IMPOSSIBLE);
         }
-        let paging = Paging { at, text_len, directory_len, directory_check };
+        let paging = Paging { at, in_batch, text_len, directory_len, directory_check };
         let lists_snapshots = false;
         Ok(Self { kind, last, restart, lists_snapshots, decoded_len, stored_len, checksum, paging })
     }

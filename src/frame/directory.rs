@@ -134,6 +134,8 @@ pub struct Directory {
     pub spans: Vec<Span>,
     /// The stretches of the text that a parsed history holds as plain bytes.
     pub snapshots: Vec<Range<usize>>,
+    /// In a batch, the table of anchors that an append reads. It is the last body, and may be empty.
+    pub anchors: Body,
 }
 
 impl Directory {
@@ -182,6 +184,7 @@ impl Directory {
         streams
             .map(|stream| &mut stream.body)
             .chain(self.pages.iter_mut().map(|page| &mut page.body))
+            .chain([&mut self.anchors])
     }
 
     /// This directory with `len` set to its serialised length under this header.
@@ -195,7 +198,7 @@ impl Directory {
     pub fn payload_len(&self) -> usize {
         let streams = self.streams().map(|stream| stream.body.len);
         let bodies: usize = streams.chain(self.pages.iter().map(|page| page.body.len)).sum();
-        self.floor().max(self.len + bodies)
+        self.floor().max(self.len + bodies + self.anchors.len)
     }
 
     /// The verified bytes of a body, in the payload that this directory was read from.
@@ -279,6 +282,11 @@ impl Directory {
             .iter()
             .flat_map(|span| [span.chunk, span.len])
             .try_for_each(|n| put_varint(out, n))?;
+        match self.anchors.len {
+            _ if !header.paging.in_batch => {}
+            0 => out.try_push(0)?,
+            _ => put_body(out, self.anchors, true)?,
+        }
         if header.lists_snapshots { put_stretches(out, &self.snapshots) } else { Ok(()) }
     }
 
@@ -299,6 +307,11 @@ impl Directory {
         let mut directory = reader.directory(header.decoded_len)?;
         if header.lists_snapshots {
             directory.snapshots = reader.stretches(directory.text_len)?;
+        }
+        if paging.in_batch
+            && let len @ 1.. = reader.cursor.varint(usize::MAX)?
+        {
+            directory.anchors = reader.body(Some(len))?;
         }
         directory.len = bytes.len() - reader.cursor.rest().len();
         let (end, floor) = (directory.len + reader.bodies, directory.floor());
@@ -377,6 +390,7 @@ impl Reader<'_> {
             chunks,
             spans,
             snapshots: Vec::new(),
+            anchors: Body::default(),
         })
     }
 

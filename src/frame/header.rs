@@ -25,17 +25,20 @@ pub enum FrameKind {
     LegacyFar = 1,
     /// A far frame with paged blocks and an index, and without snapshots.
     Seekable = 2,
-    /// A seekable frame that starts an archive.
+    /// A seekable frame of one entry, which starts an archive. This and the next are only decoded.
     FirstEntry = 3,
-    /// A seekable frame whose history is all the archive's entries before it.
+    /// A seekable frame whose history is all the archive's frames before it.
     LaterEntry = 4,
     /// The window is a budget for the history in parsed form, which reaches any distance.
     Far = 5,
+    /// Like the frames of one entry, but for any number. Their blocks have anchors, and their index is a commit.
+    FirstBatch = 6,
+    LaterBatch = 7,
 }
 
 impl FrameKind {
     pub fn is_paged(self) -> bool {
-        self == Self::Seekable || self.is_entry()
+        self == Self::Seekable || self.is_archive()
     }
 
     /// Whether its history restarts when the new data outgrows the window.
@@ -50,8 +53,17 @@ impl FrameKind {
         most.min(last_text as u64) as usize
     }
 
-    pub fn is_entry(self) -> bool {
-        matches!(self, Self::FirstEntry | Self::LaterEntry)
+    pub fn is_archive(self) -> bool {
+        matches!(self, Self::FirstEntry | Self::LaterEntry) || self.is_batch()
+    }
+
+    pub fn is_batch(self) -> bool {
+        matches!(self, Self::FirstBatch | Self::LaterBatch)
+    }
+
+    /// Whether it continues an archive.
+    pub fn is_later(self) -> bool {
+        matches!(self, Self::LaterEntry | Self::LaterBatch)
     }
 }
 
@@ -97,17 +109,18 @@ impl FrameHeader {
     /// Reads what follows the magic number and the version; `start` points at the magic number. Also
     /// returns the seed of the first block's check.
     pub(super) fn read(cursor: &mut Cursor, start: Cursor) -> Result<(Self, u64)> {
-        use FrameKind::{Far, FirstEntry, LaterEntry, LegacyFar, Seekable, Sliding};
+        use FrameKind::*;
         let flags = cursor.byte()?;
         let unknown = Error::Unsupported { what: "frame flags", number: flags.into() };
-        let kinds = [Sliding, LegacyFar, Seekable, FirstEntry, LaterEntry, Far];
+        let kinds =
+            [Sliding, LegacyFar, Seekable, FirstEntry, LaterEntry, Far, FirstBatch, LaterBatch];
         let kind = *kinds.get(usize::from(flags >> KIND_SHIFT)).ok_or(unknown)?;
         let form = match flags % (1 << KIND_SHIFT) {
             0 => None,
             number => {
                 let forms = [Form::Plain, Form::Flattened, Form::Both];
                 let form = forms.into_iter().find(|&form| form as u8 == number);
-                Some(form.filter(|_| !kind.is_entry()).ok_or(unknown)?)
+                Some(form.filter(|_| !kind.is_archive()).ok_or(unknown)?)
             }
         };
         let window = Window::from_code(cursor.byte()?)?;

@@ -1,9 +1,9 @@
-//! The index that ends a seekable frame: the sizes of its blocks, and an entry's name.
+//! The index that ends a seekable frame: the sizes of its blocks, and in an archive of release 0.2.0 an entry's name.
 //!
 //! An index ends with its own length, and starts with its frame's, so the indexes of a file can be
 //! walked from the back. An index only saves time: the blocks' headers hold the same sizes.
 
-use super::{BlockHeader, FrameKind, MAX_BLOCK, Offsets, PAGED_HEADER};
+use super::{BlockHeader, FrameKind, Offsets, PAGED_HEADER};
 use crate::checksum::xxh3;
 use crate::error::{Error, Result};
 use crate::memory::{self, TryGrow};
@@ -27,14 +27,6 @@ pub const MAX_INDEX: usize = MAX_TABLE + MAX_NAME + INDEX_OVERHEAD;
 
 const MISFIT: Error = Error::Corrupt("an index does not fit its frame");
 
-/// What an index records about its frame when that frame is an archive entry.
-#[derive(Clone, Copy)]
-pub struct Label<'a> {
-    /// The level that it was compressed at.
-    pub level: u8,
-    pub name: &'a [u8],
-}
-
 /// The rows of the blocks so far.
 #[derive(Default)]
 pub struct IndexTable {
@@ -56,16 +48,11 @@ impl IndexTable {
     }
 
     /// The payload of an index whose header follows `frame_len` bytes of its frame.
-    pub fn payload(&self, frame_len: u64, label: Option<Label>) -> Result<Vec<u8>> {
-        let name_len = label.map_or(0, |label| label.name.len());
-        let mut out = memory::with_capacity(self.rows.len() + name_len + INDEX_OVERHEAD)?;
+    pub fn payload(&self, frame_len: u64) -> Result<Vec<u8>> {
+        let mut out = memory::with_capacity(self.rows.len() + INDEX_OVERHEAD)?;
         put_wide_varint(&mut out, frame_len)?;
         put_varint(&mut out, self.rows.len())?;
         out.try_extend(&self.rows)?;
-        if let Some(Label { level, name }) = label {
-            out.try_push(level)?;
-            out.try_extend(name)?;
-        }
         let len = (out.len() + FOOTER) as u32;
         out.try_extend(&len.to_le_bytes())?;
         Ok(out)
@@ -93,25 +80,23 @@ impl<'a> Index<'a> {
         if fits { Ok(Self { frame_len, rows, rest: cursor.rest() }) } else { Err(MISFIT) }
     }
 
-    /// The label, which is present exactly when `kind` is an archive entry.
-    pub fn label(&self, kind: FrameKind) -> Result<Option<Label<'a>>> {
-        match (self.rest, kind.is_entry()) {
-            ([], false) => Ok(None),
-            (&[level @ 1..=9, ref name @ ..], true) if name.len() <= MAX_NAME => {
-                Ok(Some(Label { level, name }))
-            }
+    /// The level and the name, if it has them as the index of an entry does.
+    pub fn label(&self) -> Result<Option<(u8, &'a [u8])>> {
+        match self.rest {
+            [] => Ok(None),
+            &[level @ 1..=9, ref name @ ..] if name.len() <= MAX_NAME => Ok(Some((level, name))),
             _ => Err(MISFIT),
         }
     }
 
+    /// Fails unless it has a label exactly if its frame is an archive's.
+    pub fn check_label(&self, kind: FrameKind) -> Result<()> {
+        if self.label()?.is_some() == kind.is_archive() { Ok(()) } else { Err(MISFIT) }
+    }
+
     /// How far each block in turn moves the offsets. There are none if the table was left out.
     pub fn rows(&self) -> impl Iterator<Item = Result<Offsets>> {
-        let row = |rows: &mut Cursor| {
-            let (stored_len, output) = (rows.varint(2 * MAX_BLOCK)?, rows.varint(MAX_BLOCK)?);
-            let text = (output - rows.varint(output)?) as u64;
-            Ok(Offsets { file: (PAGED_HEADER + stored_len) as u64, output: output as u64, text })
-        };
         let mut rows = Cursor::new(self.rows, MISFIT);
-        std::iter::from_fn(move || (!rows.rest().is_empty()).then(|| row(&mut rows)))
+        std::iter::from_fn(move || (!rows.rest().is_empty()).then(|| Offsets::of_block(&mut rows)))
     }
 }

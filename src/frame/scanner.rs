@@ -1,7 +1,7 @@
 //! Walks the headers of a file: the one place that knows what may follow what.
 
 use super::header::{MAGIC, MISPLACED, VERSION, read_check};
-use super::{BlockHeader, BlockKind, FrameHeader, FrameKind, MAX_FRAME_HEADER, MAX_INDEX};
+use super::{BlockHeader, BlockKind, FrameHeader, MAX_FRAME_HEADER, MAX_INDEX};
 use super::{Offsets, PAGED_HEADER};
 use crate::error::{Error, Result};
 use crate::wire::Cursor;
@@ -24,7 +24,7 @@ pub struct Block {
 impl Block {
     /// Whether no block before it is a part of its history.
     pub fn starts_history(&self) -> bool {
-        self.first && self.frame.kind != FrameKind::LaterEntry
+        self.first && !self.frame.kind.is_later()
     }
 }
 
@@ -56,6 +56,11 @@ pub struct Scanner {
 }
 
 impl Scanner {
+    /// A scanner after a frame of an archive, which has ended at these offsets.
+    pub fn after_frame(end: Offsets) -> Self {
+        Self { open: None, expected: Some(end), started: true }
+    }
+
     /// Whether the next frame may copy from the last.
     pub fn keeps_history(&self) -> bool {
         self.open.is_some() || self.expected.is_some()
@@ -92,14 +97,20 @@ impl Scanner {
                 if block.starts_history() { Some(Offsets::default()) } else { self.expected };
             let expected =
                 before.map(|at| Offsets { file: at.file + (len - PAGED_HEADER) as u64, ..at });
-            if expected != Some(header.paging.at) || (header.restart && frame.kind.is_entry()) {
+            if expected != Some(header.paging.at)
+                || (header.restart && frame.kind.is_archive())
+                || header.paging.in_batch != frame.kind.is_batch()
+            {
                 return Err(MISPLACED);
             }
-            if header.kind == BlockKind::Index && header.stored_len > MAX_INDEX {
+            if header.kind == BlockKind::Index
+                && header.stored_len > MAX_INDEX
+                && !frame.kind.is_batch()
+            {
                 return Err(Error::Corrupt("an index is too long"));
             }
         }
-        let goes_on = frame.kind.is_entry() || (frame.kind.is_paged() && !header.last);
+        let goes_on = frame.kind.is_archive() || (frame.kind.is_paged() && !header.last);
         *self = Self {
             open: (!header.last).then_some((frame, seed)),
             expected: goes_on.then(|| header.end()),

@@ -1,33 +1,11 @@
 //! A cache of bounded size that drops what was used least recently.
 
-use std::collections::HashMap;
-use std::hash::{BuildHasherDefault, Hasher};
-
 use crate::error::Result;
-use crate::hash::hash64;
+use crate::hash::NumberMap;
 use crate::memory::TryGrow;
 
 /// The memory that an entry takes in addition to its value.
 const OVERHEAD: u64 = 512;
-
-/// A multiplicative hash, since every step of a read looks up several keys.
-#[derive(Default)]
-struct OffsetHasher(u64);
-
-impl Hasher for OffsetHasher {
-    fn finish(&self) -> u64 {
-        self.0
-    }
-
-    fn write(&mut self, bytes: &[u8]) {
-        bytes.iter().for_each(|&byte| self.write_u64(byte.into()));
-    }
-
-    #[inline]
-    fn write_u64(&mut self, value: u64) {
-        self.0 = hash64(self.0 ^ value).rotate_left(32);
-    }
-}
 
 type Key = (u64, u64);
 
@@ -41,7 +19,7 @@ struct Entry<V> {
 
 pub struct Cache<V> {
     entries: Vec<Entry<V>>,
-    index_by_key: HashMap<Key, usize, BuildHasherDefault<OffsetHasher>>,
+    index_by_key: NumberMap<Key, usize>,
     /// The entry that was asked for last, which is the likeliest to be asked for next.
     last: usize,
     size: u64,
@@ -54,7 +32,7 @@ impl<V> Cache<V> {
     pub fn new(capacity: u64) -> Self {
         Self {
             entries: Vec::new(),
-            index_by_key: HashMap::default(),
+            index_by_key: NumberMap::default(),
             last: 0,
             size: 0,
             capacity,
@@ -80,6 +58,11 @@ impl<V> Cache<V> {
             self.entries[self.last].used = self.clock;
         }
         self.entries[self.last].value.as_ref().map_err(|error| *error)
+    }
+
+    pub fn set_capacity(&mut self, capacity: u64) {
+        self.capacity = capacity;
+        self.make_room(0);
     }
 
     /// Whether the part, or the damage found in it, is cached.

@@ -91,11 +91,17 @@ impl Default for DepthPolicy {
 }
 
 impl DepthPolicy {
-    /// Resumes after an archive whose blocks have these `depths`, in order. `base` is the delta base's depth.
-    pub fn resume(&mut self, depths: &[u8], base: u8) {
+    /// Resumes after an archive whose blocks have these `depths`, in order.
+    pub fn resume(&mut self, depths: &[u8]) {
         let is_round = |pair: &&[u8]| pair[0] >= NEARLY_TOO_DEEP && pair[1] < NEARLY_TOO_DEEP;
         depths.windows(2).filter(is_round).for_each(|_| self.versions.next_goal());
-        self.delta_base_depth = base.checked_add(1).unwrap_or(0);
+    }
+
+    /// Notes that the text from `abs_offset` on has a delta base of this depth.
+    pub fn note_delta_base(&mut self, abs_offset: i64, depth: u8) {
+        if abs_offset >= self.versions.round_end {
+            self.delta_base_depth = depth.checked_add(1).unwrap_or(0);
+        }
     }
 
     /// Adds `factors` to the open page of a seekable frame, which follows the pages of `past`. Lowering stops

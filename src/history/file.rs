@@ -21,13 +21,22 @@ const MAX_REREADS: u64 = 64;
 /// The part that exceeds a limit may be small, so the limit that the error suggests fits a default-level chunk.
 const USUAL_WORK: u64 = 16 << 20;
 
-const MISSING: Error = Error::Corrupt("a block is missing");
+pub const MISSING: Error = Error::Corrupt("a block is missing");
 
 /// Where a paged block starts and ends.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq, Eq)]
 pub struct Slot {
     pub at: Offsets,
     pub end: Offsets,
+    /// How far its start and its end have moved in the file, where bytes were inserted or removed.
+    pub shifts: [i64; 2],
+}
+
+impl Slot {
+    /// The slot of a block that lies where its header says.
+    pub fn of(header: &BlockHeader) -> Self {
+        Self { at: header.paging.at, end: header.end(), shifts: [0; 2] }
+    }
 }
 
 /// The blocks that share one history: a seekable frame's, or an archive's.
@@ -99,6 +108,11 @@ impl PageCache {
     pub fn residual_capacity(&self) -> u64 {
         self.room.chunks()
     }
+
+    /// From now on it holds so many bytes fewer than that.
+    pub fn lend(&mut self, bytes: u64) {
+        self.chunks.set_capacity(self.room.chunks().saturating_sub(bytes));
+    }
 }
 
 /// The history of a chain of frames, read from its file through a [`PageCache`].
@@ -121,6 +135,8 @@ struct Loader<'a> {
     size: u64,
     /// Where the block's header lies in the file.
     file: u64,
+    /// How much further its end has moved than its start.
+    drift: i64,
     room: CacheLimits,
     threads: usize,
 }
@@ -176,8 +192,15 @@ impl Loader<'_> {
     }
 
     fn body(&self, contents: &Contents, body: Body) -> Result<Vec<u8>> {
-        let bytes = self.read(self.offset_of(contents, body), body.len)?;
-        body.verify(&bytes, &contents.header).map(|()| bytes)
+        let read = |shift| {
+            let offset = self.offset_of(contents, body).saturating_add_signed(shift);
+            let bytes = self.read(offset, body.len)?;
+            body.verify(&bytes, &contents.header).map(|()| bytes)
+        };
+        match read(0) {
+            Err(error) if error.is_damage() && self.drift != 0 => read(self.drift),
+            result => result,
+        }
     }
 
     fn stream(&self, contents: &Contents, stream: Stream) -> Result<Vec<u8>> {
@@ -329,10 +352,11 @@ impl<'a> FileHistory<'a> {
     }
 
     fn loader(&mut self, slot: Slot) -> Loader<'a> {
-        let file = self.chain.start + slot.at.file;
+        let [first, last] = slot.shifts;
+        let file = (self.chain.start + slot.at.file).saturating_add_signed(first);
         self.cache.offset = file;
         let PageCache { room, threads, .. } = *self.cache;
-        Loader { source: self.source, size: self.size, file, room, threads }
+        Loader { source: self.source, size: self.size, file, drift: last - first, room, threads }
     }
 
     /// The page that holds `abs_offset`, or else the error and the range of text that is lost with the page.
@@ -365,13 +389,6 @@ impl<'a> FileHistory<'a> {
     pub fn damaged_len(&mut self, abs_offset: i64) -> usize {
         let damage = self.find(abs_offset).err().filter(|(error, _)| error.is_damage());
         damage.map_or(0, |(_, lost)| (lost.end - abs_offset) as usize)
-    }
-
-    /// An upper bound on the depth of a block's bytes.
-    pub fn deepest(&mut self, slot: Slot) -> Result<u8> {
-        let loader = self.loader(slot);
-        let contents = self.cache.contents.get((loader.file, 0), || loader.contents(slot))?;
-        Ok(contents.directory.pages.iter().map(|page| page.depth).max().unwrap_or(0))
     }
 
     /// The restorer of a block's layout, if it has a layout.

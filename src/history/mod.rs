@@ -18,9 +18,10 @@ mod sliding;
 mod snapshots;
 mod text_cache;
 
+pub use cache::Cache;
 pub use depth::DepthPolicy;
 pub use depth_map::DepthMap;
-pub use file::{CacheLimits, Chain, FileHistory, PageCache, Slot};
+pub use file::{CacheLimits, Chain, FileHistory, MISSING, PageCache, Slot};
 pub use page::Page;
 pub use parsed::Parsed;
 pub use reference::Reference;

@@ -91,7 +91,7 @@ fn seal_header(bytes: &mut [u8], open: Option<(u64, bool)>) -> Result<u64> {
                 cursor.bytes(8)?;
             }
             let seed = xxh3(cursor.since(first));
-            if (2..=4).contains(&(flags / 8)) {
+            if matches!(flags / 8, 2..=4 | 6 | 7) {
                 (seed, true)
             } else {
                 (hash_block_header(&mut cursor, seed)?, false)

@@ -1,10 +1,10 @@
 //! Reading a file at any offset: its ranges, and what is left of it after damage.
 
-mod paged;
 mod ranges;
 mod recover;
 mod sequential;
 mod unreadable;
 
 pub use ranges::RangeDecoder;
-pub use recover::{Recovered, recover};
+pub(crate) use recover::recover_to;
+pub use recover::{Recovered, recover, recover_range};

@@ -4,15 +4,17 @@
 //! which needs little memory and puts up with damage elsewhere, but takes longer over a whole file. So reads
 //! that go through a seekable run in order get the sequential decoder, for as long as that can go on.
 
-use super::paged::{PagedBlock, PagedDecoder};
 use super::sequential::{FrameDecoder, decode_all};
 use crate::archive::{Catalog, Run};
+use crate::buffered::Extents;
+use crate::decode::{PagedBlock, PagedDecoder};
 use crate::error::{Error, LocatedError, Result};
+use crate::history::MISSING;
 use crate::memory;
 use crate::progress;
 use crate::settings::Settings;
 use crate::sink::Emit;
-use crate::storage::Source;
+use crate::storage::{self, Source};
 
 /// Reads count as a scan once they have covered this much from the start of a run, and this share of its
 /// first block. A client such as `tar` reads a header before its first seek, and must not pay for a block.
@@ -33,6 +35,7 @@ enum Decoder<'a> {
 pub struct RangeDecoder<'a> {
     settings: Settings<'a>,
     pub catalog: Catalog,
+    extents: Extents,
     decoder: Decoder<'a>,
     /// Where the last read ended, if the reads have come in order from the start of a run.
     scanned: Option<u64>,
@@ -46,15 +49,25 @@ impl<'a> RangeDecoder<'a> {
     /// It fails if nothing at all of the file can be read.
     pub fn open(source: &dyn Source, settings: &Settings<'a>) -> Result<Self, LocatedError> {
         settings.check()?;
-        let catalog = Catalog::read(source, settings.memory_limit)?;
+        let extents = Extents::new(settings.memory_limit);
+        let catalog =
+            Catalog::read(&extents.over(source, storage::size(source)?), settings.memory_limit)?;
         if let Some(fault) =
             catalog.fault.filter(|fault| catalog.runs.is_empty() && fault.error != Error::Truncated)
         {
             return Err(fault.error.at(fault.offset));
         }
-        let error_offset = catalog.fault.map_or(0, |fault| fault.offset);
+        let error_offset = catalog.fault.or(catalog.unlisting).map_or(0, |fault| fault.offset);
         let (settings, decoder) = (*settings, Decoder::None);
-        Ok(Self { settings, catalog, decoder, scanned: None, is_paged_only: false, error_offset })
+        Ok(Self {
+            settings,
+            catalog,
+            extents,
+            decoder,
+            scanned: None,
+            is_paged_only: false,
+            error_offset,
+        })
     }
 
     /// Reads from `offset` until `out` is full or the data ends, and returns the length. After some good
@@ -78,7 +91,8 @@ impl<'a> RangeDecoder<'a> {
         let end = self.catalog.end_fault().map_or(complete, |_| file_len);
         let mut offset = 0;
         self.decoder = Decoder::None;
-        let Err(located) = decode_all((source, end), &self.beside_catalog(), &mut |bytes| {
+        let file = self.extents.over(source, file_len);
+        let Err(located) = decode_all((&file, end), &self.beside_catalog(), &mut |bytes| {
             emit(bytes).map(|()| offset += bytes.len() as u64)
         }) else {
             return Ok(());
@@ -151,8 +165,8 @@ impl<'a> RangeDecoder<'a> {
             self.decoder = Decoder::Sequential(FrameDecoder::new(&settings)?);
             return self.read_sequential(source, run, offset, out, settings);
         };
-        let bytes =
-            decoder.read((source, self.catalog.file_len), &self.catalog.runs[run], offset)?;
+        let (size, run) = (self.catalog.file_len, &self.catalog.runs[run]);
+        let bytes = decoder.read((&self.extents.over(source, size), size), run, offset)?;
         let len = bytes.len().min(out.len());
         out[..len].copy_from_slice(&bytes[..len]);
         Ok(len)
@@ -171,9 +185,15 @@ impl<'a> RangeDecoder<'a> {
         };
         let Run { frame, chain, output, .. } = &self.catalog.runs[run];
         let offset = offset - output.start;
-        let slot = chain.slots[chain.slots.partition_point(|slot| slot.end.output <= offset)];
+        let next = chain.slots.partition_point(|slot| slot.end.output <= offset);
+        let Some(&slot) = chain.slots.get(next).filter(|slot| slot.at.output <= offset) else {
+            let before = next.checked_sub(1).map_or(0, |last| chain.slots[last].end.file);
+            return Err(MISSING.at(chain.start + before));
+        };
         let len = (slot.end.output - offset).min(out.len() as u64) as usize;
-        let block = PagedBlock { source, size: self.catalog.file_len, frame, chain, slot };
+        let size = self.catalog.file_len;
+        let block =
+            PagedBlock { source: &self.extents.over(source, size), size, frame, chain, slot };
         let result = decoder.read(block, (offset - slot.at.output) as usize, &mut out[..len], None);
         result.map(|()| len).map_err(|error| error.at(decoder.offset()))
     }

@@ -1,15 +1,16 @@
 //! Decodes what can still be verified of a damaged file.
 //!
-//! No index is trusted or needed. The whole file is searched for headers, each of which has a check. A
-//! paged block states its own offsets, so each one that has not moved can be placed, and only the bytes
-//! that depend on a damaged part are lost. Any other frame is lost from its first damaged block on.
+//! The whole file is searched for headers, each of which has a check. A paged block states its own offsets, so each
+//! one that has not moved can be placed without an index, and only the bytes that depend on a damaged part are lost.
+//! An archive's catalog also places those that have moved. Any other frame is lost from its first damaged block on.
 
 use std::io;
+use std::ops::Range;
 
-use super::paged::{PagedBlock, PagedDecoder};
 use super::sequential::FrameDecoder;
 use super::unreadable::Tolerant;
-use crate::archive::{Landmarks, are_zeros, item_at};
+use crate::archive::{Catalog, Landmarks, Run, are_zeros, item_at};
+use crate::decode::{PagedBlock, PagedDecoder};
 use crate::error::{Error, Result};
 use crate::frame::{
     BlockHeader, BlockKind, FrameHeader, FrameKind, Item, MAX_BLOCK, MAX_FRAME_HEADER,
@@ -50,12 +51,22 @@ pub enum Recovered<'a> {
 /// Calls `each` with the parts of the decompressed data in order, and stops if that fails.
 ///
 /// Damage is not an error, but a file with no trace of a frame, a missing reference and an exceeded limit
-/// are. Bytes that were inserted into the file or removed from it cost the rest of their frame or archive.
+/// are. Bytes that were inserted into the file or removed from it cost the rest of their frame, unless it is an archive's.
 ///
 /// A read that fails with `EIO` or `EBADMSG` is tried again up to the next multiple of 4 KiB. If that fails
 /// too, those bytes count as damaged. Any other failure of `source` is an error.
 pub fn recover(
     source: &dyn Source,
+    settings: &Settings,
+    each: impl FnMut(Recovered) -> io::Result<()>,
+) -> io::Result<()> {
+    recover_range(source, 0..u64::MAX, settings, each)
+}
+
+/// Like [`recover`], for a range of the decompressed data, such as an [`Entry`](crate::Entry)'s.
+pub fn recover_range(
+    source: &dyn Source,
+    range: Range<u64>,
     settings: &Settings,
     mut each: impl FnMut(Recovered) -> io::Result<()>,
 ) -> io::Result<()> {
@@ -63,12 +74,21 @@ pub fn recover(
     let mut each = |part: Recovered| {
         each(part).map_err(|error| failure = Some(error)).map_err(|()| Error::Cancelled)
     };
-    let source = Tolerant::new(source);
-    let result = Recovery::new(&source, settings, &mut each).and_then(|mut it| it.run());
-    // If no frame was found, the cause may be the bytes that could not be read.
-    let result =
-        result.map_err(|error| source.first_error().filter(|_| error.is_damage()).unwrap_or(error));
+    let result = recover_to(source, range, settings, &mut each);
     failure.map_or(result.map_err(Into::into), Err)
+}
+
+/// [`recover_range`] with the library's own errors.
+pub(crate) fn recover_to(
+    source: &dyn Source,
+    range: Range<u64>,
+    settings: &Settings,
+    each: &mut dyn FnMut(Recovered) -> Result<()>,
+) -> Result<()> {
+    let source = Tolerant::new(source);
+    let result = Recovery::new(&source, range, settings, each).and_then(|mut it| it.run());
+    // If no frame was found, the cause may be the bytes that could not be read.
+    result.map_err(|error| source.first_error().filter(|_| error.is_damage()).unwrap_or(error))
 }
 
 struct Recovery<'r, 'a> {
@@ -79,39 +99,57 @@ struct Recovery<'r, 'a> {
     /// Kept from frame to frame, with what it knows of the reference.
     frames: Option<FrameDecoder<'a>>,
     each: &'r mut dyn FnMut(Recovered) -> Result<()>,
+    /// The part of the output that `each` gets, and how much of all the output has been passed.
+    wanted: Range<u64>,
     finished: u64,
 }
 
 impl<'r, 'a> Recovery<'r, 'a> {
     fn new(
         source: &'r dyn Source,
+        wanted: Range<u64>,
         settings: &Settings<'a>,
         each: &'r mut dyn FnMut(Recovered) -> Result<()>,
     ) -> Result<Self> {
         settings.check()?;
         let size = storage::size(source)?;
         let landmarks = Landmarks::find(source, size, settings.memory_limit)?;
-        Ok(Self { source, size, settings: *settings, landmarks, frames: None, each, finished: 0 })
+        let settings = *settings;
+        Ok(Self { source, size, settings, landmarks, frames: None, each, wanted, finished: 0 })
     }
 
     fn emit(&mut self, part: Recovered) -> Result<()> {
         let len = match part {
-            Recovered::Bytes([]) | Recovered::Lost { len: 0 } => return Ok(()),
             Recovered::Bytes(bytes) => bytes.len() as u64,
             Recovered::Lost { len } => len,
             Recovered::Unknown { .. } => 0,
         };
-        (self.each)(part)?;
-        self.finished += len;
+        let within = |offset: u64| offset.saturating_sub(self.finished).min(len);
+        let (start, end) = (within(self.wanted.start), within(self.wanted.end));
+        match part {
+            Recovered::Unknown { .. } if self.wanted.contains(&self.finished) => (self.each)(part)?,
+            _ if start >= end => {}
+            Recovered::Bytes(bytes) => {
+                (self.each)(Recovered::Bytes(&bytes[start as usize..end as usize]))?
+            }
+            _ => (self.each)(Recovered::Lost { len: end - start })?,
+        }
+        self.finished = self.finished.saturating_add(len);
         progress::report(self.settings.progress, self.finished)
     }
 
     fn run(&mut self) -> Result<()> {
-        let mut offset = 0;
-        while offset < self.size || offset == 0 {
+        let (mut offset, mut displaced) = (0, self.displaced_archive()?);
+        while (offset < self.size || offset == 0) && self.finished < self.wanted.end {
             let item = item_at(self.source, &mut Scanner::default(), offset);
             let (end, is_whole) = match item {
-                _ if self.landmarks.chain(offset).next().is_some() => self.chain(offset)?,
+                _ if displaced.is_some()
+                    || self.landmarks.chain(offset as i64).next().is_some() =>
+                {
+                    let chain = Chain { start: offset, slots: Vec::new() };
+                    let (chain, end) = displaced.take().unwrap_or((chain, Default::default()));
+                    self.chain(chain, end)?
+                }
                 Ok((Item::Skipped(len), body)) => {
                     (body.saturating_add(len), body.saturating_add(len) <= self.size)
                 }
@@ -164,11 +202,27 @@ impl<'r, 'a> Recovery<'r, 'a> {
         Ok((self.frames.insert(decoder).offset, is_whole))
     }
 
-    /// Like [`Self::frame`], for the seekable frame or the archive at `start`.
-    fn chain(&mut self, start: u64) -> Result<(u64, bool)> {
-        let (mut chain, mut end, mut is_whole) =
-            (Chain { start, slots: Vec::new() }, Offsets::default(), false);
-        for offset in self.landmarks.chain(start) {
+    /// If the file starts with an archive in which blocks have moved, those up to its last sound index, the offsets
+    /// after that, and how far it has moved.
+    fn displaced_archive(&self) -> Result<Option<(Chain, (Offsets, i64))>> {
+        if self.landmarks.are_all_in_place() {
+            return Ok(None);
+        }
+        let catalog = Catalog::read(self.source, self.settings.memory_limit)?;
+        let is_archive = |run: &Run| run.frame.kind.is_archive() && run.chain.start == 0;
+        let Some(run) = catalog.runs.into_iter().next().filter(is_archive) else { return Ok(None) };
+        let end = run.end();
+        let last = catalog.entries.iter().rfind(|entry| entry.offset + entry.size <= end.output);
+        let shift = last.and_then(|it| it.batch_end).map_or(0, |it| it as i64 - end.file as i64);
+        let has_moved = shift != 0 || run.chain.slots.iter().any(|slot| slot.shifts != [0; 2]);
+        Ok(has_moved.then_some((run.chain, (end, shift))))
+    }
+
+    /// Like [`Self::frame`], for a seekable frame or an archive. The `chain` has its blocks up to `end`, and the
+    /// others lie `shift` bytes later than they say.
+    fn chain(&mut self, mut chain: Chain, (mut end, shift): (Offsets, i64)) -> Result<(u64, bool)> {
+        let (start, mut is_whole) = (chain.start, end.file > 0);
+        for offset in self.landmarks.chain(start as i64 + shift) {
             let bytes = storage::read_vec(self.source, offset, PAGED_HEADER)?;
             // A weak sector can fail after it has been read once.
             let Ok(header) = BlockHeader::read_paged(&bytes) else { continue };
@@ -182,7 +236,7 @@ impl<'r, 'a> Recovery<'r, 'a> {
             if text.is_some() && text <= output && output <= most {
                 (end, is_whole) = (header.end(), header.kind == BlockKind::Index);
                 if !is_whole {
-                    chain.slots.try_push(Slot { at, end })?;
+                    chain.slots.try_push(Slot { at, end, shifts: [shift; 2] })?;
                 }
             }
         }
@@ -208,9 +262,18 @@ impl<'r, 'a> Recovery<'r, 'a> {
             let (source, size, mut offset) = (self.source, self.size, 0);
             let block = PagedBlock { source, size, frame: &frame, chain: &chain, slot };
             while offset < len {
+                let skipped = match self.wanted.start.saturating_sub(self.finished) {
+                    _ if self.finished >= self.wanted.end => len - offset,
+                    before => before.min((len - offset) as u64) as usize,
+                };
+                if skipped > 0 {
+                    (self.finished, offset) = (self.finished + skipped as u64, offset + skipped);
+                    continue;
+                }
                 // The first read is short, so that `damaged_len` below skips the rest of a damaged page.
                 let bytes_len =
                     bytes.len().min(len - offset).min(if offset == 0 { FIRST_PIECE } else { len });
+                let bytes_len = (self.wanted.end - self.finished).min(bytes_len as u64) as usize;
                 let (bytes, lost) = (&mut bytes[..bytes_len], &mut lost[..bytes_len]);
                 match decoder.read(block, offset, bytes, Some(lost)) {
                     Err(error) if error.is_damage() => {
@@ -227,8 +290,9 @@ impl<'r, 'a> Recovery<'r, 'a> {
         }
         self.emit(Recovered::Lost { len: end.output - done })?;
         // An archive that is cut inside an index may have had more entries.
-        let is_cut = frame.kind.is_entry() && start + end.file > self.size;
-        Ok((start + end.file, is_whole && !is_cut))
+        let position = (start + end.file).saturating_add_signed(shift);
+        let is_cut = frame.kind.is_archive() && position > self.size;
+        Ok((position, is_whole && !is_cut))
     }
 
     /// Emits `bytes`, reporting as lost those that have a 1 in `lost`.

@@ -4,6 +4,7 @@ use std::io;
 use std::ops::Range;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
+use crate::buffered::is_medium_error;
 use crate::error::Error;
 use crate::storage::Source;
 
@@ -81,9 +82,4 @@ impl Source for Tolerant<'_> {
         buffer[..up_to(end)].fill(FILLER);
         Ok(up_to(end))
     }
-}
-
-/// Whether the error is that of a bad sector, or of a file system's own checksum.
-fn is_medium_error(error: &io::Error) -> bool {
-    cfg!(unix) && matches!(error.raw_os_error(), Some(libc::EIO | libc::EBADMSG))
 }

@@ -1,118 +1,170 @@
-//! `--append`: adds one input to the archive as an entry.
+//! `--append`: adds the inputs to the archive as one batch.
 
-use std::fs;
-use std::io;
 use std::ops::ControlFlow;
-use std::os::unix::fs::MetadataExt;
 use std::path::Path;
 
-use lzlfs::{Appender, Error, LocatedError, Source};
+use lzlfs::Appender;
+use same_file::Handle;
 
-use crate::archive::locked::{LockedArchive, Unmade};
-use crate::args::Args;
+use crate::archive::batch::Target;
 use crate::files::input::Input;
 use crate::files::progress::Progress;
-use crate::files::{notes, removal};
-use crate::memory::Memory;
+use crate::files::removal::{self, Removal};
+use crate::files::{notes, walk};
 use crate::message::escape::{escape, escape_path};
-use crate::message::failure::{About, Failure, Outcome, tell};
+use crate::message::failure::{About, Failure, Outcome, Severity, tell};
 use crate::message::listing;
 use crate::stream::counted::Counted;
 use crate::system::stdio;
 
+/// What is left to do for an input once the batch counts.
+struct Added {
+    /// The entry's name and the input's, as they are printed.
+    entry: String,
+    input: String,
+    read: u64,
+    head: Vec<u8>,
+    removal: Option<Outcome<Removal>>,
+}
+
+struct Batch<'a> {
+    target: Target<'a>,
+    added: Vec<Added>,
+    /// The worst thing that has happened to an input.
+    worst: Option<Severity>,
+}
+
+/// An input that fails is reported and left out. A failure of the archive is the error, and adds nothing.
+pub fn append(target: Target) -> Outcome<Option<Severity>> {
+    refuse_itself(target)?;
+    let mut batch = Batch { target, added: Vec::new(), worst: None };
+    let mut paths = walk::inputs(target.args);
+    // No archive is made until an input has opened.
+    while let Some(found) = paths.next() {
+        let Some(path) = batch.unless_failed(found) else { continue };
+        if let Some(first) = batch.unless_failed(open(target, path.as_deref())) {
+            let stored = batch.write(first, &mut paths)?;
+            batch.conclude(stored);
+        }
+    }
+    Ok(batch.worst)
+}
+
 /// Refuses the whole command, before anything is added, if it names the archive as an input.
-pub fn check_inputs(args: &Args, archive: &Path) -> Outcome {
-    let metadata = |path: Option<&Path>| match path {
-        Some(path) => fs::metadata(path),
-        None => stdio::stdin()?.as_file().metadata(),
+fn refuse_itself(target: Target) -> Outcome {
+    let is_archive = |path: Option<&Path>| match path {
+        Some(path) => path.is_file() && Handle::from_path(path).is_ok_and(|file| target.is(&file)),
+        None => stdio::stdin().is_ok_and(|file| target.is(&file)),
     };
-    if args.inputs().any(|path| metadata(path).is_ok_and(|input| is_same(&input, archive))) {
-        return Err(Failure::error(escape_path(archive), "cannot be appended to itself"));
+    if target.args.inputs().any(is_archive) {
+        return Err(Failure::error(escape_path(target.path), "cannot be appended to itself"));
     }
     Ok(())
 }
 
-fn is_same(input: &fs::Metadata, archive: &Path) -> bool {
-    fs::metadata(archive).is_ok_and(|it| (it.dev(), it.ino()) == (input.dev(), input.ino()))
-}
-
-pub fn append(args: &Args, memory: &Memory, archive: &Path, path: Option<&Path>) -> Outcome {
-    let mut input = Input::open(path)?;
-    if is_same(&input.metadata, archive) {
+fn open<'p>(target: Target, path: Option<&'p Path>) -> Outcome<Input<'p>> {
+    let (input, args) = (Input::open(path)?, target.args);
+    if target.is(&input.handle) {
         return Err(Failure::warning(input.name, "is the archive; skipped"));
     }
-    let name = args.entry_name(path);
-    if name.len() > Appender::MAX_NAME {
+    if args.entry_name(path).len() > Appender::MAX_NAME {
         let problem = format!("the name of an entry has at most {} bytes", Appender::MAX_NAME);
         return Err(Failure::error(input.name, problem));
     }
     if args.rm && !args.force {
         removal::check(&input)?;
     }
-    let added = add(args, memory, archive, name, &mut input)?;
-    if args.verbose {
-        let (read, ratio) = (input.read, listing::ratio(input.read, added));
-        tell(format_args!("{}: {read} -> {added} bytes, ratio {ratio}", escape(name)));
-    }
-    notes::tell_if_packed(args, &input, added);
-    if args.rm && removal::applies_to(&input) {
-        return removal::remove(&input);
-    }
-    notes::warn_if_changed(args, &input);
-    Ok(())
+    Ok(input)
 }
 
-/// Returns the bytes that the entry takes, once they are synced.
-fn add(args: &Args, memory: &Memory, path: &Path, name: &[u8], input: &mut Input) -> Outcome<u64> {
-    let subject = escape_path(path);
-    // The archive would fail the next input in the same way.
-    let failure = |error: io::Error| memory.explain_for(&subject, &error, None, 0).ending_the_run();
-    let on_wait = || {
-        if !args.quiet {
-            tell(format_args!("lzlfs: {subject}: waiting for another append to finish"));
+impl Batch<'_> {
+    fn unless_failed<T>(&mut self, outcome: Outcome<T>) -> Option<T> {
+        let quiet = self.target.args.quiet;
+        outcome.map_err(|failure| self.worst = self.worst.max(Some(failure.report(quiet)))).ok()
+    }
+
+    /// Adds the `first` input and all the others, and returns the bytes that they take once they are synced.
+    fn write(
+        &mut self,
+        first: Input,
+        others: &mut dyn Iterator<Item = walk::Found>,
+    ) -> Outcome<u64> {
+        let (target, args) = (self.target, self.target.args);
+        let settings = target.memory.fit(args.settings(), &first, 0);
+        let archive = target.lock_for_batch(&first, &settings)?;
+        let progress = match args.has_several_inputs() {
+            true => Progress::of(&escape_path(target.path), None, true, !args.quiet),
+            false => Progress::start(&first, true, !args.quiet),
+        };
+        let show = |finished| {
+            progress.set_finished(finished);
+            ControlFlow::Continue(())
+        };
+        let (mut appender, start) = target.begin(
+            &archive,
+            args.entry_name(first.path),
+            (&settings.progress(&show), &progress),
+        )?;
+        self.add(&mut appender, first, &progress)?;
+        for found in others {
+            let Some(path) = progress.aside(|| self.unless_failed(found)) else { continue };
+            let input = open(target, path.as_deref());
+            if let Some(input) = progress.aside(|| self.unless_failed(input)) {
+                if let Err(error) = appender.next_entry(args.entry_name(input.path)) {
+                    return Err(target.failure(appender.abort().err().unwrap_or(error)));
+                }
+                self.add(&mut appender, input, &progress)?;
+            }
         }
-    };
-    let settings = memory.fit(args.settings(), input, 0);
-    // Bad settings must show before a file is made, and some show only in use.
-    if !path.exists() {
-        Appender::new(&Unmade, name, &settings).map_err(|error| failure(error.into()))?;
+        let end = appender.finish().map_err(|error| target.failure(error))?;
+        archive.finish(start..end).map_err(|error| target.failure(error))?;
+        Ok(end - start)
     }
-    let archive = LockedArchive::lock(path, input, on_wait).map_err(failure)?;
-    let progress = Progress::start(input, true, !args.quiet);
-    let show = |finished| {
-        progress.set_finished(finished);
-        ControlFlow::Continue(())
-    };
-    let found = archive.size().map_err(failure)?;
-    let mut entry = Appender::new(&archive, name, &settings.progress(&show))
-        .map_err(|error| failure(refusal(error)))?;
-    let start = archive.size().map_err(failure)?;
-    if start < found && !args.quiet {
-        progress.tell(format_args!(
-            "lzlfs: {subject}: warning: cut off {} bytes after the last complete entry, at offset {start}",
-            found - start
-        ));
-    }
-    if let Err(error) = entry.push_from(Counted(&mut *input, &progress.read)) {
-        // An entry that still takes bytes has not failed, so the input has.
-        if entry.push(&[]).is_err() {
-            return Err(failure(error));
+
+    fn add(&mut self, appender: &mut Appender, mut input: Input, progress: &Progress) -> Outcome {
+        let (target, args) = (self.target, self.target.args);
+        if let Err(error) = appender.push_from(Counted(&mut input, &progress.read)) {
+            // If the entry can still be discarded, the archive has not failed, so the input has.
+            appender.discard_entry().map_err(|error| target.failure(error))?;
+            progress.aside(|| self.unless_failed(Err::<(), _>(error).about(&input.name)));
+            return Ok(());
         }
-        entry.abort().map_err(|error| failure(error.into()))?;
-        return Err(error).about(&input.name);
+        let removal = (args.rm && removal::applies_to(&input)).then(|| Removal::of(&input));
+        if removal.is_none() {
+            progress.aside(|| notes::warn_if_changed(args, &input));
+        }
+        let Input { path, name, read, head, .. } = input;
+        self.added.push(Added {
+            entry: escape(args.entry_name(path)),
+            input: name,
+            read,
+            head,
+            removal,
+        });
+        Ok(())
     }
-    let end = entry.finish().map_err(|error| failure(error.into()))?;
-    archive.finish(start..end).map_err(failure)?;
-    Ok(end - start)
+
+    /// Tells the sizes of a batch that has taken `stored` bytes, and removes its inputs if that was asked for.
+    fn conclude(&mut self, stored: u64) {
+        let (args, all) = (self.target.args, std::mem::take(&mut self.added));
+        let (total, is_alone) = (all.iter().map(|added| added.read).sum(), all.len() == 1);
+        for Added { entry, input, read, head, removal } in all {
+            match is_alone {
+                _ if !args.verbose => {}
+                true => tell_sizes(&entry, read, stored),
+                false => tell(format_args!("{entry}: {read} bytes")),
+            }
+            notes::tell_if_packed(args, (&input, &head), (total, stored));
+            if let Some(removal) = removal {
+                self.unless_failed(removal.and_then(Removal::carry_out));
+            }
+        }
+        if args.verbose && !is_alone && stored > 0 {
+            tell_sizes(&escape_path(self.target.path), total, stored);
+        }
+    }
 }
 
-fn refusal(error: LocatedError) -> io::Error {
-    let advice = match error.error {
-        Error::Io { action: "truncate", kind: io::ErrorKind::PermissionDenied, .. } => {
-            "an unfinished entry must be cut off, which chattr +a forbids"
-        }
-        damage if damage.is_damage() => "nothing was added",
-        _ => return error.into(),
-    };
-    io::Error::other(format!("{error}; {advice}"))
+pub fn tell_sizes(name: &str, read: u64, stored: u64) {
+    tell(format_args!("{name}: {read} -> {stored} bytes, ratio {}", listing::ratio(read, stored)));
 }

@@ -4,14 +4,14 @@ use std::fs::{self, File, TryLockError};
 use std::io;
 use std::ops::Range;
 
-use lzlfs::{Entry, SeekReader, Settings, Source};
+use lzlfs::{Entry, Error, SeekReader, Settings, Source};
 use unicode_normalization::UnicodeNormalization;
 
 use crate::args::Args;
 use crate::files::input::Input;
 use crate::files::slice::FileSlice;
 use crate::message::escape::escape;
-use crate::message::failure::{locate, tell};
+use crate::message::failure::{library_error, locate, tell};
 
 /// A look for a torn tail gives up beyond this much memory, which millions of tiny frames could take.
 const MAX_LOOK: u64 = 256 << 20;
@@ -21,13 +21,18 @@ const MIN_LOOK: u64 = 16 << 20;
 
 pub struct OpenFile<'a> {
     pub reader: SeekReader<'a, FileSlice<'a>>,
-    slice: FileSlice<'a>,
+    /// The bytes of the file as they were when it was opened.
+    pub slice: FileSlice<'a>,
+    buffer: Vec<u8>,
 }
 
 impl<'a> OpenFile<'a> {
     pub fn open(input: &'a Input, settings: &Settings<'a>) -> io::Result<Self> {
-        let slice = input.slice()?;
-        Ok(Self { reader: SeekReader::new(slice, settings)?, slice })
+        Self::of_slice(input.slice()?, settings)
+    }
+
+    pub fn of_slice(slice: FileSlice<'a>, settings: &Settings<'a>) -> io::Result<Self> {
+        Ok(Self { reader: SeekReader::new(slice, settings)?, slice, buffer: Vec::new() })
     }
 
     /// Opens a file or a device that has entries. Whatever is wrong with any other input is left for the
@@ -38,17 +43,12 @@ impl<'a> OpenFile<'a> {
         (!file.reader.entries().is_empty()).then_some(file)
     }
 
-    /// The bytes of the file as they were when it was opened.
-    pub fn into_slice(self) -> FileSlice<'a> {
-        self.slice
-    }
-
     /// Fails if damage or a cut hides the rest of the file.
     pub fn check_end(&self) -> io::Result<()> {
         self.reader.size().map(drop).map_err(|error| self.locate(error))
     }
 
-    pub fn locate(&self, error: lzlfs::Error) -> io::Error {
+    pub fn locate(&self, error: Error) -> io::Error {
         locate(error.into(), self.reader.error_offset())
     }
 
@@ -85,41 +85,104 @@ impl<'a> OpenFile<'a> {
         Ok(self.reader.entries())
     }
 
+    /// The flag that mends the archive, if damage follows its last entry.
+    pub fn cure_for_tail(&self) -> Option<String> {
+        let (kept, lost) =
+            (self.reader.entries().len(), self.slice.len - self.reader.complete_len());
+        let cure =
+            format!("--truncate={kept} cuts off the {lost} bytes after the last complete entry");
+        self.reader.size().is_err().then_some(cure)
+    }
+
     /// The part of the output that `--entry`, `--entry-number` and `--range` choose.
     pub fn selection(&self, args: &Args) -> io::Result<Range<u64>> {
-        let entry = match (args.entry.first(), args.entry_number.first()) {
-            (Some(name), _) => Some(self.named(name.as_encoded_bytes())?),
-            (_, Some(&number)) => Some(self.numbered(number)?),
-            _ => None,
-        };
+        let chosen = args.chooses_entry().then(|| self.chosen(args)).transpose()?;
+        let entry = chosen.and_then(|chosen| self.reader.entries().get(*chosen.first()?));
         let (start, len) = entry.map_or((0, u64::MAX), |entry| (entry.offset, entry.size));
         let range = args.chosen_range();
         Ok(start + range.start.min(len)..start + range.end.min(len))
     }
 
-    fn numbered(&self, number: usize) -> io::Result<&Entry> {
-        let entries = self.entries()?;
-        entries.get(number).ok_or_else(|| {
-            let last = entries.len() - 1;
-            let missing = format!("no entry number {number}: the numbers are 0 to {last}");
-            self.check_end().err().unwrap_or(io::Error::other(missing))
-        })
+    /// The numbers of the entries that `--entry`, `--entry-number` and `--last` choose, or else of all, in order.
+    pub fn chosen(&self, args: &Args) -> io::Result<Vec<usize>> {
+        let count = self.entries()?.len();
+        let last = args.last.unwrap_or(if args.chooses_entry() { 0 } else { count });
+        let named = args.entry.iter().map(|name| self.named(name.as_encoded_bytes()));
+        let numbered = args.entry_number.iter().map(|&number| self.numbered(number));
+        let all = named.chain(numbered).chain((count.saturating_sub(last)..count).map(Ok));
+        let mut numbers = all.collect::<io::Result<Vec<_>>>()?;
+        numbers.sort_unstable();
+        numbers.dedup();
+        Ok(numbers)
+    }
+
+    fn numbered(&self, number: usize) -> io::Result<usize> {
+        let last = self.entries()?.len() - 1;
+        if number <= last {
+            return Ok(number);
+        }
+        self.check_end()?;
+        Err(io::Error::other(format!("no entry number {number}: the numbers are 0 to {last}")))
     }
 
     /// The latest entry of this name; or else the one whose name or number `--entries` prints so.
-    fn named(&self, name: &[u8]) -> io::Result<&Entry> {
+    fn named(&self, name: &[u8]) -> io::Result<usize> {
         let entries = self.entries()?;
-        self.check_end().map_err(|error| {
-            let advice =
-                "later entries are hidden, so choose one with --entries and --entry-number";
-            io::Error::other(format!("{error}; {advice}"))
-        })?;
         let printed = || entries.iter().rfind(|entry| escape(&entry.name).as_bytes() == name);
-        // Among build numbers, a missing one must not give another build.
-        let numbered = || entries.get(number_in(name)?).filter(|it| number_in(&it.name).is_none());
-        let found = self.reader.entry(name).ok().or_else(printed).or_else(numbered);
-        found.ok_or_else(|| no_entry_named(name, entries))
+        let exact = entries.iter().rfind(|entry| entry.name == name).or_else(printed);
+        let name_found = exact.map_or(name, |entry| &entry.name);
+        match self.reader.entry(name_found) {
+            Err(error) if error.is_damage() => {
+                let advice =
+                    "later entries are hidden, so choose one with --entries and --entry-number";
+                let cure = self.cure_for_tail().map_or(String::new(), |cure| format!("; {cure}"));
+                Err(io::Error::other(format!("{}; {advice}{cure}", self.locate(error))))
+            }
+            _ => {
+                // Among build numbers, a missing one must not give another build.
+                let is_free =
+                    |&it: &usize| entries.get(it).is_some_and(|it| number_in(&it.name).is_none());
+                let found = entries.iter().rposition(|entry| entry.name == name_found);
+                found
+                    .or(number_in(name).filter(is_free))
+                    .ok_or_else(|| no_entry_named(name, entries))
+            }
+        }
     }
+
+    /// Calls `each` with the bytes in a range of the output, at most `piece` at a time.
+    pub fn for_each_piece(
+        &mut self,
+        Range { mut start, end }: Range<u64>,
+        piece: u64,
+        mut each: impl FnMut(&[u8]) -> io::Result<()>,
+    ) -> io::Result<()> {
+        let end = self.reader.size().map_or(end, |size| end.min(size));
+        let len = piece.min(end.saturating_sub(start)) as usize;
+        self.buffer.try_reserve_exact(len.saturating_sub(self.buffer.len()))?;
+        self.buffer.resize(len.max(self.buffer.len()), 0);
+        while start < end {
+            let wanted = &mut self.buffer[..(end - start).min(piece) as usize];
+            match self.reader.read_at(start, wanted) {
+                Ok(0) => break,
+                Ok(len) => each(&wanted[..len]).map(|()| start += len as u64)?,
+                Err(error) => return Err(self.locate(error)),
+            }
+        }
+        Ok(())
+    }
+
+    /// Whether an entry has its name and all its bytes.
+    pub fn is_whole(&mut self, entry: &Entry, piece: u64) -> io::Result<bool> {
+        match self.for_each_piece(entry.offset..entry.offset + entry.size, piece, |_| Ok(())) {
+            Err(error) if library_error(&error).is_some_and(Error::is_damage) => Ok(false),
+            result => result.map(|()| !entry.is_unlisted),
+        }
+    }
+}
+
+pub fn tell_damaged(number: usize, entry: &Entry) {
+    tell(format_args!("damaged {number} {}", escape(&entry.name)));
 }
 
 /// The error names the latest entry whose name is another spelling of the same path.

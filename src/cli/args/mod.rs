@@ -53,7 +53,8 @@ pub struct Args {
     factors: bool,
     /// Add each FILE to ARCHIVE as a named entry, compressed against all that is there
     ///
-    /// A missing archive is made. An archive is seekable, and keeps its level unless one is given.
+    /// The entries of one command are a batch, which counts whole or not at all. A missing archive is
+    /// made. An archive is seekable, and keeps its level unless one is given.
     #[arg(long, value_name = "ARCHIVE")]
     #[arg(conflicts_with_all = ["decompress", "test", "list", "factors", "entries", "stdout"])]
     #[arg(conflicts_with_all = ["output", "suffix", "no_sparse", "patch_from", "flush_timeout"])]
@@ -62,9 +63,28 @@ pub struct Args {
     /// With --append, the name of the entry for standard input, or else for the only FILE
     #[arg(long, value_name = "NAME")]
     pub name: Option<OsString>,
+    /// With --append, add the entries of the archive SOURCE: all, or those that --entry,
+    /// --entry-number and --last choose
+    ///
+    /// With --recover, entries that are damaged are named and left out, and the exit status is 1.
+    #[arg(long, value_name = "SOURCE", requires = "append", conflicts_with_all = ["files", "name", "rm"])]
+    pub copy: Option<PathBuf>,
+    /// With --copy, take the last N entries
+    #[arg(long, value_name = "N", requires = "copy")]
+    pub last: Option<usize>,
+    /// Keep the first N entries of an archive, and cut off all that follows, damaged or not
+    ///
+    /// The cut must fall between two batches.
+    #[arg(long, value_name = "N")]
+    #[arg(conflicts_with_all = ["compress", "decompress", "test", "list", "factors", "append", "entries"])]
+    #[arg(conflicts_with_all = ["stdout", "output", "rm", "recursive", "patch_from"])]
+    pub truncate: Option<usize>,
     /// List the entries of an archive: number, offset, size and name, tab-separated
     #[arg(long, conflicts_with_all = ["compress", "decompress", "test", "list", "factors"])]
     entries: bool,
+    /// With --entries, add a column with each entry's share of the file
+    #[arg(long, requires = "entries")]
+    pub stored: bool,
 
     /// Compress so that any range can be read quickly, and damage costs little
     #[arg(long, conflicts_with = "factors")]
@@ -82,13 +102,13 @@ pub struct Args {
     #[arg(long, value_name = "NAME")]
     pub entry: Vec<OsString>,
     /// Like --entry, for the entry that --entries lists under this number
-    #[arg(long, value_name = "N", conflicts_with = "entry")]
+    #[arg(long, value_name = "N")]
     pub entry_number: Vec<usize>,
     /// With -d, write all that can be verified of a damaged file, and list the lost ranges
     ///
     /// Zeros stand for lost bytes whose number is known. If any are lost, the exit status is 1 and the
-    /// output is kept.
-    #[arg(long, conflicts_with_all = ["range", "entry", "entry_number"])]
+    /// output is kept. With --entry it recovers that one entry.
+    #[arg(long, conflicts_with = "range")]
     pub recover: bool,
     /// When input has waited MS milliseconds and no more is ready, make all of it decodable; 0 for never
     #[arg(long, value_name = "MS", conflicts_with = "factors")]
@@ -180,6 +200,7 @@ pub enum Mode {
     List,
     Factors,
     Append,
+    Truncate,
     Entries,
 }
 
@@ -228,6 +249,7 @@ impl Args {
     pub fn mode(&self) -> Mode {
         let modes = [
             (self.append.is_some(), Mode::Append),
+            (self.truncate.is_some(), Mode::Truncate),
             (self.entries, Mode::Entries),
             (self.list, Mode::List),
             (self.test, Mode::Test),
@@ -245,6 +267,14 @@ impl Args {
         let named =
             self.files.iter().map(|path| (path.as_os_str() != "-").then_some(path.as_path()));
         named.chain(self.files.is_empty().then_some(None))
+    }
+
+    pub fn has_several_inputs(&self) -> bool {
+        self.files.len() > 1 || (self.recursive && self.inputs().flatten().any(Path::is_dir))
+    }
+
+    pub fn has_level(&self) -> bool {
+        self.level.0.is_some()
     }
 
     pub fn chooses_entry(&self) -> bool {

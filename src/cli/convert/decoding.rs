@@ -1,17 +1,17 @@
 //! Decodes an input, or a part of it: as a stream, or by reading its file at offsets.
 
 use std::io::{self, Write};
-use std::ops::Range;
 
-use lzlfs::{SeekReader, Settings};
+use lzlfs::{Error, SeekReader, Settings};
 
 use super::job::{Conversion, Remark};
-use crate::archive::entries::OpenFile;
+use crate::archive::entries::{OpenFile, tell_damaged};
 use crate::args::Mode;
 use crate::files::input::Input;
 use crate::files::output::Output;
+use crate::files::slice::FileSlice;
 use crate::memory::KIND_LEN;
-use crate::message::failure::locate;
+use crate::message::failure::{library_error, locate};
 use crate::stream::counted::Counted;
 use crate::stream::pauses::Timer;
 use crate::stream::pump;
@@ -30,11 +30,15 @@ pub fn whole(
         } else {
             (archive.reader.entries().len() > 1).then_some(Remark::JoinedEntries)
         };
-        let (file, settings) =
-            (archive.into_slice(), job.memory.fit(job.settings, input, job.held));
+        let (file, settings) = ({ archive }.slice, job.memory.fit(job.settings, input, job.held));
         let mut reader = SeekReader::new(Counted(file, &job.progress.read), &settings)?;
         let result = reader.write_to(&mut Counted(output, &job.progress.written));
-        result.map_err(|error| locate(error, reader.error_offset()))?;
+        let result = result.map_err(|error| locate(error, { reader }.error_offset()));
+        let error = result.as_ref().err().and_then(library_error);
+        if args.mode() == Mode::Test && error.is_some_and(Error::is_damage) {
+            name_damaged(job, file)?;
+        }
+        result?;
         return input.skip_rest().map(|()| remark);
     }
     let settings = stream_settings(job, input)?;
@@ -61,21 +65,23 @@ pub fn part(job: &Conversion, input: &mut Input, output: &mut Output) -> io::Res
     let piece = job.memory.piece().min(args.chosen_range().end - args.chosen_range().start);
     let mut file = OpenFile::open(input, &job.memory.fit_ranges(job.settings, job.held + piece))?;
     file.warn_of_torn_tail(args, input);
-    let Range { mut start, end } = file.selection(args)?;
-    let end = file.reader.size().map_or(end, |size| end.min(size));
-    let (mut buffer, len) = (Vec::new(), piece.min(end.saturating_sub(start)) as usize);
-    buffer.try_reserve_exact(len)?;
-    buffer.resize(len, 0);
-    while start < end {
-        let wanted = &mut buffer[..(end - start).min(piece) as usize];
-        let len = match file.reader.read_at(start, wanted) {
-            Ok(0) => break,
-            Ok(len) => len,
-            Err(error) => return Err(file.locate(error)),
-        };
-        Counted(&mut *output, &job.progress.written).write_all(&wanted[..len])?;
+    file.for_each_piece(file.selection(args)?, piece, |bytes| {
+        Counted(&mut *output, &job.progress.written).write_all(bytes)?;
         job.progress.set_finished(output.written);
-        start += len as u64;
+        Ok(())
+    })
+}
+
+/// Names each entry that is not whole.
+fn name_damaged(job: &Conversion, slice: FileSlice) -> io::Result<()> {
+    let piece = job.memory.piece();
+    let settings = job.memory.fit_ranges(job.settings, job.held + piece);
+    let mut file = OpenFile::of_slice(slice, &settings)?;
+    for number in 0..file.reader.entries().len() {
+        let entry = file.reader.entries()[number].clone();
+        if !file.is_whole(&entry, piece)? {
+            job.progress.aside(|| tell_damaged(number, &entry));
+        }
     }
     Ok(())
 }

@@ -1,19 +1,20 @@
 //! `--recover`: writes all that can be verified, and lists what cannot.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::fs::File;
 use std::io::{self, Write};
 use std::ops::Range;
 use std::sync::{Mutex, PoisonError};
 
-use lzlfs::{Error, Recovered, SeekReader, Settings, Source};
+use lzlfs::{Entry, Error, Recovered, Source};
 
 use super::job::Conversion;
+use crate::archive::entries::{OpenFile, tell_damaged};
 use crate::files::input::Input;
 use crate::files::output::Output;
 use crate::files::progress::Progress;
 use crate::files::slice::FileSlice;
-use crate::message::failure::locate;
+use crate::message::failure::{library_error, locate};
 use crate::stream::counted::Counted;
 use crate::stream::pump;
 use crate::system::file_system::close;
@@ -26,11 +27,27 @@ pub fn recover(
 ) -> io::Result<Option<String>> {
     let copy = (!input.holds_data()).then(|| spool(input)).transpose()?;
     let slice = copy.as_ref().map_or_else(|| input.slice(), |copy| FileSlice::new(copy, 0))?;
-    let mut losses =
-        Losses { name: &input.name, progress: job.progress, open: None, bytes: 0, gaps: 0 };
     let settings = job.memory.fit_ranges(job.settings, job.held);
+    let file = OpenFile::of_slice(slice, &settings);
+    let (file, range) = match job.args.chooses_entry() {
+        true => file.and_then(|file| file.selection(job.args).map(|range| (Ok(file), range)))?,
+        false => (file, 0..u64::MAX),
+    };
+    let entries = file.as_ref().map_or(&[][..], |file| file.reader.entries());
+    let (name, progress) = (&input.name, job.progress);
+    let damaged = BTreeSet::new();
+    let mut losses = Losses {
+        name,
+        progress,
+        open: None,
+        bytes: 0,
+        gaps: 0,
+        entries,
+        origin: range.start,
+        damaged,
+    };
     let source = Watched { slice, failures: Mutex::default() };
-    let result = lzlfs::recover(&source, &settings, |part| match part {
+    let result = lzlfs::recover_range(&source, range.clone(), &settings, |part| match part {
         Recovered::Bytes(bytes) => {
             losses.close();
             Counted(&mut *output, &job.progress.written).write_all(bytes)
@@ -51,8 +68,12 @@ pub fn recover(
         let (name, len) = (&input.name, end - start);
         job.progress.tell(format_args!("lzlfs: {name}: cannot read {len} bytes at offset {start}"));
     }
+    losses.mark(range.start.saturating_add(output.written)..range.end);
+    for &number in &losses.damaged {
+        job.progress.aside(|| tell_damaged(number, &entries[number]));
+    }
     let account = losses.account(output.written);
-    if account.is_none() && !job.args.quiet && has_hidden_end(slice, &settings) {
+    if account.is_none() && !job.args.quiet && !job.args.chooses_entry() && hides_entries(&file) {
         job.progress.tell(format_args!(
             "lzlfs: {}: warning: no data is lost, but damage hides some from --range and --entry",
             input.name
@@ -64,9 +85,16 @@ pub fn recover(
     Ok(account)
 }
 
-fn has_hidden_end(slice: FileSlice, settings: &Settings) -> bool {
-    let size = SeekReader::new(slice, settings).map_err(Error::from).and_then(|it| it.size());
-    size.is_err_and(|error| error.is_damage() || matches!(error, Error::Io { .. }))
+/// Whether damage hides the end of a file, or the name of an entry.
+fn hides_entries(file: &io::Result<OpenFile>) -> bool {
+    match file {
+        Ok(file) => {
+            file.reader.size().is_err() || file.reader.entries().iter().any(|it| it.is_unlisted)
+        }
+        Err(error) => {
+            library_error(error).is_some_and(|it| it.is_damage() || matches!(it, Error::Io { .. }))
+        }
+    }
 }
 
 /// Recovery reads back and forth, so a stream is copied to an unnamed temporary file.
@@ -125,6 +153,10 @@ struct Losses<'a> {
     bytes: u64,
     /// The number of places where a length is lost too.
     gaps: u64,
+    /// The file's entries, where the output starts among them, and the numbers of those that have lost a byte.
+    entries: &'a [Entry],
+    origin: u64,
+    damaged: BTreeSet<usize>,
 }
 
 impl Losses<'_> {
@@ -135,8 +167,18 @@ impl Losses<'_> {
     fn close(&mut self) {
         if let Some(Range { start, end }) = self.open.take() {
             self.bytes += end - start;
+            self.mark(self.origin + start..self.origin + end);
             self.progress.tell(format_args!("lzlfs: {}: lost {start}:{}", self.name, end - start));
         }
+    }
+
+    /// Notes the entries that have a byte in this range of the decompressed data.
+    fn mark(&mut self, lost: Range<u64>) {
+        let first = self.entries.partition_point(|it| it.offset + it.size <= lost.start);
+        let touched = (first..)
+            .zip(&self.entries[first..])
+            .take_while(|(_, it)| it.offset.max(lost.start) < lost.end);
+        self.damaged.extend(touched.filter(|(_, it)| it.size > 0).map(|(number, _)| number));
     }
 
     fn add_gap(&mut self, input_offset: u64, output_offset: u64) {

@@ -26,9 +26,14 @@ impl Progress {
     /// Becomes what [`tell_current`] speaks of. The bar is drawn only if it is `wanted` and standard error
     /// is a terminal.
     pub fn start(input: &Input, compressing: bool, wanted: bool) -> Arc<Self> {
+        Self::of(&input.name, input.len(), compressing, wanted)
+    }
+
+    /// The same for any work of this name, on input of this length.
+    pub fn of(name: &str, input_len: Option<u64>, compressing: bool, wanted: bool) -> Arc<Self> {
         let progress = Arc::new(Self {
-            bar: bar(&input.name, input.len().filter(|_| compressing), wanted),
-            input_len: input.len(),
+            bar: bar(name, input_len.filter(|_| compressing), wanted),
+            input_len,
             compressing,
             read: AtomicU64::new(0),
             written: AtomicU64::new(0),
@@ -43,7 +48,12 @@ impl Progress {
 
     /// Prints a line to standard error, clear of the bar.
     pub fn tell(&self, line: impl Display) {
-        self.bar.suspend(|| tell(line));
+        self.aside(|| tell(line));
+    }
+
+    /// Runs what may print to standard error, clear of the bar.
+    pub fn aside<T>(&self, work: impl FnOnce() -> T) -> T {
+        self.bar.suspend(work)
     }
 
     fn line(&self) -> String {

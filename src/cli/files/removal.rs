@@ -1,7 +1,9 @@
 //! Removes the input for `--rm`, where its output can stand in for it.
 
 use std::fs::{self, Metadata};
-use std::path::Path;
+use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
+use std::path::{Path, PathBuf};
+use std::time::SystemTime;
 
 use same_file::Handle;
 
@@ -23,14 +25,42 @@ pub fn check(input: &Input) -> Outcome {
     })
 }
 
-/// Removes the name, unless its file is no longer what was read.
-pub fn remove(input: &Input) -> Outcome {
-    let Some(path) = input.path else { return Ok(()) };
-    let now = Handle::from_path(path).about(&input.name)?;
-    if now != input.handle || input.has_changed() || input.metadata.len() != input.read {
-        return Err(Failure::warning(&input.name, "changed while it was read; not removed"));
+/// An input that has been read and is to be removed. It is no longer open, since a batch may have thousands.
+pub struct Removal {
+    path: PathBuf,
+    name: String,
+    state: State,
+}
+
+/// Which file it is, its length, and when it was last written.
+type State = (u64, u64, Option<SystemTime>);
+
+fn state_of(file: &Handle, metadata: &Metadata) -> State {
+    let identity = BuildHasherDefault::<DefaultHasher>::default().hash_one(file);
+    (identity, metadata.len(), metadata.modified().ok())
+}
+
+fn changed(name: &str) -> Failure {
+    Failure::warning(name, "changed while it was read; not removed")
+}
+
+impl Removal {
+    /// It fails unless the input is still what was read.
+    pub fn of(input: &Input) -> Outcome<Self> {
+        let is_whole = !input.has_changed() && input.metadata.len() == input.read;
+        let path = input.path.filter(|_| is_whole).ok_or_else(|| changed(&input.name))?;
+        let state = state_of(&input.handle, &input.metadata);
+        Ok(Self { path: path.into(), name: input.name.clone(), state })
     }
-    fs::remove_file(path).about(format_args!("{}: cannot remove", input.name))
+
+    /// Removes the name, unless its file has changed since.
+    pub fn carry_out(self) -> Outcome {
+        let now = Handle::from_path(&self.path).about(&self.name)?;
+        if state_of(&now, &now.as_file().metadata().about(&self.name)?) != self.state {
+            return Err(changed(&self.name));
+        }
+        fs::remove_file(&self.path).about(format_args!("{}: cannot remove", self.name))
+    }
 }
 
 #[cfg(unix)]

@@ -11,7 +11,7 @@ use crate::message::escape::escape_path;
 use crate::message::failure::{Failure, Outcome};
 
 /// An input, `None` being standard input, or why there is none in this place.
-type Found = Outcome<Option<PathBuf>>;
+pub type Found = Outcome<Option<PathBuf>>;
 
 pub fn inputs(args: &Args) -> impl Iterator<Item = Found> {
     args.inputs().flat_map(move |path| -> Box<dyn Iterator<Item = Found>> {
@@ -41,7 +41,7 @@ fn is_wanted(args: &Args, entry: &DirEntry) -> bool {
         && match args.mode() {
             Mode::Compress => !compressed || args.stdout,
             Mode::Decompress | Mode::Test | Mode::List | Mode::Entries => compressed,
-            Mode::Factors | Mode::Append => true,
+            Mode::Factors | Mode::Append | Mode::Truncate => true,
         }
 }
 

@@ -19,27 +19,17 @@ pub enum Severity {
 pub struct Failure {
     severity: Severity,
     message: String,
-    /// Whether the remaining inputs are given up too.
-    pub ends_run: bool,
 }
 
 pub type Outcome<T = ()> = Result<T, Failure>;
 
 impl Failure {
     pub fn error(subject: impl Display, problem: impl Display) -> Self {
-        Self {
-            severity: Severity::Error,
-            message: format!("{subject}: {problem}"),
-            ends_run: false,
-        }
+        Self { severity: Severity::Error, message: format!("{subject}: {problem}") }
     }
 
     pub fn warning(subject: impl Display, problem: impl Display) -> Self {
         Self { severity: Severity::Warning, ..Self::error(subject, problem) }
-    }
-
-    pub fn ending_the_run(self) -> Self {
-        Self { ends_run: true, ..self }
     }
 
     pub fn directory(name: impl Display) -> Self {

@@ -1,5 +1,6 @@
 //! The tables that the command prints: a compressed file's summary, an archive's entries, and a parse.
 
+use std::fmt::Display;
 use std::io::{self, BufWriter, Write};
 
 use lzlfs::{Entry, Factor, Summary};
@@ -55,11 +56,13 @@ fn note(summary: &Summary) -> String {
     }
 }
 
-pub fn write_entries(out: impl Write, entries: &[Entry]) -> io::Result<()> {
+pub fn write_entries(out: impl Write, entries: &[Entry], with_stored: bool) -> io::Result<()> {
     let mut out = BufWriter::with_capacity(1 << 16, out);
-    writeln!(out, "number\toffset\tsize\tname")?;
-    for (number, Entry { offset, size, name, .. }) in entries.iter().enumerate() {
-        writeln!(out, "{number}\t{offset}\t{size}\t{}", escape(name))?;
+    let column =
+        |value: &dyn Display| if with_stored { format!("{value}\t") } else { String::new() };
+    writeln!(out, "number\toffset\tsize\t{}name", column(&"stored"))?;
+    for (number, Entry { offset, size, stored, name, .. }) in entries.iter().enumerate() {
+        writeln!(out, "{number}\t{offset}\t{size}\t{}{}", column(stored), escape(name))?;
     }
     out.flush()
 }

@@ -36,6 +36,9 @@ impl Params {
         if self.parser != Parser::Sampled {
             return rest;
         }
+        if self.kind.is_archive() {
+            rest += 2 * self.key_memory();
+        }
         rest += Index::memory(self.index_bytes());
         if self.kind == FrameKind::Sliding {
             rest += Sampler::window_memory(self.window_span());
@@ -81,7 +84,7 @@ impl Params {
         let held = FIXED_MEMORY
             + self.threads as u64 * THREAD_MEMORY
             + (text + layout) as u64
-            + if self.kind.is_entry() { spans } else { 0 }
+            + if self.kind.is_archive() { spans } else { 0 }
             + kept
             + self.level.factor_memory(counts);
         let parsing = parsing.max(bridging);

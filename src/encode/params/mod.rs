@@ -56,13 +56,13 @@ pub struct Params {
 }
 
 impl Params {
-    /// The parameters of a frame, or of an archive's `entry`.
-    pub fn new(settings: &Settings, entry: Option<FrameKind>) -> Result<Self> {
+    /// The parameters of a frame, or of an archive's `batch`.
+    pub fn new(settings: &Settings, batch: Option<FrameKind>) -> Result<Self> {
         settings.check()?;
         let parser =
             if settings.parser == Parser::Auto { Parser::Sampled } else { settings.parser };
         parser.check_cost_rule(settings.cost_rule)?;
-        let kind = match entry {
+        let kind = match batch {
             Some(kind) => kind,
             None if settings.seekable => FrameKind::Seekable,
             // The paper's parsers keep no index, so they could not use a far history.
@@ -88,7 +88,7 @@ impl Params {
         let most_ahead = match params.threads {
             1 => 0,
             // An archive is read with all the memory that a limit leaves, and from all blocks but the last.
-            _ if kind.is_entry() => usize::from(settings.memory_limit.is_none()),
+            _ if kind.is_archive() => usize::from(settings.memory_limit.is_none()),
             threads => threads,
         };
         while params.blocks_ahead < most_ahead
@@ -107,7 +107,7 @@ impl Params {
             FrameKind::Sliding => {
                 settings.window.unwrap_or(usual.max(reference_len.saturating_mul(3)))
             }
-            _ if kind.is_entry() => usual / 2,
+            _ if kind.is_archive() => usual / 2,
             _ => settings.window.unwrap_or(usual),
         });
         let level = level_for(settings, kind)?;
@@ -229,18 +229,23 @@ impl Params {
         self.kind == FrameKind::Sliding && self.is_limited && self.reference_len > 0
     }
 
-    /// The most memory for the indexes of a reference, or of an entry's delta base.
+    /// The most memory for the indexes of a reference, or of a batch's delta bases.
     pub fn dictionary_bytes(&self) -> u64 {
         let (len, window) = (self.reference_len, self.window.bytes());
         match self.kind {
             _ if self.parser != Parser::Sampled => 0,
-            FrameKind::LaterEntry => self.index_bytes() / 2,
+            FrameKind::LaterBatch => self.index_bytes() / 2,
             _ if len == 0 => 0,
             _ if self.shares_index() => self.index_bytes(),
             // A patch's own history matters far less than its reference.
             _ if self.is_limited => (8 * window).max(len / 256).min(8 * len.max(1 << 16)),
             _ => (len / 2).max(DEFAULT_WINDOW / 4).min(16 * len.max(1 << 16)),
         }
+    }
+
+    /// The memory for the sparse keys of an archive. As much again is for those of the text that is indexed.
+    pub fn key_memory(&self) -> u64 {
+        self.window.bytes() / 64
     }
 
     /// A block ends early after the segment in which the count of its factors, or of its layout's
@@ -275,12 +280,12 @@ impl Params {
     /// The longest stretch of distant history that is read at once. In an archive each read may decode
     /// many chunks, so it should be long.
     pub fn max_span(&self) -> usize {
-        if self.kind.is_entry() { self.block / 8 } else { (self.block / 8).min(256 << 10) }
+        if self.kind.is_archive() { self.block / 8 } else { (self.block / 8).min(256 << 10) }
     }
 
     /// The memory for the lists of such a read.
     pub fn resolver_memory(&self) -> u64 {
-        self.max_span() as u64 * if self.kind.is_entry() { 4 } else { 1 }
+        self.max_span() as u64 * if self.kind.is_archive() { 4 } else { 1 }
     }
 
     /// The memory for the text that was last read from a history in memory. Under a tight limit, reach

@@ -4,8 +4,8 @@
 //! horizon, long repeats get a few anchors instead of none, and a candidate beyond the horizon is
 //! deferred: if a recent copy turns up meanwhile, the distant source is never read.
 //!
-//! Besides its own index, the finder looks in *dictionaries*: finished, read-only indexes of a
-//! reference, or of an archive's last entry.
+//! Besides its own index, the finder looks in *dictionaries*: indexes of a reference or of delta
+//! bases, which it only reads.
 //!
 //! A segment is searched in *rounds*, and a round in parallel *stripes*, each against the index as it
 //! was when the round began. The stripes are then merged in order, which inserts their anchors and
@@ -15,7 +15,6 @@
 use std::ops::Range;
 
 use super::SearchParams;
-use super::anchors::{BATCH, KMER};
 use super::index::{Access, Index, Visit};
 use super::scan::Scan;
 use super::search::{DEFERRAL, LONG_DEFERRAL, Search};
@@ -180,22 +179,5 @@ impl Finder {
             })
         })?;
         Ok(stripes)
-    }
-
-    /// Indexes `bytes`, which lie at `abs_offset`, without looking for their repeats.
-    pub fn note(&mut self, bytes: &[u8], abs_offset: i64) -> Result<()> {
-        self.scan.reserve()?;
-        self.index.reserve()?;
-        let end = bytes.len().saturating_sub(KMER.min(self.scan.params.key_len) - 1);
-        for at in (0..end).step_by(BATCH) {
-            let anchors = self.scan.anchors_at(bytes, at);
-            anchors.iter().for_each(|anchor| self.index.prefetch(anchor.key));
-            for anchor in anchors {
-                let abs_offset = abs_offset as u64 + u64::from(anchor.position);
-                self.index.visit(anchor.key, abs_offset, abs_offset);
-            }
-            self.index.make_room()?;
-        }
-        Ok(())
     }
 }

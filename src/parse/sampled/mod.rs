@@ -11,6 +11,7 @@ mod scan;
 mod search;
 mod select;
 
+pub use self::anchors::{Anchor, AnchorPicker, BATCH, SPARE, scan_bases};
 use self::finder::Finder;
 use self::forward::Copies;
 pub use self::index::Index;
@@ -132,7 +133,11 @@ impl Sampler {
 
     /// Indexes `bytes`, which lie at `abs_offset`, for later segments. Repeats within them are not looked for.
     pub fn note(&mut self, bytes: &[u8], abs_offset: i64) -> Result<()> {
-        self.finder.note(bytes, abs_offset)
+        self.finder.scan.note(&mut self.finder.index, bytes, abs_offset)
+    }
+
+    pub fn index(&self) -> &Index {
+        &self.finder.index
     }
 
     pub fn into_index(self) -> Index {

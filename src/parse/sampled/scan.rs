@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use super::SearchParams;
 use super::anchors::{Anchor, AnchorPicker, BATCH, KMER, SPARE, scan_bases};
-use super::index::Access;
+use super::index::{Access, Index};
 use super::search::{DEFERRAL, Search};
 use crate::block::Content;
 use crate::error::Result;
@@ -123,10 +123,21 @@ impl Scan {
         record(index, &mut self.copied)
     }
 
-    /// The anchors of the next batch of `bytes`, from `at` on.
-    pub fn anchors_at(&mut self, bytes: &[u8], at: usize) -> &[Anchor] {
-        let count = self.scan(bytes, at..at + BATCH, self.is_dna(&bytes[at..]));
-        &self.anchors[..count]
+    /// Indexes `bytes`, which lie at `abs_offset`, without looking for their repeats.
+    pub fn note(&mut self, index: &mut Index, bytes: &[u8], abs_offset: i64) -> Result<()> {
+        self.reserve()?;
+        index.reserve()?;
+        let end = bytes.len().saturating_sub(KMER.min(self.params.key_len) - 1);
+        for at in (0..end).step_by(BATCH) {
+            let count = self.scan(bytes, at..at + BATCH, self.is_dna(&bytes[at..]));
+            self.anchors[..count].iter().for_each(|anchor| index.prefetch(anchor.key));
+            for anchor in &self.anchors[..count] {
+                let abs_offset = abs_offset as u64 + u64::from(anchor.position);
+                index.visit(anchor.key, abs_offset, abs_offset);
+            }
+            index.make_room()?;
+        }
+        Ok(())
     }
 
     #[inline]

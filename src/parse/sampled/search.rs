@@ -304,8 +304,10 @@ impl<'a> Search<'a> {
     /// Whether the source of `position` is cheap to read, or likely to start a long repeat.
     fn is_worth_reading(&mut self, diagonal: Diagonal, position: usize) -> Result<bool> {
         let near = |leading: Diagonal| leading.separation(diagonal) < NEAR;
-        let is_costly = self.text.distant.is_some_and(|distant| distant.is_costly());
-        if !is_costly || position == self.start || self.leading.is_some_and(near) {
+        let Some(distant) = self.text.distant.filter(|distant| distant.is_costly()) else {
+            return Ok(true);
+        };
+        if position == self.start || self.leading.is_some_and(near) {
             return Ok(true);
         }
         if self.votes.is_empty() {
@@ -315,7 +317,8 @@ impl<'a> Search<'a> {
         if vote.0 != diagonal {
             *vote = (diagonal, position);
         }
-        Ok(position >= vote.1 + VOTE_SPAN)
+        let source = self.text.abs_offset(diagonal.source(position));
+        Ok(position >= vote.1 + VOTE_SPAN && distant.is_in_reach(source))
     }
 
     /// The shortest repeat from `source` that is worth a factor. The residual's coder finds short

@@ -20,7 +20,7 @@ const UNFILTERED: Error = Error::Internal("a block lost its layout");
 
 /// A block of a seekable frame, in a file of `size` bytes.
 #[derive(Clone, Copy)]
-pub(super) struct PagedBlock<'b> {
+pub struct PagedBlock<'b> {
     pub source: &'b dyn Source,
     pub size: u64,
     pub frame: &'b FrameHeader,
@@ -42,7 +42,7 @@ impl<'b> PagedBlock<'b> {
 }
 
 /// Reads the blocks of seekable frames.
-pub(super) struct PagedDecoder<'a> {
+pub struct PagedDecoder<'a> {
     settings: Settings<'a>,
     cache: PageCache,
     resolver: Resolver,

@@ -1,0 +1,203 @@
+//! Finds an archive's frames beyond damage that has stopped the walk through its headers.
+//!
+//! The last sound index in the file lists them, with those that it leads to. Their blocks are then looked for
+//! wherever they lie, so bytes that were inserted or removed cost only what they touch.
+//!
+//! An entry may hold another archive, whose headers are as sound as this one's. So an index counts only if its
+//! frames join those before the damage, and agree with the headers that have not moved.
+
+use super::catalog::Catalog;
+use super::landmarks::for_each_paged_header;
+use super::listings::{Listings, NO_INDEX, unless_damaged};
+use crate::error::Result;
+use crate::frame::{ARCHIVE_HEADER, BlockHeader, BlockKind, FrameRecord, Member};
+use crate::frame::{MAX_BLOCK, Offsets, PAGED_HEADER, ROW_WEIGHT};
+use crate::history::Slot;
+use crate::memory::{self, TryGrow};
+use crate::settings::Settings;
+use crate::storage::Source;
+
+/// At most so many indexes are tried, which bounds the time that a forged file takes.
+const MOST_TRIES: usize = 16;
+
+/// A sound header, and how much later in the file it lies than it says.
+#[derive(Clone, Copy)]
+struct Mark {
+    header: BlockHeader,
+    shift: i64,
+}
+
+/// The frames after the damage, oldest first.
+pub struct Salvage {
+    pub frames: Vec<Salvaged>,
+    /// Those of their blocks that were found.
+    pub slots: Vec<Slot>,
+}
+
+pub struct Salvaged {
+    pub record: FrameRecord,
+    /// Where it ends in the file.
+    pub position: u64,
+    /// Whether it stands for frames that no sound index lists.
+    pub is_unlisted: bool,
+}
+
+struct Search {
+    /// Where the chain starts in the file, and where its known frames end.
+    start: u64,
+    known: Offsets,
+    /// In the order of the file offsets that they state.
+    marks: Vec<Mark>,
+}
+
+impl Salvage {
+    /// What follows the frames up to `known` of the archive at `start`, if any of its indexes is found there.
+    pub fn find(
+        source: &dyn Source,
+        catalog: &Catalog,
+        (start, known): (u64, Offsets),
+    ) -> Result<Option<Self>> {
+        let (mut marks, mut indexes, len) = (Vec::new(), Vec::new(), catalog.file_len);
+        for_each_paged_header(source, start + known.file..len, |position, header| {
+            let (at, stated) = (header.paging.at, start + header.paging.at.file);
+            // No file of this length could have held more output.
+            let most = (len / PAGED_HEADER as u64).saturating_mul(MAX_BLOCK as u64);
+            if at.minus(known).is_none() || at.output > most {
+                return Ok(());
+            }
+            catalog.check_room(2 * ROW_WEIGHT * marks.len() as u64)?;
+            let mark = Mark { header, shift: position as i64 - stated as i64 };
+            if header.kind == BlockKind::Index {
+                indexes.try_push(mark)?;
+            }
+            marks.try_push(mark)
+        })?;
+        marks.sort_unstable_by_key(|mark| (mark.header.paging.at.file, mark.shift.unsigned_abs()));
+        let (search, mut tries, mut refused) = (Search { start, known, marks }, 0, None);
+        for &last in indexes.iter().rev() {
+            // The other indexes of a stored archive have the shift of its last.
+            if tries == MOST_TRIES || refused == Some(last.shift) {
+                continue;
+            }
+            tries += 1;
+            let listings = &mut Listings::new(source, catalog);
+            let Some(frames) = search.listing(listings, last)? else { continue };
+            let is_at_end = search.end_of(last) == len;
+            match unless_damaged(search.back_from(listings, frames, (last.shift, is_at_end)))? {
+                Some(salvage) => return Ok(Some(salvage)),
+                None => refused = Some(last.shift).filter(|&shift| shift != 0),
+            }
+        }
+        Ok(None)
+    }
+}
+
+impl Search {
+    /// Where the block of a mark ends in the file.
+    fn end_of(&self, mark: Mark) -> u64 {
+        (self.start + mark.header.end().file).saturating_add_signed(mark.shift)
+    }
+
+    /// The marks that state a file offset from `from` on, and before `to`.
+    fn between(&self, from: u64, to: u64) -> &[Mark] {
+        let bound = |file| self.marks.partition_point(|mark| mark.header.paging.at.file < file);
+        &self.marks[bound(from)..bound(to.max(from))]
+    }
+
+    /// The mark of the block that lies between these offsets.
+    fn mark_of(&self, at: Offsets, end: Offsets) -> Option<Mark> {
+        let is_it = |mark: &&Mark| (mark.header.paging.at, mark.header.end()) == (at, end);
+        self.between(at.file, at.file + 1).iter().find(is_it).copied()
+    }
+
+    /// The frames that an index lists, if it is sound and an archive's.
+    fn listing(&self, listings: &mut Listings, index: Mark) -> Result<Option<Vec<FrameRecord>>> {
+        let offset = (self.start + index.header.paging.at.file).saturating_add_signed(index.shift);
+        let frames = unless_damaged(listings.at(&index.header, offset))?;
+        Ok(frames.filter(|frames| frames.iter().all(|frame| !frame.members.is_empty())))
+    }
+
+    /// The frames up to the last of `frames`, whose index has this shift, and may end the file.
+    fn back_from(
+        &self,
+        listings: &mut Listings,
+        mut frames: Vec<FrameRecord>,
+        (shift, is_at_end): (i64, bool),
+    ) -> Result<Salvage> {
+        frames.reverse();
+        let mut unlisted = Vec::new();
+        listings.follow(
+            &mut frames,
+            self.known,
+            |listings, end| {
+                // An index is the last header before its end, unless its payload happens to hold others.
+                let before = self.between(0, end.file).iter().rev().take(MOST_TRIES);
+                let mut indexes =
+                    before.filter(|mark| mark.header.last && mark.header.end() == end);
+                indexes.next().map_or(Ok(None), |&index| self.listing(listings, index))
+            },
+            |_, end| {
+                let gap = (shift == 0 || is_at_end).then(|| self.gap_before(end, shift));
+                let gap = gap.transpose()?.flatten();
+                gap.iter().try_for_each(|gap| unlisted.try_push(gap.start.file))?;
+                Ok(gap)
+            },
+        )?;
+        let is_listed = |at| frames.iter().any(|frame| frame.bounds.contains(&at));
+        let unmoved = self.marks.iter().find(|mark| mark.shift == 0);
+        if unmoved.is_some_and(|mark| !is_listed(mark.header.paging.at)) {
+            return Err(NO_INDEX);
+        }
+        // A header that is lost is taken to have moved as far as the next one.
+        let (mut salvage, mut later) = (Salvage { frames: Vec::new(), slots: Vec::new() }, shift);
+        for record in frames {
+            later = self.mark_of(record.index(), record.end()).map_or(later, |index| index.shift);
+            let position = (self.start + record.end().file).saturating_add_signed(later);
+            for pair in record.bounds.windows(2).rev() {
+                if let Some(Mark { shift, .. }) = self.mark_of(pair[0], pair[1]) {
+                    salvage.slots.try_push(Slot {
+                        at: pair[0],
+                        end: pair[1],
+                        shifts: [shift, later],
+                    })?;
+                    later = shift;
+                }
+            }
+            let is_unlisted = unlisted.binary_search_by(|it| record.start.file.cmp(it)).is_ok();
+            salvage.frames.try_push(Salvaged { record, position, is_unlisted })?;
+        }
+        salvage.frames.reverse();
+        salvage.slots.reverse();
+        Ok(salvage)
+    }
+
+    /// One frame with one entry for all that lies between `end` and the index before it. It has the blocks that have
+    /// not moved, or as far as `shift`.
+    fn gap_before(&self, end: Offsets, shift: i64) -> Result<Option<FrameRecord>> {
+        let is_own = |mark: &&Mark| {
+            [0, shift].contains(&mark.shift) && end.minus(mark.header.end()).is_some()
+        };
+        let before = self.between(0, end.file).iter().filter(is_own);
+        let index = before.clone().rfind(|it| it.header.last && it.header.end().file < end.file);
+        let start = index.map_or(self.known, |index| index.header.end());
+        let mut bounds = memory::filled(Offsets { file: start.file + ARCHIVE_HEADER, ..start }, 1)?;
+        for mark in self.between(start.file, end.file).iter().filter(is_own) {
+            let (at, last) = (mark.header.paging.at, bounds[bounds.len() - 1]);
+            if at.minus(last).is_some() {
+                bounds.try_extend(&[at][..usize::from(at != last)])?;
+                bounds.try_extend(&[mark.header.end()][..usize::from(!mark.header.last)])?;
+            }
+        }
+        let last = bounds[bounds.len() - 1];
+        let index = Offsets { file: end.file.saturating_sub(PAGED_HEADER as u64), ..end };
+        if index.minus(last).is_none() {
+            return Ok(None);
+        }
+        bounds.try_extend(&[index][..usize::from(index.output > last.output)])?;
+        let index_len = (end.file - bounds[bounds.len() - 1].file) as usize - PAGED_HEADER;
+        let members =
+            memory::collect([Member { name: Vec::new(), size: end.output - start.output }])?;
+        let level = Settings::DEFAULT_LEVEL as u8;
+        Ok(Some(FrameRecord { start, bounds, index_len, level, members, listed: 1 }))
+    }
+}

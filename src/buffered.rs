@@ -1,0 +1,133 @@
+//! Reads storage in few, aligned pieces, since each call may be a request to a server.
+//!
+//! The readers of a file ask for many short parts, and move through it in one direction or the other. So a read
+//! near the last one that went to storage fetches twice as much as that did, further along the same way.
+
+use std::io;
+use std::ops::Range;
+use std::sync::{Mutex, PoisonError};
+
+use crate::memory;
+use crate::storage::Source;
+
+/// Reads start and end at multiples of this.
+const PIECE: u64 = 64 << 10;
+
+/// The most that is held, and the share of a memory limit that it may take.
+const MOST_HELD: u64 = 8 << 20;
+const LIMIT_DIVISOR: u64 = 64;
+
+/// The bytes that have been read last.
+pub struct Extents {
+    /// Each with its offset, the oldest first. They do not overlap.
+    held: Mutex<Vec<(u64, Vec<u8>)>>,
+    capacity: u64,
+}
+
+impl Extents {
+    pub fn new(memory_limit: Option<u64>) -> Self {
+        let share = memory_limit.map_or(MOST_HELD, |limit| limit / LIMIT_DIVISOR);
+        Self { held: Mutex::default(), capacity: share.clamp(8 * PIECE, MOST_HELD) }
+    }
+
+    /// The first `len` bytes of `source`, which must not change while these extents are in use.
+    pub fn over<'a>(&'a self, source: &'a dyn Source, len: u64) -> Buffered<'a> {
+        Buffered { source, extents: self, len }
+    }
+
+    fn longest(&self) -> u64 {
+        self.capacity / 4
+    }
+}
+
+pub struct Buffered<'a> {
+    source: &'a dyn Source,
+    extents: &'a Extents,
+    len: u64,
+}
+
+impl Buffered<'_> {
+    /// What to fetch for the bytes that are `wanted`, the first of which is not `held`.
+    fn range_for(&self, wanted: Range<u64>, held: &[(u64, Vec<u8>)]) -> Range<u64> {
+        let ranges = held.iter().map(|(start, bytes)| *start..start + bytes.len() as u64);
+        // An index is found from its end, so some bytes before the wanted ones are needed next.
+        let (mut start, mut end) = (wanted.start.saturating_sub(PIECE / 2), wanted.end);
+        if let Some(last) = ranges.clone().next_back() {
+            let len = (2 * (last.end - last.start)).min(self.extents.longest());
+            if (last.end..last.end + len / 2).contains(&wanted.start) {
+                (start, end) = (last.end, end.max(last.end + len));
+            } else if (wanted.start..wanted.end + len / 2).contains(&last.start) {
+                (start, end) = (start.min(last.start.saturating_sub(len)), last.start);
+            }
+        }
+        let aligned = start - start % PIECE..end.next_multiple_of(PIECE).min(self.len);
+        ranges.fold(aligned, |range, other| match other.start > wanted.start {
+            true => range.start..range.end.min(other.start),
+            false => range.start.max(other.end)..range.end,
+        })
+    }
+
+    /// Fills as much of `bytes` as the source has.
+    fn fill(&self, offset: u64, bytes: &mut Vec<u8>) -> io::Result<()> {
+        let mut done = 0;
+        while done < bytes.len() {
+            match self.source.read_at(offset + done as u64, &mut bytes[done..]) {
+                Ok(0) => bytes.truncate(done),
+                Ok(len) => done += len,
+                Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
+                Err(error) => return Err(error),
+            }
+        }
+        Ok(())
+    }
+}
+
+impl Source for Buffered<'_> {
+    fn size(&self) -> io::Result<u64> {
+        Ok(self.len)
+    }
+
+    fn read_at(&self, offset: u64, buffer: &mut [u8]) -> io::Result<usize> {
+        let len = self.len.saturating_sub(offset).min(buffer.len() as u64);
+        let mut buffer = &mut buffer[..len as usize];
+        let held = &mut *self.extents.held.lock().unwrap_or_else(PoisonError::into_inner);
+        let copy_from = |(start, bytes): &(u64, Vec<u8>), buffer: &mut &mut [u8]| {
+            let rest = bytes.get(usize::try_from(offset.checked_sub(*start)?).ok()?..)?;
+            (!rest.is_empty()).then(|| io::Write::write(buffer, rest))
+        };
+        if let Some(copied) = held.iter().rev().find_map(|extent| copy_from(extent, &mut buffer)) {
+            return copied;
+        }
+        if len == 0 {
+            return Ok(0);
+        }
+        if len >= self.extents.longest() {
+            return self.source.read_at(offset, buffer);
+        }
+        let Range { start, end } = self.range_for(offset..offset + len, held);
+        let mut total: u64 = held.iter().map(|(_, bytes)| bytes.len() as u64).sum();
+        while !held.is_empty() && total + (end - start) > self.extents.capacity {
+            total -= held.remove(0).1.len() as u64;
+        }
+        let (Ok(mut bytes), Ok(())) = (memory::zeroed((end - start) as usize), held.try_reserve(1))
+        else {
+            return self.source.read_at(offset, buffer);
+        };
+        match self.fill(start, &mut bytes) {
+            // The bad sector may lie beside the wanted bytes.
+            Err(error) if is_medium_error(&error) => self.source.read_at(offset, buffer),
+            Err(error) => Err(error),
+            Ok(()) => {
+                let extent = (start, bytes);
+                let copied = copy_from(&extent, &mut buffer);
+                held.extend(copied.is_some().then_some(extent));
+                copied.unwrap_or(Ok(0))
+            }
+        }
+    }
+}
+
+/// Whether the error is that of a bad sector, or of a file system's own checksum.
+pub fn is_medium_error(error: &io::Error) -> bool {
+    cfg!(unix) && matches!(error.raw_os_error(), Some(libc::EIO | libc::EBADMSG))
+}

@@ -1,0 +1,138 @@
+//! The segments of an archive, and which of them have stored a key.
+
+use std::ops::Range;
+
+use super::sketch::{KEYS, SPACING, for_each_row, sketch_len};
+use crate::encode::dictionary::segments;
+use crate::error::Result;
+use crate::memory::TryGrow;
+
+/// The length of a segment where no table gives one, and the most that a table may give.
+const USUAL_SEGMENT: usize = 2 << 20;
+
+/// A key leads to no more segments than this, the latest.
+const MOST_HITS: usize = 64;
+
+pub struct Segment {
+    pub text: Range<i64>,
+    /// An upper bound on its depth.
+    pub depth: u8,
+    /// Whether its block has a table, so that it is hit if the new text resembles it.
+    pub has_keys: bool,
+    pub starts_frame: bool,
+    /// Whether the parser has the anchors of all its text.
+    pub is_indexed: bool,
+}
+
+impl Segment {
+    pub fn len(&self) -> u64 {
+        (self.text.end - self.text.start) as u64
+    }
+}
+
+/// A block whose residual is not indexed yet.
+pub struct Block {
+    pub segments: Range<usize>,
+    pub residual: u64,
+    pub has_keys: bool,
+}
+
+/// What an append learns of a block when it verifies it.
+pub struct VerifiedBlock<'a> {
+    pub text: Range<i64>,
+    pub residual: u64,
+    pub depth: u8,
+    pub starts_frame: bool,
+    /// Its table of anchors, if it has one that passes its check.
+    pub table: Option<&'a [u8]>,
+}
+
+/// A stored key that a new segment has too, and the bytes of the old one that it stands for.
+pub struct Hit {
+    pub segment: usize,
+    pub key: u32,
+    pub weight: u64,
+}
+
+pub struct Segments {
+    pub all: Vec<Segment>,
+    pub blocks: Vec<Block>,
+    /// The residual of all blocks.
+    pub residual: u64,
+    /// Each is a key, a segment's number and whether the key is in its sketch, in 32, 31 and 1 bits.
+    keys: Vec<u64>,
+    is_sorted: bool,
+    /// So that there are at most `most_keys`, only those below `ceiling` are kept.
+    pub most_keys: usize,
+    ceiling: u32,
+}
+
+impl Segments {
+    /// Its keys take at most `memory` bytes.
+    pub fn new(memory: u64) -> Self {
+        let (all, blocks, keys) = Default::default();
+        let most_keys = (memory / (2 * size_of::<u64>() as u64)) as usize;
+        Self { all, blocks, residual: 0, keys, is_sorted: false, most_keys, ceiling: KEYS }
+    }
+
+    pub fn add_block(&mut self, block: VerifiedBlock) -> Result<()> {
+        let (first, mut start) = (self.all.len(), block.text.start);
+        let segment = |text: Range<i64>, has_keys| Segment {
+            starts_frame: block.starts_frame && text.start == block.text.start,
+            text,
+            depth: block.depth,
+            has_keys,
+            is_indexed: false,
+        };
+        // A block that was stored has lost its filter, so it may be longer than its rows.
+        let has_keys = block.table.is_some_and(|table| for_each_row(table, |_, _| Ok(())).is_ok());
+        for_each_row(block.table.filter(|_| has_keys).unwrap_or_default(), |len, keys| {
+            let text = start..block.text.end.min(start + len.min(USUAL_SEGMENT) as i64);
+            // Each row but the last has a key or many kilobytes, unless it is forged.
+            if text.is_empty() || (keys.is_empty() && len < 16 * SPACING) {
+                return Ok(());
+            }
+            start = text.end;
+            let number = (self.all.len() as u64) << 1;
+            self.all.try_push(segment(text, true))?;
+            let mut kept = (0..).zip(keys).take_while(|(_, key)| **key < self.ceiling);
+            kept.try_for_each(|(rank, &key)| {
+                self.keys
+                    .try_push(u64::from(key) << 32 | number | u64::from(rank < sketch_len(len)))
+            })
+        })?;
+        segments(start..block.text.end, USUAL_SEGMENT)
+            .try_for_each(|text| self.all.try_push(segment(text, has_keys)))?;
+        while self.keys.len() > self.most_keys {
+            self.ceiling /= 2;
+            self.keys.retain(|&key| key >> 32 < self.ceiling.into());
+        }
+        self.residual += block.residual;
+        let segments = first..self.all.len();
+        self.blocks.try_push(Block { segments, residual: block.residual, has_keys })
+    }
+
+    /// Where the last segment without stored keys ends.
+    pub fn keyless_end(&self) -> i64 {
+        self.all.iter().rfind(|segment| !segment.has_keys).map_or(0, |segment| segment.text.end)
+    }
+
+    /// Adds the hits of `key` to `hits`.
+    pub fn find(&mut self, key: u32, hits: &mut Vec<Hit>) -> Result<()> {
+        if !std::mem::replace(&mut self.is_sorted, true) {
+            self.keys.sort_unstable();
+        }
+        let end = self.keys.partition_point(|&stored| stored >> 32 <= key.into());
+        let same = self.keys[..end].iter().rev().take_while(|&stored| stored >> 32 == key.into());
+        for &stored in same.take(MOST_HITS) {
+            let segment = (stored as u32 >> 1) as usize;
+            let len = self.all[segment].len();
+            let weight = match stored & 1 {
+                1 => len / sketch_len(len as usize) as u64,
+                _ => SPACING as u64 * u64::from(KEYS / self.ceiling.max(1)),
+            };
+            hits.try_push(Hit { segment, key, weight })?;
+        }
+        Ok(())
+    }
+}
