@@ -17,6 +17,9 @@ const NEAR: u64 = 32 << 10;
 /// The most weight of a batch, and of a listing that takes in more than the batch before it.
 pub const MOST_WEIGHT: u64 = 256 << 20;
 
+/// A batch up to this long is one segment, and so can only be a delta base whole.
+const SHORT_BATCH: u64 = 2 << 20;
+
 #[derive(Default)]
 pub struct Frames(Vec<FrameRecord>);
 
@@ -78,14 +81,17 @@ impl Frames {
         self.0.iter().flat_map(|frame| frame.bounds.windows(2).map(|pair| pair[0]))
     }
 
-    /// About where the text lies from the latest entry of this name to the end of its batch, or else that of the last batch.
+    /// About where the text lies from the latest entry of this name to the end of its batch. Without one it is that of the
+    /// last entry, or of the last batch if that is short.
     pub fn text_like(&self, name: &[u8]) -> Range<i64> {
         let named = self.0.iter().rev().find_map(|frame| {
             Some((frame, frame.members.iter().rposition(|member| member.name == name)?))
         });
-        let Some((frame, number)) = named.or(self.0.last().map(|last| (last, 0))) else {
-            return 0..0;
-        };
+        let last = self.0.last().map(|last| {
+            let is_short = last.end().output - last.start.output <= SHORT_BATCH;
+            (last, if is_short { 0 } else { last.members.len() - 1 })
+        });
+        let Some((frame, number)) = named.or(last) else { return 0..0 };
         let before: u64 = frame.members[..number].iter().map(|member| member.size).sum();
         let (start, end) = (frame.start, frame.end());
         let skipped = scaled(end.text - start.text, before, end.output - start.output);

@@ -192,7 +192,10 @@ impl<'a> BlockParser<'a> {
         })?;
         let OpenBlock { page, anchors: table, .. } = &mut self.block;
         // A short block without a key needs no table.
-        if self.delta_bases.is_none() || (anchors.is_empty() && page.len < MIN_BLOCK) {
+        if self.delta_bases.is_none()
+            || page.len == start
+            || (anchors.is_empty() && page.len < MIN_BLOCK)
+        {
             return Ok(());
         }
         put_row(table, &anchors, (start, page.len - start), &page.factored.factors)

@@ -30,12 +30,12 @@ use crate::memory::{self, TryGrow};
 use crate::parallel::Team;
 use crate::parse::sampled::{Anchor, Sampler};
 
-/// An old segment is rebuilt if the new one seems to share this fraction of its length.
+/// An old segment is decoded if the new one seems to share this fraction of its length.
 const WORTHWHILE_DIVISOR: u64 = 256;
 
-/// Its neighbours are, if it is known to share this fraction of theirs. A version goes on in them, and their
-/// sketches may have no key in the part that is needed.
-const NEIGHBOUR_DIVISOR: u64 = 16;
+/// It becomes a delta base if they share this fraction, and otherwise only its residual is indexed. An old version
+/// among the delta bases would take the anchors from the latest, which costs a third on versions of a database.
+const ALIGNED_DIVISOR: u64 = 16;
 
 /// Delta bases may have so many times the input's length, and so many bytes more. Each byte that one turns out to
 /// share with the input pays for `REFUND` of them.
@@ -58,8 +58,13 @@ pub struct DeltaBases {
     segments: Segments,
     /// For each sparse key of the text that is indexed, a segment that has it.
     known: NumberMap<u32, u32>,
-    /// The text that the names suggest: from the latest entry of the same name on, or else the last batch.
+    /// The text that the names suggest, such as that of the latest entry of the same name.
     suggested: Range<i64>,
+    /// The delta bases that are still to be indexed, and the segments whose residual is.
+    taken: Vec<usize>,
+    hit: Vec<usize>,
+    /// Whether the residual of the segments without keys is indexed.
+    has_keyless: bool,
     /// The bytes of input, and how many bytes of delta bases and of residual they have paid for.
     input: u64,
     bases: u64,
@@ -79,7 +84,18 @@ pub struct Encoding<'e, 'a> {
 
 impl DeltaBases {
     pub fn new(segments: Segments, suggested: Range<i64>) -> Self {
-        Self { segments, known: NumberMap::default(), suggested, input: 0, bases: 0, residual: 0 }
+        let (known, taken, hit) = Default::default();
+        Self {
+            segments,
+            known,
+            suggested,
+            taken,
+            hit,
+            has_keyless: false,
+            input: 0,
+            bases: 0,
+            residual: 0,
+        }
     }
 
     /// Indexes what the new segment with these `anchors` may copy from.
@@ -98,14 +114,24 @@ impl DeltaBases {
             (!suggested.contains(&all[hit.segment].text.start), Reverse(hit.segment))
         });
         for own in hits.chunk_by(|one, other| one.segment == other.segment) {
-            let new = own.iter().filter(|hit| !self.known.contains_key(&hit.key));
-            let shared = new.map(|hit| hit.weight).sum::<u64>().min(len);
-            if shared * WORTHWHILE_DIVISOR >= self.segments.all[own[0].segment].len()
-                && self.take(own[0].segment, anchors, encoding)?
-            {
+            let (number, new) =
+                (own[0].segment, own.iter().filter(|hit| !self.known.contains_key(&hit.key)));
+            let (segment, shared) =
+                (&self.segments.all[number], new.map(|hit| hit.weight).sum::<u64>().min(len));
+            if shared * WORTHWHILE_DIVISOR < segment.len() {
+                continue;
+            }
+            // Beside a large archive only the text that is held can be compared with.
+            let is_trusted =
+                self.suggested.contains(&segment.text.start) || encoding.distant.is_costly;
+            let least = if is_trusted { 0 } else { segment.len().min(len) / ALIGNED_DIVISOR };
+            if shared >= least && self.take(number, (anchors, least), encoding)? {
                 self.follow_known(anchors, encoding)?;
+            } else if !encoding.distant.is_costly {
+                self.hit.try_push(number)?;
             }
         }
+        self.index_taken(encoding)?;
         self.index_residual(encoding)?;
         let own = Segment {
             text: encoding.segment.clone(),
@@ -113,6 +139,7 @@ impl DeltaBases {
             has_keys: true,
             starts_frame: true,
             is_indexed: true,
+            is_residual_indexed: true,
         };
         self.segments.all.try_push(own)?;
         self.learn(self.segments.all.len() - 1, anchors)
@@ -129,7 +156,7 @@ impl DeltaBases {
             if !segment.is_indexed
                 && (!segment.has_keys || segment.len() < RELIABLE_SKETCH)
                 && segment.len() <= WORTHWHILE_DIVISOR * self.input
-                && self.take(number, anchors, encoding)?
+                && self.take(number, (anchors, 0), encoding)?
             {
                 self.follow_known(anchors, encoding)?;
             }
@@ -137,7 +164,8 @@ impl DeltaBases {
         Ok(())
     }
 
-    /// Keeps the indexed segments that the new one shares keys with at hand, and takes their neighbours.
+    /// Keeps the indexed segments that the new one shares keys with at hand, and takes their neighbours. A version
+    /// goes on in those, and their sketches may have no key in the part that is needed.
     fn follow_known(&mut self, anchors: &[Anchor], encoding: &mut Encoding) -> Result<()> {
         let mut has_grown = true;
         while std::mem::take(&mut has_grown) {
@@ -160,7 +188,9 @@ impl DeltaBases {
                     missing.try_push(number)?;
                 }
             }
-            missing.into_iter().try_for_each(|it| self.take(it, anchors, encoding).map(drop))?;
+            missing
+                .into_iter()
+                .try_for_each(|it| self.take(it, (anchors, 0), encoding).map(drop))?;
             for (number, shared) in groups() {
                 for (neighbour, later) in
                     [(number + 1, number + 1), (number.wrapping_sub(1), number)]
@@ -169,17 +199,23 @@ impl DeltaBases {
                     let is_wanted = all.get(neighbour).is_some_and(|it| {
                         !it.is_indexed
                             && !all[later].starts_frame
-                            && shared * NEIGHBOUR_DIVISOR >= it.len()
+                            && shared * ALIGNED_DIVISOR >= it.len()
                     });
-                    has_grown |= is_wanted && self.take(neighbour, anchors, encoding)?;
+                    has_grown |= is_wanted && self.take(neighbour, (anchors, 0), encoding)?;
                 }
             }
         }
         Ok(())
     }
 
-    /// Makes a segment a delta base of the one with these `anchors`, if the input has paid for that, and there is room.
-    fn take(&mut self, number: usize, anchors: &[Anchor], encoding: &mut Encoding) -> Result<bool> {
+    /// Makes a segment a delta base of the one with these `anchors`, if the input has paid for that, there is room, and
+    /// they share at least `least` bytes that no other delta base has.
+    fn take(
+        &mut self,
+        number: usize,
+        (anchors, least): (&[Anchor], u64),
+        encoding: &mut Encoding,
+    ) -> Result<bool> {
         let Segment { ref text, depth, is_indexed, .. } = self.segments.all[number];
         let (start, len, distant) = (text.start, self.segments.all[number].len(), encoding.distant);
         if self.bases > BASES_PER_INPUT * self.input + FREE_BASES
@@ -196,22 +232,38 @@ impl DeltaBases {
         };
         let gained = (own.iter().filter(is_gained).count() * SPACING) as u64;
         self.bases += len.saturating_sub(REFUND * gained);
+        if gained < least.saturating_sub(SPACING as u64) {
+            return Ok(false);
+        }
         if !is_indexed {
-            let (parser, params) = (&mut *encoding.parser, encoding.params);
-            if !matches!(parser.dictionaries, Dictionaries::Growing(_)) {
-                let sampler = Sampler::new(params.level.search, params.dictionary_bytes())?;
-                parser.dictionaries = Dictionaries::Growing(sampler);
-            }
-            if let Dictionaries::Growing(sampler) = &mut parser.dictionaries {
-                let text = Text { origin: start, distant: Some(distant), ..Text::plain(&bytes, 0) };
-                sampler.parse(&text, 0, &[], &Team::ALONE)?;
-                distant.check()?;
-            }
+            self.taken.try_push(number)?;
             encoding.depth_policy.note_delta_base(encoding.segment.start, depth);
             self.segments.all[number].is_indexed = true;
             self.learn(number, &own)?;
         }
         distant.readers().base_text.insert(start, bytes).map(|()| true)
+    }
+
+    /// Indexes the segments that have just been taken, in the order of the text. The parser's forks lead from a repeat's
+    /// first occurrence to its later ones, and in another order versions of a JSON file take a third more.
+    fn index_taken(&mut self, encoding: &mut Encoding) -> Result<()> {
+        let Encoding { distant, parser, params, .. } = encoding;
+        self.taken.sort_unstable();
+        for number in self.taken.drain(..) {
+            if !matches!(parser.dictionaries, Dictionaries::Growing(_)) {
+                let sampler = Sampler::new(params.level.search, params.dictionary_bytes())?;
+                parser.dictionaries = Dictionaries::Growing(sampler);
+            }
+            let range = self.segments.all[number].text.clone();
+            let before = Text { origin: range.end, distant: Some(*distant), ..Text::plain(&[], 0) };
+            let bytes = before.tail(range.start - range.end)?;
+            if let Dictionaries::Growing(sampler) = &mut parser.dictionaries {
+                let origin = range.end - bytes.len() as i64;
+                sampler.parse(&Text { bytes: &bytes, origin, ..before }, 0, &[], &Team::ALONE)?;
+            }
+            distant.check()?;
+        }
+        Ok(())
     }
 
     /// Notes the keys of an indexed segment. One that is known stays with the segment that had it first.
@@ -226,29 +278,29 @@ impl DeltaBases {
         Ok(())
     }
 
-    /// Indexes the residual of the latest blocks that the input has paid for, and of all that have no keys.
+    /// Indexes the residual of the latest blocks that the input has paid for, of all that have no keys, and of the
+    /// segments that were hit.
     fn index_residual(&mut self, encoding: &mut Encoding) -> Result<()> {
         let (Segments { all, blocks, .. }, distant) = (&mut self.segments, encoding.distant);
         let Some(sampler) = &mut encoding.parser.sampler else { return Ok(()) };
         let paid =
             if distant.is_costly { 0 } else { RESIDUAL_PER_INPUT * self.input + FREE_RESIDUAL };
-        let mut first = blocks.len();
-        while first > 0 && self.residual + blocks[first - 1].residual + BLOCK_COST <= paid {
-            first -= 1;
-            self.residual += blocks[first].residual + BLOCK_COST;
+        let mut due = std::mem::take(&mut self.hit);
+        while let Some(block) = blocks.pop_if(|it| self.residual + it.residual + BLOCK_COST <= paid)
+        {
+            self.residual += block.residual + BLOCK_COST;
+            block.segments.into_iter().try_for_each(|number| due.try_push(number))?;
         }
-        let (mut number, mut result) = (0, Ok(()));
-        blocks.retain(|block| {
-            let is_due = number >= first || (!block.has_keys && self.input >= LEAST_INPUT);
-            let due = all[block.segments.clone()].iter().filter(|it| is_due && !it.is_indexed);
-            for segment in due {
-                result = result.and_then(|()| {
-                    distant.for_each_gap(segment.text.clone(), |at, bytes| sampler.note(bytes, at))
-                });
+        if self.input >= LEAST_INPUT && !std::mem::replace(&mut self.has_keyless, true) {
+            (0..all.len()).filter(|&it| !all[it].has_keys).try_for_each(|it| due.try_push(it))?;
+        }
+        due.sort_unstable();
+        for number in due {
+            let segment = &mut all[number];
+            if !segment.is_indexed && !std::mem::replace(&mut segment.is_residual_indexed, true) {
+                distant.for_each_gap(segment.text.clone(), |at, bytes| sampler.note(bytes, at))?;
             }
-            number += 1;
-            !is_due
-        });
-        result
+        }
+        Ok(())
     }
 }

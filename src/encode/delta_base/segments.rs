@@ -2,13 +2,10 @@
 
 use std::ops::Range;
 
-use super::sketch::{KEYS, SPACING, for_each_row, sketch_len};
+use super::sketch::{KEYS, MAX_SEGMENT, SPACING, for_each_row, sketch_len};
 use crate::encode::dictionary::segments;
 use crate::error::Result;
 use crate::memory::TryGrow;
-
-/// The length of a segment where no table gives one, and the most that a table may give.
-const USUAL_SEGMENT: usize = 2 << 20;
 
 /// A key leads to no more segments than this, the latest.
 const MOST_HITS: usize = 64;
@@ -20,8 +17,9 @@ pub struct Segment {
     /// Whether its block has a table, so that it is hit if the new text resembles it.
     pub has_keys: bool,
     pub starts_frame: bool,
-    /// Whether the parser has the anchors of all its text.
+    /// Whether the parser has the anchors of all its text, and of its residual.
     pub is_indexed: bool,
+    pub is_residual_indexed: bool,
 }
 
 impl Segment {
@@ -34,7 +32,6 @@ impl Segment {
 pub struct Block {
     pub segments: Range<usize>,
     pub residual: u64,
-    pub has_keys: bool,
 }
 
 /// What an append learns of a block when it verifies it.
@@ -83,12 +80,13 @@ impl Segments {
             depth: block.depth,
             has_keys,
             is_indexed: false,
+            is_residual_indexed: false,
         };
         // A block that was stored has lost its filter, so it may be longer than its rows.
         let has_keys = block.table.is_some_and(|table| for_each_row(table, |_, _| Ok(())).is_ok());
         for_each_row(block.table.filter(|_| has_keys).unwrap_or_default(), |len, keys| {
-            let text = start..block.text.end.min(start + len.min(USUAL_SEGMENT) as i64);
-            // Each row but the last has a key or many kilobytes, unless it is forged.
+            let text = start..block.text.end.min(start + len as i64);
+            // A forged table must not make a segment of every byte.
             if text.is_empty() || (keys.is_empty() && len < 16 * SPACING) {
                 return Ok(());
             }
@@ -101,7 +99,7 @@ impl Segments {
                     .try_push(u64::from(key) << 32 | number | u64::from(rank < sketch_len(len)))
             })
         })?;
-        segments(start..block.text.end, USUAL_SEGMENT)
+        segments(start..block.text.end, MAX_SEGMENT)
             .try_for_each(|text| self.all.try_push(segment(text, has_keys)))?;
         while self.keys.len() > self.most_keys {
             self.ceiling /= 2;
@@ -109,7 +107,7 @@ impl Segments {
         }
         self.residual += block.residual;
         let segments = first..self.all.len();
-        self.blocks.try_push(Block { segments, residual: block.residual, has_keys })
+        self.blocks.try_push(Block { segments, residual: block.residual })
     }
 
     /// Where the last segment without stored keys ends.

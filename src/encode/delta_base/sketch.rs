@@ -21,6 +21,9 @@ pub const SPACING: usize = 2048;
 /// their keys thin them.
 const THINNING: u32 = 8;
 
+/// Frozen: the longest segment of a batch, whose length a row gives as 0.
+pub const MAX_SEGMENT: usize = 2 << 20;
+
 const KEY_LEN: usize = 32;
 
 /// Every key is below this.
@@ -48,9 +51,9 @@ pub fn sparse_anchors(text: &[u8], cpu: Cpu) -> Result<Vec<Anchor>> {
     Ok(anchors)
 }
 
-/// How many keys the sketch of a segment has: 1 for 16 KiB, and 12 for 2 MiB.
+/// How many keys the sketch of a segment has: 1 for 64 KiB, and 6 for 2 MiB.
 pub fn sketch_len(segment: usize) -> usize {
-    segment.isqrt().div_ceil(128)
+    segment.isqrt().div_ceil(256)
 }
 
 /// Adds a segment's row to its block's `table`. It has `len` bytes from the position `start`, which the last of
@@ -70,7 +73,7 @@ pub fn put_row(
     if table.is_empty() {
         table.try_push(HASH)?;
     }
-    put_varint(table, len)?;
+    put_varint(table, len % MAX_SEGMENT)?;
     put_varint(table, stored.clone().count())?;
     let mut last = 0;
     for (_, anchor) in stored {
@@ -86,7 +89,8 @@ pub fn for_each_row(table: &[u8], mut each: impl FnMut(usize, &[u32]) -> Result<
         return Err(MISFIT);
     }
     while !rows.rest().is_empty() {
-        let (len, mut key) = (rows.varint(crate::frame::MAX_BLOCK)?, 0);
+        let (len, mut key) =
+            ((rows.varint(MAX_SEGMENT - 1)? + MAX_SEGMENT - 1) % MAX_SEGMENT + 1, 0);
         keys.clear();
         for _ in 0..rows.varint(4 * len.div_ceil(BATCH))? {
             key += rows.varint((KEYS - 1 - key) as usize)? as u32;
