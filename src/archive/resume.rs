@@ -28,14 +28,13 @@ pub fn batch_encoder<'a>(
         depths.try_push(block.depth)?;
         segments.add_block(block)
     })?;
-    let cache = PageCache::new(params.archive_cache(settings.memory_limit));
+    let mut cache = PageCache::new(params.archive_cache(settings.memory_limit));
+    cache.chunks.count_uses();
     let past = ParsedHistory::Archive { chain, cache, latest: None };
     let mut frame = FrameEncoder::after(past, (start, end), settings, params, None)?;
     frame.header.window = Window::covering(settings.window.unwrap_or(DEFAULT_WINDOW));
     let history = &mut frame.blocks.history;
     history.distant.set_archive(archive, settings.memory_limit);
-    history.add_residual(segments.residual, &params);
-    history.distant.keyless_end = segments.keyless_end();
     history.depth_policy.resume(&depths);
     frame.blocks.delta_bases = Some(DeltaBases::new(segments, suggested));
     Ok(frame)

@@ -52,7 +52,6 @@ struct ClosedBlock {
     /// Its parse, if later blocks can copy from it, and what it is charged against the budget.
     page: Option<Page>,
     cost: u64,
-    residual_len: usize,
 }
 
 impl OpenBlock {
@@ -206,18 +205,17 @@ impl<'a> BlockParser<'a> {
         let Some(delta_bases) = &mut self.delta_bases else { return Ok(Vec::new()) };
         let (history, start) = (&mut self.history, self.block.page.len);
         let anchors = sparse_anchors(&history.block()[start..], Cpu::detect())?;
-        let segment = history.abs_offset() + start as i64
-            ..history.abs_offset() + history.block().len() as i64;
+        let origin = history.abs_offset();
         let mut encoding = Encoding {
-            segment,
-            plain: history.text.origin(),
-            distant: &history.distant,
+            text: origin + start as i64..origin + history.block().len() as i64,
+            anchors: &anchors,
+            distant: &mut history.distant,
             depth_policy: &mut history.depth_policy,
             parser: &mut self.parser,
             params: &self.params,
         };
         if encoding.parser.sampler.is_some() {
-            delta_bases.choose(&anchors, &mut encoding)?;
+            delta_bases.choose(&mut encoding)?;
         }
         Ok(anchors)
     }
@@ -243,14 +241,14 @@ impl<'a> BlockParser<'a> {
 
     /// Moves the last block into the history, if that is still to be done.
     pub fn open(&mut self, team: &Team) -> Result<()> {
-        let Some(ClosedBlock { page, cost, residual_len }) = self.closed.take() else {
+        let Some(ClosedBlock { page, cost }) = self.closed.take() else {
             return Ok(());
         };
         let restart =
             (self.params.kind.has_budget() && page.is_none()) || self.is_over_budget(cost);
         let Self { params, history, parser, .. } = self;
         let text_len = history.block().len();
-        history.add_residual(residual_len as u64, params);
+        history.update_is_costly(params);
         history.add(page, cost)?;
         if restart {
             history.restart(
@@ -314,8 +312,7 @@ impl<'a> BlockParser<'a> {
         }
         self.history.snapshots += snapshot_cost(&snapshots);
         (draft.snapshots, draft.anchors) = (snapshots, anchors);
-        let (cost, residual_len) = (draft.history_cost(), draft.residual_len());
-        self.closed = Some(ClosedBlock { page: kept, cost, residual_len });
+        self.closed = Some(ClosedBlock { page: kept, cost: draft.history_cost() });
         Ok(draft)
     }
 
@@ -340,7 +337,7 @@ impl<'a> BlockParser<'a> {
         if let Some(closed) = &mut self.closed {
             let plain = |page: Page| Page::open(page.start, len, DiffRule::NONE).trimmed();
             closed.page = closed.page.take().map(plain).transpose()?;
-            (closed.cost, closed.residual_len) = (history_cost(len, 0, 1), len);
+            closed.cost = history_cost(len, 0, 1);
         }
         Ok(())
     }

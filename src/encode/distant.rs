@@ -67,6 +67,15 @@ impl ArchiveFile<'_> {
     }
 }
 
+/// How far the chunks that an append has used exceed the memory for them.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Pressure {
+    None,
+    /// They fit only if they are packed.
+    Packed,
+    Overflowing,
+}
+
 /// The state that reading mutates. It borrows nothing, since a lifetime inside a lock would make the
 /// public `Encoder` and `Writer` invariant in theirs.
 pub struct Readers {
@@ -83,8 +92,8 @@ pub struct DistantText<'a> {
     plain: &'a [u8],
     pub reference: Option<ReferenceReader<'a>>,
     archive: ArchiveFile<'a>,
-    /// Where the last segment ends that has no stored anchors.
-    pub keyless_end: i64,
+    /// While an archive overflows its memory, the only text in which a new repeat may be found.
+    pub reach: Option<Vec<Range<i64>>>,
     /// Whether an archive has outgrown its cache, or a history in memory is large. Most candidates in a
     /// large history are short matches, and each takes microseconds to read.
     pub is_costly: bool,
@@ -102,7 +111,7 @@ impl<'a> DistantText<'a> {
             plain,
             reference: None,
             archive,
-            keyless_end: 0,
+            reach: None,
             is_costly: false,
             readers: RwLock::new(readers),
         }
@@ -133,17 +142,42 @@ impl<'a> DistantText<'a> {
         self.archive = ArchiveFile { source, extents: Extents::new(memory_limit) };
     }
 
-    /// Makes room for the text of a delta base in the memory of an archive's chunks. Returns whether there is any.
-    ///
-    /// That takes a quarter at most, unless the chunks do not fit in the rest. The text is then the better use of it.
-    pub fn make_room_for_base(&self, len: u64) -> Result<bool> {
-        let Readers { past, base_text, .. } = &mut *self.readers();
-        let ParsedHistory::Archive { cache, .. } = past else { return Ok(false) };
-        let quarter = (cache.residual_capacity() / 4).max(len);
-        let most = if self.is_costly { cache.residual_capacity() / 8 * 7 } else { quarter };
-        let has_room = base_text.make_room(len, (quarter, most.max(quarter)))?;
-        cache.lend(base_text.memory() + len);
-        Ok(has_room)
+    /// How much of an archive's residual is held as plain bytes. The delta bases get the rest of the chunks' memory.
+    pub fn ample_residual(&self) -> u64 {
+        match &self.shared().past {
+            ParsedHistory::Archive { cache, .. } => cache.residual_capacity() / 4 * 3,
+            ParsedHistory::Memory(_) => 0,
+        }
+    }
+
+    /// Makes room for `len` more bytes of delta bases.
+    pub fn make_room_for_base(&self, len: u64) {
+        let (ample, Readers { past, base_text, .. }) =
+            (self.ample_residual(), &mut *self.readers());
+        if let ParsedHistory::Archive { cache, .. } = past {
+            base_text.shrink_to((cache.residual_capacity() - ample).saturating_sub(len));
+            cache.chunks.plain.set_capacity(ample);
+        }
+    }
+
+    /// How the chunks of an archive that have been used so far compare with their memory. Once they outgrow it, the delta
+    /// bases give theirs up, and chunks are packed.
+    pub fn update_pressure(&mut self) -> Pressure {
+        let ample = self.ample_residual();
+        let Readers { past, base_text, .. } =
+            self.readers.get_mut().unwrap_or_else(PoisonError::into_inner);
+        let ParsedHistory::Archive { cache, .. } = past else { return Pressure::None };
+        let (used, capacity) = (cache.chunks.used_bytes, cache.residual_capacity());
+        if used > ample && !std::mem::replace(&mut self.is_costly, true) {
+            base_text.shrink_to(0);
+            cache.chunks.start_packing(capacity);
+        }
+        match used {
+            _ if used <= ample => Pressure::None,
+            // Text packs to half of its size.
+            _ if used <= capacity / 3 * 5 => Pressure::Packed,
+            _ => Pressure::Overflowing,
+        }
     }
 
     /// Calls `each` with the absolute offset and the bytes of every stretch of an archive's residual in a range.
@@ -216,10 +250,8 @@ impl Distant for DistantText<'_> {
             return look(self.plain, index);
         }
         let readers = &mut *self.readers();
-        match readers.base_text.around(abs_offset) {
-            Some(Ok((bytes, index))) => return look(bytes, index),
-            Some(Err(error)) => readers.read_cache.failure = Some(error),
-            None => {}
+        if let Some((bytes, index)) = readers.base_text.around(abs_offset) {
+            return look(bytes, index);
         }
         let region =
             if abs_offset < 0 { -(self.reference_len() as i64)..0 } else { readers.text.clone() };
@@ -237,12 +269,8 @@ impl Distant for DistantText<'_> {
         self.is_costly
     }
 
-    /// Scattered reads of an archive that has outgrown its cache would each decode a chunk.
     fn is_in_reach(&self, abs_offset: i64) -> bool {
-        let readers = self.shared();
-        matches!(readers.past, ParsedHistory::Memory(_))
-            || abs_offset < self.keyless_end
-            || readers.base_text.holds(abs_offset)
+        self.reach.as_ref().is_none_or(|reach| reach.iter().any(|text| text.contains(&abs_offset)))
     }
 
     fn has_own_readers(&self) -> bool {

@@ -22,8 +22,6 @@ pub struct EncoderHistory<'a> {
     /// In a far frame, how much of `held` is for snapshots, and the depths of the history's bytes.
     pub snapshots: u64,
     pub depths: DepthMap,
-    /// The bytes in the residual of an archive.
-    pub residual: u64,
     pub depth_policy: DepthPolicy,
     /// The absolute offset of the plain text after the last slide. Borrowed text still holds the earlier bytes.
     slid_to: i64,
@@ -59,7 +57,6 @@ impl<'a> EncoderHistory<'a> {
             held: 0,
             snapshots: 0,
             depths: DepthMap::default(),
-            residual: 0,
             depth_policy: DepthPolicy::default(),
             slid_to: i64::MIN,
             cpu: Cpu::detect(),
@@ -153,21 +150,11 @@ impl<'a> EncoderHistory<'a> {
         take_snapshots(block, &mut self.depths, (bounds.0, params.depth_memory()))
     }
 
-    /// Counts more of an archive's residual.
-    pub fn add_residual(&mut self, len: u64, params: &Params) {
-        self.residual += len;
-        self.update_is_costly(params);
-    }
-
-    /// Works out whether the history is so large that a short repeat is not worth a read of it.
-    fn update_is_costly(&mut self, params: &Params) {
-        let is_costly = match &self.distant.readers().past {
-            ParsedHistory::Archive { cache, .. } => {
-                self.residual > cache.residual_capacity() / 4 * 3
-            }
-            ParsedHistory::Memory(_) => self.held > params.large_history,
-        };
-        self.distant.is_costly = is_costly;
+    /// Works out whether a history in memory is so large that a short repeat is not worth a read of it.
+    pub fn update_is_costly(&mut self, params: &Params) {
+        if !params.kind.is_archive() {
+            self.distant.is_costly = self.held > params.large_history;
+        }
     }
 
     /// Forgets all of the frame's own text but the last `kept` bytes, which must still be plain text.

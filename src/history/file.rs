@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use super::cache::Cache;
+use super::chunks::Chunks;
 use super::page::{Page, Piece, Role};
 use super::resolve::{Pages, Request, Work};
 use crate::block::Reach;
@@ -81,7 +82,7 @@ impl CacheLimits {
 pub struct PageCache {
     contents: Cache<Contents>,
     pages: Cache<Page>,
-    chunks: Cache<Vec<u8>>,
+    pub chunks: Chunks,
     layouts: Cache<Restorer>,
     room: CacheLimits,
     /// How many chunks of a block are decoded in parallel when one of them is asked for.
@@ -96,7 +97,7 @@ impl PageCache {
         Self {
             contents: Cache::new(capacity / 32),
             pages: Cache::new(capacity / 16 * 3),
-            chunks: Cache::new(room.chunks()),
+            chunks: Chunks::new(room.chunks()),
             layouts: Cache::new(capacity / 32),
             room,
             threads: 1,
@@ -107,11 +108,6 @@ impl PageCache {
     /// How many bytes of residual it can hold.
     pub fn residual_capacity(&self) -> u64 {
         self.room.chunks()
-    }
-
-    /// From now on it holds so many bytes fewer than that.
-    pub fn lend(&mut self, bytes: u64) {
-        self.chunks.set_capacity(self.room.chunks().saturating_sub(bytes));
     }
 }
 
@@ -210,12 +206,7 @@ impl Loader<'_> {
 
     /// Decodes the uncached chunk `wanted` in parallel with others of its block, as far as memory allows.
     /// Only this thread reads the caller's storage. A damaged chunk is reported only when it is needed.
-    fn decode_ahead(
-        &self,
-        contents: &Contents,
-        cache: &mut Cache<Vec<u8>>,
-        wanted: usize,
-    ) -> Result<()> {
+    fn decode_ahead(&self, contents: &Contents, cache: &mut Chunks, wanted: usize) -> Result<()> {
         let chunks = &contents.directory.chunks;
         // A range read moves to lower offsets, and the scan of an archive to higher ones.
         let others = (0..wanted)
@@ -239,7 +230,7 @@ impl Loader<'_> {
             })
         })?;
         for (index, bytes) in jobs.into_iter().rev() {
-            match cache.get((self.file, index), || Ok((bytes?, chunks[index].len))) {
+            match cache.plain.get((self.file, index), || Ok((bytes?, chunks[index].len))) {
                 Err(error) if !error.is_damage() => return Err(error),
                 _ => {}
             }
@@ -268,7 +259,7 @@ impl Loader<'_> {
     fn residual(
         &self,
         contents: &Contents,
-        (chunks, last_offset): (&mut Cache<Vec<u8>>, &mut u64),
+        (chunks, last_offset): (&mut Chunks, &mut u64),
         mut offset: usize,
         mut out: &mut [u8],
     ) -> Result<()> {
@@ -282,9 +273,9 @@ impl Loader<'_> {
             if self.threads > 1 && !chunks.holds((self.file, index)) {
                 self.decode_ahead(contents, chunks, index)?;
             }
-            let chunk = chunks
-                .get((self.file, index), || Ok((self.stream(contents, stream)?, stream.len)))?;
-            out[..len].copy_from_slice(&chunk[skipped + offset - start..][..len]);
+            let wanted = (skipped + offset - start, &mut out[..len]);
+            chunks
+                .read(((self.file, index), stream.len), wanted, || self.stream(contents, stream))?;
             (offset, out) = (offset + len, &mut out[len..]);
         }
         Ok(())
@@ -294,7 +285,7 @@ impl Loader<'_> {
     fn piece(
         &self,
         contents: &Contents,
-        chunks: (&mut Cache<Vec<u8>>, &mut u64),
+        chunks: (&mut Chunks, &mut u64),
         (index, piece): (usize, &Piece),
         out: &mut [u8],
     ) -> Result<()> {
@@ -335,7 +326,7 @@ struct Found<'a> {
     index: usize,
     loader: Loader<'a>,
     contents: &'a Contents,
-    chunks: &'a mut Cache<Vec<u8>>,
+    chunks: &'a mut Chunks,
     offset: &'a mut u64,
 }
 

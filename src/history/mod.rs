@@ -6,6 +6,7 @@
 //! appending. A patch's reference is one more source, before the text.
 
 mod cache;
+mod chunks;
 mod depth;
 mod depth_map;
 mod file;
@@ -18,7 +19,6 @@ mod sliding;
 mod snapshots;
 mod text_cache;
 
-pub use cache::Cache;
 pub use depth::DepthPolicy;
 pub use depth_map::DepthMap;
 pub use file::{CacheLimits, Chain, FileHistory, MISSING, PageCache, Slot};

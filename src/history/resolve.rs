@@ -82,7 +82,9 @@ impl Request {
 impl Ord for Request {
     #[inline]
     fn cmp(&self, other: &Self) -> std::cmp::Ordering {
-        (self.end, self.len).cmp(&(other.end, other.len))
+        // One wide comparison has no branch to miss.
+        let key = |it: &Self| i128::from(it.end) << 64 | i128::from(it.len);
+        key(self).cmp(&key(other))
     }
 }
 

@@ -23,6 +23,12 @@ pub struct Segment {
 }
 
 impl Segment {
+    /// A segment of the batch itself, which the parser has indexed as it went.
+    pub fn own(text: Range<i64>) -> Self {
+        let (has_keys, starts_frame, is_indexed) = (true, true, true);
+        Self { text, depth: 0, has_keys, starts_frame, is_indexed, is_residual_indexed: true }
+    }
+
     pub fn len(&self) -> u64 {
         (self.text.end - self.text.start) as u64
     }
@@ -56,6 +62,8 @@ pub struct Segments {
     pub blocks: Vec<Block>,
     /// The residual of all blocks.
     pub residual: u64,
+    /// Where the last segment ends that has no keys.
+    pub keyless_end: i64,
     /// Each is a key, a segment's number and whether the key is in its sketch, in 32, 31 and 1 bits.
     keys: Vec<u64>,
     is_sorted: bool,
@@ -69,7 +77,16 @@ impl Segments {
     pub fn new(memory: u64) -> Self {
         let (all, blocks, keys) = Default::default();
         let most_keys = (memory / (2 * size_of::<u64>() as u64)) as usize;
-        Self { all, blocks, residual: 0, keys, is_sorted: false, most_keys, ceiling: KEYS }
+        Self {
+            all,
+            blocks,
+            residual: 0,
+            keyless_end: 0,
+            keys,
+            is_sorted: false,
+            most_keys,
+            ceiling: KEYS,
+        }
     }
 
     pub fn add_block(&mut self, block: VerifiedBlock) -> Result<()> {
@@ -106,13 +123,9 @@ impl Segments {
             self.keys.retain(|&key| key >> 32 < self.ceiling.into());
         }
         self.residual += block.residual;
+        self.keyless_end = if has_keys { self.keyless_end } else { block.text.end };
         let segments = first..self.all.len();
         self.blocks.try_push(Block { segments, residual: block.residual })
-    }
-
-    /// Where the last segment without stored keys ends.
-    pub fn keyless_end(&self) -> i64 {
-        self.all.iter().rfind(|segment| !segment.has_keys).map_or(0, |segment| segment.text.end)
     }
 
     /// Adds the hits of `key` to `hits`.
