@@ -10,7 +10,7 @@ use std::sync::{Mutex, PoisonError};
 use crate::memory;
 use crate::storage::Source;
 
-/// Reads start and end at multiples of this.
+/// Reads start and end at multiples of this, or of less under a tight memory limit.
 const PIECE: u64 = 64 << 10;
 
 /// The most that is held, and the share of a memory limit that it may take.
@@ -50,8 +50,7 @@ impl Buffered<'_> {
     /// What to fetch for the bytes that are `wanted`, the first of which is not `held`.
     fn range_for(&self, wanted: Range<u64>, held: &[(u64, Vec<u8>)]) -> Range<u64> {
         let ranges = held.iter().map(|(start, bytes)| *start..start + bytes.len() as u64);
-        // An index is found from its end, so some bytes before the wanted ones are needed next.
-        let (mut start, mut end) = (wanted.start.saturating_sub(PIECE / 2), wanted.end);
+        let Range { mut start, mut end } = wanted;
         if let Some(last) = ranges.clone().next_back() {
             let len = (2 * (last.end - last.start)).min(self.extents.longest());
             if (last.end..last.end + len / 2).contains(&wanted.start) {
@@ -60,7 +59,8 @@ impl Buffered<'_> {
                 (start, end) = (start.min(last.start.saturating_sub(len)), last.start);
             }
         }
-        let aligned = start - start % PIECE..end.next_multiple_of(PIECE).min(self.len);
+        let piece = PIECE.min(1 << (self.extents.capacity / 32).ilog2());
+        let aligned = start - start % piece..end.next_multiple_of(piece).min(self.len);
         ranges.fold(aligned, |range, other| match other.start > wanted.start {
             true => range.start..range.end.min(other.start),
             false => range.start.max(other.end)..range.end,

@@ -195,10 +195,17 @@ fn archives_ranges_and_recovery() {
         start = under_each_failure(|| {
             disk.0.lock().unwrap().bytes.truncate(start as usize);
             let mut appender = Appender::new(&disk, b"name", &settings)?;
-            appender.push(entry).and_then(|()| appender.finish())
+            appender.push(entry)?;
+            appender.next_entry(b"a name that is long enough to be coded, and is discarded")?;
+            appender.push(entry)?;
+            appender.discard_entry()?;
+            appender.next_entry(&[b'n'; 99])?;
+            appender.finish()
         });
     }
-    for file in [disk.bytes(), lzlfs::compress(&plain, &settings).unwrap()] {
+    let mut moved = disk.bytes();
+    moved.insert(11, 0);
+    for file in [disk.bytes(), moved, lzlfs::compress(&plain, &settings).unwrap()] {
         let mut out = plain.clone();
         assert!(under_each_failure(|| {
             out.fill(0);

@@ -12,7 +12,7 @@ test: test-packages
 	$(MAKE) --jobs=2 --output-sync=target --no-print-directory test-rust test-c test-python test-format
 
 test-packages:
-	tools/need-packages acl g++ cmake git pkg-config libzstd-dev zlib1g-dev zstd python3-venv npm valgrind samtools
+	tools/need-packages acl g++ cmake git pkg-config libzstd-dev zlib1g-dev zstd python3-venv npm valgrind samtools par2
 
 debug-build:
 	$(CARGO) build --locked --bins --examples

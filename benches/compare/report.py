@@ -14,6 +14,7 @@ from . import (
     speed,
     streaming,
     tables,
+    upkeep,
 )
 from .measure import Row
 from .places import DOCS, PAGES
@@ -55,6 +56,7 @@ OWN_TABLES: dict[str, Callable[[list[Row]], str]] = {
     "far-linux-6": reach.comparison_table,
     "far-image": reach.comparison_table,
     "far-patch": reach.comparison_table,
+    "upkeep": upkeep.costs_table,
     "append-aws": appending.turns_table,
     "append-genomes": appending.turns_table,
     "append-linux": appending.linux_table,

@@ -20,6 +20,7 @@ from . import (
     seeking,
     speed,
     streaming,
+    upkeep,
 )
 from .inputs import SHORT_HISTORIES, joined, kept
 from .measure import Row, Tool, lzlfs, many_frames, round_trip, through_pipes, zstd
@@ -138,6 +139,7 @@ ALL: dict[str, Callable[[], Iterator[Row]]] = {
     "far-linux-6": partial(reach.linux, 6),
     "far-image": reach.image,
     "far-patch": reach.patch,
+    "upkeep": upkeep.costs,
     "append-aws": partial(appending.in_turns, "aws"),
     "append-genomes": partial(appending.in_turns, "genomes"),
     "append-linux": appending.linux,

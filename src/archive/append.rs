@@ -95,12 +95,11 @@ impl<'a> Appender<'a> {
         let (start, earlier) = (catalog.complete, Frames::of(catalog)?);
         let settings =
             Settings { level: settings.level.or(earlier.last_level()), memory_limit, ..*settings };
-        // Where bytes were inserted or removed, the archive does not end where it says, and fails before that.
-        let end = Offsets { file: start, ..earlier.end() };
+        let end = earlier.end();
         let frame = batch_encoder(storage, (end, end), earlier.text_like(name), &settings)?;
         let is_listed =
             frame.with_slots(|slots| slots.iter().map(|slot| slot.at).eq(earlier.blocks()));
-        if !is_listed || end != earlier.end() {
+        if !is_listed {
             return Err(Error::Corrupt("a commit does not fit its archive").at(start));
         }
         if start < file_len {

@@ -74,8 +74,8 @@ pub struct Catalog {
     /// Where its last complete frame ends.
     pub complete: u64,
     pub fault: Option<Fault>,
-    /// The damage that has cost an entry its name, if any has.
-    pub unlisting: Option<Fault>,
+    /// The first damage, if frames were found beyond it.
+    pub bypassed: Option<Fault>,
     /// The memory that it takes, and may take.
     memory: u64,
     pub(super) limit: u64,
@@ -99,9 +99,9 @@ impl Catalog {
     /// not pass for the latest.
     pub fn latest(&self, name: &[u8]) -> Result<usize, (Error, u64)> {
         let found = self.entries.iter().rposition(|entry| entry.is_unlisted || entry.name == name);
-        let unlisting =
-            self.unlisting.filter(|_| found.is_some_and(|it| self.entries[it].is_unlisted));
-        match self.end_fault().or(unlisting) {
+        let bypassed =
+            self.bypassed.filter(|_| found.is_some_and(|it| self.entries[it].is_unlisted));
+        match self.end_fault().or(bypassed) {
             Some(fault) => Err((fault.error, fault.offset)),
             None => found.ok_or((Error::NoSuchEntry, 0)),
         }

@@ -26,6 +26,9 @@ pub struct Frames(Vec<FrameRecord>);
 impl Frames {
     /// The frames of a file that is one archive, or none yet.
     pub fn of(mut catalog: Catalog) -> Result<Self, LocatedError> {
+        if let Some(Fault { error, offset, .. }) = catalog.bypassed {
+            return Err(error.at(offset));
+        }
         let is_archive = match &catalog.runs[..] {
             [] => catalog.complete == 0 && catalog.fault.is_some_and(|fault| fault.is_torn),
             [run] => {

@@ -14,6 +14,9 @@ use crate::storage::{self, Source};
 
 pub(super) const NO_INDEX: Error = Error::Corrupt("the file does not end with an index");
 
+/// So much is read before the end of an index, which is all of nearly any, so that storage is asked once.
+const TAIL: u64 = 16 << 10;
+
 /// Reads the indexes of a file within the memory limit of its `catalog`.
 pub(super) struct Listings<'a> {
     source: &'a dyn Source,
@@ -82,9 +85,8 @@ impl<'a> Listings<'a> {
 
     /// The same for the index that ends at `end`.
     fn ending_at(&mut self, end: u64) -> Result<Vec<FrameRecord>> {
-        let footer = end.checked_sub(FOOTER as u64).ok_or(NO_INDEX)?;
-        let footer = storage::read_vec(self.source, footer, FOOTER)?;
-        let len = footer.first_chunk().map_or(0, |&footer| u32::from_le_bytes(footer));
+        let tail = storage::read_vec(self.source, end - end.min(TAIL), end.min(TAIL) as usize)?;
+        let len = u32::from_le_bytes(*tail.last_chunk::<FOOTER>().ok_or(NO_INDEX)?);
         let offset = end.checked_sub(PAGED_HEADER as u64 + u64::from(len)).ok_or(NO_INDEX)?;
         let header =
             BlockHeader::read_paged(&storage::read_vec(self.source, offset, PAGED_HEADER)?)?;

@@ -103,6 +103,7 @@ fn verify_block(
         text: slot.at.text as i64..slot.end.text as i64,
         residual: directory.residual_len() as u64,
         depth: directory.pages.iter().map(|page| page.depth).max().unwrap_or(0),
+        longest_chunk: directory.chunks.iter().map(|chunk| chunk.len as u64).max().unwrap_or(0),
         starts_frame: *first,
         table,
     };

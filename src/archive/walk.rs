@@ -144,9 +144,10 @@ impl Catalog {
         for Salvaged { record, position, is_unlisted } in frames {
             self.end_frame(record, position)?;
             if let Some(entry) = self.entries.last_mut().filter(|_| is_unlisted) {
-                (entry.is_unlisted, self.unlisting) = (true, Some(fault));
+                entry.is_unlisted = true;
             }
         }
+        self.bypassed = Some(fault);
         Ok(self.runs.last().map(Run::end))
     }
 }

@@ -7,7 +7,7 @@ use super::delta_base::{DeltaBases, Encoding, put_row, sparse_anchors};
 use super::draft::{Draft, is_sure_to_shrink};
 use super::history::EncoderHistory;
 use super::input::Input;
-use super::params::{BlockParams, HistorySize, MIN_BLOCK, Params};
+use super::params::{BlockParams, HistorySize, Params};
 use super::parser::SegmentParser;
 use crate::analyze::has_few_long_repeats;
 use crate::block::DiffRule;
@@ -190,11 +190,7 @@ impl<'a> BlockParser<'a> {
             Ok(filled)
         })?;
         let OpenBlock { page, anchors: table, .. } = &mut self.block;
-        // A short block without a key needs no table.
-        if self.delta_bases.is_none()
-            || page.len == start
-            || (anchors.is_empty() && page.len < MIN_BLOCK)
-        {
+        if self.delta_bases.is_none() || page.len == start {
             return Ok(());
         }
         put_row(table, &anchors, (start, page.len - start), &page.factored.factors)

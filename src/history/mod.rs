@@ -13,6 +13,7 @@ mod file;
 mod lowering;
 mod page;
 mod parsed;
+mod queue;
 mod reference;
 mod resolve;
 mod sliding;

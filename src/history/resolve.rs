@@ -12,10 +12,10 @@
 //! A byte takes at most one step for each level of its depth, which is bounded. If the requests and
 //! fixes outgrow their memory, the read starts again in shorter strides.
 
-use std::collections::binary_heap::{BinaryHeap, PeekMut};
 use std::ops::Range;
 
 use super::page::{Page, Piece, Role, first_period};
+use super::queue::Queue;
 use super::reference::ReferenceReader;
 use super::text_cache::TextCache;
 use crate::block::{DiffKind, OUT_OF_REACH, complement, copy_forward, reverse_complement};
@@ -78,7 +78,7 @@ impl Request {
     }
 }
 
-/// The heap gives the request with the highest end first, and of those the longest.
+/// The queue gives the request with the highest end first, and of those the longest.
 impl Ord for Request {
     #[inline]
     fn cmp(&self, other: &Self) -> std::cmp::Ordering {
@@ -111,7 +111,7 @@ enum Fix {
 
 /// Reads parsed text. Its lists of requests and fixes are reused from one read to the next.
 pub struct Resolver {
-    requests: BinaryHeap<Request>,
+    requests: Queue<Request>,
     fixes: Vec<Fix>,
     /// The most entries in both lists together.
     room: usize,
@@ -123,14 +123,10 @@ impl Resolver {
     /// A resolver whose lists take about `memory` bytes at most.
     pub fn new(memory: u64) -> Self {
         // One byte may need a fix for each level of its depth. The lists double as they grow.
-        let room = (memory / (2 * (size_of::<Request>() + size_of::<Fix>())) as u64)
+        let room = (memory
+            / (2 * (2 * size_of::<Request>()).max(size_of::<Request>() + size_of::<Fix>())) as u64)
             .clamp(1 << 10, 1 << 20);
-        Self {
-            requests: BinaryHeap::new(),
-            fixes: Vec::new(),
-            room: room as usize,
-            stride: MAX_STRIDE,
-        }
+        Self { requests: Queue::new(), fixes: Vec::new(), room: room as usize, stride: MAX_STRIDE }
     }
 
     /// Fills `out` with the bytes from `abs_offset` on. If `lost` is given, it must be as long as `out`, and
@@ -193,7 +189,7 @@ impl Work<'_> {
             reverse: false,
             depth: 0,
         });
-        while let Some(request) = self.next_above(i64::MIN) {
+        while let Some(request) = self.next_above(i64::MIN)? {
             if request.end > 0 {
                 pages.serve(request, self)?;
             } else {
@@ -210,16 +206,19 @@ impl Work<'_> {
 
     /// Takes the highest request, if it ends after `abs_offset`.
     #[inline]
-    fn next_above(&mut self, abs_offset: i64) -> Option<Request> {
-        match (self.newest, self.lists.requests.peek_mut()) {
-            (Some(newest), Some(mut highest)) if *highest > newest => (highest.end > abs_offset)
-                .then(|| {
-                    self.newest = None;
-                    std::mem::replace(&mut *highest, newest)
-                }),
-            (None, Some(highest)) => (highest.end > abs_offset).then(|| PeekMut::pop(highest)),
-            _ => self.newest.take_if(|newest| newest.end > abs_offset),
+    fn next_above(&mut self, abs_offset: i64) -> Result<Option<Request>> {
+        let highest = self.lists.requests.peek();
+        if self.newest >= highest {
+            return Ok(self.newest.take_if(|newest| newest.end > abs_offset));
         }
+        if highest.is_none_or(|highest| highest.end <= abs_offset) {
+            return Ok(None);
+        }
+        let highest = self.lists.requests.pop();
+        self.newest
+            .take()
+            .map_or(Ok(()), |newest| self.lists.requests.push(newest))
+            .map(|()| highest)
     }
 
     /// Queues the part of a request that lies before `served`, if there is any.
@@ -236,7 +235,7 @@ impl Work<'_> {
     /// part of `request` that lies above all other requests.
     #[inline]
     fn merged(&mut self, request: Request) -> Result<Request> {
-        while let Some(&other) = self.lists.requests.peek() {
+        while let Some(other) = self.lists.requests.peek() {
             if other.end < request.end {
                 return Ok(request.part(other.end.max(request.start())..request.end));
             }
@@ -259,24 +258,34 @@ impl Work<'_> {
         request: Request,
         mut fetch: impl FnMut(&Piece, &mut [u8]) -> Result<()>,
     ) -> Result<()> {
-        let mut next = Some(request);
+        // Many requests in a row lie in one factor between two versions, and are only moved along it.
+        let (mut next, mut copy) = (Some(request), (0..0, 0));
         while let Some(request) = next {
             let top = self.merged(request)?;
-            let served = self.follow(page, cache, top, &mut fetch)?;
+            let served = if copy.0.start <= top.start()
+                && top.end <= copy.0.end
+                && top.depth < u8::MAX
+            {
+                self.ask(Request { end: top.end - copy.1, depth: top.depth + 1, ..top }, cache)?;
+                top.start()
+            } else {
+                self.follow(page, cache, top, (&mut fetch, &mut copy))?
+            };
             self.queue_rest(request, served)?;
-            next = self.next_above(page.start);
+            next = self.next_above(page.start)?;
         }
         Ok(())
     }
 
-    /// Follows the part of a request that lies in `page` one step, and returns where that part starts.
+    /// Follows the part of a request that lies in `page` one step, and returns where that part starts. If
+    /// it starts in a plain copy, `copy` becomes that factor's range and distance.
     #[inline]
     fn follow(
         &mut self,
         page: &Page,
         cache: Option<&TextCache>,
         request: Request,
-        fetch: &mut impl FnMut(&Piece, &mut [u8]) -> Result<()>,
+        (fetch, copy): (&mut impl FnMut(&Piece, &mut [u8]) -> Result<()>, &mut (Range<i64>, i64)),
     ) -> Result<i64> {
         let from = request.start().max(page.start);
         let part = |range: &Range<usize>| {
@@ -303,7 +312,16 @@ impl Work<'_> {
                 let Some(depth) = request.depth.checked_add(1) else {
                     return Err(Error::Corrupt("a chain of factors is too deep"));
                 };
-                let mut period = 0;
+                let (mut period, start) = (0, piece.whole.start);
+                let distance = start as i64 - diagonal.source(start);
+                if matches!(piece.role, Role::Copy(_))
+                    && !diagonal.is_reverse()
+                    && distance >= piece.whole.len() as i64
+                    && own.start() == from
+                {
+                    *copy =
+                        (page.start + start as i64..page.start + piece.whole.end as i64, distance);
+                }
                 for (range, source) in first_period(&piece, diagonal) {
                     if !range.is_empty() {
                         let end = page.start + source + range.len() as i64;
@@ -376,8 +394,7 @@ impl Work<'_> {
         }
         if let Some(last) = self.newest.replace(request) {
             self.check_room()?;
-            self.lists.requests.try_reserve(1)?;
-            self.lists.requests.push(last);
+            self.lists.requests.push(last)?;
         }
         Ok(())
     }

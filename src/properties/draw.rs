@@ -47,3 +47,8 @@ pub fn in_pieces(
     }
     Ok(output)
 }
+
+pub(super) fn assert_blames_the_input(error: crate::Error) {
+    use crate::Error::{BadArgument, Cancelled, Internal, OutOfMemory};
+    assert!(!matches!(error, BadArgument(_) | OutOfMemory | Cancelled | Internal(_)), "{error}");
+}

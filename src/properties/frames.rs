@@ -1,8 +1,9 @@
 //! Whole files, with their checksums mended.
 
-use super::draw::{Draw, in_pieces};
+use super::archive::append_to;
+use super::draw::{Draw, assert_blames_the_input, in_pieces};
 use super::seal::seal;
-use crate::{Decoder, Error, Recovered, SeekReader, Settings};
+use crate::{Decoder, Recovered, SeekReader, Settings};
 
 /// A file that claims more is decoded only as far as its headers.
 const MAX_OUTPUT: usize = 256 << 10;
@@ -15,11 +16,6 @@ pub const REFERENCE: &[u8] = b">one\r\n\
 
 fn settings() -> Settings<'static> {
     Settings::new().reference(REFERENCE).memory_limit(32 << 20)
-}
-
-fn assert_blames_the_input(error: Error) {
-    use Error::{BadArgument, Cancelled, Internal, OutOfMemory};
-    assert!(!matches!(error, BadArgument(_) | OutOfMemory | Cancelled | Internal(_)), "{error}");
 }
 
 /// One call gives what the blocks decode to, or blames the file; and what is said of it is true.
@@ -61,7 +57,7 @@ pub fn streaming(case: &[u8]) {
 }
 
 /// Ranges of a file that decodes are those of its output, and recovery gives all of that. Of any other
-/// file they give something or blame it. The case's first four bytes choose the ranges.
+/// file they give something or blame it, and an append leaves it alone or adds to it. The case's first four bytes choose the ranges.
 pub fn ranges(case: &[u8]) {
     let mut draw = Draw(case);
     let (choices, mut file) = (draw.bytes(4), draw.0.to_vec());
@@ -88,6 +84,7 @@ pub fn ranges(case: &[u8]) {
         Ok(_) => return,
         Err(error) => assert_blames_the_input(error.into()),
     }
+    append_to(&file, expected.as_deref());
     let (mut recovered, mut is_whole) = (Vec::new(), true);
     let result = crate::recover(&&file[..], &settings(), |part| {
         match part {

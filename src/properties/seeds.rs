@@ -57,7 +57,9 @@ pub fn files() -> Vec<Vec<u8>> {
             settings.reference(REFERENCE).memory_limit(21 << 20),
         ));
         files.push(compress(&[&inputs()[1][..], &[0; 9000], b"end"].concat(), settings));
-        files.extend(inputs().map(|input| archive_of(input.chunks(input.len() / 3), &settings)));
+        files.extend(
+            inputs().map(|input| archive_of(input.chunks(input.len() / 3), 0b010, &settings)),
+        );
     }
     let chain = Random(6).rows(600);
     files.push(compress(&chain, Settings { scale_down: 10, ..level(1).raw(true) }));

@@ -57,7 +57,7 @@ impl<'a> RangeDecoder<'a> {
         {
             return Err(fault.error.at(fault.offset));
         }
-        let error_offset = catalog.fault.or(catalog.unlisting).map_or(0, |fault| fault.offset);
+        let error_offset = catalog.fault.or(catalog.bypassed).map_or(0, |fault| fault.offset);
         let (settings, decoder) = (*settings, Decoder::None);
         Ok(Self {
             settings,

@@ -30,7 +30,7 @@ pub fn archive_of(entries: &[Vec<u8>], settings: &Settings) -> Vec<u8> {
     disk.bytes()
 }
 
-fn entries_of(file: &[u8]) -> Vec<Vec<u8>> {
+pub fn entries_of(file: &[u8]) -> Vec<Vec<u8>> {
     let mut reader = SeekReader::new(Cursor::new(file), &Settings::new()).unwrap();
     let entries = reader.entries().to_vec();
     let read = |entry: &lzlfs::Entry| {
@@ -134,7 +134,7 @@ fn names_are_any_bytes_and_the_level_is_kept() {
 }
 
 /// The entries that are complete read back, and the next append works.
-fn assert_usable(file: &[u8], entries: &[Vec<u8>]) {
+pub fn assert_usable(file: &[u8], entries: &[Vec<u8>]) {
     assert!(entries_of(file) == entries);
     let (disk, mut entries) = (Disk::holding(file), entries.to_vec());
     entries.push(entries.last().map_or(b"first".to_vec(), |last| last.repeat(2)));
@@ -214,11 +214,15 @@ fn an_older_entry_is_not_passed_off_as_the_latest() {
     let disk = Disk::default();
     let first = append(&disk, b"db", b"old", &level(1)).unwrap() as usize;
     append(&disk, b"db", b"new", &level(1)).unwrap();
-    let mut file = disk.bytes();
-    file[first + 6] ^= 1;
-    let reader = SeekReader::new(Cursor::new(file), &Settings::new()).unwrap();
-    assert_eq!(reader.entries().len(), 1);
-    assert!(reader.entry(b"db").is_err_and(Error::is_damage));
+    for at in first..disk.bytes().len() {
+        let mut file = disk.bytes();
+        file[at] ^= 1;
+        let reader = SeekReader::new(Cursor::new(file), &Settings::new()).unwrap();
+        match reader.entries() {
+            [_] => assert!(reader.entry(b"db").is_err_and(Error::is_damage), "{at}"),
+            entries => assert_eq!(reader.entry(b"db"), Ok(&entries[1]), "{at}"),
+        }
+    }
 }
 
 #[test]

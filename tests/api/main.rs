@@ -2,6 +2,7 @@
 
 mod address_space;
 mod archives;
+mod batches;
 mod damage;
 mod decisions;
 #[path = "../samples/disk.rs"]
@@ -20,6 +21,7 @@ mod recovery;
 mod regression;
 mod released;
 mod rules;
+mod salvage;
 #[path = "../samples/mod.rs"]
 mod samples;
 mod sizes;

@@ -135,23 +135,12 @@ def test_an_archive_keeps_its_level_unless_one_is_given(versions):
     assert made("kept") == made("same", "-1") != made("other", "-6")
 
 
-def test_several_inputs_are_separate_appends(versions):
+def test_an_input_that_is_missing_does_not_stop_the_others(versions):
     Path("short").write_bytes(versions[:999])
-    run(
-        CLI,
-        "--append=archive",
-        "--name=piped",
-        "data",
-        "absent",
-        "-",
-        "short",
-        input=b"x",
-        status=1,
-    )
-    run(CLI, "--append=separate", "data")
-    add("piped", b"x", archive="separate")
-    run(CLI, "--append=separate", "--name=short", "./short")
-    assert Path("archive").read_bytes() == Path("separate").read_bytes()
+    inputs = ["data", "absent", "-", "short"]
+    run(CLI, "--append=archive", "--name=piped", *inputs, input=b"x", status=1)
+    assert [row[3] for row in rows()] == ["data", "piped", "short"]
+    assert get("-c").stdout == versions + b"x" + versions[:999]
 
 
 def test_a_tree_is_added_and_removed_but_for_the_archive():

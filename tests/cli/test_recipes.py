@@ -3,7 +3,6 @@
 import os
 import random
 import re
-import shutil
 import textwrap
 from pathlib import Path
 
@@ -14,7 +13,7 @@ pytestmark = pytest.mark.usefixtures("here")
 
 PAGE = (ROOT / "docs/recipes.md").read_text()
 RECIPES = dict(re.findall(r"(?ms)^## ([^\n]+)$.*?^```sh\n(.*?)^```", PAGE))
-NIGHTLY, RESTORING, DROPPING, SALVAGING, GENOMES = RECIPES.values()
+NIGHTLY, RESTORING, DROPPING, GUARDING, REPAIRING, SALVAGING, GENOMES = RECIPES.values()
 
 NIGHTS = ["2026-03-01", "2026-03-02", "2026-03-03"]
 
@@ -98,26 +97,28 @@ def test_dropping_versions_leaves_a_damaged_archive_alone(sound):
         assert Path("nightly.lzlfs").read_bytes() == damaged
 
 
+def test_parity_repairs_what_one_bad_bit_costs_all_nights(sizes):
+    whole, sound = run(CLI, "-dc", "nightly.lzlfs").stdout, Path("nightly.lzlfs").read_bytes()
+    for _ in range(2):
+        follow(GUARDING)
+    damage(sound, sizes[0] // 2)
+    assert run(CLI, "-t", "nightly.lzlfs", status=1).stderr.count(b"damaged ") >= len(NIGHTS)
+    follow(REPAIRING)
+    assert run(CLI, "-dc", "nightly.lzlfs").stdout == whole
+
+
 def test_salvaging_keeps_the_entries_around_the_damage(sound):
     damaged = damage(sound, len(sound) // 2)
-    assert b"lost: entry 1, b\n" in follow(SALVAGING).stderr
-    assert names("salvage/whole.lzlfs") == ["a", r"c\n"]
-    # A second run does not touch what the first has saved.
-    follow(SALVAGING, status=1)
-    assert run(CLI, "-dc", "salvage/whole.lzlfs").stdout == ENTRIES["a"] + ENTRIES["c\n"]
+    assert b"damaged 1 b\n" in follow(SALVAGING, status=1).stderr
+    assert names("whole.lzlfs") == ["a", r"c\n"]
+    assert run(CLI, "-dc", "whole.lzlfs").stdout == ENTRIES["a"] + ENTRIES["c\n"]
     assert Path("nightly.lzlfs").read_bytes() == damaged
 
 
-def test_salvaging_stores_only_whole_entries_wherever_the_damage_is(sound):
-    second = len(sound) // 3
-    for offset in [second + 2, second + 30, 2 * second - 9, len(sound) - 9]:
-        damaged = damage(sound, offset)
-        said, saved = follow(SALVAGING).stderr, names("salvage/whole.lzlfs")
-        whole = b"".join(ENTRIES[name.replace(r"\n", "\n")] for name in saved)
-        assert run(CLI, "-dc", "salvage/whole.lzlfs").stdout == whole
-        assert len(saved) == 3 or b"at offset" in said
-        assert Path("nightly.lzlfs").read_bytes() == damaged
-        shutil.rmtree("salvage")
+def test_salvaging_says_that_a_damaged_tail_may_hide_entries(sound):
+    damage(sound, len(sound) - 9)
+    assert b"later ones are hidden" in follow(SALVAGING, status=1).stderr
+    assert run(CLI, "-dc", "whole.lzlfs").stdout == ENTRIES["a"] + ENTRIES["b"]
 
 
 def test_a_genome_collection():

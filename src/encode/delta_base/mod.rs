@@ -49,7 +49,6 @@ const BLOCK_COST: u64 = 8 << 10;
 /// While every chunk that is read may have to be decoded again, a segment copies from at most so many times its length
 /// of old ones. None counts for less than a chunk.
 const REACH_PER_INPUT: u64 = 12;
-const CHUNK: u64 = 1 << 20;
 
 /// A sketch of less text has too few keys to rely on.
 const RELIABLE_SKETCH: u64 = 1 << 20;
@@ -110,7 +109,8 @@ impl DeltaBases {
             self.index_taken(new)?;
         }
         self.index_residual(new)?;
-        self.segments.all.try_push(Segment::own(new.text.clone()))?;
+        let chunk = new.params.level.codecs.max_chunk as u64;
+        self.segments.all.try_push(Segment::own(new.text.clone(), chunk))?;
         self.learn(self.segments.all.len() - 1, new.anchors)
     }
 
@@ -251,7 +251,7 @@ impl DeltaBases {
             if cost >= REACH_PER_INPUT * new.len() {
                 break;
             }
-            cost += segment.len().max(CHUNK);
+            cost += segment.len().max(segment.chunk);
             reach.try_push(segment.text.clone())?;
             self.hit.try_push(number)?;
         }

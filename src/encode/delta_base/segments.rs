@@ -14,6 +14,8 @@ pub struct Segment {
     pub text: Range<i64>,
     /// An upper bound on its depth.
     pub depth: u8,
+    /// The length of the longest chunk in its block.
+    pub chunk: u64,
     /// Whether its block has a table, so that it is hit if the new text resembles it.
     pub has_keys: bool,
     pub starts_frame: bool,
@@ -24,9 +26,17 @@ pub struct Segment {
 
 impl Segment {
     /// A segment of the batch itself, which the parser has indexed as it went.
-    pub fn own(text: Range<i64>) -> Self {
+    pub fn own(text: Range<i64>, chunk: u64) -> Self {
         let (has_keys, starts_frame, is_indexed) = (true, true, true);
-        Self { text, depth: 0, has_keys, starts_frame, is_indexed, is_residual_indexed: true }
+        Self {
+            text,
+            depth: 0,
+            chunk,
+            has_keys,
+            starts_frame,
+            is_indexed,
+            is_residual_indexed: true,
+        }
     }
 
     pub fn len(&self) -> u64 {
@@ -45,6 +55,7 @@ pub struct VerifiedBlock<'a> {
     pub text: Range<i64>,
     pub residual: u64,
     pub depth: u8,
+    pub longest_chunk: u64,
     pub starts_frame: bool,
     /// Its table of anchors, if it has one that passes its check.
     pub table: Option<&'a [u8]>,
@@ -95,6 +106,7 @@ impl Segments {
             starts_frame: block.starts_frame && text.start == block.text.start,
             text,
             depth: block.depth,
+            chunk: block.longest_chunk,
             has_keys,
             is_indexed: false,
             is_residual_indexed: false,

@@ -24,6 +24,9 @@ const THINNING: u32 = 8;
 /// Frozen: the longest segment of a batch, whose length a row gives as 0.
 pub const MAX_SEGMENT: usize = 2 << 20;
 
+/// A shorter segment seldom has a key, and the table would be much of its block.
+const MIN_SEGMENT: usize = 2 * SPACING;
+
 const KEY_LEN: usize = 32;
 
 /// Every key is below this.
@@ -64,6 +67,9 @@ pub fn put_row(
     (start, len): (usize, usize),
     factors: &[BlockFactor],
 ) -> Result<()> {
+    if len < MIN_SEGMENT && table.is_empty() {
+        return Ok(());
+    }
     let is_stored = |&(rank, anchor): &(usize, &Anchor)| {
         let position = start + anchor.position as usize;
         let next = factors.partition_point(|factor| factor.end() < position + KEY_LEN);

@@ -1,0 +1,138 @@
+//! Damage to an archive costs only the entries that it touches, and those that copy from them.
+
+use std::io::Cursor;
+use std::ops::Range;
+
+use lzlfs::{Error, Recovered, SeekReader, Settings, recover_range};
+
+use crate::archives::{append, archive_of, entries_of};
+use crate::batches::batch;
+use crate::disk::Disk;
+use crate::level;
+use crate::samples::{Frozen, Random};
+
+/// Each entry that is listed, with its bytes if they can be read.
+fn listed(file: &[u8]) -> Vec<(lzlfs::Entry, Option<Vec<u8>>)> {
+    let Ok(mut reader) = SeekReader::new(Cursor::new(file), &Settings::new()) else {
+        return Vec::new();
+    };
+    let read = |entry: lzlfs::Entry| {
+        let mut bytes = vec![0; entry.size as usize];
+        let is_whole = reader.read_at(entry.offset, &mut bytes) == Ok(bytes.len());
+        (entry, is_whole.then_some(bytes))
+    };
+    let entries = SeekReader::new(Cursor::new(file), &Settings::new()).unwrap().entries().to_vec();
+    entries.into_iter().map(read).collect()
+}
+
+/// The bytes of a range that recovery gives, up to the first loss of unknown length.
+fn recovered(file: &[u8], range: Range<u64>) -> Vec<Option<u8>> {
+    let (mut bytes, mut is_known) = (Vec::new(), true);
+    let each = |part: Recovered| {
+        match part {
+            Recovered::Bytes(part) if is_known => bytes.extend(part.iter().copied().map(Some)),
+            Recovered::Lost { len } if is_known => bytes.extend((0..len).map(|_| None)),
+            _ => is_known = false,
+        }
+        Ok(())
+    };
+    recover_range(&file, range, &Settings::new(), each).unwrap();
+    bytes
+}
+
+/// Damage in `span` of a sound `file` has left `damaged`. The frames that it spares are whole, and no entry is wrong.
+fn assert_contained(file: &[u8], span: Range<usize>, damaged: &[u8]) {
+    let (found, mut start) = (listed(damaged), 0);
+    let all = recovered(damaged, 0..u64::MAX);
+    for (entry, bytes) in listed(file) {
+        let end = entry.batch_end.unwrap() as usize;
+        let is_spared = span.end <= start || end <= span.start;
+        let own = found.iter().find(|(it, _)| it.name == entry.name && !it.is_unlisted);
+        let read = own.and_then(|(_, read)| read.as_ref());
+        assert!(read == bytes.as_ref() || (read.is_none() && !is_spared), "{span:?}: {entry:?}");
+        let saved = all.iter().skip(entry.offset as usize).zip(bytes.as_ref().unwrap());
+        assert!(saved.clone().all(|(saved, byte)| saved.is_none_or(|it| it == *byte)), "{span:?}");
+        assert!(
+            !is_spared || saved.filter(|it| it.0.is_some()).count() as u64 == entry.size,
+            "{span:?}"
+        );
+        start = end;
+    }
+}
+
+fn five_entries() -> Vec<u8> {
+    let mut entries = [1, 2, 3, 4, 5].map(|seed| Random(seed).noise(120)).to_vec();
+    // Its headers are as sound as the outer ones, and it must not pass for them.
+    entries[2] = archive_of(&[6, 7, 8].map(|seed| Random(seed).noise(40)), &level(1));
+    archive_of(&entries, &level(1).raw(true).min_length(1000))
+}
+
+#[test]
+fn a_changed_byte_costs_at_most_its_own_entry() {
+    let file = five_entries();
+    for at in 0..file.len() {
+        let mut damaged = file.clone();
+        damaged[at] ^= 1 << (at % 8);
+        assert_contained(&file, at..at + 1, &damaged);
+    }
+}
+
+#[test]
+fn inserted_and_removed_bytes_cost_only_the_entries_that_they_touch() {
+    let file = five_entries();
+    let last = listed(&file)[3].0.batch_end.unwrap() as usize;
+    for at in (1..last).step_by(3) {
+        for len in [1, 90, 400] {
+            let inserted = [&file[..at], &Random(9).noise(len), &file[at..]].concat();
+            assert_contained(&file, at - 1..at + 1, &inserted);
+            let end = last.min(at + len);
+            assert_contained(&file, at..end, &[&file[..at], &file[end..]].concat());
+        }
+    }
+}
+
+#[test]
+fn bytes_that_are_removed_from_a_block_spare_its_other_chunks() {
+    let (disk, entries) = (Disk::default(), [1, 2, 3].map(|seed| Random(seed).noise(600_000)));
+    batch(&disk, &entries, &level(1)).unwrap();
+    let mut file = disk.bytes();
+    file.drain(900_000..900_007);
+    let whole: Vec<_> = listed(&file).into_iter().map(|(_, bytes)| bytes).collect();
+    assert!(whole == [Some(entries[0].clone()), None, Some(entries[2].clone())]);
+    let middle = recovered(&file, 600_000..1_200_000);
+    assert!(
+        (300_000..600_000).contains(&middle.iter().flatten().count()) && middle.len() == 600_000
+    );
+}
+
+#[test]
+fn a_damaged_commit_hides_nothing_but_two_in_a_row_cost_a_name() {
+    let disk = Disk::default();
+    let ends = ["db", "other", "db", "last"]
+        .map(|name| append(&disk, name.as_bytes(), b"text", &level(1)));
+    let mut file = disk.bytes();
+    file[ends[1].unwrap() as usize - 6] ^= 1;
+    assert_eq!(listed(&file), listed(&disk.bytes()));
+    file[ends[2].unwrap() as usize - 6] ^= 1;
+    let reader = SeekReader::new(Cursor::new(&file), &Settings::new()).unwrap();
+    let names: Vec<_> = reader.entries().iter().map(|it| (&it.name[..], it.is_unlisted)).collect();
+    assert_eq!(names, [(&b"db"[..], false), (b"", true), (b"db", false), (b"last", false)]);
+    assert_eq!(reader.entry(b"db").unwrap().offset, 8);
+    assert!(reader.entry(b"other").is_err_and(Error::is_damage));
+}
+
+#[test]
+fn a_damaged_index_of_the_second_release_costs_one_name() {
+    let old = Frozen::all("good", "archive").into_iter().find(|it| it.name == "archive").unwrap();
+    let sound = listed(&old.bytes);
+    for number in 0..sound.len() - 1 {
+        for back in [6, 40] {
+            let mut file = old.bytes.clone();
+            file[sound[number].0.batch_end.unwrap() as usize - back] ^= 1;
+            let unlisted: Vec<_> =
+                listed(&file).iter().map(|(entry, _)| entry.is_unlisted).collect();
+            assert_eq!(unlisted, (0..sound.len()).map(|it| it == number).collect::<Vec<_>>());
+            assert!(entries_of(&file) == entries_of(&old.bytes));
+        }
+    }
+}
