@@ -11,9 +11,9 @@ from subprocess import PIPE, Popen
 
 import pytest
 from conftest import CLI, run
-from frozen import frames
+from frozen import frame, frames
 from second_decoder import decode, entries, lz, refusals
-from second_decoder.forge import Chain, FarFrame, Page
+from second_decoder.forge import Chain, FarFrame, Page, coded, listed, listing, part, two_batches
 from second_decoder.frames import FORMS, KINDS
 from second_decoder.payload import CODERS
 from second_decoder.samples import (
@@ -231,12 +231,26 @@ def test_patches_of_sequence_and_other_data(tmp_path, flags):
     check(packed, new, "reference in both forms, source in the history", old)
 
 
+def features_of(archive, expected):
+    """Every table of anchors that the command writes must be of use."""
+    met = set()
+    assert entries(archive.read_bytes(), b"", met) == expected
+    assert "anchors to ignore" not in met
+    return met
+
+
 def append(archive, added):
     for name, level, data in added:
         run(CLI, f"-{level}", "--append", archive, b"--name=" + name, input=data)
-    met = set()
-    assert entries(archive.read_bytes(), b"", met) == added
-    return met
+    return features_of(archive, added)
+
+
+def append_batch(archive, files):
+    """Returns the entries that it has added."""
+    for name, data in files.items():
+        archive.with_name(name).write_bytes(data)
+    run(CLI, "-1", "--append", archive, *files, cwd=archive.parent)
+    return [(name.encode(), 1, data) for name, data in files.items()]
 
 
 def test_an_archive(tmp_path):
@@ -248,8 +262,44 @@ def test_an_archive(tmp_path):
         (b"text", 7, edited(text, 10)),
         (b"\xff\n" + b"n" * 4094, 1, fasta(reverse_complement(mutated(bases, 0.01)))),
     ]
-    features = {"first entry", "later entry", "source in the history", "reverse factor"}
+    features = {"first batch", "later batch", "source in the history", "reverse factor", "anchors"}
     assert features - append(tmp_path / "archive", added) == set()
+
+
+def test_several_entries_in_a_batch(tmp_path):
+    archive, text = tmp_path / "archive", prose(5000)
+    added = append_batch(archive, {"first": b"", "text": text, "edited": edited(text, 9), "z": b""})
+    added += append_batch(archive, {f"note {n}": text[n : 3 * n] for n in range(100)})
+    features = {"several entries in a batch", "two frames listed", "listing in zstd"}
+    assert features - features_of(archive, added) == set()
+
+
+def test_a_commit_is_padded_to_its_weight(tmp_path):
+    archive = tmp_path / "archive"
+    (tmp_path / "same").write_bytes(b"abc")
+    run(CLI, "--append", archive, *["same"] * 2000, cwd=tmp_path)
+    assert "padded commit" in features_of(archive, [(b"same", 6, b"abc")] * 2000)
+
+
+def test_a_commit_lists_distant_frames_again(tmp_path):
+    added = [(b"%d" % n, 1, noise(9000, n)) for n in range(12)]
+    assert "many frames listed" in append(tmp_path / "archive", added)
+
+
+def test_anchors_of_a_block_longer_than_a_segment(tmp_path):
+    added = [(b"long", 1, noise(2**21 + 50_000))]
+    assert "anchors of several segments" in append(tmp_path / "archive", added)
+
+
+def test_batches_after_the_entries_of_release_0_2_0(tmp_path):
+    archive, old = tmp_path / "archive", frame("good/archive").bytes
+    archive.write_bytes(old)
+    added = entries(old, b"", set())
+    added += append_batch(archive, {"text": edited(added[0].data, 3), "noise": noise(40_000)})
+    added += append_batch(archive, {"last": b"words"})
+    features = {"first entry", "later entry", "later batch", "many frames listed"}
+    assert features - features_of(archive, added) == set()
+    assert archive.read_bytes().startswith(old) and archive.stat().st_size < len(old) + 41_000
 
 
 def test_depth_across_entries(tmp_path):
@@ -278,6 +328,43 @@ def test_the_second_decoder_notices_what_a_decoder_need_not(chain, cause):
     assert decode(bytes(copies(9, 9).index().bytes), b"", set()) == b"a" * 10
     with pytest.raises(refusals.Corrupt, match=cause):
         decode(bytes(chain.bytes), b"", set())
+
+
+@pytest.mark.parametrize(
+    ("forgery", "cause"),
+    [
+        ({"entries": 3}, "a commit and its listing differ in entries"),
+        ({"sizes": [5]}, "entries pass their frame's output"),
+        ({"names": [b"c", b"d" * 4097]}, "an entry's name is too long"),
+        ({"edit": lambda frames: []}, "a listing has no frame"),
+        ({"edit": lambda frames: frames[:1] + frames}, "more frames than the archive"),
+        (listed(0, names=[b"a", b"x"]), "a listing is not the frames'"),
+        (listed(0, sizes=[2]), "a listing is not the frames'"),
+        (listed(0, level=5), "a listing is not the frames'"),
+        (listed(0, index_size=99), "a listing is not the frames'"),
+        (listed(0, index_size=2**29 + 1), "a listed index is too long"),
+        (listed(0, names=[], sizes=[]), "a listed frame has no entry"),
+        (listed(1, level=10), "an entry's level is out of range"),
+        (listed(1, blocks=[16, 4, 1]), "a listing is not the blocks'"),
+        ({"parts": lambda f: part(listing(f)[:-1])}, "too few bytes in a listing"),
+        ({"parts": lambda f: part(listing(f) + b"x")}, "bytes left over in a listing"),
+        ({"parts": lambda f: part(listing(f)) + b"\0\1"}, "a commit's padding is not zero"),
+        ({"parts": lambda f: part(b"", 2**26 + 1)}, "a part's length is out of range"),
+        ({"parts": lambda f: coded(f, b"x")}, "a part decodes to another length"),
+        ({"parts": lambda f: part(b"", 2**26)}, "a listing is too heavy"),
+        ({"names": [b""] * 999, "sizes": [0] * 998, "parts": coded}, "a listing is too heavy"),
+    ],
+)
+def test_the_second_decoder_notices_a_false_listing(forgery, cause):
+    assert [entry.data for entry in entries(bytes(two_batches().bytes), b"", set())] == [
+        b"a",
+        b"bc",
+        b"de",
+        b"fg",
+    ]
+    assert run(CLI, "-d", input=bytes(two_batches(**forgery).bytes)).stdout == b"abcdefg"
+    with pytest.raises(refusals.Corrupt, match=cause):
+        decode(bytes(two_batches(**forgery).bytes), b"", set())
 
 
 @pytest.mark.parametrize(("snapshots", "is_sound"), [([(255 * 16, 16)], True), ([(0, 15)], False)])

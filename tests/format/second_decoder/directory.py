@@ -74,6 +74,11 @@ class Directory:
         self.residual_size = sum(chunk.length for chunk in self.chunks)
         require(self.residual_size <= self.text_size, "the residual is longer than the text")
         self.snapshots = []
+        self.anchors_size = self.anchors_check = 0
+
+    def read_anchors(self, payload):
+        self.anchors_size = payload.varint()
+        self.anchors_check = payload.integer(4) if self.anchors_size else 0
 
     def read_snapshots(self, payload):
         count, end = payload.varint(), 0

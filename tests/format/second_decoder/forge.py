@@ -1,15 +1,18 @@
-"""Puts seekable and far frames together from the format's pages, with any field set to any value.
+"""Puts seekable frames, archives and far frames together, with any field set to any value.
 
 Factors are in the plain coder and streams are stored. Every check is right unless it is given, so a
 decoder meets the fault that was meant.
 """
 
 import struct
+import subprocess
+from itertools import pairwise
 from typing import NamedTuple
 
 from xxhash import xxh3_64_intdigest as xxh3
 
-from .seekable import INDEX, PAGED, Header
+from .batches import Frame
+from .seekable import ANCHORED, COMMIT, INDEX, PAGED, Header
 
 
 def varints(*values):
@@ -49,16 +52,68 @@ class Page(NamedTuple):
         return cls(length, residual, len(factors), depth, len(diffs), columns(factors) + diffs)
 
 
+def anchors(*segments, hash_number=1):
+    """A table of anchors. Each segment is its length and its keys."""
+    return bytes([hash_number]) + b"".join(
+        varints(length, len(keys), *(b - a for a, b in pairwise([0, *keys])))
+        for length, keys in segments
+    )
+
+
+def listing(frames, count=None, counts=None):
+    """`count` stands in for the number of frames, and `counts` for the last one's numbers of blocks
+    and of entries."""
+    out = bytearray(varints(len(frames) if count is None else count))
+    for n, frame in enumerate(frames, 1):
+        true = len(frame.blocks) // 3, len(frame.names)
+        head = (*true, frame.index_size) if n < len(frames) else counts or true
+        out += bytes([frame.level]) + varints(*head)
+    names = [name for frame in frames for name in frame.names]
+    out += varints(*(number for frame in frames for number in frame.blocks))
+    out += varints(*(size for frame in frames for size in frame.sizes))
+    return bytes(out) + varints(*map(len, names)) + b"".join(names)
+
+
+def part(data, length=None):
+    """A part of a listing. `data` is its body, which is stored unless `length` is another."""
+    return varints(len(data) if length is None else length, len(data)) + data
+
+
+def zstd(data):
+    """A body in Zstandard, with the least window that holds `data`."""
+    window = max(10, (len(data) - 1).bit_length())
+    command = ["zstd", "-c", "--no-check", f"--zstd=wlog={window}"]
+    return subprocess.run(command, input=data, capture_output=True, check=True).stdout
+
+
+def coded(frames, more=b""):
+    """The listing of `frames` as one part in Zstandard. Its length does not count `more`."""
+    data = listing(frames)
+    return part(zstd(data + more), len(data))
+
+
+def listed(number, **fields):
+    """The arguments of a commit whose listing says otherwise of one of its frames."""
+
+    def edit(frames):
+        frames[number] = frames[number]._replace(**fields)
+        return frames
+
+    return {"edit": edit}
+
+
 class Chain:
-    """`bytes` is the file so far."""
+    """`bytes` is the file so far, and `frames` what a listing would say of an archive's frames."""
 
     def __init__(self, kind=2, w=0):
         self.bytes = bytearray()
         self.output_offset = self.text_offset = 0
+        self.frames = []
         self.start_frame(kind, w)
 
     def start_frame(self, kind, w=0):
         self.frame_start, self.table = len(self.bytes), []
+        self.is_batch = kind in (6, 7)
         header = b"\x8cLFS\1" + bytes([8 * kind, w])
         self.bytes += header + check(header)
         return self
@@ -77,7 +132,7 @@ class Chain:
 
     def paged(self, directory, bodies, **fields):
         fields = {
-            "kind": PAGED,
+            "kind": ANCHORED if self.is_batch else PAGED,
             "text_size": fields["size"],
             "directory_size": len(directory),
             "directory_check": xxh3(directory, len(self.bytes)) % 2**32,
@@ -90,8 +145,20 @@ class Chain:
         self.text_offset += text_size
         return self
 
-    def block(self, output, residual=b"", pages=(), layout=b"", rule=(2, 4), **fields):
-        """A block that is meant to decode to `output`. `rule` is the diff kind and longest diff."""
+    def block(
+        self,
+        output,
+        residual=b"",
+        pages=(),
+        layout=b"",
+        rule=(2, 4),
+        anchors=b"",
+        anchors_entry=None,
+        padding=0,
+        **fields,
+    ):
+        """A block that is meant to decode to `output`. `rule` is the diff kind and longest diff.
+        `anchors_entry` stands in for what a batch's directory says of the table `anchors`."""
         bodies = bytearray()
 
         def checked(body):
@@ -109,6 +176,10 @@ class Chain:
             directory += varints(page.length, page.residual, page.count) + bytes([page.depth])
             directory += varints(page.diff_bytes, len(page.body)) + checked(page.body)
         directory += b"\0" + (b"\1" + stored(residual) if residual else b"\0") + b"\0"
+        if self.is_batch:
+            entry = varints(len(anchors)) + (checked(anchors) if anchors else b"")
+            directory += entry if anchors_entry is None else anchors_entry
+        bodies += bytes(padding)
         sizes = {"size": len(output), "text_size": text_size} if layout else {"size": len(output)}
         return self.paged(directory, bodies, **{"checksum": xxh3(output), **sizes, **fields})
 
@@ -119,7 +190,41 @@ class Chain:
             frame_length = len(self.bytes) - self.frame_start
         payload = varints(frame_length, len(table)) + table + label
         payload += struct.pack("<I", len(payload) + 4 if footer is None else footer)
+        if label:
+            self.frames.append(Frame(label[0], self.table, [], [label[1:]], len(payload)))
         return self.add(payload, **{"kind": INDEX, "checksum": xxh3(payload), **fields})
+
+    def commit(
+        self,
+        names=(b"",),
+        sizes=(),
+        listed=2,
+        edit=None,
+        parts=None,
+        entries=None,
+        padding=0,
+        footer=None,
+        **fields,
+    ):
+        """Ends a batch, with `sizes` for all its entries but the last, and lists `listed` frames.
+
+        `edit` takes those frames and returns others to list. `parts` takes them and returns what
+        stands between the count of entries and the padding."""
+        own = Frame(6, self.table, list(sizes), list(names), None)
+        frames = [*self.frames[max(len(self.frames) + 1 - listed, 0) :], own]
+        frames = edit(frames) if edit else frames
+        payload = varints(len(names) if entries is None else entries)
+        payload += (parts(frames) if parts else part(listing(frames))) + bytes(padding)
+        payload += struct.pack("<I", len(payload) + 4 if footer is None else footer)
+        self.frames.append(own._replace(index_size=len(payload)))
+        return self.add(payload, **{"kind": COMMIT, "checksum": xxh3(payload), **fields})
+
+
+def two_batches(**forgery):
+    """The entries `a` to `d`, which hold "a", "bc", "de" and "fg". The second commit is forged."""
+    chain = Chain(6).block(b"abc", b"abc").commit([b"a", b"b"], [1])
+    chain.start_frame(7).block(b"defg", b"defg")
+    return chain.commit(**{"names": [b"c", b"d"], "sizes": [2], **forgery})
 
 
 class FarFrame:

@@ -15,7 +15,10 @@ KINDS = [
     "first entry",
     "later entry",
     "far frame",
+    "first batch",
+    "later batch",
 ]
+FIRST_IN_ARCHIVE, LATER_IN_ARCHIVE = (3, 6), (4, 7)
 FORMS = {1: "plain reference", 3: "flattened reference", 7: "reference in both forms"}
 
 
@@ -24,14 +27,13 @@ def decode(data, reference, met):
 
 
 def entries(data, reference, met):
-    """The output of each frame, with a name and a level if it is an archive's entry."""
+    """Each entry of an archive, and the output of any other frame as one without name or level."""
     file = Reader(data, "the file", Truncated)
-    entry, archive = frame(file, reference, None, met)
-    found = [entry]
+    found, archive = frame(file, reference, None, met)
     while file.left():
         met.add("several frames")
-        entry, archive = frame(file, reference, archive, met)
-        found.append(entry)
+        more, archive = frame(file, reference, archive, met)
+        found += more
     return found
 
 
@@ -46,14 +48,13 @@ def frame(file, reference, archive, met):
         size = file.varint()
         file.check(start)
         file.take(size)
-        return Entry(None, None, b""), None
+        return [Entry(None, None, b"")], None
     require_defined(version == 1, "format version", version)
     flags, w = file.take(2)
     kind, form = divmod(flags, 8)
+    in_archive = kind in FIRST_IN_ARCHIVE + LATER_IN_ARCHIVE
     require_defined(
-        kind < len(KINDS) and (form == 0 or form in FORMS and kind not in (3, 4)),
-        "frame flags",
-        flags,
+        kind < len(KINDS) and (form == 0 or form in FORMS and not in_archive), "frame flags", flags
     )
     require_defined(w <= 84, "window code", w)
     met.add(KINDS[kind])
@@ -61,11 +62,12 @@ def frame(file, reference, archive, met):
     history = History(first_history(file, form, reference, met), met, has_plain_diffs=kind == 5)
     if kind in (0, 1, 5):
         seed = xxh3(file.data[start : file.at])
-        return Entry(None, None, blocks.decode(file, seed, history, window, kind, met)), None
+        return [Entry(None, None, blocks.decode(file, seed, history, window, kind, met))], None
     file.check(start)
-    chain = archive if kind == 4 else Chain(start, history, is_archive=kind == 3)
+    chain = archive if kind in LATER_IN_ARCHIVE else Chain(start, history, in_archive)
     require(chain, "a later entry follows no entry")
-    return seekable.decode(file, start, chain, window, met), chain if chain.is_archive else None
+    found = seekable.decode(file, start, chain, window, kind in (6, 7), met)
+    return found, chain if in_archive else None
 
 
 def first_history(file, form, reference, met):

@@ -2,7 +2,7 @@
 
 from xxhash import xxh3_64_intdigest as xxh3
 
-from . import bwt, bwt_legacy, factors, filters, lz, mixing, nucleotide, tabled, text
+from . import batches, bwt, bwt_legacy, factors, filters, lz, mixing, nucleotide, tabled, text
 from .reader import Reader, unzstd
 from .refusals import require, require_defined
 
@@ -101,6 +101,9 @@ def decode(directory, payload, size, history, met, file_offset=0):
     layout = stream(bodies, directory.layout, met) if directory.layout else None
     parses = [page_factors(bodies, page, directory, met) for page in directory.pages]
     chunks = [stream(bodies, entry, met) for entry in directory.chunks]
+    if directory.anchors_size:
+        table = payload.take(directory.anchors_size)
+        batches.anchors(table, directory.anchors_check, bodies.seed, directory.text_size, met)
     if payload.left():
         met.add("padding")
         require(len(payload.data) == directory.floor(), "padding above the floor")
