@@ -118,6 +118,31 @@ typedef struct lzlfs_entry {
   size_t name_len;
 } lzlfs_entry;
 
+// The totals of a compressed file, as `lzlfs -l` shows them.
+typedef struct lzlfs_summary {
+  // The number of frames, skippable ones left out, and of their blocks.
+  uint64_t frames;
+  uint64_t blocks;
+  // Its length, and the length that it decompresses to.
+  uint64_t compressed;
+  uint64_t decompressed;
+  // The largest window, or budget, of any frame.
+  uint64_t window;
+  // The lowest LZLFS_MEMORY_LIMIT under which it decompresses as a stream.
+  uint64_t memory;
+  // The length of the reference that it needs, or 0 if it is no patch.
+  uint64_t reference;
+  // How many of the frames are seekable, an archive's included.
+  uint64_t seekable;
+  // The number of entries.
+  uint64_t entries;
+} lzlfs_summary;
+
+// Takes the next part of the recovered data: `len` verified `bytes`, which hold until it returns, or NULL for so many
+// lost ones. If their number is lost too, `len` is LZLFS_UNKNOWN_SIZE, and later parts may lie further on than the sum
+// says. It returns 0 to go on, and anything else to cancel. The rules of lzlfs_storage's functions hold for it.
+typedef int (*lzlfs_recovered)(void *user, const void *bytes, uint64_t len);
+
 // `length` bytes at `position` equal those at `source`, which is smaller. Positions count from 0 in
 // the original text, and the two stretches may overlap.
 typedef struct lzlfs_factor {
@@ -382,6 +407,48 @@ lzlfs_status lzlfs_find_entry(struct lzlfs_ctx *ctx,
                               const char *name,
                               size_t name_len,
                               struct lzlfs_entry *entry);
+
+// Starts a batch of entries, and the first of them, in the archive in `storage`. It first closes any open file as
+// lzlfs_open does. Empty storage becomes an archive, and anything else that is none gives LZLFS_NOT_ARCHIVE. This verifies the
+// archive and changes nothing if it is damaged; it only cuts off what an unfinished append has left. The
+// level is the last entry's, unless LZLFS_LEVEL was set. You must keep other appends out, for instance
+// with flock, from before you take the storage's size until the batch ends. Readers need no lock. If the
+// storage does not end at its `size`, this gives LZLFS_BAD_ARGUMENT.
+lzlfs_status lzlfs_append_begin(struct lzlfs_ctx *ctx,
+                                const struct lzlfs_storage *storage,
+                                const char *name,
+                                size_t name_len);
+
+// Adds all of `src` to the entry. With a nonzero `last` the batch ends, and counts, whole, once this returns
+// LZLFS_OK: it is then synced. Any error but LZLFS_BAD_ARGUMENT abandons the batch, and cuts the archive
+// back if the storage allows. lzlfs_reset and lzlfs_free abandon it without using the storage, and leave
+// a tail that readers pass over and the next append cuts off.
+lzlfs_status lzlfs_append(struct lzlfs_ctx *ctx,
+                          const void *src,
+                          size_t src_len,
+                          int last);
+
+// Ends the entry, and starts another in the same batch. The entries of a batch share their blocks, so many small
+// ones cost about what their tar would. Errors act as in lzlfs_append.
+lzlfs_status lzlfs_append_next(struct lzlfs_ctx *ctx,
+                               const char *name,
+                               size_t name_len);
+
+// Sets `*summary` to the totals of the file in `storage`, or to zeros after an error. Its headers are verified, and
+// its data is not. Zeros after the last frame and an archive's unfinished batch do not count. `ctx` may be NULL.
+lzlfs_status lzlfs_inspect(struct lzlfs_ctx *ctx,
+                           const struct lzlfs_storage *storage,
+                           struct lzlfs_summary *summary);
+
+// Calls `each` with all that can be verified of a damaged file, and with what is lost, in order. It covers `len`
+// bytes of the decompressed data from `offset` on: those of an entry, or 0 and LZLFS_UNKNOWN_SIZE for all. The whole
+// file is searched in any case. Damage is no error, but a file with no trace of a frame is. `ctx` may be NULL.
+lzlfs_status lzlfs_recover(struct lzlfs_ctx *ctx,
+                           const struct lzlfs_storage *storage,
+                           uint64_t offset,
+                           uint64_t len,
+                           lzlfs_recovered each,
+                           void *user);
 
 // Parses `src` with the context's parser, minimum length and cost rule; the defaults give the paper's
 // parse. The sampled parser also follows the level. The reference, the window and the threads play no

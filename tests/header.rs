@@ -7,8 +7,10 @@ fn the_header_has_not_drifted() {
     let root = Path::new(env!("CARGO_MANIFEST_DIR"));
     let config = cbindgen::Config::from_file(root.join("cbindgen.toml")).unwrap();
     // The order of the files is the order of the header.
-    let files =
-        ["status", "context", "one_shot", "storage", "settings", "stream", "seeking", "parse"];
+    let files = [
+        "status", "context", "one_shot", "storage", "settings", "stream", "seeking", "append",
+        "inspect", "parse",
+    ];
     let builder =
         files.iter().fold(cbindgen::Builder::new().with_config(config), |builder, file| {
             builder.with_src(root.join(format!("src/ffi/{file}.rs")))
