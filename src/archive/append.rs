@@ -97,8 +97,8 @@ impl<'a> Appender<'a> {
             Settings { level: settings.level.or(earlier.last_level()), memory_limit, ..*settings };
         let end = earlier.end();
         let frame = batch_encoder(storage, (end, end), earlier.text_like(name), &settings)?;
-        let is_listed =
-            frame.with_slots(|slots| slots.iter().map(|slot| slot.at).eq(earlier.blocks()));
+        let is_listed = frame
+            .with_slots(|slots| slots.iter().map(|slot| (slot.at, slot.end)).eq(earlier.blocks()));
         if !is_listed {
             return Err(Error::Corrupt("a commit does not fit its archive").at(start));
         }

@@ -79,9 +79,9 @@ impl Frames {
         self.0.last().map(|frame| frame.level.into())
     }
 
-    /// Where their blocks start.
-    pub fn blocks(&self) -> impl Iterator<Item = Offsets> {
-        self.0.iter().flat_map(|frame| frame.bounds.windows(2).map(|pair| pair[0]))
+    /// Where their blocks start and end.
+    pub fn blocks(&self) -> impl Iterator<Item = (Offsets, Offsets)> {
+        self.0.iter().flat_map(|frame| frame.bounds.windows(2).map(|pair| (pair[0], pair[1])))
     }
 
     /// About where the text lies from the latest entry of this name to the end of its batch. Without one it is that of the

@@ -21,8 +21,9 @@ const TAIL: u64 = 16 << 10;
 pub(super) struct Listings<'a> {
     source: &'a dyn Source,
     catalog: &'a Catalog,
-    /// The weight of all that it has read.
+    /// The weight of the listings that it has read, and the length of their payloads.
     weight: u64,
+    read: u64,
 }
 
 /// The frames of a chain, the last first.
@@ -35,7 +36,7 @@ pub(super) struct ListedChain {
 
 impl<'a> Listings<'a> {
     pub fn new(source: &'a dyn Source, catalog: &'a Catalog) -> Self {
-        Self { source, catalog, weight: 0 }
+        Self { source, catalog, weight: 0, read: 0 }
     }
 
     fn admit(&mut self, weight: u64) -> Result<()> {
@@ -58,6 +59,11 @@ impl<'a> Listings<'a> {
 
     /// The frames that the index at `offset` lists, its own last.
     pub fn at(&mut self, header: &BlockHeader, offset: u64) -> Result<Vec<FrameRecord>> {
+        // Forged headers could have the same bytes hashed again and again.
+        self.read += header.stored_len as u64;
+        if self.read / 2 > self.catalog.file_len {
+            return Err(NO_INDEX);
+        }
         let payload = self.payload(header, offset)?;
         if header.paging.in_batch {
             return Commit::read(header, &payload)?.frames(|weight| self.admit(weight));
@@ -107,12 +113,11 @@ impl<'a> Listings<'a> {
         let mut frames = self.ending_at(end)?;
         frames.reverse();
         let start = end.checked_sub(frames[0].end().file).ok_or(NO_INDEX)?;
-        let whole = |_: &mut Self, _| Ok(None);
         self.follow(
             &mut frames,
             Offsets::default(),
-            |it, end| unless_damaged(it.ending_at(start + end.file)),
-            whole,
+            &mut |it, end| unless_damaged(it.ending_at(start + end.file)),
+            &mut |_, _| Ok(None),
         )?;
         let mut bytes = [0; MAX_FRAME_HEADER];
         let (header, len) =
@@ -130,12 +135,13 @@ impl<'a> Listings<'a> {
     ///
     /// `listing` gives those of the index that ends at some offsets, if that is sound. Where no index leads on,
     /// `bridge` may give a frame that ends there.
+    #[inline(never)]
     pub fn follow(
         &mut self,
         frames: &mut Vec<FrameRecord>,
         first: Offsets,
-        mut listing: impl FnMut(&mut Self, Offsets) -> Result<Option<Vec<FrameRecord>>>,
-        mut bridge: impl FnMut(&mut Self, Offsets) -> Result<Option<FrameRecord>>,
+        listing: &mut dyn FnMut(&mut Self, Offsets) -> Result<Option<Vec<FrameRecord>>>,
+        bridge: &mut dyn FnMut(&mut Self, Offsets) -> Result<Option<FrameRecord>>,
     ) -> Result<()> {
         let mut is_own_read = frames.len() == 1;
         loop {

@@ -48,6 +48,8 @@ struct Search {
     known: Offsets,
     /// In the order of the file offsets that they state.
     marks: Vec<Mark>,
+    /// Those of indexes, in the order of their ends.
+    indexes: Vec<Mark>,
 }
 
 impl Salvage {
@@ -65,15 +67,18 @@ impl Salvage {
             if at.minus(known).is_none() || at.output > most {
                 return Ok(());
             }
-            catalog.check_room(2 * ROW_WEIGHT * marks.len() as u64)?;
+            catalog.check_room(3 * ROW_WEIGHT * marks.len() as u64)?;
             let mark = Mark { header, shift: position as i64 - stated as i64 };
             if header.kind == BlockKind::Index {
                 indexes.try_push(mark)?;
             }
             marks.try_push(mark)
         })?;
-        marks.sort_unstable_by_key(|mark| (mark.header.paging.at.file, mark.shift.unsigned_abs()));
-        let (search, mut tries, mut refused) = (Search { start, known, marks }, 0, None);
+        sort(&mut marks, |header| header.paging.at.file);
+        let mut by_end = memory::copy(&indexes)?;
+        sort(&mut by_end, |header| header.end().file);
+        let (search, mut tries, mut refused) =
+            (Search { start, known, marks, indexes: by_end }, 0, None);
         for &last in indexes.iter().rev() {
             // The other indexes of a stored archive have the shift of its last.
             if tries == MOST_TRIES || refused == Some(last.shift) {
@@ -92,7 +97,18 @@ impl Salvage {
     }
 }
 
+/// Among equals, the mark that has moved least comes first.
+fn sort(marks: &mut [Mark], offset: fn(&BlockHeader) -> u64) {
+    marks.sort_unstable_by_key(|mark| (offset(&mark.header), mark.shift.unsigned_abs()));
+}
+
 impl Search {
+    /// The last few indexes that end before this file offset, the last first.
+    fn indexes_before(&self, file: u64) -> impl Iterator<Item = &Mark> {
+        let end = self.indexes.partition_point(|index| index.header.end().file < file);
+        self.indexes[..end].iter().rev().take(MOST_TRIES * MOST_TRIES)
+    }
+
     /// Where the block of a mark ends in the file.
     fn end_of(&self, mark: Mark) -> u64 {
         (self.start + mark.header.end().file).saturating_add_signed(mark.shift)
@@ -129,14 +145,11 @@ impl Search {
         listings.follow(
             &mut frames,
             self.known,
-            |listings, end| {
-                // An index is the last header before its end, unless its payload happens to hold others.
-                let before = self.between(0, end.file).iter().rev().take(MOST_TRIES);
-                let mut indexes =
-                    before.filter(|mark| mark.header.last && mark.header.end() == end);
-                indexes.next().map_or(Ok(None), |&index| self.listing(listings, index))
+            &mut |listings, end| {
+                let own = self.indexes_before(end.file + 1).filter(|it| it.header.end() == end);
+                own.last().map_or(Ok(None), |&index| self.listing(listings, index))
             },
-            |_, end| {
+            &mut |_, end| {
                 let gap = (shift == 0 || is_at_end).then(|| self.gap_before(end, shift));
                 let gap = gap.transpose()?.flatten();
                 gap.iter().try_for_each(|gap| unlisted.try_push(gap.start.file))?;
@@ -177,8 +190,7 @@ impl Search {
         let is_own = |mark: &&Mark| {
             [0, shift].contains(&mark.shift) && end.minus(mark.header.end()).is_some()
         };
-        let before = self.between(0, end.file).iter().filter(is_own);
-        let index = before.clone().rfind(|it| it.header.last && it.header.end().file < end.file);
+        let index = self.indexes_before(end.file).find(is_own);
         let start = index.map_or(self.known, |index| index.header.end());
         let mut bounds = memory::filled(Offsets { file: start.file + ARCHIVE_HEADER, ..start }, 1)?;
         for mark in self.between(start.file, end.file).iter().filter(is_own) {

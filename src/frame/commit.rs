@@ -10,6 +10,7 @@ use crate::error::{Error, Result};
 use crate::memory::{self, TryGrow};
 use crate::parallel::Team;
 use crate::wire::{Cursor, put_varint, put_wide_varint};
+use crate::workspace::{Spares, Workspace};
 
 /// Frozen: the length of the header of an archive's frame, which has no reference.
 pub const ARCHIVE_HEADER: u64 = 11;
@@ -147,15 +148,18 @@ impl<'a> Commit<'a> {
                 .ok_or(Error::Corrupt("a commit claims more than its payload can hold"))?;
             admit(weight)
         };
-        let mut listing = Vec::new();
+        let (mut listing, workspace) = (Vec::new(), Workspace::new());
+        workspace.set_room(PART as u64);
+        let team = &Team::ALONE.with_spares(Spares(Some(&workspace)));
         while !matches!(self.parts.rest(), [] | [0, ..]) {
-            let (len, start) = (self.parts.varint(MAX_CHUNK)?, listing.len());
+            let len = Some(self.parts.varint(MAX_CHUNK)?).filter(|&len| len > 0).ok_or(MISFIT)?;
+            let start = listing.len();
             let body = self.parts.counted_bytes()?;
             charge(len as u64)?;
             listing.try_reserve(len)?;
             listing.resize(start + len, 0);
             let coder = if body.len() == len { Coder::Stored } else { Coder::Zstd };
-            coder.decode(body, &mut listing[start..], &Team::ALONE, &|_| Ok(()))?;
+            coder.decode(body, &mut listing[start..], team, &|_| Ok(()))?;
         }
         let is_padded = self.parts.rest().iter().all(|&byte| byte == 0);
         let frames = read_listing(Cursor::new(&listing, MISFIT), self.header, &mut charge)?;

@@ -6,7 +6,7 @@ use std::path::Path;
 use lzlfs::{Appender, Error, LocatedError, Settings, Source};
 use same_file::Handle;
 
-use crate::archive::entries::OpenFile;
+use crate::archive::entries::{OpenFile, starts_as_archive};
 use crate::archive::locked::{LockedArchive, Unmade};
 use crate::args::Args;
 use crate::files::input::Input;
@@ -76,20 +76,25 @@ impl<'a> Target<'a> {
         Ok((batch, start))
     }
 
+    /// What to do about the damaged archive, as the end of a message.
+    fn cure(self) -> Option<String> {
+        let input = Input::open(Some(self.path)).ok()?;
+        let Some(file) = OpenFile::of_archive(self.args, &input) else {
+            return starts_as_archive(input.slice().ok()?)
+                .then(|| "; --truncate=0 empties it".into());
+        };
+        let copy = || "--append=NEW --copy=THIS --recover saves its whole entries".into();
+        Some(format!("; {}", file.cure_for_tail().unwrap_or_else(copy)))
+    }
+
     fn refusal(self, error: LocatedError) -> Failure {
         let advice = match error.error {
             Error::Io { action: "truncate", kind: io::ErrorKind::PermissionDenied, .. } => {
                 "an unfinished entry must be cut off, which chattr +a forbids".into()
             }
+            Error::Unsupported { .. } => "nothing was added".into(),
             damage if damage.is_damage() => {
-                let input = Input::open(Some(self.path)).ok();
-                let file = input.as_ref().and_then(|input| OpenFile::of_archive(self.args, input));
-                let cure = match file {
-                    Some(file) => file.cure_for_tail(),
-                    None => Some("--truncate=0 empties it".into()),
-                };
-                let copy = || "--append=NEW --copy=THIS --recover saves its whole entries".into();
-                format!("nothing was added; {}", cure.unwrap_or_else(copy))
+                format!("nothing was added{}", self.cure().unwrap_or_default())
             }
             _ => return self.failure(error),
         };

@@ -1,7 +1,7 @@
 //! A compressed file that is open for reading at any offset, and the entries that it holds.
 
 use std::fs::{self, File, TryLockError};
-use std::io;
+use std::io::{self, Read};
 use std::ops::Range;
 
 use lzlfs::{Entry, Error, SeekReader, Settings, Source};
@@ -18,6 +18,9 @@ const MAX_LOOK: u64 = 256 << 20;
 
 /// An archive is known for one even under a limit that decodes nothing, so that the advice suits it.
 const MIN_LOOK: u64 = 16 << 20;
+
+/// The magic number, the version and the flags of a first batch, and of release 0.2.0's first entry.
+const ARCHIVE_STARTS: [&[u8]; 2] = [b"\x8cLFS\x01\x30", b"\x8cLFS\x01\x18"];
 
 pub struct OpenFile<'a> {
     pub reader: SeekReader<'a, FileSlice<'a>>,
@@ -85,13 +88,15 @@ impl<'a> OpenFile<'a> {
         Ok(self.reader.entries())
     }
 
-    /// The flag that mends the archive, if damage follows its last entry.
+    /// The flag that mends the archive, if damage follows its last entry. What a later release has written is none.
     pub fn cure_for_tail(&self) -> Option<String> {
         let (kept, lost) =
             (self.reader.entries().len(), self.slice.len - self.reader.complete_len());
         let cure =
             format!("--truncate={kept} cuts off the {lost} bytes after the last complete entry");
-        self.reader.size().is_err().then_some(cure)
+        let is_damaged =
+            self.reader.size().is_err_and(|it| !matches!(it, Error::Unsupported { .. }));
+        (is_damaged && starts_as_archive(self.slice)).then_some(cure)
     }
 
     /// The part of the output that `--entry`, `--entry-number` and `--range` choose.
@@ -179,6 +184,13 @@ impl<'a> OpenFile<'a> {
             result => result.map(|()| !entry.is_unlisted),
         }
     }
+}
+
+/// Whether a file's first bytes, as far as it has any, are those of an archive.
+pub fn starts_as_archive(file: FileSlice) -> bool {
+    let mut start = Vec::new();
+    let read = file.take(ARCHIVE_STARTS[0].len() as u64).read_to_end(&mut start);
+    read.is_ok() && ARCHIVE_STARTS.iter().any(|known| known.starts_with(&start))
 }
 
 pub fn tell_damaged(number: usize, entry: &Entry) {

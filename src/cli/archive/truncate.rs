@@ -2,11 +2,10 @@
 
 use std::io;
 
-use lzlfs::{Appender, Error, SeekReader, Settings, Source, Storage};
+use lzlfs::{Error, SeekReader, Settings, Source, Storage};
 
 use crate::archive::batch::Target;
-use crate::archive::entries::OpenFile;
-use crate::archive::locked::LockedArchive;
+use crate::archive::entries::{OpenFile, starts_as_archive};
 use crate::files::input::Input;
 use crate::message::failure::{Outcome, tell};
 
@@ -17,7 +16,7 @@ pub fn truncate(target: Target, kept: usize) -> Outcome {
     let settings = target.memory.fit_ranges(Settings::new(), 0);
     let cut = || {
         let size = archive.size()?;
-        let (count, end) = end_after(kept, (&input, &archive), &settings)?;
+        let (count, end) = end_after(kept, &input, &settings)?;
         if end < size {
             archive.truncate(end).and_then(|()| archive.sync())?;
         }
@@ -35,23 +34,19 @@ pub fn truncate(target: Target, kept: usize) -> Outcome {
 }
 
 /// The number of entries, and where the first `kept` of them end.
-fn end_after(
-    kept: usize,
-    (input, archive): (&Input, &LockedArchive),
-    settings: &Settings,
-) -> io::Result<(usize, u64)> {
+fn end_after(kept: usize, input: &Input, settings: &Settings) -> io::Result<(usize, u64)> {
+    if !starts_as_archive(input.slice()?) {
+        return Err(io::Error::other(
+            "not an archive, or its first bytes are damaged; nothing was cut off",
+        ));
+    }
     let file = OpenFile::open(input, settings);
-    let has_none = file.as_ref().map_or(true, |file| file.reader.entries().is_empty());
-    // Without an entry, it is an archive if an append would take it or find it damaged.
-    if has_none && kept == 0 {
-        return match Appender::new(archive, b"", &settings.level(1)) {
-            Err(refusal) if !refusal.error.is_damage() => Err(refusal.into()),
-            _ => Ok((0, 0)),
-        };
+    if kept == 0 {
+        return Ok((file.map_or(0, |file| file.reader.entries().len()), 0));
     }
     let file = file?;
     let entries = file.entries()?;
-    let Some(last) = kept.checked_sub(1) else { return Ok((entries.len(), 0)) };
+    let last = kept - 1;
     let refusal = |problem| Err(io::Error::other(format!("{problem}; nothing was cut off")));
     let Some(entry) = entries.get(last) else {
         return refusal(format!("it has only {} entries", entries.len()));

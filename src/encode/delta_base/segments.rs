@@ -7,6 +7,9 @@ use crate::encode::dictionary::segments;
 use crate::error::Result;
 use crate::memory::TryGrow;
 
+/// A shorter segment takes in the next of its block, so that a forged table cannot make one of every byte.
+const MIN_SEGMENT: u64 = 32 << 10;
+
 /// A key leads to no more segments than this, the latest.
 const MOST_HITS: usize = 64;
 
@@ -115,29 +118,33 @@ impl Segments {
         let has_keys = block.table.is_some_and(|table| for_each_row(table, |_, _| Ok(())).is_ok());
         for_each_row(block.table.filter(|_| has_keys).unwrap_or_default(), |len, keys| {
             let text = start..block.text.end.min(start + len as i64);
-            // A forged table must not make a segment of every byte.
-            if text.is_empty() || (keys.is_empty() && len < 16 * SPACING) {
-                return Ok(());
-            }
             start = text.end;
-            let number = (self.all.len() as u64) << 1;
-            self.all.try_push(segment(text, true))?;
-            let mut kept = (0..).zip(keys).take_while(|(_, key)| **key < self.ceiling);
-            kept.try_for_each(|(rank, &key)| {
-                self.keys
-                    .try_push(u64::from(key) << 32 | number | u64::from(rank < sketch_len(len)))
-            })
+            match self.all[first..].last_mut() {
+                _ if text.is_empty() => return Ok(()),
+                Some(last) if last.len() < MIN_SEGMENT => last.text.end = text.end,
+                _ => self.all.try_push(segment(text, true))?,
+            }
+            self.add_keys(keys, sketch_len(len))
         })?;
         segments(start..block.text.end, MAX_SEGMENT)
             .try_for_each(|text| self.all.try_push(segment(text, has_keys)))?;
-        while self.keys.len() > self.most_keys {
-            self.ceiling /= 2;
-            self.keys.retain(|&key| key >> 32 < self.ceiling.into());
-        }
         self.residual += block.residual;
         self.keyless_end = if has_keys { self.keyless_end } else { block.text.end };
         let segments = first..self.all.len();
         self.blocks.try_push(Block { segments, residual: block.residual })
+    }
+
+    /// Adds the rising keys of the last segment, the first `sketch` of which are its sketch.
+    fn add_keys(&mut self, keys: &[u32], sketch: usize) -> Result<()> {
+        let number = (self.all.len() as u64 - 1) << 1;
+        for (rank, &key) in keys.iter().enumerate().take_while(|(_, key)| **key < self.ceiling) {
+            self.keys.try_push(u64::from(key) << 32 | number | u64::from(rank < sketch))?;
+        }
+        while self.keys.len() > self.most_keys {
+            self.ceiling /= 2;
+            self.keys.retain(|&key| key >> 32 < self.ceiling.into());
+        }
+        Ok(())
     }
 
     /// Adds the hits of `key` to `hits`.
