@@ -49,6 +49,12 @@ SIGNATURES = {
     "numcodecs.LZLFS.encode": "(self, buf)",
     "numcodecs.LZLFS.decode": "(self, buf, out=None)",
     "fsspec.LZLFSFileSystem": "(fo, target_protocol=None, target_options=None, **options)",
+    "extend": "(filename, entries, **options)",
+    "recover": "(filename, output, entry=None, **options)",
+    "inspect": "(filename, **options)",
+    "Summary": (
+        "(frames, blocks, compressed, decompressed, window, memory, reference, seekable, entries)"
+    ),
 }
 
 # The signatures above that have gained optional parameters since their release.
@@ -116,6 +122,10 @@ FLAGS = [
     "--entry <NAME>",
     "--entry-number <N>",
     "--recover",
+    "--copy <SOURCE>",
+    "--last <N>",
+    "--truncate <N>",
+    "--stored",
     "--flush-timeout <MS>",
     "--generate <WHAT>",
     "-h, --help",

@@ -1,7 +1,7 @@
 """Lossless compression of repetitive data, with an interface like that of the lzma module."""
 
 from . import _library
-from ._append import append
+from ._append import append, extend
 from ._archive import Archive, Entry
 from ._errors import (
     CorruptError,
@@ -14,9 +14,11 @@ from ._errors import (
 )
 from ._file import LZLFSFile
 from ._incremental import LZLFSCompressor, LZLFSDecompressor
+from ._inspect import Summary, inspect
 from ._one_shot import compress, decompress
 from ._open import open
 from ._parse import Factor, Factorizer, factorize
+from ._recover import recover
 from ._reference import Reference
 
 __version__ = _library.VERSION
@@ -34,12 +36,16 @@ __all__ = [
     "LZLFSFile",
     "LimitError",
     "Reference",
+    "Summary",
     "TruncatedError",
     "UnsupportedError",
     "WrongReferenceError",
     "append",
     "compress",
     "decompress",
+    "extend",
     "factorize",
+    "inspect",
     "open",
+    "recover",
 ]

@@ -1,8 +1,8 @@
-"""Adding an entry to an archive."""
+"""Adding entries to an archive."""
 
 import io
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack, suppress
 from typing import IO, Any, Unpack
 
@@ -17,38 +17,58 @@ from ._storage import DiskFile, File, ObjectFile, Source, is_plain, is_same_file
 from ._system import sync_directory
 from ._tail import Tail, check_name
 
+Data = Buffer | IO[bytes] | Iterable[Buffer]
+# The keys of a mapping are invariant, so no one type covers those with str and with bytes.
+Entries = Mapping[Any, Data] | Iterable[tuple[str | bytes, Data]]
+
 
 @releases_buffers
-def append(
-    filename: Source,
-    name: str | bytes,
-    data: Buffer | IO[bytes] | Iterable[Buffer],
-    **options: Unpack[Options],
-) -> None:
+def append(filename: Source, name: str | bytes, data: Data, **options: Unpack[Options]) -> None:
     """Adds an entry to an archive, which is made if it is missing or empty.
 
     `data` is a buffer, a binary file that is read to its end, or an iterable of buffers. The entry is
     synced when this returns. If it raises, the earlier entries are as they were.
     """
-    encoded, pieces = encode_name(name), _pieces(data)
+    extend(filename, [(name, data)], **options)
+
+
+@releases_buffers
+def extend(filename: Source, entries: Entries, **options: Unpack[Options]) -> None:
+    """Adds many entries as one batch, which counts whole or not at all. Small entries take far less time
+    and space than with `append`.
+
+    `entries` is a mapping or an iterable of (name, data), each as for `append`. A pair is taken only once
+    the data before it has been read. If there is none, the file is not touched.
+    """
+    pairs = iter(entries.items() if isinstance(entries, Mapping) else entries)
     with Context(options) as context, ExitStack() as stack:
+        try:
+            name, data = next(pairs)
+        except StopIteration:
+            return
+        encoded, pieces = encode_name(name), _pieces(data)
         # Bad settings and names must show before a file is made, and some show only in use.
         with Context(options) as trial:
             _begin(trial, ObjectFile(io.BytesIO()), encoded)
         file = _open(filename, stack)
-        if is_same_file(file, data) or filename is data:
-            raise ValueError("an archive cannot be appended to itself")
+        _refuse_itself(filename, file, data)
         lock(file, stack)
         path = os.fspath(filename) if isinstance(filename, str | bytes | os.PathLike) else None
         file = Tail(file, path)
         _begin(context, file, encoded)
-        # The library has cut off any unfinished entry, and has not written yet.
+        # The library has cut off any unfinished batch, and has not written yet.
         start = file.size()
         try:
             if start == 0 and path is not None:
                 sync_directory(os.path.dirname(os.path.realpath(path)))
-            for piece in pieces:
-                _add(context, bytes_of(piece))
+            _add(context, pieces)
+            # A view would keep the source of the pairs from closing an mmap or resizing a bytearray.
+            del pieces
+            for name, data in pairs:
+                _refuse_itself(filename, file, data)
+                encoded = encode_name(name)
+                context.call(lib.lzlfs_append_next, encoded, len(encoded))
+                _add(context, _pieces(data))
             context.call(lib.lzlfs_append, ffi.NULL, 0, True)
             if path is not None:
                 check_name(os.stat(path), file)
@@ -59,13 +79,19 @@ def append(
             raise
 
 
+def _refuse_itself(archive: Source, file: File, data: Data) -> None:
+    if archive is data or is_same_file(file, data):
+        raise ValueError("an archive cannot be appended to itself")
+
+
 def _begin(context: Context, file: File, name: bytes) -> None:
     context.call(lib.lzlfs_append_begin, context.storage(file, file.size()), name, len(name))
 
 
-def _add(context: Context, piece: memoryview) -> None:
-    for part in unchanging_parts(piece):
-        context.call(lib.lzlfs_append, ffi.from_buffer(part), len(part), False)
+def _add(context: Context, pieces: Iterable[Buffer]) -> None:
+    for piece in pieces:
+        for part in unchanging_parts(bytes_of(piece)):
+            context.call(lib.lzlfs_append, ffi.from_buffer(part), len(part), False)
 
 
 def _pieces(data: Any) -> Iterable[Buffer]:

@@ -1,6 +1,6 @@
 """A C context with its options set, and its lifetime."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any, Self
 
 from ._errors import EXCEPTIONS, LZLFSError
@@ -8,7 +8,7 @@ from ._library import CONTEXT, ffi, lib, text_of
 from ._options import parameters
 from ._owned import owned
 from ._reference import as_reference
-from ._storage import File, Storage
+from ._storage import File, Storage, callback
 
 # The most output that one streaming call makes room for.
 PIECE = 1 << 20
@@ -76,6 +76,10 @@ class Context:
         """The `lzlfs_storage` of the one file that this context will open."""
         storage = self._handle.file = Storage(file, size, self._handle.failures)
         return storage.struct
+
+    def callback(self, c_type: Any, function: Callable[..., int]) -> Any:
+        """A C function, whose exception comes out of the call that it is given to."""
+        return callback(c_type, function, self._handle.failures)
 
     def attempt(self, function: Any, *arguments: Any) -> None:
         """Calls a function that takes the context first, and raises if it fails."""

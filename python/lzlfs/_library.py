@@ -32,6 +32,8 @@ CONTEXT = _header.typeof("lzlfs_ctx *")
 STREAM = _header.typeof("lzlfs_stream *")
 STORAGE = _header.typeof("lzlfs_storage *")
 ENTRY = _header.typeof("lzlfs_entry *")
+SUMMARY = _header.typeof("lzlfs_summary *")
+RECOVERED = _header.typeof("lzlfs_recovered")
 FACTORS = _header.typeof("lzlfs_factor[]")
 
 

@@ -204,12 +204,24 @@ class NoCallbacks(MemoryError):
     """The process may not make code, as under systemd's MemoryDenyWriteExecute."""
 
 
-class Storage:
-    """The C struct for a file, which works for as long as this object lives.
+def callback(c_type: Any, function: Callable[..., int], failures: list[BaseException]) -> Any:
+    """A C function, which works for as long as the result lives.
 
-    An exception cannot pass through the library. It is put in `failures`, to be raised after the call.
-    cffi catches it, so that a KeyboardInterrupt cannot come before or after a `try`.
+    An exception cannot pass through the library. It is put in `failures`, to be raised after the call,
+    and the library gets -1. cffi catches it, so that a KeyboardInterrupt cannot come before or after a
+    `try`.
     """
+    try:
+        return ffi.callback(c_type, function, -1, partial(_note, failures))
+    except MemoryError as error:
+        raise NoCallbacks(
+            "an archive, or a reference in a file, needs memory that is writable and "
+            "executable, which this process is denied"
+        ) from error
+
+
+class Storage:
+    """The C struct for a file, which works for as long as this object lives."""
 
     def __init__(self, file: File, size: int, failures: list[BaseException]) -> None:
         self.struct = ffi.new(STORAGE, {"size": size})
@@ -218,14 +230,5 @@ class Storage:
         functions = {"read": _read, "write": _write, "sync": _sync, "truncate": _truncate}
         for name, function in functions.items():
             c_type = ffi.typeof(getattr(self.struct, name))
-            try:
-                callback = ffi.callback(
-                    c_type, partial(function, file), -1, partial(_note, failures)
-                )
-            except MemoryError as error:
-                raise NoCallbacks(
-                    "an archive, or a reference in a file, needs memory that is writable and "
-                    "executable, which this process is denied"
-                ) from error
-            self._callbacks.append(callback)
-            setattr(self.struct, name, callback)
+            self._callbacks.append(callback(c_type, partial(function, file), failures))
+            setattr(self.struct, name, self._callbacks[-1])

@@ -312,9 +312,11 @@ def test_a_callback_cannot_close_the_archive_under_a_call():
             return super().read(size)
 
     archives, refusals = [], []
-    lzlfs.append("a", "one", b"data")
+    # A short archive would be read whole when it is opened.
+    noise = random.Random(1).randbytes(1 << 20)
+    lzlfs.append("a", "one", noise, level=1)
     archives.append(lzlfs.Archive(Source(Path("a").read_bytes())))
-    assert archives[0].read("one") == b"data" and refusals
+    assert archives[0].read("one") == noise and refusals
 
 
 def test_no_descriptor_stays_open():

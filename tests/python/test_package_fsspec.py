@@ -14,7 +14,7 @@ from pathlib import Path
 
 import fsspec
 import pytest
-from conftest import run
+from conftest import ROOT, run
 
 import lzlfs
 from lzlfs.fsspec import LZLFSFileSystem
@@ -23,6 +23,8 @@ pytestmark = pytest.mark.usefixtures("here")
 
 PART = 1 << 20
 PARTS = {f"parts/{n:02}": random.Random(n).randbytes(PART) for n in range(12)}
+# What reading one part may fetch. The library reads ahead too, but one block of fsspec's is more.
+MOST = 4 * PART
 
 
 class Handler(BaseHTTPRequestHandler):
@@ -160,7 +162,7 @@ def read_through_a_file(file):
 def test_little_more_is_fetched_than_is_read(server, read, cache):
     with fsspec.filesystem("http").open(f"{server.url}/parts", cache_type=cache) as file:
         assert read(file) == PARTS["parts/03"]
-    assert sum(server.sent) < 3 * PART
+    assert sum(server.sent) < MOST
 
 
 def test_a_long_run_is_read_ahead_and_a_cache_that_was_asked_for_is_used(server):
@@ -172,6 +174,16 @@ def test_a_long_run_is_read_ahead_and_a_cache_that_was_asked_for_is_used(server)
     with http.open(f"{server.url}/parts", cache_type="all") as file:
         assert lzlfs.Archive(file).read(3) == PARTS["parts/03"]
     assert len(server.sent) == 1
+
+
+def test_a_bag_as_the_manual_shows(server):
+    server.files["/logs.lzlfs"] = archive_of([("logs/a.txt", b"1\n2\n"), ("logs/b.txt", b"3\n")])
+    manual = (ROOT / "docs/python.md").read_text(encoding="utf-8")
+    example, names = re.search(r"(?s)```python\n(import dask.bag.*?)```", manual)[1], {}
+    local, replaced = re.subn(r"https://[\w.]+", server.url, example)
+    assert replaced == 1
+    exec(local, names)  # noqa: S102
+    assert names["lines"].compute(scheduler="threads") == ["1\n", "2\n", "3\n"]
 
 
 def test_dask_workers_each_fetch_their_own_entries(server):
@@ -198,4 +210,4 @@ def test_dask_workers_each_fetch_their_own_entries(server):
     output = run(sys.executable, "program.py", f"lzlfs://parts/0[0-5]*::{server.url}/parts").stdout
     processes, digests = zip(*json.loads(output), strict=True)
     assert list(digests) == [zlib.crc32(data) for data in PARTS.values()][:6]
-    assert len(set(processes)) == 2 and sum(server.sent) < 10 * PART
+    assert len(set(processes)) == 2 and sum(server.sent) < 6 * MOST

@@ -95,7 +95,8 @@ def test_archives_and_patches_as_the_manual_shows(here, versions):
     Path("monday.tar").write_bytes(old)
     Path("base.img").write_bytes(old)
     names = {"lzlfs": lzlfs, "data": new, "images": [old, new]}
-    exec(example("Archives") + example("Patches"), names)  # noqa: S102
+    exec(example("Archives") + example("Damage") + example("Patches"), names)  # noqa: S102
+    assert names["lost"] == [] and Path("tuesday.tar").read_bytes() == new
     assert (names["latest"], names["start"], names["image"]) == (new, old[:512], old)
 
 
