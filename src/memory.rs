@@ -1,7 +1,7 @@
 //! Allocation that fails with an error instead of aborting the host.
 //!
 //! Library code never calls `vec!`, `push`, `collect`, `Box::new` or a stable sort where they could
-//! allocate: it uses these functions.
+//! allocate: it uses these functions. Those that call the allocator stay out of line, which keeps programs small.
 
 use std::borrow::Cow;
 
@@ -28,6 +28,7 @@ pub fn with_capacity<T>(capacity: usize) -> Result<Vec<T>> {
 }
 
 /// Makes room for `additional` more items and no more.
+#[inline(never)]
 pub fn reserve_exact<T>(items: &mut Vec<T>, additional: usize) -> Result<()> {
     check_alignment::<T>();
     if items.capacity() - items.len() < additional {
@@ -76,6 +77,7 @@ pub fn aligned<T: Clone>(value: T, len: usize) -> Result<AlignedVec<T>> {
 }
 
 /// `len` zero bytes. Unlike [`filled`], a long buffer costs no resident memory until it is written.
+#[inline(never)]
 pub fn zeroed(len: usize) -> Result<Vec<u8>> {
     let mut bytes = try_zeroed(len).ok_or(Error::OutOfMemory)?;
     advise_huge_pages(&mut bytes);

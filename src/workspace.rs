@@ -78,6 +78,7 @@ impl Workspace {
         Self(Mutex::new(Kept { items: Vec::new(), room: 0 }))
     }
 
+    #[inline(never)]
     fn lock(&self) -> MutexGuard<'_, Kept> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
@@ -113,6 +114,7 @@ impl Spares<'_> {
         suitable.min_by_key(|&at| items[at].1).map(|at| items.remove(at).0)
     }
 
+    #[inline(never)]
     fn keep(self, item: Item, size: usize) {
         if let Some(mut kept) = self.0.map(Workspace::lock)
             && size as u64 <= kept.room

@@ -71,6 +71,7 @@ impl<V> Cache<V> {
         self.index_by_key.contains_key(&(block, index as u64))
     }
 
+    #[inline(never)]
     fn insert(&mut self, key: Key, loaded: Result<(V, usize)>) -> Result<usize> {
         let (value, size) = match loaded {
             Ok((value, size)) => (Ok(value), size as u64 + OVERHEAD),
@@ -86,6 +87,7 @@ impl<V> Cache<V> {
     }
 
     /// Drops the oldest entries, an eighth of the capacity or more at a time, so that this is rare.
+    #[inline(never)]
     fn make_room(&mut self, size: u64) {
         if self.size + size <= self.capacity {
             return;

@@ -10,14 +10,13 @@ use super::compare::CompareMath;
 use super::poisson::PoissonMath;
 use super::softmax::SoftmaxMath;
 use super::tree::TreeMath;
-use super::{Cpu, LegacyMath, MixerMath, U16x8Math};
+use super::{Cpu, MixerMath, U16x8Math};
 
 /// An instruction set, with every kernel. A value proves that the processor runs it.
 pub trait Isa:
     AnchorMath
     + CandidateMath
     + CompareMath
-    + LegacyMath
     + MixerMath
     + PoissonMath
     + SoftmaxMath

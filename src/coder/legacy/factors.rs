@@ -74,7 +74,7 @@ impl Predictor for Legacy<'_> {
         &mut self.coder
     }
 
-    #[inline(always)]
+    #[inline(never)]
     fn symbol(&mut self, field: Field, step: u32, contexts: &Contexts, _: u32) -> u32 {
         let at = (place(field, step, 0, contexts[0]) >> (32 - self.row_bits)) as usize;
         let (row, uses) = (&mut self.rows[at], &mut self.uses[at]);

@@ -15,30 +15,17 @@ use crate::coder::lz::rolz::RolzDecoder;
 use crate::coder::lz::token::{REPEATS, TokenKind};
 use crate::coder::modelling::code_raw;
 use crate::error::Result;
-use crate::kernel::{Cpu, Isa, Job, LegacyMath};
 use crate::progress::Tick;
 use weights::{Key, Weights};
 
 /// Restores the chunk that fills `out`.
 pub fn decode(coded: &[u8], out: &mut [u8], tick: Tick) -> Result<()> {
-    Cpu::detect().run(Decode(coded, out, tick))
+    decode_tokens(Weights::new(out.len())?, coded, out, tick)
 }
 
 /// The most that [`decode`] allocates.
 pub fn decode_memory(len: usize) -> u64 {
     weights::memory(len) + RolzDecoder::memory(len)
-}
-
-struct Decode<'a>(&'a [u8], &'a mut [u8], Tick<'a>);
-
-impl Job for Decode<'_> {
-    type Output = Result<()>;
-
-    #[inline(always)]
-    fn run(self, math: impl Isa) -> Result<()> {
-        let Self(coded, out, tick) = self;
-        decode_tokens(Weights::new(math, out.len())?, coded, out, tick)
-    }
 }
 
 #[inline(always)]
@@ -68,7 +55,7 @@ fn length_keys(context: &Context, kind: TokenKind, step: u32) -> [Key; 2] {
     ]
 }
 
-impl<M: LegacyMath> Model for Weights<M> {
+impl Model for Weights {
     #[inline(always)]
     fn head(&mut self, coder: &mut BitDecoder, context: &Context) -> (TokenKind, u8) {
         self.prefetch(pair_row(context, HIGH));
@@ -106,7 +93,7 @@ impl<M: LegacyMath> Model for Weights<M> {
         (kind, (high << 4 | self.read_bits(coder, literal_keys(context, high), 4)) as u8)
     }
 
-    #[inline(always)]
+    #[inline(never)]
     fn length(&mut self, coder: &mut BitDecoder, context: &Context, kind: TokenKind) -> u32 {
         let excess = match self.read_bits(coder, length_keys(context, kind, 0), 4) {
             short @ ..SHORT => short,
@@ -119,7 +106,7 @@ impl<M: LegacyMath> Model for Weights<M> {
         excess + if kind == TokenKind::repeat(0) { 1 } else { 2 }
     }
 
-    #[inline(always)]
+    #[inline(never)]
     fn offset(&mut self, coder: &mut BitDecoder, _: &Context, kind: TokenKind, len: u32) -> u32 {
         let row = 43597 + HALVES * length_class(kind, len);
         let high = self.read_bits(coder, [(row + HIGH, 56, 30)], 4);

@@ -11,7 +11,8 @@
 use crate::coder::arithmetic::{BitCoder, BitDecoder};
 use crate::coder::logistic::squash;
 use crate::error::Result;
-use crate::kernel::{AlignedVec, LANES, LegacyMath, Row, prefetch};
+use crate::kernel::legacy::{add_quarter, descend};
+use crate::kernel::{AlignedVec, LANES, Row, prefetch};
 use crate::memory;
 
 /// Log-odds are read by their top ten bits, in steps of 1/16.
@@ -36,23 +37,18 @@ static NOVELTY: [u8; 4096] = {
 };
 
 /// The rows of all tables. Weights are in 1/4096.
-pub struct Weights<M> {
-    math: M,
+pub struct Weights {
     /// A power of two of them.
     rows: AlignedVec<Row>,
     probabilities: [u16; STEPS],
 }
 
-impl<M: LegacyMath> Weights<M> {
+impl Weights {
     /// Rows for a chunk of `len` bytes.
-    pub fn new(math: M, len: usize) -> Result<Self> {
+    pub fn new(len: usize) -> Result<Self> {
         let rows = memory::aligned(Row::default(), row_count(len))?;
         let middle = |step: usize| i32::from((step << 6) as i16 >> 2) + 8;
-        Ok(Self {
-            math,
-            rows,
-            probabilities: std::array::from_fn(|step| squash(middle(step)) as u16),
-        })
+        Ok(Self { rows, probabilities: std::array::from_fn(|step| squash(middle(step)) as u16) })
     }
 
     #[inline(always)]
@@ -76,7 +72,7 @@ impl<M: LegacyMath> Weights<M> {
     ) -> T {
         let (mut odds, mut errors) = (Row::default(), Row::default());
         for (row, ..) in keys {
-            odds = self.math.add_quarter(odds, &self.rows[self.index(row)]);
+            odds = add_quarter(odds, &self.rows[self.index(row)]);
         }
         let symbol = walk(&mut Path {
             probabilities: &self.probabilities,
@@ -88,7 +84,7 @@ impl<M: LegacyMath> Weights<M> {
             let row = &mut self.rows[index];
             let novelty = NOVELTY[(row.0[0] >> 3) as usize % NOVELTY.len()];
             let rate = 16 * lasting + u16::from(novelty) * extra;
-            self.math.descend(row, &errors, rate as i16, &USE);
+            descend(row, &errors, rate as i16, &USE);
         }
         symbol
     }
