@@ -46,6 +46,7 @@ mod seek;
 mod settings;
 mod sink;
 mod storage;
+mod system;
 mod wire;
 mod workspace;
 

@@ -6,7 +6,8 @@
 use std::borrow::Cow;
 
 use crate::error::{Error, Result};
-use crate::kernel::{AlignedVec, advise_huge_pages, try_zeroed};
+use crate::kernel::{AlignedVec, try_zeroed};
+use crate::system::advise_huge_pages;
 
 /// What a memory limit allows for the program itself, directories and small buffers.
 pub const FIXED_MEMORY: u64 = 8 << 20;

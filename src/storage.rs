@@ -3,6 +3,8 @@
 use std::io;
 
 use crate::error::{Error, Result};
+#[cfg(any(unix, windows))]
+use crate::system::files;
 
 /// Bytes that can be read at any offset, such as a file. It is only called on the caller's thread.
 pub trait Source: Sync {
@@ -45,33 +47,32 @@ impl Source for &[u8] {
     }
 }
 
-#[cfg(unix)]
+/// Reading leaves the file's position alone. On Windows it is moved and put back, so there it is lost if
+/// several threads use one `File` at once.
+#[cfg(any(unix, windows))]
 impl Source for std::fs::File {
     fn size(&self) -> io::Result<u64> {
-        let metadata = self.metadata()?;
-        // A block device states no length, and a pipe fails here as it should.
-        if metadata.is_file() {
-            Ok(metadata.len())
-        } else {
-            io::Seek::seek(&mut &*self, io::SeekFrom::End(0))
-        }
+        files::size(self)
     }
 
     fn read_at(&self, offset: u64, buffer: &mut [u8]) -> io::Result<usize> {
-        std::os::unix::fs::FileExt::read_at(self, buffer, offset)
+        files::read_at(self, offset, buffer)
     }
 }
 
-/// The lock is `flock`'s, so it keeps out all who opened the file themselves. It cannot keep out another
-/// appender on the same `File` or on a clone of it, so open the file once for each. An append also ends a
-/// lock that the caller holds through this `File`.
-#[cfg(unix)]
+/// On Unix the lock is `flock`'s, so it keeps out all who opened the file themselves. It cannot keep out
+/// another appender on the same `File` or on a clone of it, so open the file once for each. An append also
+/// ends a lock that the caller holds through this `File`.
+///
+/// On Windows it locks only the byte at offset 2^63 - 1, so that others can still read. It waits for every
+/// other lock on that byte, even for one that is held through this `File`, such as `File::lock`'s.
+#[cfg(any(unix, windows))]
 impl Storage for std::fs::File {
     fn write_at(&self, offset: u64, bytes: &[u8]) -> io::Result<usize> {
         if self.size()? != offset {
             return Err(io::ErrorKind::ResourceBusy.into());
         }
-        std::os::unix::fs::FileExt::write_at(self, bytes, offset)
+        files::write_at(self, offset, bytes)
     }
 
     fn sync(&self) -> io::Result<()> {
@@ -79,16 +80,16 @@ impl Storage for std::fs::File {
     }
 
     fn truncate(&self, size: u64) -> io::Result<()> {
-        self.set_len(size)
+        files::truncate(self, size)
     }
 
     fn lock(&self) -> io::Result<()> {
-        Self::lock(self)
+        files::lock(self)
     }
 
     fn unlock(&self) {
         // Closing the file releases the lock in any case.
-        let _ = Self::unlock(self);
+        let _ = files::unlock(self);
     }
 }
 

@@ -28,7 +28,7 @@ pub use anchors::{Stretch, anchor_hash, anchor_mask};
 pub use compare::{common_prefix, common_suffix};
 pub use cpu::Cpu;
 pub use dispatch::{Isa, Job};
-pub use hints::{advise_huge_pages, prefetch};
+pub use hints::prefetch;
 pub use mixer::{I32x8, MixerMath};
 pub use row::{LANES, Row};
 pub use row_table::RowTable;

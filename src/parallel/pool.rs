@@ -10,7 +10,7 @@ use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
-use super::threads::{Serve, Thread, ThreadId};
+use crate::system::{Serve, Thread, ThreadId};
 
 /// How often the caller's thread polls while it waits for the others.
 const POLL_INTERVAL: Duration = Duration::from_millis(20);

@@ -4,21 +4,19 @@
 //! An archive whose first entry fails stays as an empty file: another program may be waiting for its lock,
 //! and would write to a file without a name.
 
-use std::fs::{self, File, TryLockError};
+use std::fs::{self, File};
 use std::io;
 use std::ops::Range;
-use std::os::unix::fs::{MetadataExt, OpenOptionsExt};
 use std::path::Path;
 use std::sync::{Mutex, PoisonError};
 
 use lzlfs::{Source, Storage};
-use rustix::fs::Mode;
 use same_file::Handle;
 
-use crate::files::attributes;
 use crate::files::input::Input;
-use crate::system::file_system::{close, fresh_len, sync_name};
-use crate::system::signals;
+use crate::system::file_system::{close, sync_name};
+use crate::system::files::{self, Metadata, fresh_len};
+use crate::system::{access, signals};
 
 pub struct LockedArchive<'a> {
     path: &'a Path,
@@ -32,13 +30,7 @@ impl<'a> LockedArchive<'a> {
     pub fn lock(path: &'a Path, input: &Input, on_wait: impl Fn()) -> io::Result<Self> {
         loop {
             let file = open(path, input)?;
-            let locked = match file.try_lock() {
-                Err(TryLockError::WouldBlock) => {
-                    on_wait();
-                    file.lock()
-                }
-                result => result.map_err(Into::into),
-            };
+            let locked = files::lock(&file, &on_wait);
             locked.map_err(|error| io::Error::other(format!("cannot lock: {error}")))?;
             // The archive may have been replaced or removed during the wait.
             let handle = Handle::from_file(file)?;
@@ -97,31 +89,10 @@ fn leads_to(path: &Path, file: &Handle) -> io::Result<bool> {
 
 /// A new file is closed to those whom the input keeps out. A pipe says nothing of them.
 fn open(path: &Path, input: &Input) -> io::Result<File> {
-    if fs::metadata(path).is_ok_and(|metadata| !metadata.is_file()) {
+    if Metadata::at(path).is_ok_and(|metadata| !metadata.is_file()) {
         return Err(io::Error::other("not an archive: it is not a regular file"));
     }
-    let mode = if input.holds_data() { input.metadata.mode() & 0o666 | 0o600 } else { 0o666 };
-    let is_restricted = input.holds_data() && !attributes::is_open_to_all(input);
-    // A file under `chattr +a` opens for appending only.
-    let mut options = File::options();
-    options.read(true).append(true).mode(if is_restricted { 0o600 } else { mode });
-    match options.clone().create_new(true).open(path) {
-        Ok(new) if is_restricted => {
-            attributes::admit_readers(input, &new, mode & !umask()).map(|()| new)
-        }
-        Err(error) if error.kind() == io::ErrorKind::AlreadyExists => {
-            options.create(true).open(path)
-        }
-        result => result,
-    }
-}
-
-/// It can be read only by setting it. No other thread makes files.
-#[allow(clippy::useless_conversion, reason = "a mode has 16 bits on some systems")]
-fn umask() -> u32 {
-    let mask = rustix::process::umask(Mode::all());
-    rustix::process::umask(mask);
-    mask.bits().into()
+    access::open_archive(path, input.origin().filter(|_| input.holds_data()))
 }
 
 impl Drop for LockedArchive<'_> {
@@ -147,7 +118,7 @@ impl Storage for LockedArchive<'_> {
         if self.prepare_change(None)? {
             signals::hold().set_unfinished_tail(Some((file, offset)));
         }
-        file.write_at(offset, bytes)
+        signals::before_clean_up(|| file.write_at(offset, bytes))
     }
 
     fn sync(&self) -> io::Result<()> {
@@ -156,7 +127,7 @@ impl Storage for LockedArchive<'_> {
 
     fn truncate(&self, size: u64) -> io::Result<()> {
         self.prepare_change(Some(size))?;
-        self.handle.as_file().truncate(size)
+        signals::before_clean_up(|| self.handle.as_file().truncate(size))
     }
 }
 

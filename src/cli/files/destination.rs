@@ -7,6 +7,7 @@ use std::path::{Path, PathBuf};
 use crate::args::{Args, DEFAULT_SUFFIX, Mode};
 use crate::message::escape::escape_path;
 use crate::message::failure::{About, Failure, Outcome};
+use crate::system::files::{Metadata, strip_suffix};
 
 /// The file to write for `input`, or `None` for standard output.
 pub fn destination(args: &Args, input: Option<&Path>) -> Outcome<Option<PathBuf>> {
@@ -28,7 +29,7 @@ fn followed(path: &Path) -> PathBuf {
 /// The input's name with the suffix added or taken off.
 fn derived(args: &Args, path: &Path) -> Outcome<PathBuf> {
     let skip = |reason: &str| Err(Failure::warning(escape_path(path), reason));
-    let metadata = fs::metadata(path).about(escape_path(path))?;
+    let metadata = Metadata::at(path).about(escape_path(path))?;
     match (args.mode(), split_suffix(args, path)) {
         _ if metadata.is_dir() => Err(Failure::directory(escape_path(path))),
         _ if !metadata.is_file() => skip("is not a regular file; skipped (use -c or -o)"),
@@ -53,15 +54,4 @@ pub fn split_suffix<'a>(args: &'a Args, path: &'a Path) -> Option<(&'a OsStr, &'
     [&args.suffix, DEFAULT_SUFFIX].into_iter().find_map(|suffix| {
         strip_suffix(name, suffix).filter(|stem| !stem.is_empty()).map(|stem| (stem, suffix))
     })
-}
-
-#[cfg(unix)]
-fn strip_suffix<'a>(name: &'a OsStr, suffix: &str) -> Option<&'a OsStr> {
-    use std::os::unix::ffi::OsStrExt;
-    name.as_bytes().strip_suffix(suffix.as_bytes()).map(OsStr::from_bytes)
-}
-
-#[cfg(not(unix))]
-fn strip_suffix<'a>(name: &'a OsStr, suffix: &str) -> Option<&'a OsStr> {
-    name.to_str()?.strip_suffix(suffix).map(OsStr::new)
 }

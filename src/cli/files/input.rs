@@ -1,6 +1,6 @@
 //! A file or standard input, opened for reading.
 
-use std::fs::{File, Metadata};
+use std::fs;
 use std::io::{self, IsTerminal, Read, Seek};
 use std::path::Path;
 use std::sync::atomic::AtomicU64;
@@ -14,7 +14,8 @@ use crate::message::failure::{About, Failure, Outcome};
 use crate::stream::counted::Counted;
 use crate::stream::summary;
 use crate::system::blocking::Blocking;
-use crate::system::stdio;
+use crate::system::files::{self, Metadata};
+use crate::system::{access, stdio};
 
 /// Enough to tell a format by its magic number.
 const HEAD_LEN: usize = 8;
@@ -39,9 +40,9 @@ impl<'a> Input<'a> {
     pub fn open(path: Option<&'a Path>) -> Outcome<Self> {
         let name = path.map_or("(stdin)".into(), escape_path);
         let handle = path
-            .map_or_else(stdio::stdin, |path| File::open(path).and_then(Handle::from_file))
+            .map_or_else(stdio::stdin, |path| files::open(path).and_then(Handle::from_file))
             .about(&name)?;
-        let metadata = handle.as_file().metadata().about(&name)?;
+        let metadata = Metadata::of(handle.as_file()).about(&name)?;
         if metadata.is_dir() {
             return Err(Failure::directory(name));
         }
@@ -64,23 +65,28 @@ impl<'a> Input<'a> {
 
     /// Whether the bytes stay where they are once read, as a terminal's or a pipe's do not.
     pub fn holds_data(&self) -> bool {
-        #[cfg(unix)]
-        if std::os::unix::fs::FileTypeExt::is_block_device(&self.metadata.file_type()) {
-            return true;
-        }
-        self.metadata.is_file()
+        self.metadata.holds_data()
+    }
+
+    /// What says who may read it.
+    pub fn origin(&self) -> access::Origin<'_> {
+        Some((self.handle.as_file(), self.metadata.details()?))
+    }
+
+    fn regular(&self) -> Option<&fs::Metadata> {
+        self.metadata.details().filter(|details| details.is_file())
     }
 
     /// The length, if this is a regular file.
     pub fn len(&self) -> Option<u64> {
-        self.metadata.is_file().then_some(self.metadata.len())
+        self.regular().map(fs::Metadata::len)
     }
 
     /// Whether this is a regular file that has been written to since it was opened, or may have been.
     pub fn has_changed(&self) -> bool {
-        let state = |metadata: &Metadata| (metadata.len(), metadata.modified().ok());
-        let is_same = |now: Metadata| state(&now) == state(&self.metadata);
-        self.metadata.is_file() && !self.handle.as_file().metadata().is_ok_and(is_same)
+        let Some(before) = self.regular() else { return false };
+        let state = |metadata: &fs::Metadata| (metadata.len(), metadata.modified().ok());
+        !self.handle.as_file().metadata().is_ok_and(|now| state(&now) == state(before))
     }
 
     /// What a regular file's headers state. Reading goes on from where it was.

@@ -1,7 +1,7 @@
 //! Where the result goes. A file appears under its name only when it is whole.
 
 use std::ffi::OsStr;
-use std::fs::{self, File, Metadata};
+use std::fs::{self, File};
 use std::io::{self, IsTerminal, Read, Write};
 use std::path::{Path, PathBuf};
 
@@ -14,7 +14,8 @@ use crate::message::escape::escape_path;
 use crate::message::failure::{About, Failure, Outcome};
 use crate::system::blocking::Blocking;
 use crate::system::file_system::{self, close, directory_of, sync_name};
-use crate::system::{signals, sparse, stdio};
+use crate::system::files::Metadata;
+use crate::system::{access, signals, sparse, stdio, streams};
 
 pub struct Output {
     pub name: String,
@@ -28,7 +29,7 @@ pub struct Output {
 
 enum Target {
     /// Standard output, a device or a pipe.
-    Direct(Handle),
+    Direct(File),
     /// A temporary file beside `path`, which it may `replace`. Dropping it removes it.
     Staged {
         file: NamedTempFile,
@@ -50,28 +51,30 @@ impl Output {
     /// Standard output, unless it is one of the `sources`.
     pub fn stdout(sources: &[&Input]) -> Outcome<Self> {
         let name = String::from("(stdout)");
-        let handle = stdio::stdout().about(&name)?;
-        check_distinct(&name, &handle, sources)?;
-        Ok(Self::new(name, Target::Direct(handle)))
+        let file = stdio::stdout().about(&name)?;
+        Self::direct(name, file, sources)
+    }
+
+    fn direct(name: String, file: File, sources: &[&Input]) -> Outcome<Self> {
+        if Metadata::of(&file).about(&name)?.holds_data() {
+            let handle = file.try_clone().and_then(Handle::from_file).about(&name)?;
+            check_distinct(&name, &handle, sources)?;
+        }
+        Ok(Self::new(name, Target::Direct(file)))
     }
 
     /// The file at `path`, unless it is one of the `sources`, of which the first is the input.
     /// Only a name that the user has `chosen` may be a device or a pipe to write into.
     pub fn file(path: &Path, chosen: bool, force: bool, sources: &[&Input]) -> Outcome<Self> {
         let name = escape_path(path);
-        match fs::metadata(path) {
+        match Metadata::at(path) {
             Ok(existing) if existing.is_dir() => {
                 return Err(Failure::error(name, "is a directory"));
             }
             Ok(existing) if !existing.is_file() && !chosen => {}
             Ok(existing) if !existing.is_file() => {
-                let handle = File::options()
-                    .write(true)
-                    .open(path)
-                    .and_then(Handle::from_file)
-                    .about(&name)?;
-                check_distinct(&name, &handle, sources)?;
-                return Ok(Self::new(name, Target::Direct(handle)));
+                let file = File::options().write(true).open(path).about(&name)?;
+                return Self::direct(name, file, sources);
             }
             // A file that cannot be opened for reading is none of the sources.
             _ => {
@@ -88,11 +91,13 @@ impl Output {
         if replace && !force {
             return Err(Failure::warning(name, "already exists; not overwritten (use -f)"));
         }
-        let mut builder = tempfile::Builder::new();
-        builder.prefix(".lzlfs-");
-        attributes::limit_readers(&mut builder, sources[0]);
+        // Only an unnamed pipe says nothing of its readers.
+        let input = sources[0];
+        let origin = input.origin().filter(|_| input.path.is_some() || input.holds_data());
+        let create = |temporary: &Path| access::create_output(temporary, origin);
         let held = signals::hold();
-        let file = builder.tempfile_in(directory_of(path)).map_err(|error| {
+        let file = tempfile::Builder::new().prefix(".lzlfs-").make_in(directory_of(path), create);
+        let file = file.map_err(|error| {
             Failure::error(&name, format_args!("cannot create: {}", error.kind()))
         })?;
         held.set_unfinished(Some(file.path()));
@@ -101,7 +106,7 @@ impl Output {
 
     fn as_file(&self) -> Option<&File> {
         match &self.target {
-            Target::Direct(handle) => Some(handle.as_file()),
+            Target::Direct(file) => Some(file),
             Target::Staged { file, .. } => Some(file.as_file()),
             Target::Nowhere => None,
         }
@@ -112,7 +117,7 @@ impl Output {
     }
 
     pub fn is_pipe(&self) -> bool {
-        self.as_file().is_some_and(|file| file.metadata().is_ok_and(|metadata| is_pipe(&metadata)))
+        self.as_file().is_some_and(|file| Metadata::of(file).is_ok_and(|it| it.is_pipe()))
     }
 
     /// From now on, runs of zeros become holes if the file can have them.
@@ -137,8 +142,7 @@ impl Output {
         let Target::Staged { file, path, replace } = self.target else { return Ok(self) };
         let (file, temporary) = file.into_parts();
         rename(temporary, &path, replace).about(&self.name)?;
-        let handle = Handle::from_file(file).about(&self.name)?;
-        Ok(Self { target: Target::Direct(handle), ..self })
+        Ok(Self { target: Target::Direct(file), ..self })
     }
 
     /// Whether the result will be a regular file, which alone can stand in for the input.
@@ -148,9 +152,9 @@ impl Output {
 
     /// Gives a new file the mode, owner and times of a named input.
     pub fn copy_attributes(&self, input: &Input) -> io::Result<()> {
-        match &self.target {
-            Target::Staged { file, .. } if input.path.is_some() && input.metadata.is_file() => {
-                attributes::copy(input, file.as_file())
+        match (&self.target, input.origin().filter(|_| input.path.is_some())) {
+            (Target::Staged { file, .. }, Some((source, metadata))) if metadata.is_file() => {
+                attributes::copy(source, metadata, file.as_file())
             }
             _ => Ok(()),
         }
@@ -161,7 +165,7 @@ impl Output {
     pub fn commit(self, durable: bool) -> Outcome {
         let ((file, temporary), path, replace) = match self.target {
             Target::Staged { file, path, replace } => (file.into_parts(), path, replace),
-            Target::Direct(handle) => return close(handle).about(&self.name),
+            Target::Direct(file) => return close(file).about(&self.name),
             Target::Nowhere => return Ok(()),
         };
         if durable || replace {
@@ -176,7 +180,8 @@ impl Write for Output {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
         let result = match self.as_file() {
             Some(file) if self.sparse => sparse::write_all(file, bytes).map(|()| bytes.len()),
-            Some(file) => Blocking(file).write(bytes),
+            Some(file) => streams::write_to_console(file, bytes)
+                .unwrap_or_else(|| Blocking(file).write(bytes)),
             None => Ok(bytes.len()),
         };
         self.failed = result.is_err();
@@ -210,16 +215,4 @@ fn is_taken(path: &Path) -> io::Result<bool> {
         Err(error) if error.kind() != io::ErrorKind::NotFound => Err(error),
         Err(error) => path.file_name().is_some_and(ends_in).then_some(false).ok_or(error),
     }
-}
-
-#[cfg(unix)]
-fn is_pipe(metadata: &Metadata) -> bool {
-    use std::os::unix::fs::FileTypeExt;
-    // Some shells join a pipeline with sockets.
-    metadata.file_type().is_fifo() || metadata.file_type().is_socket()
-}
-
-#[cfg(not(unix))]
-fn is_pipe(metadata: &Metadata) -> bool {
-    !metadata.is_file()
 }

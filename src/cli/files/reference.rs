@@ -25,7 +25,7 @@ impl<'a> ReferenceFile<'a> {
             return Err(Failure::error(escape_path(path), "the reference is a directory"));
         }
         let mut file = Input::open(Some(path))?;
-        let reference = match true_len(&file).filter(|_| cfg!(unix)) {
+        let reference = match true_len(&file) {
             Some(len) => Self { file, len, bytes: None },
             None => {
                 let progress = Progress::start(&file, false, false);
@@ -46,12 +46,11 @@ impl<'a> ReferenceFile<'a> {
 
     /// One serves all the inputs, so that it is hashed and indexed once.
     pub fn reference(&self) -> Outcome<lzlfs::Reference<'_>> {
-        #[cfg(unix)]
-        if self.bytes.is_none() {
-            let reference = lzlfs::Reference::from_source(self.file.handle.as_file());
-            return reference.map_err(Into::into).about(&self.file.name);
+        if let Some(bytes) = &self.bytes {
+            return Ok(lzlfs::Reference::new(bytes));
         }
-        Ok(lzlfs::Reference::new(self.bytes.as_deref().unwrap_or_default()))
+        let reference = lzlfs::Reference::from_source(self.file.handle.as_file());
+        reference.map_err(Into::into).about(&self.file.name)
     }
 
     /// Only a window that was given can be too short: by default all of the reference is in reach.

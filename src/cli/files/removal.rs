@@ -9,6 +9,7 @@ use same_file::Handle;
 
 use crate::files::input::Input;
 use crate::message::failure::{About, Failure, Outcome};
+use crate::system::access::special_bit;
 
 /// Whether the input is a regular file with a name of its own, which a link such as /dev/stdin is not.
 pub fn applies_to(input: &Input) -> bool {
@@ -19,7 +20,8 @@ pub fn applies_to(input: &Input) -> bool {
 /// Refuses a file that decompression would not bring back as it is. A symbolic link's target stays.
 pub fn check(input: &Input) -> Outcome {
     let is_file_itself = applies_to(input) && !input.path.is_some_and(Path::is_symlink);
-    special_bit(&input.metadata).filter(|_| is_file_itself).map_or(Ok(()), |bit| {
+    let bit = input.metadata.details().filter(|_| is_file_itself).and_then(special_bit);
+    bit.map_or(Ok(()), |bit| {
         let problem = format!("has the {bit} bit; skipped (use -f, or no --rm)");
         Err(Failure::warning(&input.name, problem))
     })
@@ -47,9 +49,10 @@ fn changed(name: &str) -> Failure {
 impl Removal {
     /// It fails unless the input is still what was read.
     pub fn of(input: &Input) -> Outcome<Self> {
-        let is_whole = !input.has_changed() && input.metadata.len() == input.read;
-        let path = input.path.filter(|_| is_whole).ok_or_else(|| changed(&input.name))?;
-        let state = state_of(&input.handle, &input.metadata);
+        let is_whole = !input.has_changed() && input.len() == Some(input.read);
+        let file = input.path.zip(input.metadata.details()).filter(|_| is_whole);
+        let (path, metadata) = file.ok_or_else(|| changed(&input.name))?;
+        let state = state_of(&input.handle, metadata);
         Ok(Self { path: path.into(), name: input.name.clone(), state })
     }
 
@@ -61,16 +64,4 @@ impl Removal {
         }
         fs::remove_file(&self.path).about(format_args!("{}: cannot remove", self.name))
     }
-}
-
-#[cfg(unix)]
-fn special_bit(metadata: &Metadata) -> Option<&'static str> {
-    use std::os::unix::fs::MetadataExt;
-    let bits = [(0o4000, "setuid"), (0o2000, "setgid"), (0o1000, "sticky")];
-    bits.into_iter().find_map(|(bit, name)| (metadata.mode() & bit != 0).then_some(name))
-}
-
-#[cfg(not(unix))]
-fn special_bit(_: &Metadata) -> Option<&'static str> {
-    None
 }

@@ -32,7 +32,7 @@ impl Source for FileSlice<'_> {
     fn read_at(&self, offset: u64, buffer: &mut [u8]) -> io::Result<usize> {
         match self.len.saturating_sub(offset).min(buffer.len() as u64) as usize {
             0 => Ok(0),
-            len => read_at(self.file, self.start + offset, &mut buffer[..len]),
+            len => self.file.read_at(self.start + offset, &mut buffer[..len]),
         }
     }
 }
@@ -53,16 +53,4 @@ impl Seek for FileSlice<'_> {
         self.position = position.ok_or(io::ErrorKind::InvalidInput)?;
         Ok(self.position)
     }
-}
-
-#[cfg(unix)]
-fn read_at(file: &File, offset: u64, buffer: &mut [u8]) -> io::Result<usize> {
-    file.read_at(offset, buffer)
-}
-
-#[cfg(not(unix))]
-fn read_at(mut file: &File, offset: u64, buffer: &mut [u8]) -> io::Result<usize> {
-    let position = file.stream_position()?;
-    let result = file.seek(SeekFrom::Start(offset)).and_then(|_| file.read(buffer));
-    file.seek(SeekFrom::Start(position)).and(result)
 }

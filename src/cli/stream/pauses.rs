@@ -7,6 +7,8 @@ use std::fs::File;
 use std::io::{self, Read};
 use std::time::{Duration, Instant};
 
+use crate::system::streams::is_readable_within;
+
 /// How long a decoder waits for input before it writes the blocks that it has read ahead.
 const IDLE: Duration = Duration::from_millis(20);
 
@@ -58,17 +60,4 @@ impl<R: Read> Read for Pausing<R> {
         timer.wait()?;
         source.read(buffer).inspect(|_| _ = timer.oldest.get_or_insert_with(Instant::now))
     }
-}
-
-#[cfg(unix)]
-fn is_readable_within(file: &File, time: Duration) -> io::Result<bool> {
-    use rustix::event::{PollFd, PollFlags, Timespec, poll};
-    let time = Timespec::try_from(time).ok();
-    Ok(poll(&mut [PollFd::new(file, PollFlags::IN)], time.as_ref())? > 0)
-}
-
-/// Where there is no telling, any read may block.
-#[cfg(not(unix))]
-fn is_readable_within(_: &File, _: Duration) -> io::Result<bool> {
-    Ok(false)
 }

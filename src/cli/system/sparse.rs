@@ -3,16 +3,17 @@
 use std::fs::File;
 use std::io::{self, Seek, Write};
 
+use super::files;
+
 /// The usual block of a file system, and so the shortest hole.
 const BLOCK: usize = 4096;
 
-/// Whether what is skipped in `file` reads as zeros. It does not on a device or over earlier bytes, and
-/// a file that is open for appending ignores seeks.
+/// Whether what is skipped in `file` reads as zeros. It does not on a device or over earlier bytes.
 pub fn is_possible(mut file: &File) -> bool {
     let (Ok(metadata), Ok(position)) = (file.metadata(), file.stream_position()) else {
         return false;
     };
-    metadata.is_file() && position >= metadata.len() && is_written_in_place(file)
+    metadata.is_file() && position >= metadata.len() && files::seeks_leave_holes(file)
 }
 
 /// Adds `bytes` to the end of `file`, which has its full length afterwards even if they end in a hole.
@@ -48,14 +49,4 @@ pub fn write_zeros(mut file: &File, len: u64) -> io::Result<()> {
     let end = file.stream_position()?.saturating_add(len);
     file.set_len(end)?;
     file.seek(io::SeekFrom::Start(end)).map(drop)
-}
-
-#[cfg(unix)]
-fn is_written_in_place(file: &File) -> bool {
-    rustix::fs::fcntl_getfl(file).is_ok_and(|flags| !flags.contains(rustix::fs::OFlags::APPEND))
-}
-
-#[cfg(not(unix))]
-fn is_written_in_place(_: &File) -> bool {
-    false
 }

@@ -3,6 +3,7 @@
 //! Rust's runtime opens `/dev/null` in place of a closed one before `main`, so the output would vanish
 //! without an error. Only a constructor, which runs earlier still, can see how they were.
 
+use std::fs::File;
 use std::io;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
@@ -12,27 +13,27 @@ use same_file::Handle;
 static CLOSED: [AtomicBool; 2] = [const { AtomicBool::new(false) }; 2];
 
 pub fn stdin() -> io::Result<Handle> {
-    check_open(0).and_then(|()| Handle::stdin()).inspect(widen_pipe)
+    check_open(0).and_then(|()| Handle::stdin()).inspect(|stdin| widen_pipe(stdin.as_file()))
 }
 
 /// A descriptor of its own, which each output can close to learn whether its writes have failed.
-pub fn stdout() -> io::Result<Handle> {
+pub fn stdout() -> io::Result<File> {
     check_open(1)?;
-    Handle::from_file(Handle::stdout()?.as_file().try_clone()?).inspect(widen_pipe)
+    Handle::stdout()?.as_file().try_clone().inspect(widen_pipe)
 }
 
 /// A pipe of the usual 64 KiB has each side wake the other so often that it halves their speed. Anything
 /// but a pipe refuses the request, which does no harm.
 #[cfg(target_os = "linux")]
-fn widen_pipe(handle: &Handle) {
+fn widen_pipe(file: &File) {
     const SIZE: usize = 256 << 10;
-    if rustix::pipe::fcntl_getpipe_size(handle.as_file()).is_ok_and(|size| size < SIZE) {
-        let _ = rustix::pipe::fcntl_setpipe_size(handle.as_file(), SIZE);
+    if rustix::pipe::fcntl_getpipe_size(file).is_ok_and(|size| size < SIZE) {
+        let _ = rustix::pipe::fcntl_setpipe_size(file, SIZE);
     }
 }
 
 #[cfg(not(target_os = "linux"))]
-fn widen_pipe(_: &Handle) {}
+fn widen_pipe(_: &File) {}
 
 fn check_open(descriptor: usize) -> io::Result<()> {
     if CLOSED[descriptor].load(Relaxed) { Err(io::Error::other("is closed")) } else { Ok(()) }

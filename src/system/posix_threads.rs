@@ -1,33 +1,23 @@
-//! The system's threads.
-//!
-//! The standard library's threads abort the process if one of their own small allocations fails, so
-//! on Unix these are plain POSIX threads.
+//! Plain POSIX threads. The standard library's abort the process if one of their own small allocations
+//! fails.
 #![allow(unsafe_code)]
+
+use super::Serve;
 
 /// Tells threads apart.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub struct ThreadId(#[cfg(unix)] usize, #[cfg(not(unix))] std::thread::ThreadId);
+pub struct ThreadId(usize);
 
 impl ThreadId {
     pub fn current() -> Self {
         // SAFETY: the call takes nothing and cannot fail.
-        #[cfg(unix)]
-        return Self(unsafe { libc::pthread_self() } as usize);
-        #[cfg(not(unix))]
-        Self(std::thread::current().id())
+        Self(unsafe { libc::pthread_self() } as usize)
     }
 }
 
-/// What a thread runs.
-pub trait Serve: Sync {
-    /// It must not panic.
-    fn serve_all(&self);
-}
+/// A thread that has started. It blocks signals.
+pub struct Thread(usize);
 
-/// A thread that has started. On Unix it blocks signals.
-pub struct Thread(#[cfg(unix)] usize, #[cfg(not(unix))] std::thread::JoinHandle<()>);
-
-#[cfg(unix)]
 impl Thread {
     /// `None` if the system refuses.
     ///
@@ -72,10 +62,8 @@ impl Thread {
 }
 
 /// Blocks signals on this thread for as long as it lives, and holds the mask to go back to.
-#[cfg(unix)]
 struct BlockedSignals(libc::sigset_t);
 
-#[cfg(unix)]
 impl BlockedSignals {
     fn new() -> Self {
         use libc::{SIGBUS, SIGFPE, SIGILL, SIGSEGV, SIGSYS, SIGTRAP};
@@ -94,27 +82,11 @@ impl BlockedSignals {
     }
 }
 
-#[cfg(unix)]
 impl Drop for BlockedSignals {
     fn drop(&mut self) {
         // SAFETY: the set is live, and the old mask is not asked for.
         unsafe {
             libc::pthread_sigmask(libc::SIG_SETMASK, &raw const self.0, std::ptr::null_mut())
         };
-    }
-}
-
-/// Elsewhere the threads are the standard library's.
-#[cfg(not(unix))]
-impl Thread {
-    /// # Safety
-    /// The thread must be joined while `shared` lives.
-    pub unsafe fn start<S: Serve>(shared: &S) -> Option<Self> {
-        // SAFETY: the caller joins it in time.
-        unsafe { std::thread::Builder::new().spawn_unchecked(|| shared.serve_all()) }.ok().map(Self)
-    }
-
-    pub fn join(self) {
-        let _ = self.0.join();
     }
 }
