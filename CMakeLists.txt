@@ -1,5 +1,5 @@
-# For add_subdirectory and FetchContent. It runs `make libraries`, and defines the targets that
-# find_package does: lzlfs::shared and lzlfs::static, and lzlfs::lzlfs as another name for the first.
+# For add_subdirectory and FetchContent. It defines the targets that find_package does: lzlfs::shared and
+# lzlfs::static, and lzlfs::lzlfs as another name for the first. On Windows and macOS it also installs them.
 
 cmake_minimum_required(VERSION 3.16)
 
@@ -17,9 +17,6 @@ function(_lzlfs_read variable file pattern)
 endfunction()
 
 _lzlfs_read(version Cargo.toml "^version = \"(.*)\"$")
-_lzlfs_read(soname Makefile "^SONAME := (.*)$")
-_lzlfs_read(system_libs Makefile "^SYSTEM_LIBS := (.*)$")
-separate_arguments(system_libs)
 
 # CMake takes no suffix such as "-rc.1" in a project's version.
 string(REGEX MATCH "^[0-9.]+" numbers "${version}")
@@ -29,50 +26,45 @@ if(TARGET lzlfs::lzlfs)
   return()
 endif()
 
-if(NOT CMAKE_SYSTEM_NAME STREQUAL CMAKE_HOST_SYSTEM_NAME
-   OR (CMAKE_SYSTEM_PROCESSOR AND NOT CMAKE_SYSTEM_PROCESSOR STREQUAL CMAKE_HOST_SYSTEM_PROCESSOR))
-  message(FATAL_ERROR "As a subproject, lzlfs builds only for the host. "
-    "Install a build for the target, and use find_package(lzlfs).")
-endif()
-
 find_program(LZLFS_CARGO cargo DOC "The cargo that builds lzlfs")
+set(LZLFS_CARGO_TARGET_DIR "${PROJECT_BINARY_DIR}/target" CACHE PATH "Where lzlfs is built")
+# The build runs in the source tree, so a relative path would lead there.
+get_filename_component(target_dir "${LZLFS_CARGO_TARGET_DIR}" ABSOLUTE BASE_DIR "${PROJECT_BINARY_DIR}")
+
+# Each sets `build`, the command that makes `static_library` and `shared_library`; the `system_libs` of a
+# static link; and `soname` or `import_library`. A parent project may use those names too.
+set(soname "")
+set(import_library "")
+if(WIN32 OR APPLE)
+  include(packaging/by_cargo.cmake)
+else()
+  include(packaging/by_make.cmake)
+endif()
 if(NOT LZLFS_CARGO)
   message(FATAL_ERROR "Building lzlfs needs cargo. Install Rust, or set LZLFS_CARGO to its path.")
 endif()
-find_program(LZLFS_MAKE NAMES gmake make DOC "The GNU make that builds lzlfs")
-if(NOT LZLFS_MAKE)
-  message(FATAL_ERROR "Building lzlfs needs GNU make. Install it, or set LZLFS_MAKE to its path.")
-endif()
 
-set(LZLFS_CARGO_TARGET_DIR "${PROJECT_BINARY_DIR}/target" CACHE PATH "Where lzlfs is built")
-# make runs in the source tree, so a relative path would lead there.
-get_filename_component(target_dir "${LZLFS_CARGO_TARGET_DIR}" ABSOLUTE BASE_DIR "${PROJECT_BINARY_DIR}")
-if(target_dir MATCHES "[][ \t:%#$&()*?'\"]")
-  message(FATAL_ERROR "make cannot build lzlfs in \"${target_dir}\", because of the "
-    "\"${CMAKE_MATCH_0}\" in that path. Set LZLFS_CARGO_TARGET_DIR to another folder.")
-endif()
-set(libdir "${target_dir}/c")
-set(static_library "${libdir}/liblzlfs.a")
-set(shared_library "${libdir}/liblzlfs.so.${version}")
-
-# This runs in every build, since only make knows what is out of date. A parent make's flags are
+# This runs in every build, since only that command knows what is out of date. A parent make's flags are
 # dropped: its jobserver is closed to this command, and its -B or its variables are not meant for lzlfs.
 add_custom_target(lzlfs_libraries
-  COMMAND "${CMAKE_COMMAND}" -E env --unset=MAKEFLAGS --unset=MFLAGS --unset=MAKELEVEL
-    "${LZLFS_MAKE}" --silent libraries "CARGO='${LZLFS_CARGO}'" "CARGO_TARGET_DIR=${target_dir}"
+  COMMAND "${CMAKE_COMMAND}" -E env --unset=MAKEFLAGS --unset=MFLAGS --unset=MAKELEVEL ${build}
   WORKING_DIRECTORY "${PROJECT_SOURCE_DIR}"
-  BYPRODUCTS "${static_library}" "${shared_library}"
+  BYPRODUCTS "${static_library}" "${shared_library}" ${import_library}
   COMMENT "Building lzlfs ${version}"
   USES_TERMINAL VERBATIM)
 # A parent project builds the libraries only if it links one of them.
 if(CMAKE_SOURCE_DIR STREQUAL PROJECT_SOURCE_DIR)
   set_target_properties(lzlfs_libraries PROPERTIES EXCLUDE_FROM_ALL FALSE)
+  if(WIN32 OR APPLE)
+    include(packaging/install.cmake)
+  endif()
 endif()
 
 add_library(lzlfs::shared SHARED IMPORTED GLOBAL)
 set_target_properties(lzlfs::shared PROPERTIES
   IMPORTED_LOCATION "${shared_library}"
   IMPORTED_SONAME "${soname}"
+  IMPORTED_IMPLIB "${import_library}"
   INTERFACE_INCLUDE_DIRECTORIES "${PROJECT_SOURCE_DIR}/include")
 add_dependencies(lzlfs::shared lzlfs_libraries)
 

@@ -10,6 +10,7 @@ POINTER_SIZE = $$((4 * $$(od -An -tu1 -j4 -N1 $(BUILD)/$(SHARED))))
 # pkg-config can move a package whose folders are named from its prefix, and the CMake package finds
 # the header from where it lies itself.
 FILL = sed -e 's|@VERSION@|$(VERSION)|' -e 's|@SONAME@|$(SONAME)|' -e 's|@SHARED@|$(SHARED)|' \
+	-e 's|@STATIC@|liblzlfs.a|' -e 's|@IMPORT_LIBRARY@||' \
 	-e 's|@SYSTEM_LIBS@|$(SYSTEM_LIBS)|' -e 's|@PREFIX@|$(PREFIX)|' \
 	-e 's|@LIBDIR@|$(patsubst $(PREFIX)/%,$${prefix}/%,$(libdir))|' \
 	-e 's|@INCLUDEDIR@|$(patsubst $(PREFIX)/%,$${prefix}/%,$(INCLUDEDIR))|' \

@@ -33,7 +33,9 @@ class BundleLibrary(BuildHookInterface[Any]):
         output = subprocess.check_output(command, cwd=self.root, env=environment)
         messages = map(json.loads, output.splitlines())
         artifacts = [m for m in messages if m["reason"] == "compiler-artifact"]
-        return str(artifacts[-1]["filenames"][0])
+        # On Windows the list also has the import library and the debug information.
+        names = map(str, artifacts[-1]["filenames"])
+        return next(name for name in names if Path(name).suffix in {".so", ".dylib", ".dll"})
 
     def finalize(self, version: str, build_data: dict[str, Any], artifact_path: str) -> None:
         self.scratch.cleanup()

@@ -1,0 +1,25 @@
+# `cmake --install` on Windows and macOS: the header, the libraries, and the package for find_package.
+
+install(FILES include/lzlfs.h DESTINATION include)
+install(FILES "${static_library}" ${import_library} DESTINATION lib)
+install(FILES LICENSE-APACHE LICENSE-MIT NOTICE DESTINATION share/doc/lzlfs)
+
+get_filename_component(STATIC "${static_library}" NAME)
+get_filename_component(SHARED "${shared_library}" NAME)
+get_filename_component(IMPORT_LIBRARY "${import_library}" NAME)
+if(WIN32)
+  install(PROGRAMS "${shared_library}" DESTINATION bin)
+  set(SHARED "../bin/${SHARED}")
+else()
+  install(PROGRAMS "${shared_library}" DESTINATION lib)
+endif()
+set(VERSION "${version}")
+set(SONAME "${soname}")
+set(POINTER_SIZE "${CMAKE_SIZEOF_VOID_P}")
+set(LIBDIR_TO_INCLUDEDIR ../include)
+string(REPLACE ";" " " SYSTEM_LIBS "${system_libs}")
+
+foreach(name lzlfsConfig.cmake lzlfsConfigVersion.cmake)
+  configure_file("packaging/${name}.in" "${name}" @ONLY)
+  install(FILES "${PROJECT_BINARY_DIR}/${name}" DESTINATION lib/cmake/lzlfs)
+endforeach()
