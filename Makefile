@@ -84,3 +84,4 @@ include packaging/install.mk
 include c-tests/programs.mk
 include tools/develop.mk
 include tools/cross.mk
+include tools/systems.mk

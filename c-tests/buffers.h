@@ -4,11 +4,9 @@
 #define BUFFERS_H
 
 #include <stdint.h>
-#include <sys/mman.h>
-#include <unistd.h>
-#include <valgrind/memcheck.h>
 
 #include "check.h"
+#include "pages.h"
 
 /* Code runs some fifty times slower under valgrind, so there the long loops take fewer steps. */
 #define UNDER_VALGRIND (RUNNING_ON_VALGRIND != 0)
@@ -23,8 +21,6 @@ typedef struct {
 /* Which end of a new buffer touches its guard page. */
 static enum { GUARD_AFTER, GUARD_BEFORE } guard_side = GUARD_AFTER;
 
-static inline size_t page_size(void) { return (size_t)sysconf(_SC_PAGESIZE); }
-
 static inline size_t whole_pages(size_t len) { return (len + page_size() - 1) / page_size() * page_size(); }
 
 /* Where `len` bytes lie in `room` when they touch its guard page. */
@@ -35,10 +31,8 @@ static inline buffer at_guard(buffer room, size_t len) {
 
 static inline buffer allocate(size_t len) {
     size_t page = page_size(), inner = whole_pages(len);
-    void *mapping = mmap(NULL, inner + 2 * page, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
-    CHECK(mapping != MAP_FAILED);
-    buffer room = {(unsigned char *)mapping + page, inner}, made = at_guard(room, len);
-    CHECK(room.len == 0 || mprotect(room.bytes, room.len, PROT_READ | PROT_WRITE) == 0);
+    buffer room = {reserve_pages(inner + 2 * page) + page, inner}, made = at_guard(room, len);
+    if (room.len > 0) open_pages(room.bytes, room.len);
     /* Fresh pages are zero, which would hide a reliance on a cleared buffer. */
     memset(made.bytes, 0xA5, len);
     (void)VALGRIND_MAKE_MEM_NOACCESS(room.bytes, room.len);
@@ -48,7 +42,7 @@ static inline buffer allocate(size_t len) {
 
 static inline void release(buffer made) {
     size_t page = page_size();
-    CHECK(munmap(made.bytes - (uintptr_t)made.bytes % page - page, whole_pages(made.len) + 2 * page) == 0);
+    release_pages(made.bytes - (uintptr_t)made.bytes % page - page, whole_pages(made.len) + 2 * page);
 }
 
 static inline buffer copy_of(const void *bytes, size_t len) {

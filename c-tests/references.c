@@ -61,7 +61,7 @@ static void bytes_in_memory_are_hashed_once(void) {
     lzlfs_ctx *ctx = at_level(1);
     CHECK_OK(lzlfs_set_reference(ctx, old.bytes, old.len));
     buffer patch = compress(ctx, plain);
-    CHECK(mprotect(old.bytes, old.len / 2, PROT_NONE) == 0);
+    close_pages(old.bytes, old.len / 2);
     CHECK_OK(try_one_shot(ctx, lzlfs_compress, plain, patch));
     CHECK_OK(try_decompress(ctx, patch, plain));
     lzlfs_free(ctx);

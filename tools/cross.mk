@@ -27,8 +27,7 @@ cross-packages:
 	tools/need-packages gcc-aarch64-linux-gnu libc6-dev-arm64-cross gcc-i686-linux-gnu \
 		libc6-dev-i386-cross qemu-user valgrind
 
-# Two runs of apt may not overlap.
-$(CROSS_RUSTC): tools/unpack-rustc | cross-packages
+$(CROSS_RUSTC): tools/unpack-rustc
 	tools/unpack-rustc $(@D) arm64 i386
 
 # On 32 bits a sum that overflows must fail a test, though it might wrap without harm on the test's input.
@@ -42,7 +41,7 @@ CROSS_CARGO = RUSTC=$(abspath $(CROSS_RUSTC)) \
 	env -u RUSTFLAGS $(CARGO)
 CROSS_FLAGS := --locked --no-default-features --profile cross --target-dir $(CROSS) --test api
 
-cross-build: $(CROSS_RUSTC)
+cross-build: $(CROSS_RUSTC) | cross-packages
 	$(CROSS_CARGO) build $(CROSS_FLAGS) --lib $(CROSS_CPUS:%=--target %-unknown-linux-gnu)
 
 cross_test = $(CROSS_CARGO) test --quiet $(CROSS_FLAGS) --target $*-unknown-linux-gnu --
@@ -72,7 +71,7 @@ $(CROSS_CPUS:%=cross-same-bytes-%): cross-same-bytes-%: cross-build $(CROSS)/fin
 	$(call cross_run,cross/past_4_gib) read < $(CROSS)/past_4_gib.lzlfs
 	$(if $(filter i686,$*),$(RUN_$*) $(cross_dir)/past_4_gib write | cmp - $(CROSS)/past_4_gib.lzlfs)
 
-$(CROSS)/native/%: c-tests/cross/%.c $(TEST_HEADERS) $(BUILD)/liblzlfs.a | cross-packages
+$(CROSS)/native/%: c-tests/cross/%.c $(TEST_HEADERS) $(BUILD)/liblzlfs.a | need-valgrind
 	@mkdir -p $(@D)
 	$(COMPILE_C) $(TEST_FLAGS) $< $(BUILD)/liblzlfs.a $(SYSTEM_LIBS) -o $@
 
