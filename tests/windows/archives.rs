@@ -47,6 +47,21 @@ fn entries_come_back_by_name() {
 }
 
 #[test]
+fn a_batch_is_added_copied_and_cut_off() {
+    let here = Folder::new();
+    here.pipe("--append=a --name=first", &data(0));
+    let before = here.read("a");
+    here.write("one", &data(1));
+    here.write("two", &data(2));
+    here.run("--append=a --rm one two");
+    assert_eq!(here.names(), ["a"]);
+    here.run("--append=b --copy=a --last=1");
+    assert!(decoded(&here.read("b")) == data(2));
+    here.run("--truncate=1 a");
+    assert!(here.read("a") == before);
+}
+
+#[test]
 fn during_an_append_readers_go_on_and_another_append_waits() {
     let here = Folder::new();
     here.write("data", &data(1));
