@@ -15,13 +15,13 @@ CONFIGURE := $(CMAKE) --log-level=WARNING -DCMAKE_RULE_MESSAGES=OFF -DCMAKE_TARG
 MINGW := x86_64-w64-mingw32
 WINDOWS := $(SYSTEMS)/windows
 WINDOWS_RELEASE := $(SYSTEMS)/x86_64-pc-windows-gnu/release
-WINDOWS_CARGO = $(SYSTEMS_ENV) $(SYSTEMS_CARGO) --config profile.release.package.lzlfs.opt-level=1 $(1) \
-	--locked --release --target x86_64-pc-windows-gnu --test windows
+WINDOWS_CARGO = $(SYSTEMS_ENV) $(SYSTEMS_CARGO) $(1) --locked --release --target x86_64-pc-windows-gnu --test windows
 WINDOWS_CONFIGURE := $(CONFIGURE) -DCMAKE_SYSTEM_NAME=Windows -DCMAKE_SYSTEM_PROCESSOR=AMD64 \
 	-DCMAKE_C_COMPILER=$(MINGW)-gcc
 
-# The others need POSIX or renamed symbols, or like guard_pages take long and find nothing that is Windows' own.
-WINDOWS_C_TESTS := $(filter-out address_space failed_allocations fork guard_pages threads,$(TEST_NAMES))
+# The library is not optimised, which saves more time than these take. The others are slow, or need POSIX.
+WINDOWS_C_TESTS := archives arguments coders first_release flush parse ranges references second_release \
+	statuses streams
 
 # Wine is told not to look for .NET and a browser, and not to add menus to the desktop.
 WINE_ENV := WINEPREFIX=$(WINDOWS)/wine WINEPATH='$(WINDOWS)/installed/bin;$(WINDOWS)' WINEDEBUG=-all \
@@ -56,10 +56,12 @@ test-windows: windows-programs $(CROSS)/fingerprints.txt
 		sort > $(WINDOWS)/exports.txt
 	sort packaging/exports.txt | diff - $(WINDOWS)/exports.txt
 	@set -e; export $(WINE_ENV); wineserver --wait; wineserver --persistent; trap 'wineserver --kill' EXIT; \
-	for name in $(WINDOWS_C_TESTS) round_trip_static; do echo "windows $$name"; wine $(WINDOWS)/tests/$$name.exe; done; \
-	wine $(WINDOWS)/tests/fingerprints.exe > $(WINDOWS)/fingerprints.txt; \
-	diff -U1 --strip-trailing-cr $(CROSS)/fingerprints.txt $(WINDOWS)/fingerprints.txt; \
-	$(call WINDOWS_CARGO,test)
+	wine $(WINDOWS)/tests/fingerprints.exe > $(WINDOWS)/fingerprints.txt & \
+	for name in $(WINDOWS_C_TESTS) round_trip_static; do \
+		echo "windows $$name"; wine $(WINDOWS)/tests/$$name.exe; \
+	done; \
+	wait $$!; diff -U1 --strip-trailing-cr $(CROSS)/fingerprints.txt $(WINDOWS)/fingerprints.txt; \
+	$(call WINDOWS_CARGO,test) --quiet
 
 # macOS: compiled and linked with zig, as a part of a CMake project. Nothing here can run it.
 
