@@ -20,8 +20,8 @@ WINDOWS_CONFIGURE := $(CONFIGURE) -DCMAKE_SYSTEM_NAME=Windows -DCMAKE_SYSTEM_PRO
 	-DCMAKE_C_COMPILER=$(MINGW)-gcc
 
 # The library is not optimised, which saves more time than these take. The others are slow, or need POSIX.
-WINDOWS_C_TESTS := archives arguments coders first_release flush parse ranges references second_release \
-	statuses streams
+WINDOWS_C_TESTS := archives arguments batches coders first_release flush parse ranges references \
+	second_release statuses streams
 
 # Wine is told not to look for .NET and a browser, and not to add menus to the desktop.
 WINE_ENV := WINEPREFIX=$(WINDOWS)/wine WINEPATH='$(WINDOWS)/installed/bin;$(WINDOWS)' WINEDEBUG=-all \
