@@ -29,15 +29,21 @@ impl<T: Ord + Copy> Queue<T> {
         self.heap.clear();
     }
 
-    /// The highest item.
+    /// Items that compare equal may differ, so [`Self::peek`] and [`Self::pop`] both decide by this.
+    #[inline]
+    fn is_run_next(&self) -> bool {
+        self.run.front() >= self.heap.peek()
+    }
+
+    /// The highest item, which is the next to be popped.
     #[inline]
     pub fn peek(&self) -> Option<T> {
-        self.run.front().max(self.heap.peek()).copied()
+        if self.is_run_next() { self.run.front() } else { self.heap.peek() }.copied()
     }
 
     #[inline]
     pub fn pop(&mut self) -> Option<T> {
-        if self.run.front() >= self.heap.peek() { self.run.pop_front() } else { self.heap.pop() }
+        if self.is_run_next() { self.run.pop_front() } else { self.heap.pop() }
     }
 
     #[inline]
@@ -77,6 +83,31 @@ mod tests {
                 }
             }
             assert!(std::iter::from_fn(|| queue.pop()).eq(std::iter::from_fn(|| heap.pop())));
+        }
+    }
+
+    /// Ordered by its first field alone, as a request is by its end.
+    #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+    struct Named(usize, usize);
+
+    impl Ord for Named {
+        fn cmp(&self, other: &Self) -> std::cmp::Ordering {
+            self.0.cmp(&other.0)
+        }
+    }
+
+    impl PartialOrd for Named {
+        fn partial_cmp(&self, other: &Self) -> Option<std::cmp::Ordering> {
+            Some(self.cmp(other))
+        }
+    }
+
+    #[test]
+    fn among_equals_the_item_that_was_peeked_is_popped() {
+        let (mut queue, mut random) = (Queue::new(), Random(1));
+        (0..3000).for_each(|name| queue.push(Named(random.below(50), name)).unwrap());
+        for _ in 0..3000 {
+            assert_eq!(queue.peek(), queue.pop());
         }
     }
 }

@@ -49,9 +49,9 @@ impl<'a> RangeDecoder<'a> {
     /// It fails if nothing at all of the file can be read.
     pub fn open(source: &dyn Source, settings: &Settings<'a>) -> Result<Self, LocatedError> {
         settings.check()?;
-        let extents = Extents::new(settings.memory_limit);
-        let catalog =
-            Catalog::read(&extents.over(source, storage::size(source)?), settings.memory_limit)?;
+        // What opening has read is not kept, so that the first read sees the file as it is by then.
+        let (limit, len) = (settings.memory_limit, storage::size(source)?);
+        let catalog = Catalog::read(&Extents::new(limit).over(source, len), limit)?;
         if let Some(fault) =
             catalog.fault.filter(|fault| catalog.runs.is_empty() && fault.error != Error::Truncated)
         {
@@ -62,7 +62,7 @@ impl<'a> RangeDecoder<'a> {
         Ok(Self {
             settings,
             catalog,
-            extents,
+            extents: Extents::new(limit),
             decoder,
             scanned: None,
             is_paged_only: false,
