@@ -9,6 +9,7 @@ use std::sync::{Mutex, PoisonError};
 
 use crate::memory;
 use crate::storage::Source;
+use crate::system::is_medium_error;
 
 /// Reads start and end at multiples of this, or of less under a tight memory limit.
 const PIECE: u64 = 64 << 10;
@@ -125,9 +126,4 @@ impl Source for Buffered<'_> {
             }
         }
     }
-}
-
-/// Whether the error is that of a bad sector, or of a file system's own checksum.
-pub fn is_medium_error(error: &io::Error) -> bool {
-    cfg!(unix) && matches!(error.raw_os_error(), Some(libc::EIO | libc::EBADMSG))
 }

@@ -22,6 +22,7 @@ const fn check_alignment<T>() {
 
 /// An empty vector with room for `capacity` items. The room is not touched, so it costs no
 /// resident memory until it is filled.
+#[inline(never)]
 pub fn with_capacity<T>(capacity: usize) -> Result<Vec<T>> {
     let mut items = Vec::new();
     reserve_exact(&mut items, capacity)?;

@@ -98,6 +98,7 @@ pub fn complement(byte: u8) -> u8 {
 }
 
 /// Turns bytes into those of the other strand.
+#[inline(never)]
 pub fn reverse_complement(bytes: &mut [u8]) {
     bytes.reverse();
     bytes.iter_mut().for_each(|byte| *byte = complement(*byte));

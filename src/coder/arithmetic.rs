@@ -197,11 +197,14 @@ impl<'a> BitDecoder<'a> {
 
 #[cold]
 fn word_at(bytes: &[u8], at: usize) -> u32 {
-    let rest = bytes.get(at..).unwrap_or_default();
-    u32::from_be_bytes(match rest.first_chunk() {
-        Some(word) => *word,
-        None => std::array::from_fn(|i| rest.get(i).copied().unwrap_or(0)),
-    })
+    let word = bytes.get(at..).and_then(<[u8]>::first_chunk);
+    word.map_or_else(|| padded_word_at(bytes, at), |word| u32::from_be_bytes(*word))
+}
+
+#[cold]
+#[inline(never)]
+fn padded_word_at(bytes: &[u8], at: usize) -> u32 {
+    u32::from_be_bytes(std::array::from_fn(|i| bytes.get(at + i).copied().unwrap_or(0)))
 }
 
 impl BitCoder for BitDecoder<'_> {

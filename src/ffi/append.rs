@@ -11,12 +11,13 @@ use crate::error::Error;
 
 const NOT_BEGUN: Error = Error::BadArgument("no entry is begun: call lzlfs_append_begin");
 
-/// Starts a batch of entries, and the first of them, in the archive in `storage`. It first closes any open file as
-/// lzlfs_open does. Empty storage becomes an archive, and anything else that is none gives LZLFS_NOT_ARCHIVE. This verifies the
-/// archive and changes nothing if it is damaged; it only cuts off what an unfinished append has left. The
-/// level is the last entry's, unless LZLFS_LEVEL was set. You must keep other appends out, for instance
-/// with flock, from before you take the storage's size until the batch ends. Readers need no lock. If the
-/// storage does not end at its `size`, this gives LZLFS_BAD_ARGUMENT.
+/// Starts a batch of entries, and the first of them, in the archive in `storage`. It first closes any open
+/// file as lzlfs_open does. Empty storage becomes an archive, and anything else that is none gives
+/// LZLFS_NOT_ARCHIVE. This verifies the archive and changes nothing if it is damaged; it only cuts off what
+/// an unfinished append has left. The level is the last entry's, unless LZLFS_LEVEL was set. You must keep
+/// other appends out, for instance with flock (on Windows, lock the byte at 2^63 - 1), from before you take
+/// the storage's size until the batch ends. Readers need no lock. If the storage does not end at its
+/// `size`, this gives LZLFS_BAD_ARGUMENT.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn lzlfs_append_begin(
     ctx: *mut lzlfs_ctx,

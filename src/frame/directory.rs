@@ -149,6 +149,7 @@ impl Directory {
     }
 
     /// The factors and diff bytes of all pages.
+    #[inline(never)]
     pub fn counts(&self) -> FactorCounts {
         let sum = |of: fn(&FactorPage) -> usize| self.pages.iter().map(of).sum();
         FactorCounts {

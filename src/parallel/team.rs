@@ -94,7 +94,14 @@ impl Team<'_> {
                 (list.waiting.next(), list.failure.is_some())
             };
             let Some((index, job)) = next else { return };
-            let result = if has_failed { Ok(()) } else { guarded(|| work(job, team)) };
+            let result = if has_failed {
+                Ok(())
+            } else {
+                guarded(
+                    #[inline(never)]
+                    || work(job, team),
+                )
+            };
             let mut list = lock(&list);
             list.note(index, result);
             list.left -= 1;

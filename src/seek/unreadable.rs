@@ -4,9 +4,9 @@ use std::io;
 use std::ops::Range;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-use crate::buffered::is_medium_error;
 use crate::error::Error;
 use crate::storage::Source;
+use crate::system::is_medium_error;
 
 /// The unit that is given up as unreadable. A page cache fails in units this large, even with smaller sectors.
 const SECTOR: u64 = 4096;

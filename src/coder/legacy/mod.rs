@@ -1,6 +1,6 @@
 //! The coders that release 0.1.0 wrote. They are only decoded.
 //!
-//! They are written to be small rather than fast, since every program that decodes holds them.
+//! Every program that decodes holds them, so they give up some speed for size.
 
 pub mod bwt;
 pub mod factors;

@@ -54,7 +54,7 @@ impl<const H: usize, const M: usize> Contexts<H, M> {
     }
 
     /// Takes in the last byte of `past`, and gives the keys of the next one.
-    #[inline(always)]
+    #[inline(never)]
     pub fn advance(&mut self, segment_type: SegmentType, past: &[u8]) -> [u32; H] {
         if let Some(&byte) = past.last() {
             let followers = &mut self.followers[usize::from(self.recent as u16)];

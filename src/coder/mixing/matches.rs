@@ -70,7 +70,7 @@ impl MatchModel {
     }
 
     /// Takes in the last byte of `past` and settles on the byte to expect next.
-    #[inline(always)]
+    #[inline(never)]
     pub fn advance(&mut self, past: &[u8]) {
         if self.source != 0 {
             let wrong = past.last() != Some(&self.expected);

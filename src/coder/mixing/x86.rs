@@ -50,7 +50,7 @@ impl Instruction {
         matches!(self.field, Field::Displacement | Field::Immediate)
     }
 
-    #[inline(always)]
+    #[inline(never)]
     pub fn advance(&mut self, byte: u8) {
         let value = u32::from(byte);
         let prefix = self.head >> 24;

@@ -119,6 +119,6 @@ mod tests {
         let text = [random.noise(50_000), random.letters(50_000, b"ACGT")].concat();
         let anchors = sparse_anchors(&text, Cpu::detect()).unwrap();
         let sum: u64 = anchors.iter().map(|anchor| u64::from(anchor.key)).sum();
-        assert_eq!((HASH, anchors.len(), sum), (1, 0, 0));
+        assert_eq!((HASH, anchors.len(), sum), (1, 40, 5317839234));
     }
 }

@@ -131,9 +131,9 @@ impl RunHistory {
 
     /// Takes in a run.
     #[inline(always)]
-    pub fn record(&mut self, is_thorough: bool, symbol: u8, rank: usize, class: usize) {
+    pub fn record<const THOROUGH: bool>(&mut self, symbol: u8, rank: usize, class: usize) {
         self.move_to_front(symbol, rank);
-        for (window, &len) in WINDOWS.iter().enumerate().take(if is_thorough { 3 } else { 2 }) {
+        for (window, &len) in WINDOWS.iter().enumerate().take(if THOROUGH { 3 } else { 2 }) {
             let leaving = self.ring[self.time.wrapping_sub(len.into()) as usize % RING_LEN];
             self.symbols[usize::from(leaving)].counts[window] -= 1;
             self.symbols[usize::from(symbol)].counts[window] += 1;
@@ -145,7 +145,7 @@ impl RunHistory {
         let past = &mut self.symbols[usize::from(symbol)];
         past.habit = (3 * past.habit + 256 * class as u16) / 4;
         past.time = self.time;
-        if is_thorough {
+        if THOROUGH {
             past.classes = past.classes << 3 | short_class;
             past.last_age = age as u8;
             self.ranks = self.ranks << 2 | rank_kind(rank) as u8;

@@ -17,8 +17,10 @@ use starts::Starts;
 pub fn decode(coded: &[u8], out: &mut [u8], tick: Tick) -> Result<()> {
     let mut coder = BitDecoder::new(coded);
     let starts = Starts::read(&mut coder, out.len())?;
-    let model = Model::new(out.len(), coder.raw(0, 1) != 0)?;
-    decode_column(coder, model, out, tick)?;
+    match coder.raw(0, 1) {
+        0 => decode_column::<false>(coder, out, tick)?,
+        _ => decode_column::<true>(coder, out, tick)?,
+    }
     inverse::restore(out, &starts)
 }
 
@@ -27,14 +29,14 @@ pub fn decode_memory(len: usize) -> u64 {
     model::memory(len).max(inverse::memory(len))
 }
 
-fn decode_column(
+fn decode_column<const THOROUGH: bool>(
     mut coder: BitDecoder,
-    mut model: Model,
     mut rest: &mut [u8],
     tick: Tick,
 ) -> Result<()> {
     /// Most runs are this short, and one store of a fixed size is faster than the call that `fill` makes.
     const SHORT_RUN: usize = 16;
+    let mut model = Model::<THOROUGH>::new(rest.len())?;
     let (mut pacer, total) = (Pacer::new(tick), rest.len());
     while !rest.is_empty() {
         pacer.reach(total - rest.len())?;

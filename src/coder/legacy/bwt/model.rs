@@ -31,9 +31,8 @@ const CLASS_RATES: [i32; 3] = [32, 24, 8];
 const THOROUGH_CLASS_RATES: [i32; 6] = [18, 24, 12, 8, 8, 5];
 const LOW_BIT_RATES: [i32; 1] = [12];
 
-/// The weights and what selects them. Only the thorough model uses the tables marked so.
-pub struct Model {
-    is_thorough: bool,
+/// The weights and what selects them. Only the `THOROUGH` model uses the tables marked so.
+pub struct Model<const THOROUGH: bool> {
     history: RunHistory,
     symbol: SymbolWeights,
     length: LengthWeights,
@@ -84,10 +83,9 @@ struct LengthWeights {
     counts: Table<[[i32; CLASSES]; LEVELS], { NEAR + 1 }>,
 }
 
-impl Model {
-    pub fn new(len: usize, is_thorough: bool) -> Result<Self> {
+impl<const THOROUGH: bool> Model<THOROUGH> {
+    pub fn new(len: usize) -> Result<Self> {
         Ok(Self {
-            is_thorough,
             history: RunHistory::new(),
             symbol: SymbolWeights {
                 after_latest: Pairs::new(len)?,
@@ -96,7 +94,7 @@ impl Model {
                 middle: table([[0; _]; _])?,
                 spelled: table([0; _])?,
                 spelled_after_latest: Pairs::new(len)?,
-                after_second: Pairs::new(if is_thorough { len } else { 0 })?,
+                after_second: Pairs::new(if THOROUGH { len } else { 0 })?,
                 far: table([[0; _]; _])?,
                 lengths: table([[0; _]; _])?,
                 ranks: table([0; _])?,
@@ -120,14 +118,14 @@ impl Model {
         let (symbol, rank) = self.decode_symbol(coder);
         let class = self.decode_class(coder, symbol, rank);
         let len = self.decode_length(coder, class);
-        self.history.record(self.is_thorough, symbol, rank, class);
+        self.history.record::<THOROUGH>(symbol, rank, class);
         (symbol, len)
     }
 
     /// Returns the symbol and its rank.
     #[inline(always)]
     fn decode_symbol(&mut self, coder: &mut BitDecoder) -> (u8, usize) {
-        let Self { is_thorough, history, symbol: weights, .. } = self;
+        let Self { history, symbol: weights, .. } = self;
         let after_latest = weights.after_latest.row(history.recent[0]);
         let after_second = weights.after_second.row(history.recent[1]);
         let lengths = &mut weights.lengths[usize::from(history.classes % 8)];
@@ -146,7 +144,7 @@ impl Model {
                 let pair = &mut after_latest[candidate];
                 let near = &mut weights.near[counts[0] % (NEAR + 1)][rivals[0] % (NEAR + 1)][kind];
                 let middle = &mut weights.middle[level(counts[1])][level(rivals[1])][kind];
-                if *is_thorough {
+                if THOROUGH {
                     let terms = [
                         identity,
                         pair,
@@ -184,7 +182,7 @@ impl Model {
 
     #[inline(always)]
     fn decode_class(&mut self, coder: &mut BitDecoder, symbol: u8, rank: usize) -> usize {
-        let Self { is_thorough, history, length: weights, .. } = self;
+        let Self { history, length: weights, .. } = self;
         let past = &history.symbols[usize::from(symbol)];
         let kind = rank_kind(rank);
         let identity = &mut weights.identity[usize::from(symbol)];
@@ -197,7 +195,7 @@ impl Model {
             let bias = &mut weights.bias[offer];
             let (identity, habit, neighbours) =
                 (&mut identity[offer], &mut habit[offer], &mut neighbours[offer]);
-            let hit = if *is_thorough {
+            let hit = if THOROUGH {
                 let terms =
                     [bias, identity, habit, neighbours, &mut own[offer], &mut counts[offer]];
                 decide(coder, history.gain, terms, THOROUGH_CLASS_RATES)
@@ -261,7 +259,7 @@ pub fn memory(len: usize) -> u64 {
 }
 
 /// Decodes one answer and learns from it. Sums wrap, since a damaged stream can push weights anywhere.
-#[inline(never)]
+#[inline(always)]
 fn decide<const N: usize>(
     coder: &mut BitDecoder,
     gain: i32,

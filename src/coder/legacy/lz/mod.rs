@@ -93,7 +93,6 @@ impl Model for Weights {
         (kind, (high << 4 | self.read_bits(coder, literal_keys(context, high), 4)) as u8)
     }
 
-    #[inline(never)]
     fn length(&mut self, coder: &mut BitDecoder, context: &Context, kind: TokenKind) -> u32 {
         let excess = match self.read_bits(coder, length_keys(context, kind, 0), 4) {
             short @ ..SHORT => short,
@@ -106,7 +105,6 @@ impl Model for Weights {
         excess + if kind == TokenKind::repeat(0) { 1 } else { 2 }
     }
 
-    #[inline(never)]
     fn offset(&mut self, coder: &mut BitDecoder, _: &Context, kind: TokenKind, len: u32) -> u32 {
         let row = 43597 + HALVES * length_class(kind, len);
         let high = self.read_bits(coder, [(row + HIGH, 56, 30)], 4);

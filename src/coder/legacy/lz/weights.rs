@@ -90,7 +90,7 @@ impl Weights {
     }
 
     /// Reads `count` bits, at most four, as one symbol.
-    #[inline(always)]
+    #[inline(never)]
     pub fn read_bits<const N: usize>(
         &mut self,
         coder: &mut BitDecoder,
