@@ -408,12 +408,13 @@ lzlfs_status lzlfs_find_entry(struct lzlfs_ctx *ctx,
                               size_t name_len,
                               struct lzlfs_entry *entry);
 
-// Starts a batch of entries, and the first of them, in the archive in `storage`. It first closes any open file as
-// lzlfs_open does. Empty storage becomes an archive, and anything else that is none gives LZLFS_NOT_ARCHIVE. This verifies the
-// archive and changes nothing if it is damaged; it only cuts off what an unfinished append has left. The
-// level is the last entry's, unless LZLFS_LEVEL was set. You must keep other appends out, for instance
-// with flock, from before you take the storage's size until the batch ends. Readers need no lock. If the
-// storage does not end at its `size`, this gives LZLFS_BAD_ARGUMENT.
+// Starts a batch of entries, and the first of them, in the archive in `storage`. It first closes any open
+// file as lzlfs_open does. Empty storage becomes an archive, and anything else that is none gives
+// LZLFS_NOT_ARCHIVE. This verifies the archive and changes nothing if it is damaged; it only cuts off what
+// an unfinished append has left. The level is the last entry's, unless LZLFS_LEVEL was set. You must keep
+// other appends out, for instance with flock (on Windows, lock the byte at 2^63 - 1), from before you take
+// the storage's size until the batch ends. Readers need no lock. If the storage does not end at its
+// `size`, this gives LZLFS_BAD_ARGUMENT.
 lzlfs_status lzlfs_append_begin(struct lzlfs_ctx *ctx,
                                 const struct lzlfs_storage *storage,
                                 const char *name,

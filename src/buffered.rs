@@ -103,7 +103,12 @@ impl Source for Buffered<'_> {
             return Ok(0);
         }
         if len >= self.extents.longest() {
-            return self.source.read_at(offset, buffer);
+            let len = self.source.read_at(offset, buffer)?;
+            // An empty extent marks the end, so that the next piece does not start before it.
+            held.retain(|(_, bytes)| !bytes.is_empty());
+            let mark = held.try_reserve(1).ok().map(|()| (offset + len as u64, Vec::new()));
+            held.extend(mark);
+            return Ok(len);
         }
         let Range { start, end } = self.range_for(offset..offset + len, held);
         let mut total: u64 = held.iter().map(|(_, bytes)| bytes.len() as u64).sum();

@@ -6,8 +6,8 @@ import random
 import shlex
 import shutil
 import subprocess
-import tarfile
 import time
+import zipfile
 from collections.abc import Callable, Iterable, Iterator
 from statistics import median
 
@@ -65,8 +65,8 @@ def trees() -> Iterator[Row]:
     text = prose(random.Random(1))
     for number in range(2000):
         (FOLDER / f"notes/{number:04}").write_bytes(text(600))
-    with tarfile.open(fileobj=io.BytesIO(next(parts("django")))) as release:
-        release.extractall(FOLDER / "django", filter="data")
+    with zipfile.ZipFile(io.BytesIO(next(parts("wheels")))) as release:
+        release.extractall(FOLDER / "django")
     for tree in ["notes", "django"]:
         count = sum(path.is_file() for path in (FOLDER / tree).rglob("*"))
         what = f"{count:,} files of {tree} in a batch / their tar, seekable"

@@ -4,7 +4,8 @@
 //! wherever they lie, so bytes that were inserted or removed cost only what they touch.
 //!
 //! An entry may hold another archive, whose headers are as sound as this one's. So an index counts only if its
-//! frames join those before the damage, and agree with the headers that have not moved.
+//! frames join those before the damage, and agree with the headers that have not moved. With neither to go by,
+//! it must end the file.
 
 use super::catalog::Catalog;
 use super::landmarks::for_each_paged_header;
@@ -156,9 +157,19 @@ impl Search {
                 Ok(gap)
             },
         )?;
-        let is_listed = |at| frames.iter().any(|frame| frame.bounds.contains(&at));
-        let unmoved = self.marks.iter().find(|mark| mark.shift == 0);
-        if unmoved.is_some_and(|mark| !is_listed(mark.header.paging.at)) {
+        let is_gap =
+            |frame: &FrameRecord| unlisted.binary_search_by(|it| frame.start.file.cmp(it)).is_ok();
+        // The first blocks of all archives start alike, so a block's end must agree too. That of a gap is made up.
+        let lists = |frame: &FrameRecord, header: &BlockHeader| {
+            let number = frame.bounds.iter().position(|&at| at == header.paging.at);
+            let end = number.map(|it| frame.bounds.get(it + 1).copied().unwrap_or(frame.end()));
+            end.is_some_and(|end| end == header.end() || is_gap(frame))
+        };
+        let is_own = match self.marks.iter().find(|mark| mark.shift == 0) {
+            Some(unmoved) => frames.iter().any(|frame| lists(frame, &unmoved.header)),
+            None => is_at_end || self.known.file > 0,
+        };
+        if !is_own {
             return Err(NO_INDEX);
         }
         // A header that is lost is taken to have moved as far as the next one.
@@ -176,7 +187,7 @@ impl Search {
                     later = shift;
                 }
             }
-            let is_unlisted = unlisted.binary_search_by(|it| record.start.file.cmp(it)).is_ok();
+            let is_unlisted = is_gap(&record);
             salvage.frames.try_push(Salvaged { record, position, is_unlisted })?;
         }
         salvage.frames.reverse();

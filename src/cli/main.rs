@@ -50,7 +50,7 @@ fn run(args: &Args) -> Outcome<Option<Severity>> {
     let mut memory = Memory::new(args);
     signals::watch(progress::tell_current);
     let target = |path| Target { args, memory: &memory, path, held: 0 };
-    match (&args.append, &args.copy, args.truncate) {
+    match (&args.append, args.copy.first(), args.truncate) {
         (Some(archive), Some(source), _) => return copy::copy(target(archive), source),
         (Some(archive), ..) => return append::append(target(archive)),
         (.., Some(kept)) => return truncate::truncate(target(&args.files[0]), kept).map(|()| None),

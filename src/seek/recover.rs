@@ -9,7 +9,7 @@ use std::ops::Range;
 
 use super::sequential::FrameDecoder;
 use super::unreadable::Tolerant;
-use crate::archive::{Catalog, Landmarks, Run, are_zeros, item_at};
+use crate::archive::{Catalog, Landmarks, are_zeros, item_at};
 use crate::decode::{PagedBlock, PagedDecoder};
 use crate::error::{Error, Result};
 use crate::frame::{
@@ -63,7 +63,8 @@ pub fn recover(
     recover_range(source, 0..u64::MAX, settings, each)
 }
 
-/// Like [`recover`], for a range of the decompressed data, such as an [`Entry`](crate::Entry)'s.
+/// Like [`recover`], for a range of the decompressed data, such as an [`Entry`](crate::Entry)'s. If a loss of unknown
+/// length lies before the range, that is all that `each` gets.
 pub fn recover_range(
     source: &dyn Source,
     range: Range<u64>,
@@ -127,7 +128,13 @@ impl<'r, 'a> Recovery<'r, 'a> {
         let within = |offset: u64| offset.saturating_sub(self.finished).min(len);
         let (start, end) = (within(self.wanted.start), within(self.wanted.end));
         match part {
-            Recovered::Unknown { .. } if self.wanted.contains(&self.finished) => (self.each)(part)?,
+            Recovered::Unknown { .. } if self.finished < self.wanted.end => {
+                // The offsets are lost from here on, so a range that is still to come cannot be found.
+                if self.finished < self.wanted.start {
+                    self.wanted.end = self.finished;
+                }
+                (self.each)(part)?
+            }
             _ if start >= end => {}
             Recovered::Bytes(bytes) => {
                 (self.each)(Recovered::Bytes(&bytes[start as usize..end as usize]))?
@@ -142,12 +149,11 @@ impl<'r, 'a> Recovery<'r, 'a> {
         let (mut offset, mut displaced) = (0, self.displaced_archive()?);
         while (offset < self.size || offset == 0) && self.finished < self.wanted.end {
             let item = item_at(self.source, &mut Scanner::default(), offset);
+            let moved = displaced.take_if(|(chain, _)| chain.start == offset);
             let (end, is_whole) = match item {
-                _ if displaced.is_some()
-                    || self.landmarks.chain(offset as i64).next().is_some() =>
-                {
+                _ if moved.is_some() || self.landmarks.chain(offset as i64).next().is_some() => {
                     let chain = Chain { start: offset, slots: Vec::new() };
-                    let (chain, end) = displaced.take().unwrap_or((chain, Default::default()));
+                    let (chain, end) = moved.unwrap_or((chain, Default::default()));
                     self.chain(chain, end)?
                 }
                 Ok((Item::Skipped(len), body)) => {
@@ -202,18 +208,25 @@ impl<'r, 'a> Recovery<'r, 'a> {
         Ok((self.frames.insert(decoder).offset, is_whole))
     }
 
-    /// If the file starts with an archive in which blocks have moved, those up to its last sound index, the offsets
-    /// after that, and how far it has moved.
+    /// If blocks have moved in the archive that holds the file's first damage: those up to its last sound index, the
+    /// offsets after that, and how far it has moved.
     fn displaced_archive(&self) -> Result<Option<(Chain, (Offsets, i64))>> {
         if self.landmarks.are_all_in_place() {
             return Ok(None);
         }
         let catalog = Catalog::read(self.source, self.settings.memory_limit)?;
-        let is_archive = |run: &Run| run.frame.kind.is_archive() && run.chain.start == 0;
-        let Some(run) = catalog.runs.into_iter().next().filter(is_archive) else { return Ok(None) };
-        let end = run.end();
-        let last = catalog.entries.iter().rfind(|entry| entry.offset + entry.size <= end.output);
-        let shift = last.and_then(|it| it.batch_end).map_or(0, |it| it as i64 - end.file as i64);
+        let Catalog { mut runs, entries, bypassed, .. } = catalog;
+        let count =
+            runs.partition_point(|run| run.chain.start <= bypassed.map_or(0, |it| it.offset));
+        let next = runs.get(count).map_or(u64::MAX, |run| run.chain.start);
+        runs.truncate(count);
+        let Some(run) = runs.pop().filter(|run| run.frame.kind.is_archive()) else {
+            return Ok(None);
+        };
+        let (start, end) = (run.chain.start, run.end());
+        let position = entries.iter().filter_map(|entry| entry.batch_end).rfind(|&it| it <= next);
+        let shift =
+            position.filter(|&it| it > start).map_or(0, |it| (it - start) as i64 - end.file as i64);
         let has_moved = shift != 0 || run.chain.slots.iter().any(|slot| slot.shifts != [0; 2]);
         Ok(has_moved.then_some((run.chain, (end, shift))))
     }

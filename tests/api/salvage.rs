@@ -136,3 +136,50 @@ fn a_damaged_index_of_the_second_release_costs_one_name() {
         }
     }
 }
+
+#[test]
+fn an_archive_in_the_first_entry_does_not_pass_for_the_damaged_one() {
+    let inner = archive_of(&[1, 2].map(|seed| Random(seed).noise(100)), &level(1));
+    let file = archive_of(std::slice::from_ref(&inner), &level(1).raw(true).min_length(1000));
+    assert!(file.windows(inner.len()).any(|window| window == inner));
+    for at in 0..file.len() {
+        let mut damaged = file.clone();
+        damaged[at] ^= 1;
+        assert_contained(&file, at..at + 1, &damaged);
+        assert!(
+            listed(&damaged).iter().all(|(_, read)| read.as_ref().is_none_or(|it| *it == inner))
+        );
+    }
+}
+
+#[test]
+fn an_archive_among_other_frames_is_salvaged_in_its_place() {
+    let entries = [1, 2, 3].map(|seed| Random(seed).noise(1000));
+    let mut archive = archive_of(&entries, &level(1));
+    archive.splice(500..500, *b"abc");
+    let text = Random(4).noise(2000);
+    let plain = lzlfs::compress(&text, &level(1)).unwrap();
+    let other = archive_of(std::slice::from_ref(&text), &level(1));
+    for (before, after) in [(&plain, &plain), (&Vec::new(), &other), (&other, &other)] {
+        let file = [&before[..], &archive, after].concat();
+        let start = if before.is_empty() { 2000 } else { 4000 };
+        let found = listed(&file);
+        let last = found.iter().find(|(entry, _)| entry.offset == start).unwrap();
+        assert!(last.1.as_ref() == Some(&entries[2]));
+        let saved = recovered(&file, start..start + 3000).into_iter().flatten();
+        assert!(saved.eq([&entries[2][..], &text].concat()));
+    }
+}
+
+#[test]
+fn a_range_after_a_loss_of_unknown_length_gets_no_bytes() {
+    let plain = lzlfs::compress(&Random(1).noise(1000), &level(1)).unwrap();
+    let file = [&plain[..], b"junk", &plain, &plain].concat();
+    let mut parts = Vec::new();
+    let each = |part: Recovered| {
+        parts.push(matches!(part, Recovered::Unknown { .. }));
+        Ok(())
+    };
+    recover_range(&&file[..], 1500..2500, &Settings::new(), each).unwrap();
+    assert_eq!(parts, [true]);
+}

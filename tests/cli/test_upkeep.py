@@ -143,6 +143,10 @@ def test_copy_takes_the_chosen_entries_in_their_order(ends, flags, names):
         (["--copy=archive"], "--append"),
         (["--append=new", "--last=1", "a"], "--copy"),
         (["--stored", "archive"], "--entries"),
+        (["--truncate=0", "--last=1", "archive"], "--last: needs --copy"),
+        (["--copy=archive", "-o", "new"], "--copy: needs --append"),
+        (["-l", "--stored", "archive"], "--stored: needs --entries"),
+        (["--append=new", "--copy=archive", "--copy=archive"], "only once"),
         (["--truncate=1"], "one archive"),
         (["--truncate=0", "data"], "not an archive"),
         (["--truncate=1", "new"], "No such file"),
@@ -230,3 +234,12 @@ def test_a_damaged_index_or_a_hole_hides_no_later_entry(ends):
     assert run(CLI, "-t", "archive", status=1).stderr.startswith(b"damaged 0 a\nlzlfs")
     saved = run(CLI, "-dc", "--recover", "archive", status=1).stdout
     assert saved == bytes(3000) + b"".join(NOISE[name] for name in "bcde")
+
+
+def test_the_cut_that_is_advised_is_counted_from_the_last_entry(ends):
+    tail = run(CLI, "-c", "a").stdout + b"junk!"
+    with open("archive", "ab") as archive:
+        archive.write(tail)
+    said = run(CLI, "-d", "--entry=a", "archive", status=1).stderr.decode()
+    assert f"--truncate=5 cuts off the {len(tail)} bytes" in said
+    assert "-d --recover" in said

@@ -148,13 +148,18 @@ impl Batch<'_> {
     fn conclude(&mut self, stored: u64) {
         let (args, all) = (self.target.args, std::mem::take(&mut self.added));
         let (total, is_alone) = (all.iter().map(|added| added.read).sum(), all.len() == 1);
+        // Only the whole batch has a size, so a packed input is blamed if such inputs can account for most of it.
+        let packed = all.iter().filter(|added| notes::unpacker(&added.head).is_some());
+        let is_mostly_packed = packed.map(|added| added.read).sum::<u64>() > stored / 2;
         for Added { entry, input, read, head, removal } in all {
             match is_alone {
                 _ if !args.verbose => {}
                 true => tell_sizes(&entry, read, stored),
                 false => tell(format_args!("{entry}: {read} bytes")),
             }
-            notes::tell_if_packed(args, (&input, &head), (total, stored));
+            if is_mostly_packed {
+                notes::tell_if_packed(args, (&input, &head), (read, stored));
+            }
             if let Some(removal) = removal {
                 self.unless_failed(removal.and_then(Removal::carry_out));
             }

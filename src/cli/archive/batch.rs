@@ -13,7 +13,7 @@ use crate::files::input::Input;
 use crate::files::progress::Progress;
 use crate::memory::Memory;
 use crate::message::escape::escape_path;
-use crate::message::failure::{Failure, Outcome, tell};
+use crate::message::failure::{Failure, Outcome, library_error, tell};
 
 /// The archive that the command changes.
 #[derive(Clone, Copy)]
@@ -79,12 +79,18 @@ impl<'a> Target<'a> {
     /// What to do about the damaged archive, as the end of a message.
     fn cure(self) -> Option<String> {
         let input = Input::open(Some(self.path)).ok()?;
-        let Some(file) = OpenFile::of_archive(self.args, &input) else {
-            return starts_as_archive(input.slice().ok()?)
-                .then(|| "; --truncate=0 empties it".into());
+        let cure = match OpenFile::look(self.args, &input) {
+            Ok(file) if !file.reader.entries().is_empty() => {
+                file.cure_for_tail().unwrap_or_else(|| {
+                    "--append=NEW --copy=THIS --recover saves its whole entries".into()
+                })
+            }
+            // It may have entries that could not be listed.
+            Err(error) if !library_error(&error).is_some_and(Error::is_damage) => return None,
+            _ if !starts_as_archive(input.slice().ok()?) => return None,
+            _ => "--truncate=0 empties it, so first save any data in it with -d --recover".into(),
         };
-        let copy = || "--append=NEW --copy=THIS --recover saves its whole entries".into();
-        Some(format!("; {}", file.cure_for_tail().unwrap_or_else(copy)))
+        Some(format!("; {cure}"))
     }
 
     fn refusal(self, error: LocatedError) -> Failure {

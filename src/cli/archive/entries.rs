@@ -41,9 +41,14 @@ impl<'a> OpenFile<'a> {
     /// Opens a file or a device that has entries. Whatever is wrong with any other input is left for the
     /// stream decoder to report.
     pub fn of_archive(args: &Args, input: &'a Input) -> Option<Self> {
-        let settings = Settings::new().memory_limit(args.memory.unwrap_or(MAX_LOOK).max(MIN_LOOK));
-        let file = input.holds_data().then(|| Self::open(input, &settings))?.ok()?;
+        let file = input.holds_data().then(|| Self::look(args, input))?.ok()?;
         (!file.reader.entries().is_empty()).then_some(file)
+    }
+
+    /// Opens a file only to see its entries.
+    pub fn look(args: &Args, input: &'a Input) -> io::Result<Self> {
+        let limit = args.memory.unwrap_or(MAX_LOOK).max(MIN_LOOK);
+        Self::open(input, &Settings::new().memory_limit(limit))
     }
 
     /// Fails if damage or a cut hides the rest of the file.
@@ -88,12 +93,15 @@ impl<'a> OpenFile<'a> {
         Ok(self.reader.entries())
     }
 
-    /// The flag that mends the archive, if damage follows its last entry. What a later release has written is none.
+    /// The flag that cuts off damage after the last entry, if there is any. What a later release has written is none.
     pub fn cure_for_tail(&self) -> Option<String> {
-        let (kept, lost) =
-            (self.reader.entries().len(), self.slice.len - self.reader.complete_len());
-        let cure =
-            format!("--truncate={kept} cuts off the {lost} bytes after the last complete entry");
+        let entries = self.reader.entries();
+        let (kept, end) = (entries.len(), entries.last().and_then(|it| it.batch_end).unwrap_or(0));
+        let cure = format!(
+            "--truncate={kept} cuts off the {} bytes after the last complete entry, so first save any data \
+             in them with -d --recover",
+            self.slice.len.saturating_sub(end)
+        );
         let is_damaged =
             self.reader.size().is_err_and(|it| !matches!(it, Error::Unsupported { .. }));
         (is_damaged && starts_as_archive(self.slice)).then_some(cure)

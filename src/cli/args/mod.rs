@@ -67,10 +67,10 @@ pub struct Args {
     /// --entry-number and --last choose
     ///
     /// With --recover, entries that are damaged are named and left out, and the exit status is 1.
-    #[arg(long, value_name = "SOURCE", requires = "append", conflicts_with_all = ["files", "name", "rm"])]
-    pub copy: Option<PathBuf>,
+    #[arg(long, value_name = "SOURCE", conflicts_with_all = ["files", "name", "rm"])]
+    pub copy: Vec<PathBuf>,
     /// With --copy, take the last N entries
-    #[arg(long, value_name = "N", requires = "copy")]
+    #[arg(long, value_name = "N")]
     pub last: Option<usize>,
     /// Keep the first N entries of an archive, and cut off all that follows, damaged or not
     ///
@@ -83,7 +83,7 @@ pub struct Args {
     #[arg(long, conflicts_with_all = ["compress", "decompress", "test", "list", "factors"])]
     entries: bool,
     /// With --entries, add a column with each entry's share of the file
-    #[arg(long, requires = "entries")]
+    #[arg(long)]
     pub stored: bool,
 
     /// Compress so that any range can be read quickly, and damage costs little

@@ -17,13 +17,17 @@ const FORMATS: [(&[u8], &str); 4] = [
 /// An input hardly shrinks if it saves less than one byte in this many.
 const LEAST_SAVING: u64 = 10;
 
+/// The command that unpacks an input which starts with `head`, if it is of a known kind.
+pub fn unpacker(head: &[u8]) -> Option<&'static str> {
+    FORMATS.iter().find(|(magic, _)| head.starts_with(magic)).map(|&(_, command)| command)
+}
+
 /// Says once in a run that an input of this name and `head` should have been unpacked, if what was `read`
 /// became `written` bytes.
 pub fn tell_if_packed(args: &Args, (name, head): (&str, &[u8]), (read, written): (u64, u64)) {
     static TOLD: Once = Once::new();
-    let format = FORMATS.iter().find(|(magic, _)| head.starts_with(magic));
     let hardly_shrank = written > read - read / LEAST_SAVING;
-    if let Some((_, command)) = format.filter(|_| hardly_shrank && !args.quiet) {
+    if let Some(command) = unpacker(head).filter(|_| hardly_shrank && !args.quiet) {
         TOLD.call_once(|| {
             tell(format_args!(
                 "lzlfs: {name}: {command} data hardly shrinks; unpack it first ({command} -dc), so that \
