@@ -26,6 +26,9 @@ pub(super) struct Listings<'a> {
     read: u64,
 }
 
+/// Finds what ends at some offsets.
+type Lookup<'f, 'a, T> = &'f mut dyn FnMut(&mut Listings<'a>, Offsets) -> Result<Option<T>>;
+
 /// The frames of a chain, the last first.
 pub(super) struct ListedChain {
     /// Where it starts in the file, with this header.
@@ -140,8 +143,8 @@ impl<'a> Listings<'a> {
         &mut self,
         frames: &mut Vec<FrameRecord>,
         first: Offsets,
-        listing: &mut dyn FnMut(&mut Self, Offsets) -> Result<Option<Vec<FrameRecord>>>,
-        bridge: &mut dyn FnMut(&mut Self, Offsets) -> Result<Option<FrameRecord>>,
+        listing: Lookup<'_, 'a, Vec<FrameRecord>>,
+        bridge: Lookup<'_, 'a, FrameRecord>,
     ) -> Result<()> {
         let mut is_own_read = frames.len() == 1;
         loop {
