@@ -86,7 +86,9 @@ def small_append() -> Iterator[Row]:
 
 
 class Storage(ctypes.Structure):
-    Read = ctypes.CFUNCTYPE(ctypes.c_int64, *[ctypes.c_void_p] * 2, ctypes.c_size_t, ctypes.c_uint64)
+    Read = ctypes.CFUNCTYPE(
+        ctypes.c_int64, *[ctypes.c_void_p] * 2, ctypes.c_size_t, ctypes.c_uint64
+    )
     _fields_ = (
         ("user", ctypes.c_void_p),
         ("size", ctypes.c_uint64),
@@ -164,10 +166,15 @@ def shuffled() -> Iterator[Row]:
 def history() -> Iterator[Row]:
     append_each("long", ((f"v{n}", version) for n, version in enumerate(parts("caniuse-long"))))
     scripts = "lzlfs -d --entry=v119 long > a", "lzlfs -d --entry=v0 long > b"
-    yield times("Reading the last of caniuse-long's 120 entries / the first", scripts, turns=SHORT_TURNS)
+    yield times(
+        "Reading the last of caniuse-long's 120 entries / the first", scripts, turns=SHORT_TURNS
+    )
     kept = b"".join(parts("caniuse-long", 112))
     decode = f"lzlfs -d --range={joined('caniuse-long').stat().st_size - len(kept)}:1T long"
-    scripts = "lzlfs --append=a --copy=long --last=8", f"{decode} > plain; lzlfs --seekable -c plain > b"
+    scripts = (
+        "lzlfs --append=a --copy=long --last=8",
+        f"{decode} > plain; lzlfs --seekable -c plain > b",
+    )
     yield times("Copying the last 8 / decoding and compressing them, seekable", scripts, "rm -f a")
     yield sizes("The same", size("a"), size("b"))
 
@@ -181,7 +188,11 @@ def costs() -> Iterator[Row]:
 
 def costs_table(rows: list[Row]) -> str:
     def cells(row: Row) -> list[str]:
-        pair = [f"{row['other']:,}", f"{row['ours'] / row['other']:.2f}"] if "other" in row else ["", ""]
+        pair = (
+            [f"{row['other']:,}", f"{row['ours'] / row['other']:.2f}"]
+            if "other" in row
+            else ["", ""]
+        )
         return [row["what"], f"{row['ours']:,}", *pair, mib(row["peak"]) if "peak" in row else ""]
 
     return table(["What", "It", "The other", "Ratio", "MiB"], map(cells, rows))

@@ -110,7 +110,8 @@ def test_the_stored_column_adds_up_to_the_file(ends):
     heading = run(CLI, "--entries", "--stored", "archive").stdout.splitlines()[0]
     stored = [int(row[3]) for row in rows("archive", "--stored")]
     assert heading == b"number\toffset\tsize\tstored\tname"
-    assert [sum(stored[:count]) for count in [1, 2, 4, 5]] == ends and abs(stored[2] - stored[3]) < 3
+    assert [sum(stored[:count]) for count in [1, 2, 4, 5]] == ends
+    assert abs(stored[2] - stored[3]) < 3
 
 
 @pytest.mark.parametrize(
@@ -173,7 +174,11 @@ def test_damage_fails_a_copy_unless_it_is_to_recover(ends):
 
 def test_truncate_gives_the_archive_as_it_was(ends):
     whole = Path("archive").read_bytes()
-    for kept, gone, end in [(5, "0 entries", ends[3]), (4, "1 entry", ends[2]), (0, "4 entries", 0)]:
+    for kept, gone, end in [
+        (5, "0 entries", ends[3]),
+        (4, "1 entry", ends[2]),
+        (0, "4 entries", 0),
+    ]:
         lost = os.path.getsize("archive") - end
         said = run(CLI, f"--truncate={kept}", "archive").stderr.decode()
         assert f"cut off {gone} and {lost} bytes" in said
