@@ -7,13 +7,12 @@ use crate::archive::Catalog;
 use crate::buffered::Extents;
 use crate::decode::MemoryTracker;
 use crate::error::{Error, LocatedError, Result};
-use crate::frame::{Block, BlockKind, Item, MAX_HEADERS, Scanner};
+use crate::frame::{Block, BlockKind, COMMIT_MISFIT, Item, MAX_HEADERS, Scanner};
 use crate::memory;
 use crate::storage::{self, Source};
 use crate::wire::Cursor;
 
 const MAX_VARINT: usize = 9;
-const NO_COUNT: Error = Error::Corrupt("a commit does not fit its archive");
 
 /// The totals of a compressed stream.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -139,7 +138,7 @@ fn walk<B: Bytes>(source: &mut B, summary: &mut Summary) -> Result<(), B::Error>
             summary.frames += u64::from(block.first);
             summary.seekable += u64::from(block.first && block.frame.kind.is_paged());
             summary.entries = summary.entries.saturating_add(match is_commit(&block) {
-                true => Cursor::new(&held[..kept], NO_COUNT).wide_varint()?,
+                true => Cursor::new(&held[..kept], COMMIT_MISFIT).wide_varint()?,
                 false => (block.header.last && block.frame.kind.is_archive()).into(),
             });
             summary.blocks += u64::from(block.header.kind != BlockKind::Index);

@@ -16,7 +16,9 @@ use crate::buffered::Extents;
 use crate::decode::{PagedBlock, PagedDecoder};
 use crate::encode::{FrameEncoder, Input, Then};
 use crate::error::{Error, LocatedError, Result};
-use crate::frame::{ARCHIVE_HEADER, FrameRecord, MAX_NAME, Member, Offsets, ROW_WEIGHT};
+use crate::frame::{
+    ARCHIVE_HEADER, COMMIT_MISFIT, FrameRecord, MAX_NAME, Member, Offsets, ROW_WEIGHT,
+};
 use crate::memory::{self, TryGrow};
 use crate::settings::Settings;
 use crate::storage::{self, Storage, attempt};
@@ -100,7 +102,7 @@ impl<'a> Appender<'a> {
         let is_listed = frame
             .with_slots(|slots| slots.iter().map(|slot| (slot.at, slot.end)).eq(earlier.blocks()));
         if !is_listed {
-            return Err(Error::Corrupt("a commit does not fit its archive").at(start));
+            return Err(COMMIT_MISFIT.at(start));
         }
         if start < file_len {
             // What looked like a torn tail may have been a batch in progress.

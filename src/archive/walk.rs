@@ -6,8 +6,8 @@ use super::listings::{ListedChain, Listings, labelled};
 use super::salvage::{Salvage, Salvaged};
 use crate::error::{Error, Result};
 use crate::frame::{
-    Block, BlockKind, FrameHeader, FrameKind, FrameRecord, Index, Item, MAX_HEADERS, Offsets,
-    PAGED_HEADER, Scanner, Window,
+    Block, BlockKind, COMMIT_MISFIT, FrameHeader, FrameKind, FrameRecord, Index, Item, MAX_HEADERS,
+    Offsets, PAGED_HEADER, Scanner, Window,
 };
 use crate::history::Slot;
 use crate::memory::TryGrow;
@@ -112,7 +112,7 @@ impl Catalog {
         let offset = body - PAGED_HEADER as u64;
         if index.frame.kind.is_batch() {
             let own = listings.at(header, offset)?.pop().filter(|own| own.bounds == bounds);
-            return own.ok_or(Error::Corrupt("a commit does not fit its archive"));
+            return own.ok_or(COMMIT_MISFIT);
         }
         let payload = listings.payload(header, offset)?;
         let read = Index::read(header, &payload)?;

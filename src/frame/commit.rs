@@ -25,7 +25,7 @@ const PART: usize = 1 << 20;
 /// A listing this short is stored, since zstd would not win back its own header.
 const MIN_CODED: usize = 64;
 
-const MISFIT: Error = Error::Corrupt("a commit does not fit its archive");
+pub const COMMIT_MISFIT: Error = Error::Corrupt("a commit does not fit its archive");
 
 /// An entry of a frame.
 pub struct Member {
@@ -132,11 +132,11 @@ impl<'a> Commit<'a> {
         if xxh3(payload) != header.checksum {
             return Err(Error::Corrupt("an index fails its checksum"));
         }
-        let (body, footer) = payload.split_last_chunk::<FOOTER>().ok_or(MISFIT)?;
-        let mut parts = Cursor::new(body, MISFIT);
+        let (body, footer) = payload.split_last_chunk::<FOOTER>().ok_or(COMMIT_MISFIT)?;
+        let mut parts = Cursor::new(body, COMMIT_MISFIT);
         let entries = parts.wide_varint()?;
         let fits = u32::from_le_bytes(*footer) as usize == payload.len() && entries > 0;
-        if fits { Ok(Self { entries, parts, header }) } else { Err(MISFIT) }
+        if fits { Ok(Self { entries, parts, header }) } else { Err(COMMIT_MISFIT) }
     }
 
     /// The frames that it lists, its own last. `admit` is told of their weight before memory is taken for it.
@@ -152,7 +152,8 @@ impl<'a> Commit<'a> {
         workspace.set_room(PART as u64);
         let team = &Team::ALONE.with_spares(Spares(Some(&workspace)));
         while !matches!(self.parts.rest(), [] | [0, ..]) {
-            let len = Some(self.parts.varint(MAX_CHUNK)?).filter(|&len| len > 0).ok_or(MISFIT)?;
+            let len =
+                Some(self.parts.varint(MAX_CHUNK)?).filter(|&len| len > 0).ok_or(COMMIT_MISFIT)?;
             let start = listing.len();
             let body = self.parts.counted_bytes()?;
             charge(len as u64)?;
@@ -162,9 +163,9 @@ impl<'a> Commit<'a> {
             coder.decode(body, &mut listing[start..], team, &|_| Ok(()))?;
         }
         let is_padded = self.parts.rest().iter().all(|&byte| byte == 0);
-        let frames = read_listing(Cursor::new(&listing, MISFIT), self.header, &mut charge)?;
+        let frames = read_listing(Cursor::new(&listing, COMMIT_MISFIT), self.header, &mut charge)?;
         let is_own = |own: &FrameRecord| own.members.len() as u64 == self.entries;
-        if is_padded && frames.last().is_some_and(is_own) { Ok(frames) } else { Err(MISFIT) }
+        if is_padded && frames.last().is_some_and(is_own) { Ok(frames) } else { Err(COMMIT_MISFIT) }
     }
 }
 
@@ -175,7 +176,8 @@ fn read_listing(
 ) -> Result<Vec<FrameRecord>> {
     let (count, mut frames) = (rows.varint(usize::MAX)?, Vec::new());
     for number in 1..=count {
-        let level = Some(rows.byte()?).filter(|level| (1..=9).contains(level)).ok_or(MISFIT)?;
+        let level =
+            Some(rows.byte()?).filter(|level| (1..=9).contains(level)).ok_or(COMMIT_MISFIT)?;
         let (blocks, entries) = (rows.varint(1 << 30)?, rows.varint(1 << 30)?);
         let is_own = number == count;
         let index_len = if is_own { header.stored_len } else { rows.varint(2 * MAX_BLOCK)? };
@@ -200,15 +202,16 @@ fn read_listing(
         }
         at = frame.end();
     }
-    let origin = frames.last().and_then(|own| header.paging.at.minus(own.index())).ok_or(MISFIT)?;
+    let origin =
+        frames.last().and_then(|own| header.paging.at.minus(own.index())).ok_or(COMMIT_MISFIT)?;
     for frame in &mut frames {
         frame.start = frame.start.plus(origin);
         frame.bounds.iter_mut().for_each(|bound| *bound = bound.plus(origin));
         let mut left = frame.index().output - frame.start.output;
-        let (last, others) = frame.members.split_last_mut().ok_or(MISFIT)?;
+        let (last, others) = frame.members.split_last_mut().ok_or(COMMIT_MISFIT)?;
         for member in others {
             member.size = rows.wide_varint()?;
-            left = left.checked_sub(member.size).ok_or(MISFIT)?;
+            left = left.checked_sub(member.size).ok_or(COMMIT_MISFIT)?;
         }
         last.size = left;
     }
@@ -219,5 +222,5 @@ fn read_listing(
     for member in frames.iter_mut().flat_map(|frame| &mut frame.members) {
         member.name = memory::copy(rows.bytes(lens.varint(MAX_NAME)?)?)?;
     }
-    if rows.rest().is_empty() { Ok(frames) } else { Err(MISFIT) }
+    if rows.rest().is_empty() { Ok(frames) } else { Err(COMMIT_MISFIT) }
 }

@@ -11,7 +11,9 @@ mod window;
 
 pub use block::{BlockHeader, BlockKind, MARKER, MAX_BLOCK, Offsets, PAGED_HEADER, Paging};
 pub use checkpoints::{Checkpoints, Checksum, MISMATCH};
-pub use commit::{ARCHIVE_HEADER, Commit, FrameRecord, Member, ROW_WEIGHT, commit_payload};
+pub use commit::{
+    ARCHIVE_HEADER, COMMIT_MISFIT, Commit, FrameRecord, Member, ROW_WEIGHT, commit_payload,
+};
 pub use directory::{
     Body, Directory, FactorPage, ITEMS_PER_BYTE, LayoutStream, MAX_ENTRIES, Span, Stream,
     directory_check, history_cost, snapshot_cost,
