@@ -48,11 +48,11 @@ pub struct Buffered<'a> {
 }
 
 impl Buffered<'_> {
-    /// What to fetch for the bytes that are `wanted`, the first of which is not `held`.
+    /// What to fetch for the bytes that are `wanted`. The first of those is not `held`, and is always in the range.
     fn range_for(&self, wanted: Range<u64>, held: &[(u64, Vec<u8>)]) -> Range<u64> {
         let ranges = held.iter().map(|(start, bytes)| *start..start + bytes.len() as u64);
         let Range { mut start, mut end } = wanted;
-        if let Some(last) = ranges.clone().next_back() {
+        if let Some(last) = ranges.clone().next_back().filter(|last| !last.is_empty()) {
             let len = (2 * (last.end - last.start)).min(self.extents.longest());
             if (last.end..last.end + len / 2).contains(&wanted.start) {
                 (start, end) = (last.end, end.max(last.end + len));
@@ -127,7 +127,36 @@ impl Source for Buffered<'_> {
                 let extent = (start, bytes);
                 let copied = copy_from(&extent, &mut buffer);
                 held.extend(copied.is_some().then_some(extent));
-                copied.unwrap_or(Ok(0))
+                // Only the source may say that it ends here.
+                copied.unwrap_or_else(|| self.source.read_at(offset, buffer))
+            }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::samples::Random;
+
+    #[test]
+    fn any_series_of_reads_gives_the_bytes_of_the_source() {
+        let mut random = Random(1);
+        let plain = &random.noise(5 << 20)[..];
+        for limit in [None, Some(0), Some(100 << 20)] {
+            let (extents, mut offset) = (Extents::new(limit), 0_usize);
+            let buffered = extents.over(&plain, plain.len() as u64);
+            for _ in 0..3000 {
+                let unit = random.pick(&[1, PIECE as usize]);
+                let most = random.pick(&[100, 200_000, 3 << 20]);
+                let (anywhere, before) = (random.below(plain.len() + 9), random.below(most));
+                let start = random.pick(&[offset, offset, offset.saturating_sub(before), anywhere]);
+                let start = start - start % random.pick(&[1, unit]);
+                offset = (start + 1 + random.below(most)).next_multiple_of(unit);
+                let mut bytes = vec![0; offset - start];
+                let read = crate::storage::read_some(&buffered, start as u64, &mut bytes).unwrap();
+                let expected = &plain[start.min(plain.len())..offset.min(plain.len())];
+                assert!(read == expected, "{start}..{offset} under {limit:?}");
             }
         }
     }
