@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use crate::error::{Error, Result};
-use crate::frame::{BlockHeader, Item, MAGIC, MARKER, MAX_HEADERS, Scanner};
+use crate::frame::{BlockHeader, FOOTER, Item, MAGIC, MARKER, MAX_HEADERS, PAGED_HEADER, Scanner};
 use crate::memory::{self, TryGrow};
 use crate::storage::{self, Source};
 
@@ -62,11 +62,23 @@ impl Landmarks {
     }
 }
 
-/// Whether a paged header in `range` states an offset past the range's end, so that earlier bytes are missing.
-pub fn has_displaced_header(source: &dyn Source, range: Range<u64>) -> Result<bool> {
-    let (end, mut found) = (range.end, false);
-    for_each_paged_header(source, range, |_, header| {
-        found |= header.paging.at.file > end;
+/// Whether the last `range` of a file, which seems to be cut, lacks bytes from its middle instead. Its chain starts at
+/// `start`, and the headers that are still to come belong at `due` or later.
+///
+/// One of those then lies before its stated offset, or the file ends with the footer of an index that is too short.
+pub fn lacks_middle(
+    source: &dyn Source,
+    range: Range<u64>,
+    (start, due): (u64, u64),
+) -> Result<bool> {
+    let (end, mut footer, mut found) = (range.end, [0; FOOTER], false);
+    storage::read_some(source, end.saturating_sub(FOOTER as u64), &mut footer)?;
+    for_each_paged_header(source, range, |position, header| {
+        let (stated, len) = (start + header.paging.at.file, header.stored_len);
+        let is_short = (PAGED_HEADER + FOOTER..PAGED_HEADER + len)
+            .contains(&usize::try_from(end - position).unwrap_or(usize::MAX));
+        found |= stated >= due && position < stated;
+        found |= header.last && is_short && u32::from_le_bytes(footer) as usize == len;
         Ok(())
     })?;
     Ok(found)

@@ -5,7 +5,8 @@
 //!
 //! An entry may hold another archive, whose headers are as sound as this one's. So an index counts only if its
 //! frames join those before the damage, and agree with the headers that have not moved. With neither to go by,
-//! it must end the file.
+//! it must end the file. That archive may even state the same offsets as this one, so a header that fits the listing
+//! must also lie where this archive's could: see [`Mark::may_precede`].
 
 use super::catalog::Catalog;
 use super::landmarks::for_each_paged_header;
@@ -26,6 +27,26 @@ const MOST_TRIES: usize = 16;
 struct Mark {
     header: BlockHeader,
     shift: i64,
+    /// The shift of the headers before the *series* of those that have this one's.
+    shift_before: i64,
+    /// Whether its series starts by going back over offsets that the file has passed, as a stored archive does.
+    goes_back: bool,
+}
+
+impl Mark {
+    /// Its distance from the start of the chain.
+    fn position(&self) -> u64 {
+        self.header.paging.at.file.saturating_add_signed(self.shift)
+    }
+
+    /// Whether it can belong to the same archive as the `next` header that has been accepted.
+    ///
+    /// A series between two that have one shift is taken for stored. Otherwise just as many bytes would have been
+    /// removed after it as were inserted before it.
+    fn may_precede(&self, next: &Self) -> bool {
+        let is_stored = self.goes_back || self.shift_before == next.shift;
+        self.position() <= next.position() && (!is_stored || [0, next.shift].contains(&self.shift))
+    }
 }
 
 /// The frames after the damage, oldest first.
@@ -61,15 +82,26 @@ impl Salvage {
         (start, known): (u64, Offsets),
     ) -> Result<Option<Self>> {
         let (mut marks, mut indexes, len) = (Vec::new(), Vec::new(), catalog.file_len);
+        // The end of the last block that lies in no other's payload, and its shift. The first block has no room to move.
+        let (mut passed, mut passed_shift) = (known.file.max(ARCHIVE_HEADER + 1), 0);
+        let mut series = (0, 0, false);
         for_each_paged_header(source, start + known.file..len, |position, header| {
-            let (at, stated) = (header.paging.at, start + header.paging.at.file);
+            let at = header.paging.at;
+            let shift = position as i64 - (start + at.file) as i64;
+            if shift != series.0 {
+                series = (shift, series.0, shift != 0 && shift > passed_shift && at.file < passed);
+            }
+            let mark = Mark { header, shift, shift_before: series.1, goes_back: series.2 };
+            let is_beyond = mark.position() >= passed.saturating_add_signed(passed_shift);
+            if shift == 0 || (is_beyond && !mark.goes_back) {
+                (passed, passed_shift) = (header.end().file, shift);
+            }
             // No file of this length could have held more output.
             let most = (len / PAGED_HEADER as u64).saturating_mul(MAX_BLOCK as u64);
             if at.minus(known).is_none() || at.output > most {
                 return Ok(());
             }
             catalog.check_room(3 * ROW_WEIGHT * marks.len() as u64)?;
-            let mark = Mark { header, shift: position as i64 - stated as i64 };
             if header.kind == BlockKind::Index {
                 indexes.try_push(mark)?;
             }
@@ -81,15 +113,17 @@ impl Salvage {
         let (search, mut tries, mut refused) =
             (Search { start, known, marks, indexes: by_end }, 0, None);
         for &last in indexes.iter().rev() {
+            // Bytes that come twice also make a series go back, and that one reaches the end of the file.
+            let is_at_end = search.end_of(last) == len;
             // The other indexes of a stored archive have the shift of its last.
-            if tries == MOST_TRIES || refused == Some(last.shift) {
+            if tries == MOST_TRIES || refused == Some(last.shift) || (last.goes_back && !is_at_end)
+            {
                 continue;
             }
             tries += 1;
             let listings = &mut Listings::new(source, catalog);
             let Some(frames) = search.listing(listings, last)? else { continue };
-            let is_at_end = search.end_of(last) == len;
-            match unless_damaged(search.back_from(listings, frames, (last.shift, is_at_end)))? {
+            match unless_damaged(search.back_from(listings, frames, (last, is_at_end)))? {
                 Some(salvage) => return Ok(Some(salvage)),
                 None => refused = Some(last.shift).filter(|&shift| shift != 0),
             }
@@ -121,34 +155,39 @@ impl Search {
         &self.marks[bound(from)..bound(to.max(from))]
     }
 
-    /// The mark of the block that lies between these offsets.
-    fn mark_of(&self, at: Offsets, end: Offsets) -> Option<Mark> {
-        let is_it = |mark: &&Mark| (mark.header.paging.at, mark.header.end()) == (at, end);
+    /// The mark of the block that lies between these offsets, and before the `next`.
+    fn mark_of(&self, at: Offsets, end: Offsets, next: &Mark) -> Option<Mark> {
+        let is_it = |mark: &&Mark| {
+            (mark.header.paging.at, mark.header.end()) == (at, end) && mark.may_precede(next)
+        };
         self.between(at.file, at.file + 1).iter().find(is_it).copied()
     }
 
     /// The frames that an index lists, if it is sound and an archive's.
     fn listing(&self, listings: &mut Listings, index: Mark) -> Result<Option<Vec<FrameRecord>>> {
-        let offset = (self.start + index.header.paging.at.file).saturating_add_signed(index.shift);
-        let frames = unless_damaged(listings.at(&index.header, offset))?;
+        let frames = unless_damaged(listings.at(&index.header, self.start + index.position()))?;
         Ok(frames.filter(|frames| frames.iter().all(|frame| !frame.members.is_empty())))
     }
 
-    /// The frames up to the last of `frames`, whose index has this shift, and may end the file.
+    /// The frames up to the last of `frames`, whose index is `last`, and may end the file.
     fn back_from(
         &self,
         listings: &mut Listings,
         mut frames: Vec<FrameRecord>,
-        (shift, is_at_end): (i64, bool),
+        (last, is_at_end): (Mark, bool),
     ) -> Result<Salvage> {
         frames.reverse();
-        let mut unlisted = Vec::new();
+        let (shift, mut next, mut unlisted) = (last.shift, last, Vec::new());
         listings.follow(
             &mut frames,
             self.known,
             &mut |listings, end| {
                 let own = self.indexes_before(end.file + 1).filter(|it| it.header.end() == end);
-                own.last().map_or(Ok(None), |&index| self.listing(listings, index))
+                let Some(&index) = own.filter(|it| it.may_precede(&next)).last() else {
+                    return Ok(None);
+                };
+                next = index;
+                self.listing(listings, index)
             },
             &mut |_, end| {
                 let gap = (shift == 0 || is_at_end).then(|| self.gap_before(end, shift));
@@ -173,18 +212,15 @@ impl Search {
             return Err(NO_INDEX);
         }
         // A header that is lost is taken to have moved as far as the next one.
-        let (mut salvage, mut later) = (Salvage { frames: Vec::new(), slots: Vec::new() }, shift);
+        let (mut salvage, mut next) = (Salvage { frames: Vec::new(), slots: Vec::new() }, last);
         for record in frames {
-            later = self.mark_of(record.index(), record.end()).map_or(later, |index| index.shift);
-            let position = (self.start + record.end().file).saturating_add_signed(later);
+            next = self.mark_of(record.index(), record.end(), &next).unwrap_or(next);
+            let position = (self.start + record.end().file).saturating_add_signed(next.shift);
             for pair in record.bounds.windows(2).rev() {
-                if let Some(Mark { shift, .. }) = self.mark_of(pair[0], pair[1]) {
-                    salvage.slots.try_push(Slot {
-                        at: pair[0],
-                        end: pair[1],
-                        shifts: [shift, later],
-                    })?;
-                    later = shift;
+                if let Some(mark) = self.mark_of(pair[0], pair[1], &next) {
+                    let shifts = [mark.shift, next.shift];
+                    salvage.slots.try_push(Slot { at: pair[0], end: pair[1], shifts })?;
+                    next = mark;
                 }
             }
             let is_unlisted = is_gap(&record);

@@ -1,7 +1,7 @@
 //! Makes the catalog of a file: from its indexes, back to front, or else from all its headers.
 
 use super::catalog::{Catalog, Fault, Run};
-use super::landmarks::has_displaced_header;
+use super::landmarks::lacks_middle;
 use super::listings::{ListedChain, Listings, labelled};
 use super::salvage::{Salvage, Salvaged};
 use crate::error::{Error, Result};
@@ -61,8 +61,9 @@ impl Catalog {
         let mut offset = self.complete;
         self.fault = match self.walk(source, scanner, &mut offset) {
             Err(error) if error.is_damage() => {
+                let fault = fault(source, self, error, offset)?;
                 self.drop_open_batch();
-                fault(source, self, error, offset)?
+                fault
             }
             result => result.map(|()| None)?,
         };
@@ -169,8 +170,8 @@ fn fault(
     if error == Error::TrailingData && are_zeros(source, offset..catalog.file_len)? {
         return Ok(None);
     }
-    let follows_entry = |run: &Run| run.frame.kind.is_archive() && !run.frames.is_empty();
-    let kinds = match catalog.runs.last().is_some_and(follows_entry) {
+    let archive = catalog.runs.last().filter(|run| run.frame.kind.is_archive());
+    let kinds = match archive.is_some_and(|run| !run.frames.is_empty()) {
         true => [FrameKind::LaterBatch, FrameKind::LaterEntry],
         false => [FrameKind::FirstBatch, FrameKind::FirstEntry],
     };
@@ -183,8 +184,13 @@ fn fault(
     }
     let is_cut = error == Error::Truncated;
     // Every header of an archive has a fixed length and a check, so a changed byte cannot look like truncation.
-    // Bytes missing from the middle could, but they leave later headers before their stated offsets.
-    if is_cut && is_entry && has_displaced_header(source, offset..catalog.file_len)? {
+    // Bytes missing from the middle could. They draw later headers into the last block that the walk has met, which ends
+    // within a header's length of the file's end, or beyond it.
+    let start = archive.map_or(catalog.complete, |run| run.chain.start);
+    let last_block = archive.and_then(|run| run.chain.slots.last()).map_or(0, |it| it.at.file);
+    let rest = catalog.complete.max(start + last_block)..catalog.file_len;
+    let due = offset.max(catalog.file_len.saturating_sub(MAX_HEADERS as u64));
+    if is_cut && is_entry && lacks_middle(source, rest, (start, due))? {
         let error = Error::Corrupt("bytes are missing from the middle of the file");
         return Ok(Some(Fault { error, offset, is_torn: false }));
     }

@@ -152,6 +152,106 @@ fn an_archive_in_the_first_entry_does_not_pass_for_the_damaged_one() {
     }
 }
 
+/// Storing keeps the headers of an inner archive whole.
+fn stored() -> Settings<'static> {
+    level(1).raw(true).min_length(1000)
+}
+
+/// The offsets of the headers of blocks and of commits, also those of stored archives.
+fn headers(file: &[u8]) -> Vec<usize> {
+    (0..file.len()).filter(|&at| file[at..].starts_with(b"\x8cLFB")).collect()
+}
+
+/// No byte that is read or recovered differs from `plain`, and no entry is named `inner`.
+fn assert_none_wrong(damaged: &[u8], plain: &[u8], case: impl std::fmt::Debug) {
+    let saved = recovered(damaged, 0..u64::MAX);
+    assert!(saved.iter().zip(plain).all(|(it, byte)| it.is_none_or(|it| it == *byte)), "{case:?}");
+    for (entry, bytes) in listed(damaged) {
+        let is_right = bytes.is_none_or(|it| plain[entry.offset as usize..].starts_with(&it));
+        assert!(is_right && !entry.name.starts_with(b"i"), "{case:?}: {entry:?}");
+    }
+}
+
+#[test]
+fn a_stored_archive_with_the_same_offsets_lends_no_block_and_no_name() {
+    let (inner, noise) = (Disk::default(), |seed| Random(seed).noise(100));
+    for seed in 1..=3 {
+        append(&inner, b"i", &noise(seed), &stored()).unwrap();
+    }
+    for (before, after) in [(1, 0), (2, 0), (3, 0), (2, 1), (3, 2)] {
+        let mut entries: Vec<_> = (10..10 + before + after).map(noise).collect();
+        entries.insert(before as usize, inner.bytes());
+        let (file, plain) = (archive_of(&entries, &stored()), entries.concat());
+        let all = headers(&file);
+        assert_eq!(file[all[0]..][..45], file[all[2 * before as usize + 1]..][..45]);
+        let is_outer = |at: &usize| file[at + 21..][..8] == (*at as u64).to_le_bytes();
+        let outer: Vec<_> = all.iter().copied().filter(is_outer).collect();
+        // Any three of the outer headers are damaged, and the first of those may lose bytes too.
+        for chosen in (1..1_u32 << outer.len()).filter(|it| it.count_ones() <= 3) {
+            let mut damaged = file.clone();
+            let hit = (0..outer.len()).filter(|number| chosen >> number & 1 == 1);
+            hit.for_each(|number| damaged[outer[number] + 50] ^= 1);
+            assert_none_wrong(&damaged, &plain, (before, after, chosen));
+            let first = outer[chosen.trailing_zeros() as usize];
+            damaged.drain(first..first + 30);
+            assert_none_wrong(&damaged, &plain, (before, after, chosen, "removed"));
+        }
+    }
+}
+
+#[test]
+fn a_lost_block_is_not_replaced_by_the_one_that_it_stores() {
+    let (mut random, len) = (Random(1), 3000);
+    let inner = archive_of(&[random.noise(len)], &stored());
+    let entries = [inner[..len].to_vec(), random.noise(100)];
+    let file = archive_of(&entries, &stored());
+    let all = headers(&file);
+    assert_eq!(file[all[0]..][..45], file[all[1]..][..45]);
+    // The block that is stored is whole only with bytes from further on.
+    let rest = all[1] - all[0] + len;
+    let mut damaged = [&file[..rest], &inner[len..], &file[rest..]].concat();
+    damaged[all[0] + 50] ^= 1;
+    assert_none_wrong(&damaged, &entries.concat(), ());
+    assert_eq!(listed(&damaged)[1].1.as_ref(), Some(&entries[1]));
+}
+
+#[test]
+fn bytes_that_come_twice_cost_only_the_entries_that_they_touch() {
+    let file = five_entries();
+    let last = listed(&file)[3].0.batch_end.unwrap() as usize;
+    for at in (400..last).step_by(7) {
+        assert_contained(&file, at - 400..at + 1, &[&file[..at], &file[at - 400..]].concat());
+    }
+}
+
+#[test]
+fn removed_bytes_do_not_pass_for_an_unfinished_batch() {
+    let disk = Disk::default();
+    let ends = [(1, 100), (2, 1000), (3, 20)]
+        .map(|(seed, len)| append(&disk, b"db", &Random(seed).noise(len), &level(1)).unwrap());
+    let (file, latest) = (disk.bytes(), Random(3).noise(20));
+    let commit = headers(&file).pop().unwrap();
+    let from_block = (1..700).map(|len| ends[0] as usize + 200..ends[0] as usize + 200 + len);
+    let from_commit = (commit + 61..file.len() - 4).map(|start| start..file.len() - 4);
+    let plain = lzlfs::compress(&Random(4).noise(2000), &level(1)).unwrap();
+    for span in from_block.chain(from_commit) {
+        for before in [&[][..], &plain] {
+            let damaged = [before, &file[..span.start], &file[span.end..]].concat();
+            let mut reader = SeekReader::new(Cursor::new(&damaged), &Settings::new()).unwrap();
+            if let Ok(offset) = reader.entry(b"db").map(|entry| entry.offset) {
+                let mut bytes = [0; 20];
+                assert!(
+                    reader.read_at(offset, &mut bytes) == Ok(20) && latest == bytes,
+                    "{span:?}"
+                );
+            }
+            let disk = Disk::holding(&damaged);
+            assert!(append(&disk, b"next", b"", &level(1)).is_err(), "{span:?}");
+            assert!(disk.bytes() == damaged);
+        }
+    }
+}
+
 #[test]
 fn an_archive_among_other_frames_is_salvaged_in_its_place() {
     let entries = [1, 2, 3].map(|seed| Random(seed).noise(1000));
