@@ -115,12 +115,13 @@ impl Segments {
             is_residual_indexed: false,
         };
         // A block that was stored has lost its filter, so it may be longer than its rows.
-        let has_keys = block.table.is_some_and(|table| for_each_row(table, |_, _| Ok(())).is_ok());
-        for_each_row(block.table.filter(|_| has_keys).unwrap_or_default(), |len, keys| {
-            let text = start..block.text.end.min(start + len as i64);
+        let text_len = (block.text.end - start) as usize;
+        let table = block.table.filter(|it| for_each_row(it, text_len, |_, _| Ok(())).is_ok());
+        let has_keys = table.is_some();
+        for_each_row(table.unwrap_or_default(), text_len, |len, keys| {
+            let text = start..start + len as i64;
             start = text.end;
             match self.all[first..].last_mut() {
-                _ if text.is_empty() => return Ok(()),
                 Some(last) if last.len() < MIN_SEGMENT => last.text.end = text.end,
                 _ => self.all.try_push(segment(text, true))?,
             }
@@ -164,5 +165,47 @@ impl Segments {
             hits.try_push(Hit { segment, key, weight })?;
         }
         Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::samples::Random;
+
+    const TEXT: Range<i64> = 1000..3_000_000;
+
+    fn segments_with(table: &[u8], memory: u64) -> Segments {
+        let (mut segments, table) = (Segments::new(memory), Some(table));
+        let (residual, depth, longest_chunk, starts_frame) = Default::default();
+        let block =
+            VerifiedBlock { text: TEXT, residual, depth, longest_chunk, starts_frame, table };
+        segments.add_block(block).map(|()| segments).unwrap()
+    }
+
+    #[test]
+    fn a_table_that_breaks_a_rule_is_ignored() {
+        let has_keys = |table: &[u8]| segments_with(table, 1000).all[0].has_keys;
+        assert!(has_keys(&[1, 0, 2, 0, 7]));
+        let (same_key_twice, past_the_text) = ([1, 0, 2, 7, 0], [1, 0, 1, 7, 0, 1, 7]);
+        assert!(!has_keys(&same_key_twice) && !has_keys(&past_the_text));
+    }
+
+    #[test]
+    fn whatever_the_table_the_segments_cover_the_text_once() {
+        let mut random = Random(1);
+        for _ in 0..20_000 {
+            let len = random.below(16);
+            let table = [vec![1], random.letters(len, &[0, 0, 1, 1, 2, 4, 0x7F, 0xFF])].concat();
+            let (mut segments, mut hits) =
+                (segments_with(&table, random.pick(&[0, 16, 1000])), Vec::new());
+            let end = segments.all.iter().fold(TEXT.start, |start, segment| {
+                assert!(segment.text.start == start && segment.text.end > start, "{table:?}");
+                assert!(segment.len() < MAX_SEGMENT as u64 + MIN_SEGMENT);
+                segment.text.end
+            });
+            assert_eq!(end, TEXT.end, "{table:?}");
+            (0..5).try_for_each(|key| segments.find(key, &mut hits)).unwrap();
+        }
     }
 }

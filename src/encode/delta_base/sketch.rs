@@ -24,7 +24,8 @@ const THINNING: u32 = 8;
 /// Frozen: the longest segment of a batch, whose length a row gives as 0.
 pub const MAX_SEGMENT: usize = 2 << 20;
 
-/// A shorter segment seldom has a key, and the table would be much of its block.
+/// A shorter segment seldom has a key, and the table would be much of its block, so it starts none. If a longer one
+/// follows, the rows lie that much too early, which matters little for a hint.
 const MIN_SEGMENT: usize = 2 * SPACING;
 
 const KEY_LEN: usize = 32;
@@ -88,8 +89,14 @@ pub fn put_row(
     Ok(())
 }
 
-/// Calls `each` with the length and the rising keys of each segment in a table. It fails if the table is of no use.
-pub fn for_each_row(table: &[u8], mut each: impl FnMut(usize, &[u32]) -> Result<()>) -> Result<()> {
+/// Calls `each` with the length and the rising keys of each segment in the table of a block with `text_len` bytes. It
+/// fails if the table breaks a rule. One that keeps them may still be false, which only costs matches: its keys choose
+/// the text to compare with, and the parser compares the bytes.
+pub fn for_each_row(
+    table: &[u8],
+    mut text_len: usize,
+    mut each: impl FnMut(usize, &[u32]) -> Result<()>,
+) -> Result<()> {
     let (mut rows, mut keys) = (Cursor::new(table, MISFIT), Vec::new());
     if !table.is_empty() && rows.byte()? != HASH {
         return Err(MISFIT);
@@ -97,9 +104,13 @@ pub fn for_each_row(table: &[u8], mut each: impl FnMut(usize, &[u32]) -> Result<
     while !rows.rest().is_empty() {
         let (len, mut key) =
             ((rows.varint(MAX_SEGMENT - 1)? + MAX_SEGMENT - 1) % MAX_SEGMENT + 1, 0);
+        text_len = text_len.checked_sub(len).ok_or(MISFIT)?;
         keys.clear();
         for _ in 0..rows.varint(4 * len.div_ceil(BATCH))? {
             key += rows.varint((KEYS - 1 - key) as usize)? as u32;
+            if keys.last() == Some(&key) {
+                return Err(MISFIT);
+            }
             keys.try_push(key)?;
         }
         each(len, &keys)?;
