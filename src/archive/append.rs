@@ -26,6 +26,15 @@ use crate::storage::{self, Storage, attempt};
 const NO_ENTRY: Error = Error::BadArgument("the entry was discarded: start the next one");
 const OVERTAKEN: Error = Error::Io { action: "write", kind: ErrorKind::ResourceBusy, code: None };
 
+/// What an entry takes for each byte of its weight: while it is held, in the listing, and in the commit.
+const MEMORY_PER_WEIGHT: u64 = 4;
+
+/// Every memory limit allows so much for the entries of the archive, and again for those of the batch.
+const FREE_ROOM: u64 = 1 << 20;
+
+/// A batch that outgrows that gets at least this fraction of the limit, since each step verifies the archive anew.
+const ROOM_DIVISOR: u64 = 16;
+
 /// Compresses what is written to it into a *batch* of one or more new entries, against all that the archive holds.
 ///
 /// The batch counts, whole, once [`Appender::finish`] returns. After an error the archive is cut back to what it
@@ -51,6 +60,9 @@ pub struct Appender<'a> {
     members: Vec<Member>,
     weight: u64,
     is_open: bool,
+    /// The memory that those entries may take, and the part of the limit that the encoder leaves to all entries.
+    room: u64,
+    reserved: u64,
     /// The length of the archive before the batch, and with as much as is written of it.
     start: u64,
     end: u64,
@@ -92,13 +104,12 @@ impl<'a> Appender<'a> {
         settings.spares_beside(|| u64::MAX);
         let limit = settings.memory_limit;
         let catalog = Catalog::read(&Extents::new(limit).over(storage, file_len), limit)?;
-        // The listings stay in memory. Their first mebibyte is a part of what every limit allows for.
-        let memory_limit = limit.map(|limit| limit.saturating_sub(catalog.memory() >> 20 << 20));
+        let reserved = catalog.memory() / FREE_ROOM * FREE_ROOM;
         let (start, earlier) = (catalog.complete, Frames::of(catalog)?);
-        let settings =
-            Settings { level: settings.level.or(earlier.last_level()), memory_limit, ..*settings };
+        let settings = Settings { level: settings.level.or(earlier.last_level()), ..*settings };
         let end = earlier.end();
-        let frame = batch_encoder(storage, (end, end), earlier.text_like(name), &settings)?;
+        let frame =
+            batch_encoder(storage, (end, end), earlier.text_like(name), (&settings, reserved))?;
         let is_listed = frame
             .with_slots(|slots| slots.iter().map(|slot| (slot.at, slot.end)).eq(earlier.blocks()));
         if !is_listed {
@@ -120,6 +131,8 @@ impl<'a> Appender<'a> {
             members,
             weight: 0,
             is_open: true,
+            room: FREE_ROOM,
+            reserved,
             start,
             end: start,
         })
@@ -140,16 +153,24 @@ impl<'a> Appender<'a> {
 
     /// Ends the entry, and starts another in the same batch. The entries of a batch share their blocks, so many
     /// small ones cost about what their tar would. After [`Error::BadArgument`] the batch is as it was.
+    ///
+    /// The names of a batch, with 32 bytes more for each, may take 256 MiB. A memory limit needs room for up to eight times
+    /// what they take.
     pub fn next_entry(&mut self, name: &[u8]) -> Result<()> {
         self.frame.as_ref().map_err(|error| *error)?;
         let weight = self.weight + ROW_WEIGHT + name.len() as u64;
         if weight > MOST_WEIGHT {
             return Err(Error::BadArgument("the names in one batch take at most 256 MiB"));
         }
-        let next = member(name).and_then(|next| self.members.try_push(next));
+        let next = member(name).and_then(|next| {
+            self.make_room(MEMORY_PER_WEIGHT * weight, name)?;
+            self.members.try_push(next)
+        });
         match next {
             Ok(()) => (self.weight, self.is_open) = (weight, true),
             Err(Error::BadArgument(_)) => {}
+            // The encoder's own failure has cut the batch off already.
+            Err(error) if self.frame.as_ref().is_err_and(|it| *it == error) => {}
             Err(error) => self.fail(error),
         }
         next
@@ -199,6 +220,31 @@ impl<'a> Appender<'a> {
         Ok(())
     }
 
+    /// Lets the entries of the batch take `needed` bytes. An encoder fills its memory limit, so another with a lower one
+    /// goes on from the entry of this `name`.
+    fn make_room(&mut self, needed: u64, name: &[u8]) -> Result<()> {
+        let Some(limit) = self.settings.memory_limit.filter(|_| needed > self.room) else {
+            return Ok(());
+        };
+        self.encode(&mut Input::Slice(&[]), Then::Flush)?;
+        self.sync()?;
+        let start = self.earlier.end();
+        let last = std::mem::replace(&mut self.frame, Err(NO_ENTRY))?.into_chain().slots.pop();
+        let end = last.map(|it| it.end).filter(|end| end.file > start.file).unwrap_or(start);
+        let room = (2 * needed).max(limit / ROOM_DIVISOR);
+        (self.reserved, self.room) = (self.reserved + room - self.room, room);
+        self.resume(end, name)
+    }
+
+    /// Starts an encoder for the rest of the batch, which is written up to `end`.
+    fn resume(&mut self, end: Offsets, name: &[u8]) -> Result<()> {
+        let (written, suggested) = ((self.earlier.end(), end), self.earlier.text_like(name));
+        let frame =
+            batch_encoder(self.storage.0, written, suggested, (&self.settings, self.reserved))?;
+        self.frame = Ok(frame);
+        Ok(())
+    }
+
     fn prepare_commit(&mut self) -> Result<()> {
         let (frame, start) = (self.frame.as_mut().map_err(|error| *error)?, self.earlier.end());
         let bounds = frame.with_slots(|slots| {
@@ -223,15 +269,15 @@ impl<'a> Appender<'a> {
         let mut kept = memory::zeroed((cut - slot.at.output) as usize)?;
         let block =
             PagedBlock { source: storage, size: self.end, frame: &header, chain: &chain, slot };
-        PagedDecoder::new(&self.settings, kept.len() as u64).read(block, 0, &mut kept, None)?;
+        PagedDecoder::new(&self.settings, self.reserved + kept.len() as u64)
+            .read(block, 0, &mut kept, None)?;
         let end = if slot.at.file == start.file + ARCHIVE_HEADER { start } else { slot.at };
         if !ends_at(storage, self.end)? {
             return Err(OVERTAKEN);
         }
         attempt("truncate", || storage.truncate(end.file))?;
         self.end = end.file;
-        let suggested = self.earlier.text_like(&discarded.name);
-        self.frame = Ok(batch_encoder(storage, (start, end), suggested, &self.settings)?);
+        self.resume(end, &discarded.name)?;
         self.encode(&mut Input::Slice(&kept), Then::Wait)
     }
 

@@ -112,6 +112,32 @@ fn a_discarded_entry_leaves_no_trace_wherever_it_starts() {
 }
 
 #[test]
+fn the_names_of_a_batch_count_towards_the_memory_limit() {
+    let (mut random, limit) = (Random(11), 48 << 20);
+    let before = archive_of(&[b"old".to_vec()], &level(1));
+    for len in [0, 500] {
+        let (disk, mut entries) = (Disk::holding(&before), vec![b"old".to_vec(), Vec::new()]);
+        let mut appender = Appender::new(&disk, b"", &level(1).memory_limit(limit)).unwrap();
+        for number in 0..700 {
+            let (name, entry) = (random.noise(Appender::MAX_NAME), random.prose(len));
+            appender.next_entry(&name).and_then(|()| appender.push(&entry)).unwrap();
+            match number {
+                70 => appender.discard_entry().unwrap(),
+                _ => entries.push(entry),
+            }
+        }
+        appender.finish().unwrap();
+        assert_usable(&disk.bytes(), &entries);
+    }
+    let disk = Disk::holding(&before);
+    let mut appender = Appender::new(&disk, b"", &level(1).memory_limit(limit)).unwrap();
+    let refused = (0..limit / 4096 / 4)
+        .find_map(|_| appender.push(b"text").and_then(|()| appender.next_entry(&[0; 4096])).err());
+    assert!(matches!(refused, Some(Error::MemoryLimit { needed }) if needed > limit));
+    assert!(disk.bytes() == before);
+}
+
+#[test]
 fn a_batch_without_entries_adds_nothing() {
     let before = archive_of(&[b"old".to_vec()], &level(1));
     let disk = Disk::holding(&before);
