@@ -315,6 +315,11 @@ def test_generated_documents_know_the_flags(document):
     assert b"patch-from" in run(CLI, f"--generate={document}").stdout.replace(b"\\-", b"-")
 
 
+@pytest.mark.parametrize("shell", ["bash", "zsh", "fish"])
+def test_completions_offer_no_level_0(shell):
+    assert not re.search(rb"[ '\"]-(s )?0\b", run(CLI, f"--generate={shell}").stdout)
+
+
 def test_an_input_past_a_limit_is_refused_unread():
     with open("huge", "wb") as sparse:
         sparse.truncate(1 << 40)

@@ -47,6 +47,19 @@ fn entries_come_back_by_name() {
 }
 
 #[test]
+fn the_parts_of_a_path_are_joined_by_slashes() {
+    let here = Folder::new();
+    std::fs::create_dir_all(here.path("tree/sub")).unwrap();
+    here.write("tree/sub/leaf", &data(1));
+    here.run("-r --append=a tree");
+    here.run(r"--append=a tree\sub\leaf");
+    here.pipe(r"--append=a --name=as\given", &data(2));
+    let listing = String::from_utf8(here.run("--entries a")).unwrap();
+    let names = listing.lines().skip(1).filter_map(|row| row.rsplit('\t').next());
+    assert!(names.eq(["tree/sub/leaf", "tree/sub/leaf", r"as\\given"]), "{listing}");
+}
+
+#[test]
 fn a_batch_is_added_copied_and_cut_off() {
     let here = Folder::new();
     here.pipe("--append=a --name=first", &data(0));

@@ -29,7 +29,10 @@ struct Added {
 
 struct Batch<'a> {
     target: Target<'a>,
+    /// Only the inputs for which something is left to do, since a tree may have millions.
     added: Vec<Added>,
+    /// The bytes of all that were added.
+    total: u64,
     /// The worst thing that has happened to an input.
     worst: Option<Severity>,
 }
@@ -37,7 +40,7 @@ struct Batch<'a> {
 /// An input that fails is reported and left out. A failure of the archive is the error, and adds nothing.
 pub fn append(target: Target) -> Outcome<Option<Severity>> {
     refuse_itself(target)?;
-    let mut batch = Batch { target, added: Vec::new(), worst: None };
+    let mut batch = Batch { target, added: Vec::new(), total: 0, worst: None };
     let mut paths = walk::inputs(target.args);
     // No archive is made until an input has opened.
     while let Some(found) = paths.next() {
@@ -102,7 +105,7 @@ impl Batch<'_> {
         };
         let (mut appender, start) = target.begin(
             &archive,
-            args.entry_name(first.path),
+            &args.entry_name(first.path),
             (&settings.progress(&show), &progress),
         )?;
         self.add(&mut appender, first, &progress)?;
@@ -110,7 +113,7 @@ impl Batch<'_> {
             let Some(path) = progress.aside(|| self.unless_failed(found)) else { continue };
             let input = open(target, path.as_deref());
             if let Some(input) = progress.aside(|| self.unless_failed(input)) {
-                if let Err(error) = appender.next_entry(args.entry_name(input.path)) {
+                if let Err(error) = appender.next_entry(&args.entry_name(input.path)) {
                     return Err(target.failure(appender.abort().err().unwrap_or(error)));
                 }
                 self.add(&mut appender, input, &progress)?;
@@ -134,8 +137,12 @@ impl Batch<'_> {
             progress.aside(|| notes::warn_if_changed(args, &input));
         }
         let Input { path, name, read, head, .. } = input;
+        self.total += read;
+        if !args.verbose && removal.is_none() && notes::unpacker(&head).is_none() {
+            return Ok(());
+        }
         self.added.push(Added {
-            entry: escape(args.entry_name(path)),
+            entry: escape(&args.entry_name(path)),
             input: name,
             read,
             head,
@@ -147,7 +154,7 @@ impl Batch<'_> {
     /// Tells the sizes of a batch that has taken `stored` bytes, and removes its inputs if that was asked for.
     fn conclude(&mut self, stored: u64) {
         let (args, all) = (self.target.args, std::mem::take(&mut self.added));
-        let (total, is_alone) = (all.iter().map(|added| added.read).sum(), all.len() == 1);
+        let (total, is_alone) = (self.total, all.len() == 1);
         // Only the whole batch has a size, so a packed input is blamed if such inputs can account for most of it.
         let packed = all.iter().filter(|added| notes::unpacker(&added.head).is_some());
         let is_mostly_packed = packed.map(|added| added.read).sum::<u64>() > stored / 2;

@@ -12,9 +12,7 @@ const LEVEL_FLAGS: [&str; 9] = ["1", "2", "3", "4", "5", "6", "7", "8", "9"];
 
 impl clap::Args for Level {
     fn augment_args(command: Command) -> Command {
-        // This one is only ever the second digit of -10 or -20.
-        let zero = Arg::new("0").short('0').action(ArgAction::SetTrue).hide(true);
-        command.arg(zero).args(LEVEL_FLAGS.into_iter().zip('1'..).map(|(id, digit)| {
+        command.args(LEVEL_FLAGS.into_iter().zip('1'..).map(|(id, digit)| {
             let flag = Arg::new(id)
                 .short(digit)
                 .action(ArgAction::SetTrue)
@@ -48,6 +46,11 @@ impl clap::FromArgMatches for Level {
 }
 
 impl Level {
+    /// The second digit of `-10` or `-20`. Only the parser is given it, since completions offer hidden flags too.
+    pub fn zero() -> Arg {
+        Arg::new("0").short('0').action(ArgAction::SetTrue).hide(true)
+    }
+
     /// The level, if the last one given has two digits. clap reads those as two flags: `-12` as `-1 -2`.
     pub fn of_two_digits(
         command: &mut Command,

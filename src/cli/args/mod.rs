@@ -3,12 +3,13 @@
 mod level;
 pub mod usage;
 
+use std::borrow::Cow;
 use std::ffi::OsString;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use clap::{CommandFactory, ValueEnum};
+use clap::{CommandFactory, FromArgMatches, ValueEnum};
 use lzlfs::{CostRule, Settings};
 
 use self::level::Level;
@@ -242,7 +243,8 @@ impl Args {
     pub fn from_command_line() -> Result<Self, clap::Error> {
         let words: Vec<_> = std::env::args_os().collect();
         let level = Level::of_two_digits(&mut Self::command(), &words)?;
-        let args: Self = clap::Parser::try_parse_from(words)?;
+        let matches = Self::command().arg(Level::zero()).try_get_matches_from(words)?;
+        let args = Self::from_arg_matches(&matches)?;
         Ok(Self { level: level.unwrap_or(args.level), ..args })
     }
 
@@ -291,10 +293,13 @@ impl Args {
         self.range.first().cloned().unwrap_or(0..u64::MAX)
     }
 
-    /// The name of the entry for an input: `--name`, or the path as it was given.
-    pub fn entry_name<'a>(&'a self, input: Option<&'a Path>) -> &'a [u8] {
+    /// The name of the entry for an input: `--name`, or the path as it was given. Its parts are joined by `/` on
+    /// every system, since an archive may be read on another.
+    pub fn entry_name<'a>(&'a self, input: Option<&'a Path>) -> Cow<'a, [u8]> {
         let given = self.name.as_deref().filter(|_| input.is_none() || self.files.len() == 1);
-        given.or(input.map(Path::as_os_str)).unwrap_or_default().as_encoded_bytes()
+        let path = input.map(Path::as_os_str).unwrap_or_default().as_encoded_bytes();
+        let portable = |&byte: &u8| if std::path::is_separator(byte.into()) { b'/' } else { byte };
+        given.map_or_else(|| path.iter().map(portable).collect(), |it| it.as_encoded_bytes().into())
     }
 
     pub fn flush_timeout(&self) -> Option<Duration> {
