@@ -101,6 +101,37 @@ static void recovery(lzlfs_ctx *ctx) {
     release(file.room);
 }
 
+static uint64_t bad_byte;
+
+static int64_t read_around(void *user, void *dst, size_t len, uint64_t offset) {
+    return offset <= bad_byte && bad_byte - offset < len ? -1 : disk_read(user, dst, len, offset);
+}
+
+static void an_unreadable_sector_is_damage(lzlfs_ctx *ctx) {
+    disk file = empty_disk(ROOM);
+    for (size_t i = 0; i < 3; i++) CHECK_OK(try_append(ctx, &file, "name", part_of(plain, i * LEN, LEN)));
+    lzlfs_storage storage = storage_of(&file);
+    storage.read = read_around;
+    /* The file has two sectors, and each holds one entry whole. */
+    for (bad_byte = 0; bad_byte < file.len; bad_byte += file.len - 1) {
+        tally all = {0};
+        CHECK_OK(lzlfs_recover(ctx, &storage, 0, LZLFS_UNKNOWN_SIZE, count, &all));
+        CHECK(all.saved == LEN);
+    }
+    release(file.room);
+}
+
+static void an_overtaken_append_says_so(lzlfs_ctx *ctx) {
+    disk file = empty_disk(ROOM);
+    lzlfs_storage storage = storage_of(&file);
+    lzlfs_ctx *other = at_level(1);
+    CHECK_OK(lzlfs_append_begin(ctx, &storage, "late", 4));
+    CHECK_OK(try_batch(other, &file));
+    CHECK(lzlfs_append(ctx, "x", 1, 1) == LZLFS_IO_ERROR && strstr(lzlfs_last_error(ctx), "another append"));
+    lzlfs_free(other);
+    release(file.room);
+}
+
 int main(void) {
     lzlfs_ctx *ctx = at_level(1);
     plain = noise(3 * LEN);
@@ -108,6 +139,8 @@ int main(void) {
     a_bad_name_leaves_the_batch_as_it_was(ctx);
     totals(ctx);
     recovery(ctx);
+    an_unreadable_sector_is_damage(ctx);
+    an_overtaken_append_says_so(ctx);
     release(plain);
     lzlfs_free(ctx);
     return 0;

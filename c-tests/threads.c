@@ -14,6 +14,25 @@ typedef struct {
 
 static pthread_barrier_t start;
 
+static int add_up(void *total, const void *bytes, uint64_t len) {
+    if (bytes != NULL) *(uint64_t *)total += len;
+    return 0;
+}
+
+/* With a byte inserted, recovery also searches for the frames that have moved. */
+static void inspect_and_recover(lzlfs_ctx *ctx, disk *file, size_t plain_len) {
+    lzlfs_storage storage = storage_of(file);
+    lzlfs_summary summary;
+    CHECK(lzlfs_inspect(ctx, &storage, &summary) == LZLFS_OK && summary.decompressed == plain_len);
+    for (size_t inserted = 0; inserted <= 1; inserted++) {
+        uint64_t total = 0;
+        memmove(file->room.bytes + inserted, file->room.bytes, file->len);
+        storage.size = file->len += inserted;
+        CHECK_OK(lzlfs_recover(ctx, &storage, 0, LZLFS_UNKNOWN_SIZE, add_up, &total));
+        CHECK(total == plain_len);
+    }
+}
+
 static void archive(lzlfs_ctx *ctx, buffer plain) {
     buffer first = part_of(plain, 0, VERSION_LEN);
     disk file = empty_disk(plain.len + 1000);
@@ -21,6 +40,7 @@ static void archive(lzlfs_ctx *ctx, buffer plain) {
     CHECK_OK(try_append(ctx, &file, "new", part_of(plain, first.len, first.len)));
     CHECK_OK(try_ranges(ctx, &file, part_of(plain, 0, 2 * first.len), 2));
     lzlfs_reset(ctx);
+    inspect_and_recover(ctx, &file, 2 * first.len);
     release(file.room);
 }
 

@@ -10,7 +10,7 @@
  *    needed. The output buffer then holds nothing of use, and the context can be used again.
  *  - The library needs no set-up and has no global lock. All that contexts share is what it remembers of
  *    the machine: the processor's features, and for a second the CPU quota. No output depends on those.
- *  - Every call fits a stack of 128 KiB, beside what your callbacks take.
+ *  - In an optimised build every call fits a stack of 128 KiB, beside what your callbacks take.
  *  - The library prints nothing (but see LZLFS_INTERNAL_ERROR), and starts no thread unless
  *    LZLFS_THREADS asks for it.
  */
@@ -72,7 +72,7 @@ typedef int lzlfs_param;
 // A file, or whatever else holds bytes. The library copies this struct, and calls its functions with
 // `user`, on the calling thread and only from within the calls that use the storage. They must not use
 // the context, throw, jump out, or let the thread exit or be cancelled. A failure of one gives
-// LZLFS_IO_ERROR.
+// LZLFS_IO_ERROR, but see lzlfs_recover.
 typedef struct lzlfs_storage {
   void *user;
   // The number of bytes that it holds now. An append does not update this, so set it again after one.
@@ -113,7 +113,7 @@ typedef struct lzlfs_entry {
   uint64_t offset;
   uint64_t size;
   // Any bytes, and after them a zero that `name_len` does not count. They belong to the context, and
-  // hold while the file is open. If damage has cost an entry its name, that is empty.
+  // hold while the file is open.
   const char *name;
   size_t name_len;
 } lzlfs_entry;
@@ -140,7 +140,7 @@ typedef struct lzlfs_summary {
 
 // Takes the next part of the recovered data: `len` verified `bytes`, which hold until it returns, or NULL for so many
 // lost ones. If their number is lost too, `len` is LZLFS_UNKNOWN_SIZE, and later parts may lie further on than the sum
-// says. It returns 0 to go on, and anything else to cancel. The rules of lzlfs_storage's functions hold for it.
+// says. It returns 0 to go on; anything else gives LZLFS_CANCELLED. The rules of lzlfs_storage's functions hold for it.
 typedef int (*lzlfs_recovered)(void *user, const void *bytes, uint64_t len);
 
 // `length` bytes at `position` equal those at `source`, which is smaller. Positions count from 0 in
@@ -203,7 +203,7 @@ typedef struct lzlfs_triple {
 // An allocation failed.
 #define LZLFS_OUT_OF_MEMORY 9
 
-// The progress callback asked to stop.
+// The progress callback, or that of lzlfs_recover, asked to stop.
 #define LZLFS_CANCELLED 10
 
 // A fault in lzlfs itself. Its place may also be printed to standard error.
@@ -212,7 +212,7 @@ typedef struct lzlfs_triple {
 // Bytes that are not a frame follow the last frame.
 #define LZLFS_TRAILING_DATA 12
 
-// A function of the storage failed.
+// A function of the storage failed, or another append has changed the archive.
 #define LZLFS_IO_ERROR 13
 
 // The storage to append to holds something else than an archive.
@@ -399,7 +399,13 @@ lzlfs_status lzlfs_read(struct lzlfs_ctx *ctx,
                         size_t *dst_len);
 
 // Describes the entry of the open file that has this number, or gives LZLFS_NOT_FOUND.
-lzlfs_status lzlfs_get_entry(struct lzlfs_ctx *ctx, uint64_t number, struct lzlfs_entry *entry);
+//
+// Where damage has cost entries their names and bounds, one placeholder stands for them all, so later
+// entries may have lower numbers than they had. For a placeholder and every entry after it this gives
+// LZLFS_CORRUPT, and yet fills `*entry`, so that you can list them. A placeholder's `name` is NULL.
+lzlfs_status lzlfs_get_entry(struct lzlfs_ctx *ctx,
+                             uint64_t number,
+                             struct lzlfs_entry *entry);
 
 // Describes the latest entry of the open file that has this name, or gives LZLFS_NOT_FOUND. If
 // damage may hide a later one, it gives the status of that damage; lzlfs_get_entry still finds the rest.
@@ -429,21 +435,29 @@ lzlfs_status lzlfs_append(struct lzlfs_ctx *ctx,
                           size_t src_len,
                           int last);
 
-// Ends the entry, and starts another in the same batch. The entries of a batch share their blocks, so many small
-// ones cost about what their tar would. Errors act as in lzlfs_append.
+// Ends the entry, and starts another in the same batch. The entries of a batch share their blocks, so many
+// small ones cost about what their tar would. Errors act as in lzlfs_append. The names of a batch, with 32
+// bytes more for each, may take 256 MiB: beyond that this gives LZLFS_BAD_ARGUMENT, and you can still end
+// the batch. It gives LZLFS_OVER_LIMIT unless LZLFS_MEMORY_LIMIT has room for up to eight times what they
+// take.
 lzlfs_status lzlfs_append_next(struct lzlfs_ctx *ctx,
                                const char *name,
                                size_t name_len);
 
 // Sets `*summary` to the totals of the file in `storage`, or to zeros after an error. Its headers are verified, and
-// its data is not. Zeros after the last frame and an archive's unfinished batch do not count. `ctx` may be NULL.
+// its data is not. Zeros after the last frame and an archive's unfinished batch do not count, but if that batch is
+// the first, this gives LZLFS_TRUNCATED. `ctx` may be NULL.
 lzlfs_status lzlfs_inspect(struct lzlfs_ctx *ctx,
                            const struct lzlfs_storage *storage,
                            struct lzlfs_summary *summary);
 
-// Calls `each` with all that can be verified of a damaged file, and with what is lost, in order. It covers `len`
-// bytes of the decompressed data from `offset` on: those of an entry, or 0 and LZLFS_UNKNOWN_SIZE for all. The whole
-// file is searched in any case. Damage is no error, but a file with no trace of a frame is. `ctx` may be NULL.
+// Calls `each` with all that can be verified of a damaged file, and with what is lost, in order. It covers
+// `len` bytes of the decompressed data from `offset` on: those of an entry, or 0 and LZLFS_UNKNOWN_SIZE for
+// all. A `len` of 0 covers no bytes. If a loss of unknown length lies before `offset`, that is all that
+// `each` gets. The whole file is searched in any case, and the blocks of an unfinished batch are given too.
+// Damage is no error, but a file with no trace of a frame is. A read that fails is tried again up to the
+// next multiple of 4 KiB, and those bytes then count as damaged. That gives LZLFS_IO_ERROR only if other
+// places cannot be read either. `ctx` may be NULL.
 lzlfs_status lzlfs_recover(struct lzlfs_ctx *ctx,
                            const struct lzlfs_storage *storage,
                            uint64_t offset,
@@ -454,7 +468,7 @@ lzlfs_status lzlfs_recover(struct lzlfs_ctx *ctx,
 // Parses `src` with the context's parser, minimum length and cost rule; the defaults give the paper's
 // parse. The sampled parser also follows the level. The reference, the window and the threads play no
 // part. It reports the number of factors and of bytes that they leave, and keeps the factors in the
-// context until the next lzlfs_parse, even one that fails, or lzlfs_reset. `src` is not kept.
+// context until the next parse, even one that fails, or lzlfs_reset. `src` is not kept.
 lzlfs_status lzlfs_parse(struct lzlfs_ctx *ctx,
                          const void *src,
                          size_t src_len,
@@ -462,13 +476,14 @@ lzlfs_status lzlfs_parse(struct lzlfs_ctx *ctx,
                          size_t *residual_len);
 
 // Parses `src` as the next piece of one long text, for a compressor that codes the factors itself.
-// lzlfs_get_factors then gives this piece's factors. The text is the reference, if there is one, and then
-// every piece since lzlfs_reset; positions and sources count from its start. A factor lies within its piece,
-// and its source is at most LZLFS_WINDOW bytes back. Pieces may have any length, though few repeats are found
-// in those under a few hundred bytes. `src` is not kept: the context holds about one and a half windows,
-// and the memory limit covers all but the factors. It follows the level, the minimum length and the threads,
-// and uses the sampled parser: another gives LZLFS_BAD_ARGUMENT. Once a text has begun, any other error
-// is repeated by every later call until lzlfs_reset.
+// lzlfs_get_factors gives this piece's factors until the next lzlfs_parse_next or lzlfs_parse, even one that
+// fails, or lzlfs_reset. The text is the reference, if there is one, and then every piece since lzlfs_reset;
+// positions and sources count from its start. Past SIZE_MAX bytes it gives LZLFS_OVER_LIMIT. A factor lies
+// within its piece, and its source is at most LZLFS_WINDOW bytes back. Pieces may have any length, though
+// few repeats are found in those under a few hundred bytes. `src` is not kept: the context holds about one
+// and a half windows, and the memory limit covers all but the factors. It follows the level, the minimum
+// length and the threads, and uses the sampled parser: another gives LZLFS_BAD_ARGUMENT. Once a text has
+// begun, any other error is repeated by every later call until lzlfs_reset.
 lzlfs_status lzlfs_parse_next(struct lzlfs_ctx *ctx,
                               const void *src,
                               size_t src_len,

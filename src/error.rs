@@ -63,7 +63,10 @@ pub enum Error {
         needed: u64,
     },
     /// The input is longer than the chosen parser takes.
-    #[error("the {parser} parser takes at most {limit} bytes; the sampled parser takes any size")]
+    #[error(
+        "the {parser} parser takes at most {limit} bytes{}",
+        if *parser == "sampled" { "" } else { "; the sampled parser takes any size" }
+    )]
     InputTooLong {
         /// The parser's name.
         parser: &'static str,

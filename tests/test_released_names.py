@@ -2,10 +2,12 @@
 
 import inspect
 import io
+import pickle
 import re
 from functools import partial
 from operator import attrgetter
 
+import fsspec
 import pytest
 from conftest import CLI, run
 
@@ -51,7 +53,7 @@ SIGNATURES = {
     "fsspec.LZLFSFileSystem": "(fo, target_protocol=None, target_options=None, **options)",
     "extend": "(filename, entries, **options)",
     "recover": "(filename, output, entry=None, **options)",
-    "inspect": "(filename, **options)",
+    "summary": "(filename, **options)",
     "Summary": (
         "(frames, blocks, compressed, decompressed, window, memory, reference, seekable, entries)"
     ),
@@ -150,6 +152,7 @@ def test_the_packages_names():
 def test_the_objects_names():
     assert public(lzlfs.LZLFSCompressor()) == {"compress", "flush", "flush_block"}
     assert public(lzlfs.Archive(io.BytesIO())) == {"close", "entries", "open", "read"}
+    assert public(lzlfs.Factorizer()) == {"parse_next"}
     assert public(lzlfs.Reference(b"")) == {"close"}
     assert public(lzlfs.LZLFSDecompressor()) == {"decompress", "eof", "needs_input", "unused_data"}
     with lzlfs.LZLFSFile(io.BytesIO()) as file:
@@ -187,6 +190,33 @@ def test_the_levels_and_parsers_mean_the_same_in_both(versions):
     choices += [(f"--parse={parser}", {"parser": parser}) for parser in PARSERS]
     for flag, options in [*choices, ("--raw", {"raw": True})]:
         assert run(CLI, flag, input=text).stdout == lzlfs.compress(text, **options), flag
+
+
+def test_the_levels_of_zstd_mean_the_highest():
+    best = run(CLI, "-9", input=b"text " * 100).stdout
+    for level in range(10, 23):
+        assert run(CLI, f"-{level}", input=b"text " * 100).stdout == best, level
+
+
+def test_the_flags_that_go_together_on_an_archive(here):
+    for name in "abc":
+        run(CLI, "--append=old", f"--name={name}", input=name.encode())
+    run(CLI, "--append=new", "--copy=old", "--entry=a", "--entry-number=1", "--recover")
+    run(CLI, "--append=new", "--copy=old", "--last=1")
+    assert run(CLI, "-d", "--recover", "--entry=c", "new").stdout == b"c"
+    run(CLI, "--truncate=2", "new")
+    heading, *rows = run(CLI, "--entries", "--stored", "new").stdout.splitlines()
+    assert heading == b"number\toffset\tsize\tstored\tname"
+    assert [row.split(b"\t")[-1] for row in rows] == [b"a", b"b"]
+
+
+def test_an_archive_is_a_collection_that_pickles(here):
+    lzlfs.extend("a", {"name": b"text"})
+    with lzlfs.Archive("a") as archive, pickle.loads(pickle.dumps(archive)) as copy:
+        (entry,) = copy
+        assert len(copy) == 1 and all(key in copy for key in [entry, "name", 0])
+        assert copy.read(entry) == b"text"
+    assert fsspec.filesystem("lzlfs", fo="a").cat("name") == b"text"
 
 
 @pytest.mark.parametrize(

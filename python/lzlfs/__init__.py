@@ -14,12 +14,12 @@ from ._errors import (
 )
 from ._file import LZLFSFile
 from ._incremental import LZLFSCompressor, LZLFSDecompressor
-from ._inspect import Summary, inspect
 from ._one_shot import compress, decompress
 from ._open import open
 from ._parse import Factor, Factorizer, factorize
 from ._recover import recover
 from ._reference import Reference
+from ._summary import Summary, summary
 
 __version__ = _library.VERSION
 
@@ -45,7 +45,7 @@ __all__ = [
     "decompress",
     "extend",
     "factorize",
-    "inspect",
     "open",
     "recover",
+    "summary",
 ]

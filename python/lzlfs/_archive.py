@@ -6,16 +6,17 @@ import os
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
-from typing import Any, Literal, NamedTuple, Self, Unpack, overload
+from typing import Any, Literal, NamedTuple, Self, SupportsIndex, Unpack, overload
 
 from ._context import PIECE
 from ._entry import exclusive
-from ._errors import FormatError
+from ._errors import CorruptError, FormatError
 from ._library import ENTRY, ffi, lib
 from ._options import Options
 from ._ranges import Ranges
 from ._reader import PieceReader
 from ._storage import Source, open_file
+from ._summary import summary_of
 
 
 class Entry(NamedTuple):
@@ -37,11 +38,18 @@ def encode_name(name: str | bytes) -> bytes:
     return name.encode("utf-8", "surrogateescape") if isinstance(name, str) else name
 
 
-def _open_ranges(source: Source, options: Options, most: int | None = None) -> tuple[Ranges, int]:
-    """An archive's first `most` bytes, or all of them, and their number."""
+def _open_ranges(
+    source: Source, options: Options, seen: tuple[int, int] | None = None
+) -> tuple[Ranges, int]:
+    """An archive and its length: as it is, or as it was when it had the length and the entries `seen`."""
     file = open_file(source)
-    length = file.size() if most is None else min(file.size(), most)
+    length = file.size() if seen is None else min(file.size(), seen[0])
     ranges = Ranges(file, length, options)
+    # That length may have included a torn tail, in whose place there are now whole batches. Only the
+    # headers tell where each ends, so they are read only in this case.
+    while seen is not None and ranges.entry_count > seen[1]:
+        length = summary_of(file, length - 1, options).compressed
+        ranges = Ranges(file, length, options)
     if length == 0:
         # A first append that failed leaves this.
         ranges.size = 0
@@ -49,6 +57,11 @@ def _open_ranges(source: Source, options: Options, most: int | None = None) -> t
         ranges.known_size()
         raise FormatError("not an archive: only a file that was made by appending has entries")
     return ranges, length
+
+
+def _entry_of(found: Any) -> Entry:
+    name = ffi.buffer(found.name, found.name_len)[:] if found.name else b""
+    return Entry(found.number, found.offset, found.size, name.decode("utf-8", "surrogateescape"))
 
 
 class Archive:
@@ -66,6 +79,7 @@ class Archive:
     @exclusive
     def __init__(self, filename: Source, **options: Unpack[Options]) -> None:
         self._ranges, self._length = _open_ranges(filename, options)
+        self._count = self._ranges.entry_count
         # A copy has no use for a reference, which no entry can have, and may run in another directory.
         self._source, self._options = filename, options | {"reference": None}
         if isinstance(filename, str | bytes | os.PathLike):
@@ -104,9 +118,9 @@ class Archive:
 
     @exclusive
     def __contains__(self, entry: object) -> bool:
-        """Whether it has this `Entry`, or an entry of this name."""
-        if isinstance(entry, Entry | str | bytes):
-            with suppress(KeyError, UnicodeEncodeError):
+        """Whether it has this `Entry`, or an entry of this name or number."""
+        if isinstance(entry, Entry | str | bytes | SupportsIndex):
+            with suppress(LookupError, UnicodeEncodeError):
                 self._find(entry)
                 return True
         return False
@@ -115,7 +129,7 @@ class Archive:
     def entries(self) -> list[Entry]:
         """All the entries, oldest first."""
         count = self._whole().entry_count
-        return [self._describe(lib.lzlfs_get_entry, number) for number in range(count)]
+        return [_entry_of(self._listed(number)) for number in range(count)]
 
     @exclusive
     def read(self, entry: Key) -> bytes:
@@ -170,7 +184,8 @@ class Archive:
         if self._source is None:
             raise ValueError("I/O operation on closed archive")
         if self._ranges is None:
-            self._ranges, _ = _open_ranges(self._source, self._options, self._length)
+            seen = self._length, self._count
+            self._ranges, _ = _open_ranges(self._source, self._options, seen)
         return self._ranges
 
     def _whole(self) -> Ranges:
@@ -179,10 +194,10 @@ class Archive:
         ranges.known_size()
         return ranges
 
-    def _find(self, entry: Key) -> Entry:
+    def _find(self, entry: Key | SupportsIndex) -> Entry:
         if isinstance(entry, Entry):
             with suppress(IndexError):
-                if self._find(entry.number) == entry:
+                if _entry_of(self._listed(self._position(entry.number))) == entry:
                     return entry
             raise KeyError(entry)
         if isinstance(entry, str | bytes):
@@ -192,18 +207,35 @@ class Archive:
                 with suppress(KeyError):
                     return self._describe(lib.lzlfs_find_entry, name, len(name))
             raise KeyError(entry)
-        number, count = operator.index(entry), self._open().entry_count
+        number = operator.index(entry)
+        position = self._position(number)
+        try:
+            return self._describe(lib.lzlfs_get_entry, position)
+        except CorruptError:
+            # A number that counts from the end is only shifted by a later placeholder.
+            if number >= 0 or not all(self._listed(position + n).name for n in range(-number)):
+                raise
+        return _entry_of(self._listed(position))
+
+    def _position(self, number: int) -> int:
+        count = self._open().entry_count
         if not 0 <= number < count:
             self._whole()
         if not -count <= number < count:
             raise IndexError(f"there is no entry {number}; the archive has {count}")
-        return self._describe(lib.lzlfs_get_entry, number % count)
+        return number % count
+
+    def _listed(self, position: int) -> Any:
+        """The library describes an entry even if damage may have shifted its number."""
+        found = ffi.new(ENTRY)
+        with suppress(CorruptError):
+            self._open().context.attempt(lib.lzlfs_get_entry, position, found)
+        return found
 
     def _describe(self, function: Any, *key: Any) -> Entry:
         found = ffi.new(ENTRY)
         self._open().context.attempt(function, *key, found)
-        name = ffi.buffer(found.name, found.name_len)[:].decode("utf-8", "surrogateescape")
-        return Entry(found.number, found.offset, found.size, name)
+        return _entry_of(found)
 
 
 class _EntryReader(PieceReader):

@@ -112,6 +112,10 @@ class Context:
             return None
         return [EXCEPTIONS.get(status, LZLFSError)(text_of(lib.lzlfs_last_error(handle.pointer)))]
 
+    def has_failed(self) -> bool:
+        """Whether a callback has raised during the present call."""
+        return bool(self._handle.failures)
+
     @property
     def may_be_in_callback(self) -> bool:
         """Whether the library may be waiting for a read of the reference."""

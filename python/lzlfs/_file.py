@@ -15,7 +15,7 @@ from ._encoder import Encoder, compression_context
 from ._entry import Guard, exclusive, refuse, warn_caller
 from ._options import Options
 from ._reader import RawReader
-from ._storage import Cursor, Source, descriptor_of, is_plain, is_seekable
+from ._storage import Cursor, DiskFile, Source, descriptor_of, is_plain, is_seekable
 from ._system import read_at
 from ._unclosed import complete_at_exit
 from ._writer import Writer
@@ -120,7 +120,7 @@ class LZLFSFile(io.BufferedIOBase):
             raise TypeError("filename must be a path or a binary file object")
         if encoder is None:
             is_own = self._owns_file and is_seekable(self._file)
-            source = cast(IO[bytes], Cursor(self._file)) if is_own else self._file
+            source = cast(IO[bytes], Cursor(DiskFile(self._file.fileno))) if is_own else self._file
             self._reader = io.BufferedReader(RawReader(source, options))
             return
         if mode[0] == "a" or not self._owns_file:

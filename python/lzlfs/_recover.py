@@ -1,13 +1,15 @@
 """Saving what can be verified of a damaged file."""
 
 import io
-from typing import IO, Any, Unpack
+from typing import IO, Any, Unpack, cast
 
 from ._archive import Archive, Key
 from ._context import PIECE, Context
 from ._entry import releases_buffers
+from ._errors import CorruptError, FormatError, TruncatedError
 from ._library import RECOVERED, ffi, lib
 from ._options import Options
+from ._sectors import TolerantFile
 from ._sink import Sink
 from ._storage import Source, is_same_file, open_file
 
@@ -21,21 +23,36 @@ def recover(
     """Writes all that can be verified of a file, or of one entry, to the binary file `output`.
 
     It returns the lost ranges as (offset, length), counted from the first byte that it writes. Those
-    are filled with zeros. Where the length is None, any number of bytes may be missing.
+    are filled with zeros. Where the length is None, any number of bytes may be missing. A sector
+    whose read fails with EIO counts as damaged.
     """
     if not hasattr(output, "write") or isinstance(output, io.TextIOBase):
         raise TypeError(f"output must be a binary file object, not {type(output).__name__}")
     file, salvage = open_file(filename), _Salvage(output)
     if filename is output or is_same_file(file, output):
         raise ValueError("the output is the file to recover")
+    with Context(options) as context:
+        tolerant = TolerantFile(file, context.has_failed)
+        try:
+            _recover(context, cast(IO[bytes], tolerant), salvage, entry, options)
+        except (CorruptError, FormatError, TruncatedError):
+            # What could not be read is the likelier cause.
+            if tolerant.first_error is None:
+                raise
+            raise tolerant.first_error from None
+    return salvage.losses
+
+
+def _recover(
+    context: Context, source: IO[bytes], salvage: "_Salvage", entry: Key | None, options: Options
+) -> None:
     offset, length = 0, lib.LZLFS_UNKNOWN_SIZE
     if entry is not None:
-        with Archive(filename, **options) as archive:
+        with Archive(source, **options) as archive:
             _, offset, length, _ = archive._entry(entry)
-    with Context(options) as context:
-        storage, each = context.storage(file, file.size()), context.callback(RECOVERED, salvage.add)
-        context.call(lib.lzlfs_recover, storage, offset, length, each, ffi.NULL)
-    return salvage.losses
+    file = open_file(source)
+    storage, each = context.storage(file, file.size()), context.callback(RECOVERED, salvage.add)
+    context.call(lib.lzlfs_recover, storage, offset, length, each, ffi.NULL)
 
 
 class _Salvage:

@@ -85,11 +85,11 @@ class DiskFile:
 
 
 class Cursor:
-    """Reads a file of the operating system from a position of its own. Forked processes share the
-    position of the descriptor, and would move it under each other."""
+    """Reads a file from a position of its own. Forked processes share the position of a descriptor, and
+    would move it under each other."""
 
-    def __init__(self, file: IO[bytes]) -> None:
-        self._file, self._position = DiskFile(file.fileno), 0
+    def __init__(self, file: File) -> None:
+        self._file, self._position = file, 0
 
     def seekable(self) -> bool:
         return True
@@ -102,9 +102,12 @@ class Cursor:
         return self._position
 
     def read(self, size: int) -> bytes:
-        data = self._file.read(self._position, size)
+        data = self._read(size)
         self._position += len(data)
         return data
+
+    def _read(self, size: int) -> bytes:
+        return self._file.read(self._position, size)
 
 
 class ObjectFile:

@@ -53,6 +53,11 @@ impl<'a> Factorizer<'a> {
     pub fn parse_next(&mut self, piece: &[u8]) -> Result<Vec<Factor>> {
         attempt(&mut self.parser, |parser| parser.parse_piece(piece))
     }
+
+    /// Frees its memory, and has every later call give `error`.
+    pub(crate) fn fail(&mut self, error: Error) {
+        self.parser = Err(error);
+    }
 }
 
 /// The sizes that follow from a window.
@@ -170,8 +175,10 @@ impl<'a> WindowParser<'a> {
     fn parse_piece(&mut self, piece: &[u8]) -> Result<Vec<Factor>> {
         let in_reach = self.reference_len.min(self.sizes.window);
         let (skipped, mut factors) = (self.reference_len - in_reach, Vec::<Factor>::new());
-        if usize::try_from(skipped + self.end() + piece.len() as u64).is_err() {
-            return Err(Error::BadArgument("the text is too long for this processor's size_t"));
+        // Every position must fit a `usize`.
+        let limit = usize::MAX as u64;
+        if (skipped + self.end()).checked_add(piece.len() as u64).is_none_or(|end| end > limit) {
+            return Err(Error::InputTooLong { parser: "sampled", limit });
         }
         let meter = Meter::new(self.progress, self.end() - in_reach);
         meter.with_team(self.threads, |team| {
@@ -234,4 +241,18 @@ fn push_joined(
     let (position, length) = (position - before, length + before);
     let kind = if length > distance { FactorKind::Overlapping } else { FactorKind::Single };
     factors.try_push(Factor { position, length, source: position - distance, kind })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_text_whose_positions_would_overflow_is_too_long() {
+        let (mut parser, limit) = (WindowParser::new(&Settings::new()).unwrap(), usize::MAX as u64);
+        parser.origin = limit - 4;
+        let error = parser.parse_piece(b"piece").unwrap_err();
+        assert_eq!(error, Error::InputTooLong { parser: "sampled", limit });
+        assert_eq!(error.to_string(), format!("the sampled parser takes at most {limit} bytes"));
+    }
 }

@@ -38,7 +38,8 @@ pub struct Summary {
     pub entries: u64,
 }
 
-/// Reads a compressed stream to its end. Headers are verified; checksums of the data are not.
+/// Reads a compressed stream to its end. Headers are verified; checksums of the data are not. An archive's
+/// unfinished batch is [`Error::Truncated`], so give it only [`complete_len`](crate::SeekReader::complete_len) bytes of one.
 pub fn inspect(source: impl Read) -> io::Result<Summary> {
     let mut summary = Summary::default();
     inspect_into(source, &mut summary).map(|()| summary)

@@ -17,16 +17,16 @@ pub struct Entry {
     pub offset: u64,
     /// Its length.
     pub size: u64,
-    /// The level that it was compressed at.
+    /// The level that it was compressed at. A placeholder's is unknown, and given as the default.
     pub level: u32,
     /// Its share of the file. Entries that lie in one block share that by their sizes.
     pub stored: u64,
     /// If it is the last entry of its batch, where that ends in the file. A file that is cut there is the archive
     /// as it was after that batch.
     pub batch_end: Option<u64>,
-    /// Whether damage has cost it its name and its bounds. It then has an empty name, and stands for one or more
-    /// entries.
-    pub is_unlisted: bool,
+    /// Whether it stands for one or more entries whose names and bounds damage has cost. Its own name is then empty,
+    /// and the entries after it may have lower numbers than they had in the sound archive.
+    pub is_placeholder: bool,
 }
 
 /// Frames that share one history: an archive's, or else just one.
@@ -76,6 +76,8 @@ pub struct Catalog {
     pub fault: Option<Fault>,
     /// The first damage, if frames were found beyond it.
     pub bypassed: Option<Fault>,
+    /// The number of the first entry that is a placeholder.
+    pub first_placeholder: Option<usize>,
     /// The memory that it takes, and may take.
     memory: u64,
     pub(super) limit: u64,
@@ -98,9 +100,10 @@ impl Catalog {
     /// The number of the latest entry of this name. It fails if damage may hide a later one, since an older entry must
     /// not pass for the latest.
     pub fn latest(&self, name: &[u8]) -> Result<usize, (Error, u64)> {
-        let found = self.entries.iter().rposition(|entry| entry.is_unlisted || entry.name == name);
+        let found =
+            self.entries.iter().rposition(|entry| entry.is_placeholder || entry.name == name);
         let bypassed =
-            self.bypassed.filter(|_| found.is_some_and(|it| self.entries[it].is_unlisted));
+            self.bypassed.filter(|_| found.is_some_and(|it| self.entries[it].is_placeholder));
         match self.end_fault().or(bypassed) {
             Some(fault) => Err((fault.error, fault.offset)),
             None => found.ok_or((Error::NoSuchEntry, 0)),
@@ -165,7 +168,7 @@ impl Catalog {
                 level: level.into(),
                 stored: so_far - shared,
                 batch_end: (number == count).then_some(position),
-                is_unlisted: false,
+                is_placeholder: false,
             })?;
             (output, shared) = (output + size, so_far);
         }

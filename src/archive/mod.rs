@@ -7,6 +7,7 @@ mod catalog;
 mod frames;
 mod landmarks;
 mod listings;
+mod marks;
 mod resume;
 mod salvage;
 mod verify;

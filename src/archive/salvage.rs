@@ -9,11 +9,11 @@
 //! must also lie where this archive's could: see [`Mark::may_precede`].
 
 use super::catalog::Catalog;
-use super::landmarks::for_each_paged_header;
 use super::listings::{Listings, NO_INDEX, unless_damaged};
+use super::marks::{Mark, marks_from};
 use crate::error::Result;
 use crate::frame::{ARCHIVE_HEADER, BlockHeader, BlockKind, FrameRecord, Member};
-use crate::frame::{MAX_BLOCK, Offsets, PAGED_HEADER, ROW_WEIGHT};
+use crate::frame::{Offsets, PAGED_HEADER};
 use crate::history::Slot;
 use crate::memory::{self, TryGrow};
 use crate::settings::Settings;
@@ -21,33 +21,6 @@ use crate::storage::Source;
 
 /// At most so many indexes are tried, which bounds the time that a forged file takes.
 const MOST_TRIES: usize = 16;
-
-/// A sound header, and how much later in the file it lies than it says.
-#[derive(Clone, Copy)]
-struct Mark {
-    header: BlockHeader,
-    shift: i64,
-    /// The shift of the headers before the *series* of those that have this one's.
-    shift_before: i64,
-    /// Whether its series starts by going back over offsets that the file has passed, as a stored archive does.
-    goes_back: bool,
-}
-
-impl Mark {
-    /// Its distance from the start of the chain.
-    fn position(&self) -> u64 {
-        self.header.paging.at.file.saturating_add_signed(self.shift)
-    }
-
-    /// Whether it can belong to the same archive as the `next` header that has been accepted.
-    ///
-    /// A series between two that have one shift is taken for stored. Otherwise just as many bytes would have been
-    /// removed after it as were inserted before it.
-    fn may_precede(&self, next: &Self) -> bool {
-        let is_stored = self.goes_back || self.shift_before == next.shift;
-        self.position() <= next.position() && (!is_stored || [0, next.shift].contains(&self.shift))
-    }
-}
 
 /// The frames after the damage, oldest first.
 pub struct Salvage {
@@ -61,7 +34,7 @@ pub struct Salvaged {
     /// Where it ends in the file.
     pub position: u64,
     /// Whether it stands for frames that no sound index lists.
-    pub is_unlisted: bool,
+    pub is_placeholder: bool,
 }
 
 struct Search {
@@ -81,42 +54,21 @@ impl Salvage {
         catalog: &Catalog,
         (start, known): (u64, Offsets),
     ) -> Result<Option<Self>> {
-        let (mut marks, mut indexes, len) = (Vec::new(), Vec::new(), catalog.file_len);
-        // The end of the last block that lies in no other's payload, and its shift. The first block has no room to move.
-        let (mut passed, mut passed_shift) = (known.file.max(ARCHIVE_HEADER + 1), 0);
-        let mut series = (0, 0, false);
-        for_each_paged_header(source, start + known.file..len, |position, header| {
-            let at = header.paging.at;
-            let shift = position as i64 - (start + at.file) as i64;
-            if shift != series.0 {
-                series = (shift, series.0, shift != 0 && shift > passed_shift && at.file < passed);
-            }
-            let mark = Mark { header, shift, shift_before: series.1, goes_back: series.2 };
-            let is_beyond = mark.position() >= passed.saturating_add_signed(passed_shift);
-            if shift == 0 || (is_beyond && !mark.goes_back) {
-                (passed, passed_shift) = (header.end().file, shift);
-            }
-            // No file of this length could have held more output.
-            let most = (len / PAGED_HEADER as u64).saturating_mul(MAX_BLOCK as u64);
-            if at.minus(known).is_none() || at.output > most {
-                return Ok(());
-            }
-            catalog.check_room(3 * ROW_WEIGHT * marks.len() as u64)?;
-            if header.kind == BlockKind::Index {
-                indexes.try_push(mark)?;
-            }
-            marks.try_push(mark)
-        })?;
+        let (mut marks, len) = (marks_from(source, catalog, (start, known))?, catalog.file_len);
+        let indexes = marks.iter().filter(|mark| mark.header.kind == BlockKind::Index);
+        let indexes = memory::collect(indexes.copied())?;
         sort(&mut marks, |header| header.paging.at.file);
         let mut by_end = memory::copy(&indexes)?;
         sort(&mut by_end, |header| header.end().file);
         let (search, mut tries, mut refused) =
             (Search { start, known, marks, indexes: by_end }, 0, None);
         for &last in indexes.iter().rev() {
-            // Bytes that come twice also make a series go back, and that one reaches the end of the file.
+            // An index that seems stored is only tried if it ends the file.
             let is_at_end = search.end_of(last) == len;
             // The other indexes of a stored archive have the shift of its last.
-            if tries == MOST_TRIES || refused == Some(last.shift) || (last.goes_back && !is_at_end)
+            if tries == MOST_TRIES
+                || refused == Some(last.shift)
+                || (last.seems_stored && !is_at_end)
             {
                 continue;
             }
@@ -223,8 +175,8 @@ impl Search {
                     next = mark;
                 }
             }
-            let is_unlisted = is_gap(&record);
-            salvage.frames.try_push(Salvaged { record, position, is_unlisted })?;
+            let is_placeholder = is_gap(&record);
+            salvage.frames.try_push(Salvaged { record, position, is_placeholder })?;
         }
         salvage.frames.reverse();
         salvage.slots.reverse();

@@ -142,10 +142,11 @@ impl Catalog {
             self.start_run(FrameHeader { kind, window: Window::MIN, reference: None }, 0)?;
         }
         slots.into_iter().try_for_each(|slot| self.add_block(0, Some(slot)))?;
-        for Salvaged { record, position, is_unlisted } in frames {
+        for Salvaged { record, position, is_placeholder } in frames {
             self.end_frame(record, position)?;
-            if let Some(entry) = self.entries.last_mut().filter(|_| is_unlisted) {
-                entry.is_unlisted = true;
+            if let Some(entry) = self.entries.last_mut().filter(|_| is_placeholder) {
+                entry.is_placeholder = true;
+                self.first_placeholder.get_or_insert(self.entries.len() - 1);
             }
         }
         self.bypassed = Some(fault);
@@ -187,8 +188,9 @@ fn fault(
     // Bytes missing from the middle could. They draw later headers into the last block that the walk has met, which ends
     // within a header's length of the file's end, or beyond it.
     let start = archive.map_or(catalog.complete, |run| run.chain.start);
-    let last_block = archive.and_then(|run| run.chain.slots.last()).map_or(0, |it| it.at.file);
-    let rest = catalog.complete.max(start + last_block)..catalog.file_len;
+    let last = archive.and_then(|run| run.chain.slots.last());
+    let last = last.map_or(0, |it| (start + it.at.file).saturating_add_signed(it.shifts[0]));
+    let rest = catalog.complete.max(last)..catalog.file_len;
     let due = offset.max(catalog.file_len.saturating_sub(MAX_HEADERS as u64));
     if is_cut && is_entry && lacks_middle(source, rest, (start, due))? {
         let error = Error::Corrupt("bytes are missing from the middle of the file");

@@ -142,7 +142,7 @@ impl<'a> Runner<'a> {
         archive.warn_of_torn_tail(self.args, input);
         let entries = archive.entries().about(&input.name)?;
         listing::write_entries(&mut *output, entries, self.args.stored).about(&output.name)?;
-        if let Some(number) = entries.iter().position(|entry| entry.is_unlisted) {
+        if let Some(number) = entries.iter().position(|entry| entry.is_placeholder) {
             return Err(Failure::error(
                 &input.name,
                 format!("damage has cost entry {number} its name"),

@@ -68,8 +68,11 @@ pub unsafe extern "C" fn lzlfs_append(
     }
 }
 
-/// Ends the entry, and starts another in the same batch. The entries of a batch share their blocks, so many small
-/// ones cost about what their tar would. Errors act as in lzlfs_append.
+/// Ends the entry, and starts another in the same batch. The entries of a batch share their blocks, so many
+/// small ones cost about what their tar would. Errors act as in lzlfs_append. The names of a batch, with 32
+/// bytes more for each, may take 256 MiB: beyond that this gives LZLFS_BAD_ARGUMENT, and you can still end
+/// the batch. It gives LZLFS_OVER_LIMIT unless LZLFS_MEMORY_LIMIT has room for up to eight times what they
+/// take.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn lzlfs_append_next(
     ctx: *mut lzlfs_ctx,

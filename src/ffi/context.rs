@@ -1,7 +1,7 @@
 //! The context, and the guard that every call runs in.
 
 use std::ffi::{c_char, c_int, c_void};
-use std::io::Write;
+use std::io::{ErrorKind, Write};
 use std::ops::ControlFlow;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::ptr;
@@ -112,8 +112,11 @@ pub(super) unsafe fn guard(
     // SAFETY: the caller vouches for the pointer.
     let ctx = unsafe { ctx.as_mut() }.unwrap_or_else(|| fresh.insert(lzlfs_ctx::new()));
     let result = catch_unwind(AssertUnwindSafe(|| work(ctx))).unwrap_or_else(|_| {
-        (ctx.stream, ctx.file, ctx.factorizer) = (Stream::Idle, File::Closed, None);
-        Err(Error::Internal("a panic was caught"))
+        let error = Error::Internal("a panic was caught");
+        (ctx.stream, ctx.file) = (Stream::Idle, File::Closed);
+        // Without it the next piece would start a new text, and its positions would count from there.
+        ctx.factorizer.iter_mut().for_each(|factorizer| factorizer.fail(error));
+        Err(error)
     });
     ctx.message.fill(0);
     let offset = ctx.error_offset.take();
@@ -122,8 +125,10 @@ pub(super) unsafe fn guard(
     let mut message = &mut ctx.message[..MESSAGE_LEN - 1];
     let _ = match (error, offset.filter(|_| error.is_damage())) {
         (_, Some(offset)) => write!(message, "{error}, at byte {offset} of the input"),
-        // A callback says no more than that it failed.
-        (Error::Io { action, .. }, _) => write!(message, "the storage failed to {action}"),
+        // A callback says no more than that it failed. It is the library that finds an archive busy.
+        (Error::Io { action, kind, .. }, _) if kind != ErrorKind::ResourceBusy => {
+            write!(message, "the storage failed to {action}")
+        }
         _ => write!(message, "{error}"),
     };
     status_of(error)
@@ -189,4 +194,25 @@ pub unsafe extern "C" fn lzlfs_reset(ctx: *mut lzlfs_ctx) {
 pub unsafe extern "C" fn lzlfs_last_error(ctx: *const lzlfs_ctx) -> *const c_char {
     // SAFETY: the caller vouches for the pointer.
     unsafe { ctx.as_ref() }.map_or(c"".as_ptr(), |ctx| ctx.message.as_ptr().cast())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::super::parse::lzlfs_parse_next;
+    use super::super::status::LZLFS_INTERNAL_ERROR;
+    use super::*;
+
+    #[test]
+    fn after_a_panic_a_text_in_pieces_does_not_start_anew_until_it_is_reset() {
+        let ctx = lzlfs_new();
+        // SAFETY: the context lives until the end, and the piece has its length.
+        unsafe {
+            let parse = || lzlfs_parse_next(ctx, c"piece".as_ptr().cast(), 5, &mut 0);
+            assert_eq!(parse(), LZLFS_OK);
+            assert_eq!([guard(ctx, |_| panic!()), parse()], [LZLFS_INTERNAL_ERROR; 2]);
+            lzlfs_reset(ctx);
+            assert_eq!(parse(), LZLFS_OK);
+            lzlfs_free(ctx);
+        }
+    }
 }

@@ -10,7 +10,7 @@ use super::storage::{Callbacks, call, lzlfs_storage};
 use crate::Recovered;
 use crate::api::inspect_source;
 use crate::error::Error;
-use crate::seek::recover_to;
+use crate::seek::{Probed, recover_to};
 
 /// The totals of a compressed file, as `lzlfs -l` shows them.
 #[repr(C)]
@@ -35,7 +35,8 @@ pub struct lzlfs_summary {
 }
 
 /// Sets `*summary` to the totals of the file in `storage`, or to zeros after an error. Its headers are verified, and
-/// its data is not. Zeros after the last frame and an archive's unfinished batch do not count. `ctx` may be NULL.
+/// its data is not. Zeros after the last frame and an archive's unfinished batch do not count, but if that batch is
+/// the first, this gives LZLFS_TRUNCATED. `ctx` may be NULL.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn lzlfs_inspect(
     ctx: *mut lzlfs_ctx,
@@ -68,13 +69,17 @@ pub unsafe extern "C" fn lzlfs_inspect(
 
 /// Takes the next part of the recovered data: `len` verified `bytes`, which hold until it returns, or NULL for so many
 /// lost ones. If their number is lost too, `len` is LZLFS_UNKNOWN_SIZE, and later parts may lie further on than the sum
-/// says. It returns 0 to go on, and anything else to cancel. The rules of lzlfs_storage's functions hold for it.
+/// says. It returns 0 to go on; anything else gives LZLFS_CANCELLED. The rules of lzlfs_storage's functions hold for it.
 pub type lzlfs_recovered =
     Option<unsafe extern "C-unwind" fn(user: *mut c_void, bytes: *const c_void, len: u64) -> c_int>;
 
-/// Calls `each` with all that can be verified of a damaged file, and with what is lost, in order. It covers `len`
-/// bytes of the decompressed data from `offset` on: those of an entry, or 0 and LZLFS_UNKNOWN_SIZE for all. The whole
-/// file is searched in any case. Damage is no error, but a file with no trace of a frame is. `ctx` may be NULL.
+/// Calls `each` with all that can be verified of a damaged file, and with what is lost, in order. It covers
+/// `len` bytes of the decompressed data from `offset` on: those of an entry, or 0 and LZLFS_UNKNOWN_SIZE for
+/// all. A `len` of 0 covers no bytes. If a loss of unknown length lies before `offset`, that is all that
+/// `each` gets. The whole file is searched in any case, and the blocks of an unfinished batch are given too.
+/// Damage is no error, but a file with no trace of a frame is. A read that fails is tried again up to the
+/// next multiple of 4 KiB, and those bytes then count as damaged. That gives LZLFS_IO_ERROR only if other
+/// places cannot be read either. `ctx` may be NULL.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn lzlfs_recover(
     ctx: *mut lzlfs_ctx,
@@ -90,7 +95,7 @@ pub unsafe extern "C" fn lzlfs_recover(
             each.ok_or(NULL_ARGUMENT)?;
             let (storage, range) =
                 (Callbacks::new(storage, false)?, offset..offset.saturating_add(len));
-            recover_to(&storage, range, &ctx.settings, &mut |part| {
+            recover_to(&Probed::new(&storage), range, &ctx.settings, &mut |part| {
                 let (bytes, len) = match part {
                     Recovered::Bytes(bytes) => (bytes.as_ptr().cast(), bytes.len() as u64),
                     Recovered::Lost { len } => (std::ptr::null(), len),

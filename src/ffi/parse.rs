@@ -67,7 +67,7 @@ impl lzlfs_ctx {
 /// Parses `src` with the context's parser, minimum length and cost rule; the defaults give the paper's
 /// parse. The sampled parser also follows the level. The reference, the window and the threads play no
 /// part. It reports the number of factors and of bytes that they leave, and keeps the factors in the
-/// context until the next lzlfs_parse, even one that fails, or lzlfs_reset. `src` is not kept.
+/// context until the next parse, even one that fails, or lzlfs_reset. `src` is not kept.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn lzlfs_parse(
     ctx: *mut lzlfs_ctx,
@@ -96,13 +96,14 @@ pub unsafe extern "C" fn lzlfs_parse(
 }
 
 /// Parses `src` as the next piece of one long text, for a compressor that codes the factors itself.
-/// lzlfs_get_factors then gives this piece's factors. The text is the reference, if there is one, and then
-/// every piece since lzlfs_reset; positions and sources count from its start. A factor lies within its piece,
-/// and its source is at most LZLFS_WINDOW bytes back. Pieces may have any length, though few repeats are found
-/// in those under a few hundred bytes. `src` is not kept: the context holds about one and a half windows,
-/// and the memory limit covers all but the factors. It follows the level, the minimum length and the threads,
-/// and uses the sampled parser: another gives LZLFS_BAD_ARGUMENT. Once a text has begun, any other error
-/// is repeated by every later call until lzlfs_reset.
+/// lzlfs_get_factors gives this piece's factors until the next lzlfs_parse_next or lzlfs_parse, even one that
+/// fails, or lzlfs_reset. The text is the reference, if there is one, and then every piece since lzlfs_reset;
+/// positions and sources count from its start. Past SIZE_MAX bytes it gives LZLFS_OVER_LIMIT. A factor lies
+/// within its piece, and its source is at most LZLFS_WINDOW bytes back. Pieces may have any length, though
+/// few repeats are found in those under a few hundred bytes. `src` is not kept: the context holds about one
+/// and a half windows, and the memory limit covers all but the factors. It follows the level, the minimum
+/// length and the threads, and uses the sampled parser: another gives LZLFS_BAD_ARGUMENT. Once a text has
+/// begun, any other error is repeated by every later call until lzlfs_reset.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn lzlfs_parse_next(
     ctx: *mut lzlfs_ctx,

@@ -22,6 +22,9 @@ pub const LZLFS_UNKNOWN_SIZE: u64 = 0xFFFF_FFFF_FFFF_FFFF;
 
 const NOT_OPEN: Error = Error::BadArgument("no file is open: call lzlfs_open");
 
+const SHIFTED: Error =
+    Error::Corrupt("the names of some entries are lost, so later numbers may have shifted");
+
 /// A named part of an archive.
 #[repr(C)]
 pub struct lzlfs_entry {
@@ -31,7 +34,7 @@ pub struct lzlfs_entry {
     pub offset: u64,
     pub size: u64,
     /// Any bytes, and after them a zero that `name_len` does not count. They belong to the context, and
-    /// hold while the file is open. If damage has cost an entry its name, that is empty.
+    /// hold while the file is open.
     pub name: *const c_char,
     pub name_len: usize,
 }
@@ -99,6 +102,10 @@ pub unsafe extern "C" fn lzlfs_read(
 }
 
 /// Describes the entry of the open file that has this number, or gives LZLFS_NOT_FOUND.
+///
+/// Where damage has cost entries their names and bounds, one placeholder stands for them all, so later
+/// entries may have lower numbers than they had. For a placeholder and every entry after it this gives
+/// LZLFS_CORRUPT, and yet fills `*entry`, so that you can list them. A placeholder's `name` is NULL.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn lzlfs_get_entry(
     ctx: *mut lzlfs_ctx,
@@ -106,7 +113,12 @@ pub unsafe extern "C" fn lzlfs_get_entry(
     entry: *mut lzlfs_entry,
 ) -> lzlfs_status {
     // SAFETY: the header states what the caller must uphold.
-    unsafe { describe(ctx, entry, |_| number.try_into().or(Err(Error::NoSuchEntry.into()))) }
+    unsafe {
+        describe(ctx, entry, |catalog| {
+            let number = number.try_into().or(Err(Error::NoSuchEntry))?;
+            Ok((number, catalog.first_placeholder.is_some_and(|first| first <= number)))
+        })
+    }
 }
 
 /// Describes the latest entry of the open file that has this name, or gives LZLFS_NOT_FOUND. If
@@ -122,18 +134,20 @@ pub unsafe extern "C" fn lzlfs_find_entry(
     unsafe {
         describe(ctx, entry, |catalog| {
             let latest = catalog.latest(input(name.cast::<u8>(), name_len)?);
-            latest.map_err(|(error, offset)| error.at(offset))
+            latest.map(|number| (number, false)).map_err(|(error, offset)| error.at(offset))
         })
     }
 }
 
+/// `pick` gives the entry's number, and whether the caller may have meant another.
+///
 /// # Safety
 ///
 /// As for [`guard_stateful`]. Unless it is null, `entry` can be written.
 unsafe fn describe(
     ctx: *mut lzlfs_ctx,
     entry: *mut lzlfs_entry,
-    pick: impl FnOnce(&Catalog) -> Result<usize, LocatedError>,
+    pick: impl FnOnce(&Catalog) -> Result<(usize, bool), LocatedError>,
 ) -> lzlfs_status {
     // SAFETY: the pointer is checked first, and the caller vouches for what it points to.
     let set = |value| check_struct(entry).map(|()| unsafe { entry.write(value) });
@@ -142,14 +156,17 @@ unsafe fn describe(
     let work = |ctx: &mut lzlfs_ctx| {
         cleared?;
         let File::Reading(decoder, _) = &mut ctx.file else { return Err(NOT_OPEN) };
-        let number = pick(&decoder.catalog).inspect_err(|error| ctx.error_offset = error.offset)?;
-        let Entry { name, offset, size, .. } =
+        let (number, is_in_doubt) =
+            pick(&decoder.catalog).inspect_err(|error| ctx.error_offset = error.offset)?;
+        let Entry { name, offset, size, is_placeholder, .. } =
             decoder.catalog.entries.get_mut(number).ok_or(Error::NoSuchEntry)?;
         // The name can move only the first time, before any pointer to it is handed out.
         name.try_reserve_exact(1)?;
         name.spare_capacity_mut()[0].write(0);
-        let (name, name_len) = (name.as_ptr().cast(), name.len());
-        set(lzlfs_entry { number: number as u64, offset: *offset, size: *size, name, name_len })
+        let name_len = name.len();
+        let name = if *is_placeholder { ptr::null() } else { name.as_ptr().cast() };
+        set(lzlfs_entry { number: number as u64, offset: *offset, size: *size, name, name_len })?;
+        if is_in_doubt { Err(SHIFTED) } else { Ok(()) }
     };
     // SAFETY: the caller vouches for the pointer.
     unsafe { guard_stateful(ctx, work) }

@@ -28,13 +28,13 @@ pub const LZLFS_WRONG_REFERENCE: lzlfs_status = 7;
 pub const LZLFS_OVER_LIMIT: lzlfs_status = 8;
 /// An allocation failed.
 pub const LZLFS_OUT_OF_MEMORY: lzlfs_status = 9;
-/// The progress callback asked to stop.
+/// The progress callback, or that of lzlfs_recover, asked to stop.
 pub const LZLFS_CANCELLED: lzlfs_status = 10;
 /// A fault in lzlfs itself. Its place may also be printed to standard error.
 pub const LZLFS_INTERNAL_ERROR: lzlfs_status = 11;
 /// Bytes that are not a frame follow the last frame.
 pub const LZLFS_TRAILING_DATA: lzlfs_status = 12;
-/// A function of the storage failed.
+/// A function of the storage failed, or another append has changed the archive.
 pub const LZLFS_IO_ERROR: lzlfs_status = 13;
 /// The storage to append to holds something else than an archive.
 pub const LZLFS_NOT_ARCHIVE: lzlfs_status = 14;

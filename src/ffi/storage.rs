@@ -12,7 +12,7 @@ use crate::storage::{Source, Storage};
 /// A file, or whatever else holds bytes. The library copies this struct, and calls its functions with
 /// `user`, on the calling thread and only from within the calls that use the storage. They must not use
 /// the context, throw, jump out, or let the thread exit or be cancelled. A failure of one gives
-/// LZLFS_IO_ERROR.
+/// LZLFS_IO_ERROR, but see lzlfs_recover.
 #[repr(C)]
 #[derive(Clone, Copy)]
 pub struct lzlfs_storage {

@@ -8,3 +8,4 @@ mod unreadable;
 pub use ranges::RangeDecoder;
 pub(crate) use recover::recover_to;
 pub use recover::{Recovered, recover, recover_range};
+pub(crate) use unreadable::Probed;

@@ -52,6 +52,7 @@ pub enum Recovered<'a> {
 ///
 /// Damage is not an error, but a file with no trace of a frame, a missing reference and an exceeded limit
 /// are. Bytes that were inserted into the file or removed from it cost the rest of their frame, unless it is an archive's.
+/// The blocks of an unfinished batch are given too.
 ///
 /// A read that fails with `EIO` or `EBADMSG` is tried again up to the next multiple of 4 KiB. If that fails
 /// too, those bytes count as damaged. Any other failure of `source` is an error.

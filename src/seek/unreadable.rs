@@ -2,11 +2,12 @@
 
 use std::io;
 use std::ops::Range;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use crate::error::Error;
 use crate::storage::Source;
-use crate::system::is_medium_error;
+use crate::system::{MEDIUM_ERRORS, is_medium_error};
 
 /// The unit that is given up as unreadable. A page cache fails in units this large, even with smaller sectors.
 const SECTOR: u64 = 4096;
@@ -81,5 +82,42 @@ impl Source for Tolerant<'_> {
         }
         buffer[..up_to(end)].fill(FILLER);
         Ok(up_to(end))
+    }
+}
+
+/// A source whose failures have no cause, as a C callback's. One counts as a bad sector if another place can still be
+/// read. Otherwise the whole source is gone, and it would take hours to give up each of its sectors.
+pub struct Probed<'a> {
+    source: &'a dyn Source,
+    /// Where a read last succeeded.
+    sound: AtomicU64,
+}
+
+impl<'a> Probed<'a> {
+    pub fn new(source: &'a dyn Source) -> Self {
+        Self { source, sound: AtomicU64::new(0) }
+    }
+
+    fn read(&self, offset: u64, buffer: &mut [u8]) -> io::Result<usize> {
+        let len = self.source.read_at(offset, buffer)?;
+        if len > 0 {
+            self.sound.store(offset, Relaxed);
+        }
+        Ok(len)
+    }
+}
+
+impl Source for Probed<'_> {
+    fn size(&self) -> io::Result<u64> {
+        self.source.size()
+    }
+
+    fn read_at(&self, offset: u64, buffer: &mut [u8]) -> io::Result<usize> {
+        self.read(offset, buffer).or_else(|error| {
+            let last = self.size()?.saturating_sub(1);
+            let places = [self.sound.load(Relaxed), last, last / 2, 0];
+            let is_alive = places.iter().any(|&at| matches!(self.read(at, &mut [0]), Ok(1)));
+            Err(if is_alive { io::Error::from_raw_os_error(MEDIUM_ERRORS[0]) } else { error })
+        })
     }
 }

@@ -78,8 +78,8 @@ impl<'a> Settings<'a> {
         Self { parser, ..self }
     }
 
-    /// The shortest repeat to replace, at least 2. The default is the level's when compressing, and 2
-    /// when only parsing.
+    /// The shortest repeat to replace, at least 2. The default is the level's when compressing and in a
+    /// [`Factorizer`](crate::Factorizer), and 2 in [`factorize`](crate::factorize).
     pub const fn min_length(self, bytes: usize) -> Self {
         Self { min_length: Some(bytes), ..self }
     }
@@ -95,6 +95,8 @@ impl<'a> Settings<'a> {
     ///
     /// When decompressing, the largest window or budget to accept. By default any is accepted until its
     /// history passes 4 GiB, or the memory limit if there is one.
+    ///
+    /// In a [`Factorizer`](crate::Factorizer), how far back a source may lie.
     pub const fn window(self, bytes: u64) -> Self {
         Self { window: Some(bytes), ..self }
     }

@@ -48,14 +48,15 @@ fn cores_in_affinity_mask() -> Option<usize> {
 #[cfg(not(target_os = "linux"))]
 pub fn advise_huge_pages<T>(_: &mut Vec<T>) {}
 
-/// Whether the error is that of a bad sector, or of a file system's own checksum.
+/// The system's numbers for a bad sector, and for the failure of a file system's own checksum.
+#[cfg(windows)]
+pub const MEDIUM_ERRORS: [i32; 2] = {
+    use windows_sys::Win32::Foundation::{ERROR_CRC, ERROR_DATA_CHECKSUM_ERROR};
+    [ERROR_CRC as i32, ERROR_DATA_CHECKSUM_ERROR as i32]
+};
+#[cfg(not(windows))]
+pub const MEDIUM_ERRORS: [i32; 2] = [libc::EIO, libc::EBADMSG];
+
 pub fn is_medium_error(error: &std::io::Error) -> bool {
-    #[cfg(windows)]
-    let codes = {
-        use windows_sys::Win32::Foundation::{ERROR_CRC, ERROR_DATA_CHECKSUM_ERROR};
-        [ERROR_CRC as i32, ERROR_DATA_CHECKSUM_ERROR as i32]
-    };
-    #[cfg(not(windows))]
-    let codes = [libc::EIO, libc::EBADMSG];
-    error.raw_os_error().is_some_and(|code| codes.contains(&code))
+    error.raw_os_error().is_some_and(|code| MEDIUM_ERRORS.contains(&code))
 }

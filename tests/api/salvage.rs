@@ -47,7 +47,7 @@ fn assert_contained(file: &[u8], span: Range<usize>, damaged: &[u8]) {
     for (entry, bytes) in listed(file) {
         let end = entry.batch_end.unwrap() as usize;
         let is_spared = span.end <= start || end <= span.start;
-        let own = found.iter().find(|(it, _)| it.name == entry.name && !it.is_unlisted);
+        let own = found.iter().find(|(it, _)| it.name == entry.name && !it.is_placeholder);
         let read = own.and_then(|(_, read)| read.as_ref());
         assert!(read == bytes.as_ref() || (read.is_none() && !is_spared), "{span:?}: {entry:?}");
         let saved = all.iter().skip(entry.offset as usize).zip(bytes.as_ref().unwrap());
@@ -115,7 +115,8 @@ fn a_damaged_commit_hides_nothing_but_two_in_a_row_cost_a_name() {
     assert_eq!(listed(&file), listed(&disk.bytes()));
     file[ends[2].unwrap() as usize - 6] ^= 1;
     let reader = SeekReader::new(Cursor::new(&file), &Settings::new()).unwrap();
-    let names: Vec<_> = reader.entries().iter().map(|it| (&it.name[..], it.is_unlisted)).collect();
+    let names: Vec<_> =
+        reader.entries().iter().map(|it| (&it.name[..], it.is_placeholder)).collect();
     assert_eq!(names, [(&b"db"[..], false), (b"", true), (b"db", false), (b"last", false)]);
     assert_eq!(reader.entry(b"db").unwrap().offset, 8);
     assert!(reader.entry(b"other").is_err_and(Error::is_damage));
@@ -130,7 +131,7 @@ fn a_damaged_index_of_the_second_release_costs_one_name() {
             let mut file = old.bytes.clone();
             file[sound[number].0.batch_end.unwrap() as usize - back] ^= 1;
             let unlisted: Vec<_> =
-                listed(&file).iter().map(|(entry, _)| entry.is_unlisted).collect();
+                listed(&file).iter().map(|(entry, _)| entry.is_placeholder).collect();
             assert_eq!(unlisted, (0..sound.len()).map(|it| it == number).collect::<Vec<_>>());
             assert!(entries_of(&file) == entries_of(&old.bytes));
         }
@@ -196,6 +197,11 @@ fn a_stored_archive_with_the_same_offsets_lends_no_block_and_no_name() {
             damaged.drain(first..first + 30);
             assert_none_wrong(&damaged, &plain, (before, after, chosen, "removed"));
         }
+        // A hole reaches from an outer block to the inner one's twin.
+        let twins = all.iter().filter(|at| !is_outer(at)).take(2 * before as usize);
+        for (&own, &twin) in outer.iter().zip(twins).skip(1) {
+            assert_none_wrong(&[&file[..own], &file[twin - 9..]].concat(), &plain, (before, own));
+        }
     }
 }
 
@@ -221,6 +227,9 @@ fn bytes_that_come_twice_cost_only_the_entries_that_they_touch() {
     let last = listed(&file)[3].0.batch_end.unwrap() as usize;
     for at in (400..last).step_by(7) {
         assert_contained(&file, at - 400..at + 1, &[&file[..at], &file[at - 400..]].concat());
+        // The entries between there and other damage are spared too.
+        let again = [&file[..at], &file[at - 400..last], b"junk", &file[last..]].concat();
+        assert_contained(&file[..last], at - 400..at + 1, &again);
     }
 }
 

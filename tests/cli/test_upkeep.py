@@ -185,6 +185,18 @@ def test_truncate_gives_the_archive_as_it_was(ends):
         assert Path("archive").read_bytes() == whole[:end]
 
 
+def test_an_emptied_archive_has_no_entries(ends):
+    run(CLI, "--truncate=0", "archive")
+    assert rows() == []
+    run(CLI, "--append=new", "--copy=archive")
+    for flags, cause in [
+        (["-d", "--entry=a"], b"no entry named 'a'"),
+        (["-d", "--entry-number=0"], b"it has none"),
+        (["--truncate=1"], b"only 0 entries"),
+    ]:
+        assert cause in run(CLI, *flags, "archive", status=1).stderr
+
+
 def test_truncate_waits_for_the_lock(ends):
     with open("archive", "rb") as holder:
         fcntl.flock(holder, fcntl.LOCK_EX)
@@ -239,6 +251,20 @@ def test_a_damaged_index_or_a_hole_hides_no_later_entry(ends):
     assert run(CLI, "-t", "archive", status=1).stderr.startswith(b"damaged 0 a\nlzlfs")
     saved = run(CLI, "-dc", "--recover", "archive", status=1).stdout
     assert saved == bytes(3000) + b"".join(NOISE[name] for name in "bcde")
+
+
+def test_a_number_that_damage_may_have_shifted_needs_recover(ends):
+    run(CLI, "--append=archive", "a")
+    flip(ends[2] - 6)
+    flip(ends[3] - 6)
+    assert [row[3] for row in rows(status=1)] == ["a", "b", "", "e", "a"]
+    assert run(CLI, "-d", "--entry-number=1", "archive").stdout == NOISE["b"]
+    for number, data in [(2, NOISE["c"] + NOISE["d"]), (3, NOISE["e"])]:
+        for job in [["-d", "archive"], ["--append=new", "--copy=archive"]]:
+            refused = run(CLI, f"--entry-number={number}", *job, status=1)
+            assert b"shifted; --recover" in refused.stderr and not refused.stdout
+        done = run(CLI, "-d", "--recover", f"--entry-number={number}", "archive")
+        assert done.stdout == data and b"shifted" in done.stderr
 
 
 def test_the_cut_that_is_advised_is_counted_from_the_last_entry(ends):

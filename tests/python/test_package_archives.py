@@ -64,9 +64,9 @@ def test_an_archive_is_a_collection_of_entries():
         assert [archive.read(entry) for entry in archive] == [b"old", b"new", b""]
         first = next(iter(archive))
         assert archive.open(first).read() == b"old"
-        assert all(key in archive for key in [first, "same", b"same", "\udcff"])
+        assert all(key in archive for key in [first, "same", b"same", "\udcff", 0, 2, -3])
         strangers = [first._replace(size=2), first._replace(number=3), first._replace(number=-3)]
-        assert not any(key in archive for key in [*strangers, "x", "\ud800", 0, None])
+        assert not any(key in archive for key in [*strangers, "x", "\ud800", 3, -4, None])
         for stranger in strangers:
             with pytest.raises(KeyError):
                 archive.read(stranger)
@@ -190,6 +190,18 @@ def test_each_failure_of_the_file_comes_out_as_itself():
         else:
             break
     assert number > 10 and contents(io.BytesIO(file.getvalue()))[1:] == [("two", b"more data")]
+
+
+def test_a_pickled_archive_does_not_see_the_batches_that_replace_its_torn_tail():
+    lzlfs.append("a", "name", b"old")
+    lzlfs.append("a", "name", random.Random(1).randbytes(5000))
+    os.truncate("a", os.path.getsize("a") - 1)
+    with lzlfs.Archive("a") as archive:
+        pickled = pickle.dumps(archive)
+    for length in [3, 3, 9000]:
+        lzlfs.append("a", "name", random.Random(2).randbytes(length))
+        with pickle.loads(pickled) as copy:
+            assert len(copy) == 1 and copy.read("name") == b"old"
 
 
 def test_a_torn_tail_is_passed_over_and_damage_is_not(versions):

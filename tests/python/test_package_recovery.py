@@ -1,5 +1,7 @@
-"""`recover` and `inspect`, which must agree with the command."""
+"""`recover` and `summary`, which must agree with the command."""
 
+import dataclasses
+import errno
 import io
 import os
 import random
@@ -75,6 +77,53 @@ def test_a_damaged_index_hides_no_later_entry():
     assert recovered("a", "later 0") == (b"0", [])
 
 
+def test_a_number_that_damage_may_have_shifted_is_refused():
+    ends = []
+    for names in ["a", "bc", "d", "e"]:
+        lzlfs.extend("a", {name: name.encode() for name in names})
+        ends.append(os.path.getsize("a"))
+    damage("a", ends[1] - 6, ends[2] - 6)
+    with lzlfs.Archive("a") as archive:
+        listed = [(entry.name, archive.read(entry)) for entry in archive]
+        assert listed == [("a", b"a"), ("", b"bc"), ("d", b"d"), ("e", b"e")]
+        assert [archive.read(key) for key in [0, -2, -1, "e"]] == [b"a", b"d", b"e", b"e"]
+        for number in [1, 2, 3, -3]:
+            with pytest.raises(lzlfs.CorruptError, match="shifted"):
+                archive.read(number)
+
+
+class FailingDisk(io.BytesIO):
+    def __init__(self, data, bad, error):
+        super().__init__(data)
+        self.bad, self.error, self.failures = bad, error, 0
+
+    def read(self, size):
+        if self.tell() < self.bad.stop and self.tell() + size > self.bad.start:
+            self.failures += 1
+            raise self.error
+        return super().read(size)
+
+
+def test_a_bad_sector_is_damage_and_any_other_failure_ends_the_recovery():
+    parts = {"first": NOISE[: 1 << 20], "last": NOISE[-9000:]}
+    for name, data in parts.items():
+        lzlfs.append("a", name, data, level=1)
+    packed, bad = Path("a").read_bytes(), range(1_040_000, 1_040_001)
+    disk = FailingDisk(packed, bad, OSError(errno.EIO, "bad sector"))
+    output, lost = recovered(disk)
+    assert len(lost) == 1 and output == with_zeros(b"".join(parts.values()), lost)
+    assert lost[0][0] > 0 and recovered(disk, "last") == (parts["last"], [])
+    for error, where in [
+        (OSError(errno.EIO, "bad disk"), range(len(packed))),
+        (OSError(errno.ETIMEDOUT, "no server"), bad),
+        (KeyboardInterrupt(), bad),
+    ]:
+        disk = FailingDisk(packed, where, error)
+        with pytest.raises(type(error)) as caught:
+            recovered(disk)
+        assert caught.value is error and (where is not bad or disk.failures == 1)
+
+
 def test_a_patch_is_recovered_with_its_reference():
     patch = lzlfs.compress(NOISE[5:], level=1, reference=NOISE)
     assert recovered(io.BytesIO(patch), reference=NOISE) == (NOISE[5:], [])
@@ -105,23 +154,27 @@ def test_an_unfit_output_is_refused():
             lzlfs.recover("file", output)
 
 
-def test_inspect(versions):
+def test_summary(versions):
     patch = lzlfs.compress(versions, level=1, reference=versions[:1234], window=1 << 16)
     packed = patch + lzlfs.compress(b"tail", seekable=True, window=1 << 16)
-    found = lzlfs.inspect(io.BytesIO(packed))
-    assert found[:1] + found[2:5] == (2, len(packed), len(versions) + 4, 1 << 16)
-    assert found.blocks >= 2 and found[6:] == (1234, 1, 0)
+    found = lzlfs.summary(io.BytesIO(packed))
+    totals = dataclasses.astuple(found)
+    assert totals[:1] + totals[2:5] == (2, len(packed), len(versions) + 4, 1 << 16)
+    assert found.blocks >= 2 and totals[6:] == (1234, 1, 0)
+    with pytest.raises(dataclasses.FrozenInstanceError):
+        found.frames = 1
 
     packed = lzlfs.compress(versions, level=1)
-    memory = lzlfs.inspect(io.BytesIO(packed)).memory
+    memory = lzlfs.summary(io.BytesIO(packed)).memory
     assert lzlfs.decompress(packed, memlimit=memory) == versions
     with pytest.raises(lzlfs.LimitError):
         lzlfs.decompress(packed, memlimit=memory // 10)
 
     lzlfs.extend("a", {"one": b"1", "two": b"22"})
-    found = lzlfs.inspect("a")
+    found = lzlfs.summary("a")
     assert (found.compressed, found.decompressed, found.entries) == (os.path.getsize("a"), 3, 2)
+    assert found.reference is None
     with pytest.raises(lzlfs.FormatError):
-        lzlfs.inspect("data")
+        lzlfs.summary("data")
     with pytest.raises(lzlfs.TruncatedError):
-        lzlfs.inspect(io.BytesIO(packed[:-1]))
+        lzlfs.summary(io.BytesIO(packed[:-1]))

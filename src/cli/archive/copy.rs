@@ -62,7 +62,7 @@ fn choose(
         if args.recover && !file.is_whole(&entry, piece)? {
             tell_damaged(number, &entry);
             damaged += 1;
-        } else if entry.is_unlisted {
+        } else if entry.is_placeholder {
             return Err(io::Error::other(format!(
                 "damage has cost entry {number} its name; --recover leaves it out"
             )));

@@ -51,8 +51,11 @@ impl<'a> OpenFile<'a> {
         Self::open(input, &Settings::new().memory_limit(limit))
     }
 
-    /// Fails if damage or a cut hides the rest of the file.
+    /// Fails if damage or a cut hides the rest of the file. An empty one is an archive without entries.
     pub fn check_end(&self) -> io::Result<()> {
+        if self.slice.len == 0 {
+            return Ok(());
+        }
         self.reader.size().map(drop).map_err(|error| self.locate(error))
     }
 
@@ -86,7 +89,7 @@ impl<'a> OpenFile<'a> {
 
     /// Fails for a file that is not an archive.
     pub fn entries(&self) -> io::Result<&[Entry]> {
-        if self.reader.entries().is_empty() {
+        if self.reader.entries().is_empty() && self.slice.len > 0 {
             self.check_end()?;
             return Err(io::Error::other("not an archive: only --append makes entries"));
         }
@@ -121,7 +124,7 @@ impl<'a> OpenFile<'a> {
         let count = self.entries()?.len();
         let last = args.last.unwrap_or(if args.chooses_entry() { 0 } else { count });
         let named = args.entry.iter().map(|name| self.named(name.as_encoded_bytes()));
-        let numbered = args.entry_number.iter().map(|&number| self.numbered(number));
+        let numbered = args.entry_number.iter().map(|&number| self.numbered(number, args));
         let all = named.chain(numbered).chain((count.saturating_sub(last)..count).map(Ok));
         let mut numbers = all.collect::<io::Result<Vec<_>>>()?;
         numbers.sort_unstable();
@@ -129,13 +132,31 @@ impl<'a> OpenFile<'a> {
         Ok(numbers)
     }
 
-    fn numbered(&self, number: usize) -> io::Result<usize> {
-        let last = self.entries()?.len() - 1;
-        if number <= last {
-            return Ok(number);
+    /// From a placeholder on, a number may lead to another entry than it did, so only `--recover` takes it.
+    fn numbered(&self, number: usize, args: &Args) -> io::Result<usize> {
+        let entries = self.entries()?;
+        let placeholder =
+            entries.iter().take(number.saturating_add(1)).position(|it| it.is_placeholder);
+        let doubt = placeholder.map(|first| {
+            format!("entry {first} stands for any number whose names are lost, so later numbers may have shifted")
+        });
+        if number >= entries.len() {
+            self.check_end()?;
+            let known = entries.len().checked_sub(1);
+            let known =
+                known.map_or("it has none".into(), |last| format!("the numbers are 0 to {last}"));
+            let doubt = doubt.map_or(String::new(), |doubt| format!("; {doubt}"));
+            return Err(io::Error::other(format!("no entry number {number}: {known}{doubt}")));
         }
-        self.check_end()?;
-        Err(io::Error::other(format!("no entry number {number}: the numbers are 0 to {last}")))
+        match doubt {
+            Some(doubt) if !args.recover => {
+                let advice = "--recover takes them as --entries lists them";
+                return Err(io::Error::other(format!("damaged: {doubt}; {advice}")));
+            }
+            Some(doubt) if !args.quiet => tell(format_args!("lzlfs: warning: {doubt}")),
+            _ => {}
+        }
+        Ok(number)
     }
 
     /// The latest entry of this name; or else the one whose name or number `--entries` prints so.
@@ -145,7 +166,7 @@ impl<'a> OpenFile<'a> {
         let exact = entries.iter().rfind(|entry| entry.name == name).or_else(printed);
         let name_found = exact.map_or(name, |entry| &entry.name);
         match self.reader.entry(name_found) {
-            Err(error) if error.is_damage() => {
+            Err(error) if error.is_damage() && !entries.is_empty() => {
                 let advice =
                     "later entries are hidden, so choose one with --entries and --entry-number";
                 let cure = self.cure_for_tail().map_or(String::new(), |cure| format!("; {cure}"));
@@ -189,7 +210,7 @@ impl<'a> OpenFile<'a> {
     pub fn is_whole(&mut self, entry: &Entry, piece: u64) -> io::Result<bool> {
         match self.for_each_piece(entry.offset..entry.offset + entry.size, piece, |_| Ok(())) {
             Err(error) if library_error(&error).is_some_and(Error::is_damage) => Ok(false),
-            result => result.map(|()| !entry.is_unlisted),
+            result => result.map(|()| !entry.is_placeholder),
         }
     }
 }

@@ -89,7 +89,7 @@ pub fn recover(
 fn hides_entries(file: &io::Result<OpenFile>) -> bool {
     match file {
         Ok(file) => {
-            file.reader.size().is_err() || file.reader.entries().iter().any(|it| it.is_unlisted)
+            file.reader.size().is_err() || file.reader.entries().iter().any(|it| it.is_placeholder)
         }
         Err(error) => {
             library_error(error).is_some_and(|it| it.is_damage() || matches!(it, Error::Io { .. }))
