@@ -51,7 +51,7 @@ TEST_HEADERS := include/lzlfs.h $(wildcard c-tests/*.h)
 TEST_NAMES := $(filter-out decode_only memcheck,$(basename $(notdir $(wildcard c-tests/*.c))))
 MEMCHECKED := $(filter-out address_space,$(TEST_NAMES))
 NATIVE_TESTS := $(addprefix $(TEST_DIR)/,$(TEST_NAMES) round_trip.static arguments.c++ \
-	first_release.header second_release.header)
+	first_release.header second_release.header third_release.header)
 # The tests need POSIX and anonymous mappings. They take longer to optimise than to run.
 TEST_FLAGS := -D_DEFAULT_SOURCE -O0
 COUNTED := malloc calloc realloc posix_memalign free pthread_create

@@ -10,7 +10,7 @@ RUN_i686 := /usr/i686-linux-gnu/lib/ld-linux.so.2 --library-path /usr/i686-linux
 
 # Modules of tests/api, and programs of c-tests. The emulator is some ten times slower, so it gets fewer.
 RUST_TESTS := frozen regression address_space
-C_TESTS_aarch64 := round_trip first_release second_release
+C_TESTS_aarch64 := round_trip first_release second_release third_release
 C_TESTS_i686 := $(C_TESTS_aarch64) arguments archives damage parse ranges references streams
 
 # One of the tests on i686 takes all the address space, so they run one at a time.

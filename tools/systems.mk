@@ -21,7 +21,7 @@ WINDOWS_CONFIGURE := $(CONFIGURE) -DCMAKE_SYSTEM_NAME=Windows -DCMAKE_SYSTEM_PRO
 
 # The library is not optimised, which saves more time than these take. The others are slow, or need POSIX.
 WINDOWS_C_TESTS := archives arguments batches coders first_release flush parse ranges references \
-	second_release statuses streams
+	second_release statuses streams third_release
 
 # Wine is told not to look for .NET and a browser, and not to add menus to the desktop.
 WINE_ENV := WINEPREFIX=$(WINDOWS)/wine WINEPATH='$(WINDOWS)/installed/bin;$(WINDOWS)' WINEDEBUG=-all \

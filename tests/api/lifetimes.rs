@@ -34,6 +34,10 @@ const _: () = {
     survives_a_panic::<(Entry, LocatedError, Recovered)>();
 };
 
+type LaterBorrower<'a> = lzlfs::Factorizer<'a>;
+
+const _: for<'short> fn(LaterBorrower<'static>, &'short ()) -> LaterBorrower<'short> = |it, _| it;
+
 /// This compiles only while no coder has a destructor that could look at what it borrows.
 #[test]
 fn a_reference_can_be_freed_before_the_coders_that_used_it() {

@@ -162,3 +162,33 @@ mod second {
         are_adapters::<Seeker, Appender, File>();
     };
 }
+
+/// What the third release added.
+mod third {
+    use std::fs::File;
+    use std::io;
+    use std::ops::Range;
+
+    use lzlfs::{Appender, Entry, Factor, Factorizer, Recovered, Result, SeekReader, Settings};
+    use lzlfs::{Source, Workspace};
+
+    type Each = fn(Recovered) -> io::Result<()>;
+
+    const _: fn(&Settings<'static>) -> Result<Factorizer<'static>> = Factorizer::new;
+    const _: fn(&mut Factorizer<'static>, &[u8]) -> Result<Vec<Factor>> = Factorizer::parse_next;
+
+    const _: [fn() -> Workspace; 2] = [Workspace::new, Workspace::default];
+    const _: fn(Settings<'static>, &'static Workspace) -> Settings<'static> = Settings::workspace;
+
+    const _: fn(&mut Appender<'static>, &[u8]) -> Result<()> = Appender::next_entry;
+    const _: fn(&mut Appender<'static>) -> Result<()> = Appender::discard_entry;
+    const _: fn(&mut Appender<'static>, File) -> io::Result<()> = Appender::push_from;
+    const _: fn(&mut SeekReader<'static, File>, &mut File) -> io::Result<()> = SeekReader::write_to;
+    const _: fn(Entry) -> (u64, Option<u64>, bool) = |e| (e.stored, e.batch_end, e.is_placeholder);
+    const _: fn(&dyn Source, Range<u64>, &Settings, Each) -> io::Result<()> = lzlfs::recover_range;
+
+    const _: () = {
+        const fn are_shareable<W: Send + Sync + std::fmt::Debug, F: Send>() {}
+        are_shareable::<Workspace, Factorizer>();
+    };
+}
