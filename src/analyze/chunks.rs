@@ -7,7 +7,7 @@ use std::borrow::Cow;
 use std::ops::Range;
 
 use super::codecs::CodecSet;
-use super::group::{Class, PIECE, SPLITS, groups};
+use super::group::{Class, Group, PIECE, SPLITS, groups};
 use super::repeats::Repeats;
 use super::select::{Candidates, select};
 use crate::error::Result;
@@ -43,18 +43,8 @@ impl Chunk {
 
 /// The chunks of `residual`. Together their spans cover it once.
 pub fn plan_chunks(codecs: &CodecSet, residual: &[u8], team: &Team) -> Result<Vec<Chunk>> {
-    // A split pays where each side can have its own coder. zstd starts new tables at a change by itself.
-    let mut found = groups(residual, if codecs.sorting == codecs.lz { 0 } else { SPLITS })?;
-    let general = found.iter().filter(|it| it.class == Class::General).map(|it| &it.pieces[..]);
-    if general.clone().count() > 1 {
-        // A group may be cut again for threads, so this cut may lose half as much. That gains 2% on django.
-        let cuts = Repeats::count::<16>(residual, general)?;
-        if (Repeats { parted: 2 * cuts.parted, ..cuts }).forbids_cut() {
-            found = groups(residual, 0)?;
-        }
-    }
     let mut chunks = Vec::new();
-    for group in found {
+    for group in separable_groups(codecs, residual)? {
         let (candidates, pieces) = (select(codecs, &group, residual, team)?, group.pieces);
         for own in pieces.chunks(pieces_per_chunk(codecs, candidates, residual, &pieces)?) {
             let runs = own.chunk_by(|a, b| a.end == b.start);
@@ -63,6 +53,25 @@ pub fn plan_chunks(codecs: &CodecSet, residual: &[u8], team: &Team) -> Result<Ve
         }
     }
     Ok(chunks)
+}
+
+/// The finest groups that share few enough words to be coded apart.
+fn separable_groups(codecs: &CodecSet, residual: &[u8]) -> Result<Vec<Group>> {
+    // A split pays where each side can have its own coder. zstd starts new tables at a change by itself.
+    let mut depth = if codecs.sorting == codecs.lz { 0 } else { SPLITS };
+    loop {
+        let found = groups(residual, depth)?;
+        let general = found.iter().filter(|it| it.class == Class::General).map(|it| &it.pieces[..]);
+        if general.clone().count() < 2 {
+            return Ok(found);
+        }
+        // A group may be cut again for threads, so this cut may lose half as much. That gains 2% on versions of a database.
+        let cuts = Repeats::count::<16>(residual, general)?;
+        if !(Repeats { parted: 2 * cuts.parted, ..cuts }).forbids_cut() {
+            return Ok(found);
+        }
+        depth -= 1;
+    }
 }
 
 /// As many chunks as suit the coder and give two threads work, unless the cuts would lose too much.

@@ -1,11 +1,12 @@
 //! Sorts the pieces of a text into *groups* of similar content, so that each group gets its own decisions.
 //!
-//! A piece is DNA, noise or general data, by a sample of its bytes. General data is then split where its byte
-//! histogram changes for good, as it does between two files that are joined. Content that alternates, as the
-//! members of a tar do, stays together: coded apart it loses 1 to 2%, since the parts cannot refer to each other.
+//! A piece is DNA, noise or general data, by a sample of its bytes. General data is then clustered by its byte
+//! histograms.
 
 use std::ops::Range;
 
+use super::cluster::cluster;
+use super::histogram::Histogram;
 use crate::block::{Census, Content};
 use crate::error::Result;
 use crate::memory::{self, TryGrow};
@@ -16,14 +17,6 @@ pub const PIECE: usize = 32 << 10;
 /// A piece is judged by so many runs of so many bytes.
 const RUNS: usize = 64;
 const RUN: usize = 64;
-
-/// General data is split if these thousandths of the bytes on one side would have to change to give it the
-/// histogram of the other. Without the split, the second of two joined files can cost half as much again. With
-/// a bound of 120, single files grow by up to 5%.
-const DISTINCT: u64 = 200;
-
-/// Each group costs a trial and a cold model, so it has at least this many pieces.
-const MIN_GROUP: usize = 4;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Class {
@@ -65,54 +58,54 @@ pub fn groups(text: &[u8], depth: usize) -> Result<Vec<Group>> {
     }
     let special = [(Class::Dna, dna), (Class::Noise, noise)];
     let mut groups = memory::collect(special.map(|(class, pieces)| Group { class, pieces }))?;
-    let mut bounds = memory::collect([0, text.len()])?;
-    split(text, (&general, &histograms), depth, &mut bounds)?;
-    bounds.sort_unstable();
-    for part in bounds.windows(2) {
-        let clipped = general.iter().map(|piece| piece.start.max(part[0])..piece.end.min(part[1]));
-        let pieces = memory::collect(clipped.filter(|piece| !piece.is_empty()))?;
-        groups.try_push(Group { class: Class::General, pieces })?;
+    if depth == 0 {
+        groups.try_push(Group { class: Class::General, pieces: general })?;
+    } else {
+        for pieces in split(text, (&general, &histograms), depth)? {
+            groups.try_push(Group { class: Class::General, pieces })?;
+        }
     }
     groups.retain(|group| !group.pieces.is_empty());
     Ok(groups)
 }
 
-/// Adds the offsets at which these pieces are split, by binary segmentation: the best split is the one whose
-/// sides differ most, weighted by their lengths.
+/// The pieces of each cluster. Where two clusters meet, a piece is cut at the byte where the content changes: a few
+/// kilobytes of prose at the start of a log would mislead its coder for long after.
 fn split(
     text: &[u8],
     (pieces, histograms): (&[Range<usize>], &[Histogram]),
     depth: usize,
-    bounds: &mut Vec<usize>,
-) -> Result<()> {
-    if depth == 0 {
-        return Ok(());
+) -> Result<Vec<Vec<Range<usize>>>> {
+    let labels = cluster(histograms, depth)?;
+    let sums = memory::collect((0..1 << depth).map(|label| {
+        Histogram::sum(histograms.iter().zip(&labels).filter(|it| *it.1 == label).map(|it| it.0))
+    }))?;
+    let mut clusters = memory::filled(Vec::new(), sums.len())?;
+    // The stretch of one label starts at the offset `from`, which lies in the piece `first` or after it.
+    let (mut from, mut first) = (0, 0);
+    for (at, &label) in labels.iter().enumerate() {
+        let to = match labels.get(at + 1) {
+            Some(&next) if next == label => continue,
+            Some(&next) => {
+                let votes = sums[label].votes(&sums[next]);
+                let offsets = pieces[at..at + 2].iter().flat_map(|it| it.start.max(from)..it.end);
+                let leads = offsets.scan(0, |lead, offset| {
+                    *lead += votes[usize::from(text[offset])];
+                    Some((*lead, offset + 1))
+                });
+                leads.max().map_or(from, |(_, offset)| offset)
+            }
+            None => text.len(),
+        };
+        for piece in pieces[first..].iter().take_while(|piece| piece.start < to) {
+            let own = piece.start.max(from)..piece.end.min(to);
+            if !own.is_empty() {
+                clusters[label].try_push(own)?;
+            }
+        }
+        (from, first) = (to, at);
     }
-    let (mut left, all, count) = (Histogram::EMPTY, Histogram::sum(histograms), histograms.len());
-    let splits = (1..).zip(histograms).filter_map(|(at, histogram)| {
-        left.add(histogram);
-        let gaps = (at.min(count - at) >= MIN_GROUP).then(|| left.against_rest(&all))?;
-        let distance = gaps.map(|(own, rest)| own.abs_diff(rest)).sum::<u64>() * 500 / WHOLE;
-        Some((distance.pow(2) * (at * (count - at)) as u64, distance, at))
-    });
-    let Some((.., at)) = splits.max().filter(|&(_, distance, _)| distance >= DISTINCT) else {
-        return Ok(());
-    };
-    // Each byte near the split votes for the side where it is the commoner. A few kilobytes of prose at the
-    // start of a log would mislead its coder for long after.
-    let mut votes = [0; 256];
-    for (vote, (own, rest)) in
-        votes.iter_mut().zip(Histogram::sum(&histograms[..at]).against_rest(&all))
-    {
-        *vote = 100 * (own as i64 - rest as i64) / (own + rest + 1) as i64;
-    }
-    let leads = pieces[at - 1..=at].iter().cloned().flatten().scan(0, |lead, offset| {
-        *lead += votes[usize::from(text[offset])];
-        Some((*lead, offset + 1))
-    });
-    bounds.try_push(leads.max().map_or(0, |(_, offset)| offset))?;
-    split(text, (&pieces[..at], &histograms[..at]), depth - 1, bounds)?;
-    split(text, (&pieces[at..], &histograms[at..]), depth - 1, bounds)
+    Ok(clusters)
 }
 
 pub fn is_general(piece: &[u8]) -> bool {
@@ -151,55 +144,10 @@ fn classify(sample: &[u8]) -> Class {
     }
 }
 
-/// A share of 1, in fixed point.
-const WHOLE: u64 = 1 << 40;
-
-/// How often each byte occurs.
-struct Histogram([u32; 256]);
-
-impl Histogram {
-    const EMPTY: Self = Self([0; 256]);
-
-    fn of(bytes: impl Iterator<Item = u8>) -> Self {
-        let mut counts = Self::EMPTY;
-        bytes.for_each(|byte| counts.0[usize::from(byte)] += 1);
-        counts
-    }
-
-    fn sum(parts: &[Self]) -> Self {
-        let mut sum = Self::EMPTY;
-        parts.iter().for_each(|part| sum.add(part));
-        sum
-    }
-
-    fn add(&mut self, other: &Self) {
-        self.0.iter_mut().zip(other.0).for_each(|(count, more)| *count += more);
-    }
-
-    fn total(&self) -> u64 {
-        self.0.iter().sum::<u32>().into()
-    }
-
-    /// Whether two of the bytes are equal less than once in `pairs`. Random ones are once in 256, and once
-    /// in 248 leaves under 1% to gain.
-    fn is_even(&self, pairs: u64) -> bool {
-        let equal: u32 = self.0.iter().map(|&count| count * count.saturating_sub(1)).sum();
-        u64::from(equal) * pairs < self.total().pow(2)
-    }
-
-    /// For each byte, its share of this histogram and of what else is in `all`, in units of [`WHOLE`].
-    fn against_rest(&self, all: &Self) -> impl Iterator<Item = (u64, u64)> + use<> {
-        let [own, rest] =
-            [self.total(), all.total() - self.total()].map(|total| WHOLE / total.max(1));
-        let counts = self.0.into_iter().zip(all.0);
-        counts
-            .map(move |(count, of_all)| (u64::from(count) * own, u64::from(of_all - count) * rest))
-    }
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::analyze::cluster::MIN_CLUSTER;
     use crate::samples::Random;
 
     /// The class, the first part and the number of parts of each group.
@@ -210,8 +158,8 @@ mod tests {
     }
 
     #[test]
-    fn joined_kinds_of_content_are_told_apart_and_alternating_ones_are_not() {
-        let (random, len, general) = (&mut Random(1), MIN_GROUP * PIECE, Class::General);
+    fn kinds_of_content_are_told_apart_whether_joined_or_alternating() {
+        let (random, len, general) = (&mut Random(1), MIN_CLUSTER * PIECE, Class::General);
         let (prose, digits) = (random.prose(len), random.letters(len, b"0123456789,"));
         let parts =
             [&prose[..], &random.noise(len), &prose, &random.letters(len, b"ACGT"), &digits];
@@ -222,6 +170,29 @@ mod tests {
         );
         assert_eq!(summary(&parts, 0), [&special[..], &[(general, 0, 3)]].concat());
         let members = [&prose[..PIECE], &digits[..PIECE]].repeat(20);
-        assert_eq!(summary(&members, 2), [(general, 0, 40)]);
+        let mut found = summary(&members, 2);
+        found.sort_by_key(|it| it.1);
+        assert_eq!(found, [(general, 0, 20), (general, 1, 20)]);
+    }
+
+    #[test]
+    fn the_groups_cover_the_text_once_however_its_members_lie() {
+        let random = &mut Random(2);
+        let kinds = [
+            random.prose(PIECE * 3),
+            random.letters(PIECE * 3, b"0123456789,"),
+            random.noise(PIECE * 3),
+            random.letters(PIECE * 3, b"XYZ <>/"),
+        ];
+        for _ in 0..20 {
+            let members = (0..40).map(|_| &kinds[random.below(4)][..random.below(PIECE * 3)]);
+            let text = members.collect::<Vec<_>>().concat();
+            let found = groups(&text, SPLITS).unwrap();
+            assert!(found.iter().filter(|it| it.class == Class::General).count() > 1);
+            let mut pieces: Vec<_> = found.into_iter().flat_map(|it| it.pieces).collect();
+            pieces.sort_by_key(|it| it.start);
+            let end = pieces.iter().try_fold(0, |end, it| (it.start == end).then_some(it.end));
+            assert_eq!(end, Some(text.len()));
+        }
     }
 }

@@ -4,8 +4,10 @@
 //! decide. None is part of the format, and none is remembered for other data.
 
 mod chunks;
+mod cluster;
 mod codecs;
 mod group;
+mod histogram;
 mod repeats;
 mod sample;
 mod select;

@@ -30,20 +30,14 @@ impl<'a> Census<'a> {
         Self(bytes)
     }
 
-    /// Counting in lanes of `u8` gives the widest vector loop.
+    /// Summing in `u8` gives the widest vector loop.
     #[inline(always)]
     fn count(self, test: impl Fn(u8) -> bool) -> usize {
-        let (rows, rest) = self.0.as_chunks::<16>();
-        let of_rows = |rows: &[[u8; 16]]| {
-            let mut lanes = [0_u8; 16];
-            for row in rows {
-                lanes.iter_mut().zip(row).for_each(|(lane, &byte)| *lane += u8::from(test(byte)));
-            }
-            lanes.into_iter().map(usize::from).sum::<usize>()
-        };
-        let whole =
-            if rows.len() <= 255 { of_rows(rows) } else { rows.chunks(255).map(of_rows).sum() };
-        whole + rest.iter().filter(|&&byte| test(byte)).count()
+        let mut count = 0;
+        for part in self.0.chunks(224) {
+            count += usize::from(part.iter().fold(0, |sum, &byte| sum + u8::from(test(byte))));
+        }
+        count
     }
 
     #[inline(always)]

@@ -15,6 +15,6 @@ pub use content::{Census, Content, complement, is_base, reverse_complement};
 pub use diff::{DiffKind, DiffRule};
 pub use factor::{BlockFactor, Diagonal, outside, push_joined};
 pub use reach::{OUT_OF_REACH, Reach};
-pub use rebuild::{Rebuilder, copy_forward};
+pub use rebuild::{PREFETCHED, Rebuilder, copy_forward};
 pub use residual::{Factored, gaps};
 pub use text::{Distant, Text};

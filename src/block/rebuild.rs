@@ -14,6 +14,9 @@ const WIDE: usize = 32;
 /// How many factors ahead a source is prefetched: about one memory latency's worth of short copies.
 const LOOKAHEAD: usize = 8;
 
+/// How many bytes ahead a long copy prefetches.
+pub const PREFETCHED: usize = 4 << 10;
+
 /// Fills a buffer with history from an index on. The index counts from the start of the bytes that are
 /// being rebuilt, and is negative, since the whole range lies before them.
 pub type Fetch<'a> = &'a mut dyn FnMut(i64, &mut [u8]) -> Result<()>;
@@ -219,10 +222,9 @@ fn copy_apart(to: &mut [u8], from: &[u8], len: usize) {
 /// prefetcher stops at the end of each page, and starts late after each edit.
 #[inline(never)]
 fn copy_long(to: &mut [u8], from: &[u8]) {
-    const AHEAD: usize = 1536;
     for (to, from) in to.as_chunks_mut::<64>().0.iter_mut().zip(from.as_chunks().0) {
-        prefetch(from, AHEAD);
-        prefetch(to, AHEAD);
+        prefetch(from, PREFETCHED);
+        prefetch(to, PREFETCHED);
         *to = *from;
     }
     let last = to.len() - 64;

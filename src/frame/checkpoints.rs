@@ -106,7 +106,8 @@ impl Checksum {
 
     /// Whether all checkpoints that have been passed are as stated.
     pub fn agrees(&self, stated: &Checkpoints) -> bool {
-        stated.checks.starts_with(&self.passed.checks)
+        // Comparing slices calls `memcmp`, which in glibc takes a hundred cycles on the address of an empty one.
+        self.passed.checks.is_empty() || stated.checks.starts_with(&self.passed.checks)
     }
 
     pub fn digest(&self) -> u64 {

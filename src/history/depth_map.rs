@@ -28,6 +28,8 @@ pub struct Runs {
     cells: Vec<u32>,
     /// The excess of the last run.
     excess: u64,
+    /// In the result of a read, the run that it ended in. The next read often starts near there.
+    read_to: usize,
 }
 
 impl Runs {
@@ -117,13 +119,19 @@ impl Runs {
         let cell = |number: usize| self.cells.get(number).map(|&run| run as usize);
         let number = range.start >> CELL_BITS;
         let (first, last) = (cell(number).unwrap_or(0), cell(number + 1).unwrap_or(self.len()));
-        let mut run =
-            first + self.ends[first..last].partition_point(|&end| end as usize <= range.start);
+        let is_before = |&end: &u32| end as usize <= range.start;
+        let near = out.read_to.saturating_sub(1);
+        let mut run = match self.ends.get(near..).and_then(<[_]>::first_chunk::<8>) {
+            Some(ends) if is_before(&ends[0]) && !is_before(&ends[7]) => {
+                near + ends.iter().filter(|end| is_before(end)).count()
+            }
+            _ => first + self.ends[first..last].partition_point(is_before),
+        };
         let mut at = range.start;
         while at < range.end {
             let end = range.end.min(self.ends[run] as usize);
             out.add(end - at, self.depths[run], most_excess)?;
-            (at, run) = (end, run + 1);
+            (at, out.read_to, run) = (end, run, run + 1);
         }
         Ok(())
     }

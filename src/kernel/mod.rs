@@ -7,6 +7,7 @@
 
 mod aligned;
 mod anchors;
+mod bucket;
 pub mod candidates;
 mod compare;
 mod cpu;
@@ -25,6 +26,7 @@ mod zeroed;
 
 pub use aligned::{AlignedArray, AlignedVec};
 pub use anchors::{Stretch, anchor_hash, anchor_mask};
+pub use bucket::match_bucket;
 pub use compare::{common_prefix, common_suffix};
 pub use cpu::Cpu;
 pub use dispatch::{Isa, Job};

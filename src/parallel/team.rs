@@ -86,6 +86,9 @@ impl Team<'_> {
         jobs: &mut [J],
         work: &(dyn Fn(&mut J, &Team) -> Result<()> + Sync),
     ) -> Result<()> {
+        if self.pool.is_none() {
+            return own(self).and_then(|()| jobs.iter_mut().try_for_each(|job| work(job, self)));
+        }
         let count = jobs.len();
         let list = Mutex::new(List { waiting: (1..).zip(jobs), left: count, failure: None });
         let run = |team: &Team| {

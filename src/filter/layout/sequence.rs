@@ -56,8 +56,13 @@ pub fn holds_sequence(bytes: &[u8]) -> bool {
     let stride = (PROBE_STRIDE * (bytes.len() >> 20 | 1)).min(bytes.len() / 16).max(PROBE_LEN);
     let probes = bytes.chunks(stride).filter_map(|chunk| chunk.last_chunk::<PROBE_LEN>());
     let is_sequence = |probe: &[u8; PROBE_LEN]| {
-        probe.iter().all(|&byte| class(byte) != 0 || matches!(byte, b'\r' | b'\n'))
-            && probe.iter().any(u8::is_ascii_alphabetic)
+        // Without a table or an early exit this is vector code, and the probes' cache misses overlap.
+        let (mut letters, mut others) = (0_u8, 0_u8);
+        for &byte in probe {
+            letters += u8::from(byte.is_ascii_alphabetic());
+            others += b"*-\r\n".iter().fold(0, |sum, &other| sum | u8::from(byte == other));
+        }
+        (letters > 0) & (usize::from(letters + others) == PROBE_LEN)
     };
     let (hits, all) =
         probes.fold((0, 0), |(hits, all), probe| (hits + usize::from(is_sequence(probe)), all + 1));

@@ -8,7 +8,7 @@
 
 use super::anchors::Anchor;
 use crate::error::Result;
-use crate::kernel::{AlignedVec, prefetch};
+use crate::kernel::{AlignedVec, match_bucket, prefetch};
 use crate::memory;
 
 const ENTRIES: usize = 8;
@@ -30,10 +30,11 @@ const MAX_LOAD: usize = 5;
 struct Bucket([u64; ENTRIES]);
 
 impl Bucket {
-    /// A bit for each entry that passes the test.
-    #[inline]
-    fn mask(&self, test: impl Fn(u64) -> bool) -> u32 {
-        (0..ENTRIES).fold(0, |mask, slot| mask | u32::from(test(self.0[slot])) << slot)
+    /// A bit for each entry with the key of `entry`, and a bit for each empty one.
+    #[inline(always)]
+    fn masks(&self, entry: u64) -> (u32, u32) {
+        let (same, empty) = match_bucket::<{ 64 - POSITION_BITS }>(&self.0, entry);
+        (same & !empty, empty)
     }
 }
 
@@ -104,16 +105,16 @@ impl Index {
     }
 
     /// The occurrences of `key` within `reach` bytes before the absolute offset `position`.
-    #[inline]
+    #[inline(always)]
     pub fn find(&self, key: u32, position: u64, reach: u64) -> Occurrences {
         let (entry, mut found) = (entry_of(key, position), Occurrences::default());
         let Some(bucket) = self.buckets.get(self.bucket_of(key)) else { return found };
-        let mut same = bucket.mask(|old| (old ^ entry) >> POSITION_BITS == 0);
+        let (mut same, _) = bucket.masks(entry);
         while same != 0 {
             let old = bucket.0[same.trailing_zeros() as usize];
             same &= same - 1;
             let distance = entry.wrapping_sub(old) & POSITION_MASK;
-            if old != 0 && (1..=reach).contains(&distance) {
+            if (1..=reach).contains(&distance) {
                 found.distances[found.count] = distance;
                 found.count += 1;
             }
@@ -122,13 +123,30 @@ impl Index {
     }
 
     /// Records `key` at the absolute offset `position`, and returns its earlier occurrences within `reach` bytes.
-    #[inline]
+    #[inline(always)]
     pub fn visit(&mut self, key: u32, position: u64, reach: u64) -> Occurrences {
-        let entry = entry_of(key, position);
-        let distance = |old: u64| entry.wrapping_sub(old) & POSITION_MASK;
-        let at = self.bucket_of(key);
+        let (entry, at) = (entry_of(key, position), self.bucket_of(key));
         let bucket = &mut self.buckets[at];
-        let mut same = bucket.mask(|old| (old ^ entry) >> POSITION_BITS == 0);
+        match bucket.masks(entry) {
+            (0, empty @ 1..) => {
+                bucket.0[empty.trailing_zeros() as usize % ENTRIES] = entry;
+                self.entries += 1;
+                Occurrences::default()
+            }
+            masks => self.visit_crowded(at, entry, masks, reach),
+        }
+    }
+
+    /// [`Self::visit`], for a bucket that has the key already, or is full.
+    fn visit_crowded(
+        &mut self,
+        at: usize,
+        entry: u64,
+        (mut same, empty): (u32, u32),
+        reach: u64,
+    ) -> Occurrences {
+        let distance = |old: u64| entry.wrapping_sub(old) & POSITION_MASK;
+        let bucket = &mut self.buckets[at];
         let mut found = Occurrences::default();
         // The occurrences of one key stay in order of age, so the new one goes after the others.
         let mut vacated = None;
@@ -136,16 +154,15 @@ impl Index {
             let slot = same.trailing_zeros() as usize;
             same &= same - 1;
             let old = bucket.0[slot];
-            let usable = old != 0 && (1..=reach).contains(&distance(old));
+            let usable = (1..=reach).contains(&distance(old));
             if usable {
                 found.distances[found.count] = distance(old);
                 found.count += 1;
             }
-            if old != 0 && (!usable || found.count == 2) {
+            if !usable || found.count == 2 {
                 vacated = vacated.or(Some((slot, usable)));
             }
         }
-        let empty = bucket.mask(|old| old == 0);
         let gives_way = match vacated {
             Some((slot, usable)) if !usable || found.count >= self.ways || empty == 0 => slot,
             _ if empty != 0 => {
@@ -190,14 +207,15 @@ impl Index {
     fn double(&mut self) -> Result<()> {
         let mut doubled = memory::aligned_with_capacity(2 * self.buckets.len())?;
         let deciding_bit = 63 - (self.bits - MIN_BUCKET_BITS);
-        for bucket in self.buckets.iter() {
-            let (mut halves, mut lens) = ([Bucket::default(); 2], [0; 2]);
+        for (at, bucket) in self.buckets.iter().enumerate() {
+            doubled.extend([Bucket::default(); 2].into_iter());
+            let (halves, mut lens) = (&mut doubled[2 * at..][..2], 0_usize);
+            // The empty entries come last, and go after the others. Each half counts in four bits of `lens`.
             for entry in bucket.0 {
                 let side = (entry >> deciding_bit & 1) as usize;
-                halves[side].0[lens[side] % ENTRIES] = entry;
-                lens[side] += usize::from(entry != 0);
+                halves[side].0[(lens >> (4 * side)) % ENTRIES] = entry;
+                lens += 1 << (4 * side);
             }
-            doubled.extend(halves.into_iter());
         }
         self.buckets = doubled;
         self.bits += 1;
@@ -234,7 +252,7 @@ impl Access<'_> {
     }
 
     /// [`Index::visit`], for an anchor with this absolute offset and reach.
-    #[inline]
+    #[inline(always)]
     pub fn visit(&mut self, anchor: Anchor, (abs_offset, reach): (u64, u64)) -> Occurrences {
         if let Self::Own(index) = self {
             return index.visit(anchor.key, abs_offset, reach);

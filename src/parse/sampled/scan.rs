@@ -67,7 +67,7 @@ impl Scan {
                     self.note_copy(search, index, at..frontier)?;
                 }
                 // After one repeat the next is often close, so little is scanned ahead.
-                (at, batch) = (frontier, 64);
+                (at, batch) = (frontier, 128);
                 search.try_deferred(index, at)?;
                 continue;
             }
@@ -76,10 +76,13 @@ impl Scan {
             for index in search.dictionaries.iter().chain([index.table()]) {
                 self.anchors[..count].iter().for_each(|anchor| index.prefetch(anchor.key));
             }
+            search.follow_forks(index)?;
             for anchor in &self.anchors[..count] {
-                if anchor.position as usize + key_len > search.covered
-                    && search.visit(index, *anchor, is_dna)? >= key_len
-                {
+                let key_end = anchor.position as usize + key_len;
+                if key_end > search.covered {
+                    search.follow_forks(index)?;
+                }
+                if key_end > search.covered && search.visit(index, *anchor, is_dna)? >= key_len {
                     self.since_hit = 0;
                 }
             }
@@ -89,7 +92,7 @@ impl Scan {
                 self.since_hit = 0;
             }
         }
-        Ok(at)
+        search.follow_forks(index).map(|()| at)
     }
 
     /// Indexes a few anchors in a copied range of the block, so that the next copy can use it as its source.

@@ -62,8 +62,8 @@ pub struct Search<'a> {
     /// Where the repeat that reaches furthest ends, and its diagonal.
     pub covered: usize,
     pub leading: Option<Diagonal>,
-    /// The repeat that reaches furthest, while its fork is still to be looked up.
-    fork: Option<BlockFactor>,
+    /// The fork of the repeat that reaches furthest, while it is still to be looked up.
+    fork: Option<Anchor>,
     /// By a hash of the diagonal, the last match that was measured on it.
     checked: [Option<BlockFactor>; 1 << CHECKED_BITS],
     extended_back: u64,
@@ -158,7 +158,7 @@ impl<'a> Search<'a> {
             };
             self.repeats[cut] = BlockFactor::new(whole.start(), end, whole.diagonal);
             if joined.is_none() && end >= self.covered {
-                (self.covered, self.fork) = (end, Some(self.repeats[cut]));
+                (self.covered, self.fork) = (end, self.fork_after(self.repeats[cut]));
                 self.follow_forks(index)?;
             }
         }
@@ -174,7 +174,8 @@ impl<'a> Search<'a> {
         Ok(())
     }
 
-    /// Tries the earlier occurrences of an anchor's key, and returns the longest match among them.
+    /// Tries the earlier occurrences of an anchor's key, and returns the longest match among them. A fork that
+    /// this leads to is only prefetched, so that the scan goes on during its cache miss.
     #[inline]
     pub fn visit(&mut self, index: &mut Access, anchor: Anchor, is_dna: bool) -> Result<usize> {
         let position = anchor.position as usize;
@@ -192,7 +193,9 @@ impl<'a> Search<'a> {
             position,
             is_dna,
         )?);
-        self.follow_forks(index)?;
+        if let Some(fork) = self.fork {
+            self.dictionaries.iter().chain([index.table()]).for_each(|it| it.prefetch(fork.key));
+        }
         Ok(longest)
     }
 
@@ -284,6 +287,10 @@ impl<'a> Search<'a> {
             && (next.start() + self.deferral <= scanned.max(self.covered)
                 || self.deferred.len() > MAX_DEFERRED)
         {
+            if self.fork.is_some() {
+                self.visit_forks(index)?;
+                continue;
+            }
             self.deferred.pop_front();
             is_hit |= self.extend(next.diagonal, next.start(), next.len())? >= self.params.key_len;
             self.follow_forks(index)?;
@@ -340,17 +347,26 @@ impl<'a> Search<'a> {
     }
 
     #[inline]
-    fn follow_forks(&mut self, index: &mut Access) -> Result<()> {
-        while let Some(repeat) = self.fork.take() {
-            let (text, end) = (self.text, repeat.end());
-            let Some(instead) = text.block().get(end..end + 8) else { break };
-            let key = key_of(text.abs_offset(repeat.diagonal.source(end)) as u64, instead);
+    fn fork_after(&self, repeat: BlockFactor) -> Option<Anchor> {
+        let end = repeat.end();
+        let source = self.text.abs_offset(repeat.diagonal.source(end));
+        let key = key_of(source as u64, self.text.block().get(end..end + 8)?);
+        Some(Anchor { position: end as u32, key })
+    }
+
+    /// Looks up the fork that is due, and any that this leads to.
+    #[inline(always)]
+    pub fn follow_forks(&mut self, index: &mut Access) -> Result<()> {
+        if self.fork.is_some() { self.visit_forks(index) } else { Ok(()) }
+    }
+
+    fn visit_forks(&mut self, index: &mut Access) -> Result<()> {
+        while let Some(fork @ Anchor { position, key }) = self.fork.take() {
+            let end = position as usize;
             let (abs_offset, reach) = self.offset_and_reach(end);
             let earlier =
                 self.dictionaries.iter().map(|dictionary| dictionary.find(key, abs_offset, reach));
-            for occurrences in earlier
-                .chain([index.visit(Anchor { position: end as u32, key }, (abs_offset, reach))])
-            {
+            for occurrences in earlier.chain([index.visit(fork, (abs_offset, reach))]) {
                 for distance in occurrences.distances() {
                     let diagonal = Diagonal::through(end, end as i64 - distance, false);
                     self.offer(diagonal, end, self.params.min_length)?;
@@ -396,7 +412,7 @@ impl<'a> Search<'a> {
         // A long match is skipped even if it is not kept, or each of its anchors would measure it again.
         if end > self.covered && (kept || repeat.len() >= SKIP_LENGTH) {
             (self.covered, self.leading) = (end, Some(diagonal));
-            self.fork = (repeat.len() >= FORK_LENGTH).then_some(repeat);
+            self.fork = if repeat.len() >= FORK_LENGTH { self.fork_after(repeat) } else { None };
         }
         Ok(repeat.len())
     }

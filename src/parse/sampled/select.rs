@@ -3,6 +3,9 @@
 //! A repeat that overlaps taken ones is cut down to its free part, which is queued again by its new
 //! length. Every taken repeat is at least as long as the current one, so none lies strictly inside it:
 //! the free part is one piece.
+//!
+//! Repeats come roughly in position order, so the list falls into short *clusters* that do not overlap each
+//! other. Order matters only within one, which spares a sort of the whole list.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
@@ -26,14 +29,42 @@ pub fn longest_first(
     range: Range<usize>,
     worth_keeping: impl Fn(BlockFactor) -> bool,
 ) -> Result<Vec<BlockFactor>> {
+    // For each repeat, the least start among the later ones.
+    let (mut later, mut least) = (memory::filled(0, repeats.len())?, u32::MAX);
+    for (later, repeat) in later.iter_mut().zip(&repeats).rev() {
+        (*later, least) = (least, least.min(repeat.start() as u32));
+    }
+    let (mut taken, mut pieces) = (Taken::new(range)?, BinaryHeap::new());
+    let (mut factors, mut first, mut end) = (memory::with_capacity(repeats.len())?, 0, 0);
+    for (last, later) in later.into_iter().enumerate() {
+        end = end.max(repeats[last].end());
+        if end <= later as usize {
+            match &mut repeats[std::mem::replace(&mut first, last + 1)..=last] {
+                [only] => factors.try_push(*only)?,
+                cluster => {
+                    select(cluster, (&mut taken, &mut pieces), &worth_keeping, &mut factors)?
+                }
+            }
+        }
+    }
+    Ok(factors)
+}
+
+/// Appends the factors of a cluster, in position order. `pieces` is an empty queue.
+fn select(
+    mut repeats: &mut [BlockFactor],
+    (taken, pieces): (&mut Taken, &mut BinaryHeap<Priority>),
+    worth_keeping: impl Fn(BlockFactor) -> bool,
+    factors: &mut Vec<BlockFactor>,
+) -> Result<()> {
+    let first = factors.len();
     repeats.sort_unstable_by_key(|&repeat| priority(repeat));
-    let mut pieces = BinaryHeap::<Priority>::new();
-    let mut taken = Taken::new(range)?;
-    let mut factors = Vec::new();
     loop {
         let whole = repeats.last().map(|&repeat| priority(repeat));
-        let next =
-            if pieces.peek() > whole.as_ref() { pieces.pop() } else { repeats.pop().and(whole) };
+        let next = match pieces.peek() > whole.as_ref() {
+            true => pieces.pop(),
+            false => repeats.split_off_last_mut().and(whole),
+        };
         let Some((rank, Reverse(diagonal))) = next else { break };
         let (start, len) = (!rank as u32 as usize, (rank >> 32) as usize);
         let free = taken.free_part(start..start + len);
@@ -46,8 +77,8 @@ pub fn longest_first(
             pieces.push(priority(piece));
         }
     }
-    factors.sort_unstable_by_key(|factor| factor.start());
-    Ok(factors)
+    factors[first..].sort_unstable_by_key(|factor| factor.start());
+    Ok(())
 }
 
 /// A bit for each position of a range.
@@ -113,5 +144,24 @@ mod tests {
             vec![repeat(100, 300, 1), repeat(200, 350, 2), repeat(330, 400, 3), repeat(95, 150, 4)];
         let factors = longest_first(repeats, 90..400, |piece| piece.len() >= 10).unwrap();
         assert_eq!(factors, [repeat(100, 300, 1), repeat(300, 330, 2), repeat(330, 400, 3)]);
+    }
+
+    #[test]
+    fn clusters_give_the_factors_that_the_whole_list_does() {
+        let random = &mut crate::samples::Random(1);
+        for _ in 0..200 {
+            let mut repeats: Vec<_> = (1..60)
+                .map(|at| {
+                    let end = 1000 + 40 * at + random.below(60);
+                    let most = if random.below(20) == 0 { 1000 } else { 50 };
+                    repeat(end - 1 - random.below(most), end, at as i64)
+                })
+                .collect();
+            let is_long = |piece: BlockFactor| piece.len() >= 10;
+            let clustered = longest_first(repeats.clone(), 0..4000, is_long).unwrap();
+            let (taken, mut whole) = (&mut Taken::new(0..4000).unwrap(), Vec::new());
+            select(&mut repeats, (taken, &mut BinaryHeap::new()), is_long, &mut whole).unwrap();
+            assert_eq!(clustered, whole);
+        }
     }
 }
