@@ -15,12 +15,13 @@ const DISTINCT: u64 = 200;
 /// Each cluster costs a trial and a cold model, so it has at least this many pieces.
 pub const MIN_CLUSTER: usize = 4;
 
-/// How often the pieces choose their side.
+/// About how many cuts are compared, and how often at most the pieces then choose their side.
+const CUTS: usize = 32;
 const ROUNDS: usize = 6;
 
 /// The votes that a change of side costs: 8 for each byte of a piece's sample. With 1, versions of a database are
 /// 2% larger.
-const CHANGE: i64 = 8 << 12;
+const CHANGE: i32 = 8 << 12;
 
 /// For each piece, its cluster. They are numbered below `1 << depth`.
 pub fn cluster(pieces: &[Histogram], depth: usize) -> Result<Vec<usize>> {
@@ -41,7 +42,8 @@ fn bisect(pieces: &[&Histogram]) -> Result<Vec<bool>> {
     let mut earlier = Histogram::EMPTY;
     let cuts = (1..).zip(pieces).filter_map(|(at, piece)| {
         earlier.add(piece);
-        let distance = is_balanced(at).then(|| earlier.distance(&all.less(&earlier)))?;
+        let is_tried = is_balanced(at) && at.is_multiple_of(count / CUTS + 1);
+        let distance = is_tried.then(|| earlier.distance(&all.less(&earlier)))?;
         Some((distance.pow(2) * (at * (count - at)) as u64, at))
     });
     let Some((_, cut)) = cuts.max() else { return Ok(Vec::new()) };
@@ -52,7 +54,10 @@ fn bisect(pieces: &[&Histogram]) -> Result<Vec<bool>> {
     for _ in 0..ROUNDS {
         let second = second(&sides);
         let votes = second.votes(&all.less(&second));
-        choose_sides(pieces.iter().map(|piece| piece.tally(&votes)), &mut sides)?;
+        let chosen = choose_sides(pieces.iter().map(|piece| piece.tally(&votes)))?;
+        if std::mem::replace(&mut sides, chosen) == sides {
+            break;
+        }
     }
     let (len, second) = (sides.iter().filter(|&&it| it).count(), second(&sides));
     let is_split = is_balanced(len) && second.distance(&all.less(&second)) >= DISTINCT;
@@ -60,18 +65,18 @@ fn bisect(pieces: &[&Histogram]) -> Result<Vec<bool>> {
 }
 
 /// The Viterbi path: the second side gains a piece's tally, and a change costs [`CHANGE`].
-fn choose_sides(tallies: impl Iterator<Item = i64>, sides: &mut [bool]) -> Result<()> {
+fn choose_sides(tallies: impl Iterator<Item = i32>) -> Result<Vec<bool>> {
     // How much more the best path gains if it ends on the second side.
-    let leads = memory::collect(tallies.scan(0, |lead: &mut i64, tally| {
+    let leads = memory::collect(tallies.scan(0, |lead: &mut i32, tally| {
         *lead = tally + (*lead).clamp(-CHANGE, CHANGE);
         Some(*lead)
     }))?;
-    let mut bar = 0;
+    let (mut sides, mut bar) = (memory::filled(false, leads.len())?, 0);
     for (side, &lead) in sides.iter_mut().zip(&leads).rev() {
         *side = lead > bar;
         bar = if *side { -CHANGE } else { CHANGE };
     }
-    Ok(())
+    Ok(sides)
 }
 
 #[cfg(test)]
@@ -80,9 +85,8 @@ mod tests {
 
     #[test]
     fn a_change_of_side_must_repay_its_price() {
-        let mut sides = [false; 7];
         let tenths = [30, -19, 30, -21, 30, -9, 0];
-        choose_sides(tenths.into_iter().map(|it| it * CHANGE / 10), &mut sides).unwrap();
+        let sides = choose_sides(tenths.into_iter().map(|it| it * CHANGE / 10)).unwrap();
         assert_eq!(sides, [true, true, true, false, true, true, true]);
     }
 }

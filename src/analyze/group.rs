@@ -51,9 +51,9 @@ pub fn groups(text: &[u8], depth: usize) -> Result<Vec<Group>> {
             Class::Dna => dna.try_push(piece),
             Class::Noise => noise.try_push(piece),
             Class::General if depth == 0 => general.try_push(piece),
-            Class::General => general
-                .try_push(piece)
-                .and(histograms.try_push(Histogram::of(sample.iter().copied()))),
+            Class::General => {
+                general.try_push(piece).and(histograms.try_push(Histogram::of(sample)))
+            }
         })?;
     }
     let special = [(Class::Dna, dna), (Class::Noise, noise)];
@@ -88,12 +88,8 @@ fn split(
             Some(&next) if next == label => continue,
             Some(&next) => {
                 let votes = sums[label].votes(&sums[next]);
-                let offsets = pieces[at..at + 2].iter().flat_map(|it| it.start.max(from)..it.end);
-                let leads = offsets.scan(0, |lead, offset| {
-                    *lead += votes[usize::from(text[offset])];
-                    Some((*lead, offset + 1))
-                });
-                leads.max().map_or(from, |(_, offset)| offset)
+                let parts = pieces[at..at + 2].iter().map(|it| it.start.max(from)..it.end);
+                best_end(text, parts, &votes).unwrap_or(from)
             }
             None => text.len(),
         };
@@ -106,6 +102,24 @@ fn split(
         (from, first) = (to, at);
     }
     Ok(clusters)
+}
+
+/// The offset in these parts of `text` at which the sum of their votes is highest, to within a few bytes.
+fn best_end(
+    text: &[u8],
+    parts: impl Iterator<Item = Range<usize>>,
+    votes: &[i32; 256],
+) -> Option<usize> {
+    let (mut lead, mut best) = (0, None);
+    for part in parts {
+        let mut end = part.start;
+        for run in text[part].chunks(16) {
+            lead += run.iter().map(|&byte| votes[usize::from(byte)]).sum::<i32>();
+            end += run.len();
+            best = best.max(Some((lead, end)));
+        }
+    }
+    best.map(|(_, end)| end)
 }
 
 pub fn is_general(piece: &[u8]) -> bool {
@@ -130,12 +144,14 @@ fn classify(sample: &[u8]) -> Class {
     let census = Census::of(sample);
     // The bytes of a 16-bit counter are even too, but their differences are not, and it shrinks to a third.
     let has_even_steps = |head: &[u8; 1024]| {
-        let steps = |lag: usize| head[lag..].iter().zip(head).map(|(a, b)| a.wrapping_sub(*b));
-        (2..=4).all(|lag| Histogram::of(steps(lag)).is_even(224))
+        let steps = |lag: usize| -> [u8; 1020] {
+            std::array::from_fn(|at| head[at + lag].wrapping_sub(head[at]))
+        };
+        (2..=4).all(|lag| Histogram::of(&steps(lag)).is_even(224))
     };
     // Counting the high bytes rules out most data in a tenth of a histogram's time.
     let is_noise = (40..60).contains(&census.high())
-        && Histogram::of(sample.iter().copied()).is_even(248)
+        && Histogram::of(sample).is_even(248)
         && sample.first_chunk().is_some_and(has_even_steps);
     match census.content() {
         Content::Bases => Class::Dna,

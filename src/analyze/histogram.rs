@@ -9,10 +9,15 @@ pub struct Histogram([u32; 256]);
 impl Histogram {
     pub const EMPTY: Self = Self([0; 256]);
 
-    pub fn of(bytes: impl Iterator<Item = u8>) -> Self {
-        let mut counts = Self::EMPTY;
-        bytes.for_each(|byte| counts.0[usize::from(byte)] += 1);
-        counts
+    /// The histogram of a sample, which is shorter than 64 KiB.
+    pub fn of(sample: &[u8]) -> Self {
+        // With one table, each byte of a run would wait for the count of the one before.
+        let (mut tables, (fours, rest)) = ([[0_u16; 256]; 4], sample.as_chunks::<4>());
+        for four in fours {
+            tables.iter_mut().zip(four).for_each(|(table, &byte)| table[usize::from(byte)] += 1);
+        }
+        rest.iter().for_each(|&byte| tables[0][usize::from(byte)] += 1);
+        Self(std::array::from_fn(|byte| tables.iter().map(|table| u32::from(table[byte])).sum()))
     }
 
     pub fn sum<'a>(parts: impl Iterator<Item = &'a Self>) -> Self {
@@ -56,13 +61,13 @@ impl Histogram {
     }
 
     /// What each byte says for this histogram against the other: from 100 if only this has it, to -100.
-    pub fn votes(&self, other: &Self) -> [i64; 256] {
+    pub fn votes(&self, other: &Self) -> [i32; 256] {
         let vote = |(own, other)| 100 * (own as i64 - other as i64) / (own + other + 1) as i64;
-        self.shares(other).map(vote)
+        self.shares(other).map(|shares| vote(shares) as i32)
     }
 
-    /// The sum of its bytes' votes.
-    pub fn tally(&self, votes: &[i64; 256]) -> i64 {
-        self.0.iter().zip(votes).map(|(&count, vote)| i64::from(count) * vote).sum()
+    /// The sum of the votes of a sample's bytes.
+    pub fn tally(&self, votes: &[i32; 256]) -> i32 {
+        self.0.iter().zip(votes).map(|(&count, vote)| count as i32 * vote).sum()
     }
 }
