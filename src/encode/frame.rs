@@ -91,7 +91,7 @@ impl<'a> FrameEncoder<'a> {
                 SegmentParser::new(&params, settings.cost_rule)?,
             ),
             output: Output::new(start, end),
-            finished: 0,
+            finished: end.output - start.output,
             ended: false,
         })
     }

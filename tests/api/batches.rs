@@ -1,7 +1,8 @@
 //! Batches: what they cost, and that each counts whole or not at all.
 
 use std::io::{self, Cursor};
-use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::ops::ControlFlow;
+use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed};
 
 use lzlfs::{Appender, Error, Result, SeekReader, Settings, Source, compress, decompress};
 
@@ -117,7 +118,13 @@ fn the_names_of_a_batch_count_towards_the_memory_limit() {
     let before = archive_of(&[b"old".to_vec()], &level(1));
     for len in [0, 500] {
         let (disk, mut entries) = (Disk::holding(&before), vec![b"old".to_vec(), Vec::new()]);
-        let mut appender = Appender::new(&disk, b"", &level(1).memory_limit(limit)).unwrap();
+        let reported = AtomicU64::new(0);
+        let note = |finished| {
+            reported.store(finished, Relaxed);
+            ControlFlow::Continue(())
+        };
+        let settings = level(1).memory_limit(limit).progress(&note);
+        let mut appender = Appender::new(&disk, b"", &settings).unwrap();
         for number in 0..700 {
             let (name, entry) = (random.noise(Appender::MAX_NAME), random.prose(len));
             appender.next_entry(&name).and_then(|()| appender.push(&entry)).unwrap();
@@ -127,6 +134,7 @@ fn the_names_of_a_batch_count_towards_the_memory_limit() {
             }
         }
         appender.finish().unwrap();
+        assert_eq!(reported.load(Relaxed), 699 * len as u64);
         assert_usable(&disk.bytes(), &entries);
     }
     let disk = Disk::holding(&before);
