@@ -110,14 +110,14 @@ def add(archivers: list[Archiver], number: int, version: bytes) -> list[Cost]:
     return costs
 
 
-def read(archivers: list[Archiver], number: int, version: bytes, turns: int = SAMPLE) -> list[Cost]:
+def read(archivers: list[Archiver], number: int, version: bytes) -> list[Cost]:
     def verified(archiver: Archiver) -> Cost:
         cost = run(archiver.read, f"v{number}")
         if OUTPUT.read_bytes() != version:
             sys.exit(f"{archiver.read} did not restore version {number}")
         return cost
 
-    costs = [[verified(archiver) for archiver in archivers] for _ in range(turns)]
+    costs = [[verified(archiver) for archiver in archivers] for _ in range(SAMPLE)]
     return [min(own) for own in zip(*costs, strict=True)]
 
 
@@ -125,7 +125,7 @@ def in_turns(name: str) -> Iterator[Row]:
     """lzlfs is held against the peers, and against one call on all the data."""
     archivers, count = list(ARCHIVERS.values()), len(lengths(name))
     if count <= SAMPLE:
-        sys.exit(f"{name}.parts must list each version or genome")
+        sys.exit(f"{name}.parts must list each version")
     start_afresh(archivers)
     adds = [add(archivers, number, version) for number, version in enumerate(parts(name))]
     first, last = (read(archivers, number, next(parts(name, number))) for number in [0, count - 1])
@@ -159,27 +159,6 @@ def turns_table(rows: list[Row]) -> str:
     appends = ["Early append, s", "Late append, s", "Append MiB"]
     reads = ["Read the first, s", "Read the last, s", "Read MiB"]
     return table(["Tool", "Bytes", "To the first row", *appends, *reads], map(cells, rows))
-
-
-def linux() -> Iterator[Row]:
-    """The second tree copies from the first, so reading it back tries both."""
-    archiver, before = ours("-T2 --memory=512M"), 0
-    start_afresh([archiver])
-    for number, version in enumerate(parts("linux")):
-        (cost,) = add([archiver], number, version)
-        yield {"append": number + 1, "added": archiver.size() - before, **cost._asdict()}
-        before = archiver.size()
-    read([ours("-T2")], number, version, turns=1)
-    shutil.rmtree(FOLDER)
-
-
-def linux_table(rows: list[Row]) -> str:
-    cells = (
-        [row["append"], f"{row['added']:,}", f"{row['added'] / rows[0]['added']:.3f}"]
-        + [mib(row["peak"])]
-        for row in rows
-    )
-    return table(["Append", "Bytes added", "To the first", "MiB"], cells)
 
 
 def edits() -> Iterator[Row]:

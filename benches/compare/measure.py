@@ -1,13 +1,11 @@
 """Times a compressor both ways, and verifies what comes back."""
 
 import filecmp
-import hashlib
 import os
 import shlex
 import subprocess
 import sys
 import time
-from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -28,8 +26,8 @@ class Tool(NamedTuple):
     decompress: str
 
 
-def lzlfs(flags: str, both_ways: str = "-T1", program: Path = LZLFS) -> Tool:
-    start = f"{shlex.quote(str(program))} -qc {both_ways}"
+def lzlfs(flags: str, both_ways: str = "-T1") -> Tool:
+    start = f"{shlex.quote(str(LZLFS))} -qc {both_ways}"
     return Tool(f"{start} {flags} {{source}}", f"{start} -d {{source}}")
 
 
@@ -83,36 +81,3 @@ def round_trip(tool: Tool, source: Path, old: Path | None = None) -> Row:
         "compress_peak": compress_peak,
         "decompress_peak": decompress_peak,
     }
-
-
-def many_frames(tool: Tool, source: Path, count: int) -> Row:
-    """Decompresses `count` copies of the source's frame, laid end to end."""
-    size = round_trip(tool, source)["size"]
-    PACKED.write_bytes(PACKED.read_bytes() * count)
-    seconds, peak = timed(tool.decompress, PACKED, RESTORED, None)
-    if RESTORED.read_bytes() != source.read_bytes() * count:
-        sys.exit(f"{tool.decompress} did not restore its frames")
-    return {"size": size, "decompress_s": seconds, "decompress_peak": peak}
-
-
-def through_pipes(tool: Tool, pieces: Iterable[bytes]) -> Row:
-    """A round trip of more data than is kept anywhere whole. The pipes' other ends set the pace."""
-    sent, received, plain = hashlib.sha256(), hashlib.sha256(), 0
-    with PACKED.open("wb") as packed:
-        command = watched(tool.compress, source="-")
-        with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=packed) as compressor:
-            assert compressor.stdin
-            for piece in pieces:
-                sent.update(piece)
-                plain += compressor.stdin.write(piece)
-    row = {"plain": plain, "size": PACKED.stat().st_size, "compress_peak": peak_bytes()}
-    with PACKED.open("rb") as packed:
-        command = watched(tool.decompress, source="-")
-        with subprocess.Popen(command, stdin=packed, stdout=subprocess.PIPE) as decompressor:
-            assert decompressor.stdout
-            while piece := decompressor.stdout.read(1 << 20):
-                received.update(piece)
-    PACKED.unlink()
-    if compressor.returncode or decompressor.returncode or sent.digest() != received.digest():
-        sys.exit(f"{tool.compress} did not restore its pipe")
-    return {**row, "decompress_peak": peak_bytes()}

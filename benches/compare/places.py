@@ -12,8 +12,12 @@ def given(name: str) -> Path | None:
 
 ROOT = Path(__file__).parents[2]
 DOCS = ROOT / "docs"
-MEASUREMENTS = DOCS / "measurements.md"
-PAGES = [ROOT / "README.md", DOCS / "performance.md", MEASUREMENTS, DOCS / "embedding.md"]
+PAGES = [
+    ROOT / "README.md",
+    DOCS / "performance.md",
+    DOCS / "measurements.md",
+    DOCS / "embedding.md",
+]
 TARGET = ROOT / os.environ.get("CARGO_TARGET_DIR", "target")
 LZLFS = given("COMMAND") or TARGET / "c/lzlfs"
 LIBRARY = given("LIBRARY") or TARGET / "c/liblzlfs.so"

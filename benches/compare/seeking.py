@@ -14,25 +14,15 @@ from statistics import geometric_mean, median
 from .inputs import joined
 from .measure import PACKED, RESTORED, Row, Tool, lzlfs, peak_bytes, watched
 from .pipes import packed_by, remove_packed, take_turns
-from .places import LZLFS, MEASUREMENTS, WORK
+from .places import LZLFS
 from .programs import zeekstd
 from .tables import find, mib, table
 
 LEVELS = [3, 6]
 READS, READ_SIZE = 100, 4096
-FRAME_SIZE, FRAMES = 2 << 20, 10
-ONE_FRAME = "zstd -d on one frame"
 
 # Memory is measured on a second run of so many of the slowest reads, as GNU time adds to a time.
 WATCHED_READS = 5
-
-
-def solid_xz(name: str, plain: int) -> int | None:
-    """Its size in the page's table of that input, since making it again would take minutes."""
-    found = re.search(
-        rf"### {name}, {plain:,} bytes\n[^#]*?\| xz \| ([\d,]+)", MEASUREMENTS.read_text()
-    )
-    return int(found[1].replace(",", "")) if found else None
 
 
 def part_of(source: Path, offset: int, length: int) -> bytes:
@@ -70,20 +60,13 @@ def timed_output(command: list[str], output: int) -> tuple[float, bytes]:
 def random_reads(source: Path, labels: list[str]) -> dict[str, Row]:
     generator = random.Random(1)
     offsets = [generator.randrange(source.stat().st_size - READ_SIZE) for _ in range(READS)]
-    frames = [WORK / f"frame-{index}.zst" for index in range(FRAMES)]
-    for frame, offset in zip(frames, offsets, strict=False):
-        start = max(min(offset, source.stat().st_size - FRAME_SIZE), 0)
-        plain = part_of(source, start, FRAME_SIZE)
-        frame.write_bytes(subprocess.check_output(["zstd", "-3"], input=plain))
-    times: dict[str, list[float]] = {label: [] for label in [*labels, ONE_FRAME]}
-    for index, offset in enumerate(offsets):
+    times: dict[str, list[float]] = {label: [] for label in labels}
+    for offset in offsets:
         for label in labels:
             seconds, found = timed_output(read_command(label, offset), subprocess.PIPE)
             if found != part_of(source, offset, READ_SIZE):
                 sys.exit(f"{label} misread {source.name} at {offset}")
             times[label].append(seconds)
-        command = ["zstd", "-qdc", str(frames[index % FRAMES])]
-        times[ONE_FRAME].append(timed_output(command, subprocess.DEVNULL)[0])
 
     def peak(label: str, offset: int) -> int:
         timed_output(watched(shlex.join(read_command(label, offset))), subprocess.DEVNULL)
@@ -95,7 +78,6 @@ def random_reads(source: Path, labels: list[str]) -> dict[str, Row]:
         rows[label] = {
             "read_s": median(times[label]),
             "slow_read_s": ranked[ceil(0.99 * READS) - 1][0],
-            "frame_s": median(times[ONE_FRAME]),
             "read_peak": max(peak(label, offset) for _, offset in ranked[-WATCHED_READS:]),
         }
     return rows
@@ -118,42 +100,36 @@ def seekable(names: list[str]) -> Iterator[Row]:
         rows += [{"tool": t, "size": packed_by(t).stat().st_size} for t in ["zeekstd", "bgzip"]]
         reads = random_reads(source, [row["tool"] for row in rows])
         remove_packed(reads)
-        xz = solid_xz(name, source.stat().st_size)
-        yield from ({"input": name, **row, "xz": xz, **reads[row["tool"]]} for row in rows)
+        yield from ({"input": name, **row, **reads[row["tool"]]} for row in rows)
 
 
-def seekable_tables(rows: list[Row]) -> str:
+def seekable_table(rows: list[Row]) -> str:
     def ratio(own: list[Row], above: str, below: str) -> str:
         is_known = all(row.get(below) for row in own)
         return f"{geometric_mean(row[above] / row[below] for row in own):.3f}" if is_known else ""
 
     def ratios(own: list[Row]) -> list[str]:
-        pairs = [("size", "solid"), ("size", "xz"), ("decompress_s", "solid_s")]
-        return [ratio(own, *pair) for pair in pairs]
+        return [ratio(own, "size", "solid"), ratio(own, "decompress_s", "solid_s")]
 
-    def name(row: Row) -> list[str]:
-        return [row["input"] if row is find(rows, input=row["input"]) else "", row["tool"]]
-
-    sizes = [[*name(row), f"{row['size']:,}", *ratios([row])] for row in rows]
-    if len({row["input"] for row in rows}) > 1:
-        for tool in dict.fromkeys(row["tool"] for row in rows):
-            sizes.append(["Mean", tool, "", *ratios([row for row in rows if row["tool"] == tool])])
-    reads = (
+    lines = [
         [
-            *name(row),
+            row["input"] if row is find(rows, input=row["input"]) else "",
+            row["tool"],
+            f"{row['size']:,}",
+            *ratios([row]),
             f"{row['read_s'] * 1e3:.1f}",
-            f"{row['read_s'] / row['frame_s']:.1f}",
             f"{row['slow_read_s'] / row['read_s']:.1f}",
             mib(row["read_peak"]),
         ]
         for row in rows
-    )
-    of_sizes = ["Bytes", "To not seekable", "To solid xz", "Decoding all, time to not seekable"]
-    of_reads = ["Median read, ms", f"To {ONE_FRAME}", "99th percentile, to the median", "MiB"]
-    return "\n".join(
-        table(["Input", "Tool", *heading], cells)
-        for heading, cells in [(of_sizes, sizes), (of_reads, reads)]
-    )
+    ]
+    if len({row["input"] for row in rows}) > 1:
+        for tool in dict.fromkeys(row["tool"] for row in rows if "solid" in row):
+            own = [row for row in rows if row["tool"] == tool]
+            lines.append(["Mean", tool, "", *ratios(own), "", "", ""])
+    of_files = ["Bytes", "To not seekable", "Decoding all, time to not seekable"]
+    of_reads = ["Median read, ms", "99th percentile, to the median", "MiB"]
+    return table(["Input", "Tool", *of_files, *of_reads], lines)
 
 
 def recovered(damaged: bytes, plain: bytes) -> int:

@@ -1,24 +1,17 @@
-"""Input that comes a little at a time: a log that is flushed, and small writes from Python."""
+"""Input that comes a little at a time: a log that is flushed."""
 
 import ctypes
-import io
-import lzma
 import subprocess
 import sys
-import time
 from collections.abc import Iterator
-from types import ModuleType
 
 from . import generated
-from .inputs import joined
 from .measure import PACKED, Row
 from .pipes import PIPE_SIZE
 from .places import LZLFS
-from .programs import package
 from .tables import find, table
 
 FLUSH_SIZE, FLUSHES = 64 << 10, 128
-WRITE_SIZE, WRITES, TURNS = 12, 200_000, 3
 
 
 class ZstdBuffer(ctypes.Structure):
@@ -83,37 +76,3 @@ def flushes_table(rows: list[Row]) -> str:
         for row in rows
     )
     return table(["Tool", "Bytes", "To zstd -3", "Bytes with no flush"], cells)
-
-
-def timed_writes(module: ModuleType, pieces: list[bytes]) -> float:
-    packed, start = io.BytesIO(), time.perf_counter()
-    with module.open(packed, "wb") as file:
-        for piece in pieces:
-            file.write(piece)
-    seconds = time.perf_counter() - start
-    if module.decompress(packed.getvalue()) != b"".join(pieces):
-        sys.exit(f"{module.__name__} did not restore its writes")
-    return seconds
-
-
-def small_writes() -> Iterator[Row]:
-    modules, text = [package(), lzma], joined("gcide").read_bytes()[: WRITE_SIZE * WRITES]
-    cases = {
-        "The same line": [b"hello world\n"] * WRITES,
-        "The start of gcide": [
-            text[at : at + WRITE_SIZE] for at in range(0, len(text), WRITE_SIZE)
-        ],
-    }
-    for name, pieces in cases.items():
-        turns = [[timed_writes(module, pieces) for module in modules] for _ in range(TURNS)]
-        ours, theirs = map(min, zip(*turns, strict=True))
-        yield {"input": name, "lzlfs_s": ours, "lzma_s": theirs}
-
-
-def small_writes_table(rows: list[Row]) -> str:
-    cells = (
-        [row["input"], f"{ours:.3f}", f"{theirs:.3f}", f"{ours / theirs:.2f}"]
-        for row in rows
-        for ours, theirs in [(row["lzlfs_s"], row["lzma_s"])]
-    )
-    return table(["Written", "lzlfs, s", "lzma, s", "To lzma"], cells)

@@ -89,32 +89,6 @@ def patches(rows: list[Row]) -> str:
     )
 
 
-def large(rows: list[Row]) -> str:
-    cells = (
-        [
-            row["input"],
-            f"`{row['flags']}`" if row["flags"] else "",
-            f"{row['size'] / row['plain']:.4f}",
-        ]
-        + [mib(row["compress_peak"]), mib(row["decompress_peak"])]
-        for row in rows
-    )
-    return table(["Pipe", "Flags", "Size, to the input", "Compress MiB", "Decompress MiB"], cells)
-
-
-def tiny(rows: list[Row]) -> str:
-    cells = (
-        [
-            row["tool"],
-            row["size"],
-            f"{row['decompress_s'] / row['frames'] * 1e6:.1f}",
-            mib(row["decompress_peak"]),
-        ]
-        for row in rows
-    )
-    return table(["Tool", "Bytes a frame", "Microseconds a frame", "Decompress MiB"], cells)
-
-
 def exact(rows: list[Row]) -> str:
     cells = (
         [
