@@ -46,7 +46,7 @@ def words() -> Iterator[Row]:
 
 def patches() -> Iterator[Row]:
     for name in ["typescript", "esbuild"]:
-        for old, new in pairwise(inputs.releases(name)):
+        for old, new in pairwise(inputs.releases(name)[-6:]):
             for label, tool in PATCHERS.items():
                 yield {"input": new.name, "tool": label, **round_trip(tool, new, old)}
 

@@ -34,7 +34,6 @@ def corpus(measured: list[Row]) -> str:
     heading = [
         "Tool",
         "Bytes",
-        "To best peer",
         "Compress MB/s",
         "Decompress MB/s",
         "Compress MiB",
@@ -43,9 +42,9 @@ def corpus(measured: list[Row]) -> str:
     parts = []
     for name in CORPUS:
         levels, peers = one_thread(measured, name)
-        best, rows = min(row["size"] for row in peers), levels + peers
+        rows = levels + peers
         cells = (
-            [row["tool"], f"{row['size']:,}", f"{row['size'] / best:.3f}"]
+            [row["tool"], f"{row['size']:,}"]
             + [f"{row['plain'] / row[key] / 1e6:,.1f}" for key in ["compress_s", "decompress_s"]]
             + [mib(row["compress_peak"]), mib(row["decompress_peak"])]
             for row in rows
