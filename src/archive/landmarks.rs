@@ -65,23 +65,26 @@ impl Landmarks {
 /// Whether the last `range` of a file, which seems to be cut, lacks bytes from its middle instead. Its chain starts at
 /// `start`, and the headers that are still to come belong at `due` or later.
 ///
-/// One of those then lies before its stated offset, or the file ends with the footer of an index that is too short.
+/// The file then ends with the footer of an index that is too short, or one of those headers lies before its stated offset.
+/// So do the headers of an entry that holds the later part of a seekable file, which is why the archive must also `go_on`.
 pub fn lacks_middle(
     source: &dyn Source,
     range: Range<u64>,
     (start, due): (u64, u64),
+    go_on: impl FnOnce() -> Result<bool>,
 ) -> Result<bool> {
-    let (end, mut footer, mut found) = (range.end, [0; FOOTER], false);
+    let (end, mut footer) = (range.end, [0; FOOTER]);
+    let (mut has_early_header, mut has_short_index) = (false, false);
     storage::read_some(source, end.saturating_sub(FOOTER as u64), &mut footer)?;
     for_each_paged_header(source, range, |position, header| {
         let (stated, len) = (start + header.paging.at.file, header.stored_len);
         let is_short = (PAGED_HEADER + FOOTER..PAGED_HEADER + len)
             .contains(&usize::try_from(end - position).unwrap_or(usize::MAX));
-        found |= stated >= due && position < stated;
-        found |= header.last && is_short && u32::from_le_bytes(footer) as usize == len;
+        has_early_header |= stated >= due && position < stated;
+        has_short_index |= header.last && is_short && u32::from_le_bytes(footer) as usize == len;
         Ok(())
     })?;
-    Ok(found)
+    Ok(has_short_index || (has_early_header && go_on()?))
 }
 
 /// Calls `each` with every sound header of a paged block or an index in `range`, and its offset.

@@ -3,7 +3,7 @@
 //! Headers that follow each other with one shift are a *series*. Inserted or removed bytes start a new one, and so does
 //! a stored archive. Nothing in a header tells them apart, so a series is taken for stored in three cases:
 //!
-//! - It starts by going back over offsets that the file has passed, and does not just repeat a part of the file.
+//! - It goes back over offsets that the file has passed, and does not just repeat a part of the file.
 //! - The series before and after it have one shift. Otherwise as many bytes were removed as were inserted.
 //! - It has moved further than both of those, and headers are lost after it, in whose blocks it may lie.
 //!
@@ -95,10 +95,14 @@ impl Trail<'_> {
             if last.shift != 0 && (shift == last.shift_before || is_astray) {
                 earlier[last.first..].iter_mut().for_each(|mark| mark.seems_stored = true);
             }
-            let is_behind = shift != 0 && shift > self.passed_shift && at < self.passed;
-            let goes_back = is_behind && !self.is_repeated(position, at)?;
-            self.series =
-                Series { shift, shift_before: last.shift, goes_back, first: earlier.len(), end };
+            let (shift_before, first) = (last.shift, earlier.len());
+            self.series = Series { shift, shift_before, goes_back: false, first, end };
+        }
+        // A stored copy of this archive repeats its first headers, and may go on differently, so each one is compared.
+        let is_behind = shift != 0 && shift > self.passed_shift && at < self.passed;
+        if is_behind && !self.series.goes_back && !self.is_repeated(position, at)? {
+            self.series.goes_back = true;
+            earlier[self.series.first..].iter_mut().for_each(|mark| mark.seems_stored = true);
         }
         self.series.end = end;
         let mark = Mark { header, shift, seems_stored: self.series.goes_back };

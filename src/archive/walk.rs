@@ -192,7 +192,9 @@ fn fault(
     let last = last.map_or(0, |it| (start + it.at.file).saturating_add_signed(it.shifts[0]));
     let rest = catalog.complete.max(last)..catalog.file_len;
     let due = offset.max(catalog.file_len.saturating_sub(MAX_HEADERS as u64));
-    if is_cut && is_entry && lacks_middle(source, rest, (start, due))? {
+    let known = archive.map(Run::end).unwrap_or_default();
+    let go_on = || Ok(Salvage::find(source, catalog, (start, known))?.is_some());
+    if is_cut && is_entry && lacks_middle(source, rest, (start, due), go_on)? {
         let error = Error::Corrupt("bytes are missing from the middle of the file");
         return Ok(Some(Fault { error, offset, is_torn: false }));
     }

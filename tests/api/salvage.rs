@@ -206,6 +206,44 @@ fn a_stored_archive_with_the_same_offsets_lends_no_block_and_no_name() {
 }
 
 #[test]
+fn a_stored_fork_in_a_torn_tail_lends_no_entry() {
+    let noise = |seed| Random(seed).noise(100);
+    for shared in 1..=3 {
+        let entries: Vec<_> = (1..=3).map(noise).collect();
+        let fork = Disk::holding(&archive_of(&entries[..shared], &stored()));
+        for seed in shared..=3 {
+            append(&fork, b"i", &noise(10 + seed as u64), &stored()).unwrap();
+        }
+        let disk = Disk::holding(&archive_of(&entries, &stored()));
+        let (complete, last) = (disk.bytes().len(), [fork.bytes(), noise(20)].concat());
+        append(&disk, b"fork", &last, &stored()).unwrap();
+        let (file, plain) = (disk.bytes(), [entries.concat(), last].concat());
+        let torn = &file[..headers(&file).pop().unwrap() - 50];
+        for at in 0..complete {
+            for instead in [&[torn[at] ^ 1][..], &[], &[0, torn[at]]] {
+                let damaged = [&torn[..at], instead, &torn[at + 1..]].concat();
+                assert_none_wrong(&damaged, &plain, (shared, at, instead));
+            }
+        }
+    }
+}
+
+#[test]
+fn a_torn_tail_may_hold_the_later_part_of_another_archive() {
+    let other = archive_of(&[3000, 100, 100].map(|len| Random(len as u64).noise(len)), &stored());
+    let disk = Disk::holding(&archive_of(&[b"first".to_vec()], &stored()));
+    let complete = disk.bytes().len();
+    append(&disk, b"part", &[&other[3000..], &Random(1).noise(50)].concat(), &stored()).unwrap();
+    let file = disk.bytes();
+    for len in complete + 1..file.len() {
+        let torn = Disk::holding(&file[..len]);
+        append(&torn, b"next", b"second", &stored()).unwrap_or_else(|it| panic!("{len}: {it}"));
+        let read: Vec<_> = listed(&torn.bytes()).into_iter().map(|it| it.1.unwrap()).collect();
+        assert_eq!(read, [&b"first"[..], b"second"]);
+    }
+}
+
+#[test]
 fn a_lost_block_is_not_replaced_by_the_one_that_it_stores() {
     let (mut random, len) = (Random(1), 3000);
     let inner = archive_of(&[random.noise(len)], &stored());
@@ -259,6 +297,9 @@ fn removed_bytes_do_not_pass_for_an_unfinished_batch() {
             assert!(disk.bytes() == damaged);
         }
     }
+    // Nor do they if the last batch is unfinished as well.
+    let damaged = [&file[..ends[0] as usize + 200], &file[ends[0] as usize + 900..commit]].concat();
+    assert!(append(&Disk::holding(&damaged), b"next", b"", &level(1)).is_err());
 }
 
 #[test]
