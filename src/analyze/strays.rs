@@ -125,7 +125,8 @@ impl StrayTrial<'_> {
         team: &Team,
     ) -> Result<bool> {
         let (len, left) = (group.len(), group.len().saturating_sub(aligned + stray));
-        if !coverage.is_worth_a_trial(len) || stray > MOST_GROWTH * left {
+        // A segment's last piece may be a group of its own, and too short to give a sample.
+        if !coverage.is_worth_a_trial(len) || stray > MOST_GROWTH * left || sample_len(len) == 0 {
             return Ok(false);
         }
         let sample = Sample::of(segment, &group.pieces, sample_len(len))?;

@@ -161,3 +161,14 @@ fn a_decision_on_strays_does_not_outlast_its_segment() {
     let filled = [&noise[..(16 << 20) - reads.len()], &reads].concat();
     assert!(cost_after(&filled, &moved) < 105);
 }
+
+#[test]
+fn a_last_piece_of_a_few_bytes_may_be_a_group_with_a_stray() {
+    let random = &mut Random(12);
+    for text in [random.letters(1 << 16, b"ACGT"), random.noise(1 << 16)] {
+        for extra in 1..=5 {
+            let plain = [&text[..text.len() + extra - 301], &text[1000..1300], b"\n"].concat();
+            round_trip(&plain, &level(6));
+        }
+    }
+}
