@@ -121,13 +121,16 @@ impl Indexer<'_> {
         index_bytes: u64,
     ) -> Result<Index> {
         let mut sampler = Sampler::new(self.params.level.search, index_bytes)?;
+        // Plain text has no need of this reader. But having one decides how a text is searched, and a reference in
+        // memory must give the same patch as one in storage.
+        let distant = Some(self.distant as _);
         let (mut buffer, mut held) = (Vec::new(), floor..floor);
         for (part, search) in parts {
             progress::report(self.progress, 0)?;
             let text = match plain {
                 Some(plain) => {
                     let (start, end) = ((part.start - floor) as usize, (part.end - floor) as usize);
-                    Text { origin: floor, floor, ..Text::plain(&plain[..end], start) }
+                    Text { origin: floor, floor, distant, ..Text::plain(&plain[..end], start) }
                 }
                 None => {
                     // Most sources are near, so the parts before this one stay until a block is full.
@@ -136,7 +139,7 @@ impl Indexer<'_> {
                         held.start = part.start;
                     }
                     held.end = part.end;
-                    let (start, distant) = (buffer.len(), Some(self.distant as _));
+                    let start = buffer.len();
                     let bytes = self.read(part, &mut buffer)?;
                     Text { origin: held.start, floor, distant, ..Text::plain(bytes, start) }
                 }

@@ -155,6 +155,22 @@ fn a_reference_in_storage_gives_the_same_patch_and_is_indexed_once() {
 }
 
 #[test]
+fn a_reference_that_is_long_enough_for_stripes_gives_the_same_patch_from_storage() {
+    let (mut random, mut old, mut new) = (Random(9), Vec::new(), Vec::new());
+    while old.len() < 6 << 20 {
+        old.extend(random.noise(50_000));
+        let start = random.below(old.len() - 3000);
+        old.extend_from_within(start..start + 3000);
+    }
+    for _ in 0..1000 {
+        new.extend(&old[random.below(old.len() - 400)..][..random.below(400)]);
+    }
+    let (disk, settings) = (Disk::holding(&old), level(1));
+    let patch = round_trip(&new, &settings.patch_from(&Reference::from_source(&disk).unwrap()));
+    assert!(patch == round_trip(&new, &settings.reference(&old)));
+}
+
+#[test]
 fn a_reference_that_changes_or_fails_is_named() {
     let old = Random(9).prose(100_000);
     let changes: [fn(&mut Vec<u8>); 2] =
