@@ -35,7 +35,7 @@ typedef int (*old_recovered)(void *, const void *, uint64_t);
 
 /* The preprocessor would take a macro that is missing for 0. */
 #if !defined LZLFS_VERSION_MAJOR || !defined LZLFS_VERSION_MINOR || !defined LZLFS_VERSION_PATCH || \
-    LZLFS_VERSION_MAJOR * 10000 + LZLFS_VERSION_MINOR * 100 + LZLFS_VERSION_PATCH < 200
+    LZLFS_VERSION_MAJOR * 10000 + LZLFS_VERSION_MINOR * 100 + LZLFS_VERSION_PATCH < 300
 #error "the version macros must be numbers for the preprocessor"
 #endif
 

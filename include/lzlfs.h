@@ -27,7 +27,7 @@
 #define LZLFS_VERSION_MAJOR 0
 
 // See LZLFS_VERSION_MAJOR.
-#define LZLFS_VERSION_MINOR 2
+#define LZLFS_VERSION_MINOR 3
 
 // See LZLFS_VERSION_MAJOR.
 #define LZLFS_VERSION_PATCH 0
@@ -79,7 +79,8 @@ typedef struct lzlfs_storage {
   uint64_t size;
   // As pread: returns how many bytes it read, 0 only at the end, or a negative number.
   int64_t (*read)(void *user, void *dst, size_t len, uint64_t offset);
-  // As pwrite, always at the end. Only appending needs this and the next two.
+  // As pwrite, always at the end. A long batch reads its bytes back before it syncs. Only appending
+  // needs this and the next two.
   int64_t (*write)(void *user, const void *src, size_t len, uint64_t offset);
   // As fsync: returns 0 once all that was written would survive a power failure.
   int (*sync)(void *user);

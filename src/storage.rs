@@ -17,7 +17,8 @@ pub trait Source: Sync {
 
 /// Where an archive is kept.
 pub trait Storage: Source {
-    /// Writes some of `bytes` at `offset`, which is always the end, and returns how many.
+    /// Writes some of `bytes` at `offset`, which is always the end, and returns how many. A long batch
+    /// reads them back before it syncs.
     fn write_at(&self, offset: u64, bytes: &[u8]) -> io::Result<usize>;
 
     /// Returns once all that was written would survive a power failure.

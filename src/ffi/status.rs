@@ -94,7 +94,7 @@ pub extern "C" fn lzlfs_strerror(status: lzlfs_status) -> *const c_char {
 /// The version of this header. lzlfs_version gives that of the library.
 pub const LZLFS_VERSION_MAJOR: u32 = 0;
 /// See LZLFS_VERSION_MAJOR.
-pub const LZLFS_VERSION_MINOR: u32 = 2;
+pub const LZLFS_VERSION_MINOR: u32 = 3;
 /// See LZLFS_VERSION_MAJOR.
 pub const LZLFS_VERSION_PATCH: u32 = 0;
 const _: () = {

@@ -28,7 +28,8 @@ pub struct lzlfs_storage {
             offset: u64,
         ) -> i64,
     >,
-    /// As pwrite, always at the end. Only appending needs this and the next two.
+    /// As pwrite, always at the end. A long batch reads its bytes back before it syncs. Only appending
+    /// needs this and the next two.
     pub write: Option<
         unsafe extern "C-unwind" fn(
             user: *mut c_void,
