@@ -42,7 +42,8 @@ fn bisect(pieces: &[&Histogram]) -> Result<Vec<bool>> {
     let mut earlier = Histogram::EMPTY;
     let cuts = (1..).zip(pieces).filter_map(|(at, piece)| {
         earlier.add(piece);
-        let is_tried = is_balanced(at) && at.is_multiple_of(count / CUTS + 1);
+        // The step is odd, since an even one would give both parts equal shares of two kinds that alternate.
+        let is_tried = is_balanced(at) && at.is_multiple_of((count / CUTS) | 1);
         let distance = is_tried.then(|| earlier.distance(&all.less(&earlier)))?;
         Some((distance.pow(2) * (at * (count - at)) as u64, at))
     });
