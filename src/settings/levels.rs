@@ -107,10 +107,11 @@ const BRIDGES: Bridging = Bridging {
     rates: None,
 };
 
-/// Fewer factors, which decode sooner.
+/// Fewer factors, which decode sooner. Three bytes are what is left of a 32-bit number whose low byte has changed.
+/// With five, patches of pickles and of bytecode are half as large again.
 const LONG_BRIDGES: Bridging = Bridging {
     text: MatchLimits { same: 16, nonzero: 16, recent: 48, reach: 8, detour: 1 },
-    binary: MatchLimits { same: 12, nonzero: 5, recent: 48, reach: 8, detour: 2 },
+    binary: MatchLimits { same: 12, nonzero: 3, recent: 48, reach: 8, detour: 2 },
     bases: MatchLimits { same: 8, nonzero: 8, recent: 24, reach: 16, detour: 2 },
     recents: 2,
     rates: None,

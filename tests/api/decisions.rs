@@ -172,3 +172,17 @@ fn a_last_piece_of_a_few_bytes_may_be_a_group_with_a_stray() {
         }
     }
 }
+
+#[test]
+fn renumbered_fields_cost_little_even_at_level_1() {
+    let old = Random(13).letters(400_000, &[0, 1, 2, 3, 4, 5, 6, 7]);
+    for stride in [4, 5] {
+        // In each kilobyte, the second half is a table in which one byte of each row has changed.
+        let renumbered = |(at, byte): (usize, &u8)| {
+            byte.wrapping_add(u8::from(at % 1000 >= 500 && at % stride == 0))
+        };
+        let new: Vec<_> = old.iter().enumerate().map(renumbered).collect();
+        let patch = round_trip(&new, &level(1).reference(&old));
+        assert!(patch.len() < old.len() / 16, "{stride}: {}", patch.len());
+    }
+}
