@@ -37,10 +37,11 @@ def pip(*arguments, **keywords):
 def pytest_configure(config):
     """Builds the wheel and installs it, so that every test imports what a user would. It holds the
     library that make has built; test_install.py has pip build its own."""
-    scratch = tempfile.TemporaryDirectory()
+    # Windows does not let go of a library that is loaded.
+    scratch = tempfile.TemporaryDirectory(ignore_cleanup_errors=True)
     config.add_cleanup(scratch.cleanup)
     site = Path(scratch.name, "site")
-    environment = {**os.environ, "LZLFS_TEST_LIBRARY": str(BUILD / "liblzlfs.so")}
+    environment = {"LZLFS_TEST_LIBRARY": str(BUILD / "liblzlfs.so"), **os.environ}
     pip("wheel", ROOT, "--wheel-dir", scratch.name, env=environment)
     pip("install", *Path(scratch.name).glob("*.whl"), "--target", site)
     sys.path.insert(0, str(site))

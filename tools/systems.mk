@@ -8,7 +8,7 @@ SYSTEMS_ENV := CROSS_RUSTC=$(abspath $(CROSS_RUSTC)) CARGO_TARGET_DIR=$(SYSTEMS)
 CMAKE := env -u MAKEFLAGS -u MAKELEVEL cmake
 CONFIGURE := $(CMAKE) --log-level=WARNING -DCMAKE_RULE_MESSAGES=OFF -DCMAKE_TARGET_MESSAGES=OFF
 
-.PHONY: test-windows windows-packages windows-build windows-programs test-macos
+.PHONY: test-windows test-windows-python windows-packages windows-build windows-programs test-macos
 
 # Windows: built with MinGW, and run under Wine.
 
@@ -62,6 +62,26 @@ test-windows: windows-programs $(CROSS)/fingerprints.txt
 	done; \
 	wait $$!; diff -U1 --strip-trailing-cr $(CROSS)/fingerprints.txt $(WINDOWS)/fingerprints.txt; \
 	$(call WINDOWS_CARGO,test) --quiet
+
+# The Python package, in conda-forge's Python for Windows. The other files of its tests need POSIX or NumPy.
+WINDOWS_PYTHON := $(WINDOWS)/python
+WINDOWS_PYTHON_TESTS := $(patsubst %,tests/python/test_package_%.py,batches hostile lifetimes recovery threads)
+
+# pip does not apply the other system's markers, so pytest's colorama is named.
+$(WINDOWS_PYTHON)/ready: $(VENV)/ready
+	rm -rf $(@D)
+	micromamba create -qy --platform win-64 -c conda-forge -p $(@D) python=3.11
+	$(VENV)/bin/pip install -q --no-compile --platform win_amd64 --python-version 3.11 --only-binary :all: \
+		--upgrade --target $(@D)/Lib/site-packages -c tools/requirements.txt cffi colorama hatchling pip pytest
+	touch $@
+
+# Python looks for a library's dependencies in its own folder, and not on the path. Under Wine it does not start
+# if its output is a file, hence the pipe.
+test-windows-python: private SHELL := bash -o pipefail
+test-windows-python: windows-build $(WINDOWS_PYTHON)/ready
+	cp $(WINDOWS)/bcryptprimitives.dll $(WINDOWS_RELEASE)/lzlfs.exe $(WINDOWS_PYTHON)
+	$(WINE_ENV) LZLFS_TEST_LIBRARY=Z:$(WINDOWS_RELEASE)/lzlfs.dll LZLFS_TEST_COMMAND=Z:$(WINDOWS_PYTHON)/lzlfs.exe \
+		wine $(WINDOWS_PYTHON)/python.exe -m pytest -q $(WINDOWS_PYTHON_TESTS) </dev/null 2>&1 | cat
 
 # macOS: compiled and linked with zig, as a part of a CMake project. Nothing here can run it.
 
