@@ -26,7 +26,7 @@ const MAX_FAR_TABLE_LOG: u32 = 23;
 const FRAME_START: [u8; 5] = [0x28, 0xB5, 0x2F, 0xFD, 0];
 
 /// The level of [`encode_quick`], and what it changes. Tables of half the size stay in the processor's second cache,
-/// for 1.5% of the size. Short chunks get the same shortest match as long ones, which is faster than their usual 4.
+/// for 1.5% of the size. Short chunks get the same shortest match as long ones.
 pub const QUICK_LEVEL: u8 = 3;
 const QUICK: [CParameter; 3] =
     [CParameter::HashLog(16), CParameter::ChainLog(15), CParameter::MinMatch(5)];
